@@ -1,0 +1,42 @@
+"""Truthful assignment without money."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gapbs_framework._market.market import Market
+    from gapbs_framework._pipeline.pipeline import Pipeline
+    from gapbs_framework._pipeline.result import Result
+    from gapbs_framework.errors import GapbsError
+    from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder
+
+__all__ = [
+    "FractionalMechanism",
+    "GapbsError",
+    "Guarantee",
+    "Market",
+    "Pipeline",
+    "Result",
+    "Rounder",
+]
+
+# Names load on first use, so that `gapbs --help` does not wait for pandas.
+_HOMES = {
+    "FractionalMechanism": "plugin",
+    "GapbsError": "errors",
+    "Guarantee": "plugin",
+    "Market": "_market.market",
+    "Pipeline": "_pipeline.pipeline",
+    "Result": "_pipeline.result",
+    "Rounder": "plugin",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

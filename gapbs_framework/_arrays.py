@@ -1,0 +1,44 @@
+"""Array types, and the one tolerance on loads."""
+
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+
+TOLERANCE = 1e-9
+"""A load fits if it exceeds the capacity by at most this share of it, so that 0.1 + 0.2 fits 0.3."""
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def fits(load: Floats | float, capacity: Floats | float) -> Bools:
+    """Whether each load fits its capacity, to a relative `TOLERANCE`."""
+    return np.asarray(load <= capacity * (1 + TOLERANCE))
+
+
+def frozen(array: _Array) -> _Array:
+    """Make the array read-only, and return it."""
+    array.setflags(write=False)
+    return array
+
+
+def totals(groups: Ints, amounts: Floats, count: int) -> Floats:
+    """The sum of the amounts in each of `count` groups."""
+    return np.bincount(groups, weights=amounts, minlength=count).astype(np.float64, copy=False)
+
+
+def stable_order(keys: Ints) -> Ints:
+    """The stable argsort of non-negative keys."""
+    shift = len(keys).bit_length()
+    if len(keys) < 1000 or int(keys.max()).bit_length() + shift > 63:
+        return np.argsort(keys, kind="stable")
+    # Sorting values is several times faster than sorting indices, so the index rides in the low bits.
+    packed = keys << shift
+    packed |= np.arange(len(keys))
+    packed.sort()
+    packed &= (1 << shift) - 1
+    return packed

@@ -1,0 +1,1 @@
+"""Reading markets from files."""

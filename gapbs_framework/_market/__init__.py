@@ -1,0 +1,1 @@
+"""The market: its tables, their validation, and the line between public data and reports."""

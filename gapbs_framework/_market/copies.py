@@ -1,0 +1,41 @@
+"""Expands items with a quantity into single copies, so that plugins see only items that exist once."""
+
+import numpy as np
+
+from gapbs_framework._arrays import Ints, stable_order
+from gapbs_framework._market.pairs import Pairs
+
+
+class Copies:
+    """The copies in tie-breaking order: copy c of q sorts at (c + 1/2) / q, and then by item.
+
+    Interleaving spreads each item over the whole run. In blocks, bins would fill up on the first few items.
+    """
+
+    def __init__(self, quantity: Ints) -> None:
+        self._quantity = quantity
+        self.single = bool((quantity == 1).all())
+        self.item: Ints = np.repeat(np.arange(len(quantity)), quantity)
+        """The row of the items table that each copy comes from."""
+        if not self.single:
+            order = np.argsort((_count_up(quantity) + 0.5) / quantity[self.item], kind="stable")
+            self.item = self.item[order]
+            self._place = np.argsort(order)
+
+    def expand(self, rows: Pairs) -> tuple[Pairs, Ints | slice]:
+        """A pair for each copy of each row, and the row that each comes from."""
+        if self.single:
+            return rows, slice(None)
+        repeats = self._quantity[rows.item]
+        source = np.repeat(np.arange(len(rows)), repeats)
+        first_copy = np.cumsum(self._quantity) - self._quantity
+        copy = self._place[first_copy[rows.item[source]] + _count_up(repeats)]
+        order = stable_order(rows.bin[source] * len(self.item) + copy)
+        source = source[order]
+        return Pairs(rows.bin[source], copy[order], rows.value[source], rows.size[source]), source
+
+
+def _count_up(lengths: Ints) -> Ints:
+    """0 .. n-1 for each length n, joined."""
+    counts: Ints = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    return counts

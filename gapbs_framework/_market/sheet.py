@@ -1,0 +1,166 @@
+"""Reads checked columns out of one table, noting each fault with its row."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._arrays import Bools, Floats, Ints, stable_order
+from gapbs_framework._market.faults import Faults
+from gapbs_framework._market.labels import natural_order
+from gapbs_framework._text import listed, quoted
+
+# Within this range no product, quotient or sum that a mechanism forms can overflow.
+_SMALLEST, _LARGEST = 1e-100, 1e100
+
+
+def number_faults(numbers: Floats) -> dict[str, Bools]:
+    """For each way in which a number can be wrong, where it is."""
+    finite = np.isfinite(numbers)
+    return {
+        "is infinite": np.isinf(numbers),
+        "is negative": finite & (numbers < 0),
+        f"is outside {_SMALLEST:g} to {_LARGEST:g}": finite
+        & (numbers > 0)
+        & ((numbers < _SMALLEST) | (numbers > _LARGEST)),
+    }
+
+
+class Sheet:
+    """One table under the name that messages call it by. Its index names the rows."""
+
+    def __init__(self, name: str, frame: pd.DataFrame, faults: Faults) -> None:
+        self.name = name
+        self.faults = faults
+        self._missing: set[str] = set()
+        for column in frame.columns[frame.columns.duplicated()].unique():
+            if column in {"bin", "item", "value", "size", "capacity", "max_size", "quantity", "density"}:
+                faults.add(f"{name}: the column {quoted(column)} stands twice")
+        self.frame = frame if frame.columns.is_unique else frame.loc[:, ~frame.columns.duplicated()]
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame.columns
+
+    def row(self, position: int) -> str:
+        """The name of a row."""
+        return f"row {quoted(self.frame.index[position])}"
+
+    def cell(self, position: int, column: str) -> str:
+        """The content of a cell, for a message."""
+        return quoted(self.frame[column].iloc[position])
+
+    def flag(self, wrong: Bools, describe: Callable[[int], str]) -> None:
+        """Record a fault for each row where `wrong` holds."""
+        self.faults.add_each(np.flatnonzero(wrong), lambda at: f"{self.name}, {self.row(at)}: {describe(at)}")
+
+    def column(self, name: str) -> "pd.Series[Any] | None":
+        """The column; or None, with a fault, if the table lacks it."""
+        if name in self:
+            return self.frame[name]
+        if name not in self._missing:
+            self._missing.add(name)
+            present = listed([quoted(column) for column in self.frame.columns[:12]], len(self.frame.columns))
+            self.faults.add(f"{self.name}: the column {name!r} is missing (it has {present or 'no columns'})")
+        return None
+
+    def numbers(self, name: str, *, blank: float | None = None) -> Floats:
+        """The column as non-negative numbers, with NaN at each fault. An empty cell gives `blank`, if that is set."""
+        column = self.column(name)
+        if column is None:
+            return np.full(len(self), np.nan)
+        empty = column.isna().to_numpy()
+        numbers = _as_floats(column)
+        if len(numbers) and numbers.min() >= _SMALLEST and numbers.max() <= _LARGEST:
+            return numbers
+        problems = {"is not a number": np.isnan(numbers) & ~empty, **number_faults(numbers)}
+        for problem, wrong in problems.items():
+            self.flag(wrong, lambda at, problem=problem: f"{name} {self.cell(at, name)} {problem}")  # type: ignore[misc]
+            numbers[wrong] = np.nan
+        if blank is None:
+            self.flag(empty, lambda _: f"{name} is empty or NaN")
+        else:
+            numbers[empty] = blank
+        return numbers + 0.0  # -0.0 becomes 0.0, so that equal markets have equal digests
+
+    def labels(self, name: str) -> tuple[Ints, pd.Index]:
+        """The distinct labels in order of appearance, and each row's position among them, or -1 at a fault."""
+        column = self.column(name)
+        if column is not None:
+            try:
+                codes, labels = pd.factorize(column)
+            except TypeError:
+                self.faults.add(f"{self.name}: the column {name!r} holds lists or the like; labels are text or numbers")
+            else:
+                labels = pd.Index(labels)
+                if isinstance(labels, pd.CategoricalIndex):
+                    labels = labels.categories.take(labels.codes)
+                if labels.dtype.kind == "O" and "" in labels:
+                    codes = np.where(codes == labels.get_loc(""), -1, codes)
+                self.flag(codes < 0, lambda _: f"{name} is empty")
+                return codes.astype(np.int64, copy=False), labels.rename(None)
+        return np.full(len(self), -1), pd.Index([])
+
+    def sorted_labels(self, name: str) -> tuple[Ints, pd.Index]:
+        """Like `labels`, in natural order."""
+        codes, labels = self.labels(name)
+        order = natural_order(labels)
+        rank = np.full(len(labels) + 1, -1)
+        rank[order] = np.arange(len(labels))
+        return rank[codes], labels[order]
+
+    def positions(self, name: str, known: pd.Index | None, source: str) -> Ints:
+        """Each row's position among the labels that the table `source` lists, or -1 at a fault."""
+        codes, labels = self.labels(name)
+        if known is None:  # the other table is at fault, and every row here would be blamed for it
+            return np.full(len(self), -1)
+        positions: Ints = np.append(known.get_indexer(labels), -1)[codes]
+        unknown = (positions < 0) & (codes >= 0)
+        if unknown.any():
+            alike = {_loosely(label): label for label in known.tolist()}
+
+            def describe(at: int) -> str:
+                twin = alike.get(_loosely(labels[codes[at]]))
+                hint = "" if twin is None else f", which has {quoted(twin)}"
+                return f"unknown {name} {self.cell(at, name)}: it is not in {source}{hint}"
+
+            self.flag(unknown, describe)
+        return positions
+
+    def distinct_order(self, keys: Ints, describe: Callable[[int], str]) -> Ints:
+        """The rows by rising key, less those with a negative key. A key that stands twice is a fault."""
+        order = stable_order(keys + 1)
+        ordered = keys[order]
+        first = int(ordered.searchsorted(0))
+        order, ordered = order[first:], ordered[first:]
+        self.faults.add_each(
+            np.flatnonzero(ordered[1:] == ordered[:-1]),
+            lambda k: (
+                f"{self.name}, {self.row(order[k + 1])}: duplicate {describe(order[k])}, as in {self.row(order[k])}"
+            ),
+        )
+        return order
+
+
+def _as_floats(column: "pd.Series[Any]") -> Floats:
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    return np.array([_as_float(cell) for cell in column.tolist()], dtype=np.float64)
+
+
+def _as_float(cell: Any) -> float:
+    if isinstance(cell, bool) or (isinstance(cell, str) and "_" in cell):
+        return np.nan
+    try:
+        return float(cell)
+    except OverflowError:
+        return np.inf
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _loosely(label: object) -> str:
+    return "".join(str(label).split()).casefold()

@@ -1,0 +1,1 @@
+"""Composing a mechanism with a rounder, and holding both to their contracts."""

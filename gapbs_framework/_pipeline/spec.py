@@ -1,0 +1,76 @@
+"""Pipelines as text, such as `0.9*priced-menu + 0.1*bucketed(bounds=(0.5, 8))/meta`."""
+
+import ast
+import inspect
+import re
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gapbs_framework._text import quoted
+from gapbs_framework.errors import InputError
+from gapbs_framework.plugin import FractionalMechanism, Rounder
+
+_TOKEN = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\d[eE]\+\d|.""", re.DOTALL)
+
+
+class Call(NamedTuple):
+    """A plugin's name with its options."""
+
+    name: str
+    options: dict[str, Any]
+
+
+def parse_parts(text: str) -> list[tuple[float | None, Call, Call | None]]:
+    """The chance, mechanism and rounder of each part of a pipeline."""
+    parts = []
+    for part in _split(text, "+"):
+        *chance, rest = _split(part, "*")
+        mechanism, *rounder = _split(rest, "/")
+        try:
+            share = float(Fraction("*".join(chance).strip())) if chance else None
+        except (ValueError, ZeroDivisionError, OverflowError):
+            raise InputError(f"cannot read the chance in {quoted(part)}; write it like 0.9*serial") from None
+        parts.append((share, parse_call(mechanism), parse_call("/".join(rounder)) if rounder else None))
+    return parts
+
+
+def parse_call(text: str) -> Call:
+    """Read `name` or `name(option=value, ...)`, in which values are Python literals."""
+    name, bracket, arguments = text.strip().partition("(")
+    try:
+        call = ast.parse(f"f({arguments}" if bracket else "f()", mode="eval").body
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
+            return Call(name.strip(), {str(option.arg): ast.literal_eval(option.value) for option in call.keywords})
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        pass
+    raise InputError(
+        f"cannot read {quoted(text.strip())}; write it like bucketed(bounds=(0.5, 8)), with text in quotes"
+    )
+
+
+def format_call(name: str, plugin: FractionalMechanism | Rounder, *, defaults: bool) -> str:
+    """The text that `parse_call` reads. Options at their default stand in it only if `defaults` is set."""
+    parameters = inspect.signature(type(plugin)).parameters
+    options = {option: _literal(value) for option, value in plugin._options().items()}
+    shown = [f"{key}={text}" for key, text in options.items() if defaults or text != _literal(parameters[key].default)]
+    return f"{name}({', '.join(shown)})" if shown else name
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    return f"<{value.__qualname__}>" if inspect.isroutine(value) else repr(value)
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Split outside brackets and quotes."""
+    pieces, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token == "(") - (token == ")")
+        if token == separator and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += token
+    return pieces

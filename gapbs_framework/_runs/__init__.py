@@ -1,0 +1,1 @@
+"""A finished run: its tables, explanations, report and stored form."""

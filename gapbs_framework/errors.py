@@ -1,0 +1,23 @@
+"""The errors that a user can mend. The command prints their message and exits with 2."""
+
+__all__ = ["GapbsError", "InputError", "PluginError", "SolverError", "UnfitMarketError"]
+
+
+class GapbsError(Exception):
+    """The base of every error that a user can mend."""
+
+
+class InputError(GapbsError, ValueError):
+    """A table, file, name or option is wrong. The message lists the faults with their places."""
+
+
+class UnfitMarketError(GapbsError):
+    """The market is valid, but lacks something that the mechanism needs."""
+
+
+class PluginError(GapbsError):
+    """A plugin cannot be loaded, or broke its contract."""
+
+
+class SolverError(GapbsError):
+    """An optimisation problem could not be solved to the exactness that was asked for."""

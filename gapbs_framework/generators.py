@@ -1,0 +1,191 @@
+"""Made-up markets for experiments and tests. One seed always gives one market.
+
+Random markets are catalogues, unless `catalogue=False` asks for the bids alone.
+"""
+
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._market.market import Market
+from gapbs_framework.errors import InputError
+
+__all__ = [
+    "budgeted",
+    "classic",
+    "equal_density",
+    "ladder",
+    "multiple_knapsack",
+    "rejection_chain",
+    "three_way",
+    "two_bins",
+    "uneven",
+]
+
+_Type = Literal["a", "b", "c", "d", "e"]
+_Reports = Literal["keen-and-picky", "popular", "specialists", "mixed"]
+_Values = Literal["independent", "skewed", "by-size", "by-bin"]
+
+
+def classic(
+    kind: _Type, bins: int, items: int, *, seed: int = 0, report_rate: float = 1.0, catalogue: bool = True
+) -> Market:
+    """The benchmark types a to d of Chu and Beasley, and e of Yagiura et al., with costs read as values.
+
+    Types a, b and c have independent values and sizes, and ever tighter capacities. In d and e, smaller is dearer.
+    """
+    _check_choice("kind", kind, get_args(_Type))
+    rng, shape = _start(bins, items, seed, report_rate)
+    if kind == "d":
+        size = _whole(rng, 1, 100, shape)
+        value = 111 - size + _whole(rng, -10, 10, shape)
+    elif kind == "e":
+        size = np.floor(1 - 10 * np.log(1 - rng.random(shape)))
+        value = np.maximum(1, np.floor(1000 / size - 10 * rng.random(shape)))
+    else:
+        size, value = _whole(rng, 5, 25, shape), _whole(rng, 10, 50, shape)
+    capacity = 0.8 * size.sum(axis=1) / bins
+    if kind in "ab":
+        cheapest = (size * (np.arange(bins)[:, None] == value.argmin(axis=0))).sum(axis=1).max()
+        capacity = np.full(bins, (9 * items / bins + 0.4 * cheapest) * (1 if kind == "a" else 0.7))
+    return _market(value, size, np.floor(capacity), rng.random(shape) < report_rate, catalogue)
+
+
+def budgeted(bins: int, items: int, *, seed: int = 0, report_rate: float = 1.0, catalogue: bool = True) -> Market:
+    """Whole bids from 1 to 20, with size = value and a declared `max_size`."""
+    rng, shape = _start(bins, items, seed, report_rate)
+    value = _whole(rng, 1, 20, shape)
+    frames = _frames(value, value, _capacities(rng, value), rng.random(shape) < report_rate, catalogue)
+    frames["pairs"] = frames["pairs"].drop(columns="size")
+    frames["bins"]["max_size"] = 20
+    return _from_frames(frames)
+
+
+def multiple_knapsack(
+    bins: int, items: int, *, seed: int = 0, report_rate: float = 1.0, catalogue: bool = True
+) -> Market:
+    """Each item has one declared value and size."""
+    rng, shape = _start(bins, items, seed, report_rate)
+    value, size = (np.tile(_whole(rng, 1, 20, (1, items)), (bins, 1)) for _ in range(2))
+    frames = _frames(value, size, _capacities(rng, size), rng.random(shape) < report_rate, catalogue)
+    frames["items"] = frames["items"].assign(value=value[0], size=size[0])
+    return _from_frames(frames)
+
+
+def equal_density(bins: int, items: int, *, seed: int = 0, report_rate: float = 1.0, catalogue: bool = True) -> Market:
+    """Sizes differ by bin, and each item has one declared density."""
+    rng, shape = _start(bins, items, seed, report_rate)
+    size, density = _whole(rng, 1, 20, shape), _whole(rng, 1, 8, (1, items)) / 2
+    frames = _frames(size * density, size, _capacities(rng, size), rng.random(shape) < report_rate, catalogue)
+    frames["items"]["density"] = density[0]
+    return _from_frames(frames)
+
+
+def uneven(
+    bins: int,
+    items: int,
+    *,
+    reports: _Reports = "mixed",
+    values: _Values = "skewed",
+    seed: int = 0,
+    catalogue: bool = True,
+) -> Market:
+    """A market with the unevenness of real ones. Capacities and the overall report rate vary with the seed.
+
+    Args:
+        bins: How many bins.
+        items: How many items.
+        reports: Rates differ by bin ("keen-and-picky"), by item ("popular"), by the match of a bin's field with the
+            item's ("specialists"), or in all three ways ("mixed").
+        values: Uniform ("independent"), log-normal by item and pair ("skewed"), rising with size ("by-size"), or
+            with a log-normal factor for each bin ("by-bin").
+        seed: The seed.
+        catalogue: False gives the bids alone.
+    """
+    _check_choice("reports", reports, get_args(_Reports))
+    _check_choice("values", values, get_args(_Values))
+    rng, shape = _start(bins, items, seed, 1)
+    size = np.ceil(rng.lognormal(2.5, 0.5, items) * rng.lognormal(0, 0.3, shape))
+    value = {
+        "independent": rng.uniform(10, 100, shape),
+        "skewed": 20 * rng.lognormal(0, 1, items) * rng.lognormal(0, 0.5, shape),
+        "by-size": 3 * size * rng.lognormal(0, 0.3, shape),
+        "by-bin": rng.lognormal(0, 0.7, (bins, 1)) * rng.uniform(20, 60, shape),
+    }[values]
+    fields = max(2, min(5, bins // 2))
+    effects = {
+        "keen-and-picky": rng.normal(0, 1.5, (bins, 1)),
+        "popular": rng.normal(0, 1.5, (1, items)),
+        "specialists": np.where(rng.integers(fields, size=(bins, 1)) == rng.integers(fields, size=items), 2.5, -2),
+    }
+    log_odds = rng.uniform(-1.2, 0.4) + (0.7 * sum(effects.values()) if reports == "mixed" else effects[reports])
+    reported = rng.random(shape) < 1 / (1 + np.exp(-log_odds))
+    return _market(np.ceil(value), size, _capacities(rng, size), reported, catalogue)
+
+
+def two_bins(x: float = 2.0) -> Market:
+    """The market of Fadaei and Bichler's Theorem 1 and Example 1. Under an optimiser, whoever gets A hides it.
+
+    Two bins have room for one item each. Item A is worth 1 to both, and B is worth x > 1.
+    """
+    pairs = pd.DataFrame({"bin": [1, 1, 2, 2], "item": list("ABAB"), "value": [1, x, 1, x], "size": 1})
+    return Market.from_frames(pairs, pd.DataFrame({"bin": [1, 2], "capacity": 1}), catalogue=True)
+
+
+def three_way() -> Market:
+    """Under the three-way lottery of `bucketed`, bin 0 doubles its value by claiming item 0, which it does not want."""
+    return Market.from_matrices([[1, 7], [8, 4]], [[5, 4], [4, 3]], [6, 3], reports=[[0, 1], [1, 1]])
+
+
+def rejection_chain() -> Market:
+    """Under plain deferred acceptance, bin 0 goes from 10.8 to 17 by hiding item 0."""
+    values, sizes = [[10, 9, 8], [9.5, 9.25, 1]], [[10, 1, 10], [10, 10, 10]]
+    return Market.from_matrices(values, sizes, [11, 10], reports=[[1, 1, 1], [1, 1, 0]])
+
+
+def ladder(bins: int) -> Market:
+    """Bin i bids only for its own item, of value 1 and size 2^i, which fills it. U/L doubles with each bin."""
+    rungs = pd.DataFrame({"bin": range(bins), "item": range(bins), "value": 1, "size": 2.0 ** np.arange(bins)})
+    return Market.from_frames(rungs.assign(capacity=rungs["size"]))
+
+
+def _check_choice(name: str, given: str, choices: tuple[str, ...]) -> None:
+    if given not in choices:
+        raise InputError(f"{name} must be one of {choices}, not {given!r}")
+
+
+def _start(bins: int, items: int, seed: int, report_rate: float) -> tuple[np.random.Generator, tuple[int, int]]:
+    if bins < 1 or items < 1 or seed < 0 or not 0 <= report_rate <= 1:
+        raise InputError(
+            "a generator needs at least 1 bin and 1 item, a seed of at least 0 and a report_rate from 0 to 1, "
+            f"not {bins}, {items}, {seed} and {report_rate}"
+        )
+    return np.random.default_rng(seed), (bins, items)
+
+
+def _whole(rng: np.random.Generator, low: int, high: int, shape: tuple[int, int]) -> Floats:
+    return rng.integers(low, high, shape, endpoint=True).astype(np.float64)
+
+
+def _capacities(rng: np.random.Generator, size: Floats) -> Floats:
+    """Unequal capacities that together hold roughly half to all of the items."""
+    share = rng.uniform(0.5, 1) * rng.uniform(0.5, 1.5, len(size)) / len(size)
+    return np.asarray(np.ceil(np.maximum(share * size.sum(axis=1), np.median(size, axis=1))))
+
+
+def _frames(value: Floats, size: Floats, capacity: Floats, reported: Bools, catalogue: bool) -> dict[str, pd.DataFrame]:
+    frames = Market.from_matrices(value, size, capacity, reported).to_frames()
+    if not catalogue:
+        frames["pairs"] = frames["pairs"][reported.ravel()]
+        del frames["reports"]
+    return frames
+
+
+def _from_frames(frames: dict[str, pd.DataFrame]) -> Market:
+    return Market.from_frames(frames["pairs"], frames["bins"], frames.get("reports"), items=frames["items"])
+
+
+def _market(value: Floats, size: Floats, capacity: Floats, reported: Bools, catalogue: bool) -> Market:
+    return _from_frames(_frames(value, size, capacity, reported, catalogue))

@@ -1,0 +1,9 @@
+"""A market's linear program as a Pyomo model, and one safe way to solve Pyomo models on HiGHS.
+
+Importing this module is cheap: Pyomo and HiGHS load when a function is first called.
+"""
+
+from gapbs_framework.lp._model import build_model, lp_bound, point
+from gapbs_framework.lp._solve import Solved, solve
+
+__all__ = ["Solved", "build_model", "lp_bound", "point", "solve"]

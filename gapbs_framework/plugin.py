@@ -1,0 +1,207 @@
+"""The two plugin interfaces, and the values that pass through them."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, fits
+from gapbs_framework._market.market import Market
+from gapbs_framework._market.pairs import Pairs
+from gapbs_framework._market.structure import Trait
+from gapbs_framework._progress import progress
+from gapbs_framework.errors import InputError
+
+__all__ = [
+    "TOLERANCE",
+    "Bools",
+    "Branch",
+    "Floats",
+    "FractionalMechanism",
+    "Guarantee",
+    "Ints",
+    "Lottery",
+    "Pairs",
+    "Reason",
+    "Rounder",
+    "Solution",
+    "Trait",
+    "fits",
+    "progress",
+]
+
+_Truthful = Literal["any-report", "hiding", "none"]
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """What a mechanism or a pipeline promises.
+
+    Attributes:
+        truthful: "any-report" if no report beats the truth in expectation, "hiding" if no subset of it does, or "none".
+        ratio: Expected welfare is at least the optimum divided by this. None if there is no such bound.
+    """
+
+    truthful: _Truthful
+    ratio: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.truthful not in get_args(_Truthful):
+            raise InputError(f"truthful must be one of {get_args(_Truthful)}, not {self.truthful!r}")
+        if self.ratio is not None:
+            if not 1 <= self.ratio < np.inf:
+                raise InputError(f"a ratio is the optimum over the welfare: at least 1, or None, not {self.ratio!r}")
+            object.__setattr__(self, "ratio", float(self.ratio))
+
+    def __str__(self) -> str:
+        truthful = {
+            "any-report": "No bin gains, in expectation, by hiding items or by claiming items that it does not want.",
+            "hiding": "No bin gains, in expectation, by hiding items. Claiming unwanted items may pay.",
+            "none": "Not truthful: a bin may gain by hiding items.",
+        }[self.truthful]
+        if self.ratio is None:
+            return f"{truthful} There is no worst-case bound on welfare."
+        if self.ratio == 1:
+            return f"{truthful} Welfare is the optimum for the reports."
+        return f"{truthful} Expected welfare is at least 1/{self.ratio:.4g} of the optimum."
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """One arm of a mechanism's own lottery.
+
+    Attributes:
+        x: A point of the LP: the share of each of `market.pairs`.
+        chance: The chance of this branch. A mechanism's chances sum to 1.
+        label: What the result calls it.
+        whole: Skip rounding. Set it only if the branch is whole on *every* market, never because this point happens to
+            be: a bin would hide items to make it so, and escape the rounder's scale.
+        detail: Anything that the mechanism wants back in `reasons`.
+    """
+
+    x: Floats
+    _: KW_ONLY
+    chance: float = 1.0
+    label: str = ""
+    whole: bool = False
+    detail: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A mechanism's answer in full.
+
+    Attributes:
+        branches: The lottery.
+        notices: Sentences for the operator.
+        guarantee: Replaces the declared guarantee, where only the run can tell what holds.
+    """
+
+    branches: Sequence[Branch]
+    _: KW_ONLY
+    notices: Sequence[str] = ()
+    guarantee: Guarantee | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Reason:
+    """Why a mechanism gave some pairs less than the whole item.
+
+    Attributes:
+        cause: A short name for programs, such as "bin-full".
+        text: A clause that completes "The bin did not get the item because ...".
+        where: The mask over `market.pairs` that it applies to.
+    """
+
+    cause: str
+    text: str
+    where: Bools
+
+
+class _Plugin(ABC):  # noqa: B024
+    """Options are the constructor's parameters, each kept in an attribute of the same name."""
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in self._options().items())
+        return f"{type(self).__name__}({options})"
+
+    def _options(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters if hasattr(self, name)}
+
+
+class FractionalMechanism(_Plugin):
+    """Turns a market into a point of its LP, or into a finite lottery of such points.
+
+    A mechanism is deterministic: all chance is in its branches. Its options are its constructor's parameters, each
+    kept in an attribute of the same name, as a dataclass does.
+
+    Attributes:
+        needs: The `Market.traits` that it requires. The pipeline refuses other markets.
+    """
+
+    needs: tuple[Trait, ...] = ()
+
+    @abstractmethod
+    def guarantee(self, market: Market) -> Guarantee:
+        """What holds before rounding. The pipeline divides the ratio by the rounder's smallest scale."""
+
+    @abstractmethod
+    def allocate(self, market: Market) -> Floats | Branch | Solution:
+        """A share for each of `market.pairs`, within the capacities, giving out no item more than once."""
+
+    def reasons(self, market: Market, branch: Branch) -> Iterable[Reason]:
+        """Why pairs were passed over in one of its branches. The first reason that applies to a pair counts.
+
+        It is called only when a run is explained or saved. Pairs with no reason get a generic one.
+        """
+        return ()
+
+
+class Lottery(ABC):
+    """A lottery over assignments. An assignment is an array of positions in `market.pairs`."""
+
+    @abstractmethod
+    def outcomes(self) -> Iterable[tuple[float, Ints]]:
+        """Each assignment with its probability. They sum to 1."""
+
+    def draw(self, rng: np.random.Generator) -> Ints:
+        """One assignment, with `rng` as the only source of chance. Override it if listing outcomes is slow."""
+        ticket = rng.random()
+        assignment = np.zeros(0, dtype=np.int64)
+        for probability, assignment in self.outcomes():  # noqa: B007
+            ticket -= probability
+            if ticket < 0:
+                break
+        return assignment
+
+    @staticmethod
+    def of(outcomes: Iterable[tuple[float, ArrayLike]]) -> "Lottery":
+        """The lottery with these (probability, assignment) pairs."""
+        return _Listed(tuple((chance, np.array(chosen, dtype=np.int64)) for chance, chosen in outcomes if chance))
+
+
+@dataclass(frozen=True, eq=False)
+class _Listed(Lottery):
+    listed: tuple[tuple[float, Ints], ...]
+
+    def outcomes(self) -> Iterable[tuple[float, Ints]]:
+        return self.listed
+
+
+class Rounder(_Plugin):
+    """Turns a point `x` into a lottery of feasible assignments that holds each pair with chance `scale[bin] * x`.
+
+    Exactly that chance, not at least that: handing out leftovers would let bins gain by hiding.
+    """
+
+    @abstractmethod
+    def scales(self, market: Market) -> Floats:
+        """A number in (0, 1] for each bin, from public data only. The pipeline passes `market.public`."""
+
+    @abstractmethod
+    def round(self, market: Market, x: Floats) -> Lottery:
+        """The lottery for a feasible point, which has one entry for each of `market.pairs`."""

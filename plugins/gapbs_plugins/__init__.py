@@ -1,0 +1,21 @@
+"""The built-in mechanisms and rounders. They use only the core's public modules, as any other plugin would."""
+
+from gapbs_plugins.bucketed import Bucketed
+from gapbs_plugins.equal_density import EqualDensity
+from gapbs_plugins.meta import Meta
+from gapbs_plugins.multiple_knapsack import MultipleKnapsack
+from gapbs_plugins.optimal import Optimal
+from gapbs_plugins.relaxation import Relaxation
+from gapbs_plugins.serial import Serial
+from gapbs_plugins.slots import Slots
+
+__all__ = [
+    "Bucketed",
+    "EqualDensity",
+    "Meta",
+    "MultipleKnapsack",
+    "Optimal",
+    "Relaxation",
+    "Serial",
+    "Slots",
+]

@@ -1,0 +1,66 @@
+"""The loop of the paper's Algorithm 2: items propose to bins, and no match is ever broken."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from gapbs_framework import Market
+from gapbs_framework.plugin import Floats, Ints, Pairs, Reason
+
+FULL = 1e-12
+"""Room below this share of the capacity is rounding noise."""
+
+_CHUNK = 1 << 14
+
+
+class Proposals:
+    """The pairs in the order of their proposals: by the item's rank, then by falling preference, then by bin."""
+
+    def __init__(self, pairs: Pairs, item_rank: Ints, preference: Floats) -> None:
+        self.order: Ints = np.lexsort((-preference, item_rank))
+        self._bin, self._item, self._size = pairs.bin[self.order], pairs.item[self.order], pairs.size[self.order]
+
+    def accepted(self, capacity: Floats, turns: Ints | None = None) -> Floats:
+        """Let each item pour itself into its bins until it is used up or they are full.
+
+        `turns` picks the places in `order` that take part. The shares come back in the order of the pairs.
+        """
+        turns = np.arange(len(self.order)) if turns is None else turns
+        rooms, shares = capacity.copy(), np.zeros(len(self.order))
+        room, noise, share = rooms.data, (FULL * capacity).data, shares.data
+        item, left = -1, 0.0
+        for start in range(0, len(turns), _CHUNK):
+            chunk = turns[start : start + _CHUNK]
+            chunk = chunk[rooms[self._bin[chunk]] > 0]  # most proposals go to full bins, and drop out here at once
+            bins, items, sizes, pair = (a[chunk].data for a in (self._bin, self._item, self._size, self.order))
+            for first, end in _runs(self._item[chunk]):
+                if items[first] != item:  # else the item began in the chunk before
+                    item, left = items[first], 1.0
+                for k in range(first, end):
+                    bin = bins[k]
+                    if not left:
+                        break
+                    if room[bin] > 0:
+                        spare = room[bin] - left * sizes[k]
+                        share[pair[k]] = taken = left if spare >= -noise[bin] else room[bin] / sizes[k]
+                        left -= taken
+                        room[bin] = spare if spare > noise[bin] else 0.0
+        return shares
+
+
+def _runs(items: Ints) -> Iterator[tuple[int, int]]:
+    return pairwise([*np.flatnonzero(np.diff(items, prepend=-1)).tolist(), len(items)])
+
+
+def refusals(market: Market, x: Floats, item_rank: Ints, taken: str) -> list[Reason]:
+    """Why a pair got nothing: its bin was full when the item's turn came, or else the item was used up."""
+    pairs = market.pairs
+    load = np.bincount(pairs.bin, x * pairs.size, len(market.bins))
+    last = np.full(len(market.bins), -1)
+    np.maximum.at(last, pairs.bin[x > 0], item_rank[x > 0])
+    full = (load >= market.capacity * (1 - 10 * FULL))[pairs.bin] & (item_rank > last[pairs.bin])
+    return [
+        Reason("bin-full", "the bin was full when the item's turn came", full),
+        Reason("taken", taken, ~full),
+    ]

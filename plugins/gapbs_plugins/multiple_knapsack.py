@@ -1,0 +1,40 @@
+"""The paper's Algorithm 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gapbs_framework import FractionalMechanism, Guarantee, Market
+from gapbs_framework.plugin import Branch, Floats, Reason
+from gapbs_plugins._densities import item_ranks
+from gapbs_plugins._proposals import FULL, refusals
+
+
+@dataclass(frozen=True)
+class MultipleKnapsack(FractionalMechanism):
+    """Each bin in turn fills up with what is left of its items, densest first.
+
+    It needs one value and one size for each item. It is truthful for any report, and keeps half of the LP's optimum
+    before rounding. Source: Fadaei and Bichler, Algorithm 1.
+    """
+
+    needs = ("multiple-knapsack",)
+
+    def guarantee(self, market: Market) -> Guarantee:
+        return Guarantee("any-report", ratio=2)
+
+    def allocate(self, market: Market) -> Floats:
+        pairs, rank = market.pairs, item_ranks(market)
+        left, x = np.ones(len(rank)), np.zeros(len(pairs))
+        for bin, capacity in enumerate(market.capacity):
+            own = pairs.of_bin(bin)
+            turns = own.start + np.argsort(rank[pairs.item[own]])
+            items, sizes = pairs.item[turns], pairs.size[turns]
+            loads = np.append(0, np.cumsum(left[items] * sizes))
+            room, noise = capacity - loads[:-1], FULL * capacity
+            x[turns] = np.where(room <= noise, 0, np.where(loads[1:] <= capacity + noise, left[items], room / sizes))
+            left[items] -= x[turns]
+        return x
+
+    def reasons(self, market: Market, branch: Branch) -> list[Reason]:
+        return refusals(market, branch.x, item_ranks(market)[market.pairs.item], "a bin served earlier took it")

@@ -1,0 +1,41 @@
+"""The untruthful baseline: the best whole assignment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gapbs_framework import FractionalMechanism, Guarantee, Market
+from gapbs_framework.lp import build_model, lp_bound, point, solve
+from gapbs_framework.plugin import Branch, Solution
+from gapbs_plugins._options import is_number, require, require_positive
+
+
+@dataclass(frozen=True)
+class Optimal(FractionalMechanism):
+    """The assignment of the greatest welfare, by mixed-integer programming. Bins can gain by hiding items.
+
+    Args:
+        time_limit: Seconds after which it settles for the best assignment so far.
+        gap: The relative distance from the bound at which it settles. In both cases the result says that the answer
+            is unproven, gives the bound, and claims no ratio.
+    """
+
+    time_limit: float | None = None
+    gap: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_positive("time_limit", self.time_limit)
+        require(is_number(self.gap) and self.gap >= 0, "gap", self.gap, "a number that is not negative")
+
+    def guarantee(self, market: Market) -> Guarantee:
+        return Guarantee("none", ratio=1)
+
+    def allocate(self, market: Market) -> Solution:
+        model = build_model(market, whole=True)
+        solved = solve(model, time_limit=self.time_limit, gap=self.gap, accept_unproven=True)
+        branches = [Branch(point(model, market), whole=True)]
+        if solved.proven:
+            return Solution(branches)
+        bound = solved.bound if np.isfinite(solved.bound) else lp_bound(market)
+        notice = f"The answer is unproven: its welfare is {solved.objective:.10g}, and the bound is {bound:.10g}."
+        return Solution(branches, notices=[notice], guarantee=Guarantee("none"))

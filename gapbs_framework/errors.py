@@ -1,6 +1,6 @@
 """The errors that a user can mend. The command prints their message and exits with 2."""
 
-__all__ = ["GapbsError", "InputError", "PluginError", "SolverError", "UnfitMarketError"]
+__all__ = ["GapbsError", "InputError", "InputWarning", "PluginError", "SolverError", "UnfitMarketError"]
 
 
 class GapbsError(Exception):
@@ -9,6 +9,10 @@ class GapbsError(Exception):
 
 class InputError(GapbsError, ValueError):
     """A table, file, name or option is wrong. The message lists the faults with their places."""
+
+
+class InputWarning(UserWarning):
+    """A file was read, but on an assumption that the user should check."""
 
 
 class UnfitMarketError(GapbsError):

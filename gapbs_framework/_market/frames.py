@@ -14,8 +14,6 @@ from gapbs_framework._market.tables import Tables
 from gapbs_framework._text import number
 from gapbs_framework.errors import InputError
 
-MAX_PAIRS = 50_000_000
-
 
 def as_sheet(name: str, table: Any, faults: Faults) -> Sheet:
     """A sheet from a DataFrame, or from anything that makes one. Items may be a plain list of labels."""
@@ -54,6 +52,9 @@ def build_tables(
         bin_labels, capacity = _own_labels(bins, "bin"), bins.numbers("capacity")
         max_size = bins.numbers("max_size", blank=np.inf) if "max_size" in bins else np.full(len(bins), np.inf)
         bin_of = pairs.positions("bin", bin_labels, bins.name)
+        if "capacity" in pairs and len(capacity) == len(bin_labels if bin_labels is not None else ()):
+            given = pairs.numbers("capacity", blank=np.nan)
+            _flag_contradictions(pairs, "capacity", given, np.append(capacity, np.nan)[bin_of], "bin")
 
     item_labels: pd.Index | None
     if items is None:
@@ -172,11 +173,11 @@ def _flag_zero_sizes(sheet: Sheet, value: Floats, size: Floats) -> None:
     sheet.flag((size == 0) & (value != 0), lambda _: "size is zero")
 
 
-def _flag_contradictions(pairs: Sheet, name: str, given: Floats, declared: Floats) -> None:
+def _flag_contradictions(pairs: Sheet, name: str, given: Floats, declared: Floats, owner: str = "item") -> None:
     pairs.flag(
         np.abs(given - declared) > TOLERANCE * declared,
         lambda at: (
-            f"{name} {given[at]:.12g} differs from the {declared[at]:.12g} declared for item {pairs.cell(at, 'item')}"
+            f"{name} {given[at]:.12g} differs from the {declared[at]:.12g} declared for {owner} {pairs.cell(at, owner)}"
         ),
     )
 

@@ -1,6 +1,7 @@
 """The natural order of labels, and their form in stored data."""
 
 import re
+import unicodedata
 from numbers import Integral, Real
 
 import numpy as np
@@ -32,6 +33,11 @@ def _key(label: object) -> tuple[object, ...]:
 def _by_length(run: re.Match[str]) -> str:
     digits = run.group().lstrip("0")
     return f"\0{chr(len(digits))}{digits}"
+
+
+def loosely(label: object) -> str:
+    """The label without letter case, spaces, and the several ways to encode one letter."""
+    return "".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
 
 
 def portable(labels: pd.Index | pd.Series) -> list[int | float | str]:

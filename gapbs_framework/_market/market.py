@@ -1,9 +1,10 @@
 """The `Market` class."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gapbs_framework._arrays import Bools, Floats, Ints, frozen
+from gapbs_framework._examples import example_folder
+from gapbs_framework._files.options import Options
+from gapbs_framework._files.reader import read_tables
+from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework._market.copies import Copies
 from gapbs_framework._market.faults import Faults
-from gapbs_framework._market.frames import MAX_PAIRS, as_sheet, build_tables
+from gapbs_framework._market.frames import as_sheet, build_tables
 from gapbs_framework._market.matrices import matrix_tables
 from gapbs_framework._market.pairs import Pairs
 from gapbs_framework._market.structure import Structure, Trait, public_structure
@@ -72,11 +77,66 @@ class Market:
         return cls(matrix_tables(values, sizes, capacities, reports))
 
     @classmethod
-    def read(cls, path: str | PathLike[str]) -> "Market":
-        """Read an OR-Library file."""
-        from gapbs_framework._files.orlib import read_orlib
+    def read(
+        cls,
+        path: str | PathLike[str],
+        *,
+        bins: str | PathLike[str] | None = None,
+        reports: str | PathLike[str] | None = None,
+        items: str | PathLike[str] | None = None,
+        catalogue: bool | None = None,
+        columns: Mapping[str, str | None] | None = None,
+        max_size: float | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        loose_labels: bool = False,
+        problem: int | None = None,
+        max_pairs: int = MAX_PAIRS,
+        max_file_size: int = MAX_FILE_SIZE,
+        max_unpacked_size: int = MAX_UNPACKED_SIZE,
+    ) -> "Market":
+        """Read a market from files. Labels stay text, except in OR-Library files, where they are 0, 1, ...
 
-        return cls(read_orlib(path))
+        Args:
+            path: A folder of CSV files, an .xlsx workbook, one file of pairs, or an OR-Library file.
+            bins: A file that holds this table.
+            reports: A file that holds this table, as a list of pairs or as a yes/no grid.
+            items: A file that holds this table, or a plain list in which repeats are copies.
+            catalogue: True says that the pairs are public, even with no reports.
+            columns: The header of each role that has another name, as in `{"value": "Bid", "bins.bin": "Team"}`.
+                "#1" is the first column of the pairs, and None says that there is no such column.
+            max_size: Declare this for every bin that has none.
+            encoding: The code page of files that are not Unicode.
+            decimal: "." or ",", for numbers such as 1,234 that the rest of their table does not settle.
+            loose_labels: Ignore letter case and spaces when matching labels.
+            problem: Which problem of an OR-Library file, from 1.
+            max_pairs: The limit on pairs, counting every copy.
+            max_file_size: The limit on each file, in bytes.
+            max_unpacked_size: The limit on a workbook's unpacked size, in bytes.
+
+        Raises:
+            InputError: With all faults and their rows.
+        """
+        given = {"bins": bins, "reports": reports, "items": items}
+        options = Options(
+            files={table: Path(file) for table, file in given.items() if file is not None},
+            catalogue=catalogue,
+            columns=columns or {},
+            max_size=max_size,
+            encoding=encoding,
+            decimal=decimal,
+            loose_labels=loose_labels,
+            problem=problem,
+            max_pairs=max_pairs,
+            max_file_size=max_file_size,
+            max_unpacked_size=max_unpacked_size,
+        )
+        return cls(read_tables(Path(path), options))
+
+    @classmethod
+    def example(cls, name: str) -> "Market":
+        """One of the made-up markets that come with the package: "advertisers", "food-banks", "teams" or "gamed"."""
+        return cls.read(example_folder(name))
 
     def to_frames(self) -> dict[str, pd.DataFrame]:
         """The tables by name, such that `Market.from_frames(**market.to_frames())` is this market again."""
@@ -184,6 +244,7 @@ class Market:
     def _description(self) -> str:
         kind = "bids-only" if self._tables.reported is None else "catalogue"
         counts = {"bin": len(self.capacity), "item": len(self._copies.item), "usable reported pair": len(self.pairs)}
+        kind += ", budgeted (size = value)" if self._tables.budgeted else ""
         return f"{kind}; {', '.join(counted(count, noun) for noun, count in counts.items())}"
 
     def _position(self, bin: Hashable) -> int:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gapbs_framework._arrays import Bools, Floats, Ints, stable_order
 from gapbs_framework._market.faults import Faults
-from gapbs_framework._market.labels import natural_order
+from gapbs_framework._market.labels import loosely, natural_order
 from gapbs_framework._text import listed, quoted
 
 # Within this range no product, quotient or sum that a mechanism forms can overflow.
@@ -30,8 +30,9 @@ def number_faults(numbers: Floats) -> dict[str, Bools]:
 class Sheet:
     """One table under the name that messages call it by. Its index names the rows."""
 
-    def __init__(self, name: str, frame: pd.DataFrame, faults: Faults) -> None:
+    def __init__(self, name: str, frame: pd.DataFrame, faults: Faults, columns_hint: str = "") -> None:
         self.name = name
+        self._columns_hint = columns_hint
         self.faults = faults
         self._missing: set[str] = set()
         for column in frame.columns[frame.columns.duplicated()].unique():
@@ -64,7 +65,8 @@ class Sheet:
         if name not in self._missing:
             self._missing.add(name)
             present = listed([quoted(column) for column in self.frame.columns[:12]], len(self.frame.columns))
-            self.faults.add(f"{self.name}: the column {name!r} is missing (it has {present or 'no columns'})")
+            hint = self._columns_hint or f"it has {present or 'no columns'}"
+            self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")
         return None
 
     def numbers(self, name: str, *, blank: float | None = None) -> Floats:
@@ -120,11 +122,13 @@ class Sheet:
         positions: Ints = np.append(known.get_indexer(labels), -1)[codes]
         unknown = (positions < 0) & (codes >= 0)
         if unknown.any():
-            alike = {_loosely(label): label for label in known.tolist()}
+            alike = {loosely(label): label for label in known.tolist()}
 
             def describe(at: int) -> str:
-                twin = alike.get(_loosely(labels[codes[at]]))
+                twin = alike.get(loosely(labels[codes[at]]))
                 hint = "" if twin is None else f", which has {quoted(twin)}"
+                if isinstance(twin, str) and isinstance(labels[codes[at]], str):
+                    hint += "; when reading files, loose_labels (--loose-labels) ignores case and spaces"
                 return f"unknown {name} {self.cell(at, name)}: it is not in {source}{hint}"
 
             self.flag(unknown, describe)
@@ -160,7 +164,3 @@ def _as_float(cell: Any) -> float:
         return np.inf
     except (TypeError, ValueError):
         return np.nan
-
-
-def _loosely(label: object) -> str:
-    return "".join(str(label).split()).casefold()

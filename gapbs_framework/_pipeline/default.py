@@ -7,7 +7,8 @@ import numpy as np
 from gapbs_framework._arrays import Floats
 from gapbs_framework._market.market import Market
 
-_SMALL_ITEMS = 0.95  # the mean scale from which rounding costs less than serving bins in turn; see docs/benchmarks.md
+# The mean scale from which rounding costs less than the alternative does. tests/benchmarks/default_rule.py measures it.
+_SMALL_FOR_BIDS, _SMALL_FOR_A_CATALOGUE = 0.85, 0.98
 
 
 class Choice(NamedTuple):
@@ -20,9 +21,9 @@ class Choice(NamedTuple):
 def choose(public: Market, scales: Floats) -> Choice:
     """Choose from a market with no reports, and the scales that the rounder would use on it."""
     equal_density = "equal-density" in public.traits
-    room = public.capacity
+    room = public.capacity * (public.size_range[1] > 0)
     kept = float(np.average(scales, weights=room)) if room.any() else 0.0
-    if equal_density and kept >= _SMALL_ITEMS:
+    if equal_density and kept >= (_SMALL_FOR_A_CATALOGUE if "catalogue" in public.traits else _SMALL_FOR_BIDS):
         return Choice(
             "equal-density", f"Each item has one density, and items are small: rounding keeps {kept:.1%} on average."
         )

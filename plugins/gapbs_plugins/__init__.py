@@ -5,9 +5,11 @@ from gapbs_plugins.equal_density import EqualDensity
 from gapbs_plugins.meta import Meta
 from gapbs_plugins.multiple_knapsack import MultipleKnapsack
 from gapbs_plugins.optimal import Optimal
+from gapbs_plugins.priced_menu import PricedMenu
 from gapbs_plugins.relaxation import Relaxation
 from gapbs_plugins.serial import Serial
 from gapbs_plugins.slots import Slots
+from gapbs_plugins.stable import Stable
 
 __all__ = [
     "Bucketed",
@@ -15,7 +17,9 @@ __all__ = [
     "Meta",
     "MultipleKnapsack",
     "Optimal",
+    "PricedMenu",
     "Relaxation",
     "Serial",
     "Slots",
+    "Stable",
 ]

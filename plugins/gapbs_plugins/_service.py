@@ -9,7 +9,7 @@ from gapbs_framework.knapsack import best_bundle, off_grid, public_grids
 from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution
 from gapbs_plugins._options import require, require_positive
 
-_TAKEN, _HELD_BACK, _OFFERED = range(3)
+_TAKEN, _HELD_BACK, _OUTRANKED, _OFFERED = range(4)
 
 
 def check_service_options(order_seed: int | str | None, grid: float | None) -> None:
@@ -41,14 +41,20 @@ class Service:
         self._status = np.full(len(market.pairs), _TAKEN, dtype=np.int8)
         self.free: Bools = np.ones(len(market.items), dtype=bool)
 
-    def serve(self, bin: int, menu: Bools | None = None) -> None:
-        """The bin takes its best bundle of free items. `menu`, a mask over its reported pairs, narrows the choice."""
+    def serve(self, bin: int, menu: Bools | None = None, outranked: Bools | None = None) -> None:
+        """The bin takes its best bundle of the free items that are on the menu, and on which it is not outranked.
+
+        Both masks are over its reported pairs.
+        """
         pairs = self._market.pairs
         own = pairs.of_bin(bin)
-        free = self.free[pairs.item[own]]
-        offered = own.start + np.flatnonzero(free if menu is None else free & menu)
-        self._status[own][free] = _HELD_BACK
-        self._status[offered] = _OFFERED
+        status = self._status[own]
+        status[self.free[pairs.item[own]]] = _OFFERED
+        if menu is not None:
+            status[(status == _OFFERED) & ~menu] = _HELD_BACK
+        if outranked is not None:
+            status[outranked] = _OUTRANKED
+        offered = own.start + np.flatnonzero(status == _OFFERED)
         capacity = self._market.capacity[bin]
         bundle = offered[best_bundle(pairs.value[offered], pairs.size[offered], capacity, grid=self._grids[bin])]
         self._x[bundle] = 1
@@ -69,5 +75,8 @@ def service_reasons(branch: Branch) -> list[Reason]:
     return [
         Reason("taken", "a bin served earlier took it", branch.detail == _TAKEN),
         Reason("held-back", "it was held back for bins served later", branch.detail == _HELD_BACK),
+        Reason(
+            "held-back", "it was held for a bin that ranks higher on it, and reported it", branch.detail == _OUTRANKED
+        ),
         Reason("not-in-best-bundle", "it was on offer, but is not in the bin's best bundle", branch.detail == _OFFERED),
     ]

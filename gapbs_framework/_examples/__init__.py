@@ -1,0 +1,20 @@
+"""Small made-up markets, each a folder of CSV files."""
+
+from pathlib import Path
+
+from gapbs_framework._text import quoted
+from gapbs_framework.errors import InputError
+
+STORIES = {
+    "advertisers": "four shops with budgets bid for 480 searches of five kinds",
+    "food-banks": "three food banks with limited storage share nine donations",
+    "teams": "three teams with limited hours report which of eight jobs they would do",
+    "gamed": "two teams and three jobs, where hiding a job pays under an optimiser",
+}
+
+
+def example_folder(name: str) -> Path:
+    """Where an example's files are."""
+    if name not in STORIES:
+        raise InputError(f"unknown example {quoted(name)}. Known: {', '.join(STORIES)}")
+    return Path(__file__).parent / name

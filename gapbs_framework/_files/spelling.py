@@ -1,0 +1,44 @@
+"""Labels that differ only in letter case or spaces."""
+
+import warnings
+
+import pandas as pd
+
+from gapbs_framework._market.labels import loosely, natural_order
+from gapbs_framework._market.sheet import Sheet
+from gapbs_framework._text import quoted
+from gapbs_framework.errors import InputWarning
+
+
+def unify(role: str, own: Sheet | None, users: list[Sheet]) -> list[str]:
+    """Give such labels one spelling: that of their own table, or else the least. Return all labels in natural order.
+
+    The order ignores the spelling, which a bin could change by deleting a bid.
+    """
+    sheets = [sheet for sheet in [own, *users] if sheet is not None and role in sheet]
+    spelling: dict[str, str] = {}
+    for sheet in sheets:
+        labels = sorted(sheet.frame[role].unique())
+        respelt = {label: spelling.setdefault(loosely(label), label) for label in labels}
+        sheet.frame[role] = sheet.frame[role].astype(str).map(respelt)
+    keys = pd.Index(list(spelling), dtype=str)
+    return [spelling[key] for key in keys[natural_order(keys)] if key]
+
+
+def warn_of_twins(role: str, labels: pd.Index) -> None:
+    """With no table of its own to check against, a misspelt label would become a new bin or item unnoticed."""
+    texts = labels.tolist()
+    joined = "\0".join(texts)
+    folded = "".join(joined.split()).casefold()
+    if folded == joined or len(set(folded.split("\0"))) >= len(texts):
+        return
+    seen: dict[str, str] = {}
+    for label, key in zip(texts, folded.split("\0"), strict=False):
+        if seen.setdefault(key, label) != label:
+            warnings.warn(
+                f"The {role}s {quoted(seen[key])} and {quoted(label)} differ only in case or spaces, and count as two. "
+                "If they are one, give loose_labels (--loose-labels).",
+                InputWarning,
+                2,
+            )
+            return

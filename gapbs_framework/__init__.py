@@ -7,28 +7,49 @@ if TYPE_CHECKING:
     from gapbs_framework._market.market import Market
     from gapbs_framework._pipeline.pipeline import Pipeline
     from gapbs_framework._pipeline.result import Result
+    from gapbs_framework._runs.run import Run
+    from gapbs_framework._runs.verification import Verification, verify
+    from gapbs_framework._studies.audit import Audit, Manipulation, audit
+    from gapbs_framework._studies.chart import plot_comparison
+    from gapbs_framework._studies.compare import compare
     from gapbs_framework.errors import GapbsError
     from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder
 
 __all__ = [
+    "Audit",
     "FractionalMechanism",
     "GapbsError",
     "Guarantee",
+    "Manipulation",
     "Market",
     "Pipeline",
     "Result",
     "Rounder",
+    "Run",
+    "Verification",
+    "audit",
+    "compare",
+    "plot_comparison",
+    "verify",
 ]
 
 # Names load on first use, so that `gapbs --help` does not wait for pandas.
 _HOMES = {
+    "Audit": "_studies.audit",
     "FractionalMechanism": "plugin",
     "GapbsError": "errors",
     "Guarantee": "plugin",
+    "Manipulation": "_studies.audit",
     "Market": "_market.market",
     "Pipeline": "_pipeline.pipeline",
     "Result": "_pipeline.result",
     "Rounder": "plugin",
+    "Run": "_runs.run",
+    "Verification": "_runs.verification",
+    "audit": "_studies.audit",
+    "compare": "_studies.compare",
+    "plot_comparison": "_studies.chart",
+    "verify": "_runs.verification",
 }
 
 if not TYPE_CHECKING:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Sized
 from typing import TypeVar
@@ -24,5 +25,6 @@ def progress(steps: Iterable[_Step], label: str, total: int | None = None) -> It
         if time.monotonic() >= deadline and done != total and os.environ.get("GAPBS_PROGRESS") != "0":
             from tqdm import tqdm
 
+            tqdm.set_lock(threading.RLock())  # its own is a system semaphore, which outlives killed workers
             interval = 0.1 if sys.stderr.isatty() else 10  # a log should not fill with bars
             yield from tqdm(remaining, label, total, initial=done, leave=False, mininterval=interval)

@@ -1,20 +1,25 @@
 """Numbers, labels and lists as they appear in messages."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import numpy as np
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def plain(text: object) -> str:
     """The text with control characters escaped, so that a label cannot steer a terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
+    text = str(text)
+    return text if text.isprintable() else "".join(char if _is_harmless(char) else ascii(char)[1:-1] for char in text)
+
+
+def _is_harmless(char: str) -> bool:
+    return char.isprintable() or char in "\xa0\u200c\u200d\u202f\u3000"  # spaces and joiners that scripts need
 
 
 def quoted(label: object) -> str:
     """A label inside a sentence: text in quotes, so that spaces show and '7' differs from 7."""
-    if isinstance(label, np.generic):
-        label = label.item()
-    text = repr(label) if isinstance(label, str) else plain(label)
+    text = repr(str(label)) if isinstance(label, str) else plain(label)
     return text if len(text) <= 80 else f"{text[:77]}..."
 
 
@@ -33,3 +38,16 @@ def listed(words: Sequence[str], total: int | None = None) -> str:
     if total is not None and total > len(words):
         words = [*words, f"{total - len(words):,} more"]
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def table_text(table: "pd.DataFrame") -> str:
+    """A table for a terminal: text to the left, numbers to the right, and nothing for a missing value."""
+    columns = []
+    for name, column in table.items():
+        is_amount = column.dtype.kind in "iuf" and name not in ("bin", "item")
+        cells = [str(name), *column.astype(object).map(number if is_amount else plain, na_action="ignore").fillna("")]
+        width = max(map(len, cells))
+        columns.append(
+            [cell.rjust(width) if is_amount or "share" in str(name) else cell.ljust(width) for cell in cells]
+        )
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

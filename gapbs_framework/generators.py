@@ -141,7 +141,7 @@ def three_way() -> Market:
 
 def rejection_chain() -> Market:
     """Under plain deferred acceptance, bin 0 goes from 10.8 to 17 by hiding item 0."""
-    values, sizes = [[10, 9, 8], [9.5, 9.25, 1]], [[10, 1, 10], [10, 10, 10]]
+    values, sizes = np.array([[10, 9, 8], [9.5, 9.25, 1]]), [[10, 1, 10], [10, 10, 10]]
     return Market.from_matrices(values, sizes, [11, 10], reports=[[1, 1, 1], [1, 1, 0]])
 
 

@@ -7,9 +7,11 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gapbs_framework._files.options import Options
 from gapbs_framework._files.source import TOP_ROWS, Header, Row, Source, trimmed
@@ -17,7 +19,8 @@ from gapbs_framework._market.faults import Faults
 from gapbs_framework.errors import InputError
 
 _LARGE = 200_000  # bytes, from which pandas' parser is tried first
-_PLAIN_FRACTION = re.compile(r"\d*\.\d{4,}|\d{5,}\.?\d*|0\.\d+")  # can only mean a decimal point
+# Each shows that its column has long numbers, and no decimal comma.
+_PLAIN_NUMBER, _PLAIN_FRACTION = re.compile(r"[\d.]{5,}"), re.compile(r"\d+\.\d{4,}")
 
 
 class Delimited(Source):
@@ -25,7 +28,8 @@ class Delimited(Source):
 
     def __init__(self, name: str, data: bytes, options: Options, faults: Faults) -> None:
         super().__init__(name, options, faults)
-        if len(data) > options.max_pairs and data.count(b"\n") > options.max_pairs + TOP_ROWS:
+        self._lines = data.count(b"\n") + 1
+        if self._lines > options.max_pairs + TOP_ROWS:
             raise InputError(
                 f"{name} has more rows than the limit of {options.max_pairs:,}; max_pairs (--max-pairs) raises it"
             )
@@ -49,7 +53,7 @@ class Delimited(Source):
                 yield number, cells
         except csv.Error as error:
             raise InputError(
-                f"{self.name}, after row {number}: a quote is misplaced or never closed, or the file is cut off ({error})"
+                f"{self.name}, after row {number}: a quote is misplaced, or the file is cut off ({error})"
             ) from None
 
     def lines(self) -> Iterator[tuple[int, str]]:
@@ -73,36 +77,61 @@ class Delimited(Source):
                 yield number, kept
 
     def _quick_body(self, header: Header, numeric: Collection[int]) -> pd.DataFrame:
-        """Each distinct text is made once. Only columns of long, plain numbers are converted by pandas itself."""
-        width = len(header.cells)
-        sample = [
-            cells for number, cells in islice(self.rows(header.delimiter), 2 * TOP_ROWS) if number > header.number
-        ]
-        floats = [
-            k
-            for k in numeric
-            if self.options.decimal != "," and any(k < len(row) and _PLAIN_FRACTION.fullmatch(row[k]) for row in sample)
-            if header.delimiter == "," or any(k < len(row) and re.fullmatch(r"\d+\.\d{4,}", row[k]) for row in sample)
-        ]
+        """Cells are read as raw bytes, so that each distinct text is made once. Only long, plain numbers are not."""
+        head = islice(self.rows(header.delimiter), 2 * TOP_ROWS)
+        sample = [cells for number, cells in head if number > header.number]
+        sample += [line.split(header.delimiter) for line in self._data[-4000:].decode(errors="ignore").split("\n")[1:]]
+        kinds = {}
+        for k in range(len(header.cells)):
+            cells = [row[k] for row in sample if k < len(row)]
+            plain = _PLAIN_NUMBER if header.delimiter == "," else _PLAIN_FRACTION
+            if k in numeric and self.options.decimal != "," and any(map(plain.fullmatch, cells)):
+                kinds[k] = "f8"
+            else:
+                kinds[k] = f"S{max((len(cell.encode()) for cell in cells), default=0) // 8 * 8 + 8}"
+        columns = self._parsed(header, kinds)
+        while cut := [k for k, kind in kinds.items() if kind != "f8" and _bytes_of(columns[k])[:, -1].any()]:
+            kinds |= {k: f"S{4 * columns[k].itemsize}" for k in cut}
+            columns = self._parsed(header, kinds)
+        body = pd.DataFrame({k: c if c.dtype.kind == "f" else _categorical(c) for k, c in columns.items()}, copy=False)
+        body.index = pd.RangeIndex(header.number + 1, header.number + 1 + len(body))
+        filled = np.full(len(body), "f8" in kinds.values())
+        for k in kinds:
+            if not filled.all():
+                filled |= np.array([bool(text.strip()) for text in body[k].cat.categories.tolist()])[body[k].cat.codes]
+        return body if filled.all() else body[filled]
+
+    def _parsed(self, header: Header, kinds: dict[int, str]) -> dict[int, NDArray[Any]]:
+        if sum(np.dtype(kind).itemsize for kind in kinds.values()) * self._lines > 20 * len(self._data):
+            raise ValueError("a few long cells would make every row that wide")
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             body = pd.read_csv(
                 io.BytesIO(self._data),
                 sep=header.delimiter,
                 skiprows=header.number,
                 header=None,
-                names=list(range(width)),
+                names=list(kinds),
                 index_col=False,
-                dtype={k: np.float64 if k in floats else "category" for k in range(width)},
+                dtype=kinds,
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                float_precision="round_trip",
-                low_memory=False,
             )
-        body.index = pd.RangeIndex(header.number + 1, header.number + 1 + len(body))
-        filled = np.full(len(body), bool(floats))
-        for k in range(width):
-            if not filled.all():
-                blank = [not text.strip() for text in body[k].cat.categories.tolist()]
-                filled |= ~np.array(blank)[body[k].cat.codes] if any(blank) else True
-        return body if filled.all() else body[filled]
+        return {k: np.ascontiguousarray(body[k].to_numpy(), dtype=kind) for k, kind in kinds.items()}
+
+
+def _bytes_of(cells: NDArray[np.bytes_]) -> NDArray[np.uint8]:
+    return cells.view(np.uint8).reshape(len(cells), cells.itemsize)
+
+
+def _categorical(cells: NDArray[np.bytes_]) -> "pd.Categorical[str]":
+    """Cells are compared eight bytes at a time, as integers."""
+    first, *others = _bytes_of(cells).view(np.uint64).T
+    codes, distinct = pd.factorize(first)
+    for word in others:
+        more, distinct_words = pd.factorize(word)
+        codes, distinct = pd.factorize(codes * len(distinct_words) + more)
+    example = np.empty(len(distinct), dtype=np.int64)
+    example[codes] = np.arange(len(codes))
+    texts = b"\0".join(cells[example].tolist()).decode().split("\0")
+    return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=str), validate=False)

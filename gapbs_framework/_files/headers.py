@@ -103,5 +103,5 @@ class Columns:
             for name in (alike or difflib.get_close_matches(role, spare, cutoff=0.8))[:1]:
                 source.faults.add(
                     f"{source.name}: there is no column {role!r}, but there is {quoted(spare[name])}. Map it with "
-                    f"columns (--column {quoted(f'{role}={spare[name]}')}), or say that there is none (--column {role}=-)"
+                    f"columns (--column {quoted(f'{role}={spare[name]}')}), or to nothing (--column {role}=-)"
                 )

@@ -92,7 +92,7 @@ def _flag_ambiguous(source: Source, column: "pd.Series[Any]", codes: Any, ambigu
         found = readings(column.iloc[at])[0]
         return (
             f"{source.name}, row {column.index[at]}: {quoted(column.iloc[at])} is ambiguous: {found['.']:.12g} with a "
-            f"decimal point, {found[',']:.12g} with a decimal comma. Say which with decimal (--decimal . or --decimal ,)"
+            f"decimal point, {found[',']:.12g} with a decimal comma. Give decimal (--decimal . or --decimal ,)"
         )
 
     if ambiguous:

@@ -1,4 +1,4 @@
-"""OR-Library files: bins, items, the values, the sizes and the capacities; or a count of such problems, and then each."""
+"""OR-Library files: bins, items, values, sizes and capacities; or a count of such problems, and then each."""
 
 import re
 from itertools import islice

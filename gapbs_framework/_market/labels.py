@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from numbers import Integral, Real
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,8 +20,23 @@ def natural_order(labels: pd.Index) -> Ints:
     """
     if labels.dtype.kind in "iuf":
         return np.argsort(labels.to_numpy())
-    keys = [_key(label) for label in labels.tolist()]
+    listed = labels.tolist()
+    if len(listed) > 1000 and labels.dtype == "str" and (numbers := _serial_numbers(listed)) is not None:
+        return np.argsort(numbers)
+    keys = [_key(label) for label in listed]
     return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+
+
+def _serial_numbers(labels: list[str]) -> Ints | None:
+    """The numbers of labels such as item1, item2, ..., which sort much faster than text. None for other labels."""
+    stem = labels[0].rstrip("0123456789")
+    joined = "\n" + "\n".join(labels)
+    digits = joined.replace(f"\n{stem}", " ")
+    if joined.count("\n") != len(labels) or digits.count(" ") != len(labels) or re.search("[^0-9 ]", digits):
+        return None
+    numbers = np.fromstring(digits, dtype=np.int64, sep=" ")
+    plain = len(numbers) == len(labels) and numbers.max() < 10**18 and np.diff(np.sort(numbers)).all()
+    return numbers if plain else None
 
 
 def _key(label: object) -> tuple[object, ...]:
@@ -45,7 +61,9 @@ def portable(labels: pd.Index | pd.Series) -> list[int | float | str]:
     return [_portable(label) for label in labels.tolist()]
 
 
-def _portable(label: object) -> int | float | str:
-    if isinstance(label, str | bool) or not isinstance(label, Real) or label in (np.inf, -np.inf):
-        return str(label)
-    return int(label) if isinstance(label, Integral) or float(label).is_integer() else float(label)  # type: ignore[arg-type]
+def _portable(label: Any) -> int | float | str:
+    if isinstance(label, int | np.integer) and not isinstance(label, bool):
+        return int(label)
+    if isinstance(label, float | np.floating) and np.isfinite(label):
+        return int(label) if label.is_integer() else float(label)
+    return str(label)

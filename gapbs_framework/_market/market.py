@@ -222,18 +222,15 @@ class Market:
 
     def with_report(self, bin: Hashable, items: Iterable[Hashable]) -> "Market":
         """The market in which `bin` reports just these items. In a bids-only market its other rows are deleted."""
-        tables = self._tables
-        own = tables.rows.of_bin(self._position(bin))
-        rows = {label: row for row, label in enumerate(tables.items[tables.rows.item[own]].tolist(), own.start)}
-        keep = self._reported_rows.copy()
-        keep[own] = False
-        for item in items:
-            if item not in rows:
-                raise InputError(f"bin {quoted(bin)} cannot report item {quoted(item)}: the market has no such pair")
-            keep[rows[item]] = True
-        if tables.reported is None:
-            return self._reporting(replace(tables, rows=tables.rows[keep]))
-        return self._reporting(replace(tables, reported=keep))
+        position, tables = self._position(bin), self._tables
+        own = tables.rows.item[tables.rows.of_bin(position)]
+        known = dict(zip(tables.items[own].tolist(), own.tolist(), strict=True))
+        try:
+            return self._with_items(position, np.array([known[item] for item in items], dtype=np.int64))
+        except KeyError as unknown:
+            raise InputError(
+                f"bin {quoted(bin)} cannot report item {quoted(unknown.args[0])}: the market has no such pair"
+            ) from None
 
     def __repr__(self) -> str:
         return f"<Market: {self._description()}>"
@@ -252,6 +249,16 @@ class Market:
         if not isinstance(position, int | np.integer):
             raise InputError(f"the market has no bin {quoted(bin)}")
         return int(position)
+
+    def _with_items(self, bin: int, items: Ints) -> "Market":
+        """`with_report`, by positions in the tables."""
+        tables = self._tables
+        own = tables.rows.of_bin(bin)
+        keep = self._reported_rows.copy()
+        keep[own] = np.isin(tables.rows.item[own], items)
+        if tables.reported is None:
+            return self._reporting(replace(tables, rows=tables.rows[keep]))
+        return self._reporting(replace(tables, reported=keep))
 
     def _reporting(self, tables: Tables) -> "Market":
         """A market with other reports. It shares what is derived from public data, which an audit asks for often."""

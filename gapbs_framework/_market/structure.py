@@ -56,7 +56,7 @@ def public_structure(tables: Tables) -> Structure:
     return Structure(frozenset(traits), density, frozen(smallest), frozen(largest))
 
 
-def witnesses(tables: Tables, trait: Trait, most: int = 3) -> list[str]:
+def witnesses(tables: Tables, trait: Trait, most: int = 2) -> list[str]:
     """Sentences that name pairs which contradict the trait."""
     rows = tables.rows[tables.usable()]
 

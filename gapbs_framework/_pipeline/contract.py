@@ -63,7 +63,7 @@ def _checked_branch(market: Market, branch: object) -> Branch:
     x = np.asarray(branch.x, dtype=np.float64)
     if x.shape != (len(market.pairs),):
         raise BreachError(f"x has the shape {x.shape}, but market.pairs has {len(market.pairs)} reported, usable pairs")
-    support = np.flatnonzero(x)
+    support = np.flatnonzero(x != 0)
     shares = x[support]
     wrong = ~((shares >= -TOLERANCE) & (shares <= 1 + TOLERANCE)) | (branch.whole & (shares != 1))
     if wrong.any():
@@ -117,7 +117,7 @@ def _check_feasible(market: Market, support: Ints, shares: Floats) -> None:
     pairs, capacity = market.pairs, market.capacity
     given = totals(pairs.item[support], shares, 1)
     if not fits(given, 1).all():
-        raise BreachError(f"it gave out item {quoted(market.items[given.argmax()])} {given.max():.12g} times")
+        raise BreachError(f"it gave out item {quoted(market.items[int(given.argmax())])} {given.max():.12g} times")
     load = totals(pairs.bin[support], shares * pairs.size[support], len(capacity))
     over = np.flatnonzero(~fits(load, capacity * (1 + 1e-13)))  # the plugin may have summed in another order
     if len(over):

@@ -1,7 +1,8 @@
 """Everything about a run but the draw."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,6 +30,49 @@ def generator(seed: int | str) -> np.random.Generator:
 
 
 @dataclass(frozen=True, eq=False)
+class Rounding:
+    """A rounder's lottery for one point, built on first use and held to the contract."""
+
+    market: Market
+    x: Floats
+    rounder: Rounder
+    scales: Floats
+
+    def draw(self, rng: np.random.Generator) -> Ints:
+        """One feasible assignment."""
+        with self._blame():
+            return checked_assignment(self.market, self.x, self._lottery.draw(rng))
+
+    def listed(self) -> Iterator[tuple[float, Ints]]:
+        """The explicit lottery, with each outcome checked."""
+        with self._blame():
+            for probability, assignment in self._lottery.outcomes():
+                if not probability >= 0:
+                    raise BreachError(f"an outcome has the probability {probability}")
+                yield float(probability), checked_assignment(self.market, self.x, assignment)
+
+    def outcomes(self) -> Iterator[tuple[float, Ints]]:
+        """The same, with the marginals checked after the last outcome."""
+        total, found = 0.0, np.zeros(len(self.x))
+        for probability, chosen in self.listed():
+            total += probability
+            found[chosen] += probability
+            yield probability, chosen
+        with self._blame():
+            check_marginals(self.market, total, found, self.x * self.scales[self.market.pairs.bin])
+
+    def _blame(self) -> AbstractContextManager[None]:
+        return blame(f"rounder {ROUNDERS.name_of(self.rounder)!r}")
+
+    @cached_property
+    def _lottery(self) -> Lottery:
+        lottery = self.rounder.round(self.market, self.x)
+        if not isinstance(lottery, Lottery):
+            raise BreachError(f"round must return a Lottery, not {type(lottery).__name__}")
+        return lottery
+
+
+@dataclass(frozen=True, eq=False)
 class Arm:
     """A checked branch, with the plugins that made it and that will round it."""
 
@@ -43,39 +87,24 @@ class Arm:
     @cached_property
     def support(self) -> Ints:
         """The pairs that can be drawn."""
-        return np.flatnonzero(self.branch.x)
+        return np.flatnonzero(self.branch.x > 0)
 
     @cached_property
     def marginals(self) -> Floats:
         """The chance of each pair of the support, once this arm is drawn."""
         return self.branch.x[self.support] * self.scales[self.market.pairs.bin[self.support]]
 
-    @cached_property
-    def _lottery(self) -> Lottery:
-        if self.branch.whole:
-            return Lottery.of([(1.0, self.support)])
-        lottery = self.rounder.round(self.market, self.branch.x)
-        if not isinstance(lottery, Lottery):
-            raise BreachError(f"round must return a Lottery, not {type(lottery).__name__}")
-        return lottery
-
     def draw(self, rng: np.random.Generator) -> Ints:
-        """One checked assignment."""
-        with blame(f"rounder {ROUNDERS.name_of(self.rounder)!r}"):
-            return checked_assignment(self.market, self.branch.x, self._lottery.draw(rng))
+        """One assignment."""
+        return self.support if self.branch.whole else self._rounding.draw(rng)
 
-    def outcomes(self) -> Iterator[tuple[float, Ints]]:
-        """The checked explicit lottery. Its marginals are checked after the last outcome."""
-        with blame(f"rounder {ROUNDERS.name_of(self.rounder)!r}"):
-            total, found = 0.0, np.zeros(len(self.branch.x))
-            for probability, assignment in self._lottery.outcomes():
-                if not probability >= 0:
-                    raise BreachError(f"an outcome has the probability {probability}")
-                chosen = checked_assignment(self.market, self.branch.x, assignment)
-                total += probability
-                found[chosen] += probability
-                yield float(probability), chosen
-            check_marginals(self.market, total, found, self.branch.x * self.scales[self.market.pairs.bin])
+    def outcomes(self) -> Iterable[tuple[float, Ints]]:
+        """The explicit lottery."""
+        return [(1.0, self.support)] if self.branch.whole else self._rounding.outcomes()
+
+    @cached_property
+    def _rounding(self) -> Rounding:
+        return Rounding(self.market, self.branch.x, self.rounder, self.scales)
 
 
 @dataclass(frozen=True, eq=False)

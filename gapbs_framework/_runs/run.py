@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._arrays import Floats, Ints, totals
-from gapbs_framework._market.labels import portable
+from gapbs_framework._limits import MAX_PAIRS
 from gapbs_framework._market.market import Market
 from gapbs_framework._runs.explanation import Causes, explain
 from gapbs_framework._runs.summary import facts, summary
+from gapbs_framework._spreadsheet import records
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import Guarantee
 
@@ -56,11 +57,11 @@ class Run:
     _find_causes: Callable[[], Causes]
 
     @staticmethod
-    def load(folder: str | PathLike[str]) -> "Run":
+    def load(folder: str | PathLike[str], *, max_pairs: int = MAX_PAIRS) -> "Run":
         """Load a saved run. It needs no plugin, and recomputes nothing: that is what `verify` does."""
         from gapbs_framework._runs.record import load_run
 
-        return load_run(Path(folder))
+        return load_run(Path(folder), max_pairs)
 
     def save(self, folder: str | PathLike[str], *, workbook: bool = False, force: bool = False) -> None:
         """Write the tables, the HTML report and the record, all or nothing.
@@ -81,7 +82,7 @@ class Run:
 
     @property
     def marginals(self) -> pd.DataFrame:
-        """`bin`, `item`, `expected`: the exact chance of each reported, usable pair; in copies, if there are several."""
+        """`bin`, `item`, `expected`: the exact chance of each reported, usable pair; in copies, if it has several."""
         tables = self.market._tables
         which = self.market._usable & self.market._reported_rows
         return tables.frame(tables.rows[which])[["bin", "item"]].assign(expected=self._expected[which])
@@ -107,7 +108,7 @@ class Run:
         """`bin`, `capacity`, and the number of `items`, the `load` and the `value`, each drawn and `expected_`."""
         rows = self.market._tables.rows
         table: dict[str, Any] = {"bin": self.market.bins, "capacity": self.market.capacity}
-        for name, amount in {"items": 1, "load": rows.size, "value": rows.value}.items():
+        for name, amount in {"items": np.ones(len(rows)), "load": rows.size, "value": rows.value}.items():
             table[name] = self._by_bin(self._copies_drawn * amount)
             table[f"expected_{name}"] = self._by_bin(self._expected * amount)
         return pd.DataFrame(table).astype({"items": np.int64})
@@ -153,8 +154,8 @@ class Run:
             "set_aside": len(self.market.set_aside),
             "notices": list(self.notices),
             "branches": [branch._asdict() for branch in self._branches],
-            "bins": _records(self.by_bin),
-            "assignment": _records(self.assignment),
+            "bins": records(self.by_bin),
+            "assignment": records(self.assignment),
         }
 
     def __repr__(self) -> str:
@@ -183,8 +184,3 @@ class Run:
     @cached_property
     def _causes(self) -> Causes:
         return self._find_causes()
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    columns = [portable(table[name]) if name in ("bin", "item") else table[name].tolist() for name in table.columns]
-    return [dict(zip(table.columns, row, strict=True)) for row in zip(*columns, strict=True)]

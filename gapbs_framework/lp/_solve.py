@@ -126,8 +126,8 @@ class _Problem:
             highs.setOptionValue(name, value)
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = self.matrix.shape
-        lp.col_cost_, lp.col_lower_, lp.col_upper_ = self.cost, self.lower, self.upper  # type: ignore[assignment]
-        lp.row_lower_, lp.row_upper_ = np.full(len(self.limit), -np.inf), self.limit  # type: ignore[assignment]
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = self.cost, self.lower, self.upper
+        lp.row_lower_, lp.row_upper_ = np.full(len(self.limit), -np.inf), self.limit
         columns = lp.a_matrix_
         columns.start_, columns.index_, columns.value_ = self.matrix.indptr, self.matrix.indices, self.matrix.data
         if self.integer.any():

@@ -62,7 +62,7 @@ class Acceptance:
             start: The only bin that has something new to pass on, if the offers are settled but for that.
             closed: Pairs that no mass reaches.
         """
-        gate = np.append(np.ones(len(self.order)) if closed is None else ~closed, 0.0)
+        gate: Floats = np.append(np.ones(len(self.order)) if closed is None else ~closed, 0.0)
         offers = offers * gate
         waiting = np.full(len(capacity) + 1, start is None)
         waiting[start or 0], waiting[-1], bin = True, False, 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -28,12 +29,12 @@ class Proposals:
         """
         turns = np.arange(len(self.order)) if turns is None else turns
         rooms, shares = capacity.copy(), np.zeros(len(self.order))
-        room, noise, share = rooms.data, (FULL * capacity).data, shares.data
+        room, noise, share = map(_view, (rooms, FULL * capacity, shares))
         item, left = -1, 0.0
         for start in range(0, len(turns), _CHUNK):
             chunk = turns[start : start + _CHUNK]
             chunk = chunk[rooms[self._bin[chunk]] > 0]  # most proposals go to full bins, and drop out here at once
-            bins, items, sizes, pair = (a[chunk].data for a in (self._bin, self._item, self._size, self.order))
+            bins, items, sizes, pair = (_view(a[chunk]) for a in (self._bin, self._item, self._size, self.order))
             for first, end in _runs(self._item[chunk]):
                 if items[first] != item:  # else the item began in the chunk before
                     item, left = items[first], 1.0
@@ -47,6 +48,11 @@ class Proposals:
                         left -= taken
                         room[bin] = spare if spare > noise[bin] else 0.0
         return shares
+
+
+def _view(array: Floats | Ints) -> Any:
+    """The array's memory, whose entries Python reads and writes several times faster."""
+    return array.data
 
 
 def _runs(items: Ints) -> Iterator[tuple[int, int]]:

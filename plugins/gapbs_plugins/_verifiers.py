@@ -9,7 +9,7 @@ from gapbs_plugins._slot_graph import Edges, SlotGraph, places_in_runs, within_l
 
 
 def matching_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
-    """The heaviest matching of x's slot graph is worth p(x). Each bin keeps the better of its first slot and the rest."""
+    """The slot graph's heaviest matching is worth p(x). Each bin keeps the better of its first slot and the rest."""
     graph = SlotGraph(market, *within_limits(market, x))
     edges = graph.edges()
     matched = graph.pair[edges.poured[_heaviest_matching(edges, prices[graph.pair[edges.poured]])]]

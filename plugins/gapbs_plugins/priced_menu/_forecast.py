@@ -53,7 +53,7 @@ class Forecast:
         by_item = np.clip(rate + self._popularity(), rate / 10, 1)
         # Odds multiply, which keeps each chance within 0 and 1.
         yes, no = np.outer(by_bin, by_item) * (1 - rate), np.outer(1 - by_bin, 1 - by_item) * rate
-        return np.divide(yes, yes + no, out=np.ones(yes.shape), where=no > 0)
+        return np.asarray(np.divide(yes, yes + no, out=np.ones(yes.shape), where=no > 0))
 
     def _rate(self) -> float:
         if self._given is not None:

@@ -63,7 +63,7 @@ def best_menu(shelf: Shelf, reserve: Floats) -> Bools:
     the bin some number of times, and as a fallback those that gain but are less dense than what it would choose.
     """
     gain = shelf.value - reserve
-    unwanted_later = reserve == 0
+    unwanted_later: Bools = reserve == 0
     if shelf.wanted.min() > 0.97:  # the report is as good as known, so the bundle can be planned
         unwanted_later[best_bundle(gain, shelf.size, 1, grid=1e-4)] = True
         return unwanted_later

@@ -19,7 +19,7 @@ class Shelf:
     wanted: Floats  # the chance of a report, with a row for each kind of bin
 
     def room(self, offered: Floats, order: Ints | slice = slice(None)) -> Floats:
-        """The chance that each pair still fits when its turn in `order` comes, given the chances that pairs are offered.
+        """The chance that each pair still fits when its turn in `order` comes, given the chance that each is offered.
 
         The load before a pair is taken to be bell-shaped. The bell is a polynomial, which all machines compute alike.
         """

@@ -1,0 +1,66 @@
+"""The `gapbs` command. Its modules import the heavy ones only when a command runs, so that help is quick."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+
+from gapbs_framework._cli import allocate, audit, compare, explain, plugins, verify
+from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
+from gapbs_framework.errors import GapbsError, InputWarning
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of all commands."""
+    parser = argparse.ArgumentParser(
+        prog="gapbs",
+        description="Truthful assignment without money. Try: gapbs allocate --example teams",
+        epilog="Exit status: 0 success, 1 a finding (a manipulation, a failed verification), 2 bad input, 130 Ctrl-C.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (allocate, audit, compare, explain, verify, plugins):
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument("--json", action="store_true", help="print JSON")
+        command.add_argument("--traceback", action="store_true", help="show where an error arose, to debug a plugin")
+        command.set_defaults(command=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    out = sys.stdout
+    if isinstance(out, io.TextIOWrapper):
+        out.reconfigure(errors="backslashreplace")
+    try:
+        # Standard output is for data alone, whatever a plugin prints.
+        with warnings.catch_warnings(action="default", category=InputWarning), redirect_stdout(sys.stderr):
+            warnings.showwarning = lambda message, *_, **__: notice(str(message))
+            status: int = arguments.command(arguments, out)
+        out.flush()
+    except (GapbsError, MemoryError) as error:
+        if arguments.traceback:
+            raise
+        notice(str(error) if isinstance(error, GapbsError) else "the machine ran out of memory", "error")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        notice("stopped by Ctrl-C")
+        return INTERRUPTED
+    except BrokenPipeError:  # as under `| head`; Python would complain again when it closes the stream
+        os.dup2(os.open(os.devnull, os.O_WRONLY), out.fileno())
+        return 141
+    return status
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"gapbs {version('gapbs-framework')}")
+        parser.exit()

@@ -1,0 +1,58 @@
+"""Writes a folder of files, all or nothing."""
+
+import ctypes
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+_AT_FDCWD, _SWAP = -100, 2
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> None:
+    """Write beside the folder, and then move into place. If the process dies, a hidden `.partial` folder may stay."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    staging = folder.with_name(f".{folder.name[:100]}.{secrets.token_hex(4)}.partial")
+    staging.mkdir()
+    try:
+        for name, data in files.items():
+            with (staging / name).open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+        if folder.exists():
+            shutil.copymode(folder, staging)
+        if replace:
+            _swap(staging, folder)
+        else:
+            with suppress(FileNotFoundError):
+                folder.rmdir()  # fails if files have appeared there since it was checked
+            staging.rename(folder)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _swap(new: Path, old: Path) -> None:
+    """Exchange two folders: in one step where the system can, and else such that the old one is never incomplete."""
+    if _swapped_at_once(os.fsencode(new), os.fsencode(old)):
+        return
+    aside = new.with_suffix(".earlier")
+    old.rename(aside)
+    try:
+        new.rename(old)
+    except BaseException:
+        aside.rename(old)
+        raise
+    aside.rename(new)
+
+
+def _swapped_at_once(new: bytes, old: bytes) -> bool:
+    with suppress(AttributeError, OSError):
+        if sys.platform == "linux":
+            return not ctypes.CDLL(None).renameat2(_AT_FDCWD, new, _AT_FDCWD, old, _SWAP)
+        if sys.platform == "darwin":
+            return not ctypes.CDLL(None).renamex_np(new, old, _SWAP)
+    return False

@@ -1,0 +1,84 @@
+"""The self-contained HTML report."""
+
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+
+from gapbs_framework._bounds import Bound
+from gapbs_framework._runs.run import Run
+from gapbs_framework._text import counted, number, plain
+
+_MOST_BINS, _MOST_ROWS, _UNASSIGNED_SHOWN = 2_000, 200_000, 12
+
+
+def report_bytes(run: Run, bound: Bound) -> bytes:
+    """The page. It holds no date or version, so that `verify` can make it again."""
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"number": number, "plain": plain, "counted": counted, "share": _share}
+    page, style, script = (
+        files(__package__).joinpath(f"report.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
+    )
+    bins = run.by_bin
+    rows, total_rows = _table_rows(run)
+    return (
+        environment.from_string(page)
+        .render(
+            run=run,
+            market=run.market._description(),
+            bound=bound,
+            items=len(run.market.items),
+            assigned=len(run._drawn),
+            branches=run._branches,
+            bins=bins.head(_MOST_BINS).to_dict("records"),
+            total_bins=len(bins),
+            top_value=float(bins[["value", "expected_value"]].to_numpy().max(initial=0)),
+            unassigned=_unassigned(run),
+            rows=rows,
+            total_rows=total_rows,
+            style=style,
+            script=script,
+        )
+        .encode("utf-8")
+    )
+
+
+def _share(part: float, whole: float) -> str:
+    return f"{part / whole if whole else 0:.1%}"
+
+
+def _unassigned(run: Run) -> list[dict[str, Any]]:
+    """The leftover items, in two groups by cause."""
+    tables, left = run.market._tables, run.unassigned
+    wanted = left["item"].isin(tables.items[np.unique(tables.rows.item[run.market._rows])])
+    groups = {
+        "that no bin both reported and could take": left[~wanted],
+        "that some bin reported. Handing these out afterwards would let bins gain by hiding items": left[wanted],
+    }
+    return [
+        {
+            "cause": cause,
+            "copies": int(g["copies"].sum()),
+            "kinds": len(g),
+            "first": g.head(_UNASSIGNED_SHOWN).to_dict("records"),
+        }
+        for cause, g in groups.items()
+        if len(g)
+    ]
+
+
+def _table_rows(run: Run) -> tuple[list[list[str | None]], int]:
+    """The cells of each drawn pair and each leftover item, and how many there would be with no limit."""
+    tables, left = run.market._tables, run.unassigned
+    drawn, copies = np.unique(run._drawn, return_counts=True)
+    shown = drawn[:_MOST_ROWS]
+    frame = tables.frame(tables.rows[shown])
+    chances = run._expected[shown] / tables.quantity[tables.rows.item[shown]]
+    rows: list[list[str | None]] = [
+        [plain(item), plain(bin), f"{count:,}", number(value), number(size), f"{chance:.1%}"]
+        for (bin, item, value, size), count, chance in zip(frame.itertuples(False), copies, chances, strict=False)
+    ]
+    leftovers = left.head(_MOST_ROWS - len(rows)).itertuples(False)
+    rows += [[plain(item), None, f"{count:,}", "", "", ""] for item, count in leftovers]
+    return rows, len(drawn) + len(left)

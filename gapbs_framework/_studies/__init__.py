@@ -1,0 +1,1 @@
+"""Audits and comparisons, and the workers that run them."""

@@ -1,0 +1,165 @@
+"""`compare`."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from functools import partial
+from importlib import import_module
+from os import PathLike
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._arrays import Floats
+from gapbs_framework._bounds import Bound, best_affordable_bound, mip_bound, simple_bound
+from gapbs_framework._market.market import Market
+from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
+from gapbs_framework._studies.workers import Failure, run_tasks
+from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
+from gapbs_framework.knapsack import best_bundle, public_grids
+from gapbs_framework.lp import lp_bound
+from gapbs_framework.plugin import FractionalMechanism, Guarantee
+
+_PipelineLike = Pipeline | FractionalMechanism | str
+_MarketLike = Market | str | PathLike[str]
+_BOUNDS: dict[str, Callable[[Market, float], Bound]] = {
+    "auto": best_affordable_bound,
+    "optimum": mip_bound,
+    "lp": lambda market, _: Bound("lp", lp_bound(market)),
+    "simple": lambda market, _: simple_bound(market),
+}
+_COLUMNS: dict[str, Any] = {
+    "market": str,
+    "pipeline": str,
+    "status": str,
+    "expected_welfare": float,
+    "share": float,
+    "bound": float,
+    "bound_kind": str,
+    "truthful": str,
+    "ratio": float,
+    "worst_bin_share": float,
+    "seconds": float,
+    "reason": str,
+}
+
+
+class _Reference(NamedTuple):
+    bound: Bound
+    alone: Floats  # what each bin could get with no rivals
+
+
+class _Measured(NamedTuple):
+    values: Floats
+    guarantee: Guarantee
+    seconds: float
+
+
+def compare(
+    pipelines: Iterable[_PipelineLike] | Mapping[str, _PipelineLike] | _PipelineLike,
+    markets: Iterable[_MarketLike] | Mapping[str, _MarketLike] | _MarketLike,
+    *,
+    bound: Literal["auto", "optimum", "lp", "simple"] = "auto",
+    time_limit: float = 10,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Run each pipeline on each market. Ctrl-C ends the work, and returns what is done.
+
+    Args:
+        pipelines: Pipelines, their texts, or mechanisms. The keys of a mapping name them.
+        markets: Markets or paths. The keys of a mapping name them.
+        bound: What welfare is a share of. "auto" is the optimum where the market is small enough, else the LP, else
+            the simple bound: the lesser of all items going to their best bins, and all bins filling up alone.
+        time_limit: Seconds for each optimum. After that the solver's bound is used, and `bound_kind` says so.
+        jobs: How many processes to use.
+        executor: Any `concurrent.futures` executor to use instead.
+
+    Returns:
+        A row for each `market` and `pipeline`, with `expected_welfare`, its `share` of the `bound`, the `bound_kind`,
+        the guarantee (`truthful`, `ratio`), `seconds`, and `worst_bin_share`: the least that any bin can expect of what
+        it could get alone. `status` is "ok", or else "unfit", "failed" or "interrupted", with a `reason`.
+    """
+    if bound not in _BOUNDS or not time_limit > 0:
+        raise InputError(
+            f"bound must be one of {tuple(_BOUNDS)} and time_limit positive, not {bound!r} and {time_limit}"
+        )
+    loaded = {
+        name: given if isinstance(given, Market) else Market.read(given)
+        for name, given in _named(markets, lambda k, given: f"market {k}" if isinstance(given, Market) else str(given))
+    }
+    entrants = _named(pipelines, lambda _, given: given if isinstance(given, str) else str(as_pipeline(given)))
+    resolved = {name: _resolved(given) for name, given in entrants}
+    tasks: list[Callable[[], Any]] = []
+    for market in loaded.values():
+        tasks += [partial(_reference, market, bound, time_limit)]
+        tasks += [partial(_measure, pipeline, market) for pipeline in resolved.values()]
+    answers = iter(run_tasks(tasks, "comparing", jobs, executor))
+    rows = []
+    for market_name in loaded:
+        reference = next(answers)
+        rows += [{"market": market_name, "pipeline": name, **_row(next(answers), reference)} for name in resolved]
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def _named(given: object, name: Callable[[int, Any], str]) -> list[tuple[str, Any]]:
+    if isinstance(given, Mapping):
+        return [(str(key), value) for key, value in given.items()]
+    entries: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    names = [name(k, entry) for k, entry in enumerate(entries, start=1)]
+    return [
+        (n if names.count(n) == 1 else f"{n} #{k}", entry)
+        for k, (n, entry) in enumerate(zip(names, entries, strict=True), 1)
+    ]
+
+
+def _resolved(given: _PipelineLike) -> Pipeline | PluginError:
+    try:
+        return as_pipeline(given)
+    except PluginError as error:  # a broken plugin gets its rows, while a misspelt name is the user's to mend first
+        return error
+
+
+def _measure(pipeline: Pipeline | PluginError, market: Market) -> _Measured:
+    if isinstance(pipeline, PluginError):
+        raise pipeline
+    for module in ("pyomo.environ", "highspy", "scipy.sparse.csgraph"):
+        import_module(module)  # or whichever pipeline comes first is timed with the import
+    start = time.perf_counter()
+    result = pipeline.run(market, seed=0)
+    return _Measured(np.asarray(result.expected_values, np.float64), result.guarantee, time.perf_counter() - start)
+
+
+def _reference(market: Market, bound: str, time_limit: float) -> _Reference:
+    alone, grids = np.zeros(len(market.bins)), public_grids(market)
+    for bin, capacity in enumerate(market.capacity):
+        own = market.pairs[market.pairs.of_bin(bin)]
+        try:
+            bundle = best_bundle(own.value, own.size, capacity)
+        except SolverError:
+            bundle = best_bundle(own.value, own.size, capacity, grid=grids[bin])
+        alone[bin] = own.value[bundle].sum()
+    return _Reference(_BOUNDS[bound](market, time_limit), alone)
+
+
+def _row(measured: _Measured | Failure | None, reference: _Reference | Failure | None) -> dict[str, Any]:
+    if measured is None:
+        return {"status": "interrupted", "reason": "stopped by Ctrl-C"}
+    if isinstance(measured, Failure):
+        return {
+            "status": "unfit" if isinstance(measured.error, UnfitMarketError) else "failed",
+            "reason": str(measured),
+        }
+    welfare = float(measured.values.sum())
+    row = {"status": "ok", "expected_welfare": welfare, **vars(measured.guarantee), "seconds": measured.seconds}
+    if not isinstance(reference, _Reference):
+        return row | {"reason": f"no bound: {reference or 'stopped by Ctrl-C'}"}
+    (kind, bound), alone = reference
+    return row | {
+        "share": welfare / bound if bound else 1.0,
+        "bound": bound,
+        "bound_kind": kind,
+        "worst_bin_share": (measured.values[alone > 0] / alone[alone > 0]).min(initial=1),
+        "reason": "",
+    }

@@ -1,0 +1,86 @@
+"""What a rounder must satisfy. Each check returns its complaint about one market, or None."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from gapbs_framework._arrays import Floats, frozen, totals
+from gapbs_framework._market.market import Market
+from gapbs_framework._pipeline.contract import blame, checked_scales, pair_name
+from gapbs_framework._pipeline.plan import Rounding, generator
+from gapbs_framework._pipeline.registry import ROUNDERS
+from gapbs_framework.errors import PluginError
+from gapbs_framework.plugin import Rounder
+
+_DRAWS = 200
+
+
+def feasibility(rounder: Rounder, market: Market) -> str | None:
+    """A rounding checks each assignment, and raises if it breaks the contract."""
+    for x in _points(market):
+        with _rounding(rounder, market, x) as rounding:
+            list(rounding.listed())
+            for seed in range(5):
+                rounding.draw(generator(seed))
+    return None
+
+
+def exact_marginals(rounder: Rounder, market: Market) -> str | None:
+    """A rounding checks its marginals after the last outcome."""
+    for x in _points(market):
+        with _rounding(rounder, market, x) as rounding:
+            list(rounding.outcomes())
+    return None
+
+
+def draws(rounder: Rounder, market: Market) -> str | None:
+    """One seed gives one draw, and draws follow the marginals."""
+    x = next(_points(market))
+    with _rounding(rounder, market, x) as rounding, _rounding(rounder, market, x) as twin:
+        drawn = [rounding.draw(generator(seed)) for seed in range(_DRAWS)]
+        if not all(np.array_equal(drawn[seed], twin.draw(generator(seed))) for seed in range(10)):
+            return f"one seed gives different draws for x = {x.tolist()}"
+    chance = x * rounding.scales[market.pairs.bin]
+    counts = np.bincount(np.concatenate(drawn), minlength=len(x))
+    allowed = 5 * np.sqrt(_DRAWS * chance * (1 - chance)) + 4  # a sound rounder fails this less than once in a million
+    for pair in np.flatnonzero(np.abs(counts - _DRAWS * chance) > allowed)[:1]:
+        return (
+            f"for x = {x.tolist()}, it drew {pair_name(market, pair)} in {counts[pair]} of {_DRAWS} draws, "
+            f"but its chance must be {chance[pair]:.4g}"
+        )
+    return None
+
+
+def public_scales(rounder: Rounder, market: Market) -> str | None:
+    public = _scales(rounder, market.public)
+    for reported in (market, *(market.with_report(bin, market.report(bin)[1:]) for bin in market.bins)):
+        if not np.array_equal(public, scales := _scales(rounder, reported)):
+            return f"its scales depend on reports: {public.tolist()} with none, and {scales.tolist()} with some"
+    return None
+
+
+def _scales(rounder: Rounder, market: Market) -> Floats:
+    with blame(f"rounder {ROUNDERS.name_of(rounder)!r}"):
+        return checked_scales(market, rounder.scales(market))
+
+
+@contextmanager
+def _rounding(rounder: Rounder, market: Market, x: Floats) -> Iterator[Rounding]:
+    try:
+        yield Rounding(market, x, rounder, _scales(rounder, market.public))
+    except PluginError as error:
+        raise PluginError(f"for x = {x.tolist()}, {error}") from error
+
+
+def _points(market: Market) -> Iterator[Floats]:
+    """Feasible points: a dense one with cycles, a sparse one with a tiny share, and a nearly whole one."""
+    pairs, rng = market.pairs, np.random.default_rng(len(market.pairs))
+    count = len(pairs)
+    for weights in (rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice([0.0, 1.0], count)):
+        x = weights / np.maximum(1, totals(pairs.item, weights, 0))[pairs.item]
+        load = totals(pairs.bin, x * pairs.size, 0)
+        yield frozen(x / np.maximum(1, load[pairs.bin] / market.capacity[pairs.bin]))
+
+
+CHECKS: Sequence[Callable[[Rounder, Market], str | None]] = (feasibility, exact_marginals, draws, public_scales)

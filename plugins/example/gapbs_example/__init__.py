@@ -1,0 +1,1 @@
+"""An example mechanism and rounder for gapbs-framework."""

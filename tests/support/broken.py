@@ -1,0 +1,149 @@
+"""Plugins with one deliberate mistake each. The kit must catch them all."""
+
+import os
+import signal
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gapbs_framework import FractionalMechanism, Guarantee, Rounder
+from gapbs_framework.knapsack import best_bundle, fractional_bundle
+from gapbs_framework.plugin import Branch, Lottery
+from gapbs_plugins import Bucketed, EqualDensity, Serial, Slots
+
+
+class Turns(FractionalMechanism):
+    """A sound serial dictatorship, for the mistakes below to start from."""
+
+    def guarantee(self, market):
+        return Guarantee("any-report")
+
+    def order(self, market):
+        return range(len(market.bins))
+
+    def bundle(self, values, sizes, capacity):
+        return best_bundle(values, sizes, capacity)
+
+    def allocate(self, market):
+        pairs, x = market.pairs, np.zeros(len(market.pairs))
+        for bin in self.order(market):
+            free = np.flatnonzero((pairs.bin == bin) & ~np.isin(pairs.item, pairs.item[x > 0]))
+            x[free[self.bundle(pairs.value[free], pairs.size[free], market.capacity[bin])]] = 1
+        return Branch(x, whole=True)
+
+
+class BreaksTiesByReport(Turns):
+    """Larger bins go first, and of equal ones that which reports less."""
+
+    def order(self, market):
+        return np.lexsort((np.bincount(market.pairs.bin, minlength=len(market.bins)), -market.capacity))
+
+
+class GreedyBundle(Turns):
+    def bundle(self, values, sizes, capacity):
+        return np.flatnonzero(fractional_bundle(values, sizes, capacity) == 1)
+
+
+class WholeByLuck(EqualDensity):
+    def allocate(self, market):
+        x = super().allocate(market)
+        return Branch(x, whole=bool(np.isin(x, (0, 1)).all()))
+
+
+class Overloads(Turns):
+    def bundle(self, values, sizes, capacity):
+        return best_bundle(values, sizes, 1.2 * capacity)
+
+
+class ShufflesInSecret(Turns):
+    def __init__(self):
+        self.rng = np.random.default_rng(0)
+
+    def order(self, market):
+        return self.rng.permutation(len(market.bins))
+
+
+class RemembersMarkets(Turns):
+    """Its order depends on which object holds the market, not on the content."""
+
+    def __init__(self):
+        self.seen = []
+
+    def order(self, market):
+        self.seen += [] if market in self.seen else [market]
+        return np.roll(np.arange(len(market.bins)), self.seen.index(market))
+
+
+class BoastsRatio(Turns):
+    def guarantee(self, market):
+        return Guarantee("any-report", ratio=1.5)
+
+
+class BoastsAnyReport(Bucketed):
+    def guarantee(self, market):
+        return Guarantee("any-report")
+
+
+class FillsLeftovers(Slots):
+    def round(self, market, x):
+        return Lottery.of(
+            (p, self.filled(market, x, list(chosen))) for p, chosen in super().round(market, x).outcomes()
+        )
+
+    def filled(self, market, x, chosen):
+        pairs = market.pairs
+        for pair in np.flatnonzero(x):
+            load = sum(pairs.size[k] for k in [*chosen, pair] if pairs.bin[k] == pairs.bin[pair])
+            if pairs.item[pair] not in pairs.item[chosen] and load <= market.capacity[pairs.bin[pair]]:
+                chosen.append(pair)
+        return chosen
+
+
+class ScalesByReports(Slots):
+    def scales(self, market):
+        largest = np.zeros(len(market.bins))
+        np.maximum.at(largest, market.pairs.bin, market.pairs.size)
+        return np.maximum(0.5, 1 - largest / np.maximum(market.capacity, 1e-9))
+
+
+class OneThreshold(Rounder):
+    """Exact marginals, but outcomes that do not fit."""
+
+    def scales(self, market):
+        return np.full(len(market.bins), 0.5)
+
+    def round(self, market, x):
+        cuts = np.union1d(x / 2, [0, 1])
+        return Lottery.of(
+            (high - low, np.flatnonzero(x / 2 >= high)) for low, high in zip(cuts, cuts[1:], strict=False)
+        )
+
+
+class DrawsTheLikeliest(Slots):
+    def round(self, market, x):
+        listed = list(super().round(market, x).outcomes())
+
+        class Rigged(Lottery):
+            def outcomes(self):
+                return listed
+
+            def draw(self, rng):
+                return max(listed, key=lambda outcome: outcome[0])[1]
+
+        return Rigged()
+
+
+@dataclass(frozen=True)
+class KillsItsWorker(Serial):
+    """Kills the process that runs it: the first time, or always if the marker cannot be left."""
+
+    marker: str = ""
+    spared: int = 0
+
+    def allocate(self, market):
+        if os.getpid() != self.spared and not (self.marker and Path(self.marker).exists()):
+            if self.marker:
+                Path(self.marker).touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return super().allocate(market)

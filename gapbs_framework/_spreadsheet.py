@@ -50,6 +50,13 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
+def sheet_rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+    """The rows as a sheet can hold them: no control characters, and long whole numbers as text, to keep their digits."""
+    for row in rows_of(table):
+        as_text = [isinstance(cell, str) or (isinstance(cell, int) and abs(cell) >= 10**15) for cell in row]
+        yield [plain(cell)[:32767] if text else cell for cell, text in zip(row, as_text, strict=True)]
+
+
 def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     """One sheet for each table."""
     from openpyxl import Workbook
@@ -62,8 +69,8 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     for name, table in tables.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
-        for row in rows_of(table):
-            cells = [WriteOnlyCell(sheet, plain(cell)) if isinstance(cell, str) else cell for cell in row]
+        for row in sheet_rows(table):
+            cells = [WriteOnlyCell(sheet, cell) if isinstance(cell, str) else cell for cell in row]
             for cell, given in zip(cells, row, strict=True):
                 if isinstance(given, str):
                     cell.data_type = "s"  # or openpyxl makes a formula of "=1+1"

@@ -21,8 +21,7 @@ from gapbs_framework._runs.report import report_bytes
 from gapbs_framework._runs.run import Run
 from gapbs_framework._runs.saving import user_tables
 from gapbs_framework._runs.summary import aligned
-from gapbs_framework._spreadsheet import csv_bytes, rows_of
-from gapbs_framework._text import plain
+from gapbs_framework._spreadsheet import csv_bytes, sheet_rows
 from gapbs_framework.errors import GapbsError
 
 
@@ -148,9 +147,9 @@ def _same_workbook(data: bytes, tables: Mapping[str, Any]) -> bool:
     except Exception:  # openpyxl lets through whatever the zip and XML layers raise
         return False
     return sheets.keys() == tables.keys() and all(
-        _alike(found, [plain(cell)[:32767] if isinstance(cell, str) else cell for cell in row or ()])
+        _alike(found, row)
         for name, table in tables.items()
-        for found, row in zip_longest(sheets[name], rows_of(table))
+        for found, row in zip_longest(sheets[name], sheet_rows(table))
     )
 
 

@@ -83,4 +83,4 @@ def _points(market: Market) -> Iterator[Floats]:
         yield frozen(x / np.maximum(1, load[pairs.bin] / market.capacity[pairs.bin]))
 
 
-CHECKS: Sequence[Callable[[Rounder, Market], str | None]] = (feasibility, exact_marginals, draws, public_scales)
+CHECKS: Sequence[Callable[[Rounder, Market], str | None]] = (public_scales, feasibility, exact_marginals, draws)

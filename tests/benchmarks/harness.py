@@ -1,0 +1,59 @@
+"""What the benchmarks share: arguments, timing and Markdown tables."""
+
+import argparse
+import gc
+import statistics
+import sys
+import time
+from pathlib import Path
+
+from tests.support.data import DEFAULT_DATA
+
+
+def run_sections(description, sections):
+    """Run the sections that the command line names, or all. Each takes the parsed arguments."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(sections)}; by default all")
+    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, help="the folder with orlib/ and adwords/")
+    parser.add_argument("--repeats", type=int, default=5, help="timings behind each median")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - sections.keys():
+        parser.error(f"unknown section {', '.join(sorted(unknown))}")
+    for name in arguments.sections or sections:
+        print(f"## {name}\n", flush=True)
+        try:
+            sections[name](arguments)
+        except NoDataError:
+            print("Skipped: the public benchmark data is absent. Give its folder with --data.\n", file=sys.stderr)
+
+
+class NoDataError(Exception):
+    pass
+
+
+def data_folder(arguments):
+    if not (arguments.data / "orlib").is_dir():
+        raise NoDataError
+    return arguments.data
+
+
+def medians(repeats, *jobs):
+    """The median seconds of each job. The jobs take turns, so that a slow moment of the machine hits all alike."""
+    seconds = [[] for _ in jobs]
+    for _ in range(repeats):
+        for job, taken in zip(jobs, seconds, strict=True):
+            gc.collect()
+            start = time.perf_counter()
+            job()
+            taken.append(time.perf_counter() - start)
+    return [statistics.median(taken) for taken in seconds]
+
+
+def print_table(header, rows, digits=3):
+    print("| " + " | ".join(header) + " |\n|" + " --- |" * len(header), flush=True)
+    for row in rows:
+        print(
+            "| " + " | ".join(f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell) for cell in row) + " |",
+            flush=True,
+        )
+    print()

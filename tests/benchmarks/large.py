@@ -1,0 +1,28 @@
+"""The large market: 10 bids per item, 100 items per bin, whole bids from 1 to 99, capacity 6,000, max_size 100."""
+
+import numpy as np
+import pandas as pd
+
+
+def large_frames(pairs, kind="budgeted"):
+    """The arguments of `Market.from_frames`, with the rows in random order.
+
+    The kinds are "budgeted", "multiple-knapsack", "general" (sizes independent of values) and "catalogue" (general,
+    with half reported).
+    """
+    rng, items, bins = np.random.default_rng(0), pairs // 10, pairs // 1000
+    # Ten distinct bins for each item: a random start, and nine random steps that cannot go all the way round.
+    bin = (rng.integers(bins, size=(items, 1)) + rng.integers(1, bins // 10 + 1, (items, 10)).cumsum(axis=1)) % bins
+    order = rng.permutation(pairs)
+    frames = {
+        "pairs": pd.DataFrame({"bin": bin.ravel()[order], "item": order // 10}),
+        "bins": pd.DataFrame({"bin": range(bins), "capacity": 6000, "max_size": 100}),
+    }
+    if kind == "multiple-knapsack":
+        value, size = rng.integers(1, 100, (2, items))
+        return frames | {"items": pd.DataFrame({"item": range(items), "value": value, "size": size})}
+    for column in ("value",) if kind == "budgeted" else ("value", "size"):
+        frames["pairs"][column] = rng.integers(1, 100, pairs)
+    if kind == "catalogue":
+        frames["reports"] = frames["pairs"].loc[rng.random(pairs) < 0.5, ["bin", "item"]]
+    return frames

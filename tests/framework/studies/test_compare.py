@@ -1,0 +1,59 @@
+import pytest
+
+from gapbs_framework import GapbsError, Market, Pipeline, compare, generators, plot_comparison
+from gapbs_plugins import Serial
+from tests.support.broken import Overloads
+from tests.support.cases import random_case
+
+
+def test_the_figures_match_brute_force():
+    cases = [random_case(seed) for seed in range(8)]
+    table = compare([Pipeline("bucketed")], [case.market() for case in cases])
+    for case, row in zip(cases, table.itertuples(), strict=True):
+        result = Pipeline("bucketed").run(case.market())
+        alone = {bin: sum(case.value[p] for p in case.best_bundle(bin, range(case.items))) for bin in case.bins}
+        worst = min((result.expected_values[bin] / best for bin, best in alone.items() if best), default=1)
+        assert (row.bound, row.share * row.bound, row.worst_bin_share) == pytest.approx(
+            (float(case.optimum()), result.expected_welfare, worst)
+        )
+        assert (row.bound_kind, row.truthful, row.ratio, row.seconds > 0) == (
+            "optimum",
+            "hiding",
+            result.guarantee.ratio,
+            True,
+        )
+
+
+def test_a_pipeline_that_does_not_fit_or_fails_gives_a_row_and_the_rest_go_on():
+    table = compare({"A": "equal-density", "B": Overloads(), "C": "serial"}, {"teams": Market.example("teams")})
+    assert table[["pipeline", "status"]].to_numpy().tolist() == [["A", "unfit"], ["B", "failed"], ["C", "ok"]]
+    assert table["reason"].str.contains("one density|broke its contract").tolist() == [True, True, False]
+
+
+def test_each_bound_is_named_and_they_are_ordered():
+    market = generators.classic("c", 5, 20)
+    rows = [compare("serial", market, bound=kind).iloc[0] for kind in ("optimum", "lp", "simple")]
+    assert [row["bound_kind"] for row in rows] == ["optimum", "lp", "simple"]
+    assert rows[0]["bound"] < rows[1]["bound"] < rows[2]["bound"]
+    assert compare("serial", market, time_limit=1e-6)["bound_kind"].item() in ("lp", "mip-bound")
+    with pytest.raises(GapbsError, match="bound must be"):
+        compare("serial", market, bound="best")
+
+
+def test_ctrl_c_returns_what_is_done():
+    class Interrupted(Serial):
+        def allocate(self, market):
+            raise KeyboardInterrupt
+
+    table = compare(["serial", Interrupted(), "serial"], generators.two_bins())
+    assert table["status"].tolist() == ["ok", "interrupted", "interrupted"]
+
+
+def test_the_chart_has_a_bar_for_each_pipeline_that_ran():
+    table = compare(
+        {r"$\x$": "serial", "lp": "lp", "unfit": "equal-density"}, [Market.example("teams"), Market.example("gamed")]
+    )
+    figure = plot_comparison(table)
+    figure.draw_without_rendering()
+    means = table.groupby("pipeline", sort=False)["share"].mean().dropna()
+    assert [bar.get_width() for bar in figure.axes[0].patches] == pytest.approx(means.tolist())

@@ -1,0 +1,92 @@
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import pytest
+from distributed import Client, LocalCluster
+
+from gapbs_framework import Market, Pipeline, audit, compare, generators
+from tests.support.broken import KillsItsWorker
+from tests.support.data import ROOT
+
+MARKETS = [Market.example("teams"), generators.classic("c", 3, 12)]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def workers_find_the_tests():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(ROOT))
+        yield
+
+
+@pytest.fixture(scope="module")
+def cluster(workers_find_the_tests):
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**settings) as cluster:
+        yield cluster
+
+
+def study(last, **where):
+    table = compare({"a": "default", "b": "lp/meta", "c": "equal-density", "d": last, "e": "stable"}, MARKETS, **where)
+    found = audit("lp", MARKETS[1], samples=12, **where)
+    return table.drop(columns="seconds").to_csv(), found.manipulations, found.verdicts.to_csv()
+
+
+@pytest.fixture(scope="module")
+def alone():
+    results = study("serial")
+    assert results[1]
+    return results
+
+
+@pytest.fixture
+def killer(tmp_path):
+    yield Pipeline(KillsItsWorker(marker=str(tmp_path / "killed"), spared=os.getpid()))
+    assert (tmp_path / "killed").exists()
+
+
+def test_threads_give_the_same_results(alone):
+    with ThreadPoolExecutor(2) as pool:
+        assert study("serial", executor=pool) == alone
+
+
+def test_two_processes_give_the_same_results_though_one_is_killed(alone, killer):
+    assert study(killer, jobs=2) == alone
+
+
+def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, killer, cluster):
+    with Client(cluster) as client:
+        assert study(killer, executor=client.get_executor()) == alone
+
+
+def test_an_executor_that_breaks_loses_no_result(killer):
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        assert compare([killer, "serial"], MARKETS[0], executor=pool)["status"].tolist() == ["ok", "ok"]
+
+
+def test_a_task_that_always_kills_its_worker_fails_alone():
+    table = compare([KillsItsWorker(spared=os.getpid()), "serial"], MARKETS[0], jobs=2, bound="simple")
+    assert table["status"].tolist() == ["failed", "ok"]
+    assert "died" in table["reason"][0]
+
+
+def test_the_command_takes_a_scheduler(gapbs, cluster):
+    arguments = "audit", "--example", "gamed", "--mechanism", "optimal"
+    assert gapbs(*arguments, "--scheduler", cluster.scheduler_address)[:2] == gapbs(*arguments)[:2]
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_ctrl_c_stops_the_command_cleanly_with_what_it_has(jobs, tmp_path):
+    (tmp_path / "gap").write_text("2 16 " + "3 " * 32 + "2 " * 32 + "9 9")
+    command = [sys.executable, "-m", "gapbs_framework", "audit", tmp_path / "gap", "--budget", "99999", "--jobs", jobs]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        while "auditing" not in (line := process.stderr.readline() + process.stderr.read(8)):
+            assert line
+        os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate(timeout=120)
+    assert (process.returncode, "interrupted" in out, "Traceback" in err) == (130, True, False)

@@ -1,0 +1,41 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from gapbs_framework import GapbsError, generators
+
+RANDOM = [partial(generators.classic, kind) for kind in "abcde"]
+RANDOM += [generators.budgeted, generators.multiple_knapsack, generators.equal_density, generators.uneven]
+
+
+@pytest.mark.parametrize("make", RANDOM)
+def test_one_seed_gives_one_market(make):
+    assert make(4, 30, seed=1).digest == make(4, 30, seed=1).digest != make(4, 30, seed=2).digest
+    bids, catalogue = make(4, 30, catalogue=False), make(4, 30)
+    assert (bids.catalogue, bids.pairs.value.tolist()) == (None, catalogue.pairs.value.tolist())
+
+
+@pytest.mark.parametrize(("reports", "axis"), [("keen-and-picky", 1), ("popular", 0)])
+def test_uneven_reports_vary_along_their_axis(reports, axis):
+    market = generators.uneven(80, 80, reports=reports)
+    reported = np.zeros((80, 80))
+    reported[tuple(market.to_frames()["reports"].to_numpy().T)] = 1
+    assert reported.mean(axis=axis).std() > 3 * reported.mean(axis=1 - axis).std()
+
+
+@pytest.mark.parametrize(
+    ("market", "sign"), [(generators.classic("d", 5, 100), -1), (generators.uneven(5, 100, values="by-size"), 1)]
+)
+def test_values_are_correlated_with_sizes_as_stated(market, sign):
+    assert sign * np.corrcoef(market.pairs.value, market.pairs.size)[0, 1] > 0.7
+
+
+def test_bad_arguments_are_refused():
+    for call in (
+        lambda: generators.classic("f", 2, 2),
+        lambda: generators.budgeted(0, 2),
+        lambda: generators.uneven(2, 2, values="x"),
+    ):
+        with pytest.raises(GapbsError):
+            call()

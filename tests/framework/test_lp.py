@@ -1,0 +1,76 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+from gapbs_framework import GapbsError, Market, generators
+from gapbs_framework.lp import build_model, lp_bound, point, solve
+from tests.support.cases import subsets
+
+MARKET = Market.from_matrices([[6, 4]], [[2, 2]], [3])
+
+
+def test_the_model_can_be_extended_and_solved_again():
+    model = build_model(MARKET)
+    solved = solve(model)
+    assert (solved.objective, point(model, MARKET).tolist()) == (8, [1, 0.5])
+    assert (solved.duals[model.capacity[0]], solved.duals[model.supply[0]]) == (2, 2)
+    model.floor = pyo.Constraint(expr=model.x[1] >= 0.75)
+    model.unused = pyo.Var(bounds=(3, 4))
+    solved = solve(model)
+    assert (solved.objective, solved.duals[model.floor], model.unused.value) == (7.5, -2, 3)
+
+
+def test_a_minimum_with_an_equality_and_a_constant():
+    model = pyo.ConcreteModel()
+    model.y = pyo.Var([0, 1], bounds=(0, None))
+    model.cost = pyo.Objective(expr=2 * model.y[0] + 3 * model.y[1] + 1)
+    model.total = pyo.Constraint(expr=model.y[0] + model.y[1] == 4)
+    solved = solve(model)
+    assert (solved.objective, solved.duals[model.total]) == (9, 2)
+
+
+@pytest.mark.parametrize("value_unit", [1e-9, 1, 1e18])
+@pytest.mark.parametrize("size_unit", [1e-9, 1, 1e16])
+def test_near_ties_are_exact_in_any_unit(value_unit, size_unit):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        sizes = rng.integers(10**6, 10**7, 9)
+        values, capacity = sizes * (1 + 1e-6 * rng.random(9)), sizes[:4].sum() - 1
+        best = max(values[list(s)].sum() for s in subsets(range(9)) if sizes[list(s)].sum() <= capacity)
+        market = Market.from_matrices([values * value_unit], [sizes * size_unit], [capacity * size_unit])
+        assert solve(build_model(market, whole=True)).objective == pytest.approx(best * value_unit, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        (lambda model: model.add_component("c", pyo.Constraint(expr=model.x[0] >= 2)), "infeasible"),
+        (lambda model: (model.capacity.deactivate(), model.supply.deactivate()), "unbounded"),
+        (lambda model: model.add_component("c", pyo.Constraint(expr=model.x[0] ** 2 <= 2)), "nonlinear"),
+        (lambda model: model.welfare.deactivate(), "one active objective"),
+    ],
+)
+def test_a_model_with_no_answer_gives_an_error(change, expected):
+    model = build_model(MARKET)
+    change(model)
+    with pytest.raises(GapbsError, match=expected):
+        solve(model)
+
+
+def test_an_unsolved_model_has_no_point():
+    with pytest.raises(GapbsError, match="solve"):
+        point(build_model(MARKET), MARKET)
+
+
+def test_threads_can_solve_at_once():
+    markets = [generators.classic("c", 4, 20, seed=seed) for seed in range(8)]
+    alone = list(map(lp_bound, markets))
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lp_bound, markets, timeout=120)) == alone
+
+
+def test_the_bound_with_shared_copies_equals_that_of_the_expanded_model():
+    market = Market.example("advertisers")
+    assert lp_bound(market) == pytest.approx(solve(build_model(market)).objective)

@@ -31,14 +31,16 @@ def totals(groups: Ints, amounts: Floats, count: int) -> Floats:
     return np.bincount(groups, weights=amounts, minlength=count).astype(np.float64, copy=False)
 
 
-def stable_order(keys: Ints) -> Ints:
-    """The stable argsort of non-negative keys."""
+def stable_sort(keys: Ints) -> tuple[Ints, Ints]:
+    """The stable argsort of keys that are at least -1, and the keys in that order. It may overwrite `keys`."""
     shift = len(keys).bit_length()
     if len(keys) < 1000 or int(keys.max()).bit_length() + shift > 63:
-        return np.argsort(keys, kind="stable")
+        order = np.argsort(keys, kind="stable")
+        return order, keys[order]
     # Sorting values is several times faster than sorting indices, so the index rides in the low bits.
-    packed = keys << shift
-    packed |= np.arange(len(keys))
+    packed, order = np.left_shift(keys, shift, out=keys), np.arange(len(keys))
+    packed |= order
     packed.sort()
-    packed &= (1 << shift) - 1
-    return packed
+    np.bitwise_and(packed, (1 << shift) - 1, out=order)
+    packed >>= shift
+    return order, packed

@@ -8,8 +8,8 @@ from gapbs_framework._market.market import Market
 from gapbs_framework.knapsack import fractional_bundle
 from gapbs_framework.lp import build_model, lp_bound, solve
 
-_MOST_MIP_PAIRS = 20_000
-_MOST_LP_ROWS = 50_000
+_MOST_MIP_ROWS = 20_000
+_MOST_LP_ROWS = 200_000
 
 
 class Bound(NamedTuple):
@@ -21,7 +21,7 @@ class Bound(NamedTuple):
 
 def mip_bound(market: Market, time_limit: float) -> Bound:
     """The optimum, or the solver's bound if time runs out."""
-    solved = solve(build_model(market, whole=True), time_limit=time_limit, accept_unproven=True)
+    solved = solve(build_model(market, whole=True, merge_copies=True), time_limit=time_limit, accept_unproven=True)
     if solved.proven:
         return Bound("optimum", solved.objective)
     return min(Bound("mip-bound", solved.bound), quick_bound(market), key=lambda bound: bound.value)
@@ -29,12 +29,13 @@ def mip_bound(market: Market, time_limit: float) -> Bound:
 
 def best_affordable_bound(market: Market, time_limit: float) -> Bound:
     """The tightest bound that the market's size allows."""
-    return mip_bound(market, time_limit) if len(market.pairs) <= _MOST_MIP_PAIRS else quick_bound(market)
+    small = np.count_nonzero(market._in_play) <= _MOST_MIP_ROWS
+    return mip_bound(market, time_limit) if small else quick_bound(market)
 
 
 def quick_bound(market: Market) -> Bound:
     """The LP's optimum if that takes a few seconds at most, and else the simple bound."""
-    if np.count_nonzero(market._usable & market._reported_rows) <= _MOST_LP_ROWS:
+    if np.count_nonzero(market._in_play) <= _MOST_LP_ROWS:
         return Bound("lp", lp_bound(market))
     return simple_bound(market)
 

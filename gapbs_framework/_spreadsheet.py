@@ -51,7 +51,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def sheet_rows(table: pd.DataFrame) -> Iterator[list[Any]]:
-    """The rows as a sheet can hold them: no control characters, and long whole numbers as text, to keep their digits."""
+    """The rows as a sheet can hold them: no control characters, and long integers as text, to keep their digits."""
     for row in rows_of(table):
         as_text = [isinstance(cell, str) or (isinstance(cell, int) and abs(cell) >= 10**15) for cell in row]
         yield [plain(cell)[:32767] if text else cell for cell, text in zip(row, as_text, strict=True)]

@@ -4,6 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from decimal import ROUND_DOWN, Context
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -67,7 +68,8 @@ class Guarantee:
             return f"{truthful} There is no worst-case bound on welfare."
         if self.ratio == 1:
             return f"{truthful} Welfare is the optimum for the reports."
-        return f"{truthful} Expected welfare is at least 1/{self.ratio:.4g} of the optimum."
+        percent = Context(prec=3, rounding=ROUND_DOWN).create_decimal(f"{100 / self.ratio:.12g}")
+        return f"{truthful} Expected welfare is at least {percent:f}% of the optimum (ratio {self.ratio:.4g})."
 
 
 @dataclass(frozen=True, eq=False)

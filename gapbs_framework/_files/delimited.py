@@ -2,19 +2,24 @@
 
 import csv
 import io
+import os
 import re
 import warnings
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gapbs_framework._files.decoding import as_utf8
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.source import TOP_ROWS, Header, Row, Source, trimmed
+from gapbs_framework._files.source import TOP_ROWS, Header, Row, Source, as_text, trimmed
 from gapbs_framework._market.faults import Faults
 from gapbs_framework.errors import InputError
 
@@ -26,16 +31,21 @@ _PLAIN_NUMBER, _PLAIN_FRACTION = re.compile(r"[\d.]{5,}"), re.compile(r"\d+\.\d{
 class Delimited(Source):
     """UTF-8 text whose delimiter a `sep=` line names, or else the header reveals."""
 
-    def __init__(self, name: str, data: bytes, options: Options, faults: Faults) -> None:
+    def __init__(self, name: str, path: Path, raw: bytes, options: Options, faults: Faults) -> None:
         super().__init__(name, options, faults)
-        self._lines = data.count(b"\n") + 1
-        if self._lines > options.max_pairs + TOP_ROWS:
+        data = as_utf8(raw, name, options.encoding)
+        if len(data) > options.max_pairs and data.count(b"\n") > options.max_pairs + TOP_ROWS:
             raise InputError(
                 f"{name} has more rows than the limit of {options.max_pairs:,}; max_pairs (--max-pairs) raises it"
             )
         declared = re.match(rb'"?sep=([^\w\n"\x80-\xff])"?[,;\t ]*(?=\n)', data, re.IGNORECASE)
-        self._data = data[declared.end() :] if declared else data
+        self.data = data[declared.end() :] if declared else data
         self._delimiters = declared.group(1).decode() if declared else "\t;|,"
+        self._path = path if self.data is raw and path.is_file() else None  # pandas reads a path on several threads
+
+    def is_orlib(self) -> bool:
+        """Whether the text begins with a line of nothing but numbers and spaces."""
+        return re.match(rb"\s*[-+]?\d[-+.\deE \t]*(\n|$)", self.data[:10_000]) is not None
 
     def tops(self) -> list[list[Header]]:
         tops: list[list[Header]] = []
@@ -43,7 +53,7 @@ class Delimited(Source):
             tops.append([])
             with suppress(csv.Error):  # under a wrong delimiter, quotes make no sense
                 for number, cells in islice(self._records(delimiter, strict=False), TOP_ROWS):
-                    tops[-1].append(Header(number, [cell.strip() for cell in cells], delimiter))
+                    tops[-1].append(Header(number, [as_text(cell) for cell in cells], delimiter))
         return tops
 
     def rows(self, delimiter: str) -> Iterator[Row]:
@@ -57,21 +67,21 @@ class Delimited(Source):
             ) from None
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        for number, line in enumerate(self._data.decode().split("\n"), start=1):
-            line = line.strip()
+        for number, line in enumerate(self.data.decode().split("\n"), start=1):
+            line = as_text(line)
             if len(line) > 1 and line[0] == line[-1] == '"' and '"' not in line[1:-1].replace('""', ""):
                 line = line[1:-1].replace('""', '"').strip()
             if line.strip(",;"):
                 yield number, line
 
     def body(self, header: Header, numeric: Collection[int]) -> pd.DataFrame:
-        if len(self._data) > _LARGE and len(header.cells) < 100:
+        if len(self.data) > _LARGE and len(header.cells) < 100:
             with suppress(ValueError, pd.errors.ParserWarning):  # the careful way will say what is wrong, and where
                 return self._quick_body(header, numeric)
         return super().body(header, numeric)
 
     def _records(self, delimiter: str, *, strict: bool) -> Iterator[Row]:
-        text = io.TextIOWrapper(io.BytesIO(self._data), encoding="utf-8", newline="")
+        text = io.TextIOWrapper(io.BytesIO(self.data), encoding="utf-8", newline="")
         for number, cells in enumerate(csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=strict), 1):
             if kept := trimmed(cells):
                 yield number, kept
@@ -80,7 +90,7 @@ class Delimited(Source):
         """Cells are read as raw bytes, so that each distinct text is made once. Only long, plain numbers are not."""
         head = islice(self.rows(header.delimiter), 2 * TOP_ROWS)
         sample = [cells for number, cells in head if number > header.number]
-        sample += [line.split(header.delimiter) for line in self._data[-4000:].decode(errors="ignore").split("\n")[1:]]
+        sample += [line.split(header.delimiter) for line in self.data[-4000:].decode(errors="ignore").split("\n")[1:]]
         kinds = {}
         for k in range(len(header.cells)):
             cells = [row[k] for row in sample if k < len(row)]
@@ -89,11 +99,13 @@ class Delimited(Source):
                 kinds[k] = "f8"
             else:
                 kinds[k] = f"S{max((len(cell.encode()) for cell in cells), default=0) // 8 * 8 + 8}"
-        columns = self._parsed(header, kinds)
-        while cut := [k for k, kind in kinds.items() if kind != "f8" and _bytes_of(columns[k])[:, -1].any()]:
-            kinds |= {k: f"S{4 * columns[k].itemsize}" for k in cut}
-            columns = self._parsed(header, kinds)
-        body = pd.DataFrame({k: c if c.dtype.kind == "f" else _categorical(c) for k, c in columns.items()}, copy=False)
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:  # hashing runs outside the interpreter's lock
+            while True:
+                columns = dict(enumerate(pool.map(_as_column, self._parsed(header, kinds))))
+                if not (cut := [k for k, column in columns.items() if column is None]):
+                    break
+                kinds |= {k: f"S{4 * np.dtype(kinds[k]).itemsize}" for k in cut}
+        body = pd.DataFrame(columns, copy=False)
         body.index = pd.RangeIndex(header.number + 1, header.number + 1 + len(body))
         filled = np.full(len(body), "f8" in kinds.values())
         for k in kinds:
@@ -101,12 +113,14 @@ class Delimited(Source):
                 filled |= np.array([bool(text.strip()) for text in body[k].cat.categories.tolist()])[body[k].cat.codes]
         return body if filled.all() else body[filled]
 
-    def _parsed(self, header: Header, kinds: dict[int, str]) -> dict[int, NDArray[Any]]:
-        if sum(np.dtype(kind).itemsize for kind in kinds.values()) * self._lines > 20 * len(self._data):
+    def _parsed(self, header: Header, kinds: dict[int, str]) -> list[NDArray[Any]]:
+        width = sum(np.dtype(kind).itemsize for kind in kinds.values())
+        if width > 64 and width * self.data.count(b"\n") > 20 * len(self.data):
             raise ValueError("a few long cells would make every row that wide")
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             body = pd.read_csv(
-                io.BytesIO(self._data),
+                self._path or io.BytesIO(self.data),
+                compression=None,
                 sep=header.delimiter,
                 skiprows=header.number,
                 header=None,
@@ -117,21 +131,25 @@ class Delimited(Source):
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
-        return {k: np.ascontiguousarray(body[k].to_numpy(), dtype=kind) for k, kind in kinds.items()}
+        return [np.ascontiguousarray(body[k].to_numpy(), dtype=kind) for k, kind in kinds.items()]
 
 
-def _bytes_of(cells: NDArray[np.bytes_]) -> NDArray[np.uint8]:
-    return cells.view(np.uint8).reshape(len(cells), cells.itemsize)
-
-
-def _categorical(cells: NDArray[np.bytes_]) -> "pd.Categorical[str]":
-    """Cells are compared eight bytes at a time, as integers."""
-    first, *others = _bytes_of(cells).view(np.uint64).T
-    codes, distinct = pd.factorize(first)
+def _as_column(cells: NDArray[Any]) -> "NDArray[Any] | pd.Categorical[str] | None":
+    """Numbers as they are, and text as categories. None if a text fills its width, and so may have been cut."""
+    if cells.dtype.kind == "f":
+        return cells
+    # Cells are compared eight bytes at a time, as integers.
+    first, *others = cells.view(np.uint64).reshape(len(cells), cells.itemsize // 8).T
+    factorize = partial(pd.factorize, size_hint=1 << 14)  # by default the table is as long as the column, and slow
+    codes, words = factorize(first)
+    distinct = words.view("S8")
     for word in others:
-        more, distinct_words = pd.factorize(word)
-        codes, distinct = pd.factorize(codes * len(distinct_words) + more)
-    example = np.empty(len(distinct), dtype=np.int64)
-    example[codes] = np.arange(len(codes))
-    texts = b"\0".join(cells[example].tolist()).decode().split("\0")
+        more, words = factorize(word)
+        codes, words = factorize(codes * len(words) + more)
+        example = np.empty(len(words), dtype=np.int64)
+        example[codes] = np.arange(len(codes))
+        distinct = cells[example]
+    if (np.strings.str_len(distinct) == cells.itemsize).any():
+        return None
+    texts = b"\0".join(distinct.tolist()).decode().split("\0")
     return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=str), validate=False)

@@ -26,7 +26,7 @@ _OTHER_NAMES = {
 
 def normal(name: str) -> str:
     """A header or a file name without its letter case and padding."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return "_".join(name.casefold().replace("_", " ").replace("-", " ").split())
 
 
 class Columns:
@@ -44,7 +44,14 @@ class Columns:
     def header(self, source: Source, table: str) -> Header | None:
         """The row that names the most roles; of those the widest, and then the first. None if there is no row."""
         rows = [header for top in source.tops() for header in top]
-        scored = [(len(self.named(header, table)), header) for header in rows]
+        names = {
+            *ROLES[table],
+            "bins",
+            "items",
+            *(normal(given) for given in self._mapping.values() if given is not None),
+        }
+        likely = [header for header in rows if not names.isdisjoint(map(normal, header.cells))]
+        scored = [(len(self.named(header, table)), header) for header in likely]
         if any(score for score, _ in scored):
             return max(scored, key=lambda pair: (pair[0], len(pair[1].cells) > 1, -pair[1].number, len(pair[1].cells)))[
                 1

@@ -136,8 +136,11 @@ def _grid(source: Source, role: str) -> Sheet:
 def _labels(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """The cells as trimmed text."""
     codes, cells = distinct_cells(column)
-    texts = [cell.strip() if isinstance(cell, str) else as_text(cell) for cell in cells]
-    if texts == cells and isinstance(column.dtype, pd.CategoricalDtype):
-        return column
-    merged, labels = pd.factorize(pd.Index(texts, dtype=str))
+    if (
+        isinstance(column.dtype, pd.CategoricalDtype)
+        and (joined := "".join(cells)).isascii()
+        and joined.split() == [joined]
+    ):
+        return column  # ASCII with no spaces needs no change
+    merged, labels = pd.factorize(pd.Index(list(map(as_text, cells)), dtype=str))
     return pd.Series(pd.Categorical.from_codes(merged[codes], labels), index=column.index)

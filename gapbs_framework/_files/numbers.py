@@ -22,11 +22,12 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
+_TO_ASCII = {0x2212: "-"} | {0xFEE0 + ord(char): char for char in "0123456789.,-"}  # the minus sign, and full widths
 
 
 def readings(text: str) -> tuple[dict[str, float], str]:
     """The number under each decimal mark that makes sense of the text, and its currency sign."""
-    text = text.strip().replace("\u2212", "-")
+    text = text.strip().translate(_TO_ASCII)
     if text.isascii() and text.isdigit():
         return dict.fromkeys(".,", float(text)), ""
     amount = _AMOUNT.fullmatch(f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text) if len(text) < 400 else None

@@ -13,11 +13,6 @@ from gapbs_framework._text import number, quoted
 from gapbs_framework.errors import InputError
 
 
-def looks_like_orlib(data: bytes) -> bool:
-    """Whether the text begins with a line of nothing but numbers and spaces."""
-    return re.match(rb"\s*[-+]?\d[-+.\deE \t]*(\n|$)", data[:10_000]) is not None
-
-
 def split_problems(name: str, data: bytes, max_pairs: int) -> list[Floats]:
     """The numbers of each problem. Headers are checked against the count of numbers before any matrix is made."""
     head = [float(token) for token in data[:200].split()[:3] if token.isdigit()]

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._files.decoding import as_utf8, read_bytes
+from gapbs_framework._files.decoding import read_bytes
 from gapbs_framework._files.delimited import Delimited
 from gapbs_framework._files.headers import Columns, normal
 from gapbs_framework._files.layouts import items_table, long_table, matrix_pairs, reports_table
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.orlib import looks_like_orlib, problem_tables, split_problems
+from gapbs_framework._files.orlib import problem_tables, split_problems
 from gapbs_framework._files.source import Source
-from gapbs_framework._files.spelling import unify, warn_of_twins
+from gapbs_framework._files.spelling import unify, warn_of_total, warn_of_twins
 from gapbs_framework._files.workbook import open_workbook
 from gapbs_framework._market.faults import Faults
 from gapbs_framework._market.frames import build_tables
@@ -53,10 +53,10 @@ def read_problems(path: Path, options: Options) -> list[Tables]:
         if _is_workbook(name, data):
             found = _in_workbook(name, data, options, faults)
         else:
-            data = as_utf8(data, name, options.encoding)
-            if path.suffix.lower() not in (".csv", ".tsv") and looks_like_orlib(data):
-                return _from_orlib(name, data, options)
-            found = {"pairs": Delimited(name, data, options, faults)}
+            text = Delimited(name, path, data, options, faults)
+            if path.suffix.lower() not in (".csv", ".tsv") and text.is_orlib():
+                return _from_orlib(name, text.data, options)
+            found = {"pairs": text}
     if options.problem is not None:
         raise InputError(f"problem (--problem) chooses within an OR-Library file, and {plain(path)} is not one")
     found |= {table: _lone_source(file, table, options, faults) for table, file in options.files.items()}
@@ -115,7 +115,7 @@ def _warn_of_strays(place: str, ignored: set[str], present: set[str]) -> None:
 def _lone_source(file: Path, table: str, options: Options, faults: Faults) -> Source:
     name, data = plain(file.name), read_bytes(file, options.max_file_size)
     if not _is_workbook(name, data):
-        return Delimited(name, as_utf8(data, name, options.encoding), options, faults)
+        return Delimited(name, file, data, options, faults)
     sheets = open_workbook(name, data, options, faults)
     title = next(iter(sheets)) if len(sheets) == 1 else _by_table(name, sheets, str).get(table)
     if title is None:
@@ -182,6 +182,8 @@ def _from_sources(place: str, found: dict[str, Source], options: Options, faults
     for role, own, labels in (("bin", bins, tables.bins), ("item", items, tables.items)):
         if own is None:
             warn_of_twins(role, labels)
+        else:
+            warn_of_total(role, labels, own.name)
     return _with_max_size(tables, options)
 
 

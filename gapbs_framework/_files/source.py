@@ -1,5 +1,6 @@
 """A table's cells, wherever they come from."""
 
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import pandas as pd
 from gapbs_framework._files.options import Options
 from gapbs_framework._market.faults import Faults
 
-TOP_ROWS = 100
+TOP_ROWS = 50
 """The header stands among this many rows that are not empty."""
 
 Row = tuple[int, Sequence[Any]]
@@ -27,10 +28,10 @@ class Header:
 
 
 def as_text(cell: Any) -> str:
-    """A cell as a label."""
+    """A cell as a label. An accented letter has one form, whichever of its two encodings the file has."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
-    return str(cell).strip()
+    return unicodedata.normalize("NFC", str(cell).strip())
 
 
 def trimmed(cells: Sequence[Any]) -> Sequence[Any]:

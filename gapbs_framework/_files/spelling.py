@@ -1,4 +1,4 @@
-"""Labels that differ only in letter case or spaces."""
+"""Labels that are probably not what was meant: twins in another case or spacing, and rows of totals."""
 
 import warnings
 
@@ -29,7 +29,7 @@ def warn_of_twins(role: str, labels: pd.Index) -> None:
     """With no table of its own to check against, a misspelt label would become a new bin or item unnoticed."""
     texts = labels.tolist()
     joined = "\0".join(texts)
-    folded = "".join(joined.split()).casefold()
+    folded = loosely(joined)
     if folded == joined or len(set(folded.split("\0"))) >= len(texts):
         return
     seen: dict[str, str] = {}
@@ -42,3 +42,9 @@ def warn_of_twins(role: str, labels: pd.Index) -> None:
                 2,
             )
             return
+
+
+def warn_of_total(role: str, labels: pd.Index, source: str) -> None:
+    """A row of totals below a table would become one more bin or item."""
+    if len(labels) > 1 and loosely(labels[-1]).rstrip(":") in ("total", "totals", "grandtotal", "sum"):
+        warnings.warn(f"{source}: the last row, {quoted(labels[-1])}, was read as one of the {role}s.", InputWarning, 2)

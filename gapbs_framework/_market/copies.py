@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._arrays import Ints, stable_order
+from gapbs_framework._arrays import Ints, stable_sort
 from gapbs_framework._market.pairs import Pairs
 
 
@@ -10,17 +10,20 @@ class Copies:
     """The copies in tie-breaking order: copy c of q sorts at (c + 1/2) / q, and then by item.
 
     Interleaving spreads each item over the whole run. In blocks, bins would fill up on the first few items.
+
+    Attributes:
+        item: The row of the items table that each copy comes from.
+        number: Which copy of that item it is.
     """
 
     def __init__(self, quantity: Ints) -> None:
         self._quantity = quantity
         self.single = bool((quantity == 1).all())
         self.item: Ints = np.repeat(np.arange(len(quantity)), quantity)
-        """The row of the items table that each copy comes from."""
+        self.number = _count_up(quantity)
         if not self.single:
-            order = np.argsort((_count_up(quantity) + 0.5) / quantity[self.item], kind="stable")
-            self.item = self.item[order]
-            self._place = np.argsort(order)
+            order = np.argsort((self.number + 0.5) / quantity[self.item], kind="stable")
+            self.item, self.number, self._place = self.item[order], self.number[order], np.argsort(order)
 
     def expand(self, rows: Pairs) -> tuple[Pairs, Ints | slice]:
         """A pair for each copy of each row, and the row that each comes from."""
@@ -30,7 +33,7 @@ class Copies:
         source = np.repeat(np.arange(len(rows)), repeats)
         first_copy = np.cumsum(self._quantity) - self._quantity
         copy = self._place[first_copy[rows.item[source]] + _count_up(repeats)]
-        order = stable_order(rows.bin[source] * len(self.item) + copy)
+        order, _ = stable_sort(rows.bin[source] * len(self.item) + copy)
         source = source[order]
         return Pairs(rows.bin[source], copy[order], rows.value[source], rows.size[source]), source
 

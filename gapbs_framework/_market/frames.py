@@ -67,8 +67,7 @@ def build_tables(
 
     value, size = _values_and_sizes(pairs, item_of, item_columns)
     width = 0 if item_labels is None else len(item_labels)
-    keys = _pair_keys(bin_of, item_of, width)
-    order = pairs.distinct_order(keys, _pair_namer(pairs))
+    order, keys = pairs.sorted_distinct(_pair_keys(bin_of, item_of, width), _pair_namer(pairs))
     reported = np.ones(len(order), dtype=bool) if catalogue else None
     if reports is not None:
         claims = _pair_keys(
@@ -78,13 +77,15 @@ def build_tables(
             ),
             width,
         )
-        reported = _reported(reports, claims, keys[order], pairs.name)
+        reported = _reported(reports, claims, keys, pairs.name)
 
     faults.raise_if_any()
     assert bin_labels is not None
     assert item_labels is not None
-    check_pair_count(max(quantity.sum(), quantity[item_of].sum()), max_pairs)
-    rows = Pairs(bin_of[order], item_of[order], (ordered := value[order]), ordered if size is value else size[order])
+    copies = quantity.sum() if quantity.max(initial=0) <= 1 else max(quantity.sum(), quantity[item_of].sum())
+    check_pair_count(copies, max_pairs)
+    values = value[order]
+    rows = Pairs(*np.divmod(keys, width, out=(item_of, keys)), values, values if size is value else size[order])
     budgeted = "size" not in pairs and not item_columns
     return Tables(
         bin_labels, capacity, max_size, item_labels, quantity.astype(np.int64), rows, reported, budgeted, item_columns
@@ -103,7 +104,7 @@ def check_pair_count(count: float, max_pairs: int) -> None:
 def _own_labels(sheet: Sheet, name: str) -> pd.Index | None:
     codes, labels = sheet.labels(name)
     if len(labels) < len(codes):
-        sheet.distinct_order(codes, lambda at: f"{name} {sheet.cell(at, name)}")
+        sheet.sorted_distinct(codes.astype(np.int64), lambda at: f"{name} {sheet.cell(at, name)}")
     return labels if name in sheet else None
 
 
@@ -158,10 +159,10 @@ def _values_and_sizes(pairs: Sheet, item_of: Ints, item_columns: dict[str, Float
     if "density" in declared and "size" in pairs and "value" not in pairs:
         size = pairs.numbers("size")
         return size * declared["density"], size
-    value = pairs.numbers("value")
+    value = pairs.numbers("value", copy=False)
     if "size" not in pairs:
         return value, value / declared["density"] if declared else value
-    size = pairs.numbers("size")
+    size = pairs.numbers("size", copy=False)
     _flag_zero_sizes(pairs, value, size)
     if declared:
         _flag_contradictions(pairs, "density", value / np.where(value * size > 0, size, np.nan), declared["density"])
@@ -183,9 +184,12 @@ def _flag_contradictions(pairs: Sheet, name: str, given: Floats, declared: Float
 
 
 def _pair_keys(bin_of: Ints, item_of: Ints, width: int) -> Ints:
-    keys = bin_of * width + item_of
-    keys[(bin_of < 0) | (item_of < 0)] = -1
-    return keys
+    """One number for each pair, or -1 at a fault. They overwrite `bin_of`, which saves a large array."""
+    faulty = (bin_of < 0) | (item_of < 0)
+    bin_of *= width
+    bin_of += item_of
+    bin_of[faulty] = -1
+    return bin_of
 
 
 def _pair_namer(sheet: Sheet) -> Callable[[int], str]:
@@ -195,9 +199,9 @@ def _pair_namer(sheet: Sheet) -> Callable[[int], str]:
 def _reported(reports: Sheet, claims: Ints, keys: Ints, source: str) -> Bools:
     """Which of the sorted keys are claimed."""
     name = _pair_namer(reports)
-    order = reports.distinct_order(claims, name)
-    found = keys.searchsorted(claims[order])
-    known = np.append(keys, -1)[found] == claims[order]
+    order, claimed = reports.sorted_distinct(claims, name)
+    found = keys.searchsorted(claimed)
+    known = np.append(keys, -1)[found] == claimed
     unknown = np.zeros(len(claims), dtype=bool)
     unknown[order[~known]] = True
     reports.flag(unknown, lambda at: f"the {name(at)} is not in {source}")

@@ -32,7 +32,8 @@ def _serial_numbers(labels: list[str]) -> Ints | None:
     stem = labels[0].rstrip("0123456789")
     joined = "\n" + "\n".join(labels)
     digits = joined.replace(f"\n{stem}", " ")
-    if joined.count("\n") != len(labels) or digits.count(" ") != len(labels) or re.search("[^0-9 ]", digits):
+    rest = digits.encode(errors="replace").translate(None, b"0123456789")
+    if joined.count("\n") != len(labels) or rest != b" " * len(labels):
         return None
     numbers = np.fromstring(digits, dtype=np.int64, sep=" ")
     plain = len(numbers) == len(labels) and numbers.max() < 10**18 and np.diff(np.sort(numbers)).all()

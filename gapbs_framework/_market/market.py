@@ -272,6 +272,11 @@ class Market:
         tables = self._tables
         return np.ones(len(tables.rows), dtype=bool) if tables.reported is None else tables.reported
 
+    @property
+    def _in_play(self) -> Bools:
+        """The rows of the tables that are reported and usable."""
+        return self._usable & self._reported_rows
+
     @cached_property
     def _copies(self) -> Copies:
         return Copies(self._tables.quantity)

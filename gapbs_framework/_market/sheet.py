@@ -1,12 +1,12 @@
 """Reads checked columns out of one table, noting each fault with its row."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Bools, Floats, Ints, stable_order
+from gapbs_framework._arrays import Bools, Floats, Ints, stable_sort
 from gapbs_framework._market.faults import Faults
 from gapbs_framework._market.labels import loosely, natural_order
 from gapbs_framework._text import listed, quoted
@@ -69,15 +69,15 @@ class Sheet:
             self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")
         return None
 
-    def numbers(self, name: str, *, blank: float | None = None) -> Floats:
+    def numbers(self, name: str, *, blank: float | None = None, copy: bool = True) -> Floats:
         """The column as non-negative numbers, with NaN at each fault. An empty cell gives `blank`, if that is set."""
         column = self.column(name)
         if column is None:
             return np.full(len(self), np.nan)
-        empty = column.isna().to_numpy()
         numbers = _as_floats(column)
         if len(numbers) and numbers.min() >= _SMALLEST and numbers.max() <= _LARGEST:
-            return numbers
+            return numbers.copy() if copy else numbers
+        numbers, empty = numbers.copy(), column.isna().to_numpy()
         problems = {"is not a number": np.isnan(numbers) & ~empty, **number_faults(numbers)}
         for problem, wrong in problems.items():
             self.flag(wrong, lambda at, problem=problem: f"{name} {self.cell(at, name)} {problem}")  # type: ignore[misc]
@@ -88,27 +88,24 @@ class Sheet:
             numbers[empty] = blank
         return numbers + 0.0  # -0.0 becomes 0.0, so that equal markets have equal digests
 
-    def labels(self, name: str) -> tuple[Ints, pd.Index]:
-        """The distinct labels in order of appearance, and each row's position among them, or -1 at a fault."""
+    def labels(self, name: str, *, in_order: bool = True) -> tuple[Ints, pd.Index]:
+        """Each row's position among the distinct labels, or -1 at a fault; and the labels, in order of appearance."""
         column = self.column(name)
-        if column is not None:
-            try:
-                codes, labels = pd.factorize(column)
-            except TypeError:
-                self.faults.add(f"{self.name}: the column {name!r} holds lists or the like; labels are text or numbers")
-            else:
-                labels = pd.Index(labels)
-                if isinstance(labels, pd.CategoricalIndex):
-                    labels = labels.categories.take(labels.codes)
-                if labels.dtype.kind == "O" and "" in labels:
-                    codes = np.where(codes == labels.get_loc(""), -1, codes)
-                self.flag(codes < 0, lambda _: f"{name} is empty")
-                return codes.astype(np.int64, copy=False), labels.rename(None)
-        return np.full(len(self), -1), pd.Index([])
+        if column is None:
+            return np.full(len(self), -1), pd.Index([])
+        try:
+            codes, labels = _factorize(column, in_order)
+        except TypeError:
+            self.faults.add(f"{self.name}: the column {name!r} holds lists or the like; labels are text or numbers")
+            return np.full(len(self), -1), pd.Index([])
+        if labels.dtype.kind == "O" and "" in labels:
+            codes = np.where(codes == labels.get_loc(""), -1, codes)
+        self.flag(codes < 0, lambda _: f"{name} is empty")
+        return codes, labels.rename(None)
 
     def sorted_labels(self, name: str) -> tuple[Ints, pd.Index]:
         """Like `labels`, in natural order."""
-        codes, labels = self.labels(name)
+        codes, labels = self.labels(name, in_order=False)
         order = natural_order(labels)
         rank = np.full(len(labels) + 1, -1)
         rank[order] = np.arange(len(labels))
@@ -116,7 +113,7 @@ class Sheet:
 
     def positions(self, name: str, known: pd.Index | None, source: str) -> Ints:
         """Each row's position among the labels that the table `source` lists, or -1 at a fault."""
-        codes, labels = self.labels(name)
+        codes, labels = self.labels(name, in_order=False)
         if known is None:  # the other table is at fault, and every row here would be blamed for it
             return np.full(len(self), -1)
         positions: Ints = np.append(known.get_indexer(labels), -1)[codes]
@@ -134,10 +131,9 @@ class Sheet:
             self.flag(unknown, describe)
         return positions
 
-    def distinct_order(self, keys: Ints, describe: Callable[[int], str]) -> Ints:
-        """The rows by rising key, less those with a negative key. A key that stands twice is a fault."""
-        order = stable_order(keys + 1)
-        ordered = keys[order]
+    def sorted_distinct(self, keys: Ints, describe: Callable[[int], str]) -> tuple[Ints, Ints]:
+        """The rows by rising key, and those keys, less any of -1. A key that stands twice is a fault."""
+        order, ordered = stable_sort(keys)
         first = int(ordered.searchsorted(0))
         order, ordered = order[first:], ordered[first:]
         self.faults.add_each(
@@ -146,12 +142,24 @@ class Sheet:
                 f"{self.name}, {self.row(order[k + 1])}: duplicate {describe(order[k])}, as in {self.row(order[k])}"
             ),
         )
-        return order
+        return order, ordered
+
+
+def _factorize(column: "pd.Series[Any]", in_order: bool) -> tuple[Ints, pd.Index]:
+    if isinstance(column.dtype, pd.CategoricalDtype) and not in_order:
+        known, used = column.cat.codes.to_numpy(), np.zeros(len(column.cat.categories) + 1, dtype=bool)
+        used[known] = True
+        if used[:-1].all():  # the work is done already
+            return cast("Ints", known), column.cat.categories
+    codes, labels = pd.factorize(column, size_hint=1 << 14)
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.categories.take(labels.codes)
+    return codes.astype(np.int64, copy=False), labels
 
 
 def _as_floats(column: "pd.Series[Any]") -> Floats:
     if column.dtype.kind in "iuf":
-        return column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
     return np.array([_as_float(cell) for cell in column.tolist()], dtype=np.float64)
 
 

@@ -50,11 +50,11 @@ def _share(part: float, whole: float) -> str:
 
 def _unassigned(run: Run) -> list[dict[str, Any]]:
     """The leftover items, in two groups by cause."""
-    tables, left = run.market._tables, run.unassigned
+    tables, left = run.market._tables, run.unassigned.sort_values("copies", ascending=False, kind="stable")
     wanted = left["item"].isin(tables.items[np.unique(tables.rows.item[run.market._rows])])
     groups = {
         "that no bin both reported and could take": left[~wanted],
-        "that some bin reported. Handing these out afterwards would let bins gain by hiding items": left[wanted],
+        "that some bin reported. Handing these out afterwards could let bins gain by hiding items": left[wanted],
     }
     return [
         {

@@ -84,7 +84,7 @@ class Run:
     def marginals(self) -> pd.DataFrame:
         """`bin`, `item`, `expected`: the exact chance of each reported, usable pair; in copies, if it has several."""
         tables = self.market._tables
-        which = self.market._usable & self.market._reported_rows
+        which = self.market._in_play
         return tables.frame(tables.rows[which])[["bin", "item"]].assign(expected=self._expected[which])
 
     @property

@@ -35,9 +35,10 @@ def best_bundle(values: ArrayLike, sizes: ArrayLike, capacity: float, *, grid: f
     value, size = value[useful], size[useful]
     if not len(useful):
         return useful
-    grid = common_unit(size, capacity) if grid is None else grid
-    if grid is None:
-        return useful[_best(value, size, capacity * (1 + TOLERANCE / 2), best_by_frontiers, full=capacity)]
+    if grid is None and (grid := common_unit(size, capacity)) is None:
+        unit = common_unit(size, capacity, most_steps=1e9)  # too fine for a table, but no load lies between its steps
+        full = capacity if unit is None else unit * in_steps(size, capacity, unit)[1]
+        return useful[_best(value, size, capacity * (1 + TOLERANCE / 2), best_by_frontiers, full)]
     steps, room = in_steps(size, capacity, grid)
     return useful[_best(value, steps.astype(np.float64), room, _on_grid, full=None)]
 

@@ -10,7 +10,6 @@ from gapbs_framework._market.market import Market
 from gapbs_framework.errors import InputError
 
 _NOISE = TOLERANCE / 10  # forgiven once in sizes and once in the capacity, so that a bundle still fits
-_MOST_STEPS = 1_000_000
 
 
 def public_grids(market: Market, grid: float | None = None) -> Floats:
@@ -44,10 +43,10 @@ def in_steps(sizes: Floats, capacity: float, grid: float) -> tuple[Ints, int]:
     return np.clip(np.ceil(sizes / grid * (1 - _NOISE)), 1, room).astype(np.int64), room
 
 
-def common_unit(sizes: Floats, capacity: float) -> float | None:
-    """The largest number of which all sizes are whole multiples, unless it is tiny beside the capacity."""
+def common_unit(sizes: Floats, capacity: float, most_steps: float = 1e6) -> float | None:
+    """The largest number of which all sizes are whole multiples, if the capacity is at most so many of it."""
     unit = float(sizes.min(initial=capacity))
-    while (finest := int(_MOST_STEPS * unit / capacity)) >= 1:
+    while (finest := int(most_steps * unit / capacity)) >= 1:
         stray = sizes[off_grid(sizes, unit)]
         if not len(stray):
             return unit

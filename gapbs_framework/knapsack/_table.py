@@ -16,17 +16,24 @@ def best_by_table(values: Floats, sizes: Ints, room: int) -> Ints:
         return np.arange(len(sizes))
     divisor = int(np.gcd.reduce(sizes))
     sizes, room = sizes // divisor, room // divisor
-    if len(sizes) * room > _MOST_CELLS or room > _MOST_ROOM:
-        raise SolverError(
-            f"an exact knapsack of {len(sizes):,} items on {room:,} steps of size is too large; use a coarser grid"
-        )
     density = values / sizes
-    if density.min() >= density.max() * _TIE:
-        return _fullest(sizes.tolist(), room)
-    return _most_valuable(values.tolist(), sizes.tolist(), room)
+    if density.min() < density.max() * _TIE:
+        return _most_valuable(values.tolist(), sizes.tolist(), room)
+    # Only the load matters. If the first items and some of the rest fill the room exactly, no bundle beats that.
+    first = int(np.cumsum(sizes).searchsorted(room - 8 * sizes.max()))
+    bundle = np.append(np.arange(first), first + _fullest(sizes[first:].tolist(), room - int(sizes[:first].sum())))
+    return bundle if not first or sizes[bundle].sum() == room else _fullest(sizes.tolist(), room)
+
+
+def _check_size(items: int, room: int) -> None:
+    if items * room > _MOST_CELLS or room > _MOST_ROOM:
+        raise SolverError(
+            f"an exact knapsack of {items:,} items on {room:,} steps of size is too large; use a coarser grid"
+        )
 
 
 def _most_valuable(values: list[float], sizes: list[int], room: int) -> Ints:
+    _check_size(len(sizes), room)
     best = np.zeros(room + 1)  # by room: the most that the items from k on can add
     takes = []
     before = sum(sizes)
@@ -47,6 +54,7 @@ def _most_valuable(values: list[float], sizes: list[int], room: int) -> Ints:
 
 def _fullest(sizes: list[int], room: int) -> Ints:
     """Subset sum, with the reachable loads as the bits of an integer."""
+    _check_size(len(sizes), room)
     within = (2 << room) - 1
     reach = [1]
     for size in reversed(sizes):

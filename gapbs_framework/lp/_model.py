@@ -3,30 +3,40 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gapbs_framework._arrays import Floats, Ints, fits, stable_order, totals
+from gapbs_framework._arrays import Floats, Ints, fits, stable_sort, totals
 from gapbs_framework._market.market import Market
 from gapbs_framework._market.pairs import Pairs
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp._solve import solve
 
 
-def build_model(market: Market, *, whole: bool = False) -> Any:
-    """The market's LP as a `ConcreteModel` that you may extend. With `whole`, its variables are binary.
+def build_model(market: Market, *, whole: bool = False, merge_copies: bool = False) -> Any:
+    """The market's LP as a `ConcreteModel` that you may extend.
 
     It has the variables `x[k]`, for each position in `market.pairs`, the objective `welfare`, and the constraints
     `capacity[b]` and `supply[j]`, for each position in `market.bins` and `market.items` that has a pair.
+
+    Args:
+        market: The market.
+        whole: Make the variables integers.
+        merge_copies: Let all copies of an item share their variables, which is much faster. Then `k` counts the rows
+            of `result.marginals`, and `j` those of the table of items.
     """
+    if merge_copies:
+        return _model(market._tables.rows[market._in_play], market.capacity, market._tables.quantity, whole)
     return _model(market.pairs, market.capacity, np.ones(len(market.items), dtype=np.int64), whole)
 
 
 def point(model: Any, market: Market) -> Floats:
-    """The `x` of a solved `build_model(market)`, with the solver's small excesses scaled away."""
-    shares = [variable.value for variable in model.x.values()]
-    if None in shares:
+    """A solved `build_model(market)` as a share for each of `market.pairs`, less the solver's small excesses."""
+    amounts = [variable.value for variable in model.x.values()]
+    if None in amounts:
         raise SolverError("the model has no solution loaded: call solve(model) first")
     pairs = market.pairs
-    x: Floats = np.clip(np.array(shares, dtype=np.float64), 0, 1)
+    x: Floats = np.array(amounts, dtype=np.float64)
+    x = np.clip(x if len(x) == len(pairs) else _dealt(market, x), 0, 1)
     x /= np.maximum(1, totals(pairs.item, x, len(market.items)))[pairs.item]
     load = totals(pairs.bin, x * pairs.size, len(market.bins))
     over = ~fits(load, market.capacity)
@@ -36,9 +46,16 @@ def point(model: Any, market: Market) -> Floats:
 
 def lp_bound(market: Market) -> float:
     """The optimum of the LP, which no assignment can exceed."""
-    tables = market._tables  # copies share one variable here, which makes the LP of an ad market tiny
-    rows = tables.rows[market._usable & market._reported_rows]
-    return solve(_model(rows, market.capacity, tables.quantity, whole=False)).objective
+    return solve(build_model(market, merge_copies=True)).objective
+
+
+def _dealt(market: Market, merged: Floats) -> Floats:
+    """Deal out each item's copies: its bins take consecutive stretches of them."""
+    rows, amounts = market._tables.rows, np.zeros(len(market._tables.rows))
+    amounts[market._in_play] = np.maximum(merged, 0)
+    end = pd.Series(amounts).groupby(rows.item).cumsum().to_numpy()[market._rows]
+    copy = market._copies.number[market.pairs.item]
+    return np.asarray(np.minimum(end, copy + 1) - np.maximum(end - amounts[market._rows], copy))
 
 
 def _model(pairs: Pairs, capacity: Floats, supply: Ints, whole: bool) -> Any:
@@ -46,7 +63,8 @@ def _model(pairs: Pairs, capacity: Floats, supply: Ints, whole: bool) -> Any:
     from pyomo.core.expr import LinearExpression
 
     model = pyo.ConcreteModel("assignment")
-    model.x = pyo.Var(range(len(pairs)), domain=pyo.Binary if whole else pyo.NonNegativeReals)
+    integers = pyo.Binary if supply.max(initial=0) <= 1 else pyo.NonNegativeIntegers
+    model.x = pyo.Var(range(len(pairs)), domain=integers if whole else pyo.NonNegativeReals)
     x = list(model.x.values())
 
     def weighted(weights: Floats, which: Ints) -> Any:
@@ -63,6 +81,6 @@ def _model(pairs: Pairs, capacity: Floats, supply: Ints, whole: bool) -> Any:
 
 
 def _members(groups: Ints) -> dict[int, Ints]:
-    order = stable_order(groups)
-    names, starts = np.unique(groups[order], return_index=True)
+    order, ordered = stable_sort(groups.copy())
+    names, starts = np.unique(ordered, return_index=True)
     return dict(zip(names.tolist(), np.split(order, starts[1:]), strict=False))

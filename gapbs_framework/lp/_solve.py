@@ -16,6 +16,7 @@ from gapbs_framework._arrays import TOLERANCE, Bools, Floats
 from gapbs_framework.errors import InputError, SolverError
 
 _LARGEST_COST = 2.0**20  # smaller costs lose near ties to HiGHS's absolute tolerances
+_LARGE_ROWS = 1000  # from here on, the interior-point method is several times faster than the simplex method
 _MIP_TOLERANCES = (1e-6, 1e-10)  # the tight one is slower, and is tried only if rounding breaks a row
 
 
@@ -134,6 +135,8 @@ class _Problem:
             kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
             lp.integrality_ = [kinds[whole] for whole in self.integer.tolist()]
             highs.cbMipInterrupt.subscribe(lambda _: None)  # entering Python now and then lets Ctrl-C through
+        elif len(self.limit) > _LARGE_ROWS:
+            highs.setOptionValue("solver", "ipx")  # it still ends at a corner
         highs.passModel(lp)
         return highs
 

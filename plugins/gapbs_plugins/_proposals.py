@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gapbs_framework import Market
 from gapbs_framework.plugin import Floats, Ints, Pairs, Reason
@@ -19,7 +20,7 @@ class Proposals:
     """The pairs in the order of their proposals: by the item's rank, then by falling preference, then by bin."""
 
     def __init__(self, pairs: Pairs, item_rank: Ints, preference: Floats) -> None:
-        self.order: Ints = np.lexsort((-preference, item_rank))
+        self.order: Ints = _sorted_by(item_rank, preference, pairs.bin)
         self._bin, self._item, self._size = pairs.bin[self.order], pairs.item[self.order], pairs.size[self.order]
 
     def accepted(self, capacity: Floats, turns: Ints | None = None) -> Floats:
@@ -29,12 +30,13 @@ class Proposals:
         """
         turns = np.arange(len(self.order)) if turns is None else turns
         rooms, shares = capacity.copy(), np.zeros(len(self.order))
-        room, noise, share = map(_view, (rooms, FULL * capacity, shares))
+        room, noise = _view(rooms), _view(FULL * capacity)
         item, left = -1, 0.0
         for start in range(0, len(turns), _CHUNK):
             chunk = turns[start : start + _CHUNK]
             chunk = chunk[rooms[self._bin[chunk]] > 0]  # most proposals go to full bins, and drop out here at once
-            bins, items, sizes, pair = (_view(a[chunk]) for a in (self._bin, self._item, self._size, self.order))
+            bins, items, sizes = (_view(a[chunk]) for a in (self._bin, self._item, self._size))
+            share: dict[int, float] = {}
             for first, end in _runs(self._item[chunk]):
                 if items[first] != item:  # else the item began in the chunk before
                     item, left = items[first], 1.0
@@ -44,10 +46,20 @@ class Proposals:
                         break
                     if room[bin] > 0:
                         spare = room[bin] - left * sizes[k]
-                        share[pair[k]] = taken = left if spare >= -noise[bin] else room[bin] / sizes[k]
+                        share[k] = taken = left if spare >= -noise[bin] else room[bin] / sizes[k]
                         left -= taken
                         room[bin] = spare if spare > noise[bin] else 0.0
+            shares[self.order[chunk[list(share)]]] = list(share.values())
         return shares
+
+
+def _sorted_by(item_rank: Ints, preference: Floats, bin: Ints) -> Ints:
+    """Packed into one distinct integer, the three keys sort several times faster."""
+    level, levels = pd.factorize(-preference, sort=True)
+    bins = int(bin.max(initial=0)) + 1
+    if (int(item_rank.max(initial=0)) + 1) * len(levels) * bins >= 2**63:
+        return np.lexsort((level, item_rank))
+    return np.argsort((item_rank * len(levels) + level) * bins + bin)
 
 
 def _view(array: Floats | Ints) -> Any:

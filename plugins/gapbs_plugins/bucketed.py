@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
+from gapbs_framework.errors import SolverError
 from gapbs_framework.knapsack import best_bundle
 from gapbs_framework.plugin import Bools, Branch, Floats, Reason, Solution
 from gapbs_plugins._densities import comparable
@@ -116,7 +117,10 @@ def _alone(market: Market, bin: int, extreme: str) -> Branch:
     own = pairs.of_bin(bin)
     x = np.zeros(len(pairs))
     # No grid: if the levels could give an owner more than this bundle, it would hide its extreme pair.
-    x[own.start + best_bundle(pairs.value[own], pairs.size[own], market.capacity[bin])] = 1
+    try:
+        x[own.start + best_bundle(pairs.value[own], pairs.size[own], market.capacity[bin])] = 1
+    except SolverError as error:
+        raise SolverError(f"for bin {market.bins[bin]}, {error}. With the option bounds, bucketed needs none") from None
     label = f"bin {market.bins[bin]} alone, as owner of the {extreme} pair"
     return Branch(x, chance=1 / 3, label=label, whole=True, detail=_Alone(bin))
 

@@ -31,7 +31,7 @@ class Optimal(FractionalMechanism):
         return Guarantee("none", ratio=1)
 
     def allocate(self, market: Market) -> Solution:
-        model = build_model(market, whole=True)
+        model = build_model(market, whole=True, merge_copies=True)
         solved = solve(model, time_limit=self.time_limit, gap=self.gap, accept_unproven=True)
         branches = [Branch(point(model, market), whole=True)]
         if solved.proven:

@@ -15,6 +15,6 @@ class Relaxation(FractionalMechanism):
         return Guarantee("none", ratio=1)
 
     def allocate(self, market: Market) -> Floats:
-        model = build_model(market)
+        model = build_model(market, merge_copies=True)
         solve(model)
         return point(model, market)

@@ -76,3 +76,9 @@ def test_the_fractional_bundle_takes_the_densest_first():
 def test_bad_input_is_refused(values, sizes):
     with pytest.raises(GapbsError, match="positive size"):
         best_bundle(values, sizes, 1)
+
+
+def test_cents_under_a_large_budget():
+    cents = 5 * np.random.default_rng(0).integers(1, 200, 60_000)
+    for grid in (None, 0.01):
+        assert cents[best_bundle(cents / 100, cents / 100, 100_000.02, grid=grid)].sum() == 10_000_000

@@ -71,6 +71,13 @@ def test_threads_can_solve_at_once():
         assert list(pool.map(lp_bound, markets, timeout=120)) == alone
 
 
-def test_the_bound_with_shared_copies_equals_that_of_the_expanded_model():
-    market = Market.example("advertisers")
-    assert lp_bound(market) == pytest.approx(solve(build_model(market)).objective)
+@pytest.mark.parametrize("whole", [False, True])
+def test_merging_copies_changes_no_optimum(whole):
+    frames = generators.classic("c", 3, 5, report_rate=0.7).to_frames()
+    frames["items"]["quantity"] = [3, 0, 1, 2, 4]
+    market = Market.from_frames(**frames | {"bins": frames["bins"].assign(capacity=41)})
+    merged = build_model(market, whole=whole, merge_copies=True)
+    optimum = solve(merged).objective
+    assert len(merged.x) < len(market.pairs)
+    assert solve(build_model(market, whole=whole)).objective == pytest.approx(optimum)
+    assert point(merged, market) @ market.pairs.value == pytest.approx(optimum)

@@ -92,9 +92,9 @@ def test_row_order_changes_nothing(text, structure):
 def test_units_change_no_marginal(text, structure):
     pipeline = Pipeline.parse(text)
     for case in cases(text, structure, 12):
-        if not case.catalogue and ("serial" in text or "default" in text):  # their grid is then decimal or binary
-            if any(amount.denominator > 1 for amount in (*case.size.values(), *case.capacity)):
-                continue
+        decimal = any(amount.denominator > 1 for amount in (*case.size.values(), *case.capacity))
+        if decimal and not case.catalogue and ("serial" in text or "default" in text):
+            continue  # with no catalogue the grid is decimal or binary, and 0.1 * 2^-30 lies on neither
         plain = chances(pipeline, case.market())
         for which in ("value_factor", "size_factor"):
             for factor in (2.0**-30, 2.0**40):

@@ -3,6 +3,7 @@
 import os
 import signal
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -115,9 +116,7 @@ class OneThreshold(Rounder):
 
     def round(self, market, x):
         cuts = np.union1d(x / 2, [0, 1])
-        return Lottery.of(
-            (high - low, np.flatnonzero(x / 2 >= high)) for low, high in zip(cuts, cuts[1:], strict=False)
-        )
+        return Lottery.of((high - low, np.flatnonzero(x / 2 >= high)) for low, high in pairwise(cuts))
 
 
 class DrawsTheLikeliest(Slots):

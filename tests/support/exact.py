@@ -2,6 +2,7 @@
 
 from collections import Counter
 from fractions import Fraction
+from itertools import pairwise
 
 
 def greedy(case, turns):
@@ -79,7 +80,7 @@ def hold(case, value, bin, offers):
 def deferred_acceptance(case, value, pairs, passing=None, sweeps=150):
     """The mass that reaches each pair. A cycle may only converge, which 150 sweeps do far beyond a float's digits."""
     queues = [sorted((p for p in pairs if p[1] == item), key=lambda p: (-value[p], p[0])) for item in range(case.items)]
-    following = {p: q for queue in queues for p, q in zip(queue, queue[1:], strict=False)}
+    following = {p: q for queue in queues for p, q in pairwise(queue)}
     offers = {p: Fraction(p not in following.values()) for p in pairs}
     for _ in range(sweeps):
         before = dict(offers)

@@ -22,9 +22,13 @@ class Ranking:
         )
         # Without a little fixed noise, bins that are alike would rank alike on all items, and the first would overflow.
         noise = 1 + 0.02 * ((self._pair * 0x9E3779B1 % (1 << 32)) ** 2 >> 16 & 0xFFFF) / 0xFFFF
+        dearest = np.zeros(self._item.max() + 1)
+        np.maximum.at(dearest, self._item, claim)
+        weight, order = 0.9 * noise / dearest[self._item], np.arange(len(claim))
         self.welfare = -1.0
         for done in range(rounds):
-            order = np.lexsort((-claim * noise, self._item))
+            # By item, then by falling claim. One key on top of the last order sorts much faster than two keys afresh.
+            order = order[np.argsort((self._item - claim * weight)[order], kind="stable")]
             offered = np.empty(len(order))
             offered[order] = _nobody_before(self._item[order], wanted[order])
             welfare, worth = _outcome(shelves, offered)

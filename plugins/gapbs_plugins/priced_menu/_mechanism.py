@@ -14,7 +14,7 @@ from gapbs_plugins.priced_menu._holding import Holding, best_menu
 from gapbs_plugins.priced_menu._outlook import Shelf
 
 _CLEARLY_MORE = 1.01  # closing gives up what later reports would teach, so it must promise this much more
-_LARGE = 250_000  # from this many pairs on, plans are fewer and shorter
+_LARGE = 100_000  # from this many pairs on, plans are fewer and shorter
 _PAIRS_PER_BIN = 300  # the fixed cost of planning for a bin, in pairs
 
 

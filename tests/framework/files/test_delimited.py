@@ -31,6 +31,8 @@ FORMS = {
     "thousands and dollars": PAIRS.replace("1234.5", '"$1,234.50"').replace(",30", ",$30"),
     "thousands and euros": SEMICOLONS.replace("1234,5", "1.234,50 €"),
     "thousands by spaces": SEMICOLONS.replace("1234,5", "1\u202f234,5"),
+    "decomposed accents": PAIRS.replace("é", "e\u0301"),
+    "full-width digits": PAIRS.replace(",30", ",\uff13\uff10"),
     "exponents": PAIRS.replace("1234.5", "1.2345E+03"),
     "header case and padding": PAIRS.replace("bin,item,value,size", " BIN , Item,VALUE ,Size"),
     "padded cells": PAIRS.replace(",", " , "),
@@ -174,6 +176,11 @@ def test_long_labels_and_all_digits_of_a_float_survive(read):
 def test_a_fault_is_named_with_its_place(read, files, expected):
     with pytest.raises(GapbsError, match=expected):
         read({"bins.csv": BINS} | files)
+
+
+def test_a_row_of_totals_is_not_read_in_silence(read):
+    with pytest.warns(InputWarning, match="'Total', was read as one of the bins"):
+        read({"pairs.csv": PAIRS, "bins.csv": BINS + "Total,5"})
 
 
 def test_a_stray_table_of_reports_is_not_ignored_in_silence(read):

@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework._arrays import Floats
 from gapbs_framework._market.market import Market
 
-# The mean scale from which rounding costs less than the alternative does. tests/benchmarks/default_rule.py measures it.
+# The mean scale from which rounding costs less than the alternative does. Measured by tests/benchmarks/welfare.py.
 _SMALL_FOR_BIDS, _SMALL_FOR_A_CATALOGUE = 0.85, 0.98
 
 

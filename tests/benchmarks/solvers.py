@@ -29,7 +29,7 @@ def cp_sat(market, seconds):
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = seconds
     found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return time.perf_counter() - start, solver.objective_value if found else 0
+    return time.perf_counter() - start, abs(solver.objective_value) if found else 0
 
 
 def solvers(arguments):

@@ -1,0 +1,76 @@
+site_name: gapbs-framework
+site_description: Truthful assignment without money
+
+theme:
+  name: material
+  font: false # web fonts would come from a CDN
+  palette:
+    primary: blue grey
+    accent: blue
+  features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [assets/manual.css]
+
+exclude_docs: hooks/
+hooks: [docs/hooks/maths.py, docs/hooks/command.py]
+validation:
+  omitted_files: warn
+  anchors: warn
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., plugins]
+          options:
+            heading_level: 3
+            members_order: source
+            filters: ["!^_"]
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            docstring_section_style: list
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - pymdownx.arithmatex:
+      generic: true
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+nav:
+  - Start: index.md
+  - Tutorials:
+      - A first allocation: tutorials/first-allocation.md
+      - A first plugin: tutorials/first-plugin.md
+  - How to:
+      - Prepare tables: how-to/tables.md
+      - Choose a mechanism: how-to/choose.md
+      - Configure and mix: how-to/configure.md
+      - Extend the Pyomo model: how-to/pyomo.md
+      - Run a verifiable draw: how-to/draw.md
+      - Audit and compare: how-to/audit.md
+      - Use Dask: how-to/dask.md
+  - Explanation:
+      - The model: explanation/model.md
+      - Catalogues and bids: explanation/public.md
+      - The paper's mechanisms: explanation/paper.md
+      - Menus: explanation/menus.md
+      - A constant ratio: explanation/stable.md
+      - Rounders: explanation/rounders.md
+      - What is not promised: explanation/not-promised.md
+      - Departures from the paper: explanation/departures.md
+  - Reference:
+      - Python API: reference/api.md
+      - Plugin API: reference/plugin-api.md
+      - Command: reference/command.md
+      - File formats: reference/formats.md
+      - Limits: reference/limits.md
+      - Benchmarks: reference/benchmarks.md
+      - Compatibility: reference/compatibility.md
+  - Contributing: contributing.md

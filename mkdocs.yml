@@ -31,6 +31,8 @@ plugins:
             show_root_full_path: false
             show_source: false
             separate_signature: true
+            show_signature_annotations: true
+            show_labels: false
             docstring_section_style: list
 
 markdown_extensions:

@@ -67,7 +67,7 @@ def _on_new_pool(jobs: int, pending: dict[int, Callable[[], Any]], which: list[i
     try:
         yield from _on_executor(pool, pending, which, cancel=False)
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=any(position in pending for position in which))  # only if work was cut short
 
 
 def _on_executor(

@@ -13,7 +13,7 @@ from tests.support.data import ROOT
 
 def test_every_benchmark_command_in_the_manual_exists():
     text = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
-    commands = re.findall(r"python -m (tests\.benchmarks\.\w+)([a-z -]*)", text)
+    commands = re.findall(r"python -m (tests\.benchmarks\.\w+)((?: [a-z][a-z-]*)*)", text)
     assert len(commands) > 5
     for module, sections in commands:
         with patch("tests.benchmarks.harness.run_sections") as run_sections:

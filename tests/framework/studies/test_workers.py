@@ -89,4 +89,4 @@ def test_ctrl_c_stops_the_command_cleanly_with_what_it_has(jobs, tmp_path):
             assert line
         os.killpg(process.pid, signal.SIGINT)
         out, err = process.communicate(timeout=120)
-    assert (process.returncode, "interrupted" in out, "Traceback" in err) == (130, True, False)
+    assert (process.returncode, "interrupted" in out, "Traceback" in err or "Warning" in err) == (130, True, False)

@@ -16,11 +16,11 @@ ROLES = {
 }
 # Without these columns a table is still valid, but means something else. So a likely other name must not be ignored.
 _OTHER_NAMES = {
-    "size": ("weight", "weights"),
-    "quantity": ("qty", "count", "copies"),
-    "max_size": ("maximum_size",),
-    "density": (),
-    "reported": ("accept", "accepts", "accepted", "wanted", "wants", "willing"),
+    "size": r"(size|weight)s?([\W_].*)?",
+    "quantity": r"(quantity|qty|count|copies)([\W_].*)?",
+    "max_size": r"max(imum)?_?size.*",
+    "density": r"density.*",
+    "reported": r"(report|accept|want)(s|ed)?\??|willing\??",
 }
 
 
@@ -42,20 +42,17 @@ class Columns:
                 raise InputError(f"no column has the role {quoted(key)}. Roles: {listed(known or ROLES['pairs'])}")
 
     def header(self, source: Source, table: str) -> Header | None:
-        """The row that names the most roles; of those the widest, and then the first. None if there is no row."""
+        """The first row that names the most roles; if none names any, the widest. None if there is no row."""
         rows = [header for top in source.tops() for header in top]
-        names = {
-            *ROLES[table],
-            "bins",
-            "items",
-            *(normal(given) for given in self._mapping.values() if given is not None),
-        }
+        names = {name for role in ROLES[table] for name in self._names(table, role)}
         likely = [header for header in rows if not names.isdisjoint(map(normal, header.cells))]
-        scored = [(len(self.named(header, table)), header) for header in likely]
-        if any(score for score, _ in scored):
-            return max(scored, key=lambda pair: (pair[0], len(pair[1].cells) > 1, -pair[1].number, len(pair[1].cells)))[
-                1
-            ]
+
+        def merit(header: Header) -> tuple[int, ...]:
+            # A lone cell such as "Value" is more likely a title, and one row can be split by several delimiters.
+            return len(self.named(header, table)), len(header.cells) > 1, -header.number, len(header.cells)
+
+        if likely:
+            return max(likely, key=merit)
         return max(rows, key=lambda header: (len(header.cells), -header.number), default=None)
 
     def named(self, header: Header, table: str) -> dict[str, list[int]]:
@@ -63,13 +60,9 @@ class Columns:
         cells = [normal(cell) for cell in header.cells]
         found = {}
         for role in ROLES[table]:
-            given = self._mapping.get(self._key(table, role), role)
-            for name in (
-                () if given is None else (normal(given), role, *([f"{role}s"] if role in ("bin", "item") else []))
-            ):
-                if places := [k for k, cell in enumerate(cells) if cell == name and (name or len(cells) > 1)]:
-                    found[role] = places
-                    break
+            name = next((name for name in self._names(table, role) if name in cells), None)
+            if name is not None:
+                found[role] = [k for k, cell in enumerate(cells) if cell == name]
         return found
 
     def places(self, source: Source, header: Header, table: str) -> dict[str, int]:
@@ -78,12 +71,11 @@ class Columns:
         for role in ROLES[table]:
             key = self._key(table, role)
             given = self._mapping.get(key) or ""
-            place = re.fullmatch(r"#([1-9]\d{0,5})", given.strip()) if "." in key or table == "pairs" else None
-            if place and int(place[1]) <= len(header.cells):
-                found[role] = [int(place[1]) - 1]
-            if role in found and (
-                found[role] == [int(place[1]) - 1] if place else normal(given) == normal(header.cells[found[role][0]])
-            ):
+            numbered = re.fullmatch(r"#([1-9]\d{0,5})", given.strip()) if "." in key or table == "pairs" else None
+            if numbered and int(numbered[1]) <= len(header.cells):
+                found[role] = [int(numbered[1]) - 1]
+                self._unused.discard(key)
+            elif normal(given) in map(normal, header.cells):
                 self._unused.discard(key)
             if len(found.get(role, ())) > 1:
                 source.faults.add(f"{source.name}, row {header.number}: the column {role!r} stands twice")
@@ -101,13 +93,20 @@ class Columns:
     def _key(self, table: str, role: str) -> str:
         return f"{table}.{role}" if f"{table}.{role}" in self._mapping else role
 
+    def _names(self, table: str, role: str) -> tuple[str, ...]:
+        """The headers that a role may have, the likeliest first."""
+        given = self._mapping.get(self._key(table, role), role)
+        if given is None:
+            return ()
+        return (normal(given), role, f"{role}s") if role in ("bin", "item") else (normal(given), role)
+
     def _flag_near_misses(self, source: Source, header: Header, table: str, places: dict[str, int]) -> None:
         spare = {normal(cell): cell for k, cell in enumerate(header.cells) if k not in places.values()}
-        for role in _OTHER_NAMES.keys() & ROLES[table] - places.keys():
+        for role in sorted(_OTHER_NAMES.keys() & ROLES[table] - places.keys()):
             if self._key(table, role) in self._mapping or (role, table) == ("size", "items"):
                 continue
-            alike = [name for name in spare if name in _OTHER_NAMES[role] or re.match(f"{role}(\\W|_)", name)]
-            for name in (alike or difflib.get_close_matches(role, spare, cutoff=0.8))[:1]:
+            alike = [name for name in spare if re.fullmatch(_OTHER_NAMES[role], name)]
+            for name in (alike or difflib.get_close_matches(role, spare, cutoff=0.85))[:1]:
                 source.faults.add(
                     f"{source.name}: there is no column {role!r}, but there is {quoted(spare[name])}. Map it with "
                     f"columns (--column {quoted(f'{role}={spare[name]}')}), or to nothing (--column {role}=-)"

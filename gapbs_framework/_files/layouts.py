@@ -124,7 +124,7 @@ def _grid(source: Source, role: str) -> Sheet:
     check_pair_count(len(body) * len(items), source.options.max_pairs)
     bins = _labels(body[0])
     for kind, labels in {"bin": pd.Index(bins.astype(str)), "item": pd.Index(items)}.items():
-        for label in labels[labels.duplicated() & (labels != "")].unique():
+        for label in labels[labels.duplicated() & (labels != "")].unique()[:10]:
             source.faults.add(f"{source.name}: the {kind} {quoted(label)} stands twice")
     cells = pd.Series(body.iloc[:, 1:].to_numpy(dtype=object).ravel(), index=body.index.repeat(len(items)), name=role)
     if role != "reported":
@@ -136,11 +136,8 @@ def _grid(source: Source, role: str) -> Sheet:
 def _labels(column: "pd.Series[Any]") -> "pd.Series[Any]":
     """The cells as trimmed text."""
     codes, cells = distinct_cells(column)
-    if (
-        isinstance(column.dtype, pd.CategoricalDtype)
-        and (joined := "".join(cells)).isascii()
-        and joined.split() == [joined]
-    ):
-        return column  # ASCII with no spaces needs no change
+    joined = "".join(cells) if isinstance(column.dtype, pd.CategoricalDtype) else ""
+    if joined.isascii() and joined.split() == [joined]:  # with no spaces and no accents, there is nothing to change
+        return column
     merged, labels = pd.factorize(pd.Index(list(map(as_text, cells)), dtype=str))
     return pd.Series(pd.Categorical.from_codes(merged[codes], labels), index=column.index)

@@ -21,8 +21,9 @@ class Faults:
 
     def add(self, fault: str) -> None:
         """Record one fault, given with its place."""
-        self._lines.append(fault)
-        self._count += 1
+        if fault not in self._lines[-_SHOWN_PER_KIND:]:  # a header is looked at more than once
+            self._lines.append(fault)
+            self._count += 1
 
     def add_each(self, places: Ints | Sequence[int], describe: Callable[[int], str]) -> None:
         """Record a fault of one kind at many places. The first few are spelt out."""

@@ -132,7 +132,7 @@ def test_a_plain_list_may_hold_the_word_item(read):
 @pytest.mark.parametrize(
     "reports",
     [
-        "bin,item\nCafé,007\nb,7\n",
+        "bin,item,reported at\nCafé,007,May\nb,7,June\n",
         "Bin;Item;Reported\nCafé;007;yes\nCafé;NA;no\nb;7;x\n",
         "Who wants what\nbin,007,NA,7\nCafé,Yes,no,\nb,0,FALSE,x\n",
         ";7;007\nb;1;\nCafé;;TRUE\n",
@@ -155,6 +155,10 @@ def test_long_labels_and_all_digits_of_a_float_survive(read):
     [
         ({"pairs.csv": PAIRS[:-5]}, "pairs.csv, row 4: size is empty"),
         ({"pairs.csv": PAIRS + '"b,NA,1'}, "after row 4: a quote is misplaced, or the file is cut off"),
+        (
+            {"pairs.csv": PAIRS + "".join(f"b,{k}x,1,1\n" for k in range(200)) + 'b,"a,1,1\nb,"c,1,1'},
+            "a quote is misplaced",
+        ),
         ({"pairs.csv": PAIRS.encode("utf-16")[:-1]}, "cut off"),
         ({"pairs.csv": PAIRS.replace("1234.5", "1234,5")}, "row 2: it has 5 cells, but the header has 4"),
         ({"pairs.csv": PAIRS.replace("30", "30,5")}, "row 4: it has 5 cells"),

@@ -5,6 +5,8 @@ row can be scaled (HiGHS drops all rows if one coefficient reaches 1e15, and vio
 captured (Pyomo's capture deadlocks under threads).
 """
 
+import signal
+import threading
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -107,7 +109,7 @@ class _Problem:
         if not len(self.cost):
             return np.zeros(0), 0.0, np.zeros(len(self.limit))
         highs = self._highs(time_limit=seconds, mip_rel_gap=float(gap), mip_feasibility_tolerance=tolerance)
-        highs.run()
+        _run_until_ctrl_c(highs)
         status, solution, mip = highs.getModelStatus(), highs.getSolution(), self.integer.any()
         if status != Status.kOptimal and not (mip and status == Status.kTimeLimit):
             raise SolverError(f"HiGHS did not solve the model: {highs.modelStatusToString(status).lower()}")
@@ -134,7 +136,6 @@ class _Problem:
         if self.integer.any():
             kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
             lp.integrality_ = [kinds[whole] for whole in self.integer.tolist()]
-            highs.cbMipInterrupt.subscribe(lambda _: None)  # entering Python now and then lets Ctrl-C through
         elif len(self.limit) > _LARGE_ROWS:
             highs.setOptionValue("solver", "ipx")  # it still ends at a corner
         highs.passModel(lp)
@@ -159,6 +160,23 @@ class _Problem:
             for (constraint, side), dual in zip(self.form.rows, unscaled.tolist(), strict=True):
                 duals[constraint] = duals.get(constraint, 0.0) + int(side) * dual
         return duals
+
+
+def _run_until_ctrl_c(highs: Any) -> None:
+    """Raised inside HiGHS, `KeyboardInterrupt` would become a mere "solve error". So it is noted, and raised after."""
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        highs.run()
+        return
+    pressed: list[int] = []
+    for poll in (highs.cbMipInterrupt, highs.cbIpmInterrupt):
+        poll.subscribe(lambda event: event.interrupt(bool(pressed)))
+    previous = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        highs.run()
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
 
 
 def _compile(model: Any) -> Any:

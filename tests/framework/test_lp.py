@@ -1,5 +1,8 @@
+import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -62,6 +65,22 @@ def test_a_model_with_no_answer_gives_an_error(change, expected):
 def test_an_unsolved_model_has_no_point():
     with pytest.raises(GapbsError, match="solve"):
         point(build_model(MARKET), MARKET)
+
+
+def test_ctrl_c_ends_a_long_solve(monkeypatch):
+    run = highspy.Highs.run
+
+    def run_with_ctrl_c(highs):
+        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+        return run(highs)
+
+    monkeypatch.setattr(highspy.Highs, "run", run_with_ctrl_c)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve(build_model(generators.classic("c", 40, 200), whole=True), time_limit=100)
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def test_threads_can_solve_at_once():

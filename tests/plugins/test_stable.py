@@ -109,6 +109,7 @@ def test_bad_options_are_refused(options):
 
 
 def test_a_long_run_shows_progress(monkeypatch, capsys):
+    monkeypatch.delenv("GAPBS_PROGRESS", raising=False)
     monkeypatch.setattr("gapbs_framework._progress._QUIET_SECONDS", 0)
     Pipeline("stable").run(generators.ladder(3))
     out, err = capsys.readouterr()

@@ -79,9 +79,14 @@ def test_the_command_takes_a_scheduler(gapbs, cluster):
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
-def test_ctrl_c_stops_the_command_cleanly_with_what_it_has(jobs, tmp_path):
+def test_ctrl_c_stops_the_command_cleanly_with_what_it_has(jobs, tmp_path, monkeypatch):
+    monkeypatch.delenv("GAPBS_PROGRESS", raising=False)
     (tmp_path / "gap").write_text("2 16 " + "3 " * 32 + "2 " * 32 + "9 9")
-    command = [sys.executable, "-m", "gapbs_framework", "audit", tmp_path / "gap", "--budget", "99999", "--jobs", jobs]
+    # A test runner in the background passes on an ignored Ctrl-C, which a terminal does not.
+    program = (
+        "import signal as s; s.signal(2, s.default_int_handler); from gapbs_framework._cli import main; exit(main())"
+    )
+    command = [sys.executable, "-c", program, "audit", tmp_path / "gap", "--budget", "99999", "--jobs", jobs]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._spreadsheet import csv_bytes, csv_text
-    from gapbs_framework._studies.compare import compare
+    from gapbs_framework._studies.compare import STOPPED, compare
 
     to_output = arguments.csv == Path("-")
     if arguments.chart and arguments.chart.suffix.lower() not in _CHART_FORMATS:
@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         _write(arguments.csv, csv_bytes(table))
     if arguments.chart:
         _write(arguments.chart, _chart(table, arguments.chart.suffix[1:].lower()))
-    if (table["status"] == "interrupted").any():
+    if table["reason"].str.endswith(STOPPED).any():
         notice("stopped by Ctrl-C; this is what was done")
         return INTERRUPTED
     return SUCCESS

@@ -35,7 +35,8 @@ def choose(public: Market, scales: Floats) -> Choice:
         )
     advice = "To do better, publish a catalogue: all possible pairs, with the reports as a table of their own."
     if not equal_density:
+        advice += " Or, if each item has one density and items are small, declare that and each bin's max_size."
         return Choice("serial", f"The market is bids-only, and declares no structure. {advice}")
-    if np.isinf(public._tables.max_size).any():
+    if np.isinf(public._tables.max_size).any() and "multiple-knapsack" not in public.traits:
         advice += " Or declare each bin's max_size, if items are small beside the capacities."
     return Choice("serial", f"The market is bids-only, and rounding would keep only {kept:.0%} on average. {advice}")

@@ -148,7 +148,8 @@ def audit(
                 f"{name} must be a whole number, at least {int(name != 'seed')} and not huge, not {amount!r}"
             )
     pipeline = as_pipeline(pipeline)
-    honest = totals(market.pairs.bin, pipeline.marginals(market) * market.pairs.value, len(market.bins))
+    marginals = pipeline.marginals(market)
+    honest = totals(market.pairs.bin, marginals * market.pairs.value, len(market.bins))
     if claims and market.catalogue is None:
         raise InputError(
             "false claims need a catalogue: in a bids-only market, an item with no bid has no value or size"

@@ -21,6 +21,7 @@ from gapbs_framework.knapsack import best_bundle, public_grids
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import FractionalMechanism, Guarantee
 
+STOPPED = "stopped by Ctrl-C"
 _PipelineLike = Pipeline | FractionalMechanism | str
 _MarketLike = Market | str | PathLike[str]
 _BOUNDS: dict[str, Callable[[Market, float], Bound]] = {
@@ -93,13 +94,15 @@ def compare(
     resolved = {name: _resolved(given) for name, given in entrants}
     tasks: list[Callable[[], Any]] = []
     for market in loaded.values():
-        tasks += [partial(_reference, market, bound, time_limit)]
         tasks += [partial(_measure, pipeline, market) for pipeline in resolved.values()]
+        tasks += [partial(_reference, market, bound, time_limit)]  # last, as it is often the slowest
     answers = iter(run_tasks(tasks, "comparing", jobs, executor))
     rows = []
     for market_name in loaded:
-        reference = next(answers)
-        rows += [{"market": market_name, "pipeline": name, **_row(next(answers), reference)} for name in resolved]
+        measured, reference = {name: next(answers) for name in resolved}, next(answers)
+        rows += [
+            {"market": market_name, "pipeline": name, **_row(found, reference)} for name, found in measured.items()
+        ]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
@@ -145,7 +148,7 @@ def _reference(market: Market, bound: str, time_limit: float) -> _Reference:
 
 def _row(measured: _Measured | Failure | None, reference: _Reference | Failure | None) -> dict[str, Any]:
     if measured is None:
-        return {"status": "interrupted", "reason": "stopped by Ctrl-C"}
+        return {"status": "interrupted", "reason": STOPPED}
     if isinstance(measured, Failure):
         return {
             "status": "unfit" if isinstance(measured.error, UnfitMarketError) else "failed",
@@ -154,7 +157,7 @@ def _row(measured: _Measured | Failure | None, reference: _Reference | Failure |
     welfare = float(measured.values.sum())
     row = {"status": "ok", "expected_welfare": welfare, **vars(measured.guarantee), "seconds": measured.seconds}
     if not isinstance(reference, _Reference):
-        return row | {"reason": f"no bound: {reference or 'stopped by Ctrl-C'}"}
+        return row | {"reason": f"no bound: {reference or STOPPED}"}
     (kind, bound), alone = reference
     return row | {
         "share": welfare / bound if bound else 1.0,

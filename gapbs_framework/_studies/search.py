@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -10,10 +11,12 @@ from gapbs_framework._arrays import Bools, Floats
 from gapbs_framework._market.market import Market
 from gapbs_framework._market.pairs import Pairs
 from gapbs_framework._pipeline.pipeline import Pipeline
+from gapbs_framework._progress import progress
 from gapbs_framework.errors import SolverError, UnfitMarketError
 from gapbs_framework.knapsack import fractional_bundle
 
 _NOISE = 1e-8  # a smaller relative gain can come from the tolerance on loads
+_REPEATS = 200  # after this many known reports in a row, there is nothing new nearby
 _PATIENCE = 20  # reports to try after the last improvement of a lie
 
 
@@ -95,13 +98,13 @@ class Liar:
         findings, likely = Findings(), self._likely_lies()
         seen = {self.truth.tobytes()}
         current, level, last_gain = self.truth, self.honest_value, 0
-        for step in range(20 * samples):  # repeats cost nothing, but must not go on for ever
-            if findings.tried >= samples or (findings.report is not None and findings.tried > last_gain + _PATIENCE):
+        for step in progress(range(samples), "auditing one bin"):
+            found = findings.report is not None
+            nearby = (self._near(current, rng, simplify=found) for _ in range(_REPEATS))
+            candidates = nearby if found or step % 2 else chain(likely, nearby)
+            report = next((report for report in candidates if report.tobytes() not in seen), None)
+            if report is None or (found and findings.tried > last_gain + _PATIENCE):
                 break
-            guess = next(likely, None) if step % 2 == 0 and findings.report is None else None
-            report = self._near(current, rng, simplify=findings.report is not None) if guess is None else guess
-            if report.tobytes() in seen:
-                continue
             seen.add(report.tobytes())
             value = self._try(findings, report)
             if findings.report is report:

@@ -17,7 +17,7 @@ class OneBin(Rounder):
     """
 
     def scales(self, market: Market) -> Floats:
-        return np.full(len(market.bins), 0.5) / len(market.bins)
+        return np.full(len(market.bins), 0.5 / max(1, len(market.bins)))
 
     def round(self, market: Market, x: Floats) -> Lottery:
         chances = self.scales(market)

@@ -77,7 +77,7 @@ def _points(market: Market) -> Iterator[Floats]:
     """Feasible points: a dense one with cycles, a sparse one with a tiny share, and a nearly whole one."""
     pairs, rng = market.pairs, np.random.default_rng(len(market.pairs))
     count = len(pairs)
-    for weights in (rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice([0.0, 1.0], count)):
+    for weights in np.stack([rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice(2, count)]):
         x = weights / np.maximum(1, totals(pairs.item, weights, 0))[pairs.item]
         load = totals(pairs.bin, x * pairs.size, 0)
         yield frozen(x / np.maximum(1, load[pairs.bin] / market.capacity[pairs.bin]))

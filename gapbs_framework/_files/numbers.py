@@ -76,7 +76,7 @@ def parse_numbers(source: Source, columns: Sequence["pd.Series[Any]"], delimiter
                 f"{source.name}: the column {quoted(column.name)} mixes the currencies {' and '.join(signs)}"
             )
         values = pd.Series([1.0 if number is None else number for number in numbers], dtype=None if numbers else float)
-        parsed.append(pd.Series(values.to_numpy()[codes], index=column.index, copy=False))
+        parsed.append(pd.Series(values.to_numpy().take(codes), index=column.index, copy=False))
     return parsed
 
 

@@ -66,7 +66,7 @@ def _parsed(data: bytes, path: Path | None, header: Header, kinds: dict[int, str
             dtype=kinds,
             na_filter=False,
             skip_blank_lines=False,
-            skipinitialspace=True,
+            skipinitialspace=b'"' in data,  # it is slow, and matters only before a quote
         )
     return [np.ascontiguousarray(body[k].to_numpy(), dtype=kind) for k, kind in kinds.items()]
 
@@ -86,10 +86,11 @@ def _as_column(cells: NDArray[Any]) -> "NDArray[Any] | pd.Categorical[str] | Non
         example = np.empty(len(words), dtype=np.int64)
         example[codes] = np.arange(len(codes))
         distinct = cells[example]
-    if (np.strings.str_len(distinct) == cells.itemsize).any():
+    letters = distinct.view(np.uint8).reshape(len(distinct), cells.itemsize).copy()
+    if letters[:, -1].any():
         return None
-    joined = b"\0".join(distinct.tolist())
-    if b"\n" in joined:
+    if (letters == ord("\n")).any():
         raise ValueError("two stray quotes may have swallowed the rows between them")
-    texts = joined.decode().split("\0")
+    letters[:, -1] = ord("\n")
+    texts = letters.tobytes().translate(None, b"\0").decode().split("\n")[:-1]
     return pd.Categorical.from_codes(codes, pd.Index(texts, dtype=str), validate=False)

@@ -84,8 +84,12 @@ def build_tables(
     assert item_labels is not None
     copies = quantity.sum() if quantity.max(initial=0) <= 1 else max(quantity.sum(), quantity[item_of].sum())
     check_pair_count(copies, max_pairs)
-    values = value[order]
-    rows = Pairs(*np.divmod(keys, width, out=(item_of, keys)), values, values if size is value else size[order])
+    values = value.take(order)
+    sizes = values if size is value else size.take(order)
+    # Arrays that have done their job are reused, since in a large market fresh ones cost more than the arithmetic.
+    bin_of = np.floor_divide(keys, max(1, width), out=item_of)
+    keys -= np.multiply(bin_of, width, out=order)
+    rows = Pairs(bin_of, keys, values, sizes)
     budgeted = "size" not in pairs and not item_columns
     return Tables(
         bin_labels, capacity, max_size, item_labels, quantity.astype(np.int64), rows, reported, budgeted, item_columns

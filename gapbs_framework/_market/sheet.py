@@ -109,14 +109,14 @@ class Sheet:
         order = natural_order(labels)
         rank = np.full(len(labels) + 1, -1)
         rank[order] = np.arange(len(labels))
-        return rank[codes], labels[order]
+        return rank.take(codes), labels[order]
 
     def positions(self, name: str, known: pd.Index | None, source: str) -> Ints:
         """Each row's position among the labels that the table `source` lists, or -1 at a fault."""
         codes, labels = self.labels(name, in_order=False)
         if known is None:  # the other table is at fault, and every row here would be blamed for it
             return np.full(len(self), -1)
-        positions: Ints = np.append(known.get_indexer(labels), -1)[codes]
+        positions: Ints = np.append(known.get_indexer(labels), -1).take(codes)
         unknown = (positions < 0) & (codes >= 0)
         if unknown.any():
             alike = {loosely(label): label for label in known.tolist()}

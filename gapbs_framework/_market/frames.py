@@ -1,6 +1,6 @@
 """Turns DataFrames into validated tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,11 @@ from gapbs_framework.errors import InputError
 
 def as_sheet(name: str, table: Any, faults: Faults) -> Sheet:
     """A sheet from a DataFrame, or from anything that makes one. Items may be a plain list of labels."""
-    if name == "items" and isinstance(table, list | tuple | range | pd.Series | pd.Index):
-        table = table if any(isinstance(row, dict) for row in list(table[:1])) else {"item": table}
+    if isinstance(table, Set):
+        raise InputError(f"{name} cannot be a set, since its order breaks ties; give a list")
+    if name == "items" and isinstance(table, Iterable) and not isinstance(table, pd.DataFrame | Mapping | str):
+        rows = table if isinstance(table, pd.Series | pd.Index) else list(table)
+        table = rows if isinstance(next(iter(rows), None), Mapping) else {"item": rows}
     try:
         frame = pd.DataFrame(table)
     except (TypeError, ValueError) as error:

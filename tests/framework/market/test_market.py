@@ -69,6 +69,7 @@ def test_one_message_lists_every_fault_with_its_row():
             {},
             "unknown bin 0: it is not in bins, which has '0'",
         ),
+        ((PAIRS, BINS), {"items": {"x", "y"}}, "cannot be a set"),
         (("pairs.csv", BINS), {}, "must be a DataFrame"),
     ],
 )
@@ -161,8 +162,9 @@ def test_a_bid_above_max_size_is_set_aside_with_a_notice():
     assert result.market.set_aside[["bin", "item"]].to_numpy().tolist() == [["a", "y"]]
 
 
-def test_quantities_count_copies():
-    market = Market.from_frames(PAIRS, BINS, items=["y", "x", "x", "x", "x", "x"])
+@pytest.mark.parametrize("kind", [list, iter, np.array, pd.Series])
+def test_quantities_count_copies(kind):
+    market = Market.from_frames(PAIRS, BINS, items=kind(["y", "x", "x", "x", "x", "x"]))
     result = Pipeline("serial").run(market)
     assert result.assignment["item"].tolist() == ["x"] * 4
     assert result.marginals.to_numpy().tolist() == [["a", "y", 0], ["a", "x", 3], ["b", "x", 1]]

@@ -13,13 +13,15 @@ from gapbs_framework.errors import InputWarning
 def unify(role: str, own: Sheet | None, users: list[Sheet]) -> list[str]:
     """Give such labels one spelling: that of their own table, or else the least. Return all labels in natural order.
 
-    The order ignores the spelling, which a bin could change by deleting a bid.
+    A bin could change the least spelling by deleting a bid. So the order ignores it, and a bin with no table of its
+    own, whose label also decides its place under an `order_seed`, gets the loose form itself.
     """
     sheets = [sheet for sheet in [own, *users] if sheet is not None and role in sheet]
     spelling: dict[str, str] = {}
+    as_written = own is not None or role != "bin"
     for sheet in sheets:
         labels = sorted(sheet.frame[role].unique())
-        respelt = {label: spelling.setdefault(loosely(label), label) for label in labels}
+        respelt = {label: spelling.setdefault(key := loosely(label), label if as_written else key) for label in labels}
         sheet.frame[role] = sheet.frame[role].astype(str).map(respelt)
     keys = pd.Index(list(spelling), dtype=str)
     return [spelling[key] for key in keys[natural_order(keys)] if key]

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework import GapbsError, Market
+from gapbs_framework import GapbsError, Market, Pipeline
 from gapbs_framework.errors import InputWarning
+from gapbs_plugins import Serial
 
 ROWS = [("Café", "007", 1234.5, 2), ("Café", "NA", 0.25, 1), ("b", "7", 30, 1.5)]
 PAIRS = "bin,item,value,size\nCafé,007,1234.5,2\nCafé,NA,0.25,1\nb,7,30,1.5\n"
@@ -90,6 +91,15 @@ def test_labels_that_differ_in_case_or_spaces_need_the_option(read):
     assert read(files, loose_labels=True).digest == CLEAN.digest
     with pytest.warns(InputWarning, match="'NA' and 'na' differ only in case"):
         read({"pairs.csv": PAIRS.replace("b,7", "b,na"), "bins.csv": BINS})
+
+
+def test_a_bin_cannot_change_its_turn_by_hiding_the_bid_that_spells_it_otherwise(read):
+    bids = "bin,item,value,capacity\nash,prize,9,1\nbirch,prize,9,1\n"
+    honest, hiding = (read({"pairs.csv": bids + row}, loose_labels=True) for row in ("ASH,junk,1,1\n", ""))
+    for order_seed in (None, *range(8)):
+        pipeline = Pipeline(Serial(order_seed))
+        assert pipeline.run(hiding).expected_values.iloc[0] <= pipeline.run(honest).expected_values.iloc[0]
+    assert honest.bins.tolist() == hiding.bins.tolist()
 
 
 def test_columns_can_be_mapped(read):

@@ -1,5 +1,6 @@
 """Upper bounds on welfare, from the tightest to the cheapest."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -33,10 +34,13 @@ def best_affordable_bound(market: Market, time_limit: float) -> Bound:
     return mip_bound(market, time_limit) if small else quick_bound(market)
 
 
-def quick_bound(market: Market) -> Bound:
-    """The LP's optimum if that takes a few seconds at most, and else the simple bound."""
+def quick_bound(market: Market, solve_lp: Callable[[], float] | None = None) -> Bound:
+    """The LP's optimum if that takes a few seconds at most, and else the simple bound.
+
+    A run passes its own `solve_lp`, which remembers the answer.
+    """
     if np.count_nonzero(market._in_play) <= _MOST_LP_ROWS:
-        return Bound("lp", lp_bound(market))
+        return Bound("lp", solve_lp() if solve_lp else lp_bound(market))
     return simple_bound(market)
 
 

@@ -3,7 +3,7 @@
 Random markets are catalogues, unless `catalogue=False` asks for the bids alone.
 """
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -60,7 +60,7 @@ def budgeted(bins: int, items: int, *, seed: int = 0, report_rate: float = 1.0, 
     frames = _frames(value, value, _capacities(rng, value), rng.random(shape) < report_rate, catalogue)
     frames["pairs"] = frames["pairs"].drop(columns="size")
     frames["bins"]["max_size"] = 20
-    return _from_frames(frames)
+    return Market.from_frames(**frames)
 
 
 def multiple_knapsack(
@@ -71,7 +71,7 @@ def multiple_knapsack(
     value, size = (np.tile(_whole(rng, 1, 20, (1, items)), (bins, 1)) for _ in range(2))
     frames = _frames(value, size, _capacities(rng, size), rng.random(shape) < report_rate, catalogue)
     frames["items"] = frames["items"].assign(value=value[0], size=size[0])
-    return _from_frames(frames)
+    return Market.from_frames(**frames)
 
 
 def equal_density(bins: int, items: int, *, seed: int = 0, report_rate: float = 1.0, catalogue: bool = True) -> Market:
@@ -80,7 +80,7 @@ def equal_density(bins: int, items: int, *, seed: int = 0, report_rate: float = 
     size, density = _whole(rng, 1, 20, shape), _whole(rng, 1, 8, (1, items)) / 2
     frames = _frames(size * density, size, _capacities(rng, size), rng.random(shape) < report_rate, catalogue)
     frames["items"]["density"] = density[0]
-    return _from_frames(frames)
+    return Market.from_frames(**frames)
 
 
 def uneven(
@@ -175,7 +175,7 @@ def _capacities(rng: np.random.Generator, size: Floats) -> Floats:
     return np.asarray(np.ceil(np.maximum(share * size.sum(axis=1), np.median(size, axis=1))))
 
 
-def _frames(value: Floats, size: Floats, capacity: Floats, reported: Bools, catalogue: bool) -> dict[str, pd.DataFrame]:
+def _frames(value: Floats, size: Floats, capacity: Floats, reported: Bools, catalogue: bool) -> dict[str, Any]:
     frames = Market.from_matrices(value, size, capacity, reported).to_frames()
     if not catalogue:
         frames["pairs"] = frames["pairs"][reported.ravel()]
@@ -183,9 +183,5 @@ def _frames(value: Floats, size: Floats, capacity: Floats, reported: Bools, cata
     return frames
 
 
-def _from_frames(frames: dict[str, pd.DataFrame]) -> Market:
-    return Market.from_frames(frames["pairs"], frames["bins"], frames.get("reports"), items=frames["items"])
-
-
 def _market(value: Floats, size: Floats, capacity: Floats, reported: Bools, catalogue: bool) -> Market:
-    return _from_frames(_frames(value, size, capacity, reported, catalogue))
+    return Market.from_frames(**_frames(value, size, capacity, reported, catalogue))

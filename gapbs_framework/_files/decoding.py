@@ -4,6 +4,7 @@ import codecs
 import re
 import warnings
 from pathlib import Path
+from typing import BinaryIO
 
 from gapbs_framework._text import plain, quoted
 from gapbs_framework.errors import InputError, InputWarning
@@ -26,7 +27,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     try:
         if path.stat().st_size <= limit:
             with path.open("rb") as file:
-                data = file.read() if path.is_file() else _read_stream(file.fileno(), limit)
+                data = file.read() if path.is_file() else _read_stream(file, limit)
             if len(data) <= limit:
                 return data
     except (OSError, ValueError) as error:
@@ -34,12 +35,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
     raise InputError(f"{plain(path)} is over the limit of {limit:,} bytes; max_file_size (--max-file-size) raises it")
 
 
-def _read_stream(descriptor: int, limit: int) -> bytes:
+def _read_stream(stream: BinaryIO, limit: int) -> bytes:
     """A pipe has no size to check beforehand."""
     data = bytearray()
-    with open(descriptor, "rb", closefd=False) as stream:
-        while len(data) <= limit and (chunk := stream.read(1 << 20)):
-            data += chunk
+    while len(data) <= limit and (chunk := stream.read(1 << 20)):
+        data += chunk
     return bytes(data)
 
 

@@ -21,7 +21,7 @@ class Faults:
 
     def add(self, fault: str) -> None:
         """Record one fault, given with its place."""
-        if fault not in self._lines[-_SHOWN_PER_KIND:]:  # a header is looked at more than once
+        if fault not in self._lines:  # a header or a column may be looked at more than once
             self._lines.append(fault)
             self._count += 1
 

@@ -138,8 +138,8 @@ class Market:
         """One of the made-up markets that come with the package: "advertisers", "food-banks", "teams" or "gamed"."""
         return cls.read(example_folder(name))
 
-    def to_frames(self) -> dict[str, pd.DataFrame]:
-        """The tables by name, such that `Market.from_frames(**market.to_frames())` is this market again."""
+    def to_frames(self) -> dict[str, Any]:
+        """The DataFrames by name, such that `Market.from_frames(**market.to_frames())` is this market again."""
         return self._tables.to_frames()
 
     @property

@@ -34,7 +34,6 @@ class Sheet:
         self.name = name
         self._columns_hint = columns_hint
         self.faults = faults
-        self._missing: set[str] = set()
         for column in frame.columns[frame.columns.duplicated()].unique():
             if column in {"bin", "item", "value", "size", "capacity", "max_size", "quantity", "density"}:
                 faults.add(f"{name}: the column {quoted(column)} stands twice")
@@ -62,11 +61,9 @@ class Sheet:
         """The column; or None, with a fault, if the table lacks it."""
         if name in self:
             return self.frame[name]
-        if name not in self._missing:
-            self._missing.add(name)
-            present = listed([quoted(column) for column in self.frame.columns[:12]], len(self.frame.columns))
-            hint = self._columns_hint or f"it has {present or 'no columns'}"
-            self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")
+        present = listed([quoted(column) for column in self.frame.columns[:12]], len(self.frame.columns))
+        hint = self._columns_hint or f"it has {present or 'no columns'}"
+        self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")
         return None
 
     def numbers(self, name: str, *, blank: float | None = None, copy: bool = True) -> Floats:

@@ -10,10 +10,10 @@ import numpy as np
 
 from gapbs_framework._arrays import TOLERANCE, Floats
 from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.contract import blame, checked_guarantee, checked_scales, checked_solution
+from gapbs_framework._pipeline.contract import blame, checked_guarantee, checked_solution
 from gapbs_framework._pipeline.default import choose
 from gapbs_framework._pipeline.needs import check_needs
-from gapbs_framework._pipeline.plan import Arm, Plan, checked_seed
+from gapbs_framework._pipeline.plan import Arm, Plan, checked_seed, scales_of
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework._pipeline.result import Result, make_result
 from gapbs_framework._pipeline.spec import Call, format_call, parse_parts
@@ -94,8 +94,7 @@ class Pipeline:
         return format_call(ROUNDERS.name_of(self._rounder), self._rounder, defaults=defaults)
 
     def _scales(self, market: Market) -> Floats:
-        with blame(f"rounder {ROUNDERS.name_of(self._rounder)!r}"):
-            return checked_scales(market, self._rounder.scales(market.public))
+        return scales_of(self._rounder, market.public)
 
     def _plan(self, market: Market) -> Plan:
         if not isinstance(market, Market):

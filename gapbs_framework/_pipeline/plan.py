@@ -10,7 +10,7 @@ import numpy as np
 
 from gapbs_framework._arrays import Floats, Ints, frozen
 from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.contract import BreachError, blame, check_marginals, checked_assignment
+from gapbs_framework._pipeline.contract import BreachError, blame, check_marginals, checked_assignment, checked_scales
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework.errors import InputError
 from gapbs_framework.plugin import Branch, FractionalMechanism, Guarantee, Lottery, Rounder
@@ -29,6 +29,16 @@ def generator(seed: int | str) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
 
 
+def scales_of(rounder: Rounder, market: Market) -> Floats:
+    """The rounder's checked scales for this market, which is the public one in a real run."""
+    with _blame(rounder):
+        return checked_scales(market, rounder.scales(market))
+
+
+def _blame(rounder: Rounder) -> AbstractContextManager[None]:
+    return blame(f"rounder {ROUNDERS.name_of(rounder)!r}")
+
+
 @dataclass(frozen=True, eq=False)
 class Rounding:
     """A rounder's lottery for one point, built on first use and held to the contract."""
@@ -40,12 +50,12 @@ class Rounding:
 
     def draw(self, rng: np.random.Generator) -> Ints:
         """One feasible assignment."""
-        with self._blame():
+        with _blame(self.rounder):
             return checked_assignment(self.market, self.x, self._lottery.draw(rng))
 
     def listed(self) -> Iterator[tuple[float, Ints]]:
         """The explicit lottery, with each outcome checked."""
-        with self._blame():
+        with _blame(self.rounder):
             for probability, assignment in self._lottery.outcomes():
                 if not probability >= 0:
                     raise BreachError(f"an outcome has the probability {probability}")
@@ -58,11 +68,8 @@ class Rounding:
             total += probability
             found[chosen] += probability
             yield probability, chosen
-        with self._blame():
+        with _blame(self.rounder):
             check_marginals(self.market, total, found, self.x * self.scales[self.market.pairs.bin])
-
-    def _blame(self) -> AbstractContextManager[None]:
-        return blame(f"rounder {ROUNDERS.name_of(self.rounder)!r}")
 
     @cached_property
     def _lottery(self) -> Lottery:

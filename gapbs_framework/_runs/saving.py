@@ -46,7 +46,7 @@ def check_destination(folder: Path, *, force: bool) -> bool:
 def save_run(run: Run, folder: Path, *, workbook: bool, force: bool) -> None:
     """Make every file in memory, and then write the folder in one step."""
     check_destination(folder, force=force)
-    bound, tables = quick_bound(run.market), user_tables(run)
+    bound, tables = quick_bound(run.market, run.lp_bound), user_tables(run)
     files = {WORKBOOK: workbook_bytes(tables)} if workbook else {f"{n}.csv": csv_bytes(t) for n, t in tables.items()}
     files |= {REPORT: report_bytes(run, bound), **data_files(run)}
     files[RECORD] = record_file(run, bound, files)

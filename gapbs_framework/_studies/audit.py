@@ -138,15 +138,10 @@ def audit(
         jobs: How many processes to use.
         executor: Any `concurrent.futures` executor to use instead.
     """
-    for name, amount in {"budget": budget, "samples": samples, "seed": seed}.items():
-        if (
-            not isinstance(amount, int | np.integer)
-            or amount < (name != "seed")
-            or (name == "budget" and amount > _MOST_BUDGET)
-        ):
-            raise InputError(
-                f"{name} must be a whole number, at least {int(name != 'seed')} and not huge, not {amount!r}"
-            )
+    ranges = {"budget": (budget, 1, _MOST_BUDGET), "samples": (samples, 1, np.inf), "seed": (seed, 0, np.inf)}
+    for name, (amount, least, most) in ranges.items():
+        if not (isinstance(amount, int | np.integer) and least <= amount <= most):
+            raise InputError(f"{name} must be a whole number, at least {least} and not huge, not {amount!r}")
     pipeline = as_pipeline(pipeline)
     marginals = pipeline.marginals(market)
     honest = totals(market.pairs.bin, marginals * market.pairs.value, len(market.bins))

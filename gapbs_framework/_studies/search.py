@@ -74,8 +74,8 @@ class Liar:
         """Whether the value is larger by more than noise."""
         return bool(value > other * (1 + _NOISE) + 1e-15 * self.options.value.max(initial=0))
 
-    def consider(self, findings: Findings, report: Bools, value: float) -> bool:
-        """Keep the lie if it is the best so far, or as good with fewer changes. Return whether it was kept."""
+    def consider(self, findings: Findings, report: Bools, value: float) -> None:
+        """Keep the lie if it is the best so far, or as good with fewer changes."""
         best = findings.report
         simpler = best is not None and (report != self.truth).sum() < (best != self.truth).sum()
         kept = self.beats(value, self.honest_value) and (
@@ -83,7 +83,6 @@ class Liar:
         )
         if kept:
             findings.report, findings.value = report, value
-        return kept
 
     def enumerate(self, changes: range) -> Findings:
         """Try the reports that differ from the truth in the bits of these numbers."""

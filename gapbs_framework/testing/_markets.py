@@ -10,8 +10,6 @@ from gapbs_framework._arrays import Floats
 from gapbs_framework._market.market import Market
 from gapbs_framework._market.structure import Trait
 
-_Frames = dict[str, pd.DataFrame]
-
 
 def trial_markets(needs: tuple[Trait, ...], count: int, seed: int) -> Iterator[Market]:
     """The known hard cases that meet the needs, and then `count` random markets that do."""
@@ -20,11 +18,6 @@ def trial_markets(needs: tuple[Trait, ...], count: int, seed: int) -> Iterator[M
     for trial in range(count):
         market = _random_market(np.random.default_rng([seed, trial]), needs)
         yield market.public if trial == 0 else market
-
-
-def from_frames(frames: _Frames) -> Market:
-    """The inverse of `Market.to_frames`."""
-    return Market.from_frames(frames["pairs"], frames["bins"], frames.get("reports"), items=frames["items"])
 
 
 def _random_market(rng: np.random.Generator, needs: tuple[Trait, ...]) -> Market:
@@ -47,7 +40,8 @@ def _random_market(rng: np.random.Generator, needs: tuple[Trait, ...]) -> Market
     capacity = np.where(rng.random(bins) < 0.5, exact, np.round(size.max(axis=1) * rng.uniform(0.8, 3, bins), 3))
     value = value * (1 if traits & set(structures) else rng.random(shape) > 0.05)
     reported = rng.random(shape) < 0.8
-    frames = Market.from_matrices(value, size, capacity, reported).to_frames() | {"items": item_table}
+    frames = Market.from_matrices(value, size, capacity, reported).to_frames()
+    frames["items"] = item_table
     if rng.random() < 0.15:
         item_table["quantity"] = rng.integers(1, 3, items)
     if rng.random() < 0.4:
@@ -59,7 +53,7 @@ def _random_market(rng: np.random.Generator, needs: tuple[Trait, ...]) -> Market
     if "catalogue" not in traits and not traits >= set(structures[:2]) and rng.random() < 0.5:
         frames["pairs"] = frames["pairs"][reported.ravel()]
         del frames["reports"]
-    return from_frames(frames)
+    return Market.from_frames(**frames)
 
 
 def _amounts(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:

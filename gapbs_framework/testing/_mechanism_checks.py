@@ -11,7 +11,6 @@ from gapbs_framework._pipeline.pipeline import Pipeline
 from gapbs_framework._studies.audit import audit
 from gapbs_framework._text import number
 from gapbs_framework.lp import build_model, solve
-from gapbs_framework.testing._markets import from_frames
 
 
 class NotApplicableError(Exception):
@@ -40,7 +39,7 @@ def determinism(pipelines: Sequence[Pipeline], market: Market) -> str | None:
 def row_order(pipelines: Sequence[Pipeline], market: Market) -> str | None:
     frames = market.to_frames()
     frames |= {name: frames[name].sample(frac=1, random_state=0) for name in ("pairs", "reports") if name in frames}
-    same = np.array_equal(pipelines[0].marginals(market), pipelines[0].marginals(from_frames(frames)))
+    same = np.array_equal(pipelines[0].marginals(market), pipelines[0].marginals(Market.from_frames(**frames)))
     return None if same else "its answer changes when the market is rebuilt from shuffled rows"
 
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from gapbs_framework._arrays import Floats, frozen, totals
 from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.contract import blame, checked_scales, pair_name
-from gapbs_framework._pipeline.plan import Rounding, generator
-from gapbs_framework._pipeline.registry import ROUNDERS
+from gapbs_framework._pipeline.contract import pair_name
+from gapbs_framework._pipeline.plan import Rounding, generator, scales_of
 from gapbs_framework.errors import PluginError
 from gapbs_framework.plugin import Rounder
 
@@ -53,22 +52,17 @@ def draws(rounder: Rounder, market: Market) -> str | None:
 
 
 def public_scales(rounder: Rounder, market: Market) -> str | None:
-    public = _scales(rounder, market.public)
+    public = scales_of(rounder, market.public)
     for reported in (market, *(market.with_report(bin, market.report(bin)[1:]) for bin in market.bins)):
-        if not np.array_equal(public, scales := _scales(rounder, reported)):
+        if not np.array_equal(public, scales := scales_of(rounder, reported)):
             return f"its scales depend on reports: {public.tolist()} with none, and {scales.tolist()} with some"
     return None
-
-
-def _scales(rounder: Rounder, market: Market) -> Floats:
-    with blame(f"rounder {ROUNDERS.name_of(rounder)!r}"):
-        return checked_scales(market, rounder.scales(market))
 
 
 @contextmanager
 def _rounding(rounder: Rounder, market: Market, x: Floats) -> Iterator[Rounding]:
     try:
-        yield Rounding(market, x, rounder, _scales(rounder, market.public))
+        yield Rounding(market, x, rounder, scales_of(rounder, market.public))
     except PluginError as error:
         raise PluginError(f"for x = {x.tolist()}, {error}") from error
 

@@ -1,13 +1,13 @@
 """Shrinks a market on which a check fails, and prints it as Python."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gapbs_framework._market.market import Market
 from gapbs_framework.errors import InputError
-from gapbs_framework.testing._markets import from_frames
 
 _MOST_STEPS = 60
 
@@ -38,14 +38,14 @@ def _short(cell: object) -> object:
 def _simpler(market: Market) -> Iterator[Market]:
     for frames in _edits(market.to_frames()):
         try:
-            candidate = from_frames(frames)
+            candidate = Market.from_frames(**frames)
         except InputError:  # the edit contradicts a declared structure
             continue
         if candidate.digest != market.digest:
             yield candidate
 
 
-def _edits(frames: dict[str, pd.DataFrame]) -> Iterator[dict[str, pd.DataFrame]]:
+def _edits(frames: dict[str, pd.DataFrame]) -> Iterator[dict[str, Any]]:
     for role in ("bin", "item"):
         for label in frames[f"{role}s"][role]:
             yield {name: frame[frame[role] != label] if role in frame else frame for name, frame in frames.items()}

@@ -94,8 +94,8 @@ def test_labels_that_differ_in_case_or_spaces_need_the_option(read):
 
 
 def test_a_bin_cannot_change_its_turn_by_hiding_the_bid_that_spells_it_otherwise(read):
-    bids = "bin,item,value,capacity\nash,prize,9,1\nbirch,prize,9,1\n"
-    honest, hiding = (read({"pairs.csv": bids + row}, loose_labels=True) for row in ("ASH,junk,1,1\n", ""))
+    bids = "bin,item,value,capacity\nash,prize,9,9\nbirch,prize,9,9\n"
+    honest, hiding = (read({"pairs.csv": bids + row}, loose_labels=True) for row in ("ASH,junk,1,9\n", ""))
     for order_seed in (None, *range(8)):
         pipeline = Pipeline(Serial(order_seed))
         assert pipeline.run(hiding).expected_values.iloc[0] <= pipeline.run(honest).expected_values.iloc[0]

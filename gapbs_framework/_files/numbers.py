@@ -45,7 +45,8 @@ def readings(text: str) -> tuple[dict[str, float], str]:
 def parse_numbers(source: Source, columns: Sequence["pd.Series[Any]"], delimiter: str) -> list["pd.Series[Any]"]:
     """Convert the columns of one table. Text that is no number stays, for the market's own checks to name.
 
-    A number such as 1,234 is read by the decimal mark that the table's other numbers use.
+    A number such as 1,234 is read by the decimal mark that the table's other numbers use. Deleting rows can make
+    it ambiguous but never gives it the other reading, or a bin could change a rival's value by hiding a bid.
     """
     distinct = [None if column.dtype.kind == "f" else distinct_cells(column) for column in columns]
     texts = {cell: readings(cell) for _, cells in filter(None, distinct) for cell in cells if isinstance(cell, str)}
@@ -59,8 +60,9 @@ def parse_numbers(source: Source, columns: Sequence["pd.Series[Any]"], delimiter
             return next(iter(found.values()))
         if not found:
             return cell if cell.strip() else np.nan
-        # Programs that separate cells by commas write a decimal point.
-        return found[mark] if mark else found["."] if "." in cell and delimiter in ("", ",") and not used else None
+        if "." in cell and delimiter in ("", ",") and not source.options.decimal:
+            return None if "," in used else found["."]  # programs that separate cells by commas write a decimal point
+        return found[mark] if mark else None
 
     parsed = []
     for column, factors in zip(columns, distinct, strict=True):

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gapbs_framework._files.numbers import readings
 from gapbs_framework._files.source import Header
 
 _FLOAT = "f8"
@@ -42,12 +43,18 @@ def quick_body(
                 break
             kinds |= {k: f"S{4 * np.dtype(kinds[k]).itemsize}" for k in cut}
     body = pd.DataFrame(columns, copy=False)
+    if _FLOAT in kinds.values() and any(_implies_decimal_comma(body[k]) for k in numeric if kinds[k] != _FLOAT):
+        return quick_body(data, path, header, sample, ())  # with both marks in use, pandas must not decide on 1.234
     body.index = pd.RangeIndex(header.number + 1, header.number + 1 + len(body))
     filled = np.full(len(body), _FLOAT in kinds.values())
     for k in kinds:
         if not filled.all():
             filled |= np.array([bool(text.strip()) for text in body[k].cat.categories.tolist()])[body[k].cat.codes]
     return body if filled.all() else body[filled]
+
+
+def _implies_decimal_comma(column: "pd.Series[Any]") -> bool:
+    return any(list(readings(text)[0]) == [","] for text in column.cat.categories.tolist())
 
 
 def _parsed(data: bytes, path: Path | None, header: Header, kinds: dict[int, str]) -> list[NDArray[Any]]:

@@ -84,6 +84,20 @@ def test_other_numbers_of_the_table_settle_it(read, other, value):
     assert market.to_frames()["pairs"]["value"].item() == value
 
 
+@pytest.mark.parametrize(
+    ("delimiter", "capacity", "junk"), [(",", "9", '"0,5"'), (";", "9,5", "0.0625"), (";", "9.000.000", "0.0625")]
+)
+def test_a_bin_cannot_change_a_rivals_number_by_hiding_the_bid_that_sets_the_decimal_mark(
+    read, delimiter, capacity, junk
+):
+    rows = [("bin", "item", "value", "capacity"), ("a", "junk", junk, capacity), ("b", "prize", "1.234", capacity)]
+    files = {"pairs.csv": "\n".join(map(delimiter.join, rows))}
+    with pytest.raises(GapbsError, match=r"row 3: '1.234' is ambiguous.*--decimal"):
+        read(files)
+    pairs = read(files, decimal=",").to_frames()["pairs"]
+    assert pairs.loc[pairs["bin"] == "b", "value"].item() == 1234
+
+
 def test_labels_that_differ_in_case_or_spaces_need_the_option(read):
     files = {"pairs.csv": PAIRS.replace("Café,NA", "CA FÉ,NA"), "bins.csv": BINS}
     with pytest.raises(GapbsError, match=r"row 3: unknown bin 'CA FÉ'.*which has 'Café'.*--loose-labels"):

@@ -20,7 +20,7 @@ class Proposals:
     """The pairs in the order of their proposals: by the item's rank, then by falling preference, then by bin."""
 
     def __init__(self, pairs: Pairs, item_rank: Ints, preference: Floats) -> None:
-        self.order: Ints = _sorted_by(item_rank, preference, pairs.bin)
+        self.order: Ints = _sorted_by(item_rank, preference)
         self._bin, self._item, self._size = pairs.bin[self.order], pairs.item[self.order], pairs.size[self.order]
 
     def accepted(self, capacity: Floats, turns: Ints | None = None) -> Floats:
@@ -53,13 +53,13 @@ class Proposals:
         return shares
 
 
-def _sorted_by(item_rank: Ints, preference: Floats, bin: Ints) -> Ints:
-    """Packed into one distinct integer, the three keys sort several times faster."""
+def _sorted_by(item_rank: Ints, preference: Floats) -> Ints:
+    """A stable order, so ties go to the earlier bin. Packed into one integer with the row, keys sort much faster."""
     level, levels = pd.factorize(-preference, sort=True)
-    bins = int(bin.max(initial=0)) + 1
-    if (int(item_rank.max(initial=0)) + 1) * len(levels) * bins >= 2**63:
+    rows = len(level)
+    if (int(item_rank.max(initial=0)) + 1) * len(levels) * rows >= 2**63:
         return np.lexsort((level, item_rank))
-    return np.argsort((item_rank * len(levels) + level) * bins + bin)
+    return np.sort((item_rank * len(levels) + level) * rows + np.arange(rows)) % max(1, rows)
 
 
 def _view(array: Floats | Ints) -> Any:

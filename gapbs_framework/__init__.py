@@ -7,11 +7,11 @@ if TYPE_CHECKING:
     from gapbs_framework._market.market import Market
     from gapbs_framework._pipeline.pipeline import Pipeline
     from gapbs_framework._pipeline.result import Result
-    from gapbs_framework._runs.run import Run
-    from gapbs_framework._runs.verification import Verification, verify
+    from gapbs_framework._run import Run
     from gapbs_framework._studies.audit import Audit, Manipulation, audit
     from gapbs_framework._studies.chart import plot_comparison
     from gapbs_framework._studies.compare import compare
+    from gapbs_framework._studies.verification import Verification, verify
     from gapbs_framework.errors import GapbsError
     from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder
 
@@ -44,12 +44,12 @@ _HOMES = {
     "Pipeline": "_pipeline.pipeline",
     "Result": "_pipeline.result",
     "Rounder": "plugin",
-    "Run": "_runs.run",
-    "Verification": "_runs.verification",
+    "Run": "_run",
+    "Verification": "_studies.verification",
     "audit": "_studies.audit",
     "compare": "_studies.compare",
     "plot_comparison": "_studies.chart",
-    "verify": "_runs.verification",
+    "verify": "_studies.verification",
 }
 
 if not TYPE_CHECKING:

@@ -15,7 +15,7 @@ TOLERANCE = 1e-9
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
-def fits(load: Floats | float, capacity: Floats | float) -> Bools:
+def fits(load: Floats | float, capacity: Floats | Ints | float) -> Bools:
     """Whether each load fits its capacity, to a relative `TOLERANCE`."""
     return np.asarray(load <= capacity * (1 + TOLERANCE))
 
@@ -29,6 +29,13 @@ def frozen(array: _Array) -> _Array:
 def totals(groups: Ints, amounts: Floats, count: int) -> Floats:
     """The sum of the amounts in each of `count` groups."""
     return np.bincount(groups, weights=amounts, minlength=count).astype(np.float64, copy=False)
+
+
+def clash_groups(bins: Ints, clashes: Ints) -> Ints:
+    """A number from 0 for each (bin, clash) that occurs, or -1 where the clash is -1."""
+    groups, some = np.full(len(bins), -1), clashes >= 0
+    groups[some] = np.unique(bins[some] * (int(clashes.max(initial=0)) + 1) + clashes[some], return_inverse=True)[1]
+    return groups
 
 
 def stable_sort(keys: Ints) -> tuple[Ints, Ints]:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gapbs_framework._market.market import Market
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework.knapsack import fractional_bundle
 from gapbs_framework.lp import build_model, lp_bound, solve
 
@@ -30,7 +30,7 @@ def mip_bound(market: Market, time_limit: float) -> Bound:
 
 def best_affordable_bound(market: Market, time_limit: float) -> Bound:
     """The tightest bound that the market's size allows."""
-    small = np.count_nonzero(market._in_play) <= _MOST_MIP_ROWS
+    small = np.count_nonzero(content_of(market).in_play) <= _MOST_MIP_ROWS
     return mip_bound(market, time_limit) if small else quick_bound(market)
 
 
@@ -39,16 +39,21 @@ def quick_bound(market: Market, solve_lp: Callable[[], float] | None = None) -> 
 
     A run passes its own `solve_lp`, which remembers the answer.
     """
-    if np.count_nonzero(market._in_play) <= _MOST_LP_ROWS:
+    if np.count_nonzero(content_of(market).in_play) <= _MOST_LP_ROWS:
         return Bound("lp", solve_lp() if solve_lp else lp_bound(market))
     return simple_bound(market)
 
 
 def simple_bound(market: Market) -> Bound:
-    """The lesser of: every item goes to its best bin, and every bin fills up as if it were alone."""
+    """The lesser of: every item goes to its best bins, and every bin fills up as if it were alone."""
     pairs = market.pairs
-    best = np.zeros(len(market.items))
-    np.maximum.at(best, pairs.item, pairs.value)
+    if "seats" in market.features:
+        order = np.lexsort((-pairs.value, pairs.item))
+        item = pairs.item[order]
+        best = pairs.value[order][np.arange(len(item)) - item.searchsorted(item) < market.seats[item]]
+    else:
+        best = np.zeros(len(market.items))
+        np.maximum.at(best, pairs.item, pairs.value)
     alone = 0.0
     for bin, capacity in enumerate(market.capacity):
         own = pairs[pairs.of_bin(bin)]

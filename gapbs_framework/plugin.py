@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 
 from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, fits
 from gapbs_framework._market.market import Market
-from gapbs_framework._market.pairs import Pairs
-from gapbs_framework._market.structure import Trait
+from gapbs_framework._market.structure import Feature, Trait
 from gapbs_framework._progress import progress
+from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import InputError
 
 __all__ = [
     "TOLERANCE",
     "Bools",
     "Branch",
+    "Feature",
     "Floats",
     "FractionalMechanism",
     "Guarantee",
@@ -128,11 +129,13 @@ class _Plugin(ABC):  # noqa: B024
     """Options are the constructor's parameters, each kept in an attribute of the same name."""
 
     def __repr__(self) -> str:
-        options = ", ".join(f"{name}={value!r}" for name, value in self._options().items())
+        options = ", ".join(f"{name}={value!r}" for name, value in options_of(self).items())
         return f"{type(self).__name__}({options})"
 
-    def _options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters if hasattr(self, name)}
+
+def options_of(plugin: _Plugin) -> dict[str, Any]:
+    """A plugin's options by name."""
+    return {name: getattr(plugin, name) for name in inspect.signature(type(plugin)).parameters if hasattr(plugin, name)}
 
 
 class FractionalMechanism(_Plugin):
@@ -142,10 +145,13 @@ class FractionalMechanism(_Plugin):
     kept in an attribute of the same name, as a dataclass does.
 
     Attributes:
-        needs: The `Market.traits` that it requires. The pipeline refuses other markets.
+        needs: What a market must offer: see `Market.meets`. The pipeline refuses other markets.
+        handles: Which of "seats" and "clashes" it respects, with its guarantee intact. The pipeline refuses a market
+            that has any other of these `Market.features`.
     """
 
     needs: tuple[Trait, ...] = ()
+    handles: tuple[Feature, ...] = ()
 
     @abstractmethod
     def guarantee(self, market: Market) -> Guarantee:
@@ -153,7 +159,7 @@ class FractionalMechanism(_Plugin):
 
     @abstractmethod
     def allocate(self, market: Market) -> Floats | Branch | Solution:
-        """A share for each of `market.pairs`, within the capacities, giving out no item more than once."""
+        """A share for each of `market.pairs`, within the capacities, the items' seats and the clashes."""
 
     def reasons(self, market: Market, branch: Branch) -> Iterable[Reason]:
         """Why pairs were passed over in one of its branches. The first reason that applies to a pair counts.
@@ -198,7 +204,20 @@ class Rounder(_Plugin):
     """Turns a point `x` into a lottery of feasible assignments that holds each pair with chance `scale[bin] * x`.
 
     Exactly that chance, not at least that: handing out leftovers would let bins gain by hiding.
+
+    Attributes:
+        handles: Which of "seats" and "clashes" it respects. The pipeline refuses to round a market with others.
     """
+
+    handles: tuple[Feature, ...] = ()
+
+    def capacities(self, market: Market) -> Floats:
+        """The capacity that the mechanism may fill in each bin, from public data only. By default, all of it.
+
+        A rounder that keeps room back returns less, but never less than the bin's largest usable size. The mechanism
+        then sees those capacities, while `scales` and `round` see the true ones.
+        """
+        return market.capacity
 
     @abstractmethod
     def scales(self, market: Market) -> Floats:

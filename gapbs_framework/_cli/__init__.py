@@ -7,8 +7,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from importlib import import_module
+from pkgutil import iter_modules
 
-from gapbs_framework._cli import allocate, audit, compare, explain, plugins, verify
+from gapbs_framework._cli import commands
 from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
 from gapbs_framework.errors import GapbsError, InputWarning
 
@@ -21,10 +23,10 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 success, 1 a finding (a manipulation, a failed verification), 2 bad input, 130 Ctrl-C.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (allocate, audit, compare, explain, verify, plugins):
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for _, name, _ in iter_modules(commands.__path__):
+        module = import_module(f"{commands.__name__}.{name}")
+        command = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)
         command.add_argument("--json", action="store_true", help="print JSON")
         command.add_argument("--traceback", action="store_true", help="show where an error arose, to debug a plugin")

@@ -40,6 +40,8 @@ def add_market_arguments(parser: argparse.ArgumentParser, *, several: bool = Fal
         help="a column's other name, '#1' for the first column, or - for none",
     )
     add("--max-size", type=float, metavar="SIZE", help="declare this max_size for every bin that has none")
+    add("--seats", type=int, metavar="N", help="give each item to up to N different bins")
+    add("--max-items", type=int, metavar="N", help="give each bin up to N items, in place of a capacity")
     add("--encoding", help="the code page of files that are not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , where 1,234 is ambiguous")
     add("--loose-labels", action="store_true", help="ignore letter case and spaces in labels")
@@ -65,18 +67,18 @@ def add_pair_limit(parser: argparse.ArgumentParser) -> None:
 def read_market(arguments: argparse.Namespace) -> "Market":
     """The one market that the arguments name."""
     from gapbs_framework._files.reader import read_tables
-    from gapbs_framework._market.market import Market
+    from gapbs_framework._market.market import market_of
 
     if (arguments.path is None) == (arguments.example is None):
         raise InputError(f"give either a PATH or --example NAME. Examples: {', '.join(STORIES)}")
     path = Path(arguments.path) if arguments.example is None else example_folder(arguments.example)
-    return Market(read_tables(path, _options(arguments)))
+    return market_of(read_tables(path, _options(arguments)))
 
 
 def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
     """All markets that the arguments name, with each problem of an OR-Library file as one."""
     from gapbs_framework._files.reader import read_problems
-    from gapbs_framework._market.market import Market
+    from gapbs_framework._market.market import market_of
 
     paths = {name: Path(name) for name in arguments.path} | {
         name: example_folder(name) for name in arguments.example or ()
@@ -87,7 +89,9 @@ def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
     markets: dict[str, Market] = {}
     for given, path in paths.items():
         name, problems = path.name if distinct else given, read_problems(path, _options(arguments))
-        markets |= {name if len(problems) == 1 else f"{name} #{k}": Market(t) for k, t in enumerate(problems, start=1)}
+        markets |= {
+            name if len(problems) == 1 else f"{name} #{k}": market_of(t) for k, t in enumerate(problems, start=1)
+        }
     return markets
 
 

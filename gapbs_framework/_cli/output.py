@@ -24,6 +24,6 @@ def print_json(content: Any, out: TextIO) -> None:
 
 def print_records(table: "pd.DataFrame", out: TextIO) -> None:
     """Print a table as a JSON list of objects."""
-    from gapbs_framework._spreadsheet import records
+    from gapbs_framework._views.spreadsheet import records
 
     print_json(records(table), out)

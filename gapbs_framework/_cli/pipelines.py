@@ -18,7 +18,7 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
     """--mechanism, --rounder and --option; or --pipeline."""
     add = parser.add_argument_group("pipeline").add_argument
     add("--mechanism", metavar="M", help="see `gapbs plugins`; by default it is chosen from public data")
-    add("--rounder", metavar="R", help="default slots")
+    add("--rounder", metavar="R", help="by default slots, unless the mechanism is chosen too")
     add("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the mechanism or the rounder")
     add("--pipeline", metavar="TEXT", help=PIPELINE_HELP)
 
@@ -53,7 +53,7 @@ def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
             advice = "" if arguments.mechanism else ". Name a --mechanism to set its options"
             raise InputError(f"unknown option {quoted(key)}: {have}{advice}")
         calls[owners[0]].options[name] = _value(text)
-    return from_calls(calls["mechanism"], calls["rounder"])
+    return from_calls(calls["mechanism"], calls["rounder"] if arguments.rounder else None)
 
 
 def _value(text: str) -> Any:

@@ -14,7 +14,7 @@ from gapbs_framework._files.decoding import as_utf8
 from gapbs_framework._files.options import Options
 from gapbs_framework._files.quick import quick_body
 from gapbs_framework._files.source import TOP_ROWS, Header, Row, Source, as_text, trimmed
-from gapbs_framework._market.faults import Faults
+from gapbs_framework._tables.faults import Faults
 from gapbs_framework.errors import InputError
 
 _LARGE = 200_000  # bytes, from which pandas' parser is tried first

@@ -9,9 +9,9 @@ from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
 ROLES = {
-    "pairs": ("bin", "item", "value", "size", "capacity", "max_size"),
-    "bins": ("bin", "capacity", "max_size"),
-    "items": ("item", "quantity", "value", "size", "density"),
+    "pairs": ("bin", "item", "value", "size", "capacity", "max_size", "max_items"),
+    "bins": ("bin", "capacity", "max_size", "max_items"),
+    "items": ("item", "quantity", "value", "size", "density", "seats", "clash"),
     "reports": ("bin", "item", "reported"),
 }
 # Without these columns a table is still valid, but means something else. So a likely other name must not be ignored.

@@ -9,12 +9,12 @@ import pandas as pd
 from gapbs_framework._files.headers import Columns
 from gapbs_framework._files.numbers import distinct_cells, parse_numbers, readings
 from gapbs_framework._files.source import Header, Source, as_text
-from gapbs_framework._market.frames import check_pair_count
-from gapbs_framework._market.sheet import Sheet
+from gapbs_framework._tables.frames import check_pair_count
+from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
-_TEXT_ROLES = ("bin", "item", "reported")
+_TEXT_ROLES = ("bin", "item", "reported", "clash")
 _YES = {"yes", "y", "x", "1", "1.0", "true", "t", "✓", "✔", "ja", "oui", "si", "sí", "wahr", "vrai"}
 _NO = {"no", "n", "", "0", "0.0", "false", "f", "-", "nein", "non", "falsch", "faux"}
 
@@ -45,7 +45,7 @@ def items_table(source: Source, columns: Columns, known: Collection[str]) -> She
             sheet = long_table(source, "items", columns)
             described = sum(bool(cell) and not cell.startswith("Unnamed") for cell in header.cells) > 1
             if described and "quantity" not in sheet:  # this is no list, so a repeat is a slip
-                sheet.frame["quantity"] = 1
+                sheet.frame["described"] = True
             return sheet
         # What stands above a lone "item" is a title, unless items stand there too.
         if any(line in known for number, line in source.lines() if number <= header.number):

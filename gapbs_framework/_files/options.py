@@ -20,6 +20,8 @@ class Options:
     decimal: str | None = None
     loose_labels: bool = False
     problem: int | None = None
+    seats: int | None = None
+    max_items: int | None = None
     max_pairs: int = MAX_PAIRS
     max_file_size: int = MAX_FILE_SIZE
     max_unpacked_size: int = MAX_UNPACKED_SIZE

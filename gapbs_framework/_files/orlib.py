@@ -6,9 +6,9 @@ from itertools import islice
 import numpy as np
 
 from gapbs_framework._arrays import Floats
-from gapbs_framework._market.frames import check_pair_count
-from gapbs_framework._market.matrices import matrix_tables
-from gapbs_framework._market.tables import Tables
+from gapbs_framework._tables.frames import check_pair_count
+from gapbs_framework._tables.matrices import matrix_tables
+from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import number, quoted
 from gapbs_framework.errors import InputError
 

@@ -17,10 +17,10 @@ from gapbs_framework._files.orlib import problem_tables, split_problems
 from gapbs_framework._files.source import Source
 from gapbs_framework._files.spelling import unify, warn_of_total, warn_of_twins
 from gapbs_framework._files.workbook import open_workbook
-from gapbs_framework._market.faults import Faults
-from gapbs_framework._market.frames import build_tables
-from gapbs_framework._market.sheet import Sheet
-from gapbs_framework._market.tables import Tables
+from gapbs_framework._tables.faults import Faults
+from gapbs_framework._tables.frames import build_tables
+from gapbs_framework._tables.sheet import Sheet
+from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import listed, plain, quoted
 from gapbs_framework.errors import InputError, InputWarning
 
@@ -154,10 +154,13 @@ def _with_reports(name: str, tables: Tables, options: Options) -> Tables:
 
 def _from_sources(place: str, found: dict[str, Source], options: Options, faults: Faults) -> Tables:
     columns, catalogue = Columns(options.columns), options.catalogue
-    if ("pairs" in found) == ("values" in found):
+    ticks_only = "reports" in found and not found.keys() & {"pairs", "values", "sizes"}
+    if ("pairs" in found) == ("values" in found) and not ticks_only:
         problem = "has both pairs and values; keep one" if "pairs" in found else "has no table of pairs (pairs.csv)"
         raise InputError(f"{place} {problem}. A market needs pairs, or else the grids values and sizes")
-    if "pairs" in found:
+    if ticks_only:
+        pairs = reports_table(found.pop("reports"), columns)
+    elif "pairs" in found:
         if "sizes" in found:
             raise InputError(f"{place} has both pairs and sizes; a grid of sizes goes with a grid named values")
         pairs = long_table(found["pairs"], "pairs", columns)
@@ -170,7 +173,7 @@ def _from_sources(place: str, found: dict[str, Source], options: Options, faults
         items = items_table(found["items"], columns, set(pairs.frame["item"].unique()) if "item" in pairs else ())
     for fault in columns.unused():
         faults.add(fault)
-    if bins is None and "capacity" not in pairs:
+    if bins is None and "capacity" not in pairs and "max_items" not in pairs and options.max_items is None:
         faults.add(f"{place} has no table of bins (bins.csv or --bins), and {pairs.name} has no column 'capacity'")
         pairs.frame["capacity"] = 0.0
     if options.loose_labels:
@@ -178,7 +181,10 @@ def _from_sources(place: str, found: dict[str, Source], options: Options, faults
         unify("bin", bins, users)
         order = unify("item", items, users)
         items = Sheet(pairs.name, pd.DataFrame({"item": order}), faults) if items is None else items
-    tables = build_tables(pairs, bins, reports, items, catalogue=catalogue, max_pairs=options.max_pairs)
+    sheets = (None, bins, pairs, items) if ticks_only else (pairs, bins, reports, items)
+    tables = build_tables(
+        *sheets, catalogue=catalogue, max_pairs=options.max_pairs, seats=options.seats, max_items=options.max_items
+    )
     for role, own, labels in (("bin", bins, tables.bins), ("item", items, tables.items)):
         if own is None:
             warn_of_twins(role, labels)

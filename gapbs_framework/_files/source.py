@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from gapbs_framework._files.options import Options
-from gapbs_framework._market.faults import Faults
+from gapbs_framework._tables.faults import Faults
 
 TOP_ROWS = 50
 """The header stands among this many rows that are not empty."""

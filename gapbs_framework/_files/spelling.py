@@ -4,8 +4,8 @@ import warnings
 
 import pandas as pd
 
-from gapbs_framework._market.labels import loosely, natural_order
-from gapbs_framework._market.sheet import Sheet
+from gapbs_framework._tables.labels import loosely, natural_order
+from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputWarning
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from gapbs_framework._files.options import Options
 from gapbs_framework._files.source import TOP_ROWS, Header, Row, Source, as_text, trimmed
-from gapbs_framework._market.faults import Faults
+from gapbs_framework._tables.faults import Faults
 from gapbs_framework._text import plain, quoted
 from gapbs_framework.errors import GapbsError, InputError
 
@@ -66,7 +66,7 @@ class _Sheet(Source):
         cells = 0
         with _damage_reported(self.name):
             # Such a formula would read as an empty cell, and an empty cell can mean "no pair".
-            with self._sheet._get_source() as xml:
+            with self._sheet._get_source() as xml:  # noqa: SLF001
                 if formula := _NEVER_CALCULATED.search(xml.read()):
                     raise InputError(
                         f"{self.name}: the formula in {formula.group(1).decode()} was never calculated; "

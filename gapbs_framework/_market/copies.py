@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapbs_framework._arrays import Ints, stable_sort
-from gapbs_framework._market.pairs import Pairs
+from gapbs_framework._tables.pairs import Pairs
 
 
 class Copies:

@@ -1,7 +1,7 @@
 """The `Market` class."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -16,15 +16,17 @@ from gapbs_framework._examples import example_folder
 from gapbs_framework._files.options import Options
 from gapbs_framework._files.reader import read_tables
 from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
-from gapbs_framework._market.copies import Copies
-from gapbs_framework._market.faults import Faults
-from gapbs_framework._market.frames import as_sheet, build_tables
-from gapbs_framework._market.matrices import matrix_tables
-from gapbs_framework._market.pairs import Pairs
-from gapbs_framework._market.structure import Structure, Trait, public_structure
-from gapbs_framework._market.tables import Tables
-from gapbs_framework._text import counted, quoted
+from gapbs_framework._market.content import Content
+from gapbs_framework._market.structure import Feature, Trait
+from gapbs_framework._tables.faults import Faults
+from gapbs_framework._tables.frames import as_sheet, build_tables
+from gapbs_framework._tables.matrices import matrix_tables
+from gapbs_framework._tables.pairs import Pairs
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
+
+_KINDS: frozenset[Trait] = frozenset({"catalogue", "budgeted", "multiple-knapsack", "equal-density"})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,44 +39,54 @@ class Market:
     Plugins work on `pairs`, from which unusable pairs are gone and in which each copy of an item stands alone.
     """
 
-    _tables: Tables
+    _content: Content
 
     @classmethod
     def from_frames(
         cls,
-        pairs: pd.DataFrame,
+        pairs: pd.DataFrame | None = None,
         bins: pd.DataFrame | None = None,
         reports: pd.DataFrame | None = None,
         *,
         items: pd.DataFrame | Iterable[Hashable] | None = None,
         catalogue: bool | None = None,
         max_pairs: int = MAX_PAIRS,
+        seats: int | None = None,
+        max_items: int | None = None,
     ) -> "Market":
         """Build a market from tables. Other columns are ignored.
 
         Args:
-            pairs: `bin`, `item`, `value`, `size`. A missing `size` declares a budgeted market, where size = value.
-            bins: `bin`, `capacity`, and optionally `max_size`. Without this table, those columns stand in `pairs`.
+            pairs: `bin`, `item`, `value`, `size`. A missing `size` beside a capacity declares a budgeted market, where
+                size = value. With no value anywhere, an item is worth its size. Without this table, any bin may
+                report any item.
+            bins: `bin`, and `capacity` with an optional `max_size`; or `max_items`, which makes every size 1.
+                Without this table, those columns stand in `pairs`.
             reports: `bin`, `item`. Giving reports makes `pairs` a catalogue.
-            items: `item`, and optionally `quantity`. The columns `value` and `size` declare a multiple knapsack, and
-                `density` declares one density per item. In a plain list of labels, repeats are copies.
+            items: `item`, and optionally `seats` (for different bins) or `quantity` (copies), and `clash` (a bin gets
+                at most one item of each label). A column `value`, `size` or `density` declares that this number
+                depends on the item only. In a plain list of labels, repeats are copies.
             catalogue: True says that `pairs` is public and, unless `reports` is given, reported in full.
             max_pairs: The limit on pairs, counting every copy.
+            seats: The seats of every item that has none in its table.
+            max_items: The same for `max_items` and bins.
 
         Raises:
             InputError: With all faults and their rows.
         """
         faults = Faults()
-        optional = {"bins": bins, "reports": reports, "items": items}
-        sheets = [None if table is None else as_sheet(name, table, faults) for name, table in optional.items()]
-        return cls(build_tables(as_sheet("pairs", pairs, faults), *sheets, catalogue=catalogue, max_pairs=max_pairs))
+        given = {"pairs": pairs, "bins": bins, "reports": reports, "items": items}
+        sheets = [None if table is None else as_sheet(name, table, faults) for name, table in given.items()]
+        return cls(
+            Content(build_tables(*sheets, catalogue=catalogue, max_pairs=max_pairs, seats=seats, max_items=max_items))
+        )
 
     @classmethod
     def from_matrices(
         cls, values: ArrayLike, sizes: ArrayLike, capacities: ArrayLike, reports: ArrayLike | None = None
     ) -> "Market":
         """Build a catalogue from bins x items matrices, with labels 0, 1, ... By default all is reported."""
-        return cls(matrix_tables(values, sizes, capacities, reports))
+        return cls(Content(matrix_tables(values, sizes, capacities, reports)))
 
     @classmethod
     def read(
@@ -94,6 +106,8 @@ class Market:
         max_pairs: int = MAX_PAIRS,
         max_file_size: int = MAX_FILE_SIZE,
         max_unpacked_size: int = MAX_UNPACKED_SIZE,
+        seats: int | None = None,
+        max_items: int | None = None,
     ) -> "Market":
         """Read a market from files. Labels stay text, except in OR-Library files, where they are 0, 1, ...
 
@@ -113,6 +127,8 @@ class Market:
             max_pairs: The limit on pairs, counting every copy.
             max_file_size: The limit on each file, in bytes.
             max_unpacked_size: The limit on a workbook's unpacked size, in bytes.
+            seats: The seats of every item that has none in its table.
+            max_items: The same for `max_items` and bins.
 
         Raises:
             InputError: With all faults and their rows.
@@ -127,11 +143,13 @@ class Market:
             decimal=decimal,
             loose_labels=loose_labels,
             problem=problem,
+            seats=seats,
+            max_items=max_items,
             max_pairs=max_pairs,
             max_file_size=max_file_size,
             max_unpacked_size=max_unpacked_size,
         )
-        return cls(read_tables(Path(path), options))
+        return cls(Content(read_tables(Path(path), options)))
 
     @classmethod
     def example(cls, name: str) -> "Market":
@@ -140,161 +158,136 @@ class Market:
 
     def to_frames(self) -> dict[str, Any]:
         """The DataFrames by name, such that `Market.from_frames(**market.to_frames())` is this market again."""
-        return self._tables.to_frames()
+        return self._content.tables.to_frames()
 
     @property
     def bins(self) -> pd.Index:
         """The labels of the bins, in tie-breaking order."""
-        return self._tables.bins.rename("bin")
+        return self._content.tables.bins.rename("bin")
 
     @property
     def items(self) -> pd.Index:
         """The labels of the items, in tie-breaking order. An item with a quantity stands once for each copy."""
-        items = self._tables.items
-        return (items if self._copies.single else items[self._copies.item]).rename("item")
+        items, copies = self._content.tables.items, self._content.copies
+        return (items if copies.single else items[copies.item]).rename("item")
 
     @property
     def capacity(self) -> Floats:
-        """The capacity of each bin."""
-        return frozen(self._tables.capacity)
+        """The capacity of each bin. In a counted market, that is its `max_items`."""
+        return frozen(self._content.tables.capacity)
 
     @cached_property
+    def seats(self) -> Ints:
+        """How many different bins may get each of `items`. Without seats, 1."""
+        seats = self._content.tables.seats
+        return frozen(np.ones(len(self._content.copies.item), dtype=np.int64) if seats is None else seats)
+
+    @cached_property
+    def clash(self) -> Ints:
+        """A number for the clash of each of `items`, or -1 for none. A bin gets at most one item of each clash."""
+        return frozen(self._content.structure.clash[self._content.copies.item])
+
+    @property
     def pairs(self) -> Pairs:
         """The pairs that are reported and usable. A point `x` has one entry for each."""
-        if self.catalogue is not None and self.reported is not None:
-            return self.catalogue[self.reported]
-        return self._expanded[0]
+        return self._content.pairs
 
     @property
     def catalogue(self) -> Pairs | None:
-        """All usable pairs, reported or not. Public. None in a bids-only market."""
-        return None if self._tables.reported is None else self._expanded[0]
+        """All usable pairs, reported or not. Public. None in a bids-only market.
 
-    @cached_property
+        A market with no table of pairs builds it on first use. `meets("catalogue")` asks without building it.
+        """
+        return self._content.catalogue
+
+    @property
     def reported(self) -> Bools | None:
         """The mask over `catalogue` that gives `pairs`. None in a bids-only market."""
-        mask = self._tables.reported
-        return None if mask is None else frozen(mask[self._usable][self._expanded[1]])
+        return self._content.reported
 
     @property
     def traits(self) -> frozenset[Trait]:
         """Which of "catalogue", "budgeted", "multiple-knapsack" and "equal-density" hold, by public data alone."""
-        return self._structure.traits
+        return self._content.structure.traits & _KINDS
+
+    def meets(self, *needs: Trait) -> bool:
+        """Whether public data shows all of these. Beside the `traits`, a mechanism may need:
+
+        - "item-sizes" or "item-values": that number depends on the item only;
+        - "counted": every size is 1, and every capacity is a whole number;
+        - "sign-up": all pairs have one value and one size, so only the number of items matters.
+        """
+        return self._content.structure.traits.issuperset(needs)
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        """Which of "seats" and "clashes" it has. A plugin runs on it only if it `handles` them all."""
+        return self._content.structure.features
 
     @property
     def density(self) -> Floats | None:
         """The public value per size of each of `items`. None unless the market has the trait "equal-density"."""
-        density = self._structure.density
-        return None if density is None else density[self._copies.item]
+        density = self._content.structure.density
+        return None if density is None else density[self._content.copies.item]
 
     @property
     def size_range(self) -> tuple[Floats, Floats]:
         """Public lower and upper bounds on each bin's usable sizes: at worst, 0 and the capacity."""
-        return self._structure.smallest, self._structure.largest
+        return self._content.structure.smallest, self._content.structure.largest
 
     @cached_property
     def public(self) -> "Market":
         """This market with no reports. Whatever is computed from it cannot be steered by a bin."""
-        tables = self._tables
-        if tables.reported is None:
-            return self._reporting(replace(tables, rows=tables.rows[:0]))
-        return self._reporting(replace(tables, reported=np.zeros_like(tables.reported)))
+        return Market(self._content.without_reports())
 
     @property
     def set_aside(self) -> pd.DataFrame:
         """The reported pairs that cannot be used: `bin`, `item`, `value`, `size`, `reason`."""
-        tables = self._tables
+        tables = self._content.tables
         reasons = tables.unusable()
-        which = np.flatnonzero(np.any(list(reasons.values()), axis=0) & self._reported_rows)
+        which = np.flatnonzero(np.any(list(reasons.values()), axis=0) & self._content.reported_rows)
         reason = np.select([mask[which] for mask in reasons.values()], list(reasons), default="")
         return tables.frame(tables.rows[which]).assign(reason=reason)
 
     @cached_property
     def digest(self) -> str:
-        """The SHA-256 of the market's content, reports included. Row order and file format do not change it."""
-        return self._tables.digest()
+        """The SHA-256 of the market's content, reports included.
+
+        The order of bins and of items counts, since it breaks ties. That of pairs and reports does not, nor does the
+        file format.
+        """
+        return self._content.tables.digest()
 
     def report(self, bin: Hashable) -> list[Hashable]:
         """The labels of the items that a bin reports."""
-        tables = self._tables
-        own = tables.rows.of_bin(self._position(bin))
-        return list(tables.items[tables.rows.item[own][self._reported_rows[own]]].tolist())
+        options, reported = self._content.options(self._content.position(bin))
+        return list(self._content.tables.items[options.item[reported]].tolist())
 
     def with_report(self, bin: Hashable, items: Iterable[Hashable]) -> "Market":
         """The market in which `bin` reports just these items. In a bids-only market its other rows are deleted."""
-        position, tables = self._position(bin), self._tables
-        own = tables.rows.item[tables.rows.of_bin(position)]
-        known = dict(zip(tables.items[own].tolist(), own.tolist(), strict=True))
+        content = self._content
+        position = content.position(bin)
+        own = content.options(position)[0].item
+        known = dict(zip(content.tables.items[own].tolist(), own.tolist(), strict=True))
         try:
-            return self._with_items(position, np.array([known[item] for item in items], dtype=np.int64))
+            return Market(content.with_items(position, np.array([known[item] for item in items], dtype=np.int64)))
         except KeyError as unknown:
             raise InputError(
                 f"bin {quoted(bin)} cannot report item {quoted(unknown.args[0])}: the market has no such pair"
             ) from None
 
     def __repr__(self) -> str:
-        return f"<Market: {self._description()}>"
+        return f"<Market: {self._content.description()}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Market, (self._tables,)
+        return market_of, (self._content.tables,)
 
-    def _description(self) -> str:
-        kind = "bids-only" if self._tables.reported is None else "catalogue"
-        counts = {"bin": len(self.capacity), "item": len(self._copies.item), "usable reported pair": len(self.pairs)}
-        kind += ", budgeted (size = value)" if self._tables.budgeted else ""
-        return f"{kind}; {', '.join(counted(count, noun) for noun, count in counts.items())}"
 
-    def _position(self, bin: Hashable) -> int:
-        position = self._tables.bins.get_loc(bin) if bin in self._tables.bins else None
-        if not isinstance(position, int | np.integer):
-            raise InputError(f"the market has no bin {quoted(bin)}")
-        return int(position)
+def market_of(tables: Tables) -> Market:
+    """The market with these tables."""
+    return Market(Content(tables))
 
-    def _with_items(self, bin: int, items: Ints) -> "Market":
-        """`with_report`, by positions in the tables."""
-        tables = self._tables
-        own = tables.rows.of_bin(bin)
-        keep = self._reported_rows.copy()
-        keep[own] = np.isin(tables.rows.item[own], items)
-        if tables.reported is None:
-            return self._reporting(replace(tables, rows=tables.rows[keep]))
-        return self._reporting(replace(tables, reported=keep))
 
-    def _reporting(self, tables: Tables) -> "Market":
-        """A market with other reports. It shares what is derived from public data, which an audit asks for often."""
-        market = Market(tables)
-        shared = ["_copies", "_structure", *([] if tables.reported is None else ["_usable", "_expanded"])]
-        vars(market).update({name: getattr(self, name) for name in shared})
-        return market
-
-    @property
-    def _reported_rows(self) -> Bools:
-        tables = self._tables
-        return np.ones(len(tables.rows), dtype=bool) if tables.reported is None else tables.reported
-
-    @property
-    def _in_play(self) -> Bools:
-        """The rows of the tables that are reported and usable."""
-        return self._usable & self._reported_rows
-
-    @cached_property
-    def _copies(self) -> Copies:
-        return Copies(self._tables.quantity)
-
-    @cached_property
-    def _structure(self) -> Structure:
-        return public_structure(self._tables)
-
-    @cached_property
-    def _usable(self) -> Bools:
-        return self._tables.usable()
-
-    @cached_property
-    def _expanded(self) -> tuple[Pairs, Ints | slice]:
-        return self._copies.expand(self._tables.rows[self._usable])
-
-    @cached_property
-    def _rows(self) -> Ints:
-        """The row of the tables that each of `pairs` comes from."""
-        rows = np.flatnonzero(self._usable)[self._expanded[1]]
-        return rows if self.reported is None else rows[self.reported]
+def content_of(market: Market) -> Content:
+    """What the core may know of a market. It is no attribute, since every attribute is promised to users."""
+    return market._content

@@ -4,13 +4,17 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from gapbs_framework._arrays import TOLERANCE, Floats, Ints, frozen
-from gapbs_framework._market.pairs import Pairs
-from gapbs_framework._market.tables import Tables
+from gapbs_framework._tables.pairs import Pairs
+from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import quoted
 
-Trait: TypeAlias = Literal["catalogue", "budgeted", "multiple-knapsack", "equal-density"]
+Trait: TypeAlias = Literal[
+    "catalogue", "budgeted", "multiple-knapsack", "equal-density", "item-sizes", "item-values", "counted", "sign-up"
+]
+Feature: TypeAlias = Literal["seats", "clashes"]
 
 
 @dataclass(frozen=True)
@@ -18,42 +22,66 @@ class Structure:
     """Facts that no report can change."""
 
     traits: frozenset[Trait]
+    features: frozenset[Feature]
     density: Floats | None  # by row of the items table
+    clash: Ints  # by row of the items table; -1 where the item clashes with nothing
     smallest: Floats  # by bin: no usable size is below this
     largest: Floats  # by bin: no usable size is above this
 
 
 def public_structure(tables: Tables) -> Structure:
     """Read the structure from the declarations, and from the catalogue if there is one. Never from bids."""
-    traits: set[Trait] = {"budgeted"} if tables.budgeted else set()
+    holds: dict[Trait, bool] = {"catalogue": tables.is_catalogue, "budgeted": tables.budgeted}
     declared = tables.item_columns
     density = np.ones(len(tables.items)) if tables.budgeted else declared.get("density")
     limit = np.minimum(tables.capacity, tables.max_size)
     smallest, largest = np.zeros(len(limit)), limit
-    if "value" in declared:
-        traits.add("multiple-knapsack")
+    offered = (tables.supply > 0) & (declared.get("value", 1) > 0) & (declared.get("size", 1) > 0)
+    known = {name: declared[name][offered] for name in ("value", "size") if name in declared}  # all that can occur
+    holds |= {"item-values": "value" in known, "item-sizes": "size" in known}
+    if len(known) == 2:
         density = declared["value"] / np.where(declared["size"] > 0, declared["size"], 1)
-        sizes = np.append(0.0, np.sort(declared["size"][(declared["value"] > 0) & (tables.quantity > 0)]))
+    if "size" in known:
+        sizes = np.append(0.0, np.sort(known["size"]))
         largest = sizes[sizes.searchsorted(limit * (1 + TOLERANCE), side="right") - 1]
         smallest = np.minimum(largest, sizes[:2].max())
     if tables.reported is not None:
-        traits.add("catalogue")
         rows = tables.rows[tables.usable()]
-        first = _first_of_item(rows, len(tables.items))
-        if (rows.value == rows.size).all():
-            traits.add("budgeted")
-        if not len(_disagreeing(rows, first, "multiple-knapsack")):
-            traits.add("multiple-knapsack")
-        if density is None and ("multiple-knapsack" in traits or not len(_disagreeing(rows, first, "equal-density"))):
+        first, known = _first_of_item(rows, len(tables.items)), {"value": rows.value, "size": rows.size}
+        for trait in ("item-values", "item-sizes"):
+            holds[trait] = holds[trait] or not len(_disagreeing(rows, first, trait))
+        by_item = holds["item-values"] and holds["item-sizes"]
+        if density is None and (by_item or not len(_disagreeing(rows, first, "equal-density"))):
             density = np.zeros(len(tables.items))
             density[rows.item] = rows.value[first] / rows.size[first]
         smallest, largest = np.full(len(limit), np.inf), np.zeros(len(limit))
         np.minimum.at(smallest, rows.bin, rows.size)
         np.maximum.at(largest, rows.bin, rows.size)
         smallest = np.minimum(smallest, largest)
-    if density is not None:
-        traits.add("equal-density")
-    return Structure(frozenset(traits), density, frozen(smallest), frozen(largest))
+    holds["budgeted"] |= tables.is_catalogue and bool((known["value"] == known["size"]).all())
+    holds["multiple-knapsack"] = holds["item-values"] and holds["item-sizes"]
+    holds["equal-density"] = density is not None
+    holds["counted"] = "size" in known and bool((known["size"] == 1).all() and (tables.capacity % 1 == 0).all())
+    holds["sign-up"] = len(known) == 2 and all((numbers == numbers[:1]).all() for numbers in known.values())
+    clash = _clashes(tables)
+    has: dict[Feature, bool] = {"seats": tables.seats is not None and bool((tables.seats > 1).any())}
+    has["clashes"] = bool((clash >= 0).any())
+    return Structure(
+        frozenset(trait for trait in holds if holds[trait]),
+        frozenset(feature for feature in has if has[feature]),
+        density,
+        clash,
+        frozen(smallest),
+        frozen(largest),
+    )
+
+
+def _clashes(tables: Tables) -> Ints:
+    """A number for each label that more than one item, or copy, carries."""
+    if tables.clash is None:
+        return np.full(len(tables.items), -1)
+    codes = pd.factorize(pd.Series(tables.clash, dtype=object))[0].astype(np.int64)
+    return np.where(np.bincount(codes + 1, tables.quantity)[codes + 1] > 1, codes, -1)
 
 
 def witnesses(tables: Tables, trait: Trait, most: int = 2) -> list[str]:
@@ -68,7 +96,7 @@ def witnesses(tables: Tables, trait: Trait, most: int = 2) -> list[str]:
     def item(at: int) -> str:
         return f"item {quoted(tables.items[rows.item[at]])}"
 
-    if trait == "catalogue":
+    if trait in ("catalogue", "counted", "sign-up"):
         return []
     if trait == "budgeted":
         return [f"{item(at)} has {pair(at)}" for at in np.flatnonzero(rows.value != rows.size)[:most].tolist()]
@@ -85,5 +113,6 @@ def _first_of_item(rows: Pairs, items: int) -> Ints:
 
 
 def _disagreeing(rows: Pairs, first: Ints, trait: Trait) -> Ints:
-    measures = [rows.value / rows.size] if trait == "equal-density" else [rows.value, rows.size]
+    alone = {"item-values": [rows.value], "item-sizes": [rows.size]}
+    measures = [rows.value / rows.size] if trait == "equal-density" else alone.get(trait, [rows.value, rows.size])
     return np.flatnonzero(np.any([np.abs(m - m[first]) > TOLERANCE * m[first] for m in measures], axis=0))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from gapbs_framework._arrays import Ints, fits, totals
+from gapbs_framework._arrays import Ints, clash_groups, fits, totals
+from gapbs_framework._facts.draw import LOST_IN_DRAW, Causes
+from gapbs_framework._market.market import content_of
 from gapbs_framework._pipeline.contract import BreachError, blame
 from gapbs_framework._pipeline.plan import Arm, Plan
 from gapbs_framework._pipeline.registry import MECHANISMS
-from gapbs_framework._runs.explanation import LOST_IN_DRAW, Causes
 from gapbs_framework.plugin import Reason
 
 
@@ -20,7 +21,9 @@ def find_causes(plan: Plan, drawn: int, chosen: Ints) -> Causes:
             raise BreachError("reasons must give Reason objects, each with a mask over market.pairs")
     reasons = [Reason(LOST_IN_DRAW, "it lost in the draw", plan.marginals > 0), *supplied, *_generic_reasons(arm)]
     first = np.select([np.asarray(reason.where, dtype=bool) for reason in reasons], list(range(len(reasons))))
-    keys, copies = np.unique(np.delete(market._rows * len(reasons) + first, chosen), return_counts=True)
+    keys, copies = np.unique(
+        np.delete(content_of(market).row_of_pair * len(reasons) + first, chosen), return_counts=True
+    )
     return Causes([(str(r.cause), str(r.text)) for r in reasons], keys // len(reasons), keys % len(reasons), copies)
 
 
@@ -28,10 +31,13 @@ def _generic_reasons(arm: Arm) -> list[Reason]:
     """What the point alone shows."""
     market, x = arm.market, arm.branch.x
     pairs = market.pairs
-    gone = fits(1, totals(pairs.item, x, len(market.items)))
+    gone = fits(market.seats.astype(np.float64), totals(pairs.item, x, len(market.items)))
     load = totals(pairs.bin, x * pairs.size, len(market.bins))
     full = ~fits(load[pairs.bin] + pairs.size, market.capacity[pairs.bin])
+    group = clash_groups(pairs.bin, market.clash[pairs.item]) + 1
+    clashing = (group > 0) & fits(1, totals(group, x, 1))[group]
     return [
+        Reason("clash", "it clashes with another item that the bin got", clashing),
         Reason("taken", "the mechanism gave it to other bins", gone[pairs.item]),
         Reason("bin-full", "the bin had no room for it beside what the mechanism gave it", full),
         Reason("passed-over", "the mechanism passed it over, and gives no reason", np.ones(len(x), dtype=bool)),

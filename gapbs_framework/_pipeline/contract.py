@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Floats, Ints, fits, frozen, totals
+from gapbs_framework._arrays import TOLERANCE, Floats, Ints, clash_groups, fits, frozen, totals
 from gapbs_framework._market.market import Market
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import GapbsError, PluginError
@@ -47,6 +47,8 @@ def checked_guarantee(guarantee: object) -> Guarantee:
 
 def checked_solution(market: Market, answer: Any) -> Solution:
     """A mechanism's answer as a lottery of feasible, read-only points."""
+    if isinstance(answer, list | tuple) and any(isinstance(part, Branch) for part in answer):
+        raise BreachError("allocate returned a plain list of branches; wrap it, as in Solution([Branch(...), ...])")
     if not isinstance(answer, Solution):
         answer = Solution([answer if isinstance(answer, Branch) else Branch(answer)])
     branches = [_checked_branch(market, branch) for branch in answer.branches]
@@ -93,6 +95,9 @@ def checked_assignment(market: Market, x: Floats, assignment: Any) -> Ints:
     ):
         raise BreachError("an assignment must be a list of positions in market.pairs")
     chosen = np.sort(chosen).astype(np.int64, copy=False)
+    for pair in chosen[1:][chosen[1:] == chosen[:-1]][:1].tolist():
+        if market.seats[market.pairs.item[pair]] > 1:  # with one seat, the check of the item says it better
+            raise BreachError(f"it assigned {pair_name(market, pair)} twice")
     stray = chosen[x[chosen] == 0]
     if len(stray):
         raise BreachError(f"it assigned {pair_name(market, stray[0])}, where x is 0; leftovers must stay unassigned")
@@ -115,9 +120,16 @@ def check_marginals(market: Market, total: float, found: Floats, promised: Float
 
 def _check_feasible(market: Market, support: Ints, shares: Floats) -> None:
     pairs, capacity = market.pairs, market.capacity
-    given = totals(pairs.item[support], shares, 1)
-    if not fits(given, 1).all():
-        raise BreachError(f"it gave out item {quoted(market.items[int(given.argmax())])} {given.max():.12g} times")
+    bins, items = pairs.bin[support], pairs.item[support]
+    given = totals(items, shares, len(market.seats))
+    for item in np.flatnonzero(~fits(given, market.seats))[:1].tolist():
+        seats = f", and it has {market.seats[item]} seats" if market.seats[item] > 1 else ""
+        raise BreachError(f"it gave out item {quoted(market.items[item])} {given[item]:.12g} times{seats}")
+    if "clashes" in market.features:
+        group = clash_groups(bins, market.clash[items])
+        held = np.append(totals(group[group >= 0], shares[group >= 0], 0), 0)[group]
+        for pair in support[~fits(held, 1)][:1].tolist():
+            raise BreachError(f"it gave {pair_name(market, pair)} together with an item that clashes with it")
     load = totals(pairs.bin[support], shares * pairs.size[support], len(capacity))
     over = np.flatnonzero(~fits(load, capacity * (1 + 1e-13)))  # the plugin may have summed in another order
     if len(over):

@@ -1,9 +1,13 @@
 """Refuses a market that lacks what a mechanism needs."""
 
-from gapbs_framework._market.market import Market
+from typing import get_args
+
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._market.structure import Trait, witnesses
 from gapbs_framework._pipeline.contract import BreachError
+from gapbs_framework._text import listed
 from gapbs_framework.errors import UnfitMarketError
+from gapbs_framework.plugin import Feature, FractionalMechanism, Rounder
 
 # What each trait means, and how a bids-only market declares it.
 _TRAITS: dict[Trait, tuple[str, str]] = {
@@ -14,28 +18,71 @@ _TRAITS: dict[Trait, tuple[str, str]] = {
         "each item to have one density (value / size)",
         "give items a density column, or leave the size column out of pairs if size = value",
     ),
+    "item-sizes": ("each item to have one size", "give items a size column"),
+    "item-values": ("each item to have one value", "give items a value column"),
+    "counted": ("a counted market, in which every size is 1", "give bins max_items in place of a capacity"),
+    "sign-up": (
+        "a sign-up market, in which all items count alike",
+        "give bins max_items in place of a capacity, and leave out values and sizes",
+    ),
 }
 
 
-def check_needs(name: str, needs: tuple[Trait, ...], market: Market) -> None:
+def check_mechanism_fits(name: str, mechanism: FractionalMechanism, market: Market) -> None:
     """Public data alone decides. Reported pairs are read only to word the refusal."""
-    for trait in needs:
+    for trait in mechanism.needs:
         if trait not in _TRAITS:
-            raise BreachError(f"needs must be a tuple out of {tuple(_TRAITS)}, not {needs!r}")
-        if trait in market.traits:
-            continue
-        meaning, declaration = _TRAITS[trait]
-        found = witnesses(market._tables, trait)
-        if found:
-            problem = f": {'; '.join(found)}."
-        else:
-            problem = (
-                f", and this bids-only market does not declare that. Bids cannot prove it, since bins control them: "
-                f"{declaration}, or say that pairs is public with catalogue=True (--catalogue)."
-            )
-        raise UnfitMarketError(f"{name!r} needs {meaning}{problem} Or use {_alternatives(market)}.")
+            raise BreachError(f"needs must be a tuple out of {tuple(_TRAITS)}, not {mechanism.needs!r}")
+        if not market.meets(trait):
+            problem = _problem(market, trait)
+            raise UnfitMarketError(f"{name!r} needs {_TRAITS[trait][0]}{problem} Or use {_alternatives(market)}.")
+    if lacking := _unhandled(mechanism, market):
+        raise UnfitMarketError(
+            f"this market has {lacking}, and {name!r} does not declare that it handles them with its guarantee "
+            f"intact. Use {_alternatives(market)}."
+        )
+
+
+def check_rounder_fits(name: str, rounder: Rounder, market: Market) -> None:
+    """It is asked only where there is something to round."""
+    if lacking := _unhandled(rounder, market):
+        way_out = f"a whole mechanism: {_alternatives(market)}" if "clashes" in market.features else "'slots' instead"
+        raise UnfitMarketError(
+            f"this market has {lacking}, and the rounder {name!r} does not declare that it handles them. Use {way_out}."
+        )
+
+
+def _unhandled(plugin: FractionalMechanism | Rounder, market: Market) -> str:
+    if not market.features:  # so a plugin that predates `handles` may use that name as it likes
+        return ""
+    if not set(plugin.handles) <= set(get_args(Feature)):
+        raise BreachError(f"handles must be a tuple out of {get_args(Feature)}, not {plugin.handles!r}")
+    return listed(sorted(market.features - set(plugin.handles), reverse=True))
+
+
+def _problem(market: Market, trait: Trait) -> str:
+    declaration = _TRAITS[trait][1]
+    if found := witnesses(content_of(market).tables, trait):
+        return f": {'; '.join(found)}."
+    if trait in ("counted", "sign-up"):
+        return f": {declaration}."
+    return (
+        f", and this bids-only market does not declare that. Bids cannot prove it, since bins control them: "
+        f"{declaration}, or say that pairs is public with catalogue=True (--catalogue)."
+    )
 
 
 def _alternatives(market: Market) -> str:
-    fitting = "equal-density" if "equal-density" in market.traits else "priced-menu" if market.catalogue else "serial"
-    return f"{fitting!r} instead, or 'stable' or 'bucketed' for a worst-case bound on any market"
+    """Mechanisms that are truthful on this market."""
+    menu = "priced-menu" if market.meets("catalogue") and not content_of(market).tables.all_pairs else "serial"
+    if market.meets("sign-up"):
+        fitting = "egalitarian"
+    elif "clashes" in market.features:
+        fitting = menu
+    elif market.meets("counted"):
+        fitting = "greedy"
+    else:
+        fitting = "equal-density" if market.meets("equal-density") else menu
+    if market.features:
+        return f"{fitting!r} instead, which is truthful here"
+    return f"{fitting!r} instead, or 'stable' or 'bucketed' for a worst-case bound"

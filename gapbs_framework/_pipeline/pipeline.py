@@ -6,14 +6,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Real
 
-import numpy as np
-
 from gapbs_framework._arrays import TOLERANCE, Floats
 from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.contract import blame, checked_guarantee, checked_solution
 from gapbs_framework._pipeline.default import choose
-from gapbs_framework._pipeline.needs import check_needs
-from gapbs_framework._pipeline.plan import Arm, Plan, checked_seed, scales_of
+from gapbs_framework._pipeline.plan import Plan, checked_seed
+from gapbs_framework._pipeline.planning import make_plan
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework._pipeline.result import Result, make_result
 from gapbs_framework._pipeline.spec import Call, format_call, parse_parts
@@ -28,14 +25,17 @@ class Pipeline:
 
     Args:
         mechanism: A name or an object. By default it is chosen for each market, from public data alone.
-        rounder: A name or an object. By default, `slots`. Whole branches skip it.
+        rounder: A name or an object. By default, `slots` for a named mechanism, and else it is chosen too.
+            Whole branches skip it.
     """
 
     def __init__(
         self, mechanism: str | FractionalMechanism | None = None, rounder: str | Rounder | None = None
     ) -> None:
         self._mechanism = None if mechanism in (None, DEFAULT) else MECHANISMS.resolve(mechanism)
-        self._rounder = ROUNDERS.resolve(DEFAULT_ROUNDER if rounder is None else rounder)
+        self._rounder = None if rounder is None else ROUNDERS.resolve(rounder)
+        if self._mechanism is not None and self._rounder is None:
+            self._rounder = ROUNDERS.resolve(DEFAULT_ROUNDER)
 
     @staticmethod
     def mix(parts: Iterable[tuple[float, "Pipeline | str"]]) -> "Pipeline":
@@ -84,41 +84,18 @@ class Pipeline:
         text = (
             DEFAULT if mechanism is None else format_call(MECHANISMS.name_of(mechanism), mechanism, defaults=defaults)
         )
-        return (
-            text
-            if not defaults and self._rounder_text() == DEFAULT_ROUNDER
-            else f"{text}/{self._rounder_text(defaults)}"
-        )
-
-    def _rounder_text(self, defaults: bool = False) -> str:
-        return format_call(ROUNDERS.name_of(self._rounder), self._rounder, defaults=defaults)
-
-    def _scales(self, market: Market) -> Floats:
-        return scales_of(self._rounder, market.public)
+        if self._rounder is None:
+            return text
+        rounder = format_call(ROUNDERS.name_of(self._rounder), self._rounder, defaults=defaults)
+        return text if mechanism is not None and not defaults and rounder == DEFAULT_ROUNDER else f"{text}/{rounder}"
 
     def _plan(self, market: Market) -> Plan:
         if not isinstance(market, Market):
             raise InputError(f"a pipeline runs on a Market, not on {type(market).__name__}; see Market.read")
-        mechanism, reason = self._mechanism, ""
-        if mechanism is None:
-            name, reason = choose(market.public, self._scales(market))
-            mechanism = MECHANISMS.resolve(name)
-        name = MECHANISMS.name_of(mechanism)
-        with blame(f"mechanism {name!r}"):
-            check_needs(name, mechanism.needs, market)
-            solution = checked_solution(market, mechanism.allocate(market))
-            guarantee = checked_guarantee(solution.guarantee or mechanism.guarantee(market))
-        chosen = format_call(name, mechanism, defaults=False)
-        scales = unscaled = np.ones(len(market.capacity))
-        if not all(branch.whole for branch in solution.branches):
-            scales, chosen = self._scales(market), f"{chosen}/{self._rounder_text()}"
-        if guarantee.ratio is not None:
-            guarantee = replace(guarantee, ratio=guarantee.ratio / scales.min(initial=1))
-        arms = tuple(
-            Arm(market, b, mechanism, self._rounder, unscaled if b.whole else scales, b.chance, b.label or name)
-            for b in solution.branches
-        )
-        return Plan(arms, guarantee, tuple(solution.notices), chosen, reason)
+        if self._mechanism is not None and self._rounder is not None:
+            return make_plan(market, self._mechanism, self._rounder)
+        choice = choose(market.public, self._rounder)
+        return make_plan(market, MECHANISMS.resolve(choice.mechanism), choice.rounder, choice.reason)
 
 
 class _Mix(Pipeline):
@@ -160,6 +137,11 @@ class _Mix(Pipeline):
             " + ".join(f"{chance:g}*{plan.chosen}" for chance, plan in plans),
             " ".join(dict.fromkeys(plan.reason for _, plan in plans if plan.reason)),
         )
+
+
+def plan_of(pipeline: Pipeline, market: Market) -> Plan:
+    """Everything about a run but the draw."""
+    return pipeline._plan(market)
 
 
 def from_calls(mechanism: Call, rounder: Call | None) -> Pipeline:

@@ -6,12 +6,15 @@ from functools import partial
 
 import pandas as pd
 
-from gapbs_framework._arrays import totals
-from gapbs_framework._market.market import Market
+from gapbs_framework._arrays import Ints, totals
+from gapbs_framework._facts.draw import BranchRow, Facts
+from gapbs_framework._market.content import Content
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.causes import find_causes
 from gapbs_framework._pipeline.plan import Plan
-from gapbs_framework._runs.run import BranchRow, Run
+from gapbs_framework._run import Run
 from gapbs_framework._text import counted
+from gapbs_framework._views.tables import assignment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,41 +25,44 @@ class Result(Run):
 
     def sample(self, seed: int | str) -> pd.DataFrame:
         """The assignment that this seed draws from the same lottery."""
-        return self._assignment(self.market._rows[self._plan.draw(seed)[1]])
+        return self._assignment(self._plan.draw(seed)[1])
 
     def outcomes(self) -> Iterator[tuple[float, pd.DataFrame]]:
         """The explicit lottery, built lazily: (probability, assignment) pairs, branch by branch."""
         for arm in self._plan.arms:
             for probability, chosen in arm.outcomes():
-                yield arm.chance * probability, self._assignment(self.market._rows[chosen])
+                yield arm.chance * probability, self._assignment(chosen)
+
+    def _assignment(self, chosen: Ints) -> pd.DataFrame:
+        return assignment(self._facts.tables, self._facts.content.row_of_pair[chosen])
 
 
 def make_result(market: Market, plan: Plan, pipeline: str, seed: int | str) -> Result:
     """Draw from the plan."""
     drawn, chosen = plan.draw(seed)
-    value = market.pairs.value
-    return Result(
+    value, content = market.pairs.value, content_of(market)
+    facts = Facts(
         market=market,
         seed=seed,
         pipeline=plan.chosen,
         reason=plan.reason,
         guarantee=plan.guarantee,
-        notices=_set_aside_notices(market) + plan.notices,
-        _request=pipeline,
-        _packages=plan.packages(),
-        _branches=tuple(
+        notices=_set_aside_notices(content) + plan.notices,
+        request=pipeline,
+        packages=plan.packages(),
+        branches=tuple(
             BranchRow(arm.label, arm.chance, float((value[arm.support] * arm.marginals).sum()), k == drawn)
             for k, arm in enumerate(plan.arms)
         ),
-        _expected=totals(market._rows, plan.marginals, len(market._tables.rows)),
-        _drawn=market._rows[chosen],
-        _find_causes=partial(find_causes, plan, drawn, chosen),
-        _plan=plan,
+        expected=totals(content.row_of_pair, plan.marginals, len(content.tables.rows)),
+        drawn=content.row_of_pair[chosen],
+        find_causes=partial(find_causes, plan, drawn, chosen),
     )
+    return Result(facts, plan)
 
 
-def _set_aside_notices(market: Market) -> tuple[str, ...]:
-    if market._usable.all():
+def _set_aside_notices(content: Content) -> tuple[str, ...]:
+    if content.usable.all():
         return ()
-    counts = {reason: int((rows & market._reported_rows).sum()) for reason, rows in market._tables.unusable().items()}
+    counts = {reason: int((rows & content.reported_rows).sum()) for reason, rows in content.tables.unusable().items()}
     return tuple(f"Set aside {counted(count, 'pair')} with {reason}." for reason, count in counts.items() if count)

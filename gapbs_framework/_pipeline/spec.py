@@ -10,7 +10,7 @@ import numpy as np
 
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
-from gapbs_framework.plugin import FractionalMechanism, Rounder
+from gapbs_framework.plugin import FractionalMechanism, Rounder, options_of
 
 _TOKEN = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\d[eE]\+\d|.""", re.DOTALL)
 
@@ -53,7 +53,7 @@ def parse_call(text: str) -> Call:
 def format_call(name: str, plugin: FractionalMechanism | Rounder, *, defaults: bool) -> str:
     """The text that `parse_call` reads. Options at their default stand in it only if `defaults` is set."""
     parameters = inspect.signature(type(plugin)).parameters
-    options = {option: _literal(value) for option, value in plugin._options().items()}
+    options = {option: _literal(value) for option, value in options_of(plugin).items()}
     shown = [f"{key}={text}" for key, text in options.items() if defaults or text != _literal(parameters[key].default)]
     return f"{name}({', '.join(shown)})" if shown else name
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._arrays import totals
-from gapbs_framework._market.market import Market
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
 from gapbs_framework._studies.search import Findings, Liar
 from gapbs_framework._studies.workers import Failure, run_tasks
@@ -46,7 +46,7 @@ class Manipulation:
     def replay(self) -> float:
         """Run the pipeline on `market.with_report(bin, report)` again, and return the bin's expected true value."""
         liar = self._liar
-        return liar.true_value(liar.market._tables.items[liar.options.item].isin(self.report))
+        return liar.true_value(content_of(liar.market).tables.items[liar.options.item].isin(self.report))
 
     def __str__(self) -> str:
         acts = [
@@ -145,12 +145,14 @@ def audit(
     pipeline = as_pipeline(pipeline)
     marginals = pipeline.marginals(market)
     honest = totals(market.pairs.bin, marginals * market.pairs.value, len(market.bins))
-    if claims and market.catalogue is None:
+    if claims and not market.meets("catalogue"):
         raise InputError(
             "false claims need a catalogue: in a bids-only market, an item with no bid has no value or size"
         )
     labels = [bins] if isinstance(bins, str) else bins
-    positions = range(len(market.bins)) if labels is None else sorted({market._position(bin) for bin in labels})
+    positions = (
+        range(len(market.bins)) if labels is None else sorted({content_of(market).position(bin) for bin in labels})
+    )
     liars = [Liar(pipeline, market, bin, claims, float(honest[bin])) for bin in positions]
     searches = [_tasks(liar, budget, samples, seed) for liar in liars]
     answers = iter(run_tasks([task for _, tasks in searches for task in tasks], "auditing", jobs, executor))
@@ -172,7 +174,7 @@ def _tasks(liar: Liar, budget: int, samples: int, seed: int) -> tuple[str, list[
 def _conclude(
     liar: Liar, search: str, answers: list[Findings | Failure | None]
 ) -> tuple[_Verdict, Manipulation | None]:
-    best, tables = Findings(), liar.market._tables
+    best, tables = Findings(), content_of(liar.market).tables
     bin = tables.bins[liar.bin : liar.bin + 1].tolist()[0]
     for answer in answers:
         if isinstance(answer, Failure):

@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 
 from gapbs_framework._arrays import Bools, Floats
-from gapbs_framework._market.market import Market
-from gapbs_framework._market.pairs import Pairs
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.pipeline import Pipeline
 from gapbs_framework._progress import progress
+from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import SolverError, UnfitMarketError
 from gapbs_framework.knapsack import fractional_bundle
 
@@ -52,18 +52,17 @@ class Liar:
 
     @property
     def _own(self) -> Pairs:
-        rows = self.market._tables.rows
-        return rows[rows.of_bin(self.bin)]
+        return content_of(self.market).options(self.bin)[0]
 
     @property
     def _wanted(self) -> Bools:
-        return self.market._reported_rows[self.market._tables.rows.of_bin(self.bin)]
+        return content_of(self.market).options(self.bin)[1]
 
     def received(self, report: Bools) -> Floats:
         """The expected copies of each option. The market is rebuilt, and the pipeline starts afresh."""
-        market = self.market._with_items(self.bin, self.options.item[report])
+        market = Market(content_of(self.market).with_items(self.bin, self.options.item[report]))
         own = market.pairs.of_bin(self.bin)
-        option = self.options.item.searchsorted(market._copies.item[market.pairs.item[own]])
+        option = self.options.item.searchsorted(content_of(market).copies.item[market.pairs.item[own]])
         return np.bincount(option, self.pipeline.marginals(market)[own], len(report)).astype(np.float64)
 
     def true_value(self, report: Bools) -> float:
@@ -128,7 +127,7 @@ class Liar:
         usable = truth & (options.value > 0)
         value, size = options.value * usable, np.where(usable, options.size, np.inf)
         density = value / size
-        supply = self.market._tables.quantity[options.item[usable]].astype(np.float64)
+        supply = content_of(self.market).tables.quantity[options.item[usable]].astype(np.float64)
         best = np.zeros(len(truth), dtype=bool)
         best[usable] = fractional_bundle(value[usable], size[usable], self.market.capacity[self.bin], supply) > 0
         yield best

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Floats, Ints, fits, stable_sort, totals
-from gapbs_framework._market.market import Market
-from gapbs_framework._market.pairs import Pairs
+from gapbs_framework._arrays import Floats, Ints, clash_groups, fits, stable_sort, totals
+from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp._solve import solve
 
@@ -16,7 +16,8 @@ def build_model(market: Market, *, whole: bool = False, merge_copies: bool = Fal
     """The market's LP as a `ConcreteModel` that you may extend.
 
     It has the variables `x[k]`, for each position in `market.pairs`, the objective `welfare`, and the constraints
-    `capacity[b]` and `supply[j]`, for each position in `market.bins` and `market.items` that has a pair.
+    `capacity[b]` and `supply[j]`, for each position in `market.bins` and `market.items` that has a pair. With
+    seats, each `x[k]` is at most 1. With clashes, `clash[b, c]` lets bin `b` have one item of `c` in `market.clash`.
 
     Args:
         market: The market.
@@ -24,9 +25,12 @@ def build_model(market: Market, *, whole: bool = False, merge_copies: bool = Fal
         merge_copies: Let all copies of an item share their variables, which is much faster. Then `k` counts the rows
             of `result.marginals`, and `j` those of the table of items.
     """
+    content = content_of(market)
     if merge_copies:
-        return _model(market._tables.rows[market._in_play], market.capacity, market._tables.quantity, whole)
-    return _model(market.pairs, market.capacity, np.ones(len(market.items), dtype=np.int64), whole)
+        rows, supply, clash = content.tables.rows[content.in_play], content.tables.supply, content.structure.clash
+    else:
+        rows, supply, clash = market.pairs, market.seats, market.clash
+    return _model(rows, market.capacity, supply, clash, whole=whole, seats="seats" in market.features)
 
 
 def point(model: Any, market: Market) -> Floats:
@@ -37,7 +41,9 @@ def point(model: Any, market: Market) -> Floats:
     pairs = market.pairs
     x: Floats = np.array(amounts, dtype=np.float64)
     x = np.clip(x if len(x) == len(pairs) else _dealt(market, x), 0, 1)
-    x /= np.maximum(1, totals(pairs.item, x, len(market.items)))[pairs.item]
+    x /= np.maximum(1, totals(pairs.item, x, len(market.seats)) / np.maximum(1, market.seats))[pairs.item]
+    group = clash_groups(pairs.bin, market.clash[pairs.item]) + 1
+    x /= np.where(group > 0, np.maximum(1, totals(group, x, 1))[group], 1)
     load = totals(pairs.bin, x * pairs.size, len(market.bins))
     over = ~fits(load, market.capacity)
     x *= np.divide(market.capacity, load, out=np.ones(len(load)), where=over)[pairs.bin]
@@ -51,20 +57,21 @@ def lp_bound(market: Market) -> float:
 
 def _dealt(market: Market, merged: Floats) -> Floats:
     """Deal out each item's copies: its bins take consecutive stretches of them."""
-    rows, amounts = market._tables.rows, np.zeros(len(market._tables.rows))
-    amounts[market._in_play] = np.maximum(merged, 0)
-    end = pd.Series(amounts).groupby(rows.item).cumsum().to_numpy()[market._rows]
-    copy = market._copies.number[market.pairs.item]
-    return np.asarray(np.minimum(end, copy + 1) - np.maximum(end - amounts[market._rows], copy))
+    rows, amounts = content_of(market).tables.rows, np.zeros(len(content_of(market).tables.rows))
+    amounts[content_of(market).in_play] = np.maximum(merged, 0)
+    end = pd.Series(amounts).groupby(rows.item).cumsum().to_numpy()[content_of(market).row_of_pair]
+    copy = content_of(market).copies.number[market.pairs.item]
+    return np.asarray(np.minimum(end, copy + 1) - np.maximum(end - amounts[content_of(market).row_of_pair], copy))
 
 
-def _model(pairs: Pairs, capacity: Floats, supply: Ints, whole: bool) -> Any:
+def _model(pairs: Pairs, capacity: Floats, supply: Ints, clash: Ints, *, whole: bool, seats: bool) -> Any:
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 
     model = pyo.ConcreteModel("assignment")
-    integers = pyo.Binary if supply.max(initial=0) <= 1 else pyo.NonNegativeIntegers
-    model.x = pyo.Var(range(len(pairs)), domain=integers if whole else pyo.NonNegativeReals)
+    integers = pyo.Binary if seats or supply.max(initial=0) <= 1 else pyo.NonNegativeIntegers
+    shares = pyo.UnitInterval if seats else pyo.NonNegativeReals
+    model.x = pyo.Var(range(len(pairs)), domain=integers if whole else shares)
     x = list(model.x.values())
 
     def weighted(weights: Floats, which: Ints) -> Any:
@@ -77,6 +84,10 @@ def _model(pairs: Pairs, capacity: Floats, supply: Ints, whole: bool) -> Any:
         list(of_bin), rule=lambda _, b: weighted(pairs.size, of_bin[b]) <= float(capacity[b])
     )
     model.supply = pyo.Constraint(list(of_item), rule=lambda _, j: weighted(ones, of_item[j]) <= int(supply[j]))
+    if (clash >= 0).any():
+        groups = _members(clash_groups(pairs.bin, clash[pairs.item]) + 1)
+        rivals = {(int(pairs.bin[k[0]]), int(clash[pairs.item[k[0]]])): k for group, k in groups.items() if group}
+        model.clash = pyo.Constraint(list(rivals), rule=lambda _, b, c: weighted(ones, rivals[b, c]) <= 1)
     return model
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gapbs_framework._arrays import TOLERANCE
 from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.pipeline import Pipeline
+from gapbs_framework._pipeline.pipeline import Pipeline, plan_of
 from gapbs_framework._studies.audit import audit
 from gapbs_framework._text import number
 from gapbs_framework.lp import build_model, solve
@@ -44,12 +44,14 @@ def row_order(pipelines: Sequence[Pipeline], market: Market) -> str | None:
 
 
 def truthfulness(pipelines: Sequence[Pipeline], market: Market) -> str | None:
-    declared = pipelines[0]._plan(market).guarantee.truthful
+    declared = plan_of(pipelines[0], market).guarantee.truthful
     if declared == "none":
         raise NotApplicableError("it declares no truthfulness")
     tried = set()
     for pipeline in pipelines:
-        if (scales := pipeline._scales(market).tobytes()) not in tried:  # only its scales matter of a rounder
+        if (
+            scales := b"".join(arm.scales.tobytes() for arm in plan_of(pipeline, market).arms)
+        ) not in tried:  # only its scales matter of a rounder
             tried.add(scales)
             found = audit(pipeline, market, claims=declared == "any-report" and market.catalogue is not None)
             if found.interrupted:
@@ -62,7 +64,7 @@ def truthfulness(pipelines: Sequence[Pipeline], market: Market) -> str | None:
 
 
 def ratio(pipelines: Sequence[Pipeline], market: Market) -> str | None:
-    plan = pipelines[0]._plan(market)
+    plan = plan_of(pipelines[0], market)
     if plan.guarantee.ratio is None:
         raise NotApplicableError("it declares no ratio")
     declared = plan.guarantee.ratio * min(arm.scales.min(initial=1) for arm in plan.arms)

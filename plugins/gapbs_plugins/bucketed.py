@@ -9,9 +9,9 @@ from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import SolverError
 from gapbs_framework.knapsack import best_bundle
 from gapbs_framework.plugin import Bools, Branch, Floats, Reason, Solution
-from gapbs_plugins._densities import comparable
-from gapbs_plugins._options import is_number, require
-from gapbs_plugins._proposals import Proposals, refusals
+from gapbs_plugins._common.densities import comparable
+from gapbs_plugins._common.options import is_number, require
+from gapbs_plugins.equal_density._proposals import Proposals, refusals
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.plugin import Branch, Floats, Reason
-from gapbs_plugins._densities import item_ranks
-from gapbs_plugins._proposals import FULL, refusals
+from gapbs_plugins._common.densities import item_ranks
+from gapbs_plugins.equal_density._proposals import FULL, refusals
 
 
 @dataclass(frozen=True)

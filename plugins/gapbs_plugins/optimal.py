@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.lp import build_model, lp_bound, point, solve
 from gapbs_framework.plugin import Branch, Solution
-from gapbs_plugins._options import is_number, require, require_positive
+from gapbs_plugins._common.options import is_number, require, require_positive
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.plugin import Bools, Branch, Floats, Pairs, Reason, Solution, progress
-from gapbs_plugins._options import is_number, require
-from gapbs_plugins._service import Service, check_service_options, service_order, service_reasons
+from gapbs_plugins._common.options import is_number, require
 from gapbs_plugins.priced_menu._first_refusal import Ranking
 from gapbs_plugins.priced_menu._forecast import Forecast
 from gapbs_plugins.priced_menu._holding import Holding, best_menu
 from gapbs_plugins.priced_menu._outlook import Shelf
+from gapbs_plugins.serial._service import Service, check_service_options, service_order, service_reasons
 
 _CLEARLY_MORE = 1.01  # closing gives up what later reports would teach, so it must promise this much more
 _LARGE = 100_000  # from this many pairs on, plans are fewer and shorter

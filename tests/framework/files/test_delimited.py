@@ -190,7 +190,7 @@ def test_long_labels_and_all_digits_of_a_float_survive(read):
         ({"pairs.csv": PAIRS.replace("30", "30%")}, "'30%' is not a number"),
         ({"pairs.csv": PAIRS.replace("30", "(30)")}, "row 4: value -30.0 is negative"),
         ({"pairs.csv": PAIRS.replace("30", "€30").replace("0.25", "$0.25")}, "mixes the currencies"),
-        ({"pairs.csv": PAIRS.replace("value", "worth")}, "'value' is missing: its header, row 1, has .*--column"),
+        ({"pairs.csv": PAIRS.replace("item", "job")}, "'item' is missing: its header, row 1, has .*--column"),
         ({"pairs.csv": PAIRS.replace("size", "Value")}, "'value' stands twice"),
         ({"pairs.csv": ""}, "pairs.csv is empty"),
         ({"pairs.csv": b"\x89PNG\0\0\xff" + bytes(range(256))}, "not text"),

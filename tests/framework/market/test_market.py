@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
-from gapbs_framework._market.labels import natural_order
+from gapbs_framework._tables.labels import natural_order
 
 PAIRS = pd.DataFrame({"bin": ["a", "a", "b"], "item": ["x", "y", "x"], "value": [3.0, 2, 4], "size": [1.0, 2, 2]})
 BINS = pd.DataFrame({"bin": ["a", "b"], "capacity": [3.0, 2]})
@@ -51,7 +51,7 @@ def test_one_message_lists_every_fault_with_its_row():
 @pytest.mark.parametrize(
     ("tables", "options", "expected"),
     [
-        ((PAIRS.drop(columns="value"), BINS), {}, "pairs: the column 'value' is missing"),
+        ((PAIRS.drop(columns=["value", "size"]), BINS), {}, "pairs: the column 'value' is missing"),
         ((PAIRS, BINS.drop(columns="bin")), {}, "bins: the column 'bin' is missing"),
         ((PAIRS, pd.concat([BINS, BINS[:1]], ignore_index=True)), {}, "bins, row 2: duplicate bin 'a'"),
         ((pd.concat([PAIRS, PAIRS[["size"]]], axis=1), BINS), {}, "'size' stands twice"),

@@ -68,7 +68,7 @@ def test_labels_are_no_formulas_and_load_back_unchanged(hostile, tmp_path):
 @pytest.mark.parametrize("at_once", [True, False])
 def test_a_run_is_replaced_only_by_force(saved, hostile, monkeypatch, at_once):
     if not at_once:
-        monkeypatch.setattr("gapbs_framework._runs.folder._swapped_at_once", lambda *_: False)
+        monkeypatch.setattr("gapbs_framework._storage.folder._swapped_at_once", lambda *_: False)
     before = contents(saved)
     with pytest.raises(GapbsError, match="--force"):
         hostile.save(saved)

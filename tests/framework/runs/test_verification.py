@@ -4,7 +4,8 @@ from dataclasses import replace
 import pytest
 
 from gapbs_framework import GapbsError, Guarantee, Market, Pipeline, Run, verify
-from gapbs_framework._runs.record import _checksum, sha256
+from gapbs_framework._run import Run, facts_of
+from gapbs_framework._storage.record import _checksum, sha256
 from tests.support.broken import Turns
 
 FILES = ["assignment.csv", "marginals.csv", "summary.csv", "report.html", "market.json", "outcome.json", "run.json"]
@@ -51,11 +52,11 @@ def test_a_missing_or_damaged_file_is_named(saved):
     [
         ({"seed": 2}, "the draw"),
         ({"guarantee": Guarantee("any-report", 1)}, "the guarantee"),
-        ({"_request": "serial"}, "the marginals"),
+        ({"request": "serial"}, "the marginals"),
     ],
 )
 def test_a_consistent_forgery_fails_the_recomputation(tmp_path, forgery, finding):
-    replace(Pipeline().run(Market.example("advertisers"), seed=1), **forgery).save(tmp_path / "run")
+    Run(replace(facts_of(Pipeline().run(Market.example("advertisers"), seed=1)), **forgery)).save(tmp_path / "run")
     found = verify(tmp_path / "run")
     assert (found.status, finding in " ".join(found.findings)) == ("refuted", True)
 

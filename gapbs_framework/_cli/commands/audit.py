@@ -1,0 +1,45 @@
+"""Search for reports by which a bin gains."""
+
+import argparse
+from typing import TextIO
+
+from gapbs_framework._cli.executors import add_executor_arguments, executor_for
+from gapbs_framework._cli.markets import add_market_arguments, label, read_market
+from gapbs_framework._cli.output import FINDING, INTERRUPTED, SUCCESS, notice, print_json
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_market_arguments(parser)
+    add_pipeline_arguments(parser)
+    add_executor_arguments(parser)
+    add = parser.add_argument
+    add("--claims", action="store_true", help="also try claiming unwanted items; needs a catalogue")
+    add("--bin", action="append", metavar="B", help="audit only this bin; may be repeated")
+    add("--budget", type=int, metavar="N", help="try all reports of a bin that has at most N; default 1024")
+    add("--samples", type=int, metavar="N", help="reports to try for each other bin; default 200")
+    add("--seed", type=int, metavar="N", help="the seed of that search; default 0")
+
+
+def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._studies.audit import audit
+    from gapbs_framework._views.spreadsheet import records
+
+    pipeline, market = build_pipeline(arguments), read_market(arguments)
+    bins = arguments.bin and [label(text, market.bins) for text in arguments.bin]
+    effort = {name: given for name in ("budget", "samples", "seed") if (given := getattr(arguments, name)) is not None}
+    with executor_for(arguments.scheduler) as executor:
+        found = audit(
+            pipeline, market, claims=arguments.claims, bins=bins, jobs=arguments.jobs, executor=executor, **effort
+        )
+    if arguments.json:
+        lies = [
+            {name: value for name, value in vars(lie).items() if not name.startswith("_")} | {"text": str(lie)}
+            for lie in found.manipulations
+        ]
+        print_json({"manipulations": lies, "proven": found.proven, "verdicts": records(found.verdicts)}, out)
+    else:
+        print(found, file=out)
+    if found.interrupted:
+        notice("stopped by Ctrl-C; this is what was done")
+    return INTERRUPTED if found.interrupted else FINDING if found.manipulations else SUCCESS

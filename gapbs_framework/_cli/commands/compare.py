@@ -1,0 +1,120 @@
+"""Compare pipelines on markets."""
+
+import argparse
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from gapbs_framework._cli.executors import add_executor_arguments, executor_for
+from gapbs_framework._cli.markets import add_market_arguments, read_markets
+from gapbs_framework._cli.output import INTERRUPTED, SUCCESS, notice, print_records
+from gapbs_framework._cli.pipelines import PIPELINE_HELP
+from gapbs_framework._text import plain, table_text
+from gapbs_framework.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHART_FORMATS = (".png", ".svg", ".pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_market_arguments(parser, several=True)
+    add_executor_arguments(parser)
+    add = parser.add_argument
+    add(
+        "--mechanism",
+        action="append",
+        default=[],
+        metavar="M",
+        help="may be repeated; by default, all that are installed",
+    )
+    add("--rounder", action="append", default=[], metavar="R", help="pair each mechanism with it; may be repeated")
+    add("--pipeline", action="append", default=[], metavar="TEXT", help=f"{PIPELINE_HELP}; may be repeated")
+    add("--bound", choices=("auto", "optimum", "lp", "simple"), default="auto", help="what welfare is a share of")
+    add("--time-limit", type=float, default=10, metavar="SECONDS", help="for each market's optimum; default 10")
+    add("--csv", type=Path, metavar="FILE", help="write the table as CSV; - is standard output")
+    add("--chart", type=Path, metavar="FILE", help="write a chart as .png, .svg or .pdf")
+    add("--force", action="store_true", help="replace those files")
+
+
+def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._studies.compare import STOPPED, compare
+    from gapbs_framework._views.spreadsheet import csv_bytes, csv_text
+
+    to_output = arguments.csv == Path("-")
+    if arguments.chart and arguments.chart.suffix.lower() not in _CHART_FORMATS:
+        raise InputError(f"--chart needs a file that ends in {', '.join(_CHART_FORMATS)}, not {arguments.chart}")
+    for file in filter(None, (arguments.chart, None if to_output else arguments.csv)):
+        _check_destination(file, force=arguments.force)
+    markets = read_markets(arguments)
+    with executor_for(arguments.scheduler) as executor:
+        settings = {"bound": arguments.bound, "time_limit": arguments.time_limit, "jobs": arguments.jobs}
+        table = compare(_pipelines(arguments), markets, executor=executor, **settings)
+    if arguments.json:
+        print_records(table, out)
+    else:
+        out.write(csv_text(table) if to_output else _for_terminal(table))
+    if arguments.csv and not to_output:
+        _write(arguments.csv, csv_bytes(table))
+    if arguments.chart:
+        _write(arguments.chart, _chart(table, arguments.chart.suffix[1:].lower()))
+    if table["reason"].str.endswith(STOPPED).any():
+        notice("stopped by Ctrl-C; this is what was done")
+        return INTERRUPTED
+    return SUCCESS
+
+
+def _pipelines(arguments: argparse.Namespace) -> dict[str, str]:
+    from gapbs_framework._pipeline.pipeline import DEFAULT
+    from gapbs_framework._pipeline.registry import MECHANISMS
+
+    mechanisms = {name: name for name in arguments.mechanism}
+    if not mechanisms and (arguments.rounder or not arguments.pipeline):
+        mechanisms = {name: name for name in (DEFAULT, *MECHANISMS.names())}
+        if "optimal" in mechanisms and 0 < arguments.time_limit < float("inf"):  # nobody asked to wait for it
+            mechanisms["optimal"] = f"optimal(time_limit={arguments.time_limit})"
+    endings = [f"/{rounder}" for rounder in arguments.rounder] or [""]
+    paired = {name + ending: text + ending for name, text in mechanisms.items() for ending in endings}
+    return paired | {text: text for text in arguments.pipeline}
+
+
+def _for_terminal(table: "pd.DataFrame") -> str:
+    parts = []
+    for market, rows in table.groupby("market", sort=False):
+        bounds = rows.dropna(subset="bound")
+        bound = f" ({bounds['bound_kind'].iloc[0]} {bounds['bound'].iloc[0]:,.10g})" if len(bounds) else ""
+        shown = rows.drop(columns=["market", "bound", "bound_kind", "reason"]).round({"ratio": 2, "seconds": 3})
+        for column in ("share", "worst_bin_share"):
+            shown[column] = shown[column].map("{:.1%}".format, na_action="ignore")
+        reasons = [plain(f"{name}: {why}") for name, why in rows[["pipeline", "reason"]].to_numpy() if why]
+        parts.append("\n".join([plain(f"{market}{bound}"), table_text(shown), *reasons]) + "\n")
+    return "\n".join(parts)
+
+
+def _chart(table: "pd.DataFrame", kind: str) -> bytes:
+    from gapbs_framework._studies.chart import plot_comparison
+
+    image = io.BytesIO()
+    plot_comparison(table).savefig(image, format=kind)
+    return image.getvalue()
+
+
+def _check_destination(file: Path, *, force: bool) -> None:
+    if os.path.isdir(file) or not os.path.isdir(file.parent):
+        raise InputError(f"cannot write {file}: it must name a file in a folder that exists")
+    if os.path.lexists(file) and not force:
+        raise InputError(f"{file} exists; --force replaces it")
+
+
+def _write(file: Path, data: bytes) -> None:
+    partial = file.with_name(f".{file.name}.{os.getpid()}.partial")
+    try:
+        try:
+            partial.write_bytes(data)
+            partial.replace(file)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}") from None

@@ -1,0 +1,121 @@
+"""What a run decided."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gapbs_framework._arrays import Floats, Ints, totals
+from gapbs_framework._market.content import Content
+from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.words import Words
+from gapbs_framework.lp import lp_bound
+from gapbs_framework.plugin import Guarantee
+
+LOST_IN_DRAW = "lost-in-draw"
+
+
+class BranchRow(NamedTuple):
+    """One branch of a run's lottery."""
+
+    label: str
+    chance: float
+    expected_welfare: float
+    drawn: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Causes:
+    """For the reported, usable rows: how many undrawn copies each reason accounts for. Sorted by row."""
+
+    reasons: list[tuple[str, str]]  # cause, clause
+    row: Ints
+    reason: Ints
+    copies: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnOrder:
+    """The order in which mechanisms saw the market: positions in its tables, from first to last."""
+
+    bins: Ints
+    items: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """Rows are those of the market's own tables, whatever order was drawn. See `Run` for the other fields."""
+
+    market: Market
+    seed: int | str
+    request: str  # the pipeline as it was asked for, with every option
+    pipeline: str
+    reason: str
+    guarantee: Guarantee
+    notices: tuple[str, ...]
+    packages: Mapping[str, str]
+    branches: tuple[BranchRow, ...]
+    expected: Floats  # copies, by row
+    drawn: Ints  # rows, once for each copy
+    find_causes: Callable[[], Causes]
+    order: DrawnOrder | None = None  # None where the tables' order stood
+    commitment: str = ""  # the code that was published before the seed was known
+    seed_source: str = ""  # the commitment's sentence on where the seed would come from
+    title: str = ""
+
+    @property
+    def content(self) -> Content:
+        """The market's content."""
+        return content_of(self.market)
+
+    @property
+    def tables(self) -> Tables:
+        """The market's tables."""
+        return self.content.tables
+
+    @property
+    def words(self) -> Words:
+        """What the operator calls bins and items."""
+        return self.tables.words
+
+    @cached_property
+    def causes(self) -> Causes:
+        """Found on first use, since most runs are never explained."""
+        return self.find_causes()
+
+    @cached_property
+    def received(self) -> Floats:
+        """The copies drawn, by row."""
+        return np.bincount(self.drawn, minlength=len(self.expected)).astype(np.float64)
+
+    @cached_property
+    def has_lottery(self) -> bool:
+        """Whether, given the order, another seed could have given another assignment."""
+        return not np.allclose(self.expected, self.received, rtol=0, atol=1e-12)
+
+    @cached_property
+    def expected_values(self) -> Floats:
+        """By bin."""
+        return self.by_bin(self.expected * self.tables.rows.value)
+
+    @property
+    def expected_welfare(self) -> float:
+        """The sum of the expected values."""
+        return float(self.expected_values.sum())
+
+    @property
+    def welfare(self) -> float:
+        """The value of the draw."""
+        return float(self.tables.rows.value[self.drawn].sum())
+
+    @cached_property
+    def lp_bound(self) -> float:
+        """The LP's optimum, solved on first use."""
+        return lp_bound(self.market)
+
+    def by_bin(self, amounts: Floats) -> Floats:
+        """Each bin's total of amounts that are given by row."""
+        return totals(self.tables.rows.bin, amounts, len(self.tables.bins))

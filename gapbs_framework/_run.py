@@ -1,0 +1,146 @@
+"""The `Run` class."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gapbs_framework._facts.draw import Facts
+from gapbs_framework._limits import MAX_PAIRS
+from gapbs_framework._market.market import Market
+from gapbs_framework._storage.record import load_facts
+from gapbs_framework._storage.saving import save_run
+from gapbs_framework._views import tables as views
+from gapbs_framework._views.explanation import explain
+from gapbs_framework._views.summary import plain_values, summary, summary_html
+from gapbs_framework.plugin import Guarantee
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """An allocation with its draw, fresh or loaded from a folder. Each table is a copy that you may change."""
+
+    _facts: Facts
+
+    @staticmethod
+    def load(folder: str | PathLike[str], *, max_pairs: int = MAX_PAIRS) -> "Run":
+        """Load a saved run. It needs no plugin, and recomputes nothing: that is what `verify` does."""
+        return Run(load_facts(Path(folder), max_pairs))
+
+    def save(
+        self, folder: str | PathLike[str], *, workbook: bool = False, force: bool = False, title: str | None = None
+    ) -> None:
+        """Write the tables, the HTML report and the record, all or nothing.
+
+        Args:
+            folder: A new or empty folder.
+            workbook: Write the tables as one Excel workbook, not as CSV files.
+            force: Replace a run that is there. A folder with other files is never replaced.
+            title: What the page is headed with.
+        """
+        facts = self._facts if title is None else replace(self._facts, title=title)
+        save_run(facts, Path(folder), workbook=workbook, force=force)
+
+    @property
+    def market(self) -> Market:
+        """The market."""
+        return self._facts.market
+
+    @property
+    def seed(self) -> int | str:
+        """The seed of the draw."""
+        return self._facts.seed
+
+    @property
+    def pipeline(self) -> str:
+        """What ran, as text, with the default resolved."""
+        return self._facts.pipeline
+
+    @property
+    def reason(self) -> str:
+        """Why the default chose that, and what would do better. Empty if the mechanism was named."""
+        return self._facts.reason
+
+    @property
+    def guarantee(self) -> Guarantee:
+        """What is promised."""
+        return self._facts.guarantee
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What else the operator should know, such as how many pairs were set aside."""
+        return self._facts.notices
+
+    @property
+    def assignment(self) -> pd.DataFrame:
+        """The draw: `bin`, `item`, `value`, `size`, with a row for each copy."""
+        return views.assignment(self._facts.tables, self._facts.drawn)
+
+    @property
+    def marginals(self) -> pd.DataFrame:
+        """`bin`, `item`, `expected`: the exact chance of each reported, usable pair; in copies, if it has several."""
+        return views.marginals(self._facts)
+
+    @property
+    def expected_values(self) -> "pd.Series[float]":
+        """Each bin's exact expected value."""
+        return pd.Series(self._facts.expected_values, index=self.market.bins, name="expected_value", copy=True)
+
+    @property
+    def expected_welfare(self) -> float:
+        """The sum of the expected values."""
+        return self._facts.expected_welfare
+
+    @property
+    def welfare(self) -> float:
+        """The value of the draw."""
+        return self._facts.welfare
+
+    @property
+    def by_bin(self) -> pd.DataFrame:
+        """`bin`, `capacity`, and the number of `items`, the `load` and the `value`, each drawn and `expected_`."""
+        return views.by_bin(self._facts)
+
+    @property
+    def unassigned(self) -> pd.DataFrame:
+        """`item`, `copies`: what the draw left over."""
+        return views.unassigned(self._facts)
+
+    @property
+    def branches(self) -> pd.DataFrame:
+        """The mechanism's own lottery: `label`, `chance`, `expected_welfare` within the branch, and `drawn`."""
+        return pd.DataFrame(self._facts.branches)
+
+    def lp_bound(self) -> float:
+        """The LP's optimum, which no assignment can exceed. The first call solves it."""
+        return self._facts.lp_bound
+
+    def share_of_bound(self) -> float:
+        """Expected welfare over `lp_bound()`, or 1 if both are 0."""
+        return self.expected_welfare / self.lp_bound() if self.lp_bound() else 1.0
+
+    def explain(self, bin: Hashable, item: Hashable | None = None) -> pd.DataFrame:
+        """Why a bin did or did not get an item; or each item that it has a pair with.
+
+        Returns:
+            `bin`, `item`, `received` and `expected` (both in copies), `cause` (a short name) and `text` (a sentence).
+        """
+        return explain(self._facts, bin, item)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The run in plain values, as `gapbs allocate --json` prints it."""
+        return plain_values(self._facts)
+
+    def __repr__(self) -> str:
+        return summary(self._facts)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self._facts)
+
+
+def facts_of(run: Run) -> Facts:
+    """What the core may know of a run. It is no attribute, since every attribute is promised to users."""
+    return run._facts

@@ -1,1 +1,0 @@
-"""A finished run: its tables, explanations, report and stored form."""

@@ -1,0 +1,1 @@
+"""Saved runs: their formats, and the writing of their folders."""

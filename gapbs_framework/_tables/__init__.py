@@ -1,0 +1,1 @@
+"""Checked data in canonical order. It knows nothing of files."""

@@ -1,0 +1,1 @@
+"""The facts of a draw as tables, sentences and pages."""

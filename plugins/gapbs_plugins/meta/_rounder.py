@@ -1,0 +1,130 @@
+"""Randomized meta-rounding."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Literal
+
+import numpy as np
+
+from gapbs_framework import Market, Rounder
+from gapbs_framework.errors import PluginError, SolverError
+from gapbs_framework.lp import solve
+from gapbs_framework.plugin import TOLERANCE, Floats, Ints, Lottery, fits, progress
+from gapbs_plugins._common.options import require
+from gapbs_plugins.meta._verifiers import matching_verifier, mip_verifier
+from gapbs_plugins.slots._slot_graph import within_limits
+
+_Verifier = Callable[[Market, Floats, Floats], Ints]
+_VERIFIERS = {"matching": matching_verifier, "mip": mip_verifier}
+_COVERED = 1 + TOLERANCE / 4
+
+
+@dataclass(frozen=True)
+class Meta(Rounder):
+    """Writes x / 2 as a convex combination of assignments, which it generates as they are needed.
+
+    Source: Carr and Vempala (2000), as in Fadaei and Bichler's Theorem 2.
+
+    Args:
+        verifier: "matching", "mip", or a function `(market, x, prices)`. It returns the positions in `market.pairs`
+            of a feasible assignment, within x's support, whose prices sum to at least `prices @ x / 2`.
+    """
+
+    verifier: Literal["matching", "mip"] | _Verifier = "matching"
+
+    def __post_init__(self) -> None:
+        valid = callable(self.verifier) or self.verifier in tuple(_VERIFIERS)
+        require(valid, "verifier", self.verifier, "'matching', 'mip' or a function")
+
+    def scales(self, market: Market) -> Floats:
+        return np.full(len(market.bins), 0.5)
+
+    def round(self, market: Market, x: Floats) -> Lottery:
+        support, shares = within_limits(market, x)
+        verifier = self.verifier if callable(self.verifier) else _VERIFIERS[self.verifier]
+        lottery = _Thinned(support, shares / 2, _cover(market, x, support, shares / 2, verifier))
+        if not np.allclose(lottery.marginals(), x[support] / 2, rtol=2 * TOLERANCE, atol=0):
+            raise SolverError("meta-rounding could not match x / 2 to within the tolerance; the rounder slots can")
+        return lottery
+
+
+def _cover(market: Market, x: Floats, support: Ints, target: Floats, verifier: _Verifier) -> list[tuple[float, Ints]]:
+    """Weighted assignments, as positions in the support, that cover the target with a total weight of at most 1.
+
+    The model is the dual of that covering problem: the dearest prices under which no assignment costs more than 1.
+    """
+    import pyomo.environ as pyo
+
+    model = pyo.ConcreteModel()
+    model.price = pyo.Var(range(len(support)), bounds=(0, 1))
+    price = list(model.price.values())
+    model.worth = pyo.Objective(
+        expr=pyo.sum_product(target.tolist(), price, index=range(len(price))), sense=pyo.maximize
+    )
+    model.affordable = pyo.ConstraintList()
+    assignments = []
+    prices = np.zeros(len(x))
+    for _ in progress(count(), "meta-rounding"):
+        solved = solve(model)
+        if solved.objective <= _COVERED:
+            break
+        prices[support] = [variable.value for variable in price]
+        found = _checked(market, x, prices, verifier(market, x, prices.copy()))
+        assignments.append(support.searchsorted(found))
+        model.affordable.add(pyo.quicksum(price[k] for k in assignments[-1].tolist()) <= 1)
+    weights = [solved.duals[row] for row in model.affordable.values()]
+    cover = [(weight, assignment) for weight, assignment in zip(weights, assignments, strict=True) if weight > 0]
+    # A pair alone is an assignment too. These make up what the bounds p <= 1 and the solver's tolerance left short.
+    short = target - _coverage(cover, len(target))
+    return cover + [(float(short[k]), np.array([k])) for k in np.flatnonzero(short > 1e-13 * target)]
+
+
+def _checked(market: Market, x: Floats, prices: Floats, found: Ints) -> Ints:
+    found = np.asarray(found, dtype=np.int64)
+    if found.ndim != 1 or not np.isin(found, np.flatnonzero(x)).all():
+        raise PluginError("meta's verifier must return positions in market.pairs at which x is positive")
+    pairs = market.pairs[found]
+    load = np.bincount(pairs.bin, pairs.size, len(market.bins)).astype(np.float64)
+    if len(np.unique(pairs.item)) < len(found) or not fits(load, market.capacity).all():
+        raise PluginError("meta's verifier returned an assignment that is not feasible")
+    if prices[found].sum() <= 1 + TOLERANCE / 8:
+        raise PluginError(
+            f"meta's verifier returned an assignment of price {prices[found].sum():.12g}, "
+            f"but must reach prices @ x / 2 = {prices @ x / 2:.12g}"
+        )
+    return np.sort(found)
+
+
+def _coverage(cover: list[tuple[float, Ints]], size: int) -> Floats:
+    covered = np.zeros(size)
+    for weight, assignment in cover:
+        covered[assignment] += weight
+    return covered
+
+
+class _Thinned(Lottery):
+    """Draws an assignment of the cover. One shared uniform number then decides which of its pairs stay."""
+
+    def __init__(self, support: Ints, target: Floats, cover: list[tuple[float, Ints]]) -> None:
+        total = sum(weight for weight, _ in cover)
+        self._support = support
+        self._cover = [(weight / max(1, total), assignment) for weight, assignment in cover]
+        if total < 1:
+            self._cover.append((1 - total, support[:0]))
+        self._covered = _coverage(self._cover, len(target))
+        self._stays = np.divide(target, self._covered, out=np.ones(len(target)), where=self._covered > target)
+
+    def marginals(self) -> Floats:
+        return self._covered * self._stays
+
+    def draw(self, rng: np.random.Generator) -> Ints:
+        assignment = Lottery.of(self._cover).draw(rng)
+        return self._support[assignment[self._stays[assignment] > rng.random()]]
+
+    def outcomes(self) -> Iterator[tuple[float, Ints]]:
+        for weight, assignment in self._cover:
+            stays, below = self._stays[assignment], 0.0
+            for threshold in np.union1d(stays, [1.0]).tolist():
+                yield weight * (threshold - below), self._support[assignment[stays >= threshold]]
+                below = threshold

@@ -1,0 +1,67 @@
+"""Verifiers for meta-rounding: given prices p, each finds an assignment X within x's support with p(X) >= p(x) / 2."""
+
+import numpy as np
+
+from gapbs_framework import Market
+from gapbs_framework.lp import build_model, point, solve
+from gapbs_framework.plugin import Floats, Ints, fits
+from gapbs_plugins.slots._slot_graph import Edges, SlotGraph, places_in_runs, within_limits
+
+
+def matching_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
+    """The slot graph's heaviest matching is worth p(x). Each bin keeps the better of its first slot and the rest."""
+    graph = SlotGraph(market, *within_limits(market, x))
+    edges = graph.edges()
+    matched = graph.pair[edges.poured[_heaviest_matching(edges, prices[graph.pair[edges.poured]])]]
+    bins = market.pairs.bin[matched]
+    first = places_in_runs(bins) == 0
+    first_is_better = np.bincount(bins, np.where(first, 1, -1) * prices[matched])[bins] >= 0
+    return _filled(market, x, prices, matched[first == first_is_better])
+
+
+def mip_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
+    """The assignment of the greatest price, by mixed-integer programming."""
+    import pyomo.environ as pyo
+
+    model = build_model(market, whole=True)
+    for pair in np.flatnonzero(prices <= 0).tolist():
+        model.x[pair].fix(0)
+    model.welfare.expr = pyo.quicksum(prices[pair] * model.x[pair] for pair in np.flatnonzero(prices > 0).tolist())
+    solve(model)
+    return _filled(market, x, prices, np.flatnonzero(point(model, market)))
+
+
+def _heaviest_matching(edges: Edges, weights: Floats) -> Ints:
+    """As an LP, whose corners are whole."""
+    import pyomo.environ as pyo
+
+    priced = np.flatnonzero(weights > 0).tolist()
+    model = pyo.ConcreteModel()
+    model.used = pyo.Var(priced, bounds=(0, 1))
+    model.weight = pyo.Objective(expr=pyo.quicksum(weights[k] * model.used[k] for k in priced), sense=pyo.maximize)
+    model.once = pyo.ConstraintList()
+    for ends in (edges.slot, edges.item):
+        meeting: dict[int, list[int]] = {}
+        for k, end in zip(priced, ends[priced].tolist(), strict=True):
+            meeting.setdefault(end, []).append(k)
+        for rivals in meeting.values():
+            if len(rivals) > 1:
+                model.once.add(pyo.quicksum(model.used[k] for k in rivals) <= 1)
+    solve(model)
+    return np.array([k for k in priced if model.used[k].value > 0.5], dtype=np.int64)
+
+
+def _filled(market: Market, x: Floats, prices: Floats, chosen: Ints) -> Ints:
+    """Add what else of the support fits, which saves rounds. Thinning takes any excess away again."""
+    pairs = market.pairs
+    load = np.zeros(len(market.bins))
+    np.add.at(load, pairs.bin[chosen], pairs.size[chosen])
+    used, filled = set(pairs.item[chosen].tolist()), chosen.tolist()
+    support = np.flatnonzero(x > 0)
+    for pair in support[np.lexsort((-x[support], -prices[support]))].tolist():
+        bin, item = pairs.bin[pair], int(pairs.item[pair])
+        if item not in used and fits(load[bin] + pairs.size[pair], market.capacity[bin]):
+            load[bin] += pairs.size[pair]
+            used.add(item)
+            filled.append(pair)
+    return np.array(filled, dtype=np.int64)

@@ -1,0 +1,5 @@
+"""Serial dictatorship."""
+
+from gapbs_plugins.serial._mechanism import Serial
+
+__all__ = ["Serial"]

@@ -143,4 +143,4 @@ class Run:
 
 def facts_of(run: Run) -> Facts:
     """What the core may know of a run. It is no attribute, since every attribute is promised to users."""
-    return run._facts
+    return run._facts  # noqa: SLF001

@@ -290,4 +290,4 @@ def market_of(tables: Tables) -> Market:
 
 def content_of(market: Market) -> Content:
     """What the core may know of a market. It is no attribute, since every attribute is promised to users."""
-    return market._content
+    return market._content  # noqa: SLF001

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from gapbs_framework import GapbsError, Guarantee, Market, Pipeline, Run, verify
-from gapbs_framework._run import Run, facts_of
+from gapbs_framework._run import facts_of
 from gapbs_framework._storage.record import _checksum, sha256
 from tests.support.broken import Turns
 

@@ -4,31 +4,33 @@ import numpy as np
 
 from gapbs_framework._arrays import Floats, Ints
 from gapbs_framework.errors import SolverError
+from gapbs_framework.knapsack._clashes import members
 
 _MOST_BUNDLES = 20_000_000
 
 
-def best_by_frontiers(values: Floats, sizes: Floats, room: float) -> Ints:
+def best_by_frontiers(values: Floats, sizes: Floats, room: float, clash: Ints | None) -> Ints:
     """The positions of the best bundle."""
-    half = (len(sizes) + 1) // 2
-    early, late = _Frontier(values[:half], sizes[:half], room), _Frontier(values[half:], sizes[half:], room)
+    clashes = members(np.arange(len(sizes)) if clash is None else clash)
+    half = (len(clashes) + 1) // 2
+    early, late = (_Frontier(values, sizes, room, part) for part in (clashes[:half], clashes[half:]))
     partner = late.loads.searchsorted(room - early.loads, side="right") - 1
     worth = early.values + late.values[partner]
     best = len(worth) - 1 - int(worth[::-1].argmax())
-    return np.array(early.bundle(best) + [half + k for k in late.bundle(int(partner[best]))], dtype=np.int64)
+    return np.array(sorted(early.bundle(best) + late.bundle(int(partner[best]))), dtype=np.int64)
 
 
 class _Frontier:
     """The bundles that no lighter bundle matches in value, by rising load (Nemhauser and Ullmann)."""
 
-    def __init__(self, values: Floats, sizes: Floats, room: float) -> None:
+    def __init__(self, values: Floats, sizes: Floats, room: float, clashes: list[list[int]]) -> None:
         self.loads, self.values = np.zeros(1), np.zeros(1)
-        self._steps: list[tuple[int, Ints]] = []
+        self._steps: list[tuple[dict[int, int], Ints]] = []
         stored = 0
-        for value, size in zip(values[::-1].tolist(), sizes[::-1].tolist(), strict=True):
-            grown = int((self.loads + size).searchsorted(room, side="right"))
-            loads = np.concatenate([self.loads[:grown] + size, self.loads])
-            worth = np.concatenate([self.values[:grown] + value, self.values])
+        for items in reversed(clashes):
+            grown = {k: int((self.loads + sizes[k]).searchsorted(room, side="right")) for k in items}
+            loads = np.concatenate([*(self.loads[: grown[k]] + sizes[k] for k in items), self.loads])
+            worth = np.concatenate([*(self.values[: grown[k]] + values[k] for k in items), self.values])
             order = np.argsort(loads, kind="stable")
             ordered = worth[order]
             order = order[np.append(True, ordered[1:] > np.maximum.accumulate(ordered)[:-1])]
@@ -44,10 +46,11 @@ class _Frontier:
     def bundle(self, index: int) -> list[int]:
         """The items of one of the bundles."""
         items = []
-        for k, (grown, origin) in enumerate(reversed(self._steps)):
+        for grown, origin in reversed(self._steps):
             index = int(origin[index])
-            if index < grown:
-                items.append(k)
-            else:
-                index -= grown
+            for item, count in grown.items():
+                if index < count:
+                    items.append(item)
+                    break
+                index -= count
         return items

@@ -4,9 +4,11 @@ import math
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints
-from gapbs_framework._market.market import Market
+from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, fits
+from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._tables.tables import Tables
 from gapbs_framework.errors import InputError
 
 _NOISE = TOLERANCE / 10  # forgiven once in sizes and once in the capacity, so that a bundle still fits
@@ -15,18 +17,19 @@ _NOISE = TOLERANCE / 10  # forgiven once in sizes and once in the capacity, so t
 def public_grids(market: Market, grid: float | None = None) -> Floats:
     """A grid for each bin, from public data only: `grid` if it is given.
 
-    Otherwise it is the unit that the bin's catalogue sizes share, if the capacity is at most a million of it.
+    Otherwise it is the unit that the bin's public sizes share, if the capacity is at most a million of it.
     Failing that, it is 10^(floor(log10 capacity) - 4), on which ordinary decimal sizes lie.
     """
     if grid is not None:
         return np.full(len(market.capacity), float(grid))
-    catalogue = market.catalogue
-    grids = np.ones(len(market.capacity))
-    for bin, capacity in enumerate(market.capacity.tolist()):
-        if capacity > 0:
-            shared = None if catalogue is None else common_unit(catalogue.size[catalogue.of_bin(bin)], capacity)
-            grids[bin] = shared or _grid_of_capacity(capacity)
-    return grids
+    capacities, tables = market.capacity.tolist(), content_of(market).tables
+    if not tables.all_pairs and (catalogue := market.catalogue) is not None:
+        ends = catalogue.bin.searchsorted(np.arange(len(capacities) + 1)).tolist()
+        return np.array([_grid_of(catalogue.size[ends[bin] : ends[bin + 1]], c) for bin, c in enumerate(capacities)])
+    sizes = _declared_sizes(tables)
+    kinds = list(zip(capacities, np.minimum(tables.capacity, tables.max_size).tolist(), strict=True))
+    grids = {(c, limit): _grid_of(None if sizes is None else sizes[fits(sizes, limit)], c) for c, limit in set(kinds)}
+    return np.array([grids[kind] for kind in kinds])
 
 
 def off_grid(sizes: Floats, grid: Floats | float) -> Bools:
@@ -57,7 +60,23 @@ def common_unit(sizes: Floats, capacity: float, most_steps: float = 1e6) -> floa
     return None
 
 
-def _grid_of_capacity(capacity: float) -> float:
+def _declared_sizes(tables: Tables) -> Floats | None:
+    """The distinct sizes of the items that can be given out, if the items declare them."""
+    declared = tables.item_columns
+    # Saved runs of plain bids for items with a value and a size were made on the capacity's grid, and must confirm.
+    plain = not (tables.all_pairs or tables.counted) and tables.seats is None and tables.clash is None
+    if "size" not in declared or (plain and "value" in declared):
+        return None
+    return np.asarray(
+        pd.unique(declared["size"][(tables.supply > 0) & (declared.get("value", 1) * declared["size"] > 0)])
+    )
+
+
+def _grid_of(sizes: Floats | None, capacity: float) -> float:
+    if capacity <= 0:
+        return 1.0
+    if sizes is not None and (unit := common_unit(sizes, capacity)):
+        return unit
     binary = 2.0 ** (math.frexp(capacity)[1] - 17)
     if float(f"{capacity:.9g}") != capacity and capacity % binary == 0:
         return binary  # a capacity such as 3 * 2^30 bytes is round in binary, and so will its sizes be

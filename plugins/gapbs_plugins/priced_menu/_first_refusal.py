@@ -36,11 +36,12 @@ class Ranking:
                 self.welfare, self._order = welfare, order
             claim += (worth - claim) / (2 + done)
 
-    def outranked(self, reported: Bools) -> Bools:
-        """The catalogue pairs whose item a bin of a higher rank reports. A bin's own report has no part in that."""
+    def outranked(self, reported: Bools, seats: Ints) -> Bools:
+        """The catalogue pairs whose item's seats all go to reporters of a higher rank. No bin's own report counts."""
         pair, item = self._pair[self._order], self._item[self._order]
         outranked = np.zeros(len(reported), dtype=bool)
-        outranked[pair] = _nobody_before(item, reported[pair].astype(np.float64)) == 0
+        before = np.cumsum(reported[pair]) - reported[pair]
+        outranked[pair] = before - before[item.searchsorted(item)] >= seats[item]
         return outranked
 
 

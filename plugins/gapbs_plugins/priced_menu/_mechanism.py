@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
-from gapbs_framework.plugin import Bools, Branch, Floats, Pairs, Reason, Solution, progress
+from gapbs_framework.plugin import Bools, Branch, Floats, Ints, Pairs, Reason, Solution, progress
 from gapbs_plugins._common.options import is_number, require
 from gapbs_plugins.priced_menu._first_refusal import Ranking
 from gapbs_plugins.priced_menu._forecast import Forecast
@@ -41,6 +41,7 @@ class PricedMenu(FractionalMechanism):
     closing_round: bool = True
 
     needs = ("catalogue",)
+    handles = ("seats", "clashes")
 
     def __post_init__(self) -> None:
         rate = self.report_rate
@@ -56,13 +57,13 @@ class PricedMenu(FractionalMechanism):
         assert catalogue is not None
         assert reported is not None
         service = Service(market, self.grid)
-        planner = _Planner(market.public, catalogue, self, service.free)
+        planner = _Planner(market.public, catalogue, self, service.seats)
         order = service_order(market, self.order_seed).tolist()
         outranked = None
         for turn, bin in enumerate(progress(order, "serving bins")):
             own = catalogue.of_bin(bin)
             if outranked is None and planner.is_due(turn) and (ranking := planner.replan(order[turn:])):
-                outranked = ranking.outranked(reported)
+                outranked = ranking.outranked(reported, service.seats)
             if outranked is None:
                 service.serve(bin, planner.menu(bin)[reported[own]])
                 planner.forecast.observe(catalogue.item[own], reported[own])  # only now may its report steer anything
@@ -71,13 +72,13 @@ class PricedMenu(FractionalMechanism):
         return service.solution()
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
-        return service_reasons(branch)
+        return service_reasons(market, branch)
 
 
 class _Planner:
     """Makes menus. It sees public data, which items are free, and only those reports that the forecast was shown."""
 
-    def __init__(self, public: Market, catalogue: Pairs, options: PricedMenu, free: Bools) -> None:
+    def __init__(self, public: Market, catalogue: Pairs, options: PricedMenu, free: Ints) -> None:
         self.forecast = Forecast(public, options.report_rate)
         self._catalogue, self._capacity, self._free = catalogue, public.capacity, free
         self._may_close = options.closing_round
@@ -117,7 +118,7 @@ class _Planner:
     def _shelf(self, bin: int) -> Shelf:
         catalogue = self._catalogue
         pair = self._densest[catalogue.of_bin(bin)]
-        pair = pair[self._free[catalogue.item[pair]]]
+        pair = pair[self._free[catalogue.item[pair]] > 0]
         item = catalogue.item[pair]
         size: Floats = catalogue.size[pair] / self._capacity[bin]
         return Shelf(pair, item, catalogue.value[pair], size, self.forecast.copies[item], self._chances[:, item])

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gapbs_framework import FractionalMechanism, Guarantee, Market
-from gapbs_framework.plugin import Branch, Reason, Solution, progress
+from gapbs_framework.knapsack import off_grid, public_grids
+from gapbs_framework.plugin import Branch, Reason, Solution, fits, progress
 from gapbs_plugins.serial._service import Service, check_service_options, service_order, service_reasons
 
 
@@ -11,7 +14,9 @@ from gapbs_plugins.serial._service import Service, check_service_options, servic
 class Serial(FractionalMechanism):
     """Each bin in turn takes its best bundle of the items that are left.
 
-    It is whole, so nothing is lost to rounding, and truthful for any report, draw by draw. It has no worst-case ratio.
+    It is whole, so nothing is lost to rounding, and truthful for any report, draw by draw. Where values depend on
+    the item only and the grid moves no size, it has the ratio 2: each pair of the optimum was either on its bin's menu,
+    or its item was used up. Elsewhere it has no worst-case ratio.
 
     Args:
         order_seed: A public number or text that shuffles the bins. By default they go in the table's order.
@@ -21,11 +26,13 @@ class Serial(FractionalMechanism):
     order_seed: int | str | None = None
     grid: float | None = None
 
+    handles = ("seats", "clashes")
+
     def __post_init__(self) -> None:
         check_service_options(self.order_seed, self.grid)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report")
+        return Guarantee("any-report", 2 if market.meets("item-values") and _grid_is_exact(market, self.grid) else None)
 
     def allocate(self, market: Market) -> Solution:
         service = Service(market, self.grid)
@@ -34,4 +41,12 @@ class Serial(FractionalMechanism):
         return service.solution()
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
-        return service_reasons(branch)
+        return service_reasons(market, branch)
+
+
+def _grid_is_exact(market: Market, grid: float | None) -> bool:
+    """Whether every reported bundle that fits its bin also fits it on the grid."""
+    grids = public_grids(market.public, grid)
+    steps = market.capacity / grids
+    just_short = off_grid(market.capacity, grids) & fits(np.ceil(steps), steps)  # a last step fits by the tolerance
+    return not (off_grid(market.pairs.size, grids[market.pairs.bin]).any() or just_short.any())

@@ -31,34 +31,36 @@ class Service:
     """The state of one pass over the bins.
 
     Attributes:
-        free: The items that no bin has taken yet.
+        seats: How many seats of each item no bin has taken yet.
     """
 
     def __init__(self, market: Market, grid: float | None) -> None:
         self._market = market
         self._grids = public_grids(market.public, grid)
+        self._ends = market.pairs.bin.searchsorted(np.arange(len(market.capacity) + 1)).tolist()
         self._x = np.zeros(len(market.pairs))
         self._status = np.full(len(market.pairs), _TAKEN, dtype=np.int8)
-        self.free: Bools = np.ones(len(market.items), dtype=bool)
+        self.seats: Ints = market.seats.copy()
 
     def serve(self, bin: int, menu: Bools | None = None, outranked: Bools | None = None) -> None:
         """The bin takes its best bundle of the free items that are on the menu, and on which it is not outranked.
 
         Both masks are over its reported pairs.
         """
-        pairs = self._market.pairs
-        own = pairs.of_bin(bin)
+        market, pairs = self._market, self._market.pairs
+        own = slice(self._ends[bin], self._ends[bin + 1])
         status = self._status[own]
-        status[self.free[pairs.item[own]]] = _OFFERED
+        status[self.seats[pairs.item[own]] > 0] = _OFFERED
         if menu is not None:
             status[(status == _OFFERED) & ~menu] = _HELD_BACK
         if outranked is not None:
             status[outranked] = _OUTRANKED
         offered = own.start + np.flatnonzero(status == _OFFERED)
-        capacity = self._market.capacity[bin]
-        bundle = offered[best_bundle(pairs.value[offered], pairs.size[offered], capacity, grid=self._grids[bin])]
+        value, size, capacity = pairs.value[offered], pairs.size[offered], market.capacity[bin]
+        clash = market.clash[pairs.item[offered]] if "clashes" in market.features else None
+        bundle = offered[best_bundle(value, size, capacity, grid=self._grids[bin], clash=clash)]
         self._x[bundle] = 1
-        self.free[pairs.item[bundle]] = False
+        self.seats[pairs.item[bundle]] -= 1
 
     def solution(self) -> Solution:
         """The whole assignment, with a notice if the grid moved any size."""
@@ -70,13 +72,29 @@ class Service:
         return Solution([Branch(self._x, whole=True, detail=self._status)], notices=[notice] if moved else [])
 
 
-def service_reasons(branch: Branch) -> list[Reason]:
-    """The reasons for a branch that `Service` made."""
+def service_reasons(market: Market, branch: Branch) -> list[Reason]:
+    """The reasons for a branch that `Service` made. Saved runs hold the list, so only a feature may lengthen it."""
+    taken, held_back, outranked, offered = (branch.detail == s for s in (_TAKEN, _HELD_BACK, _OUTRANKED, _OFFERED))
+    reasons = []
+    if "seats" in market.features:
+        several = market.seats[market.pairs.item] > 1
+        reasons += [
+            Reason("taken", "bins served earlier took all its seats", taken & several),
+            Reason(
+                "held-back",
+                "its free seats were held for bins that rank higher on it, and reported it",
+                outranked & several,
+            ),
+        ]
+    if "clashes" in market.features:
+        clash = market.clash[market.pairs.item]
+        key = market.pairs.bin * (clash.max(initial=0) + 1) + clash
+        clashing = offered & (clash >= 0) & np.isin(key, key[(branch.x > 0) & (clash >= 0)])
+        reasons.append(Reason("clash", "it was on offer, but clashes with an item in the bin's best bundle", clashing))
     return [
-        Reason("taken", "a bin served earlier took it", branch.detail == _TAKEN),
-        Reason("held-back", "it was held back for bins served later", branch.detail == _HELD_BACK),
-        Reason(
-            "held-back", "it was held for a bin that ranks higher on it, and reported it", branch.detail == _OUTRANKED
-        ),
-        Reason("not-in-best-bundle", "it was on offer, but is not in the bin's best bundle", branch.detail == _OFFERED),
+        *reasons,
+        Reason("taken", "a bin served earlier took it", taken),
+        Reason("held-back", "it was held back for bins served later", held_back),
+        Reason("held-back", "it was held for a bin that ranks higher on it, and reported it", outranked),
+        Reason("not-in-best-bundle", "it was on offer, but is not in the bin's best bundle", offered),
     ]

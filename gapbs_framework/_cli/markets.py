@@ -1,6 +1,7 @@
 """The arguments that say which market to read, and how."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,6 +43,7 @@ def add_market_arguments(parser: argparse.ArgumentParser, *, several: bool = Fal
     add("--max-size", type=float, metavar="SIZE", help="declare this max_size for every bin that has none")
     add("--seats", type=int, metavar="N", help="give each item to up to N different bins")
     add("--max-items", type=int, metavar="N", help="give each bin up to N items, in place of a capacity")
+    add("--words", metavar="BIN,ITEM", help="what to call them, as in volunteer,shift or person/people,shift")
     add("--encoding", help="the code page of files that are not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , where 1,234 is ambiguous")
     add("--loose-labels", action="store_true", help="ignore letter case and spaces in labels")
@@ -66,13 +68,22 @@ def add_pair_limit(parser: argparse.ArgumentParser) -> None:
 
 def read_market(arguments: argparse.Namespace) -> "Market":
     """The one market that the arguments name."""
+    return _read(arguments, _options(arguments))
+
+
+def read_public_market(arguments: argparse.Namespace) -> "Market":
+    """That market with no reports. There need be none yet: bins and items will do, or pairs with --catalogue."""
+    return _read(arguments, replace(_options(arguments), public=True)).public
+
+
+def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
     from gapbs_framework._files.reader import read_tables
     from gapbs_framework._market.market import market_of
 
     if (arguments.path is None) == (arguments.example is None):
         raise InputError(f"give either a PATH or --example NAME. Examples: {', '.join(STORIES)}")
     path = Path(arguments.path) if arguments.example is None else example_folder(arguments.example)
-    return market_of(read_tables(path, _options(arguments)))
+    return market_of(read_tables(path, options))
 
 
 def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
@@ -109,7 +120,7 @@ def _options(arguments: argparse.Namespace) -> "Options":
         if not equals:
             raise InputError(f"--column takes ROLE=HEADER, as in value=Bid, not {quoted(mapping)}")
         columns[role] = None if header == "-" else header
-    same_name = Options.__dataclass_fields__.keys() - {"files", "columns"}
+    same_name = Options.__dataclass_fields__.keys() - {"files", "columns", "public"}
     return Options(
         files={table: file for table in _TABLES if (file := getattr(arguments, table))},
         columns=columns,

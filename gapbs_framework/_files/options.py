@@ -1,6 +1,6 @@
 """The choices and limits of one reading."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +22,8 @@ class Options:
     problem: int | None = None
     seats: int | None = None
     max_items: int | None = None
+    words: str | Sequence[str] | None = None
+    public: bool = False  # there may be no reports yet
     max_pairs: int = MAX_PAIRS
     max_file_size: int = MAX_FILE_SIZE
     max_unpacked_size: int = MAX_UNPACKED_SIZE

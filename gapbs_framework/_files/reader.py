@@ -21,6 +21,7 @@ from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.frames import build_tables
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.words import given_words
 from gapbs_framework._text import listed, plain, quoted
 from gapbs_framework.errors import InputError, InputWarning
 
@@ -154,6 +155,8 @@ def _with_reports(name: str, tables: Tables, options: Options) -> Tables:
 
 def _from_sources(place: str, found: dict[str, Source], options: Options, faults: Faults) -> Tables:
     columns, catalogue = Columns(options.columns), options.catalogue
+    if options.public and found.keys() == {"bins", "items"}:
+        found["reports"] = Delimited("reports", Path(), b"bin,item\n", options, faults)
     ticks_only = "reports" in found and not found.keys() & {"pairs", "values", "sizes"}
     if ("pairs" in found) == ("values" in found) and not ticks_only:
         problem = "has both pairs and values; keep one" if "pairs" in found else "has no table of pairs (pairs.csv)"
@@ -183,8 +186,14 @@ def _from_sources(place: str, found: dict[str, Source], options: Options, faults
         items = Sheet(pairs.name, pd.DataFrame({"item": order}), faults) if items is None else items
     sheets = (None, bins, pairs, items) if ticks_only else (pairs, bins, reports, items)
     tables = build_tables(
-        *sheets, catalogue=catalogue, max_pairs=options.max_pairs, seats=options.seats, max_items=options.max_items
+        *sheets,
+        catalogue=catalogue,
+        max_pairs=options.max_pairs,
+        seats=options.seats,
+        max_items=options.max_items,
+        max_size=options.max_size,
     )
+    faults.warn()
     for role, own, labels in (("bin", bins, tables.bins), ("item", items, tables.items)):
         if own is None:
             warn_of_twins(role, labels)
@@ -194,6 +203,8 @@ def _from_sources(place: str, found: dict[str, Source], options: Options, faults
 
 
 def _with_max_size(tables: Tables, options: Options) -> Tables:
+    if options.words is not None:
+        tables = replace(tables, words=given_words(options.words))
     if options.max_size is None:
         return tables
     return replace(tables, max_size=np.where(np.isinf(tables.max_size), options.max_size, tables.max_size))

@@ -1,7 +1,7 @@
 """The `Market` class."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -23,6 +23,7 @@ from gapbs_framework._tables.frames import as_sheet, build_tables
 from gapbs_framework._tables.matrices import matrix_tables
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.words import given_words
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
@@ -53,6 +54,7 @@ class Market:
         max_pairs: int = MAX_PAIRS,
         seats: int | None = None,
         max_items: int | None = None,
+        words: str | Sequence[str] | None = None,
     ) -> "Market":
         """Build a market from tables. Other columns are ignored.
 
@@ -70,6 +72,7 @@ class Market:
             max_pairs: The limit on pairs, counting every copy.
             seats: The seats of every item that has none in its table.
             max_items: The same for `max_items` and bins.
+            words: What results call a bin and an item, as in "volunteer,shift" or "person/people,shift".
 
         Raises:
             InputError: With all faults and their rows.
@@ -77,9 +80,9 @@ class Market:
         faults = Faults()
         given = {"pairs": pairs, "bins": bins, "reports": reports, "items": items}
         sheets = [None if table is None else as_sheet(name, table, faults) for name, table in given.items()]
-        return cls(
-            Content(build_tables(*sheets, catalogue=catalogue, max_pairs=max_pairs, seats=seats, max_items=max_items))
-        )
+        tables = build_tables(*sheets, catalogue=catalogue, max_pairs=max_pairs, seats=seats, max_items=max_items)
+        faults.warn()
+        return cls(Content(tables if words is None else replace(tables, words=given_words(words))))
 
     @classmethod
     def from_matrices(
@@ -108,6 +111,7 @@ class Market:
         max_unpacked_size: int = MAX_UNPACKED_SIZE,
         seats: int | None = None,
         max_items: int | None = None,
+        words: str | Sequence[str] | None = None,
     ) -> "Market":
         """Read a market from files. Labels stay text, except in OR-Library files, where they are 0, 1, ...
 
@@ -129,6 +133,7 @@ class Market:
             max_unpacked_size: The limit on a workbook's unpacked size, in bytes.
             seats: The seats of every item that has none in its table.
             max_items: The same for `max_items` and bins.
+            words: What results call a bin and an item, as in "volunteer,shift" or "person/people,shift".
 
         Raises:
             InputError: With all faults and their rows.
@@ -145,6 +150,7 @@ class Market:
             problem=problem,
             seats=seats,
             max_items=max_items,
+            words=words,
             max_pairs=max_pairs,
             max_file_size=max_file_size,
             max_unpacked_size=max_unpacked_size,

@@ -1,20 +1,22 @@
-"""Collects everything that is wrong with the input, for one message."""
+"""Collects everything that is wrong with the input, for one message, and what the user should know of it."""
 
+import warnings
 from collections.abc import Callable, Sequence
 
 from gapbs_framework._arrays import Ints
 from gapbs_framework._text import counted
-from gapbs_framework.errors import InputError
+from gapbs_framework.errors import InputError, InputWarning
 
 _SHOWN_PER_KIND = 10
 
 
 class Faults:
-    """The faults found so far."""
+    """The faults and notices found so far."""
 
     def __init__(self) -> None:
         self._lines: list[str] = []
         self._count = 0
+        self.notices: list[str] = []
 
     def __bool__(self) -> bool:
         return self._count > 0
@@ -31,6 +33,16 @@ class Faults:
         if len(places) > _SHOWN_PER_KIND:
             self._lines.append(f"... and {len(places) - _SHOWN_PER_KIND:,} more like the last")
         self._count += len(places)
+
+    def note(self, notice: str) -> None:
+        """Record an assumption. It is shown only if the input is accepted, so that an error stands alone."""
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+    def warn(self) -> None:
+        """Show the notices."""
+        for notice in self.notices:
+            warnings.warn(notice, InputWarning, 3)
 
     def raise_if_any(self) -> None:
         """Raise one `InputError` that lists them all."""

@@ -14,7 +14,7 @@ from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.items import read_items
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.sheet import Sheet
-from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.tables import Tables, Unlisted
 from gapbs_framework._text import number
 from gapbs_framework.errors import InputError
 
@@ -45,6 +45,7 @@ def build_tables(
     max_pairs: int,
     seats: int | None = None,
     max_items: int | None = None,
+    max_size: float | None = None,
 ) -> Tables:
     """Check the sheets, which share one `Faults`, and put their content in canonical order."""
     _check_count("seats", seats)
@@ -58,7 +59,8 @@ def build_tables(
     if reports is not None and catalogue is False:
         faults.add(f"{reports.name}: a bids-only market has no reports, since the rows of {pairs.name} are the reports")
 
-    bin_labels, bin_of, capacity, max_size, counted = read_bins(pairs, bins, max_items)
+    bids = reports is None and not catalogue
+    bin_labels, bin_of, capacity, largest, counted, stating = read_bins(pairs, bins, max_items, max_size, bids=bids)
     item_labels, item_of, quantity, places, clash = read_items(pairs, items, seats)
     if all_pairs and items is not None and not counted and not ("size" in items or "value" in items):
         faults.add(f"{items.name}: beside a capacity, items need a column size. To count items instead, use max_items")
@@ -82,6 +84,7 @@ def build_tables(
     assert item_labels is not None
     copies = quantity.sum() if quantity.max(initial=0) <= 1 else max(quantity.sum(), quantity[item_of].sum())
     check_pair_count(copies, max_pairs)
+    limit_on = None if stating is None else keys[stating[order]].tolist()
     values = value.take(order)
     sizes = values if size is value else size.take(order)
     # Arrays that have done their job are reused, since in a large market fresh ones cost more than the arithmetic.
@@ -91,7 +94,7 @@ def build_tables(
     tables = Tables(
         bin_labels,
         capacity,
-        max_size,
+        largest,
         item_labels,
         quantity.astype(np.int64),
         rows,
@@ -103,6 +106,7 @@ def build_tables(
         counted=counted,
         all_pairs=all_pairs,
         max_pairs=max_pairs,
+        unlisted=Unlisted(bids and bins is None, bids and items is None, limit_on),
     )
     if in_full:
         check_pair_count(len(bin_labels) * max(len(quantity), quantity.sum()), max_pairs)

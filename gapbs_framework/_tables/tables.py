@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,14 @@ from gapbs_framework._tables.labels import portable
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.words import Words
 from gapbs_framework.errors import UnfitMarketError
+
+
+class Unlisted(NamedTuple):
+    """What only the rows of a bids-only table state, so that deleting rows loses it. Plain data, for JSON."""
+
+    bins: bool = False
+    items: bool = False
+    limit_on: Sequence[int] | None = None  # bin * len(items) + item of the rows with their bin's limit, unless all
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +44,7 @@ class Tables:
     all_pairs: bool = False  # any bin may report any item, so the rows are the reported part of an unbuilt catalogue
     words: Words = field(default_factory=Words)
     max_pairs: int = MAX_PAIRS  # the limit on building that catalogue
+    unlisted: Unlisted = field(default_factory=Unlisted)  # for audits; like the words, it is in no digest
 
     @property
     def is_catalogue(self) -> bool:

@@ -1,0 +1,43 @@
+"""What deleting bids from the operator's own table would do, beyond losing those bids."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gapbs_framework._tables.pairs import Pairs
+from gapbs_framework._tables.tables import Tables, Unlisted
+from gapbs_framework._text import quoted
+from gapbs_framework.errors import UnfitMarketError
+
+
+def read_again(tables: Tables) -> Tables:
+    """The market that the operator's table gives when only `tables.rows` are left in it.
+
+    Bins and items that have no table of their own vanish with their last row, so positions may shift: match by label.
+
+    Raises:
+        UnfitMarketError: If a bin has rows left, but none that states its limit. Reading would stop there.
+    """
+    unlisted, rows = tables.unlisted, tables.rows
+    bidding = np.bincount(rows.bin, minlength=len(tables.bins)) > 0
+    if unlisted.limit_on is not None:
+        stating = rows.bin[np.isin(rows.bin * len(tables.items) + rows.item, unlisted.limit_on)]
+        for bin in np.setdiff1d(np.flatnonzero(bidding), stating)[:1].tolist():
+            raise UnfitMarketError(f"no row of bin {quoted(tables.bins[bin])} that states its limit would be left")
+    bins = bidding | (not unlisted.bins)
+    items = (np.bincount(rows.item, minlength=len(tables.items)) > 0) | (not unlisted.items)
+    if bins.all() and items.all():
+        return tables
+    seats = None if tables.seats is None or not items.any() else tables.seats[items]
+    return replace(
+        tables,
+        bins=tables.bins[bins],
+        capacity=tables.capacity[bins],
+        max_size=tables.max_size[bins],
+        items=tables.items[items],
+        quantity=tables.quantity[items],
+        seats=seats,
+        item_columns={name: column[items] for name, column in tables.item_columns.items()},
+        rows=Pairs((np.cumsum(bins) - 1)[rows.bin], (np.cumsum(items) - 1)[rows.item], rows.value, rows.size),
+        unlisted=Unlisted(unlisted.bins, unlisted.items),
+    )

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from gapbs_framework._storage.record import load_facts
 from gapbs_framework._storage.saving import save_run
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.explanation import explain
-from gapbs_framework._views.summary import plain_values, summary, summary_html
+from gapbs_framework._views.summary import order_rule, plain_values, summary, summary_html
 from gapbs_framework.plugin import Guarantee
 
 
@@ -55,6 +55,31 @@ class Run:
         return self._facts.seed
 
     @property
+    def has_lottery(self) -> bool:
+        """Whether the assignment was drawn by lot. If not, it follows from the market and the order alone."""
+        return self._facts.has_lottery
+
+    @property
+    def order(self) -> Literal["table", "drawn"]:
+        """Whether bins and items kept their tables' order, or the seed drew one. All chances are given that order."""
+        return order_rule(self._facts)
+
+    @property
+    def bin_order(self) -> pd.Index:
+        """The bins as the mechanism saw them, from first to last. Its own `order_seed` would shuffle them again."""
+        return self.market.bins[views.order(self._facts)[0]]
+
+    @property
+    def item_order(self) -> pd.Index:
+        """The same for items, each of which stands once."""
+        return self._facts.tables.items[views.order(self._facts)[1]].rename("item")
+
+    @property
+    def commitment(self) -> str:
+        """The code that was published before the seed was known. Empty if there was none."""
+        return self._facts.commitment
+
+    @property
     def pipeline(self) -> str:
         """What ran, as text, with the default resolved."""
         return self._facts.pipeline
@@ -81,7 +106,10 @@ class Run:
 
     @property
     def marginals(self) -> pd.DataFrame:
-        """`bin`, `item`, `expected`: the exact chance of each reported, usable pair; in copies, if it has several."""
+        """`bin`, `item`, `expected`: the exact chance of each reported, usable pair; in copies, if it has several.
+
+        Under a drawn order, these are the chances given that order.
+        """
         return views.marginals(self._facts)
 
     @property
@@ -110,6 +138,26 @@ class Run:
         return views.unassigned(self._facts)
 
     @property
+    def shortfall(self) -> pd.DataFrame:
+        """Each `item` with empty seats or spare copies: its `supply`, how much is `filled`, and how much is `short`.
+
+        `reports` counts the bins that reported it and can use it, and `set_aside` those that cannot. Of the bins that
+        still want it, `full` have no room, `clash` hold an item that clashes, and `free` have neither obstacle. `text`
+        says all that, and `cause` is the first that applies of "too-few-reports", "lost-in-draw" (a free bin had a
+        chance), "left-by-mechanism" (a bin is free), and the commoner of "bins-full" and "clashes".
+        """
+        return views.shortfall(self._facts)
+
+    @property
+    def evenness(self) -> pd.DataFrame:
+        """How even the bins' outcomes are, by each `measure`: "items", "value" and "share_of_capacity".
+
+        The columns are how many bins got `nothing`, the `least`, the `median`, the `most`, and the `gini` coefficient,
+        which is 0 if all got the same and near 1 if one got everything.
+        """
+        return views.evenness(self._facts)
+
+    @property
     def branches(self) -> pd.DataFrame:
         """The mechanism's own lottery: `label`, `chance`, `expected_welfare` within the branch, and `drawn`."""
         return pd.DataFrame(self._facts.branches)
@@ -122,8 +170,8 @@ class Run:
         """Expected welfare over `lp_bound()`, or 1 if both are 0."""
         return self.expected_welfare / self.lp_bound() if self.lp_bound() else 1.0
 
-    def explain(self, bin: Hashable, item: Hashable | None = None) -> pd.DataFrame:
-        """Why a bin did or did not get an item; or each item that it has a pair with.
+    def explain(self, bin: Hashable | None = None, item: Hashable | None = None) -> pd.DataFrame:
+        """Why a bin did or did not get an item. Name only one of the two to explain each of its pairs.
 
         Returns:
             `bin`, `item`, `received` and `expected` (both in copies), `cause` (a short name) and `text` (a sentence).

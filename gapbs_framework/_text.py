@@ -1,6 +1,8 @@
 """Numbers, labels and lists as they appear in messages."""
 
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -40,14 +42,43 @@ def listed(words: Sequence[str], total: int | None = None) -> str:
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
 
 
-def table_text(table: "pd.DataFrame") -> str:
+def table_text(table: "pd.DataFrame", amount: Callable[[float], str] = number) -> str:
     """A table for a terminal: text to the left, numbers to the right, and nothing for a missing value."""
     columns = []
     for name, column in table.items():
         is_amount = column.dtype.kind in "iuf" and name not in ("bin", "item")
-        cells = [str(name), *column.astype(object).map(number if is_amount else plain, na_action="ignore").fillna("")]
+        cells = [plain(name), *column.astype(object).map(amount if is_amount else plain, na_action="ignore").fillna("")]
         width = max(map(len, cells))
         columns.append(
             [cell.rjust(width) if is_amount or "share" in str(name) else cell.ljust(width) for cell in cells]
         )
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def rounded(amount: float) -> str:
+    """An amount as people read it: at most two decimals, or two digits of a smaller one."""
+    size = abs(amount)
+    if size >= 1e15 or size < 0.1:
+        return f"{amount:.2g}" if size >= 1e-3 or not size else f"{amount:.1e}"
+    return f"{amount:,.0f}" if size >= 1000 else f"{amount:,.{1 if size >= 100 else 2}f}".rstrip("0").rstrip(".")
+
+
+def percent(share: float) -> str:
+    """A whole percentage, which is 0% or 100% only if the share is."""
+    if 1e-9 < share < 0.01:
+        return "under 1%"
+    return "over 99%" if 0.99 < share < 1 - 1e-9 else f"{share:.0%}"
+
+
+def near_misses(text: str, names: Sequence[str], most: int = 3) -> list[int]:
+    """The positions of the names that the text may have meant, the likeliest first."""
+    wanted, folded = folded_name(text), [folded_name(name) for name in names]
+    found = [at for at, name in enumerate(folded) if name == wanted]
+    found = found or [at for at, name in enumerate(folded) if wanted and f" {wanted} " in f" {name} "]
+    return (found or list(dict.fromkeys(map(folded.index, get_close_matches(wanted, folded, most)))))[:most]
+
+
+def folded_name(name: str) -> str:
+    """The name without case, accents and extra spaces."""
+    letters = (char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
+    return " ".join("".join(letters).casefold().split())

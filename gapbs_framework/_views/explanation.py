@@ -1,97 +1,154 @@
-"""Answers "why didn't I get it?"."""
+"""Answers "why didn't I get it?" and "who got it?"."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
-from gapbs_framework._text import listed, number, quoted
+from gapbs_framework._facts.holdings import Holdings
+from gapbs_framework._facts.shortfall import shortfalls
+from gapbs_framework._text import counted, listed, near_misses, quoted, rounded
+from gapbs_framework._views.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Reasons
+from gapbs_framework._views.sentences import supply_text, why_short
+from gapbs_framework._views.wording import Wording
 from gapbs_framework.errors import InputError
 
+_HOLDERS_NAMED, _UNREPORTED_NAMED = 3, 8
 
-def explain(facts: Facts, bin: Hashable, item: Hashable | None) -> pd.DataFrame:
-    """One line for the item, or for each item that the bin has a pair with."""
-    tables = facts.tables
-    position = facts.content.position(bin)
-    own = tables.rows.of_bin(position)
-    rows = dict(zip(tables.rows.item[own].tolist(), range(own.start, own.stop), strict=True))
-    if item is not None and item not in tables.items:
-        raise InputError(f"the market has no item {quoted(item)}")
-    asked = list(rows) if item is None else tables.items.get_indexer(pd.Index([item])).tolist()
-    explainer = _Explainer(facts, position)
-    lines = [explainer.line(at, rows.get(at)) for at in asked]
-    return pd.DataFrame(lines, columns=["bin", "item", "received", "expected", "cause", "text"])
+
+class _Line(NamedTuple):
+    bin: Hashable
+    item: Hashable
+    received: int
+    expected: float
+    cause: str
+    text: str
+
+
+def explain(facts: Facts, bin: Hashable | None, item: Hashable | None) -> pd.DataFrame:
+    """One line for the pair, or for each pair of the bin or of the item."""
+    return pd.DataFrame(_Explainer(facts, bin, item).lines(whereabouts=True), columns=list(_Line._fields))
+
+
+def explanation_text(facts: Facts, bin: Hashable | None, item: Hashable | None) -> list[str]:
+    """The same to read: what was received, then what was missed, and one line for all that was never reported."""
+    explainer = _Explainer(facts, bin, item)
+    lines, say = explainer.lines(whereabouts=bin is not None), explainer.wording.say
+    if bin is not None and item is not None:
+        return [lines[0].text]
+    unreported = [line for line in lines if line.cause == NOT_REPORTED]
+    reported = [line for line in lines if line.cause not in (NOT_REPORTED, NOT_IN_CATALOGUE)]
+    reported.sort(key=lambda line: not line.received)
+    if bin is None:
+        texts = [explainer.fate(), *(line.text for line in reported if line.cause != "received")]
+        names, count = [line.bin for line in unreported], explainer.wording.bins(len(unreported))
+        folded = f"{count} did not report it"
+    else:
+        texts = [line.text for line in reported] or [say("Bin {} reported no items, and so got none.", quoted(bin))]
+        names, count = [line.item for line in unreported], explainer.wording.items(len(unreported))
+        folded = say("Bin {} did not report {}", quoted(bin), count)
+    if unreported and reported:
+        texts.append(f"{folded}: {listed([quoted(name) for name in names[:_UNREPORTED_NAMED]], len(names))}.")
+    return texts
 
 
 class _Explainer:
-    def __init__(self, facts: Facts, bin: int) -> None:
-        self._facts, self._tables, self._bin = facts, facts.tables, bin
-        self._unusable = self._tables.unusable()
-        self._holders: dict[int, dict[int, None]] = {}
-        drawn = self._tables.rows[np.sort(facts.drawn)]
-        for holder, item in zip(drawn.bin.tolist(), drawn.item.tolist(), strict=True):
-            if holder != bin:
-                self._holders.setdefault(item, {})[holder] = None
+    def __init__(self, facts: Facts, bin: Hashable | None, item: Hashable | None) -> None:
+        self._facts, self._tables = facts, facts.tables
+        self.wording = Wording(facts.tables)
+        if bin is None and item is None:
+            raise InputError(self.wording.say("name a bin, an item, or both"))
+        self._bin = None if bin is None else self._position(bin, "bin")
+        self._item = None if item is None else self._position(item, "item")
+        self._reasons, self._holdings = Reasons(facts, self.wording), Holdings(facts)
 
-    def line(self, item: int, row: int | None) -> tuple[Hashable, Hashable, int, float, str, str]:
-        tables = self._tables
+    def lines(self, *, whereabouts: bool) -> list[_Line]:
+        """A line for each pair that was asked about, in the tables' order."""
+        tables, bin, item = self._tables, self._bin, self._item
+        rows = tables.rows
+        own = np.flatnonzero(rows.item == item) if bin is None else np.r_[rows.of_bin(bin)]
+        known = dict(zip(zip(rows.bin[own].tolist(), rows.item[own].tolist(), strict=True), own.tolist(), strict=True))
+        asked = list(known)
+        if tables.all_pairs or (bin is not None and item is not None):
+            bins = range(len(tables.bins)) if bin is None else [bin]
+            asked = [(b, j) for b in bins for j in (range(len(tables.items)) if item is None else [item])]
+        return [self._line(*pair, known.get(pair), whereabouts) for pair in asked]
+
+    def fate(self) -> str:
+        """Who got the item that was asked about, and why it is short."""
+        tables, item, wording = self._tables, self._item, self.wording
+        assert item is not None
+        holders = self._holdings.of_item.get(item, {})
+        text = wording.say("Item {} went to {}.", quoted(tables.items[item]), self._named(list(holders), len(holders)))
+        for entry in shortfalls(self._facts):
+            if entry.item == item:
+                left = f"{entry.short:,} of its {supply_text(tables, entry.supply, wording)}"
+                text += f" {left} {'is' if entry.short == 1 else 'are'} left." if entry.supply > 1 else ""
+                text += f" {why_short(entry, wording)}"
+        return text
+
+    def _position(self, label: Hashable, kind: str) -> int:
+        tables, say = self._tables, self.wording.say
+        labels, others = (tables.bins, tables.items) if kind == "bin" else (tables.items, tables.bins)
+        position = labels.get_loc(label) if label in labels else None
+        if isinstance(position, int | np.integer):
+            return int(position)
+        message = say(f"the market has no {kind} {{}}", quoted(label))
+        if label in others:
+            raise InputError(message + say(f"; that is {'an item' if kind == 'bin' else 'a bin'}"))
+        near = near_misses(str(label), self.wording.bin_names if kind == "bin" else self.wording.item_names)
+        raise InputError(message + (f". Did you mean {' or '.join(quoted(labels[at]) for at in near)}?" * bool(near)))
+
+    def _line(self, bin: int, item: int, row: int | None, whereabouts: bool) -> _Line:
+        tables, facts, say = self._tables, self._facts, self.wording.say
         quantity = int(tables.quantity[item])
-        received, expected = (0, 0.0) if row is None else (int(self._facts.received[row]), self._facts.expected[row])
-        who, what = f"Bin {quoted(tables.bins[self._bin])}", f"item {quoted(tables.items[item])}"
+        received, expected = (0, 0.0) if row is None else (int(facts.received[row]), float(facts.expected[row]))
+        who, what = say("Bin {}", quoted(tables.bins[bin])), say("item {}", quoted(tables.items[item]))
         outcome = f"{who} got {received:,} of the {quantity:,} copies of {what}"
         if quantity and received == quantity:
             cause, text = "received", f"{who} got {what}." if quantity == 1 else f"{outcome}."
-        elif barred := self._barred(item, row):
-            cause, text = barred[0], f"{who} did not get {what}, because {barred[1]}."
+        elif barred := self._reasons.barred(row):
+            cause, text = barred.cause, f"{who} did not get {what}, because {barred.clause}."
         else:
             assert row is not None
-            missed = self._missed(row)
-            cause = missed[0][0]
+            missed = self._reasons.missed(row)
+            cause, clauses = missed[0].cause, [self._branch(miss.cause) + miss.clause for miss in missed]
             if quantity == 1:
-                text = f"{who} did not get {what}, because {missed[0][1]}."
-                text += f" Its chance was {100 * expected:.4g}%." if expected else ""
+                text = f"{who} did not get {what}, because {clauses[0]}."
+                text += f" Its chance was {100 * expected:.4g}%{self._given()}." if expected else ""
             else:
-                text = f"{outcome}, and could expect {number(expected)}."
-                text += "".join(
-                    f" It missed {copies:,}, in each case because {clause}." for _, clause, copies in missed
+                text = outcome + (
+                    f", and could expect {rounded(expected)}{self._given()}." if facts.has_lottery else "."
                 )
-            text += self._whereabouts(item, quantity)
-        return tables.bins[self._bin], tables.items[item], received, float(expected), cause, text
+                for miss, clause in zip(missed, clauses, strict=True):
+                    text += f" It missed {miss.copies:,}, in each case because {clause}."
+            if (held := self._holdings.clashing(bin, item)) is not None:
+                text += say(" The bin got item {}, which clashes with it.", quoted(tables.items[held]))
+            text += self._whereabouts(bin, item) if whereabouts else ""
+        return _Line(tables.bins[bin], tables.items[item], received, expected, cause, text)
 
-    def _barred(self, item: int, row: int | None) -> tuple[str, str] | None:
-        """The cause, if the pair never reached the mechanism."""
+    def _given(self) -> str:
+        return "" if self._facts.order is None else ", given the drawn order"
+
+    def _branch(self, cause: str) -> str:
+        """Other branches gave the pair no chance either, but may have had other reasons."""
+        branches = self._facts.branches
+        if len(branches) == 1 or cause == LOST_IN_DRAW:
+            return ""
+        label = self.wording.retell(next(branch.label for branch in branches if branch.drawn))
+        return f"in the {'drawn ' if self._facts.has_lottery else ''}branch ({label}) "
+
+    def _whereabouts(self, bin: int, item: int) -> str:
         tables = self._tables
-        if row is None and tables.reported is not None:
-            return "not-in-catalogue", "the catalogue has no such pair"
-        if row is None or (tables.reported is not None and not tables.reported[row]):
-            return "not-reported", "it did not report the item"
-        worthless, too_large, over_max = (mask[row] for mask in self._unusable.values())
-        if worthless:
-            return "no-value", "the item's value to it is 0"
-        if too_large or over_max:
-            name, limit = ("capacity", tables.capacity) if too_large else ("max_size", tables.max_size)
-            size = tables.rows.size[row]
-            return (
-                "too-large",
-                f"the item is too large: its size is {size:.12g}, and the {name} {limit[self._bin]:.12g}",
-            )
-        return None if tables.quantity[item] else ("no-copies", "the item's quantity is 0")
-
-    def _missed(self, row: int) -> list[tuple[str, str, int]]:
-        """The cause, clause and number of copies of each reason, the commonest first."""
-        causes, branches = self._facts.causes, self._facts.branches
-        # Other branches gave the pair no chance either, but may have had other reasons.
-        where = "" if len(branches) == 1 else f"in the drawn branch ({next(b.label for b in branches if b.drawn)}) "
-        missed = []
-        for at in range(int(causes.row.searchsorted(row)), int(causes.row.searchsorted(row + 1))):
-            cause, clause = causes.reasons[causes.reason[at]]
-            missed.append((cause, clause if cause == LOST_IN_DRAW else where + clause, int(causes.copies[at])))
-        return sorted(missed, key=lambda reason: -reason[2])
-
-    def _whereabouts(self, item: int, quantity: int) -> str:
-        holders = list(self._holders.get(item, ()))
+        holders = [holder for holder in self._holdings.of_item.get(item, ()) if holder != bin]
         if not holders:
-            return " No other bin got it."
-        names = listed([quoted(self._tables.bins[holder]) for holder in holders[:3]], len(holders))
-        return f" {'It' if quantity == 1 else 'Other copies'} went to {'bin' if len(holders) == 1 else 'bins'} {names}."
+            return self.wording.say(" No other bin got it.")
+        text = f" {'It' if tables.quantity[item] == 1 else 'Other copies'} went to {self._named(holders)}"
+        empty = 0 if tables.seats is None else int(tables.seats[item]) - len(holders)
+        return f"{text}, and {counted(empty, 'seat')} stayed empty." if empty else f"{text}."
+
+    def _named(self, bins: list[int], most: int = _HOLDERS_NAMED) -> str:
+        names = listed([quoted(self._tables.bins[bin]) for bin in bins[:most]], len(bins))
+        return self.wording.say("bin {}" if len(bins) == 1 else "bins {}", names) if bins else "nobody"

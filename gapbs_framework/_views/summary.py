@@ -1,36 +1,74 @@
 """The short summary of a run, for a terminal or a notebook."""
 
 import textwrap
+from collections import Counter
 from html import escape
-from typing import Any
+from typing import Any, Literal
 
 from gapbs_framework._facts.draw import Facts
-from gapbs_framework._text import counted, number, plain
+from gapbs_framework._facts.evenness import outcomes
+from gapbs_framework._facts.shortfall import shortfalls
+from gapbs_framework._tables.labels import portable
+from gapbs_framework._text import listed, plain, rounded
+from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.spreadsheet import records
+from gapbs_framework._views.wording import Wording
 
-_BRANCHES_SHOWN = 8
+_BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
 
 
 def headlines(facts: Facts) -> list[tuple[str, str]]:
     """The main facts, each with a heading."""
-    market = facts.market
-    lines = [("Market", facts.content.description()), ("Pipeline", facts.pipeline)]
-    lines += [("Why", facts.reason)] if facts.reason else []
-    lines += [("Guarantee", str(facts.guarantee))]
-    if len(facts.branches) > 1:
-        shown = [b for k, b in enumerate(facts.branches) if k < _BRANCHES_SHOWN or b.drawn]
-        texts = [f"{b.chance:.1%} {b.label}{' (drawn)' if b.drawn else ''}" for b in shown]
-        texts += [f"and {hidden} more"] if (hidden := len(facts.branches) - len(shown)) else []
-        lines += [("" if k else "Branches", text) for k, text in enumerate(texts)]
-    assigned = f"{len(facts.drawn):,} of {counted(len(market.items), 'item')} assigned"
-    lines += [("Welfare", f"{number(facts.expected_welfare)} expected, {number(facts.welfare)} drawn; {assigned}")]
-    return [*lines, ("Seed", str(facts.seed))]
+    wording = Wording(facts.tables)
+    lines = [("Title", facts.title)] if facts.title else []
+    lines += [("Market", wording.retell(facts.content.description())), ("Pipeline", facts.pipeline)]
+    lines += [("Why", wording.retell(facts.reason))] if facts.reason else []
+    lines += [("Guarantee", wording.retell(str(facts.guarantee)))]
+    return lines + _branches(facts, wording) + _outcome(facts, wording) + _chance(facts, wording)
+
+
+def _branches(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
+    if len(facts.branches) == 1 or not facts.has_lottery:
+        return []
+    shown = [b for k, b in enumerate(facts.branches) if k < _BRANCHES_SHOWN or b.drawn]
+    texts = [f"{b.chance:.1%} {wording.retell(b.label)}{' (drawn)' if b.drawn else ''}" for b in shown]
+    texts += [f"and {hidden} more"] if (hidden := len(facts.branches) - len(shown)) else []
+    return [("" if k else "Branches", text) for k, text in enumerate(texts)]
+
+
+def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
+    welfare = rounded(facts.welfare)
+    if facts.has_lottery:
+        welfare = f"{rounded(facts.expected_welfare)} expected, {welfare} drawn"
+    lines = [("Welfare", f"{welfare}; {sentences.given_out(facts, wording)}")]
+    lines += [("Evenness", sentences.how_even(facts.tables, outcomes(facts), wording))]
+    if short := shortfalls(facts):
+        causes = Counter(entry.cause for entry in short).most_common()
+        why = [sentences.SHORT_BECAUSE[cause] + (f" ({count:,})" if len(causes) > 1 else "") for cause, count in causes]
+        lines += [("Short", f"{sentences.how_short(facts.tables, short, wording)}: {'; '.join(why)}.")]
+    return lines
+
+
+def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
+    lines = [("Chance", sentences.how_decided(facts, wording))]
+    bins = views.order(facts)[0]
+    if len(bins) > 1 and not sentences.has_own_order(facts.pipeline):
+        first = portable(facts.tables.bins[bins[:_ORDER_SHOWN]])
+        lines += [("Order", listed(list(map(str, first)), len(bins)))]
+    lines += [("Seed", f"{facts.seed}{'' if facts.has_lottery or facts.order else ' (it played no part)'}")]
+    lines += [("Seed from", facts.seed_source)] if facts.seed_source else []
+    return lines + ([("Commitment", facts.commitment)] if facts.commitment else [])
+
+
+def notices(facts: Facts) -> list[str]:
+    """The run's notices, in the operator's words."""
+    return list(map(Wording(facts.tables).retell, facts.notices))
 
 
 def summary(facts: Facts) -> str:
     """The facts and notices as aligned text."""
-    return aligned(headlines(facts) + [("Notice", notice) for notice in facts.notices])
+    return aligned(headlines(facts) + [("Notice", notice) for notice in notices(facts)])
 
 
 def aligned(lines: list[tuple[str, str]]) -> str:
@@ -47,11 +85,14 @@ def summary_html(facts: Facts) -> str:
     """The facts and each bin's totals, for a notebook."""
     cell = '<td style="text-align: left">'
     rows = "".join(f"<tr><th>{name}</th>{cell}{escape(text)}</td></tr>" for name, text in headlines(facts))
-    return f"<table>{rows}</table>{views.by_bin(facts).to_html(index=False, max_rows=12, border=0)}"
+    bins = views.by_bin(facts)
+    bins = bins if facts.has_lottery else bins.loc[:, ~bins.columns.str.startswith("expected")]
+    return f"<table>{rows}</table>{bins.to_html(index=False, max_rows=12, border=0)}"
 
 
 def plain_values(facts: Facts) -> dict[str, Any]:
     """The run as JSON holds it."""
+    tables, (bins, items) = facts.tables, views.order(facts)
     return {
         "pipeline": facts.pipeline,
         "reason": facts.reason,
@@ -65,4 +106,17 @@ def plain_values(facts: Facts) -> dict[str, Any]:
         "branches": [branch._asdict() for branch in facts.branches],
         "bins": records(views.by_bin(facts)),
         "assignment": records(views.assignment(facts.tables, facts.drawn)),
+        "shortfall": records(views.shortfall(facts)),
+        "evenness": records(views.evenness(facts)),
+        "has_lottery": facts.has_lottery,
+        "order": order_rule(facts),
+        "bin_order": portable(tables.bins[bins]),
+        "item_order": portable(tables.items[items]),
+        "commitment": facts.commitment,
+        "seed_source": facts.seed_source,
     }
+
+
+def order_rule(facts: Facts) -> Literal["table", "drawn"]:
+    """Where the order came from, as `Pipeline` names it."""
+    return "table" if facts.order is None else "drawn"

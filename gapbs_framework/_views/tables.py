@@ -7,7 +7,13 @@ import pandas as pd
 
 from gapbs_framework._arrays import Ints
 from gapbs_framework._facts.draw import Facts
+from gapbs_framework._facts.evenness import Spread, outcomes, spread
+from gapbs_framework._facts.shortfall import filled, shortfalls
 from gapbs_framework._tables.tables import Tables
+from gapbs_framework._views.sentences import why_short
+from gapbs_framework._views.wording import Wording
+
+_SHORTFALL_COUNTS = ("supply", "filled", "short", "reports", "set_aside", "full", "clash", "free")
 
 
 def assignment(tables: Tables, rows: Ints) -> pd.DataFrame:
@@ -34,8 +40,32 @@ def by_bin(facts: Facts) -> pd.DataFrame:
 def unassigned(facts: Facts) -> pd.DataFrame:
     """The copies or seats that are left."""
     tables = facts.tables
-    left = tables.supply - np.bincount(tables.rows.item[facts.drawn], minlength=len(tables.items))
+    left = tables.supply - filled(facts)
     return pd.DataFrame({"item": tables.items[left > 0], "copies": left[left > 0]})
+
+
+def shortfall(facts: Facts) -> pd.DataFrame:
+    """The items that are short, and why."""
+    short, wording = shortfalls(facts), Wording(facts.tables)
+    table: dict[str, Any] = {"item": facts.tables.items[[entry.item for entry in short]]}
+    table |= {name: np.array([getattr(entry, name) for entry in short], dtype=np.int64) for name in _SHORTFALL_COUNTS}
+    table["cause"] = pd.Series([entry.cause for entry in short], dtype="str")
+    table["text"] = pd.Series([why_short(entry, wording) for entry in short], dtype="str")
+    return pd.DataFrame(table)
+
+
+def evenness(facts: Facts) -> pd.DataFrame:
+    """How each measure of an outcome is spread over the bins."""
+    got = outcomes(facts)
+    rows = [(measure, *spread(getattr(got, measure))) for measure in ("items", "value", "share_of_capacity")]
+    return pd.DataFrame(rows, columns=["measure", *Spread._fields])
+
+
+def order(facts: Facts) -> tuple[Ints, Ints]:
+    """The positions of the bins and of the items, as the mechanism saw them."""
+    if facts.order is None:
+        return np.arange(len(facts.tables.bins)), np.arange(len(facts.tables.items))
+    return facts.order.bins, facts.order.items
 
 
 def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:

@@ -1,0 +1,53 @@
+"""How even the bins' outcomes are."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._facts.draw import Facts
+
+
+class Spread(NamedTuple):
+    """One measure, over the bins."""
+
+    nothing: int  # how many bins are at 0
+    least: float
+    median: float
+    most: float
+    gini: float  # 0 if all are equal, and near 1 if one has everything
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """What each bin got."""
+
+    items: Ints
+    load: Floats
+    value: Floats
+    reports: Ints  # how many items it reported
+    share_of_capacity: Floats  # only of the bins that have any capacity
+
+
+def outcomes(facts: Facts) -> Outcomes:
+    """Each bin's totals."""
+    rows, capacity = facts.tables.rows, facts.tables.capacity
+    load = facts.by_bin(facts.received * rows.size)
+    return Outcomes(
+        items=np.bincount(rows.bin[facts.drawn], minlength=len(capacity)),
+        load=load,
+        value=facts.by_bin(facts.received * rows.value),
+        reports=np.bincount(rows.bin[facts.content.reported_rows], minlength=len(capacity)),
+        share_of_capacity=load[capacity > 0] / capacity[capacity > 0],
+    )
+
+
+def spread(amounts: Floats | Ints) -> Spread:
+    """The sums are exact, so that every machine gives the same figures."""
+    rising, count = np.sort(amounts).astype(np.float64), len(amounts)
+    if not rising.any():
+        return Spread(count, 0.0, 0.0, 0.0, 0.0)
+    gini = math.fsum(rising * (2 * np.arange(count) - count + 1)) / (count * math.fsum(rising))
+    return Spread(int((rising == 0).sum()), float(rising[0]), float(np.median(rising)), float(rising[-1]), gini)

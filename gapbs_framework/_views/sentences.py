@@ -1,0 +1,119 @@
+"""What the terminal, the tables and the pages all say of a result. No sentence here holds a label."""
+
+import re
+
+import numpy as np
+
+from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
+from gapbs_framework._facts.evenness import Outcomes, spread
+from gapbs_framework._facts.shortfall import CLASHES, FULL, LEFT, TOO_FEW, Shortfall
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework._text import counted, listed, percent, rounded
+from gapbs_framework._views.wording import Wording
+
+MOST_COUNTED = 12  # where a bin got more items than this, a range says more than a tally
+SHORT_BECAUSE = {
+    TOO_FEW: "too few asked",
+    FULL: "those who asked had no room",
+    CLASHES: "those who asked had a clash",
+    LOST_IN_DRAW: "left over by the draw",
+    LEFT: "left over by the method",
+}
+
+
+def has_seats(tables: Tables) -> bool:
+    """Whether any item is for several bins."""
+    return tables.seats is not None and bool((tables.seats > 1).any())
+
+
+def supply_text(tables: Tables, count: int, wording: Wording) -> str:
+    """So many of what is handed out: seats, copies or items."""
+    if has_seats(tables):
+        return counted(count, "seat")
+    return f"{count:,} {'copy' if count == 1 else 'copies'}" if (tables.quantity > 1).any() else wording.items(count)
+
+
+def given_out(facts: Facts, wording: Wording) -> str:
+    """'40 of 42 seats filled'."""
+    tables = facts.tables
+    supply = supply_text(tables, int(tables.supply.sum()), wording)
+    return f"{len(facts.drawn):,} of {supply} {'filled' if has_seats(tables) else 'assigned'}"
+
+
+def how_short(tables: Tables, short: list[Shortfall], wording: Wording) -> str:
+    """'2 shifts are short of volunteers, by 3 in all'."""
+    items, one, left = wording.items(len(short)), len(short) == 1, sum(entry.short for entry in short)
+    if has_seats(tables):
+        return wording.say(f"{{}} {'is' if one else 'are'} short of bins, by {left:,}{'' if one else ' in all'}", items)
+    if (tables.quantity > 1).any():
+        return f"{supply_text(tables, left, wording)} of {items} {'is' if left == 1 else 'are'} left over"
+    return f"{items} went to nobody"
+
+
+def why_short(entry: Shortfall, wording: Wording) -> str:
+    """What became of every bin that reported the item."""
+    asked = entry.reports + entry.set_aside
+    if not asked:
+        return "Nobody asked for it."
+    passed = "not drawn" if entry.cause == LOST_IN_DRAW else "passed over"
+    fates = {
+        "got it": entry.reports - entry.full - entry.clash - entry.free,
+        "could not take it at all": entry.set_aside,
+        "had no room left": entry.full,
+        "had a clash": entry.clash,
+        f"had room but {'was' if entry.free == 1 else 'were'} {passed}": entry.free,
+    }
+    opening = f"{'Only ' if entry.cause == TOO_FEW and asked < entry.supply else ''}{wording.bins(asked)} asked for it"
+    if whole := next((fate for fate, count in fates.items() if count == asked), None):
+        return f"{opening}, and {whole}."
+    return f"{opening}: {listed([f'{count:,} {fate}' for fate, count in fates.items() if count])}."
+
+
+def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
+    """How many items the bins got, and how much of their capacity that took."""
+    if not len(got.items):
+        return wording.say("There are no bins.")
+    counts, bins = (column.tolist() for column in np.unique(got.items, return_counts=True))
+    if counts[-1] <= MOST_COUNTED or len(counts) == 1:
+        named = next((count for count in counts if count), None)
+        parts = [
+            f"{f'{many:,}' if k else wording.bins(many)} got "
+            + (wording.items(count) if count == named else f"{count:,}" if count else "nothing")
+            for k, (count, many) in enumerate(zip(counts, bins, strict=True))
+        ]
+        text = f"{listed(parts)}."
+    else:
+        most, median = wording.items(counts[-1]), rounded(spread(got.items).median)
+        text = wording.say("Bins got from {} to {}, with a median of {}.", f"{counts[0]:,}", most, median)
+        text += f" {bins[0]:,} got nothing." if counts[0] == 0 else ""
+    if silent := int((got.reports == 0).sum()):
+        text += f" Of those with nothing, {silent:,} had asked for nothing."
+    if not tables.counted and got.items.any():
+        used = spread(got.share_of_capacity)
+        least, middle, highest = map(percent, (used.least, used.median, used.most))
+        span = least if least == highest else f"from {least} to {highest}"
+        text += f" They used {span} of their capacity{'' if least == highest else f', with a median of {middle}'}."
+    return text
+
+
+def has_own_order(pipeline: str) -> bool:
+    """Whether the mechanism shuffles the bins itself, so that the order in which it saw them says nothing."""
+    return re.search(r"\border_seed=(?!None)", pipeline) is not None
+
+
+def how_decided(facts: Facts, wording: Wording) -> str:
+    """What was left to chance, and what to the order."""
+    if facts.order is None:
+        order = "the order set by the option order_seed" if has_own_order(facts.pipeline) else "the order of the tables"
+        return wording.say(
+            f"The seed drew the assignment by lot. Ties were settled by {order}."
+            if facts.has_lottery
+            else f"Nothing was drawn. Where the rules left a choice between bins, {order} decided."
+        )
+    return wording.say(
+        "The seed drew the order of bins and items, and then the assignment by lot. "
+        "Chances and expected values are exact given that order, and do not average over other orders."
+        if facts.has_lottery
+        else "The seed drew the order of bins and items. Where the rules left a choice between bins, that order "
+        "decided. Given that order the result is exact, with nothing else left to chance."
+    )

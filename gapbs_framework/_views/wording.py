@@ -1,0 +1,83 @@
+"""Puts sentences about bins and items in the operator's words."""
+
+import re
+from functools import cached_property
+
+from gapbs_framework._tables.labels import portable
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.words import Words
+
+# A noun that is joined to something else is part of a name: one-bin, --max-items, bins.csv.
+_NOUN = re.compile(r"(?:\b(an?) )?(?<![\w-])(bins?|items?)(?![\w-]|\.\w)('(?!\w))?", re.IGNORECASE)
+_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`)(?!\w)"""
+_VOWEL_SOUND = re.compile(r"(?i:hour|heir|hono|(?!eu|ewe|one\b|uni(?![mn])|u[bkrst][aeiou])[aeiou])|8")
+_VOWEL_LETTERS = "AEFHILMNORSX"  # as they are spoken: an MP, a TA
+
+
+class Wording:
+    """The operator's nouns and the market's labels."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self._said = tables, dict[str, str]()
+        self.words: Words = tables.words
+
+    @cached_property
+    def bin_names(self) -> list[str]:
+        """The labels as text, alike before and after a run is saved."""
+        return list(map(str, portable(self._tables.bins)))
+
+    @cached_property
+    def item_names(self) -> list[str]:
+        """The same for items."""
+        return list(map(str, portable(self._tables.items)))
+
+    def say(self, sentence: str, *inserts: object) -> str:
+        """One of our own sentences. Each {} takes an insert, which stays as it is."""
+        parts = [self._translated(part) for part in sentence.split("{}")]
+        return "".join(f"{part}{insert}" for part, insert in zip(parts, (*inserts, ""), strict=True))
+
+    def retell(self, text: str) -> str:
+        """A plugin's text, which may hold labels. They stay as they are, and so does whatever is in quotes."""
+        if self.words == Words():
+            return text
+        labels = sorted((label for label in self._labels_with_nouns if label in text), key=len, reverse=True)
+        kept = "|".join([_QUOTED, *(rf"(?<!\w){re.escape(label)}(?!\w)" for label in labels)])
+        return "".join(part if k % 2 else self._translated(part) for k, part in enumerate(re.split(f"({kept})", text)))
+
+    def bins(self, count: int) -> str:
+        """'1 volunteer', '2 volunteers'."""
+        return f"{count:,} {self.words.bin if count == 1 else self.words.bins}"
+
+    def items(self, count: int) -> str:
+        """'1 shift', '2 shifts'."""
+        return f"{count:,} {self.words.item if count == 1 else self.words.items}"
+
+    @cached_property
+    def _labels_with_nouns(self) -> list[str]:
+        # A label that is just "bin" cannot be told from the noun, unless it is in quotes.
+        names = self.bin_names + self.item_names
+        return [name for name in names if _NOUN.search(name) and name not in vars(Words())]
+
+    def _translated(self, text: str) -> str:
+        if text not in self._said:
+            self._said[text] = _NOUN.sub(self._noun, text)
+        return self._said[text]
+
+    def _noun(self, found: re.Match[str]) -> str:
+        article, noun, possessive = found.groups()
+        said: str = getattr(self.words, noun.lower())
+        if possessive:
+            said += "'s" if noun.endswith("s") and not said.endswith("s") else "'"
+        if article:
+            said = f"{_article(said)} {said}"
+        return capitalised(said) if found.group()[0].isupper() else said
+
+
+def capitalised(text: str) -> str:
+    """With the first letter raised, and the rest as they are."""
+    return text[:1].upper() + text[1:]
+
+
+def _article(noun: str) -> str:
+    spelt_out = re.match(r"[A-Z](?:[A-Z]{0,2}\b|[a-z]?[A-Z]\b)", noun)
+    return "an" if (noun[0] in _VOWEL_LETTERS if spelt_out else _VOWEL_SOUND.match(noun)) else "a"

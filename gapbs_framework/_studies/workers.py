@@ -1,16 +1,21 @@
 """Runs independent tasks here, in processes, or on any executor."""
 
+import math
 import signal
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
-from contextlib import closing
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from gapbs_framework._progress import progress
 from gapbs_framework.errors import GapbsError, InputError
 
 _Answer = TypeVar("_Answer")
+_Pending = dict[int, Callable[[], Any]]
+_Finished = Iterator[tuple[int, Any]]
 _POOL_RESTARTS = 2  # after that, tasks run one at a time, to find the one that kills its worker
 
 
@@ -28,51 +33,82 @@ def run_tasks(
     tasks: Sequence[Callable[[], _Answer]], label: str, jobs: int, executor: Executor | None
 ) -> list[_Answer | Failure | None]:
     """The answers in the tasks' order. After Ctrl-C, those that are not done are None."""
-    if isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1:
-        raise InputError(f"jobs must be a whole number of at least 1, not {jobs!r}")
     answers: list[_Answer | Failure | None] = [None] * len(tasks)
-    try:
-        with closing(_finished(dict(enumerate(tasks)), jobs, executor)) as finished:  # type: ignore[type-var]
-            for position, answer in progress(finished, label, len(tasks)):
-                answers[position] = answer
-    except KeyboardInterrupt:
-        pass
+    with suppress(KeyboardInterrupt), Workers(jobs, executor) as workers, closing(workers.finished(tasks)) as finished:
+        for position, answer in progress(finished, label, len(tasks)):
+            answers[position] = answer
     return answers
 
 
-def _finished(pending: dict[int, Callable[[], Any]], jobs: int, executor: Executor | None) -> Iterator[tuple[int, Any]]:
-    if executor is None and jobs == 1:
-        yield from ((position, _attempt(task)) for position, task in pending.items())
-        return
-    if executor is not None:  # if it breaks, it cannot be restarted from here, so our own processes finish the work
-        yield from _on_executor(executor, pending, list(pending))
-    for _ in range(_POOL_RESTARTS):
-        yield from _on_new_pool(jobs, pending, list(pending))
-    while pending:
-        yield from _on_new_pool(1, pending, list(pending))
-        if pending:  # with one worker, tasks run in order, so the first that is left is the one that was running
-            culprit = next(iter(pending))
-            yield from _on_new_pool(1, pending, [culprit])
-            if pending.pop(culprit, None):
-                yield culprit, Failure(GapbsError("its worker process died each time, perhaps for lack of memory"))
+class Workers:
+    """Where tasks run, for as many rounds as the `with` block lasts."""
 
+    def __init__(self, jobs: int, executor: Executor | None) -> None:
+        if isinstance(jobs, bool) or not isinstance(jobs, int) or jobs < 1:
+            raise InputError(f"jobs must be a whole number of at least 1, not {jobs!r}")
+        self._jobs, self._executor = jobs, executor
+        self._here = jobs == 1 and executor is None
+        self._pool: Any = None
 
-def _on_new_pool(jobs: int, pending: dict[int, Callable[[], Any]], which: list[int]) -> Iterator[tuple[int, Any]]:
-    if not which:
-        return
-    # loky starts fresh interpreters (a fork after a threaded solve hangs), and can send classes made in a notebook.
-    from loky import ProcessPoolExecutor
+    def __enter__(self) -> Self:
+        return self
 
-    pool = ProcessPoolExecutor(min(jobs, len(which)), initializer=_leave_ctrl_c_to_parent, env={"GAPBS_PROGRESS": "0"})
-    try:
-        yield from _on_executor(pool, pending, which, cancel=False)
-    finally:
-        pool.shutdown(kill_workers=any(position in pending for position in which))  # only if work was cut short
+    def __exit__(self, *_: object) -> None:
+        self._close_pool(kill=False)
+
+    def finished(
+        self, tasks: Sequence[Callable[[], _Answer]], deadline: float = math.inf
+    ) -> Generator[tuple[int, _Answer | Failure], None, None]:
+        """Each task's position and answer, as it finishes. Closing the generator cancels the rest.
+
+        It also ends at the deadline, a reading of `time.monotonic`, though a task in this process is never cut short.
+        """
+        if self._here:
+            yield from ((k, _attempt(task)) for k, task in enumerate(tasks) if time.monotonic() < deadline)
+        else:
+            with suppress(TimeoutError):
+                yield from self._elsewhere(dict(enumerate(tasks)), deadline)
+
+    def _elsewhere(self, pending: _Pending, deadline: float) -> _Finished:
+        if self._executor is not None:
+            yield from _on_executor(self._executor, pending, list(pending), deadline)
+            if pending:  # it cannot be restarted from here
+                self._executor = None
+                warnings.warn("the executor or its scheduler went away, so this machine does the rest", stacklevel=1)
+        for _ in range(_POOL_RESTARTS):
+            yield from self._on_pool(self._jobs, pending, list(pending), deadline)
+        while pending:
+            yield from self._on_pool(1, pending, list(pending), deadline)
+            if pending:  # with one worker, tasks run in order, so the first that is left is the one that was running
+                culprit = next(iter(pending))
+                yield from self._on_pool(1, pending, [culprit], deadline)
+                if pending.pop(culprit, None):
+                    yield culprit, Failure(GapbsError("its worker process died each time, perhaps for lack of memory"))
+
+    def _on_pool(self, jobs: int, pending: _Pending, which: list[int], deadline: float) -> _Finished:
+        if not which:
+            return
+        if self._pool is None:
+            # loky starts fresh interpreters, and can send classes made in a notebook.
+            from loky import ProcessPoolExecutor
+
+            self._pool = ProcessPoolExecutor(jobs, initializer=_leave_ctrl_c_to_parent, env={"GAPBS_PROGRESS": "0"})
+        try:
+            yield from _on_executor(self._pool, pending, which, deadline, cancel=False)
+        finally:
+            cut_short = any(position in pending for position in which)
+            if cut_short or jobs != self._jobs:
+                self._close_pool(kill=cut_short)
+
+    def _close_pool(self, *, kill: bool) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.shutdown(kill_workers=kill)
 
 
 def _on_executor(
-    executor: Executor, pending: dict[int, Callable[[], Any]], which: list[int], *, cancel: bool = True
-) -> Iterator[tuple[int, Any]]:
+    executor: Executor, pending: _Pending, which: list[int], deadline: float, *, cancel: bool = True
+) -> _Finished:
     """Yield what finishes, and take it out of `pending`. What a broken executor loses stays there."""
     futures: dict[Future[Any], int] = {}
     try:
@@ -81,10 +117,10 @@ def _on_executor(
                 futures[executor.submit(_attempt, pending[position])] = position
             except BrokenExecutor:
                 break
-        for future in as_completed(futures):
+        for future in as_completed(futures, None if deadline == math.inf else max(0, deadline - time.monotonic())):
             try:
                 answer = future.result()
-            except BrokenExecutor:
+            except (BrokenExecutor, CancelledError):  # Dask cancels all futures when its scheduler goes away
                 continue
             except Exception as error:  # the task could not be sent, or Dask gave up on it
                 answer = Failure(error)

@@ -20,6 +20,8 @@ class Optimal(FractionalMechanism):
             is unproven, gives the bound, and claims no ratio.
     """
 
+    handles = ("seats", "clashes")
+
     time_limit: float | None = None
     gap: float = 0.0
 

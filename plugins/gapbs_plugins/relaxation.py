@@ -2,19 +2,33 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gapbs_framework import FractionalMechanism, Guarantee, Market
+from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import build_model, point, solve
-from gapbs_framework.plugin import Floats
+from gapbs_framework.plugin import Branch, Floats
 
 
 @dataclass(frozen=True)
 class Relaxation(FractionalMechanism):
-    """The optimum of the LP. Bins can gain by hiding items. Source: Fadaei and Bichler, Example 1."""
+    """The optimum of the LP. Bins can gain by hiding items. Source: Fadaei and Bichler, Example 1.
+
+    No rounder handles clashes. But in a counted market the LP is a network flow, from bins through their clashes to
+    items, so its corners are whole and need no rounding.
+    """
+
+    handles = ("seats", "clashes")
 
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("none", ratio=1)
 
-    def allocate(self, market: Market) -> Floats:
+    def allocate(self, market: Market) -> Floats | Branch:
         model = build_model(market, merge_copies=True)
         solve(model)
-        return point(model, market)
+        x = point(model, market)
+        if not (market.meets("counted") and "clashes" in market.features):
+            return x
+        if not np.allclose(x, np.round(x), rtol=0, atol=1e-6):
+            raise SolverError("the solver did not end at a corner of the LP; use one with a simplex method")
+        return Branch(np.round(x), whole=True)

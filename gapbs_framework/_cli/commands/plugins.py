@@ -37,16 +37,19 @@ def _entry(registry: "Registry[Any]", name: str) -> dict[str, Any]:
     except PluginError as error:
         return entry | {"error": str(error)}
     parameters = inspect.signature(plugin).parameters.values()
+    # A plugin for markets with no seats or clashes is free to use that name for something else.
+    handles = plugin.handles if isinstance(plugin.handles, tuple | list | set | frozenset) else ()
     return entry | {
         "summary": " ".join(inspect.cleandoc(plugin.__doc__ or "").partition("\n\n")[0].split()),
         "needs": list(getattr(plugin, "needs", ())),
+        "handles": [str(feature) for feature in handles],
         "options": [p.name if p.default is p.empty else f"{p.name}={p.default!r}" for p in parameters],
     }
 
 
 def _text(entry: dict[str, Any]) -> str:
     lines = [f"BROKEN: {entry['error']}" if "error" in entry else entry["summary"]]
-    lines += [f"{key}: {', '.join(entry[key])}" for key in ("needs", "options") if entry.get(key)]
+    lines += [f"{key}: {', '.join(entry[key])}" for key in ("needs", "handles", "options") if entry.get(key)]
     packages = ", ".join(f"{name} {version}" for name, version in entry["packages"].items())
     wrapped = [textwrap.indent(textwrap.fill(plain(line), 94), " " * 6) for line in lines if line]
     return "\n".join([plain(f"  {entry['name']} ({packages})"), *wrapped])

@@ -31,6 +31,8 @@ class Meta(Rounder):
             of a feasible assignment, within x's support, whose prices sum to at least `prices @ x / 2`.
     """
 
+    handles = ("seats",)
+
     verifier: Literal["matching", "mip"] | _Verifier = "matching"
 
     def __post_init__(self) -> None:
@@ -86,7 +88,8 @@ def _checked(market: Market, x: Floats, prices: Floats, found: Ints) -> Ints:
         raise PluginError("meta's verifier must return positions in market.pairs at which x is positive")
     pairs = market.pairs[found]
     load = np.bincount(pairs.bin, pairs.size, len(market.bins)).astype(np.float64)
-    if len(np.unique(pairs.item)) < len(found) or not fits(load, market.capacity).all():
+    seated = (np.bincount(pairs.item, minlength=len(market.seats)) <= market.seats).all()
+    if len(np.unique(found)) < len(found) or not seated or not fits(load, market.capacity).all():
         raise PluginError("meta's verifier returned an assignment that is not feasible")
     if prices[found].sum() <= 1 + TOLERANCE / 8:
         raise PluginError(

@@ -5,14 +5,15 @@ import numpy as np
 from gapbs_framework import Market
 from gapbs_framework.lp import build_model, point, solve
 from gapbs_framework.plugin import Floats, Ints, fits
-from gapbs_plugins.slots._slot_graph import Edges, SlotGraph, places_in_runs, within_limits
+from gapbs_plugins.slots._slot_graph import SlotGraph, places_in_runs, within_limits
 
 
 def matching_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
     """The slot graph's heaviest matching is worth p(x). Each bin keeps the better of its first slot and the rest."""
     graph = SlotGraph(market, *within_limits(market, x))
     edges = graph.edges()
-    matched = graph.pair[edges.poured[_heaviest_matching(edges, prices[graph.pair[edges.poured]])]]
+    pair = graph.pair[edges.poured]
+    matched = pair[_heaviest_matching(market, edges.slot, pair, prices[pair])]
     bins = market.pairs.bin[matched]
     first = places_in_runs(bins) == 0
     first_is_better = np.bincount(bins, np.where(first, 1, -1) * prices[matched])[bins] >= 0
@@ -31,8 +32,8 @@ def mip_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
     return _filled(market, x, prices, np.flatnonzero(point(model, market)))
 
 
-def _heaviest_matching(edges: Edges, weights: Floats) -> Ints:
-    """As an LP, whose corners are whole."""
+def _heaviest_matching(market: Market, slot: Ints, pair: Ints, weights: Floats) -> Ints:
+    """The edges of the best flow from slots through pairs to items' seats. As an LP, its corners are whole."""
     import pyomo.environ as pyo
 
     priced = np.flatnonzero(weights > 0).tolist()
@@ -40,13 +41,16 @@ def _heaviest_matching(edges: Edges, weights: Floats) -> Ints:
     model.used = pyo.Var(priced, bounds=(0, 1))
     model.weight = pyo.Objective(expr=pyo.quicksum(weights[k] * model.used[k] for k in priced), sense=pyo.maximize)
     model.once = pyo.ConstraintList()
-    for ends in (edges.slot, edges.item):
+    item, ones = market.pairs.item[pair], np.ones(len(pair), dtype=np.int64)
+    seats = market.seats[item]
+    # A pair that straddles two slots could take two seats. With one seat, the item's row already forbids that.
+    for ends, most in ((slot, ones), (item, seats), (pair, np.where(seats > 1, 1, 2))):
         meeting: dict[int, list[int]] = {}
         for k, end in zip(priced, ends[priced].tolist(), strict=True):
             meeting.setdefault(end, []).append(k)
         for rivals in meeting.values():
-            if len(rivals) > 1:
-                model.once.add(pyo.quicksum(model.used[k] for k in rivals) <= 1)
+            if len(rivals) > most[rivals[0]]:
+                model.once.add(pyo.quicksum(model.used[k] for k in rivals) <= int(most[rivals[0]]))
     solve(model)
     return np.array([k for k in priced if model.used[k].value > 0.5], dtype=np.int64)
 
@@ -56,12 +60,12 @@ def _filled(market: Market, x: Floats, prices: Floats, chosen: Ints) -> Ints:
     pairs = market.pairs
     load = np.zeros(len(market.bins))
     np.add.at(load, pairs.bin[chosen], pairs.size[chosen])
-    used, filled = set(pairs.item[chosen].tolist()), chosen.tolist()
-    support = np.flatnonzero(x > 0)
+    free, filled = market.seats - np.bincount(pairs.item[chosen], minlength=len(market.seats)), chosen.tolist()
+    support = np.setdiff1d(np.flatnonzero(x > 0), chosen)
     for pair in support[np.lexsort((-x[support], -prices[support]))].tolist():
         bin, item = pairs.bin[pair], int(pairs.item[pair])
-        if item not in used and fits(load[bin] + pairs.size[pair], market.capacity[bin]):
+        if free[item] and fits(load[bin] + pairs.size[pair], market.capacity[bin]):
             load[bin] += pairs.size[pair]
-            used.add(item)
+            free[item] -= 1
             filled.append(pair)
     return np.array(filled, dtype=np.int64)

@@ -2,7 +2,6 @@
 
 import argparse
 import ast
-import inspect
 from typing import TYPE_CHECKING, Any
 
 from gapbs_framework._text import listed, quoted
@@ -15,45 +14,69 @@ PIPELINE_HELP = "a whole pipeline, such as 'bucketed(bounds=(0.5, 8))/meta' or '
 
 
 def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
-    """--mechanism, --rounder and --option; or --pipeline."""
+    """--mechanism, --rounder and --option; or --pipeline; and --order."""
     add = parser.add_argument_group("pipeline").add_argument
     add("--mechanism", metavar="M", help="see `gapbs plugins`; by default it is chosen from public data")
     add("--rounder", metavar="R", help="by default slots, unless the mechanism is chosen too")
     add("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the mechanism or the rounder")
     add("--pipeline", metavar="TEXT", help=PIPELINE_HELP)
+    add(
+        "--order",
+        choices=("table", "drawn"),
+        help="who comes first and wins ties: bins and items as their tables list them, or as the seed shuffles them",
+    )
+
+
+def names_a_pipeline(arguments: argparse.Namespace) -> bool:
+    """Whether any argument but --order was given."""
+    return arguments.pipeline is not None or bool(arguments.mechanism or arguments.rounder or arguments.option)
 
 
 def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
     """The pipeline that the arguments describe."""
-    from gapbs_framework._pipeline.pipeline import DEFAULT, DEFAULT_ROUNDER, Pipeline, from_calls
-    from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-    from gapbs_framework._pipeline.spec import parse_call
+    from gapbs_framework._pipeline.pipeline import Pipeline, in_order, order_of
 
-    if arguments.pipeline is not None:
-        if arguments.mechanism or arguments.rounder or arguments.option:
-            raise InputError("--pipeline says it all, so leave out --mechanism, --rounder and --option")
-        return Pipeline.parse(arguments.pipeline)
-    calls = {
-        "mechanism": parse_call(arguments.mechanism or DEFAULT),
-        "rounder": parse_call(arguments.rounder or DEFAULT_ROUNDER),
-    }
-    known = {"mechanism": [], "rounder": list(inspect.signature(ROUNDERS.load(calls["rounder"].name)).parameters)}
-    if calls["mechanism"].name != DEFAULT:
-        known["mechanism"] = list(inspect.signature(MECHANISMS.load(calls["mechanism"].name)).parameters)
+    if arguments.pipeline is None:
+        return in_order(_from_names(arguments), arguments.order)
+    if arguments.mechanism or arguments.rounder or arguments.option:
+        raise InputError("--pipeline says it all, so leave out --mechanism, --rounder and --option")
+    pipeline = Pipeline.parse(arguments.pipeline)
+    stated = order_of(pipeline)
+    if stated and arguments.order and stated != arguments.order:
+        raise InputError(f"--pipeline says order={stated}, and --order says {arguments.order}; keep one")
+    return in_order(pipeline, stated or arguments.order)
+
+
+def _from_names(arguments: argparse.Namespace) -> "Pipeline":
+    from gapbs_framework._pipeline.pipeline import from_calls
+    from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
+    from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER, default_options, parse_call
+
+    calls = {"mechanism": parse_call(arguments.mechanism or DEFAULT)}
+    chosen_later = calls["mechanism"].name == DEFAULT
+    known = {}
+    if not chosen_later:
+        known["mechanism"] = list(default_options(MECHANISMS.load(calls["mechanism"].name)))
+    if arguments.rounder or not chosen_later:
+        calls["rounder"] = parse_call(arguments.rounder or DEFAULT_ROUNDER)
+        known["rounder"] = list(default_options(ROUNDERS.load(calls["rounder"].name)))
     for option in arguments.option:
         key, equals, text = option.partition("=")
         owner, _, name = key.strip().replace("-", "_").rpartition(".")
         owners = [kind for kind, names in known.items() if name in names and owner in ("", kind)]
-        if not equals:
+        if not equals or not name.isidentifier():
             raise InputError(f"--option takes NAME=VALUE, as in report_rate=0.5, not {quoted(option)}")
         if len(owners) > 1:
             raise InputError(f"both plugins have the option {name}; write mechanism.{name} or rounder.{name}")
+        if not owners and chosen_later and owner in ("", "mechanism"):
+            owners = ["mechanism"]  # checked once the market has decided which that is
         if not owners:
             have = "; ".join(f"{calls[kind].name} has {listed(names) or 'none'}" for kind, names in known.items())
-            advice = "" if arguments.mechanism else ". Name a --mechanism to set its options"
-            raise InputError(f"unknown option {quoted(key)}: {have}{advice}")
-        calls[owners[0]].options[name] = _value(text)
-    return from_calls(calls["mechanism"], calls["rounder"] if arguments.rounder else None)
+            raise InputError(f"unknown option {quoted(key)}: {have or 'name a --rounder to set its options'}")
+        options, value = calls[owners[0]].options, _value(text)
+        if options.setdefault(name, value) != value:
+            raise InputError(f"the option {name} is given twice, as {options[name]!r} and as {value!r}; keep one")
+    return from_calls(calls["mechanism"], calls.get("rounder"))
 
 
 def _value(text: str) -> Any:

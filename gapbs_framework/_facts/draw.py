@@ -65,6 +65,7 @@ class Facts:
     commitment: str = ""  # the code that was published before the seed was known
     seed_source: str = ""  # the commitment's sentence on where the seed would come from
     title: str = ""
+    resolved: str = ""  # the request with the default's choices filled in, which is what `verify` replays
 
     @property
     def content(self) -> Content:

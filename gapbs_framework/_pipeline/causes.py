@@ -4,14 +4,13 @@ import numpy as np
 
 from gapbs_framework._arrays import Ints, clash_groups, fits, totals
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Causes
-from gapbs_framework._market.market import content_of
 from gapbs_framework._pipeline.contract import BreachError, blame
 from gapbs_framework._pipeline.plan import Arm, Plan
 from gapbs_framework._pipeline.registry import MECHANISMS
 from gapbs_framework.plugin import Reason
 
 
-def find_causes(plan: Plan, drawn: int, chosen: Ints) -> Causes:
+def find_causes(plan: Plan, drawn: int, chosen: Ints, row_of_pair: Ints) -> Causes:
     """A pair that had a chance was lost in the draw. For the others, ask the mechanism of the drawn branch."""
     arm = plan.arms[drawn]
     market = arm.market
@@ -21,9 +20,7 @@ def find_causes(plan: Plan, drawn: int, chosen: Ints) -> Causes:
             raise BreachError("reasons must give Reason objects, each with a mask over market.pairs")
     reasons = [Reason(LOST_IN_DRAW, "it lost in the draw", plan.marginals > 0), *supplied, *_generic_reasons(arm)]
     first = np.select([np.asarray(reason.where, dtype=bool) for reason in reasons], list(range(len(reasons))))
-    keys, copies = np.unique(
-        np.delete(content_of(market).row_of_pair * len(reasons) + first, chosen), return_counts=True
-    )
+    keys, copies = np.unique(np.delete(row_of_pair * len(reasons) + first, chosen), return_counts=True)
     return Causes([(str(r.cause), str(r.text)) for r in reasons], keys // len(reasons), keys % len(reasons), copies)
 
 

@@ -4,20 +4,22 @@ import math
 import secrets
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 
 from gapbs_framework._arrays import TOLERANCE, Floats
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.default import choose
-from gapbs_framework._pipeline.plan import Plan, checked_seed
-from gapbs_framework._pipeline.planning import make_plan
+from gapbs_framework._pipeline.order import Arrangement, Order, checked_order, shuffled
+from gapbs_framework._pipeline.parts import DefaultRule, Part, joint_plan
+from gapbs_framework._pipeline.plan import Plan
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework._pipeline.result import Result, make_result
-from gapbs_framework._pipeline.spec import Call, format_call, parse_parts
+from gapbs_framework._pipeline.seeds import checked_seed
+from gapbs_framework._pipeline.spec import DEFAULT as DEFAULT
+from gapbs_framework._pipeline.spec import DEFAULT_ROUNDER, Call, parse_parts, split_order, with_order
 from gapbs_framework.errors import InputError
-from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder
-
-DEFAULT, DEFAULT_ROUNDER = "default", "slots"
+from gapbs_framework.plugin import FractionalMechanism, Rounder
 
 
 class Pipeline:
@@ -27,131 +29,155 @@ class Pipeline:
         mechanism: A name or an object. By default it is chosen for each market, from public data alone.
         rounder: A name or an object. By default, `slots` for a named mechanism, and else it is chosen too.
             Whole branches skip it.
+        order: Mechanisms serve earlier bins and items first, or break ties for them. "drawn" lets the run's seed
+            shuffle both beforehand, and "table" keeps the order of their tables. If neither is stated the tables'
+            order stands, except under `commit`, which draws it.
     """
 
     def __init__(
-        self, mechanism: str | FractionalMechanism | None = None, rounder: str | Rounder | None = None
+        self,
+        mechanism: str | FractionalMechanism | None = None,
+        rounder: str | Rounder | None = None,
+        *,
+        order: Order | None = None,
     ) -> None:
-        self._mechanism = None if mechanism in (None, DEFAULT) else MECHANISMS.resolve(mechanism)
-        self._rounder = None if rounder is None else ROUNDERS.resolve(rounder)
-        if self._mechanism is not None and self._rounder is None:
-            self._rounder = ROUNDERS.resolve(DEFAULT_ROUNDER)
+        named = None if mechanism in (None, DEFAULT) else MECHANISMS.resolve(mechanism)
+        if rounder is None and named is not None:
+            rounder = DEFAULT_ROUNDER
+        self._set([Part(named, None if rounder is None else ROUNDERS.resolve(rounder))], order)
 
     @staticmethod
-    def mix(parts: Iterable[tuple[float, "Pipeline | str"]]) -> "Pipeline":
+    def mix(parts: Iterable[tuple[float, "Pipeline | str"]], *, order: Order | None = None) -> "Pipeline":
         """Run one of several pipelines, by fixed chances that sum to 1.
 
         The mix is as truthful as its least truthful part. Its ratio is 1 / sum(chance / ratio), over the parts that
-        have a ratio.
+        have a ratio. All parts see one order: the one given here, or the one that they share.
         """
-        return _Mix(parts)
+        members: list[Part] = []
+        orders = [checked_order(order)] if order is not None else []
+        for part in parts:
+            if not (isinstance(part, tuple | list) and len(part) == 2 and isinstance(part[0], Real) and part[0] >= 0):
+                raise InputError(f"each part of a mix is a chance and a pipeline, as in 0.9*serial, not {part!r}")
+            chance, pipeline = float(part[0]), as_pipeline(part[1])
+            members += [replace(own, chance=chance * (own.chance or 1.0)) for own in pipeline._parts if chance > 0]
+            orders.append(pipeline._order or order)
+        total = math.fsum(member.chance or 0.0 for member in members)
+        if not abs(total - 1) <= TOLERANCE:
+            raise InputError(f"the chances of a mix must sum to 1, but sum to {total:.12g}")
+        if len({stated or "table" for stated in orders}) > 1:
+            raise InputError("all parts of a mix see one order, but these differ; state it for the mix alone")
+        return _assembled(members, next(filter(None, orders), None))
 
     @staticmethod
     def parse(text: str) -> "Pipeline":
-        """Read the text that `str(pipeline)` gives, such as `0.9*default + 0.1*bucketed(bounds=(0.5, 8))/meta`."""
+        """Read the text that `str(pipeline)` gives, such as `0.9*default + 0.1*bucketed(bounds=(0.5, 8))/meta`.
+
+        It may end in `; order=drawn`. Options of `default` go to the mechanism that is chosen.
+        """
+        text, stated = split_order(text)
+        order = checked_order(stated)
         parts = [(chance, from_calls(mechanism, rounder)) for chance, mechanism, rounder in parse_parts(text)]
         if len(parts) == 1 and parts[0][0] is None:
-            return parts[0][1]
-        return _Mix(parts)
+            return in_order(parts[0][1], order)
+        return Pipeline.mix(parts, order=order)  # type: ignore[arg-type]  # it refuses a part with no chance
 
     def run(self, market: Market, seed: int | str | None = None) -> Result:
         """Allocate the market, and draw one assignment.
 
         Args:
             market: The market.
-            seed: A whole number or any text. It decides the draw and nothing else. By default a fresh one is made,
-                and the result records it.
+            seed: A whole number or any text. It decides the draw, and the order if that is drawn. By default a fresh
+                one is made, and the result records it.
 
         Raises:
             UnfitMarketError: If the market lacks what the mechanism needs.
             PluginError: If a plugin breaks its contract.
         """
         seed = secrets.randbits(53) if seed is None else checked_seed(seed)
-        return make_result(market, self._plan(market), self._text(defaults=True), seed)
+        chosen = resolved(self, market)
+        return make_result(partial(chosen._plan, market), seed, full_text(self), full_text(chosen))
 
-    def marginals(self, market: Market) -> Floats:
-        """The exact chance of each of `market.pairs`. It needs no rounding and no draw."""
-        return self._plan(market).marginals
+    def marginals(self, market: Market, *, seed: int | str | None = None) -> Floats:
+        """The exact chance of each of `market.pairs`. It needs no rounding and no draw.
+
+        A drawn order needs a seed, and the chances are those given the order that this seed draws. With the tables'
+        order they are the same for every seed.
+        """
+        arrangement, plan = resolved(self, market)._plan(market, seed)
+        return arrangement.restored(plan.marginals)
 
     def __str__(self) -> str:
-        return self._text(defaults=False)
+        return with_order(" + ".join(part.text(defaults=False) for part in self._parts), self._order)
 
     def __repr__(self) -> str:
-        return f"Pipeline({self._mechanism!r}, {self._rounder!r})"
+        first, order = self._parts[0], "" if self._order is None else f", order={self._order!r}"
+        if first.chance is not None:
+            parts = [(part.chance, _assembled([replace(part, chance=None)], None)) for part in self._parts]
+            return f"Pipeline.mix({parts!r}{order})"
+        if first.options:
+            return f"Pipeline.parse({str(self)!r})"
+        return f"Pipeline({first.mechanism!r}, {first.rounder!r}{order})"
 
-    def _text(self, *, defaults: bool) -> str:
-        mechanism = self._mechanism
-        text = (
-            DEFAULT if mechanism is None else format_call(MECHANISMS.name_of(mechanism), mechanism, defaults=defaults)
-        )
-        if self._rounder is None:
-            return text
-        rounder = format_call(ROUNDERS.name_of(self._rounder), self._rounder, defaults=defaults)
-        return text if mechanism is not None and not defaults and rounder == DEFAULT_ROUNDER else f"{text}/{rounder}"
+    def _set(self, parts: Iterable[Part], order: Order | None) -> None:
+        self._parts, self._order = tuple(parts), checked_order(order)
+        if self._order == "drawn" and any(part.shuffles_bins for part in self._parts):
+            raise InputError("the option order_seed would override the drawn order of the bins; keep one of the two")
 
-    def _plan(self, market: Market) -> Plan:
-        if not isinstance(market, Market):
-            raise InputError(f"a pipeline runs on a Market, not on {type(market).__name__}; see Market.read")
-        if self._mechanism is not None and self._rounder is not None:
-            return make_plan(market, self._mechanism, self._rounder)
-        choice = choose(market.public, self._rounder)
-        return make_plan(market, MECHANISMS.resolve(choice.mechanism), choice.rounder, choice.reason)
-
-
-class _Mix(Pipeline):
-    def __init__(self, parts: Iterable[tuple[float | None, Pipeline | str]]) -> None:
-        self._parts: list[tuple[float, Pipeline]] = []
-        for part in parts:
-            if not (isinstance(part, tuple | list) and len(part) == 2 and isinstance(part[0], Real) and part[0] >= 0):
-                raise InputError(f"each part of a mix is a chance and a pipeline, as in 0.9*serial, not {part!r}")
-            chance, pipeline = float(part[0]), as_pipeline(part[1])
-            inner = pipeline._parts if isinstance(pipeline, _Mix) else [(1.0, pipeline)]
-            self._parts += [(chance * share, member) for share, member in inner if chance > 0]
-        total = math.fsum(chance for chance, _ in self._parts)
-        if not abs(total - 1) <= TOLERANCE:
-            raise InputError(f"the chances of a mix must sum to 1, but sum to {total:.12g}")
-
-    def __repr__(self) -> str:
-        return f"Pipeline.mix({self._parts!r})"
-
-    def _text(self, *, defaults: bool) -> str:
-        return " + ".join(f"{chance!r}*{part._text(defaults=defaults)}" for chance, part in self._parts)
-
-    def _plan(self, market: Market) -> Plan:
-        plans = [(chance, part._plan(market)) for chance, part in self._parts]
-        arms = tuple(
-            replace(
-                arm,
-                chance=chance * arm.chance,
-                label=f"{plan.chosen}: {arm.label}" if arm.branch.label else plan.chosen,
-            )
-            for chance, plan in plans
-            for arm in plan.arms
-        )
-        truthful = min((plan.guarantee.truthful for _, plan in plans), key=["none", "hiding", "any-report"].index)
-        kept = sum(chance / plan.guarantee.ratio for chance, plan in plans if plan.guarantee.ratio)
-        return Plan(
-            arms,
-            Guarantee(truthful, max(1, 1 / kept) if kept else None),
-            tuple(dict.fromkeys(notice for _, plan in plans for notice in plan.notices)),
-            " + ".join(f"{chance:g}*{plan.chosen}" for chance, plan in plans),
-            " ".join(dict.fromkeys(plan.reason for _, plan in plans if plan.reason)),
-        )
+    def _plan(self, market: Market, seed: int | str | None) -> tuple[Arrangement, Plan]:
+        """For a resolved pipeline."""
+        if self._order != "drawn":
+            return Arrangement(market, market), joint_plan(self._parts, market)
+        if seed is None:
+            raise InputError("with a drawn order, chances are exact only given that order; give the seed that draws it")
+        arrangement = shuffled(market, checked_seed(seed))
+        return arrangement, joint_plan(self._parts, arrangement.seen)
 
 
-def plan_of(pipeline: Pipeline, market: Market) -> Plan:
-    """Everything about a run but the draw."""
-    return pipeline._plan(market)
+def _assembled(parts: Iterable[Part], order: Order | None) -> Pipeline:
+    pipeline = Pipeline.__new__(Pipeline)
+    pipeline._set(parts, order)
+    return pipeline
+
+
+def parts_of(pipeline: Pipeline) -> tuple[Part, ...]:
+    """Its one part, or those of a mix."""
+    return pipeline._parts
+
+
+def order_of(pipeline: Pipeline) -> Order | None:
+    """The order that it states, if any."""
+    return pipeline._order
+
+
+def in_order(pipeline: Pipeline, order: Order | None) -> Pipeline:
+    """The same parts under another rule for the order."""
+    return _assembled(pipeline._parts, order)
+
+
+def resolved(pipeline: Pipeline, market: Market, rule: DefaultRule = choose) -> Pipeline:
+    """The pipeline with the default's choices made. They rest on public data in the tables' order, never on a seed."""
+    if not isinstance(market, Market):
+        raise InputError(f"a pipeline runs on a Market, not on {type(market).__name__}; see Market.read")
+    return _assembled([part.resolved(market, rule) for part in pipeline._parts], pipeline._order)
+
+
+def full_text(pipeline: Pipeline) -> str:
+    """The text with every option and exact chances, so that it means the same if a default value changes."""
+    parts = " + ".join(part.text(defaults=True) for part in pipeline._parts)
+    return with_order(parts, "drawn" if pipeline._order == "drawn" else None)
+
+
+def plan_of(pipeline: Pipeline, market: Market, seed: int | str | None = None) -> Plan:
+    """Everything about a run but the draw. With a drawn order, its arms are on the market as the seed shuffles it."""
+    return resolved(pipeline, market)._plan(market, seed)[1]
 
 
 def from_calls(mechanism: Call, rounder: Call | None) -> Pipeline:
     """The pipeline of two named plugins with their options."""
-    if mechanism.name == DEFAULT and mechanism.options:
-        raise InputError(f"the default mechanism has no option {next(iter(mechanism.options))!r}; name a mechanism")
-    return Pipeline(
-        None if mechanism.name == DEFAULT else MECHANISMS.create(*mechanism),
-        None if rounder is None else ROUNDERS.create(*rounder),
-    )
+    named = None if rounder is None else ROUNDERS.create(*rounder)
+    if mechanism.name == DEFAULT:
+        return _assembled([Part(None, named, options=mechanism.options)], None)
+    return Pipeline(MECHANISMS.create(*mechanism), named)
 
 
 def as_pipeline(given: Pipeline | FractionalMechanism | str) -> Pipeline:

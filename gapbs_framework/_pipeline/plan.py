@@ -12,15 +12,8 @@ from gapbs_framework._arrays import Floats, Ints, frozen
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.contract import BreachError, blame, check_marginals, checked_assignment, checked_scales
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-from gapbs_framework.errors import InputError
+from gapbs_framework._pipeline.seeds import checked_seed
 from gapbs_framework.plugin import Branch, FractionalMechanism, Guarantee, Lottery, Rounder
-
-
-def checked_seed(seed: object) -> int | str:
-    """The seed as a plain integer or text."""
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer | str):
-        raise InputError(f"a seed is a whole number or any text, not {seed!r}")
-    return seed if isinstance(seed, str) else int(seed)
 
 
 def generator(seed: int | str) -> np.random.Generator:

@@ -1,64 +1,75 @@
 """The `Result` class."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
-from gapbs_framework._arrays import Ints, totals
+from gapbs_framework._arrays import totals
 from gapbs_framework._facts.draw import BranchRow, Facts
 from gapbs_framework._market.content import Content
-from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._market.market import content_of
 from gapbs_framework._pipeline.causes import find_causes
+from gapbs_framework._pipeline.order import Arrangement
 from gapbs_framework._pipeline.plan import Plan
+from gapbs_framework._pipeline.seeds import seed_notices
+from gapbs_framework._pipeline.spec import with_order
 from gapbs_framework._run import Run
 from gapbs_framework._text import counted
 from gapbs_framework._views.tables import assignment
+
+Planner = Callable[[int | str], tuple[Arrangement, Plan]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Run):
     """What `Pipeline.run` returns: a `Run` that still holds its lottery."""
 
+    _arrangement: Arrangement
     _plan: Plan
+    _planner: Planner
 
     def sample(self, seed: int | str) -> pd.DataFrame:
-        """The assignment that this seed draws from the same lottery."""
-        return self._assignment(self._plan.draw(seed)[1])
+        """The assignment that a run with this seed gives. A drawn order is drawn again, which reruns the mechanism."""
+        arrangement, plan = (self._arrangement, self._plan) if self._facts.order is None else self._planner(seed)
+        return assignment(self._facts.tables, arrangement.row_of_pair[plan.draw(seed)[1]])
 
     def outcomes(self) -> Iterator[tuple[float, pd.DataFrame]]:
-        """The explicit lottery, built lazily: (probability, assignment) pairs, branch by branch."""
+        """The explicit lottery, built lazily: (probability, assignment) pairs, branch by branch.
+
+        Like the marginals, it is the lottery given this run's order.
+        """
         for arm in self._plan.arms:
             for probability, chosen in arm.outcomes():
-                yield arm.chance * probability, self._assignment(chosen)
-
-    def _assignment(self, chosen: Ints) -> pd.DataFrame:
-        return assignment(self._facts.tables, self._facts.content.row_of_pair[chosen])
+                yield arm.chance * probability, assignment(self._facts.tables, self._arrangement.row_of_pair[chosen])
 
 
-def make_result(market: Market, plan: Plan, pipeline: str, seed: int | str) -> Result:
-    """Draw from the plan."""
+def make_result(planner: Planner, seed: int | str, request: str, resolved: str) -> Result:
+    """Plan for this seed, and draw."""
+    arrangement, plan = planner(seed)
     drawn, chosen = plan.draw(seed)
-    value, content = market.pairs.value, content_of(market)
+    value, rows, content = arrangement.seen.pairs.value, arrangement.row_of_pair, content_of(arrangement.given)
     facts = Facts(
-        market=market,
+        market=arrangement.given,
         seed=seed,
-        pipeline=plan.chosen,
+        pipeline=with_order(plan.chosen, None if arrangement.order is None else "drawn"),
         reason=plan.reason,
         guarantee=plan.guarantee,
-        notices=_set_aside_notices(content) + plan.notices,
-        request=pipeline,
+        notices=_set_aside_notices(content) + plan.notices + seed_notices(seed),
+        request=request,
+        resolved=resolved,
         packages=plan.packages(),
         branches=tuple(
             BranchRow(arm.label, arm.chance, float((value[arm.support] * arm.marginals).sum()), k == drawn)
             for k, arm in enumerate(plan.arms)
         ),
-        expected=totals(content.row_of_pair, plan.marginals, len(content.tables.rows)),
-        drawn=content.row_of_pair[chosen],
-        find_causes=partial(find_causes, plan, drawn, chosen),
+        expected=totals(rows, plan.marginals, len(content.tables.rows)),
+        drawn=rows[chosen],
+        find_causes=partial(find_causes, plan, drawn, chosen, rows),
+        order=arrangement.order,
     )
-    return Result(facts, plan)
+    return Result(facts, arrangement, plan, planner)
 
 
 def _set_aside_notices(content: Content) -> tuple[str, ...]:

@@ -1,16 +1,20 @@
-"""Pipelines as text, such as `0.9*priced-menu + 0.1*bucketed(bounds=(0.5, 8))/meta`."""
+"""Pipelines as text, such as `0.9*priced-menu + 0.1*bucketed(bounds=(0.5, 8))/meta; order=drawn`."""
 
 import ast
 import inspect
 import re
+from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
-from gapbs_framework.plugin import FractionalMechanism, Rounder, options_of
+from gapbs_framework.plugin import FractionalMechanism, Rounder
+
+DEFAULT, DEFAULT_ROUNDER = "default", "slots"
 
 _TOKEN = re.compile(r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|\d[eE]\+\d|.""", re.DOTALL)
 
@@ -20,6 +24,22 @@ class Call(NamedTuple):
 
     name: str
     options: dict[str, Any]
+
+
+def split_order(text: str) -> tuple[str, str | None]:
+    """The text of the parts, and the order if one is stated."""
+    parts, *rest = _split(text, ";")
+    if not rest:
+        return parts, None
+    stated = re.fullmatch(r"""\s*order\s*=\s*(['"]?)(\w+)\1\s*""", ";".join(rest))
+    if stated is None:
+        raise InputError(f"cannot read {quoted(';'.join(rest).strip())}; write it like serial; order=drawn")
+    return parts, stated[2]
+
+
+def with_order(parts: str, order: str | None) -> str:
+    """The text that `split_order` reads."""
+    return parts if order is None else f"{parts}; order={order}"
 
 
 def parse_parts(text: str) -> list[tuple[float | None, Call, Call | None]]:
@@ -52,10 +72,20 @@ def parse_call(text: str) -> Call:
 
 def format_call(name: str, plugin: FractionalMechanism | Rounder, *, defaults: bool) -> str:
     """The text that `parse_call` reads. Options at their default stand in it only if `defaults` is set."""
-    parameters = inspect.signature(type(plugin)).parameters
-    options = {option: _literal(value) for option, value in options_of(plugin).items()}
-    shown = [f"{key}={text}" for key, text in options.items() if defaults or text != _literal(parameters[key].default)]
-    return f"{name}({', '.join(shown)})" if shown else name
+    usual = default_options(type(plugin))
+    options = {key: getattr(plugin, key) for key in usual if hasattr(plugin, key)}
+    return format_options(name, {k: value for k, value in options.items() if defaults or _literal(value) != usual[k]})
+
+
+@lru_cache(maxsize=256)  # a search for lies plans many thousands of tiny runs
+def default_options(plugin: type) -> Mapping[str, str]:
+    """Each option of a plugin's class, with its default as text."""
+    return {name: _literal(parameter.default) for name, parameter in inspect.signature(plugin).parameters.items()}
+
+
+def format_options(name: str, options: Mapping[str, Any]) -> str:
+    """A name, with these options in brackets."""
+    return f"{name}({', '.join(f'{key}={_literal(value)}' for key, value in options.items())})" if options else name
 
 
 def _literal(value: Any) -> str:

@@ -45,7 +45,7 @@ def test_notices_go_to_standard_error(gapbs):
         ("allocate --example none", "Known: advertisers"),
         ("allocate --example teams --mechanism nope", "Known: bucketed"),
         ("allocate --example teams --mechanism equal-density", "one density"),
-        ("allocate --example teams --option grid=1", "Name a --mechanism"),
+        ("allocate --example teams --option colour=1", "no option 'colour'"),
         ("allocate --example teams --mechanism serial --option grid", "NAME=VALUE"),
         ("allocate --example teams --mechanism serial --option grid=fine", "grid must be a positive number"),
         ("allocate --example teams --pipeline serial --rounder meta", "leave out"),

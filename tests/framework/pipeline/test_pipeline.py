@@ -155,7 +155,9 @@ def test_a_pipeline_survives_the_trip_through_text(pipeline):
         ("serial + lp", "a chance and a pipeline"),
         ("0.5*serial + 0.6*lp", "sum to 1.1"),
         ("x*serial", "chance"),
-        ("default(grid=1)", "name a mechanism"),
+        ("serial; order=random", "'table' or 'drawn'"),
+        ("serial; drawn", "cannot read"),
+        ("serial(order_seed=1); order=drawn", "override"),
     ],
 )
 def test_bad_text_is_refused(text, expected):

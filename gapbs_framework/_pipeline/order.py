@@ -1,0 +1,93 @@
+"""The drawn order of bins and items. The manual gives the recipe, and saved runs rest on it: it must never change."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._arrays import Floats, Ints, frozen, stable_sort
+from gapbs_framework._facts.draw import DrawnOrder
+from gapbs_framework._market.market import Market, content_of, market_of
+from gapbs_framework._tables.labels import portable
+from gapbs_framework._tables.pairs import Pairs
+from gapbs_framework.errors import InputError
+
+Order: TypeAlias = Literal["table", "drawn"]
+
+
+def checked_order(order: object) -> Order | None:
+    """The rule for the order, or None where none is stated."""
+    if order is None:
+        return None
+    for known in get_args(Order):
+        if isinstance(order, str) and order == known:
+            return known  # type: ignore[no-any-return]
+    raise InputError(f"the order is 'table' or 'drawn', not {order!r}")
+
+
+def draw_order(market: Market, seed: int | str) -> DrawnOrder:
+    """Sort by SHA-256 of "bin:SEED:LABEL", and of "item:SEED:LABEL".
+
+    A ticket depends on its own label alone. Shuffling positions would not do: where an item exists only through a bid,
+    hiding it would move all the others.
+    """
+    tables = content_of(market).tables
+    return DrawnOrder(_by_ticket(f"bin:{seed}:", tables.bins), _by_ticket(f"item:{seed}:", tables.items))
+
+
+def _by_ticket(prefix: str, labels: pd.Index) -> Ints:
+    tickets = [
+        hashlib.sha256(f"{prefix}{label}".encode("utf-8", "surrogatepass")).digest() for label in portable(labels)
+    ]
+    return frozen(np.array(sorted(range(len(tickets)), key=tickets.__getitem__), dtype=np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    """A market as the mechanisms see it, and the way back to the market that was given."""
+
+    given: Market
+    seen: Market
+    order: DrawnOrder | None = None
+    source: Ints | None = None  # the given row of each seen row
+
+    @cached_property
+    def row_of_pair(self) -> Ints:
+        """The given row that each of `seen.pairs` comes from."""
+        rows = content_of(self.seen).row_of_pair
+        return rows if self.source is None else self.source[rows]
+
+    def restored(self, amounts: Floats) -> Floats:
+        """Amounts for each of `seen.pairs`, as amounts for each of `given.pairs`."""
+        if self.source is None:
+            return amounts
+        # The copies of one row keep their order in both markets, so sorting by row lines the pairs up.
+        restored = np.empty(len(amounts))
+        given = np.argsort(content_of(self.given).row_of_pair, kind="stable")
+        restored[given] = amounts[np.argsort(self.row_of_pair, kind="stable")]
+        return frozen(restored)
+
+
+def shuffled(market: Market, seed: int | str) -> Arrangement:
+    """The market whose tables list the bins and the items in the order that the seed draws."""
+    tables, order = content_of(market).tables, draw_order(market, seed)
+    bins, items, rows = order.bins, order.items, tables.rows
+    bin_of, item_of = np.argsort(bins)[rows.bin], np.argsort(items)[rows.item]
+    source, _ = stable_sort(bin_of * len(items) + item_of)
+    seen = replace(
+        tables,
+        bins=tables.bins[bins],
+        capacity=tables.capacity[bins],
+        max_size=tables.max_size[bins],
+        items=tables.items[items],
+        quantity=tables.quantity[items],
+        rows=Pairs(bin_of[source], item_of[source], rows.value[source], rows.size[source]),
+        reported=None if tables.reported is None else tables.reported[source],
+        item_columns={name: column[items] for name, column in tables.item_columns.items()},
+        seats=None if tables.seats is None else tables.seats[items],
+        clash=None if tables.clash is None else tuple(tables.clash[item] for item in items.tolist()),
+    )
+    return Arrangement(market, market_of(seen), order, source)

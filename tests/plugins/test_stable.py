@@ -1,12 +1,13 @@
 import random
 from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 
 import pytest
 
 from gapbs_framework import GapbsError, Pipeline, audit, generators
 from gapbs_plugins import Stable
-from gapbs_plugins.stable import _Outcome
+from gapbs_plugins.stable._mechanism import _Outcome
 from tests.support import exact
 from tests.support.cases import best_gain, matrix_case, random_case
 
@@ -49,6 +50,31 @@ def test_the_bounds_on_k_hold_in_exact_arithmetic_and_the_plugin_agrees(family, 
             found = outcome.held_value(bin), outcome.reachable_value(bin), outcome.certain_value(bin), 2 * values[bin]
             target = max(certain, reachable * Fraction(g - 1, g))
             assert found == pytest.approx(tuple(map(float, (held, reachable, certain, target))), rel=1e-9, abs=0)
+
+
+@each_family
+@pytest.mark.parametrize("g", [2, 4])
+def test_waiting_value_shrinks_by_g_with_each_sweep_and_bounds_what_is_to_come(family, g):
+    for case in map(family, range(10)):
+        value = {pair: exact.rounded_down(case.value[pair], g) for pair in case.usable}
+        queues = [sorted((p for p in value if p[1] == j), key=lambda p: (-value[p], p)) for j in range(case.items)]
+        backward = [to for queue in queues for source, to in pairwise(queue) if to < source]
+        *early, limit = (exact.deferred_acceptance(case, value, case.usable, sweeps=s) for s in (0, 1, 2, 3, 4, 40))
+        waiting = sum(value[queue[0]] for queue in queues if queue)
+        for before, after in pairwise(early):
+            earlier, waiting = waiting, sum(value[p] * (after[p] - before[p]) for p in backward)
+            assert waiting <= earlier / g
+            for bin in case.bins:
+                to_come = sum(value[p] * (limit[p] - after[p]) for p in value if p[0] == bin)
+                assert 0 <= to_come <= waiting * Fraction(g, g - 1)
+
+
+def test_sweeps_that_never_end_are_followed_to_their_limit():
+    case = matrix_case([[1, 1, 2], [2, 1, 0]], [[1, 2, 1], [4, 1, 1]], [2, 4])
+    for sweeps in range(1, 6):
+        offers = exact.deferred_acceptance(case, case.value, case.usable, sweeps=sweeps)
+        assert offers[1, 1] == Fraction(4, 7) * (1 - Fraction(1, 8**sweeps))
+    assert _Outcome(case.market(), 2, 0).held_value(1) == pytest.approx(4 / 7 + 2 * 6 / 7, rel=1e-13)
 
 
 @each_family

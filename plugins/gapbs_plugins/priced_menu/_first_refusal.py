@@ -1,9 +1,14 @@
-"""The closing round: each item goes on the menu of one bin, the first in a fixed ranking that reports it."""
+"""The closing round: each free seat goes on the menu of one bin, the next in a fixed ranking that reports its item."""
 
 import numpy as np
 
 from gapbs_framework.plugin import Bools, Floats, Ints
-from gapbs_plugins.priced_menu._outlook import Shelf, worth_of_offer
+from gapbs_plugins.priced_menu._outlook import Shelves, room, worth_of_offer
+from gapbs_plugins.priced_menu._queues import Queues
+
+_NOISE = 0.02  # without it, bins that are alike would rank alike on all items, and the first would overflow
+_GOLDEN = 0x9E3779B1  # 2^32 over the golden ratio, which scatters neighbouring numbers
+_SQUEEZE = 0.9  # keeps a claim with its noise below 1, so that item - claim sorts by item first
 
 
 class Ranking:
@@ -16,54 +21,51 @@ class Ranking:
         welfare: What the closing round is expected to give.
     """
 
-    def __init__(self, shelves: list[Shelf], rounds: int) -> None:
-        self._pair, self._item, claim, wanted = map(
-            np.concatenate, zip(*((s.pair, s.item, s.value, s.wanted.mean(axis=0)) for s in shelves), strict=True)
-        )
-        # Without a little fixed noise, bins that are alike would rank alike on all items, and the first would overflow.
-        noise = 1 + 0.02 * ((self._pair * 0x9E3779B1 % (1 << 32)) ** 2 >> 16 & 0xFFFF) / 0xFFFF
-        dearest = np.zeros(self._item.max() + 1)
-        np.maximum.at(dearest, self._item, claim)
-        weight, order = 0.9 * noise / dearest[self._item], np.arange(len(claim))
+    def __init__(self, shelves: Shelves, rounds: int) -> None:
+        self._shelves = shelves
+        item, claim, wanted = shelves.item, shelves.value.copy(), shelves.wanted.mean(axis=0)
+        dearest = np.zeros(item.max() + 1)
+        np.maximum.at(dearest, item, claim)
+        weight, order = _SQUEEZE * _noise(shelves.pair) / dearest[item], np.arange(len(claim))
+        queues, mean_size = Queues(np.sort(item)), shelves.totals(shelves.size) / shelves.lengths
         self.welfare = -1.0
         for done in range(rounds):
             # By item, then by falling claim. One key on top of the last order sorts much faster than two keys afresh.
-            order = order[np.argsort((self._item - claim * weight)[order], kind="stable")]
+            order = order[np.argsort((item - claim * weight)[order], kind="stable")]
             offered = np.empty(len(order))
-            offered[order] = _nobody_before(self._item[order], wanted[order])
-            welfare, worth = _outcome(shelves, offered)
+            offered[order] = queues.fewer_before(wanted[order], shelves.seats[order])
+            welfare, worth = _outcome(shelves, offered, mean_size)
             if welfare > self.welfare:
                 self.welfare, self._order = welfare, order
-            claim += (worth - claim) / (2 + done)
+            claim += (worth - claim) / (2 + done)  # the mean of all estimates so far
 
-    def outranked(self, reported: Bools, seats: Ints) -> Bools:
-        """The catalogue pairs whose item's seats all go to reporters of a higher rank. No bin's own report counts."""
-        pair, item = self._pair[self._order], self._item[self._order]
-        outranked = np.zeros(len(reported), dtype=bool)
+    def outranked(self, reported: Bools) -> Bools:
+        """The catalogue pairs whose item's free seats all go to reporters of a higher rank.
+
+        A bin's own report has no part in that.
+        """
+        shelves, order = self._shelves, self._order
+        pair, item = shelves.pair[order], shelves.item[order]
         before = np.cumsum(reported[pair]) - reported[pair]
-        outranked[pair] = before - before[item.searchsorted(item)] >= seats[item]
+        outranked = np.zeros(len(reported), dtype=bool)
+        outranked[pair] = before - before[item.searchsorted(item)] >= shelves.seats[order]
         return outranked
 
 
-def _nobody_before(items: Ints, chances: Floats) -> Floats:
-    """For each pair, the chance that none of the earlier pairs of its item is reported."""
-    nobody = np.ones(len(items))
-    follows = np.append(items[1:] == items[:-1], False)
-    at = np.flatnonzero(np.diff(items, prepend=-1))
-    while len(at := at[follows[at]]):
-        nobody[at + 1] = nobody[at] * (1 - chances[at])
-        at += 1
-    return nobody
+def _noise(pairs: Ints) -> Floats:
+    """A fixed factor just above 1 for each pair, from the middle 16 bits of a square."""
+    return np.asarray(1 + _NOISE * ((pairs * _GOLDEN % (1 << 32)) ** 2 >> 16 & 0xFFFF) / 0xFFFF)
 
 
-def _outcome(shelves: list[Shelf], offered: Floats) -> tuple[float, Floats]:
+def _outcome(shelves: Shelves, offered: Floats, mean_size: Floats) -> tuple[float, Floats]:
     """The expected welfare, and what each pair would add to it if its item came to its bin."""
-    welfare, worth, start = 0.0, [], 0
-    for shelf in shelves:
-        own = offered[start : start + len(shelf.pair)]
-        start += len(own)
-        room = shelf.room(own)
-        welfare += shelf.value_of((shelf.wanted * room).mean(axis=0) * own)
-        added = worth_of_offer(room, shelf.value / shelf.size, shelf.size)
-        worth.append((shelf.wanted * added).sum(axis=0) / shelf.wanted.sum(axis=0))
-    return welfare, np.concatenate(worth)
+    willing = shelves.willing(offered, shelves.value)
+    moments, density = shelves.moments(willing * offered), shelves.value / shelves.size
+    taken, worth = np.empty((2, len(offered)))
+    for block in shelves.blocks:
+        at, real = block.at, block.real
+        size, chance = shelves.size.take(at), willing.take(at, axis=1)
+        fits = room(moments.take(at, axis=-1), 1 - size / 2, mean_size[block.runs, None])
+        taken[at[real]] = (chance * fits).mean(axis=0)[real]
+        worth[at[real]] = (chance * worth_of_offer(fits, block.of(density, 0), size)).sum(axis=0)[real]
+    return shelves.welfare(taken * offered), worth / shelves.wanted.sum(axis=0)

@@ -1,42 +1,79 @@
-"""Estimates how a bin will fill up when it is unknown which items it will report."""
+"""Estimates how bins will fill up when it is unknown which items they will report."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gapbs_framework.plugin import Floats, Ints
+from gapbs_plugins.priced_menu._bell import below
+from gapbs_plugins.priced_menu._blocks import Block, blocks, run_lengths
+from gapbs_plugins.priced_menu._queues import unblocked
+
+_PACKING = np.array(0.3)  # a knapsack packs better than a fixed order, which blurs the load by this share of an item
+_LEAST_BLUR = np.array(1e-9)  # so that a load that is certain has a variance to divide by
 
 
 @dataclass(frozen=True, eq=False)
-class Shelf:
-    """One bin's catalogue pairs whose items are still free, densest first. Sizes are shares of the capacity."""
+class Shelves:
+    """Some bins' catalogue pairs whose items are still free: bin after bin, each one's densest first.
 
+    Sizes are shares of the capacity. A bin with no such pair has no shelf.
+    """
+
+    bin: Ints
     pair: Ints  # the position in the catalogue
     item: Ints
     value: Floats
     size: Floats
     copies: Floats
+    seats: Ints  # those still free
+    clash: Ints | None  # a number for each bin and clash, or -1; None in a market with no clashes
     wanted: Floats  # the chance of a report, with a row for each kind of bin
 
-    def room(self, offered: Floats, order: Ints | slice = slice(None)) -> Floats:
-        """The chance that each pair still fits when its turn in `order` comes, given the chance that each is offered.
+    @cached_property
+    def lengths(self) -> Ints:
+        """How many pairs each shelf has."""
+        return run_lengths(self.bin)
 
-        The load before a pair is taken to be bell-shaped. The bell is a polynomial, which all machines compute alike.
-        """
-        size = self.size[order]
-        chance = self.wanted[:, order] * offered[..., order]
-        load = chance * size
-        variance = load * (1 - chance) * (size * self.copies[order])
-        before = np.cumsum(load, axis=-1) - load
-        blur = 0.3 * np.minimum(before, size.mean()) + 1e-9  # a knapsack packs better than a fixed order does
-        deviation = np.sqrt(7 * (np.cumsum(variance, axis=-1) - variance + blur * blur))
-        z = np.clip((1 - size / 2 - before) / deviation, -1, 1)
-        square = z * z
-        return np.asarray(0.5 + z * (15 - square * (10 - 3 * square)) / 16)
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The shelves as rows."""
+        return blocks(self.lengths)
 
-    def value_of(self, taken: Floats) -> float:
-        """The expected value, given each pair's chance to be taken. An estimate that overfills the bin is cut back."""
-        return float((taken * self.value).sum()) / max(1, float((taken * self.size).sum()))
+    def willing(self, offered: Floats, merit: Floats) -> Floats:
+        """The chance that a pair is reported, and that no rival of its clash with more merit is reported and offered."""
+        if self.clash is None:
+            return self.wanted
+        return self.wanted * unblocked(self.clash, merit, self.wanted * offered)
+
+    def moments(self, chance: Floats) -> Floats:
+        """The mean and the variance of the load that each pair adds, if it comes with this chance."""
+        load = chance * self.size
+        return np.array([load, load * (1 - chance) * (self.size * self.copies)])
+
+    def totals(self, amounts: Floats) -> Floats:
+        """The sum over each shelf."""
+        sums = np.empty(len(self.lengths))
+        for block in self.blocks:
+            sums[block.runs] = np.add.reduce(amounts.take(block.at), axis=-1, where=block.real)
+        return sums
+
+    def welfare(self, taken: Floats) -> float:
+        """The expected value, given each pair's chance to be taken. An estimate that overfills a bin is cut back."""
+        return float(np.cumsum(self.totals(taken * self.value) / np.maximum(1, self.totals(taken * self.size)))[-1])
+
+
+def room(moments: Floats, limit: Floats, mean_size: Floats | float) -> Floats:
+    """The chance that each pair still fits, if the pairs come in the order of the last axis.
+
+    A pair is taken to fit if half of it does, so its `limit` on the load before it is 1 - size / 2.
+    """
+    before = np.add.accumulate(moments, axis=-1)
+    before -= moments
+    load = before[0]
+    blur = _PACKING * np.minimum(load, mean_size) + _LEAST_BLUR
+    return below(limit - load, before[1] + blur * blur)
 
 
 def worth_of_offer(room: Floats, density: Floats, size: Floats) -> Floats:
@@ -44,5 +81,7 @@ def worth_of_offer(room: Floats, density: Floats, size: Floats) -> Floats:
 
     That is size * E[max(0, density - price)], where the price of capacity is the density at which the bin fills up.
     """
-    steps = density - np.append(density[1:], 0)
-    return np.asarray(np.cumsum((steps * room)[:, ::-1], axis=1)[:, ::-1] * size)
+    steps = density.copy()
+    steps[..., :-1] -= density[..., 1:]
+    worth: Floats = np.add.accumulate((steps * room)[..., ::-1], axis=-1)[..., ::-1] * size
+    return worth

@@ -35,7 +35,7 @@ def public_grids(market: Market, grid: float | None = None) -> Floats:
 def off_grid(sizes: Floats, grid: Floats | float) -> Bools:
     """Which sizes the grid rounds up."""
     steps = sizes / grid
-    return np.asarray(np.abs(steps - np.round(steps)) > _NOISE * steps)
+    return np.asarray(np.abs(steps - np.rint(steps)) > _NOISE * steps)
 
 
 def in_steps(sizes: Floats, capacity: float, grid: float) -> tuple[Ints, int]:
@@ -43,7 +43,7 @@ def in_steps(sizes: Floats, capacity: float, grid: float) -> tuple[Ints, int]:
     if not 0 < grid < math.inf or capacity / grid > 1e12:
         raise InputError(f"grid must be positive, and at least 1e-12 of the capacity {capacity:g}, not {grid!r}")
     room = max(1, math.floor(capacity / grid * (1 + _NOISE)))
-    return np.clip(np.ceil(sizes / grid * (1 - _NOISE)), 1, room).astype(np.int64), room
+    return np.minimum(np.maximum(np.ceil(sizes / grid * (1 - _NOISE)), 1), room).astype(np.int64), room
 
 
 def common_unit(sizes: Floats, capacity: float, most_steps: float = 1e6) -> float | None:
@@ -55,7 +55,7 @@ def common_unit(sizes: Floats, capacity: float, most_steps: float = 1e6) -> floa
             return unit
         parts = Fraction(float(stray[0]) / unit).limit_denominator(finest).denominator
         unit /= parts
-        if parts == 1 or off_grid(stray[:1], unit).any():
+        if parts == 1 or off_grid(stray[0], unit):
             break
     return None
 

@@ -25,3 +25,17 @@ def large_frames(pairs, kind="budgeted"):
     if kind == "catalogue":
         frames["reports"] = frames["pairs"].loc[rng.random(pairs) < 0.5, ["bin", "item"]]
     return frames
+
+
+def many_bins_frames(bins):
+    """A catalogue of small bins: 20 pairs each, 5 items per bin, numbers from 1 to 99, capacity 200, half reported."""
+    rng, items = np.random.default_rng(0), 5 * bins
+    item = np.concatenate([rng.choice(items, 20, replace=False) for _ in range(bins)])
+    value, size = rng.integers(1, 100, (2, len(item)))
+    pairs = pd.DataFrame({"bin": np.arange(bins).repeat(20), "item": item, "value": value, "size": size})
+    return {
+        "pairs": pairs,
+        "bins": pd.DataFrame({"bin": range(bins), "capacity": 200}),
+        "items": pd.DataFrame({"item": range(items)}),
+        "reports": pairs.loc[rng.random(len(pairs)) < 0.5, ["bin", "item"]],
+    }

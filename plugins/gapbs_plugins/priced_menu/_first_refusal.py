@@ -3,7 +3,8 @@
 import numpy as np
 
 from gapbs_framework.plugin import Bools, Floats, Ints
-from gapbs_plugins.priced_menu._outlook import Shelves, room, worth_of_offer
+from gapbs_plugins.priced_menu._layout import Layout
+from gapbs_plugins.priced_menu._outlook import Shelves, load_moments, room, worth_of_offer
 from gapbs_plugins.priced_menu._queues import Queues
 
 _NOISE = 0.02  # without it, bins that are alike would rank alike on all items, and the first would overflow
@@ -27,14 +28,15 @@ class Ranking:
         dearest = np.zeros(item.max() + 1)
         np.maximum.at(dearest, item, claim)
         weight, order = _SQUEEZE * _noise(shelves.pair) / dearest[item], np.arange(len(claim))
-        queues, mean_size = Queues(np.sort(item)), shelves.totals(shelves.size) / shelves.lengths
+        by_item = np.argsort(item, kind="stable")
+        queues, seats, outcome = Queues(item[by_item]), shelves.seats[by_item], _Outcome(shelves)
         self.welfare = -1.0
         for done in range(rounds):
             # By item, then by falling claim. One key on top of the last order sorts much faster than two keys afresh.
             order = order[np.argsort((item - claim * weight)[order], kind="stable")]
             offered = np.empty(len(order))
-            offered[order] = queues.fewer_before(wanted[order], shelves.seats[order])
-            welfare, worth = _outcome(shelves, offered, mean_size)
+            offered[order] = queues.fewer_before(wanted[order], seats)
+            welfare, worth = outcome.of(offered)
             if welfare > self.welfare:
                 self.welfare, self._order = welfare, order
             claim += (worth - claim) / (2 + done)  # the mean of all estimates so far
@@ -57,15 +59,24 @@ def _noise(pairs: Ints) -> Floats:
     return np.asarray(1 + _NOISE * ((pairs * _GOLDEN % (1 << 32)) ** 2 >> 16 & 0xFFFF) / 0xFFFF)
 
 
-def _outcome(shelves: Shelves, offered: Floats, mean_size: Floats) -> tuple[float, Floats]:
-    """The expected welfare, and what each pair would add to it if its item came to its bin."""
-    willing = shelves.willing(offered, shelves.value)
-    moments, density = shelves.moments(willing * offered), shelves.value / shelves.size
-    taken, worth = np.empty((2, len(offered)))
-    for block in shelves.blocks:
-        at, real = block.at, block.real
-        size, chance = shelves.size.take(at), willing.take(at, axis=1)
-        fits = room(moments.take(at, axis=-1), 1 - size / 2, mean_size[block.runs, None])
-        taken[at[real]] = (chance * fits).mean(axis=0)[real]
-        worth[at[real]] = (chance * worth_of_offer(fits, block.of(density, 0), size)).sum(axis=0)[real]
-    return shelves.welfare(taken * offered), worth / shelves.wanted.sum(axis=0)
+class _Outcome:
+    """A forecast of what the bins make of their offers."""
+
+    def __init__(self, shelves: Shelves) -> None:
+        self._layout = layout = Layout(shelves.lengths)
+        self._shelves = padded = shelves.padded(layout)
+        self._reports = shelves.wanted.sum(axis=0)
+        mean_size = layout.padded((layout.totals(padded.size) / shelves.lengths).repeat(shelves.lengths), 1)
+        self._columns = layout.blocks(np.array([padded.value / padded.size, padded.size, padded.copies, mean_size]))
+
+    def of(self, offered: Floats) -> tuple[float, Floats]:
+        """The expected welfare, and what each pair would add to it if its item came to its bin."""
+        layout, shelves = self._layout, self._shelves
+        offered = layout.padded(offered, 0)
+        willing, (taken, worth) = shelves.willing(offered, shelves.value), np.empty((2, len(offered)))
+        steps = zip(self._columns, *map(layout.blocks, (offered, willing, taken, worth)), strict=True)
+        for (density, size, copies, mean_size), on_offer, chance, own_taken, own_worth in steps:
+            fits = room(load_moments(chance * on_offer, size, copies), 1 - size / 2, mean_size)
+            np.add.reduce(chance * fits, out=own_taken)
+            np.add.reduce(chance * worth_of_offer(fits, density, size), out=own_worth)
+        return shelves.welfare(layout, taken / len(willing) * offered), worth[layout.cell] / self._reports

@@ -4,7 +4,7 @@ import numpy as np
 
 from gapbs_framework.knapsack import best_bundle
 from gapbs_framework.plugin import Bools, Floats
-from gapbs_plugins.priced_menu._outlook import Shelves, room
+from gapbs_plugins.priced_menu._outlook import Shelves, load_moments, room
 
 _FILLS = np.array([0.6, 0.8, 1, 1.2, 1.45, 1.8, 2.3, 3, 5, np.inf])  # how often a candidate menu would fill the bin
 _FALLBACK_FROM = 0.8  # a bin that gets this far down the core of its menu has nearly run out of it
@@ -31,10 +31,10 @@ def best_menu(shelf: Shelves, reserve: Floats) -> Bools:
     core = ((before <= _FILLS[:, None]) & gaining) | unwanted_later
     passed = (core * load).cumsum(axis=1)
     fallback = (passed >= np.minimum(1, _FALLBACK_FROM * passed[:, -1:])) & gaining
-    menus = np.concatenate([core | fallback, core])
+    menus = np.array(list({menu.tobytes(): menu for menu in (*(core | fallback), *core)}.values()))  # each one once
     offered = menus[:, None, :].astype(np.float64)
     chance = offered * shelf.willing(offered, shelf.value)
-    taken = chance * room(shelf.moments(chance), 1 - shelf.size / 2, shelf.size.mean())
+    taken = chance * room(load_moments(chance, shelf.size, shelf.copies), 1 - shelf.size / 2, shelf.size.mean())
     # Pair by pair: the order of a sum decides its last digit, and so a tie between menus.
     expected = (taken * gain).transpose(0, 2, 1).reshape(len(menus), -1).sum(axis=1)
     return np.asarray(menus[expected.argmax()])

@@ -1,13 +1,13 @@
 """Estimates how bins will fill up when it is unknown which items they will report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from gapbs_framework.plugin import Floats, Ints
 from gapbs_plugins.priced_menu._bell import below
-from gapbs_plugins.priced_menu._blocks import Block, blocks, run_lengths
+from gapbs_plugins.priced_menu._layout import Layout, run_lengths
 from gapbs_plugins.priced_menu._queues import unblocked
 
 _PACKING = np.array(0.3)  # a knapsack packs better than a fixed order, which blurs the load by this share of an item
@@ -36,10 +36,11 @@ class Shelves:
         """How many pairs each shelf has."""
         return run_lengths(self.bin)
 
-    @cached_property
-    def blocks(self) -> list[Block]:
-        """The shelves as rows."""
-        return blocks(self.lengths)
+    def padded(self, layout: Layout) -> "Shelves":
+        """These shelves in the cells of a layout. Padding is a pair of no value, of the item -1, that nobody wants."""
+        paddings = {"pair": -1, "item": -1, "value": 0, "size": 1, "copies": 1, "clash": -1, "wanted": 0}
+        arrays = {name: array for name in paddings if (array := getattr(self, name)) is not None}
+        return replace(self, **{name: layout.padded(array, paddings[name]) for name, array in arrays.items()})
 
     def willing(self, offered: Floats, merit: Floats) -> Floats:
         """The chance that a pair is reported, and that no rival of its clash with more merit is reported and offered."""
@@ -47,21 +48,24 @@ class Shelves:
             return self.wanted
         return self.wanted * unblocked(self.clash, merit, self.wanted * offered)
 
-    def moments(self, chance: Floats) -> Floats:
-        """The mean and the variance of the load that each pair adds, if it comes with this chance."""
-        load = chance * self.size
-        return np.array([load, load * (1 - chance) * (self.size * self.copies)])
+    def welfare(self, layout: Layout, taken: Floats) -> float:
+        """The expected value of padded shelves, given each pair's chance to be taken.
 
-    def totals(self, amounts: Floats) -> Floats:
-        """The sum over each shelf."""
-        sums = np.empty(len(self.lengths))
-        for block in self.blocks:
-            sums[block.runs] = np.add.reduce(amounts.take(block.at), axis=-1, where=block.real)
-        return sums
+        An estimate that overfills a bin is cut back.
+        """
+        value, load = layout.totals(np.array([taken * self.value, taken * self.size]))
+        return float((value / np.maximum(1, load)).cumsum()[-1])
 
-    def welfare(self, taken: Floats) -> float:
-        """The expected value, given each pair's chance to be taken. An estimate that overfills a bin is cut back."""
-        return float(np.cumsum(self.totals(taken * self.value) / np.maximum(1, self.totals(taken * self.size)))[-1])
+
+def load_moments(chance: Floats, size: Floats, copies: Floats, out: Floats | None = None) -> Floats:
+    """The mean and the variance of the load that each pair adds, if it comes with this chance."""
+    moments = np.empty((2, *chance.shape)) if out is None else out
+    mean, variance = moments
+    np.multiply(chance, size, out=mean)
+    np.subtract(1, chance, out=variance)
+    variance *= mean
+    variance *= size * copies  # an item's copies are reported together
+    return moments
 
 
 def room(moments: Floats, limit: Floats, mean_size: Floats | float) -> Floats:
@@ -71,9 +75,12 @@ def room(moments: Floats, limit: Floats, mean_size: Floats | float) -> Floats:
     """
     before = np.add.accumulate(moments, axis=-1)
     before -= moments
-    load = before[0]
-    blur = _PACKING * np.minimum(load, mean_size) + _LEAST_BLUR
-    return below(limit - load, before[1] + blur * blur)
+    load, blur = before[0], np.minimum(before[0], mean_size)
+    blur *= _PACKING
+    blur += _LEAST_BLUR
+    blur *= blur
+    blur += before[1]
+    return below(limit - load, blur)
 
 
 def worth_of_offer(room: Floats, density: Floats, size: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gapbs_framework.plugin import Floats, Ints
 from gapbs_plugins.priced_menu._bell import below
-from gapbs_plugins.priced_menu._blocks import blocks, run_lengths
+from gapbs_plugins.priced_menu._layout import Layout, run_lengths
 
 _DOUBT = 0.1  # a forecast of demand is taken to be off by this share, however many bins it sums over
 
@@ -14,15 +14,16 @@ class Queues:
 
     def __init__(self, sorted_labels: Ints) -> None:
         self._lengths = run_lengths(sorted_labels)
-        self._blocks = blocks(self._lengths)
+        self._layout = Layout(self._lengths)
 
     def nobody_before(self, chances: Floats) -> Floats:
         """The chance that none of the pairs ahead comes. The pairs are on the last axis."""
-        nobody = np.ones(chances.shape)
-        for block in self._blocks:
-            so_far = np.multiply.accumulate(1 - chances.take(block.at[:, :-1], axis=-1), axis=-1)
-            nobody[..., block.at[:, 1:][block.real[:, 1:]]] = so_far[..., block.real[:, 1:]]
-        return nobody
+        layout = self._layout
+        absent = layout.padded(1 - chances, 1)
+        nobody = np.ones(absent.shape)
+        for block, so_far in zip(layout.blocks(absent), layout.blocks(nobody), strict=True):
+            np.multiply.accumulate(block[..., :-1], axis=-1, out=so_far[..., 1:])
+        return nobody.take(layout.cell, axis=-1)
 
     def fewer_before(self, chances: Floats, count: Ints) -> Floats:
         """The chance that fewer than `count` of the pairs ahead come. For a count above 1, it is an estimate."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gapbs_framework._market.market import Market
+    from gapbs_framework._pipeline.commitment import Commitment, commit
     from gapbs_framework._pipeline.pipeline import Pipeline
     from gapbs_framework._pipeline.result import Result
     from gapbs_framework._run import Run
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Audit",
+    "Commitment",
     "FractionalMechanism",
     "GapbsError",
     "Guarantee",
@@ -28,6 +30,7 @@ __all__ = [
     "Run",
     "Verification",
     "audit",
+    "commit",
     "compare",
     "plot_comparison",
     "verify",
@@ -36,6 +39,7 @@ __all__ = [
 # Names load on first use, so that `gapbs --help` does not wait for pandas.
 _HOMES = {
     "Audit": "_studies.audit",
+    "Commitment": "_pipeline.commitment",
     "FractionalMechanism": "plugin",
     "GapbsError": "errors",
     "Guarantee": "plugin",
@@ -47,6 +51,7 @@ _HOMES = {
     "Run": "_run",
     "Verification": "_studies.verification",
     "audit": "_studies.audit",
+    "commit": "_pipeline.commitment",
     "compare": "_studies.compare",
     "plot_comparison": "_studies.chart",
     "verify": "_studies.verification",

@@ -11,7 +11,7 @@ import pandas as pd
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._limits import MAX_PAIRS
 from gapbs_framework._market.market import Market
-from gapbs_framework._storage.record import load_facts
+from gapbs_framework._storage.loading import load_facts
 from gapbs_framework._storage.saving import save_run
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.explanation import explain

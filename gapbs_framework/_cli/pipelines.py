@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 PIPELINE_HELP = "a whole pipeline, such as 'bucketed(bounds=(0.5, 8))/meta' or '0.9*default + 0.1*stable'"
 
 
-def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
+def add_pipeline_arguments(parser: argparse.ArgumentParser, *, usual_order: str = "table") -> None:
     """--mechanism, --rounder and --option; or --pipeline; and --order."""
     add = parser.add_argument_group("pipeline").add_argument
     add("--mechanism", metavar="M", help="see `gapbs plugins`; by default it is chosen from public data")
@@ -23,7 +23,8 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--order",
         choices=("table", "drawn"),
-        help="who comes first and wins ties: bins and items as their tables list them, or as the seed shuffles them",
+        help="who comes first and wins ties: bins and items as their tables list them, or as the seed shuffles them; "
+        f"by default {usual_order}",
     )
 
 

@@ -66,6 +66,7 @@ class Facts:
     seed_source: str = ""  # the commitment's sentence on where the seed would come from
     title: str = ""
     resolved: str = ""  # the request with the default's choices filled in, which is what `verify` replays
+    copies_by_lot: bool = False  # a row can get just the copies that it expects, and yet have got them by chance
 
     @property
     def content(self) -> Content:
@@ -95,7 +96,7 @@ class Facts:
     @cached_property
     def has_lottery(self) -> bool:
         """Whether, given the order, another seed could have given another assignment."""
-        return not np.allclose(self.expected, self.received, rtol=0, atol=1e-12)
+        return self.copies_by_lot or not np.allclose(self.expected, self.received, rtol=0, atol=1e-12)
 
     @cached_property
     def expected_values(self) -> Floats:

@@ -77,6 +77,10 @@ def shuffled(market: Market, seed: int | str) -> Arrangement:
     bins, items, rows = order.bins, order.items, tables.rows
     bin_of, item_of = np.argsort(bins)[rows.bin], np.argsort(items)[rows.item]
     source, _ = stable_sort(bin_of * len(items) + item_of)
+    unlisted = tables.unlisted
+    if unlisted.limit_on is not None:
+        stating = np.isin(rows.bin * len(items) + rows.item, unlisted.limit_on)
+        unlisted = unlisted._replace(limit_on=(bin_of * len(items) + item_of)[stating].tolist())
     seen = replace(
         tables,
         bins=tables.bins[bins],
@@ -89,5 +93,6 @@ def shuffled(market: Market, seed: int | str) -> Arrangement:
         item_columns={name: column[items] for name, column in tables.item_columns.items()},
         seats=None if tables.seats is None else tables.seats[items],
         clash=None if tables.clash is None else tuple(tables.clash[item] for item in items.tolist()),
+        unlisted=unlisted,
     )
     return Arrangement(market, market_of(seen), order, source)

@@ -1,21 +1,23 @@
 """The `Result` class."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import totals
+from gapbs_framework._arrays import TOLERANCE, Ints, totals
 from gapbs_framework._facts.draw import BranchRow, Facts
 from gapbs_framework._market.content import Content
 from gapbs_framework._market.market import content_of
 from gapbs_framework._pipeline.causes import find_causes
 from gapbs_framework._pipeline.order import Arrangement
-from gapbs_framework._pipeline.plan import Plan
+from gapbs_framework._pipeline.plan import Arm, Plan
 from gapbs_framework._pipeline.seeds import seed_notices
 from gapbs_framework._pipeline.spec import with_order
-from gapbs_framework._run import Run
+from gapbs_framework._run import Run, facts_of
 from gapbs_framework._text import counted
 from gapbs_framework._views.tables import assignment
 
@@ -68,8 +70,26 @@ def make_result(planner: Planner, seed: int | str, request: str, resolved: str) 
         drawn=rows[chosen],
         find_causes=partial(find_causes, plan, drawn, chosen, rows),
         order=arrangement.order,
+        copies_by_lot=not content.copies.single and _by_lot(plan, rows),
     )
     return Result(facts, arrangement, plan, planner)
+
+
+def restated(result: Result, **fields: Any) -> Result:
+    """The result with these fields of its facts replaced."""
+    return replace(result, _facts=replace(facts_of(result), **fields))
+
+
+def arms_of(result: Result) -> tuple[Arm, ...]:
+    """The branches with their plugins. It is no attribute, since every attribute is promised to users."""
+    return result._plan.arms  # noqa: SLF001
+
+
+def _by_lot(plan: Plan, row_of_pair: Ints) -> bool:
+    """Whether an arm is left to the rounder's chance, or two arms give different rows."""
+    if any((arm.marginals < 1 - TOLERANCE).any() for arm in plan.arms):
+        return True
+    return len({np.sort(row_of_pair[arm.support]).tobytes() for arm in plan.arms}) > 1
 
 
 def _set_aside_notices(content: Content) -> tuple[str, ...]:

@@ -62,7 +62,9 @@ def parse_call(text: str) -> Call:
     try:
         call = ast.parse(f"f({arguments}" if bracket else "f()", mode="eval").body
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
-            return Call(name.strip(), {str(option.arg): ast.literal_eval(option.value) for option in call.keywords})
+            options = {str(option.arg): ast.literal_eval(option.value) for option in call.keywords}
+            if len(options) == len(call.keywords):  # else an option stands twice
+                return Call(name.strip(), options)
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
         pass
     raise InputError(

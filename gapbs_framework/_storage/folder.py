@@ -1,4 +1,4 @@
-"""Writes a folder of files, all or nothing."""
+"""Writes a file or a folder of files, all or nothing."""
 
 import ctypes
 import os
@@ -9,7 +9,25 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from gapbs_framework._text import plain
+from gapbs_framework.errors import InputError
+
 _AT_FDCWD, _SWAP = -100, 2
+
+
+def write_new_file(path: Path, data: bytes) -> None:
+    """Write a file where there is none."""
+    created = False
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            created = True
+            file.write(data)
+    except (OSError, ValueError) as error:
+        if created:
+            path.unlink()
+        cause = "it exists; name a new file" if os.path.lexists(path) else getattr(error, "strerror", None) or error
+        raise InputError(f"cannot write {plain(path)}: {cause}") from None
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> None:
@@ -19,6 +37,7 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> 
     staging.mkdir()
     try:
         for name, data in files.items():
+            (staging / name).parent.mkdir(exist_ok=True)
             with (staging / name).open("wb") as file:
                 file.write(data)
                 file.flush()

@@ -2,17 +2,22 @@
 
 from pathlib import Path
 
-from gapbs_framework._bounds import quick_bound
+import pandas as pd
+
+from gapbs_framework._bounds import Bound, quick_bound
 from gapbs_framework._facts.draw import Facts
+from gapbs_framework._storage.data import market_file, outcome_file
 from gapbs_framework._storage.folder import write_folder
-from gapbs_framework._storage.record import ALL_FILES, RECORD, REPORT, WORKBOOK, data_files, record_file
+from gapbs_framework._storage.format1 import page as page_1
+from gapbs_framework._storage.format1 import tables as tables_1
+from gapbs_framework._storage.record import ALL_FILES, MARKET, OUTCOME, RECORD, REPORT, WORKBOOK, format_of, record_file
 from gapbs_framework._text import listed, plain, quoted
 from gapbs_framework._views.report import report_bytes
 from gapbs_framework._views.spreadsheet import csv_bytes, workbook_bytes
 from gapbs_framework._views.tables import saved_tables
 from gapbs_framework.errors import InputError
 
-_LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db", "desktop.ini")
+LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
 def check_destination(folder: Path, *, force: bool) -> bool:
@@ -24,7 +29,7 @@ def check_destination(folder: Path, *, force: bool) -> bool:
         is_here = folder.samefile(".")
     except (OSError, ValueError) as error:
         raise InputError(f"cannot save to {plain(folder)}: {getattr(error, 'strerror', None) or error}") from None
-    content = names - set(_LEFT_BY_FILE_MANAGERS)
+    content = names - set(LEFT_BY_FILE_MANAGERS)
     foreign = sorted(content - set(ALL_FILES) if RECORD in content else content)
     if foreign:
         shown = listed([quoted(name) for name in foreign[:3]], len(foreign))
@@ -36,12 +41,26 @@ def check_destination(folder: Path, *, force: bool) -> bool:
     return bool(names)
 
 
+def tables_of(facts: Facts) -> dict[str, pd.DataFrame]:
+    """The tables of the run's format."""
+    return (tables_1.saved_tables if format_of(facts) == 1 else saved_tables)(facts)
+
+
+def page_of(facts: Facts, bound: Bound) -> bytes:
+    """The page of the run's format."""
+    return (page_1.report_bytes if format_of(facts) == 1 else report_bytes)(facts, bound)
+
+
 def save_run(facts: Facts, folder: Path, *, workbook: bool, force: bool) -> None:
     """Make every file in memory, and then write the folder in one step."""
     check_destination(folder, force=force)
-    bound, tables = quick_bound(facts.market, lambda: facts.lp_bound), saved_tables(facts)
+    if not isinstance(facts.title, str):
+        raise InputError(f"a title is text, not {facts.title!r}")
+    if format_of(facts) == 1 and facts.title:
+        raise InputError("this run stays in format 1, which holds no title; `gapbs publish` writes a page with one")
+    bound, tables = quick_bound(facts.market, lambda: facts.lp_bound), tables_of(facts)
     files = {WORKBOOK: workbook_bytes(tables)} if workbook else {f"{n}.csv": csv_bytes(t) for n, t in tables.items()}
-    files |= {REPORT: report_bytes(facts, bound), **data_files(facts)}
+    files |= {REPORT: page_of(facts, bound), MARKET: market_file(facts.market), OUTCOME: outcome_file(facts)}
     files[RECORD] = record_file(facts, bound, files)
     try:
         write_folder(folder.resolve(), files, replace=check_destination(folder, force=force))

@@ -7,11 +7,8 @@ from typing import TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, read_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
-from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
-from gapbs_framework._text import number, table_text
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline, names_a_pipeline
 from gapbs_framework.errors import InputError
-
-_ROWS_SHOWN = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pipeline_arguments(parser)
     add = parser.add_argument
     add("--seed", type=_seed, help="a number or any text; by default a fresh one is made and shown")
-    add("--digest", action="store_true", help="only print the market's digest, to publish before the draw")
+    add("--commitment", metavar="FILE", help="run what this statement of `gapbs commit` promised")
+    add("--digest", action="store_true", help="only print the market's digest")
+    add("--title", default="", help="what the page is headed with")
     add("--bound", action="store_true", help="also solve the LP, and give the share of it that was kept")
     add("--out", type=Path, metavar="DIR", help="save the tables, an HTML report and the record of the run")
     add("--workbook", action="store_true", help="save the tables as one Excel workbook, not as CSV")
@@ -27,23 +26,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._pipeline.commitment import Commitment
+    from gapbs_framework._pipeline.result import restated
     from gapbs_framework._run import facts_of
-    from gapbs_framework._views.summary import aligned, headlines
+    from gapbs_framework._storage.saving import check_destination
+    from gapbs_framework._views.summary import notices
+    from gapbs_framework._views.terminal import terminal_text
 
-    if arguments.out is None and arguments.workbook:
-        raise InputError("--workbook needs --out DIR")
+    _check_flags(arguments)
     if arguments.out is not None:
-        if arguments.digest:
-            raise InputError("--digest makes no draw, so there is nothing for --out to save")
-        from gapbs_framework._storage.saving import check_destination
-
         check_destination(arguments.out, force=arguments.force)  # before the work, not after it
-    pipeline, market = build_pipeline(arguments), read_market(arguments)
+    rules = build_pipeline(arguments) if arguments.commitment is None else Commitment.load(arguments.commitment)
+    market = read_market(arguments)
     if arguments.digest:
         print_json({"digest": market.digest}, out) if arguments.json else print(market.digest, file=out)
         return SUCCESS
-    result = pipeline.run(market, arguments.seed)
-    for text in result.notices:
+    result = restated(rules.run(market, arguments.seed), title=arguments.title)
+    for text in notices(facts_of(result)):
         notice(text)
     if arguments.out is not None:
         result.save(arguments.out, workbook=arguments.workbook, force=arguments.force)
@@ -51,17 +50,28 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.json:
         bound = {"lp_bound": result.lp_bound(), "share_of_bound": result.share_of_bound()} if arguments.bound else {}
         print_json(result.to_dict() | bound, out)
-        return SUCCESS
-    lines = headlines(facts_of(result))
-    if arguments.bound:
-        lines.append(("LP bound", f"{number(result.lp_bound())}, of which {result.share_of_bound():.1%} is expected"))
-    long = len(facts_of(result).drawn) > _ROWS_SHOWN
-    table = result.by_bin if long else result.assignment
-    print(aligned(lines), table_text(table.head(_ROWS_SHOWN)), sep="\n\n", file=out)
-    if long and arguments.out is None:
-        first = f" for the first {_ROWS_SHOWN} bins" if len(table) > _ROWS_SHOWN else ""
-        notice(f"the assignment is long, so these are totals{first}; --out DIR or --json gives all of it")
+    else:
+        print(terminal_text(facts_of(result), bound=arguments.bound), file=out)
     return SUCCESS
+
+
+def _check_flags(arguments: argparse.Namespace) -> None:
+    if arguments.out is None and arguments.workbook:
+        raise InputError("--workbook needs --out DIR")
+    if arguments.out is not None and arguments.digest:
+        raise InputError("--digest makes no draw, so there is nothing for --out to save")
+    if arguments.digest and (arguments.order or arguments.commitment):
+        raise InputError("--digest covers the market alone; `gapbs commit` covers the pipeline and the order too")
+    if arguments.commitment is None:
+        return
+    if names_a_pipeline(arguments) or arguments.order:
+        raise InputError("the commitment fixes the pipeline and the order, so leave out their flags")
+    if arguments.seed is None:
+        raise InputError("--commitment needs --seed, from the source that the commitment names")
+    if re.fullmatch("[0-9a-fA-F]{64}", arguments.commitment) and not Path(arguments.commitment).exists():
+        raise InputError(
+            "--commitment takes the file with the statement, not its code; `gapbs commit --out FILE` writes it again"
+        )
 
 
 def _seed(text: str) -> int | str:

@@ -1,26 +1,40 @@
 """Recompute a saved run, and confirm or refute it."""
 
 import argparse
+from pathlib import Path
 from typing import TextIO
 
-from gapbs_framework._cli.markets import add_pair_limit
-from gapbs_framework._cli.output import FINDING, SUCCESS, print_json
+from gapbs_framework._cli.output import FINDING, SUCCESS, notice, print_json
+from gapbs_framework._cli.runs import add_run_arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("run", metavar="RUN", help="a folder that `gapbs allocate --out` wrote")
-    parser.add_argument("--digest", help="the digest that was published before the draw")
-    add_pair_limit(parser)
+    add_run_arguments(parser)
+    add = parser.add_argument_group("what was published").add_argument
+    add("--commitment", metavar="CODE", help="the commitment's code, or the file with its statement")
+    add("--seed", help="the seed, as you read it at its source")
+    add("--pipeline", metavar="TEXT", help="the pipeline, such as 'default' or 'serial; order=drawn'")
+    add("--digest", help="the market's digest")
+    parser.add_argument("--page", type=Path, metavar="FILE", help="write the page afresh, from the recomputed facts")
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._studies.verification import verify
 
-    found = verify(arguments.run, digest=arguments.digest, max_pairs=arguments.max_pairs)
+    names = ("digest", "pipeline", "max_pairs", "commitment", "seed", "max_file_size")
+    found = verify(arguments.run, **{name: getattr(arguments, name) for name in names})
+    if arguments.page is not None and found.reproduced:
+        found.write_page(arguments.page)
+        notice(f"wrote the page afresh; open {arguments.page}")
+    elif arguments.page is not None:
+        notice("wrote no page, since the allocation was not reproduced as published")
     if arguments.json:
-        saved = found.run
-        facts = {"digest": saved.market.digest, "pipeline": saved.pipeline, "seed": saved.seed} if saved else {}
-        print_json({"status": found.status, "findings": found.findings, "notices": found.notices, **facts}, out)
+        verdict = ("status", "findings", "notices", "recomputed", "not_recomputed", "reproduced")
+        content, saved = {name: getattr(found, name) for name in verdict}, found.run
+        if saved is not None:
+            content |= {"digest": saved.market.digest, "pipeline": saved.pipeline, "seed": saved.seed}
+            content |= {"order": saved.order, "commitment": saved.commitment}
+        print_json(content, out)
     else:
         print(found, file=out)
     return SUCCESS if found else FINDING

@@ -1,15 +1,18 @@
 import csv
 import errno
-import json
+import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
 from gapbs_framework import GapbsError, Market, Pipeline, Run, generators, verify
-from tests.support.data import ROOT
+from gapbs_framework._market.market import content_of, market_of
+from gapbs_framework._run import facts_of
+from gapbs_framework._tables.words import Words
 
 
 def contents(folder):
@@ -27,9 +30,9 @@ def contents(folder):
     ],
     ids=repr,
 )
-@pytest.mark.parametrize("workbook", [False, True])
-def test_a_run_loads_as_it_was_saved_and_verifies(market, workbook, tmp_path):
-    result = Pipeline.parse("0.5*default + 0.5*bucketed/meta").run(market, seed=3)
+@pytest.mark.parametrize(("workbook", "order"), [(False, "table"), (True, "drawn")])
+def test_a_run_loads_as_it_was_saved_and_verifies(market, workbook, order, tmp_path):
+    result = Pipeline.parse(f"0.5*default + 0.5*bucketed/meta; order={order}").run(market, seed=3)
     result.save(tmp_path / "deep" / "run", workbook=workbook)
     loaded = Run.load(tmp_path / "deep" / "run")
     assert loaded.to_dict() == result.to_dict()
@@ -38,15 +41,68 @@ def test_a_run_loads_as_it_was_saved_and_verifies(market, workbook, tmp_path):
     assert verify(tmp_path / "deep" / "run").status == "confirmed"
 
 
-def test_a_run_of_format_1_still_opens_and_verifies():
-    folder = ROOT / "tests" / "fixtures" / "run-format-1"
-    run = Run.load(folder)
-    assert json.loads((folder / "run.json").read_text())["format"] == 1
-    assert run.market.digest == "56ebf60b30be8fa022bc78173d8a54cc0b29b9189e97dda272c1a1550cd7d8f6"
-    assert (run.seed, run.pipeline, run.expected_welfare) == (7, "equal-density/slots", pytest.approx(293.8954))
-    assert run.assignment.equals(pd.read_csv(folder / "assignment.csv"))
-    assert run.explain("Map House", "tent")["cause"].item() == "taken"
-    assert verify(folder).status == "confirmed"
+def labelled(bins, items):
+    pairs = [{"bin": bin, "item": item} for bin in bins for item in items]
+    frame = pd.DataFrame(pairs, dtype=object).assign(value=range(1, len(pairs) + 1), size=1)
+    return Market.from_frames(frame, pd.DataFrame({"bin": pd.Series(bins, dtype=object), "capacity": 1}))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [1.0, 2.0, 3.0],
+        [1, 2.5, 3.0],
+        [1.0, "a", 2**60 + 1],
+        [0.1 + 0.2, 1e22],
+        list(pd.date_range("2026-03-01", periods=3)),
+    ],
+    ids=str,
+)
+def test_labels_keep_the_spelling_that_an_order_seed_hashes(labels, tmp_path):
+    result = Pipeline.parse("serial(order_seed=5)").run(labelled(labels, labels[:2]), 1)
+    for workbook in (False, True):
+        result.save(tmp_path / "run", workbook=workbook, force=True)
+        found = verify(tmp_path / "run")
+        assert (found.status, found.findings) == ("confirmed", ())
+        assert list(map(str, found.run.market.bins)) == list(map(str, result.market.bins))
+
+
+BINS, ITEMS = pd.DataFrame({"bin": list("abc")}), pd.DataFrame({"item": list("wxyz")})
+TICKS = pd.DataFrame({"bin": list("aaabbcc"), "item": list("wxywzwx")})
+
+
+@pytest.mark.parametrize(
+    "frames",
+    [
+        {"bins": BINS.assign(max_items=2), "reports": TICKS, "items": ITEMS.assign(seats=[2, 1, 0, 3])},
+        {"bins": BINS.assign(max_items=2), "reports": TICKS[:0], "items": ITEMS.assign(value=[1, 2, 3, 4])},
+        {"bins": BINS.assign(capacity=5), "reports": TICKS, "items": ITEMS.assign(size=2, clash=[1, 1, None, "am"])},
+        {"pairs": TICKS.assign(value=range(1, 8)), "max_items": 2, "seats": 2},
+        {"pairs": TICKS.assign(size=2, capacity=3), "items": ITEMS.assign(value=3, seats=2), "reports": TICKS[1:]},
+    ],
+)
+def test_markets_with_seats_counts_and_clashes_are_saved_whole(frames, tmp_path, monkeypatch):
+    monkeypatch.setattr("gapbs_framework._tables.tables.Tables.with_every_pair", None)  # it must stay unbuilt
+    tables = replace(content_of(Market.from_frames(**frames)).tables, words=Words("cook", "meal", "cooks", "meals"))
+    result = Pipeline("serial", order="drawn").run(market_of(tables), 2)
+    result.save(tmp_path / "run", title="Week 12")
+    found = verify(tmp_path / "run")
+    assert (found.status, found.findings) == ("confirmed", ())
+    assert found.run.to_dict() == result.to_dict()
+    loaded = facts_of(found.run)
+    assert (loaded.title, loaded.words, loaded.tables.unlisted) == ("Week 12", tables.words, tables.unlisted)
+
+
+@pytest.mark.parametrize("name", ["run.json", "market.json", "report.html"])
+def test_a_huge_file_is_refused_unread(gapbs, saved, name):
+    os.truncate(saved / name, 3_000_000_000)  # sparse, so it takes no space
+    status, _, err = gapbs("verify", saved)
+    assert (status, f"{name} has 3,000,000,000 bytes, and the limit is" in err, "--max-file-size" in err) == (2, 1, 1)
+
+
+def test_the_limit_on_files_is_an_option(gapbs, saved):
+    size = (saved / "run.json").stat().st_size
+    assert [gapbs("verify", saved, "--max-file-size", limit)[0] for limit in (20 * size - 1, 10**7)] == [2, 0]
 
 
 def test_labels_are_no_formulas_and_load_back_unchanged(hostile, tmp_path):
@@ -99,7 +155,7 @@ def test_a_full_disk_changes_nothing(saved, hostile, monkeypatch):
     assert (contents(saved), list(saved.parent.iterdir())) == (before, [saved])
 
 
-@pytest.mark.parametrize("files_written", [1, 7])
+@pytest.mark.parametrize("files_written", [1, 9])
 def test_a_run_killed_while_writing_leaves_the_earlier_one_whole(saved, files_written):
     program = (
         "import itertools, os, signal; from gapbs_framework import Market, Pipeline; count = itertools.count(1);"

@@ -1,0 +1,42 @@
+"""Fix the market, the pipeline and the source of the seed, in a statement to publish before the draw."""
+
+import argparse
+from pathlib import Path
+from typing import TextIO
+
+from gapbs_framework._cli.markets import add_market_arguments, read_market
+from gapbs_framework._cli.output import SUCCESS, notice, print_json
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_market_arguments(parser)
+    add_pipeline_arguments(parser, usual_order="drawn")
+    add = parser.add_argument
+    add("--seed-source", required=True, metavar="SENTENCE", help="where the seed will come from, and how it is written")
+    add("--out", type=Path, metavar="FILE", help="also write the statement to this new file")
+
+
+def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._pipeline.commitment import commit
+    from gapbs_framework._pipeline.pipeline import parts_of, resolved
+    from gapbs_framework._pipeline.spec import split_order
+
+    pipeline, market = build_pipeline(arguments), read_market(arguments)
+    pipeline = resolved(pipeline, market)
+    commitment = commit(pipeline, market, arguments.seed_source)
+    if arguments.out is not None:
+        commitment.save(arguments.out)
+    for reason in dict.fromkeys(part.reason for part in parts_of(pipeline) if part.reason):
+        notice(f"the mechanism was chosen from public data. {reason}")
+    if arguments.json:
+        fields = {"commitment": commitment.code, "digest": commitment.digest, "pipeline": commitment.pipeline}
+        order = split_order(commitment.pipeline)[1] or "table"
+        print_json(fields | {"order": order, "seed_source": commitment.seed_source, "statement": str(commitment)}, out)
+    else:
+        print(commitment, file=out)
+    notice(
+        "publish this before the seed is known, and keep the tables as they are. Then draw with "
+        f"`gapbs allocate`, the same tables, --commitment {arguments.out or 'FILE (these lines)'} and --seed"
+    )
+    return SUCCESS

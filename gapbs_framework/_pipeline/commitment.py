@@ -1,0 +1,170 @@
+"""The commitment: everything that decides a run but the seed, fixed before the seed is known."""
+
+import codecs
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._pipeline.pipeline import (
+    Pipeline,
+    as_pipeline,
+    full_text,
+    in_order,
+    order_of,
+    parts_of,
+    plan_of,
+    resolved,
+)
+from gapbs_framework._pipeline.result import Result, restated
+from gapbs_framework._pipeline.seeds import checked_seed, is_plain, spelled
+from gapbs_framework._pipeline.spec import default_options, split_order, with_order
+from gapbs_framework._storage.folder import write_new_file
+from gapbs_framework._tables.labels import portable
+from gapbs_framework._text import plain, quoted
+from gapbs_framework.errors import GapbsError, InputError
+
+_STATEMENT = re.compile(
+    r"gapbs commitment 1\nmarket: (?P<digest>\w{64})\n(?:labels: (?P<labels>\w{64})\n)?pipeline: (?P<parts>.+)\n"
+    r"order: (?P<order>table|drawn)\nseed: (?P<source>.+)\ncode: (?P<code>\w{64})"
+)
+_MOST_BYTES = 1_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class Commitment:
+    """What `commit` returns. Its text is the statement to publish, and its `code` stands for all of it.
+
+    Attributes:
+        digest: The market's digest.
+        pipeline: The pipeline as text: with the default resolved, every option, and the order if that is drawn.
+        seed_source: The sentence on where the seed will come from.
+    """
+
+    digest: str
+    pipeline: str
+    seed_source: str
+    _labels: str
+
+    @staticmethod
+    def load(path: str | PathLike[str]) -> "Commitment":
+        """Read a statement that `save` or `gapbs commit` wrote."""
+        try:
+            with Path(path).open("rb") as file:
+                data = file.read(_MOST_BYTES)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"cannot read the commitment {plain(path)}: {cause}") from None
+        # PowerShell's > writes UTF-16.
+        text = data.decode("utf-16" if data.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace")
+        found = _STATEMENT.fullmatch("\n".join(line.strip() for line in text.strip().splitlines()))
+        if found is None:
+            raise InputError(f"{plain(path)} is not a commitment as `gapbs commit` writes it")
+        pipeline = with_order(found["parts"], "drawn" if found["order"] == "drawn" else None)
+        commitment = Commitment(found["digest"], pipeline, found["source"], found["labels"] or "")
+        if commitment.code != found["code"]:
+            raise InputError(f"{plain(path)} was changed: its lines do not give its code")
+        return commitment
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the statement to a file that does not exist yet."""
+        write_new_file(Path(path), f"{self}\n".encode())
+
+    @property
+    def code(self) -> str:
+        """The SHA-256 of the statement's other lines."""
+        return hashlib.sha256(self._lines().encode("utf-8", "surrogatepass")).hexdigest()
+
+    def run(self, market: Market, seed: int | str) -> Result:
+        """Allocate as was promised.
+
+        Raises:
+            InputError: If this is not the market that was committed to, or if the seed could pass for another.
+        """
+        pipeline = Pipeline.parse(self.pipeline)
+        if any(part.mechanism is None for part in parts_of(pipeline)):
+            raise InputError("a commitment names its mechanism; make one with `gapbs commit`")
+        if not isinstance(market, Market) or commitment_to(market, self.pipeline, self.seed_source) != self:
+            raise InputError(
+                f"this is not the market of the commitment, whose digest is {self.digest}. A table was changed, or is "
+                "read with other options"
+            )
+        if not is_plain(checked_seed(seed)):
+            raise InputError(
+                f"the seed {spelled(seed)} could be mistaken for another that draws differently. Under a commitment, "
+                "write it in visible ASCII characters, with single spaces between them and none around"
+            )
+        return restated(
+            pipeline.run(market, seed), resolved=self.pipeline, commitment=self.code, seed_source=self.seed_source
+        )
+
+    def __repr__(self) -> str:
+        return f"{self._lines()}code: {self.code}"
+
+    def _lines(self) -> str:
+        """Codes are published, so this text must never change. Another would need another number in its first line."""
+        parts, order = split_order(self.pipeline)
+        labels = f"labels: {self._labels}\n" if self._labels else ""
+        return (
+            f"gapbs commitment 1\nmarket: {self.digest}\n{labels}pipeline: {parts}\n"
+            f"order: {order or 'table'}\nseed: {self.seed_source}\n"
+        )
+
+
+def commit(pipeline: Pipeline | str, market: Market, seed_source: str) -> Commitment:
+    """Fix everything about a run but its seed. Publish the result before the seed can be known.
+
+    Args:
+        pipeline: A pipeline or its text. The default is resolved now. The order is drawn, unless the pipeline states
+            `order="table"` or has an `order_seed`.
+        market: The market, with its final reports.
+        seed_source: A sentence that leaves one way to write the seed, and names an event that nobody controls.
+
+    Raises:
+        InputError: If the pipeline's text cannot fix what it does.
+        UnfitMarketError: If the pipeline cannot run on the market. A trial finds that out before anything is promised.
+    """
+    sentence = " ".join(seed_source.split()) if isinstance(seed_source, str) else ""
+    if not sentence or plain(sentence) != sentence:
+        raise InputError(f"seed_source (--seed-source) must say where the seed will come from, not {seed_source!r}")
+    chosen = resolved(as_pipeline(pipeline), market)
+    if order_of(chosen) is None and not any(part.shuffles_bins for part in parts_of(chosen)):
+        chosen = in_order(chosen, "drawn")
+    _check_text_is_all(chosen)
+    plan_of(chosen, market, "trial")
+    return commitment_to(market, full_text(chosen), sentence)
+
+
+def commitment_to(market: Market, pipeline: str, seed_source: str) -> Commitment:
+    """The commitment with this content."""
+    tables = content_of(market).tables
+    # The digest takes the label 1.0 for 1, but a plugin that hashes labels can tell them apart.
+    own, in_digest = (
+        [list(map(str, spell(labels))) for labels in (tables.bins, tables.items)] for spell in (list, portable)
+    )
+    labels = "" if own == in_digest else hashlib.sha256(json.dumps(own).encode()).hexdigest()
+    return Commitment(market.digest, pipeline, seed_source, labels)
+
+
+def _check_text_is_all(pipeline: Pipeline) -> None:
+    text = full_text(pipeline)
+    try:
+        if full_text(Pipeline.parse(text)) != text:
+            raise InputError("its options read back differently")
+    except GapbsError as error:
+        raise InputError(
+            f"others could not rebuild the pipeline from its text, so a commitment would bind nothing: {error}"
+        ) from None
+    for plugin in (plugin for part in parts_of(pipeline) for plugin in (part.mechanism, part.rounder)):
+        kind: type = type(plugin)
+        for option in default_options(kind):
+            if not hasattr(plugin, option):
+                raise InputError(
+                    f"{kind.__name__} does not keep its option {quoted(option)} in an attribute of that name, "
+                    "so a commitment cannot bind it"
+                )
+        if getattr(plugin, "time_limit", None) is not None:
+            raise InputError("with a time_limit the outcome depends on the machine, so a commitment cannot bind it")

@@ -1,0 +1,165 @@
+"""Opens a saved run of any format. The folder may come from a stranger, so nothing in it is taken on trust."""
+
+import json
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gapbs_framework._bounds import Bound
+from gapbs_framework._facts.draw import BranchRow, Facts
+from gapbs_framework._limits import MAX_FILE_SIZE
+from gapbs_framework._market.market import Market, market_of
+from gapbs_framework._storage.data import read_market, read_outcome
+from gapbs_framework._storage.format1.labels import respelt
+from gapbs_framework._storage.record import FORMAT, MARKET, OUTCOME, RECORD, REPORT, record_checksum, sha256
+from gapbs_framework._tables.tables import Unlisted
+from gapbs_framework._tables.words import Words
+from gapbs_framework._text import plain
+from gapbs_framework.errors import InputError
+from gapbs_framework.plugin import Guarantee
+
+_RECORD_SHARE = 20  # the record holds no table, and parsing JSON can take twenty times its size
+
+
+class ChangedError(InputError):
+    """A file of a saved run is not as it was written."""
+
+
+@contextmanager
+def damage_reported(name: str) -> Iterator[None]:
+    """Name the file whose content is not of the expected shape."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+        raise ChangedError(f"{name} is damaged ({type(error).__name__}: {plain(error)})") from None
+
+
+def unix_lines(data: bytes) -> bytes:
+    """The text with the line endings that it was written with. git changes them on Windows."""
+    return data.replace(b"\r\n", b"\n")
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    """A folder, with the limits under which it is read."""
+
+    folder: Path
+    max_pairs: int
+    max_file_size: int
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """The record, if it is whole and of a format that this release knows."""
+        if not (self.folder / RECORD).is_file():
+            raise InputError(f"{plain(self.folder)} is not a saved run: it has no {RECORD}")
+        with damage_reported(RECORD):
+            record: dict[str, Any] = json.loads(self.read(RECORD))
+            if record["format"] > FORMAT:
+                raise InputError(
+                    f"{plain(self.folder)} has the format {record['format']}, and this release reads up to {FORMAT}; "
+                    "upgrade gapbs-framework"
+                )
+            if record["format"] not in range(1, FORMAT + 1):
+                raise ValueError(f"there is no format {record['format']}")
+            if record["checksum"] != record_checksum(record):
+                raise ChangedError(f"{RECORD} was changed after the run was saved")
+            return record | {key: {str(k): str(v) for k, v in record[key].items()} for key in ("files", "packages")}
+
+    @property
+    def format(self) -> int:
+        """1 for release 0.1."""
+        return int(self.record["format"])
+
+    @cached_property
+    def bound(self) -> Bound:
+        """The bound on welfare that the page shows."""
+        with damage_reported(RECORD):
+            kind, value = self.record["bound"]["kind"], float(self.record["bound"]["value"])
+            if kind not in ("lp", "simple"):
+                raise ValueError(f"there is no bound {kind!r}")
+            return Bound(kind, value)
+
+    def read(self, name: str) -> bytes:
+        """One file, if it is within the limit."""
+        path, limit = self.folder / name, self.max_file_size // (_RECORD_SHARE if name == RECORD else 1)
+        try:
+            status = path.stat()
+            if not stat.S_ISREG(status.st_mode):  # a pipe or a device might never end
+                raise ChangedError(f"{name} is not a file")
+            if status.st_size > limit:
+                share = f", a twentieth of {self.max_file_size:,}" if name == RECORD else ""
+                raise InputError(
+                    f"{plain(path)} has {status.st_size:,} bytes, and the limit is {limit:,}{share}; "
+                    "max_file_size (--max-file-size) raises it"
+                )
+            return path.read_bytes()
+        except FileNotFoundError:
+            raise ChangedError(f"{name} is missing") from None
+        except OSError as error:
+            raise InputError(f"cannot read {plain(path)}: {error.strerror}") from None
+
+    def unchanged(self, name: str) -> bytes:
+        """One text file, if it has its checksum. Line endings do not count."""
+        data = self.read(name)
+        checksum = self.record["files"].get(name)
+        # Editors end a file with a new line, which the JSON files do not have.
+        if sha256(data) != checksum and checksum not in (sha256(unix_lines(data)), sha256(data.rstrip(b"\r\n"))):
+            raise ChangedError(f"{name} was changed after the run was saved")
+        return data
+
+    @cached_property
+    def facts(self) -> Facts:
+        """The run as it was saved."""
+        record, market = self.record, self._market()
+        with damage_reported(OUTCOME):
+            outcome = read_outcome(self.unchanged(OUTCOME), market, self.format)
+        with damage_reported(RECORD):
+            texts = ["request", "pipeline", "reason"]
+            texts += [] if self.format == 1 else ["resolved", "commitment", "seed_source", "title"]
+            branches = tuple(
+                BranchRow(str(b["label"]), float(b["chance"]), float(b["expected_welfare"]), bool(b["drawn"]))
+                for b in record["branches"]
+            )
+            if type(record["seed"]) not in (int, str) or sum(branch.drawn for branch in branches) != 1:
+                raise ValueError("it needs a seed, and one drawn branch")
+            if self.format > 1 and not record["resolved"]:
+                raise ValueError("it needs the resolved pipeline")
+            try:
+                guarantee = Guarantee(**record["guarantee"])
+            except InputError as error:
+                raise ValueError(error) from None
+            return Facts(
+                market=market,
+                seed=record["seed"],
+                guarantee=guarantee,
+                notices=tuple(map(str, record["notices"])),
+                packages=record["packages"],
+                branches=branches,
+                **(outcome | {key: str(record[key]) for key in texts}),
+            )
+
+    def _market(self) -> Market:
+        record = self.record
+        with damage_reported(MARKET):
+            tables = read_market(self.unchanged(MARKET), self.max_pairs)
+        with damage_reported(RECORD):
+            if self.format > 1:
+                words = Words(**{key: str(word) for key, word in record["words"].items()})
+                tables = replace(tables, words=words, unlisted=Unlisted(**record["unlisted"]))
+            market = market_of(tables)
+            if self.format == 1 and (self.folder / REPORT).is_file():
+                market = respelt(market, self.read(REPORT))
+            if market.digest != record["digest"]:
+                raise ChangedError(f"{MARKET} does not have the digest that {RECORD} states")
+        return market
+
+
+def load_facts(folder: Path, max_pairs: int, max_file_size: int = MAX_FILE_SIZE) -> Facts:
+    """The run as it was saved."""
+    return SavedRun(folder, max_pairs, max_file_size).facts

@@ -1,0 +1,81 @@
+"""Keeps account of the checks, and decides what a difference means.
+
+Every check is always made. The versions in a record are the operator's word, so they only grade a difference that was
+found, and whatever they excuse is reported.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+from gapbs_framework._storage.loading import SavedRun
+from gapbs_framework._storage.record import FRAMEWORK, NUMERIC_PACKAGES, installed_version
+from gapbs_framework._text import listed
+
+_FIRST_OF_FORMAT_2 = (0, 2, 0)
+
+
+class Ledger:
+    """Claims are named by nouns, as in "the draw in outcome.json"."""
+
+    def __init__(self, saved: SavedRun) -> None:
+        self.recomputed: list[str] = []
+        self.not_recomputed: list[str] = []
+        self.refutations: list[str] = []
+        self.doubts: list[str] = []
+        self.reworded: list[str] = []  # what differs, and an earlier release may honestly have written so
+        self._packages = packages = saved.record["packages"]
+        here = {name: installed_version(name) for name in packages}
+        self._others = [name for name in packages if here[name] != packages[name]]
+        self.notices = [
+            f"The record says that the run was saved with {name} {packages[name]}, and here it is {here[name]}."
+            for name in self._others
+        ]
+        self.release = _release(saved)
+        self.excuses: list[str] = []  # why the replay may honestly differ in any respect
+        if self.release == "later":
+            self.excuses.append(f"{FRAMEWORK} {packages[FRAMEWORK]}")
+
+    def note_plugins(self, distributions: Iterable[str]) -> None:
+        """Another version of a third party's plugin may do anything differently."""
+        self.excuses += [self._named(name) for name in distributions if name in self._others and name != FRAMEWORK]
+
+    def other_libraries(self) -> list[str]:
+        """The libraries that rounders and solvers rest on, where their versions differ."""
+        return [self._named(name) for name in NUMERIC_PACKAGES if name in self._others]
+
+    def fact(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
+        """A claim that every release must reproduce."""
+        finding = finding or f"Recomputing does not give {claim}"
+        if holds:
+            self.recomputed.append(claim)
+        elif excuses := list(excuses):
+            self.doubts.append(f"{finding}. It may be honest under {listed(excuses)}, and it may be forged")
+        else:
+            self.refutations.append(finding)
+        return holds
+
+    def wording(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
+        """A claim that another release may put differently."""
+        if not holds and self.release == "earlier":
+            self.reworded.append(claim)
+            self.not_recomputed.append(f"{claim}: it differs from what this release writes")
+            return False
+        later = [self._named(FRAMEWORK)] if self.release == "later" else []
+        return self.fact(claim, holds, excuses=dict.fromkeys([*later, *excuses]), finding=finding)
+
+    def _named(self, package: str) -> str:
+        return f"{package} {self._packages[package]}"
+
+
+def _release(saved: SavedRun) -> Literal["known", "earlier", "later"]:
+    """It is "known" if this release can write the run to the letter, or if no such release can have written it."""
+    then, now = _number(saved.record["packages"].get(FRAMEWORK, "")), _number(installed_version(FRAMEWORK))
+    if saved.format == 1 or then < _FIRST_OF_FORMAT_2 or then == now:
+        return "known"
+    return "earlier" if then < now else "later"
+
+
+def _number(version: str) -> tuple[int, ...]:
+    found = re.match(r"(\d{1,9})\.(\d{1,9})(?:\.(\d{1,9}))?", version)
+    return tuple(map(int, found.groups("0"))) if found else ()

@@ -1,0 +1,113 @@
+"""Rebuilds the pipeline that a record resolved, and checks that it is the one that was asked for and published."""
+
+from contextlib import suppress
+
+from gapbs_framework._facts.draw import Facts
+from gapbs_framework._market.market import Market
+from gapbs_framework._pipeline.default import Choice, choose
+from gapbs_framework._pipeline.parts import DefaultRule, Part
+from gapbs_framework._pipeline.pipeline import Pipeline, full_text, in_order, order_of, parts_of, resolved
+from gapbs_framework._pipeline.plan import scales_of
+from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
+from gapbs_framework._storage.format1 import default as default_1
+from gapbs_framework._storage.loading import SavedRun
+from gapbs_framework._storage.record import RECORD
+from gapbs_framework._studies.verification.ledger import Ledger
+from gapbs_framework.errors import GapbsError
+from gapbs_framework.plugin import Rounder
+
+_CHOICE = "the default's choice of this pipeline"
+
+
+def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, *, committed: bool) -> Pipeline:
+    """The resolved pipeline. `committed` says that the verifier holds a commitment, which fixes the order.
+
+    Raises:
+        GapbsError: If the record's text cannot be rebuilt here, and no pipeline is given in its place.
+    """
+    facts, rule = saved.facts, _default_of_format_1 if saved.format == 1 else choose
+    if given is not None and committed and order_of(given) is None and facts.order is not None:
+        with suppress(GapbsError):  # an order_seed refuses a drawn order, and is then a mismatch
+            given = in_order(given, "drawn")
+    try:
+        asked = Pipeline.parse(facts.request)
+        replay = resolved(asked, facts.market, rule) if saved.format == 1 else Pipeline.parse(facts.resolved)
+    except GapbsError:
+        if given is None:
+            raise
+        ledger.not_recomputed.append(f"the request in {RECORD}: the pipeline that you gave ran in its place")
+        return resolved(given, facts.market, rule)
+    if saved.format > 1:
+        replay = _check_request(asked, replay, facts, ledger)
+    if given is None:
+        if not (committed or facts.commitment):
+            ledger.not_recomputed.append("that the pipeline was fixed before the seed was known (--pipeline)")
+        return replay
+    meant = _resolved_or_none(given, facts.market, rule)
+    same = meant is not None and full_text(meant) == full_text(replay)
+    ledger.fact(
+        "the published pipeline",
+        same or _is_as_shown(given, facts),
+        excuses=["another release's default"] * (ledger.release != "known" and full_text(given) == full_text(asked)),
+        finding=f"The run has the pipeline {replay}, not the published {given}",
+    )
+    # An object may hold more than its text says.
+    return given if same and not _has_default(given) and not _has_default(asked) else replay
+
+
+def _check_request(asked: Pipeline, replay: Pipeline, facts: Facts, ledger: Ledger) -> Pipeline:
+    """The same pipeline, with the reason for it if today's default gives one."""
+    parts = parts_of(asked), parts_of(replay)
+    follows = (
+        not _has_default(replay)
+        and (order_of(asked) == "drawn") == (order_of(replay) == "drawn")
+        and len(parts[0]) == len(parts[1])
+        and all(_could_resolve_to(*pair, facts.market) for pair in zip(*parts, strict=True))
+    )
+    finding = f"{RECORD} asks for the pipeline {asked}, but resolves it as {replay}"
+    if ledger.fact(f"the request in {RECORD}", follows, finding=finding) and _has_default(asked):
+        today = _resolved_or_none(asked, facts.market, choose)
+        same = today is not None and full_text(today) == full_text(replay)
+        finding = f"{RECORD} says that the default chose {replay}, but it chooses {today or 'otherwise'}"
+        if ledger.wording(_CHOICE, same, finding=finding) and today is not None:
+            return today
+    return replay
+
+
+def _could_resolve_to(asked: Part, chosen: Part, market: Market) -> bool:
+    """Whether all that was named is kept, whatever the default's rule."""
+
+    def as_recorded(_: Market, named: Rounder | None) -> Choice:
+        assert chosen.mechanism is not None
+        assert chosen.rounder is not None
+        return Choice(MECHANISMS.name_of(chosen.mechanism), named or chosen.rounder, "")
+
+    try:
+        return asked.resolved(market, as_recorded).text(defaults=True) == chosen.text(defaults=True)
+    except GapbsError:
+        return False
+
+
+def _is_as_shown(given: Pipeline, facts: Facts) -> bool:
+    """A result's text leaves out a rounder that played no part, and rounds the chances of a mix."""
+    try:
+        return len(parts_of(given)) == 1 and full_text(given) == full_text(Pipeline.parse(facts.pipeline))
+    except GapbsError:
+        return False
+
+
+def _has_default(pipeline: Pipeline) -> bool:
+    return any(part.mechanism is None for part in parts_of(pipeline))
+
+
+def _resolved_or_none(pipeline: Pipeline, market: Market, rule: DefaultRule) -> Pipeline | None:
+    try:
+        return resolved(pipeline, market, rule)
+    except GapbsError:
+        return None
+
+
+def _default_of_format_1(public: Market, rounder: Rounder | None) -> Choice:
+    rounder = rounder or ROUNDERS.resolve("slots")
+    mechanism, reason = default_1.choose(public, scales_of(rounder, public))
+    return Choice(mechanism, rounder, reason)

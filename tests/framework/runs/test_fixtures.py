@@ -1,0 +1,96 @@
+"""Runs that releases have saved must open and verify for good, under every supported version of the libraries."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+from gapbs_framework import Market, Pipeline, Run, verify
+from gapbs_framework._storage.format1.wording import same_notices
+from gapbs_framework.plugin import Reason
+from gapbs_plugins import Serial
+from tests.support.data import ROOT
+from tests.support.forgery import claim_versions, edit_record, forge
+
+FIXTURES = ROOT / "tests" / "fixtures"
+RUNS = sorted(record.parent.relative_to(FIXTURES).as_posix() for record in FIXTURES.rglob("run.json"))
+
+
+@pytest.fixture
+def old(tmp_path):
+    return lambda name: shutil.copytree(FIXTURES / "release-0.1" / name, tmp_path / name)
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_saved_run_loads_whole_and_is_confirmed(name):
+    folder = FIXTURES / name
+    record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+    found = verify(folder, digest=record["digest"], seed=record["seed"], commitment=record.get("commitment") or None)
+    assert (found.status, found.findings) == ("confirmed", ())
+    if record["format"] == 1:
+        assert {"report.html", "the reasons in outcome.json"} <= set(found.recomputed)
+    run = Run.load(folder)
+    assert (run.pipeline, run.reason, list(run.notices)) == (record["pipeline"], record["reason"], record["notices"])
+    assert run.branches.to_dict("records") == record["branches"]
+    assert run.explain(run.market.bins[0])["received"].sum() == run.by_bin["items"][0]
+    if (folder / "assignment.csv").exists():
+        table = pd.read_csv(folder / "assignment.csv", float_precision="round_trip", dtype={"bin": str, "item": str})
+        assert run.assignment.astype({"bin": str, "item": str}).to_numpy().tolist() == table.to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "old_text", "new_text"),
+    [
+        ("report.html", "Birch", "Elm"),
+        ("outcome.json", "a bin served earlier took it", "it applied late"),
+        ("outcome.json", "a bin served earlier took it", "the mechanism gave it to other bins"),
+        ("summary.csv", "Birch", "Elm"),
+    ],
+)
+def test_a_forgery_in_format_1_is_refuted_whatever_versions_it_claims(old, name, old_text, new_text):
+    folder = old("serial-order-seed")
+    forge(folder, name, old_text, new_text)
+    claim_versions(folder, {"scipy": "0.1", "gapbs-framework": "99.0"})
+    found = verify(folder)
+    assert (found.status, name in found.findings[0]) == ("refuted", True)
+
+
+def test_default_in_format_1_means_the_default_of_that_release(old):
+    assert verify(old("default-with-meta"), pipeline="default/meta")
+    assert verify(old("default-serial"), pipeline="serial")
+    edit_record(folder := old("optimal"), request="default/slots")
+    assert "the pipeline in run.json" in verify(folder).findings[0]
+
+
+def test_a_market_of_a_later_kind_cannot_claim_format_1(tmp_path):
+    market = Market.from_frames(pd.DataFrame({"bin": ["a", "b"], "item": "x"}), max_items=1, seats=2)
+    Pipeline("serial").run(market).save(tmp_path / "run")
+    edit_record(tmp_path / "run", format=1)
+    assert "format 1 never held" in verify(tmp_path / "run").findings[0]
+
+
+def test_format_1_outlives_a_rewording(old, monkeypatch):
+    reasons = Serial.reasons
+    monkeypatch.setattr(
+        Serial, "reasons", lambda *given: [Reason(r.cause, f"{r.text}, alas", r.where) for r in reasons(*given)]
+    )
+    assert verify(old("serial-order-seed"))
+    saved = ["Set aside 7 pairs with value 0."]
+    assert same_notices(saved, ["Left out 7 pairs worth 0.", "A later remark."])
+    assert not same_notices(saved, ["Left out 8 pairs worth 0."])
+    assert not same_notices([], saved)
+    assert not same_notices(["All 7 are well."], ["Left out 7 pairs."])
+
+
+def test_format_1_takes_other_line_endings_and_more_columns(old):
+    folder = old("serial-float-labels")
+    pd.read_csv(folder / "summary.csv").assign(note="x").to_csv(folder / "summary.csv", index=False)
+    for file in folder.iterdir():
+        file.write_bytes(file.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+    assert verify(folder).status == "confirmed"
+
+
+def test_a_run_of_format_1_can_be_saved_again(tmp_path):
+    Run.load(FIXTURES / "run-format-1").save(tmp_path / "run", workbook=True)
+    assert verify(tmp_path / "run").status == "confirmed"

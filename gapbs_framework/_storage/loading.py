@@ -122,6 +122,9 @@ class SavedRun:
         with damage_reported(RECORD):
             texts = ["request", "pipeline", "reason"]
             texts += [] if self.format == 1 else ["resolved", "commitment", "seed_source", "title"]
+            for key in texts:
+                if not isinstance(record[key], str):
+                    raise TypeError(f"its {key} is not text")
             branches = tuple(
                 BranchRow(str(b["label"]), float(b["chance"]), float(b["expected_welfare"]), bool(b["drawn"]))
                 for b in record["branches"]
@@ -141,7 +144,8 @@ class SavedRun:
                 notices=tuple(map(str, record["notices"])),
                 packages=record["packages"],
                 branches=branches,
-                **(outcome | {key: str(record[key]) for key in texts}),
+                **{key: record[key] for key in texts},
+                **outcome,
             )
 
     def _market(self) -> Market:

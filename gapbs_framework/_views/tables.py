@@ -74,4 +74,6 @@ def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
         "assignment": assignment(facts.tables, facts.drawn),
         "marginals": marginals(facts),
         "summary": by_bin(facts),
+        "shortfall": shortfall(facts),
+        "evenness": evenness(facts),
     }

@@ -35,8 +35,8 @@ def test_a_saved_run_loads_whole_and_is_confirmed(name):
     assert run.branches.to_dict("records") == record["branches"]
     assert run.explain(run.market.bins[0])["received"].sum() == run.by_bin["items"][0]
     if (folder / "assignment.csv").exists():
-        table = pd.read_csv(folder / "assignment.csv", float_precision="round_trip", dtype={"bin": str, "item": str})
-        assert run.assignment.astype({"bin": str, "item": str}).to_numpy().tolist() == table.to_numpy().tolist()
+        table = pd.read_csv(folder / "assignment.csv", dtype=str, keep_default_na=False)
+        assert run.assignment.map(str).to_numpy().tolist() == table.to_numpy().tolist()
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,11 @@ class _Forwards:
         self._queues = None
         if shelves.seats.max() > 1:
             order = np.argsort(shelves.item, kind="stable")
-            self._queues, self._cells, self._seats = Queues(shelves.item[order]), layout.cell[order], shelves.seats[order]
+            self._queues, self._cells, self._seats = (
+                Queues(shelves.item[order]),
+                layout.cell[order],
+                shelves.seats[order],
+            )
 
     def run(self, taken: Floats) -> tuple[Floats, Floats]:
         """The chance that each pair's item is still free; and if it is, that just one seat of it is."""
@@ -74,9 +78,9 @@ class _Backwards:
     def __init__(self, padded: Shelves, layout: Layout, items: int) -> None:
         self._shelves, self._items = padded, items
         # All that a step needs of a pair is a column of one table, so that one call puts it in order.
-        self._table = np.ones((3 * len(padded.wanted) + 5, len(padded.pair)))
-        self._last, self._density, limit, size, _ones = self._table[-5:]
-        limit[:], size[:] = 1 - padded.size / 2, padded.size
+        self._table = np.empty((3 * len(padded.wanted) + 4, len(padded.pair)))
+        self._density, size, limit, self._last = self._table[:4]
+        size[:], limit[:] = padded.size, 1 - padded.size / 2
         self._reserve = np.empty(len(size))
         arrays = padded.item, padded.value, size, layout.row_start, self._reserve, self._density
         self._steps = list(zip(*map(layout.blocks, arrays), strict=True))[::-1]
@@ -87,7 +91,7 @@ class _Backwards:
         One seat more or less matters only to the bin that would take the last one.
         """
         shelves, table, kinds = self._shelves, self._table, np.array(float(len(self._shelves.wanted)))
-        by_kind = table[:-5].reshape(3, -1, len(free))
+        by_kind = table[4:].reshape(3, -1, len(free))  # the two moments of the load, and the chance to be willing
         by_kind[2], self._last[:] = shelves.willing(free * (gain > 0), gain), last
         load_moments(by_kind[2] * free, shelves.size, shelves.copies, out=by_kind[:2])
         later, taken = np.zeros(self._items + 1), np.zeros(len(free))
@@ -96,14 +100,23 @@ class _Backwards:
             np.maximum((value - reserve) / size, _ZERO, out=density)
             if not (gaining := np.count_nonzero(density)):
                 continue
-            order = ((-density).argsort(kind="stable") + row_start)[:, :gaining]
+            order = ((-density).argsort(kind="stable") + row_start)[..., :gaining]
             own = table.take(order, axis=1, mode="clip")
-            own_by_kind, falling = own[:-5].reshape(3, -1, *order.shape), own[-4]
-            sums = np.add.reduce(own[-2:], axis=-1, where=falling > _ZERO, keepdims=True, initial=_NEXT_TO_NOTHING)
-            fits, willing = room(own_by_kind[:2], own[-3], sums[0] / sums[1]), own_by_kind[2]
-            later[shelves.item[order]] += np.add.reduce(willing * worth_of_offer(fits, falling, own[-2])) / kinds * own[-5]
+            falling, sizes, own_by_kind = own[0], own[1], own[4:].reshape(3, -1, *order.shape)
+            fits, willing = room(own_by_kind[:2], own[2], _mean_size(sizes, falling)), own_by_kind[2]
+            added = np.add.reduce(willing * worth_of_offer(fits, falling, sizes)) / kinds
+            later[shelves.item[order]] += added * own[3]
             taken[order] = np.add.reduce(willing * fits)
         return taken / kinds * (self._density > 0), self._reserve
+
+
+def _mean_size(sizes: Floats, density: Floats) -> Floats:
+    """The mean size of the pairs that gain, in each row. A single row comes with no others."""
+    if sizes.ndim == 1:
+        return np.asarray(np.add.reduce(sizes) / len(sizes))
+    gains = density > 0
+    total = np.add.reduce(sizes, axis=1, where=gains, keepdims=True)
+    return np.asarray(total / np.maximum(1, np.add.reduce(gains, axis=1, keepdims=True)))
 
 
 def _wave_numbers(shelves: Shelves, items: int) -> Ints:

@@ -17,10 +17,8 @@ class Layout:
     The runs of a block are of like length and share their wave. The blocks lie end to end too, by rising wave.
 
     Attributes:
-        real: Which cells are no padding.
         cell: Where each entry of the runs went.
         row_start: For each cell, the first of its row.
-        row: The row that each run went to.
     """
 
     def __init__(self, lengths: Ints, waves: Ints | int = 0) -> None:
@@ -30,15 +28,18 @@ class Layout:
         kinds, rows = kinds[order], np.arange(len(order))
         first = np.flatnonzero((rows - kinds.searchsorted(kinds)) % np.maximum(1, _CELLS >> bits[order]) == 0)
         heights, widths = np.append(first[1:], len(order)) - first, np.maximum.reduceat(lengths[order], first)
-        width = widths.repeat(heights)
-        starts = width.cumsum() - width
-        self._blocks = list(zip(starts[first].tolist(), heights.tolist(), widths.tolist(), strict=True))
-        self.row: Ints = order.argsort()
-        self.row_start: Ints = starts.repeat(width)
-        self.cell: Ints = np.arange(lengths.sum()) + (starts[self.row] - lengths.cumsum() + lengths).repeat(lengths)
-        self.real: Bools = np.zeros(len(self.row_start), dtype=bool)
-        self.real[self.cell] = True
-        self._source = np.full(len(self.real), len(self.cell))
+        row_width = widths.repeat(heights)
+        starts = row_width.cumsum() - row_width
+        self._blocks = [
+            (slice(start, start + height * width), (height, width) if height > 1 else (width,))
+            for start, height, width in zip(starts[first].tolist(), heights.tolist(), widths.tolist(), strict=True)
+        ]
+        self._row: Ints = order.argsort()
+        self.row_start: Ints = starts.repeat(row_width)
+        self.cell: Ints = np.arange(lengths.sum()) + (starts[self._row] - lengths.cumsum() + lengths).repeat(lengths)
+        self._real: Bools = np.zeros(len(self.row_start), dtype=bool)
+        self._real[self.cell] = True
+        self._source = np.full(len(self._real), len(self.cell))
         self._source[self.cell] = np.arange(len(self.cell))
 
     def padded(self, flat: NDArray[Any], padding: float) -> NDArray[Any]:
@@ -47,14 +48,15 @@ class Layout:
         return np.concatenate([flat, spare], axis=-1).take(self._source, axis=-1)
 
     def blocks(self, cells: NDArray[Any]) -> list[NDArray[Any]]:
-        """Views of an array that has the cells on its last axis."""
+        """Views of an array that has the cells on its last axis. A block of one row has no axis for rows."""
         lead = cells.shape[:-1]
-        return [cells[..., at : at + rows * width].reshape(*lead, rows, width) for at, rows, width in self._blocks]
+        return [cells[..., part].reshape(lead + shape) for part, shape in self._blocks]
 
     def totals(self, cells: NDArray[Any]) -> NDArray[Any]:
         """The sum of each run. Padding is left out, since even zeros would change the order of the additions."""
-        blocks = zip(self.blocks(cells), self.blocks(self.real), strict=True)
-        return np.concatenate([np.add.reduce(block, axis=-1, where=real) for block, real in blocks], axis=-1)[..., self.row]
+        blocks = zip(self.blocks(cells), self.blocks(self._real), strict=True)
+        sums = [np.add.reduce(block, axis=-1, where=real).reshape(*cells.shape[:-1], -1) for block, real in blocks]
+        return np.concatenate(sums, axis=-1).take(self._row, axis=-1)
 
 
 def run_lengths(labels: Ints) -> Ints:

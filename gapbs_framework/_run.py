@@ -1,7 +1,7 @@
 """The `Run` class."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -9,13 +9,15 @@ from typing import Any, Literal
 import pandas as pd
 
 from gapbs_framework._facts.draw import Facts
-from gapbs_framework._limits import MAX_PAIRS
+from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS
 from gapbs_framework._market.market import Market
 from gapbs_framework._storage.loading import load_facts
+from gapbs_framework._storage.publishing import publish
 from gapbs_framework._storage.saving import save_run
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.explanation import explain
 from gapbs_framework._views.summary import order_rule, plain_values, summary, summary_html
+from gapbs_framework._views.wording import presented
 from gapbs_framework.plugin import Guarantee
 
 
@@ -26,9 +28,9 @@ class Run:
     _facts: Facts
 
     @staticmethod
-    def load(folder: str | PathLike[str], *, max_pairs: int = MAX_PAIRS) -> "Run":
+    def load(folder: str | PathLike[str], *, max_pairs: int = MAX_PAIRS, max_file_size: int = MAX_FILE_SIZE) -> "Run":
         """Load a saved run. It needs no plugin, and recomputes nothing: that is what `verify` does."""
-        return Run(load_facts(Path(folder), max_pairs))
+        return Run(load_facts(Path(folder), max_pairs, max_file_size))
 
     def save(
         self, folder: str | PathLike[str], *, workbook: bool = False, force: bool = False, title: str | None = None
@@ -41,8 +43,30 @@ class Run:
             force: Replace a run that is there. A folder with other files is never replaced.
             title: What the page is headed with.
         """
-        facts = self._facts if title is None else replace(self._facts, title=title)
-        save_run(facts, Path(folder), workbook=workbook, force=force)
+        save_run(presented(self._facts, title, None), Path(folder), workbook=workbook, force=force)
+
+    def publish(
+        self,
+        folder: str | PathLike[str],
+        *,
+        only: str | Iterable[str] = ("public", "private", "full"),
+        title: str | None = None,
+        words: str | Sequence[str] | None = None,
+    ) -> None:
+        """Write pages for those who took part, all or nothing.
+
+        - "public" is `public.html`, the assignment alone. Whoever got an item is seen to have asked for it.
+        - "private" is the folder `private`, with a sheet for each bin and an `index.csv` that says whose. A sheet
+          shows its bin's report and names no other bin, though its reasons tell that someone else asked for an item.
+        - "full" is `full.html`, the page of a saved run. It shows every report.
+
+        Args:
+            folder: A new or empty folder.
+            only: Which of the three to write.
+            title: What the pages are headed with. By default, the title that the run was saved with.
+            words: What to call bins and items, as in "volunteer,shift". By default, the market's own words.
+        """
+        publish(presented(self._facts, title, words), Path(folder), [only] if isinstance(only, str) else only)
 
     @property
     def market(self) -> Market:

@@ -11,7 +11,7 @@ from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._text import counted, listed, near_misses, quoted, rounded
 from gapbs_framework._views.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Reasons
-from gapbs_framework._views.sentences import supply_text, why_short
+from gapbs_framework._views.sentences import why_short
 from gapbs_framework._views.wording import Wording
 from gapbs_framework.errors import InputError
 
@@ -84,7 +84,7 @@ class _Explainer:
         text = wording.say("Item {} went to {}.", quoted(tables.items[item]), self._named(list(holders), len(holders)))
         for entry in shortfalls(self._facts):
             if entry.item == item:
-                left = f"{entry.short:,} of its {supply_text(tables, entry.supply, wording)}"
+                left = f"{entry.short:,} of its {wording.supply(entry.supply)}"
                 text += f" {left} {'is' if entry.short == 1 else 'are'} left." if entry.supply > 1 else ""
                 text += f" {why_short(entry, wording)}"
         return text

@@ -1,5 +1,6 @@
 """Why a bin went without an item, as clauses in the operator's words."""
 
+import re
 from typing import NamedTuple
 
 from gapbs_framework._facts.draw import Facts
@@ -21,13 +22,14 @@ class Reasons:
     """Looks up the causes that a run holds, and adds those of pairs that never reached the mechanism."""
 
     def __init__(self, facts: Facts, wording: Wording) -> None:
-        self._facts, self._tables, self._say = facts, facts.tables, wording.say
+        self._facts, self._tables, self._wording = facts, facts.tables, wording
+        self._names_a_bin: dict[str, bool] = {}
         self._unusable = list(facts.tables.unusable().values())
         self._misses = [Miss(cause, wording.retell(clause)) for cause, clause in facts.causes.reasons]
 
     def barred(self, row: int | None) -> Miss | None:
         """The cause, if the pair never reached the mechanism. The row is None if the tables lack it."""
-        tables, say = self._tables, self._say
+        tables, say = self._tables, self._wording.say
         if row is None and tables.reported is not None:
             return Miss(NOT_IN_CATALOGUE, "the catalogue has no such pair")
         if row is None or (tables.reported is not None and not tables.reported[row]):
@@ -54,3 +56,18 @@ class Reasons:
         start, stop = causes.row.searchsorted((row, row + 1)).tolist()
         found = [self._misses[causes.reason[at]]._replace(copies=int(causes.copies[at])) for at in range(start, stop)]
         return sorted(found, key=lambda miss: -miss.copies)
+
+    def anonymous(self, clause: str) -> str:
+        """The clause, unless its plugin put a bin's label in it, which would give away that bin's report."""
+        if clause not in self._names_a_bin:
+            names = self._wording.bin_names if any(miss.clause == clause for miss in self._misses) else []
+            self._names_a_bin[clause] = any(self._is_named(name, clause) for name in names if name in clause)
+        if self._names_a_bin[clause]:
+            return self._wording.say("the reason names a bin, and so is kept off private sheets")
+        return clause
+
+    def _is_named(self, name: str, clause: str) -> bool:
+        # Labels such as "a" and "1" occur in ordinary clauses, so those count only where they are marked as labels.
+        is_ordinary = len(name) <= 2 and (name.islower() or name.isdigit())
+        before = rf"(?:['\"]|\b{re.escape(self._wording.words.bin)} )" if is_ordinary else r"(?<!\w)"
+        return re.search(rf"{before}{re.escape(name)}(?!\w)", clause) is not None

@@ -1,85 +1,109 @@
-"""The self-contained HTML report."""
+"""The full page: who got what and why, and then the figures. It shows every report, and no advice."""
 
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
 
 from gapbs_framework._bounds import Bound
-from gapbs_framework._facts.draw import Facts
-from gapbs_framework._text import counted, number, plain
+from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
+from gapbs_framework._facts.evenness import Outcomes, spread
+from gapbs_framework._facts.shortfall import LEFT, Shortfall
+from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
+from gapbs_framework._views.entries import Entries, Named
+from gapbs_framework._views.html import Pages
+from gapbs_framework._views.promise import limits, promise
+from gapbs_framework._views.reasons import Reasons
+from gapbs_framework._views.wording import Wording
 
-_MOST_BINS, _MOST_ROWS, _UNASSIGNED_SHOWN = 2_000, 200_000, 12
+# Beyond these, a phone would labour to open the page. It says what it leaves off.
+_MOST_ENTRIES, _MOST_MISSES, _MOST_LISTED = 30_000, 60_000, 1_000
+_MISSES_PRINTED = 300
+_FIFTHS = ("up to 20%", "20 to 40%", "40 to 60%", "60 to 80%", "over 80%")
 
 
 def report_bytes(facts: Facts, bound: Bound) -> bytes:
-    """The page. It holds no date or version, so that `verify` can make it again."""
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"number": number, "plain": plain, "counted": counted, "share": _share}
-    page, style, script = (
-        files(__package__).joinpath(f"report.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
+    """The page."""
+    tables, wording = facts.tables, Wording(facts.tables)
+    entries = Entries(facts, wording)
+    bins, short, misses = entries.by_name[:_MOST_ENTRIES], list(entries.short.values()), len(entries.missed_rows)
+    most = None if misses <= _MOST_MISSES else _MOST_MISSES // len(bins)
+    truthful = facts.guarantee.truthful != "none"
+    return Pages(facts, wording).filled(
+        "full.html",
+        run=facts,
+        given_out=sentences.given_out(facts, wording),
+        bins=[entries.bin(bin, most=most) for bin in bins],
+        slots={slot: list(map(entries.item, items)) for slot, items in entries.slots(_MOST_ENTRIES).items()},
+        bins_left_off=len(tables.bins) - len(bins),
+        items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
+        print_reasons=misses <= _MISSES_PRINTED,
+        how_short=sentences.how_short(short, wording) if short else "",
+        short=_short_by_cause(short, wording),
+        left_on_purpose=truthful and any(entry.cause in (LEFT, LOST_IN_DRAW) for entry in short),
+        how_even=sentences.how_even(tables, entries.outcomes, wording),
+        tally=_tally(facts, entries.outcomes, wording),
+        set_aside=_set_aside(facts, wording),
+        how_decided=sentences.how_decided(facts, wording),
+        order=_order(facts, wording),
+        promise=promise(facts.market, facts.guarantee, wording, lottery=facts.has_lottery),
+        limits=limits(facts.market, wording, lottery=facts.has_lottery) if truthful else [],
+        guarantee=wording.retell(str(facts.guarantee)),
+        bound=bound,
+        gini=spread(entries.outcomes.value).gini,
+        totals=_totals(facts, bins[:_MOST_LISTED], wording),
     )
-    bins = views.by_bin(facts)
-    rows, total_rows = _table_rows(facts)
-    return (
-        environment.from_string(page)
-        .render(
-            run=facts,
-            market=facts.content.description(),
-            bound=bound,
-            items=len(facts.market.items),
-            assigned=len(facts.drawn),
-            branches=facts.branches,
-            bins=bins.head(_MOST_BINS).to_dict("records"),
-            total_bins=len(bins),
-            top_value=float(bins[["value", "expected_value"]].to_numpy().max(initial=0)),
-            unassigned=_unassigned(facts),
-            rows=rows,
-            total_rows=total_rows,
-            style=style,
-            script=script,
-        )
-        .encode("utf-8")
-    )
 
 
-def _share(part: float, whole: float) -> str:
-    return f"{part / whole if whole else 0:.1%}"
+def _short_by_cause(short: list[Shortfall], wording: Wording) -> list[dict[str, Any]]:
+    note = "{:,} empty" if wording.has_seats else "{:,} left"
+    groups = []
+    for cause, because in sentences.SHORT_BECAUSE.items():
+        own = sorted((entry for entry in short if entry.cause == cause), key=lambda entry: -entry.short)
+        names = [
+            Named(wording.item_names[entry.item], note.format(entry.short) if entry.supply > 1 else "")
+            for entry in own[:_MOST_LISTED]
+        ]
+        groups += [{"because": because, "names": names, "total": len(own)}] if own else []
+    return groups
 
 
-def _unassigned(facts: Facts) -> list[dict[str, Any]]:
-    """The leftover items, in two groups by cause."""
-    tables, left = facts.tables, views.unassigned(facts).sort_values("copies", ascending=False, kind="stable")
-    wanted = left["item"].isin(tables.items[np.unique(tables.rows.item[facts.content.row_of_pair])])
-    groups = {
-        "that no bin both reported and could take": left[~wanted],
-        "that some bin reported. Handing these out afterwards could let bins gain by hiding items": left[wanted],
+def _tally(facts: Facts, got: Outcomes, wording: Wording) -> dict[str, Any]:
+    """How many bins got each number of items; or where those are many, used each fifth of their capacity."""
+    if got.items.max(initial=0) <= sentences.MOST_COUNTED:
+        counts = np.bincount(got.items).tolist()
+        rows = [(wording.items(items) if items else "nothing", bins) for items, bins in enumerate(counts)]
+        return {"measure": "Got", "rows": rows[int(got.items.min(initial=len(counts))) :]}
+    share = got.share_of_capacity[got.share_of_capacity > 0]
+    fifths = np.bincount(np.searchsorted((0.2, 0.4, 0.6, 0.8), share * (1 - 1e-9)), minlength=len(_FIFTHS)).tolist()
+    rows = [("nothing", len(facts.tables.bins) - len(share)), *zip(_FIFTHS, fifths, strict=True)]
+    return {"measure": "Capacity used", "rows": rows}
+
+
+def _set_aside(facts: Facts, wording: Wording) -> dict[str, Any]:
+    rows, reasons = facts.tables.rows, Reasons(facts, wording)
+    which = np.flatnonzero(facts.content.reported_rows & ~facts.content.usable)
+    pairs = [
+        (wording.bin_names[rows.bin[row]], wording.item_names[rows.item[row]], barred.clause)
+        for row in which[:_MOST_LISTED].tolist()
+        if (barred := reasons.barred(row))
+    ]
+    return {"pairs": pairs, "total": len(which)}
+
+
+def _order(facts: Facts, wording: Wording) -> dict[str, list[str]]:
+    bins, items = (positions[:_MOST_ENTRIES].tolist() for positions in views.order(facts))
+    return {
+        "bins": [] if sentences.has_own_order(facts.pipeline) else [wording.bin_names[bin] for bin in bins],
+        "items": [] if facts.order is None else [wording.item_names[item] for item in items],
     }
-    return [
-        {
-            "cause": cause,
-            "copies": int(g["copies"].sum()),
-            "kinds": len(g),
-            "first": g.head(_UNASSIGNED_SHOWN).to_dict("records"),
-        }
-        for cause, g in groups.items()
-        if len(g)
-    ]
 
 
-def _table_rows(facts: Facts) -> tuple[list[list[str | None]], int]:
-    """The cells of each drawn pair and each leftover item, and how many there would be with no limit."""
-    tables, left = facts.tables, views.unassigned(facts)
-    drawn, copies = np.unique(facts.drawn, return_counts=True)
-    shown = drawn[:_MOST_ROWS]
-    frame = tables.frame(tables.rows[shown])
-    chances = facts.expected[shown] / tables.quantity[tables.rows.item[shown]]
-    rows: list[list[str | None]] = [
-        [plain(item), plain(bin), f"{count:,}", number(value), number(size), f"{chance:.1%}"]
-        for (bin, item, value, size), count, chance in zip(frame.itertuples(False), copies, chances, strict=False)
-    ]
-    leftovers = left.head(_MOST_ROWS - len(rows)).itertuples(False)
-    rows += [[plain(item), None, f"{count:,}", "", "", ""] for item, count in leftovers]
-    return rows, len(drawn) + len(left)
+def _totals(facts: Facts, bins: list[int], wording: Wording) -> dict[str, Any]:
+    table = views.by_bin(facts).assign(bin=wording.bin_names)
+    rows = facts.tables.rows[facts.content.in_play]
+    return {
+        "rows": table.iloc[bins].to_dict("records"),
+        "top_value": float(table[["value", "expected_value"]].to_numpy().max(initial=0)),
+        "has_values": bool((rows.value != rows.size).any()),
+    }

@@ -8,7 +8,7 @@ from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.evenness import Outcomes, spread
 from gapbs_framework._facts.shortfall import CLASHES, FULL, LEFT, TOO_FEW, Shortfall
 from gapbs_framework._tables.tables import Tables
-from gapbs_framework._text import counted, listed, percent, rounded
+from gapbs_framework._text import listed, percent, rounded
 from gapbs_framework._views.wording import Wording
 
 MOST_COUNTED = 12  # where a bin got more items than this, a range says more than a tally
@@ -21,32 +21,21 @@ SHORT_BECAUSE = {
 }
 
 
-def has_seats(tables: Tables) -> bool:
-    """Whether any item is for several bins."""
-    return tables.seats is not None and bool((tables.seats > 1).any())
-
-
-def supply_text(tables: Tables, count: int, wording: Wording) -> str:
-    """So many of what is handed out: seats, copies or items."""
-    if has_seats(tables):
-        return counted(count, "seat")
-    return f"{count:,} {'copy' if count == 1 else 'copies'}" if (tables.quantity > 1).any() else wording.items(count)
-
-
 def given_out(facts: Facts, wording: Wording) -> str:
     """'40 of 42 seats filled'."""
-    tables = facts.tables
-    supply = supply_text(tables, int(tables.supply.sum()), wording)
-    return f"{len(facts.drawn):,} of {supply} {'filled' if has_seats(tables) else 'assigned'}"
+    supply = int(facts.tables.supply.sum())
+    whole = f"{wording.supply(supply)} filled" if wording.has_seats else f"{wording.items(supply)} assigned"
+    return f"{len(facts.drawn):,} of {whole}"
 
 
-def how_short(tables: Tables, short: list[Shortfall], wording: Wording) -> str:
-    """'2 shifts are short of volunteers, by 3 in all'."""
-    items, one, left = wording.items(len(short)), len(short) == 1, sum(entry.short for entry in short)
-    if has_seats(tables):
-        return wording.say(f"{{}} {'is' if one else 'are'} short of bins, by {left:,}{'' if one else ' in all'}", items)
-    if (tables.quantity > 1).any():
-        return f"{supply_text(tables, left, wording)} of {items} {'is' if left == 1 else 'are'} left over"
+def how_short(short: list[Shortfall], wording: Wording) -> str:
+    """'2 shifts are short of volunteers, with 3 seats empty'."""
+    items, left = wording.items(len(short)), sum(entry.short for entry in short)
+    if wording.has_seats:
+        verb = "is" if len(short) == 1 else "are"
+        return wording.say("{} {} short of bins, with {} empty", items, verb, wording.supply(left))
+    if wording.has_copies:
+        return f"{wording.items(left)} {'is' if left == 1 else 'are'} left over"
     return f"{items} went to nobody"
 
 
@@ -87,12 +76,13 @@ def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
         text = wording.say("Bins got from {} to {}, with a median of {}.", f"{counts[0]:,}", most, median)
         text += f" {bins[0]:,} got nothing." if counts[0] == 0 else ""
     if silent := int((got.reports == 0).sum()):
-        text += f" Of those with nothing, {silent:,} had asked for nothing."
+        text += f" {silent:,} had asked for nothing."
     if not tables.counted and got.items.any():
         used = spread(got.share_of_capacity)
         least, middle, highest = map(percent, (used.least, used.median, used.most))
-        span = least if least == highest else f"from {least} to {highest}"
-        text += f" They used {span} of their capacity{'' if least == highest else f', with a median of {middle}'}."
+        span = f"{least if least == highest else f'from {least} to {highest}'} of their capacity"
+        span += "" if least == highest else f", with a median of {middle}"
+        text += wording.say(" Bins used {}.", span)
     return text
 
 
@@ -101,19 +91,19 @@ def has_own_order(pipeline: str) -> bool:
     return re.search(r"\border_seed=(?!None)", pipeline) is not None
 
 
+def seed_text(seed: int | str) -> str:
+    """The seed as it is if that leaves no doubt, and else in quotes, with its spaces and escapes."""
+    return str(seed) if re.fullmatch(r"[!-&(-~][!-~]*( [!-~]+)*", str(seed)) else ascii(seed)
+
+
 def how_decided(facts: Facts, wording: Wording) -> str:
     """What was left to chance, and what to the order."""
+    decided = "decided who was served first or won a tie."
     if facts.order is None:
-        order = "the order set by the option order_seed" if has_own_order(facts.pipeline) else "the order of the tables"
-        return wording.say(
-            f"The seed drew the assignment by lot. Ties were settled by {order}."
-            if facts.has_lottery
-            else f"Nothing was drawn. Where the rules left a choice between bins, {order} decided."
-        )
-    return wording.say(
-        "The seed drew the order of bins and items, and then the assignment by lot. "
-        "Chances and expected values are exact given that order, and do not average over other orders."
-        if facts.has_lottery
-        else "The seed drew the order of bins and items. Where the rules left a choice between bins, that order "
-        "decided. Given that order the result is exact, with nothing else left to chance."
-    )
+        order = "The order set by the option order_seed" if has_own_order(facts.pipeline) else "The order of the tables"
+        chance = "The assignment was drawn by lot, from the seed." if facts.has_lottery else "Nothing was drawn."
+        return f"{chance} {order} {decided}"
+    text = wording.say(f"The order of bins and items was drawn by lot, from the seed. It {decided}")
+    if facts.has_lottery:
+        return f"{text} The assignment was then drawn too. Its chances are exact given that order."
+    return f"{text} Given that order the result is exact, with nothing else left to chance."

@@ -46,7 +46,7 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     if short := shortfalls(facts):
         causes = Counter(entry.cause for entry in short).most_common()
         why = [sentences.SHORT_BECAUSE[cause] + (f" ({count:,})" if len(causes) > 1 else "") for cause, count in causes]
-        lines += [("Short", f"{sentences.how_short(facts.tables, short, wording)}: {'; '.join(why)}.")]
+        lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
     return lines
 
 
@@ -56,7 +56,8 @@ def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     if len(bins) > 1 and not sentences.has_own_order(facts.pipeline):
         first = portable(facts.tables.bins[bins[:_ORDER_SHOWN]])
         lines += [("Order", listed(list(map(str, first)), len(bins)))]
-    lines += [("Seed", f"{facts.seed}{'' if facts.has_lottery or facts.order else ' (it played no part)'}")]
+    unused = "" if facts.has_lottery or facts.order else " (it played no part)"
+    lines += [("Seed", sentences.seed_text(facts.seed) + unused)]
     lines += [("Seed from", facts.seed_source)] if facts.seed_source else []
     return lines + ([("Commitment", facts.commitment)] if facts.commitment else [])
 

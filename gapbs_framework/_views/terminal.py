@@ -10,7 +10,7 @@ from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._text import rounded, table_text
 from gapbs_framework._views import tables as views
-from gapbs_framework._views.sentences import has_seats, why_short
+from gapbs_framework._views.sentences import why_short
 from gapbs_framework._views.summary import aligned, headlines
 from gapbs_framework._views.wording import Wording
 
@@ -25,7 +25,7 @@ def terminal_text(facts: Facts, *, bound: bool = False) -> str:
         share = facts.expected_welfare / facts.lp_bound if facts.lp_bound else 1
         kept = "expected" if facts.has_lottery else "kept"
         lines.append(("LP bound", f"{rounded(facts.lp_bound)}, of which {share:.1%} is {kept}"))
-    by_pair = 0 < len(facts.drawn) <= _ROWS_SHOWN and not has_seats(facts.tables)
+    by_pair = 0 < len(facts.drawn) <= _ROWS_SHOWN and not wording.has_seats
     blocks = aligned(lines), (_pairs if by_pair else _bins)(facts, wording), _short(facts, wording)
     return "\n\n".join(filter(None, blocks))
 
@@ -70,7 +70,7 @@ def _short(facts: Facts, wording: Wording) -> str:
     shown, hidden = short[:_SHORT_SHOWN], len(short[_SHORT_SHOWN:])
     columns = [
         (wording.words.item, [wording.item_names[entry.item] for entry in shown]),
-        ("short by" if has_seats(facts.tables) else "left", [entry.short for entry in shown]),
+        ("short by" if wording.has_seats else "left", [entry.short for entry in shown]),
         ("why", [why_short(entry, wording) for entry in shown]),
     ]
     return _table(columns) + (f"\nand {hidden:,} more; {_REST}" if hidden else "")

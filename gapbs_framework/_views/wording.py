@@ -1,11 +1,17 @@
 """Puts sentences about bins and items in the operator's words."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
+from gapbs_framework._facts.draw import Facts
+from gapbs_framework._market.market import market_of
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._tables.tables import Tables
-from gapbs_framework._tables.words import Words
+from gapbs_framework._tables.words import Words, given_words
+from gapbs_framework._text import counted
+from gapbs_framework.errors import InputError
 
 # A noun that is joined to something else is part of a name: one-bin, --max-items, bins.csv.
 _NOUN = re.compile(r"(?:\b(an?) )?(?<![\w-])(bins?|items?)(?![\w-]|\.\w)('(?!\w))?", re.IGNORECASE)
@@ -20,6 +26,8 @@ class Wording:
     def __init__(self, tables: Tables) -> None:
         self._tables, self._said = tables, dict[str, str]()
         self.words: Words = tables.words
+        self.has_seats = tables.seats is not None and bool((tables.seats > 1).any())
+        self.has_copies = bool((tables.quantity > 1).any())
 
     @cached_property
     def bin_names(self) -> list[str]:
@@ -52,6 +60,12 @@ class Wording:
         """'1 shift', '2 shifts'."""
         return f"{count:,} {self.words.item if count == 1 else self.words.items}"
 
+    def supply(self, count: int) -> str:
+        """So many of what is handed out: seats, copies or items."""
+        if self.has_seats:
+            return counted(count, "seat")
+        return f"{count:,} {'copy' if count == 1 else 'copies'}" if self.has_copies else self.items(count)
+
     @cached_property
     def _labels_with_nouns(self) -> list[str]:
         # A label that is just "bin" cannot be told from the noun, unless it is in quotes.
@@ -73,11 +87,20 @@ class Wording:
         return capitalised(said) if found.group()[0].isupper() else said
 
 
+def presented(facts: Facts, title: str | None, words: str | Sequence[str] | None) -> Facts:
+    """The same run under another title or in other words. None keeps its own."""
+    if not isinstance(title, str | None):
+        raise InputError(f"a title is text, not {title!r}")
+    if words is not None:
+        facts = replace(facts, market=market_of(replace(facts.tables, words=given_words(words))))
+    return facts if title is None else replace(facts, title=title)
+
+
 def capitalised(text: str) -> str:
     """With the first letter raised, and the rest as they are."""
     return text[:1].upper() + text[1:]
 
 
 def _article(noun: str) -> str:
-    spelt_out = re.match(r"[A-Z](?:[A-Z]{0,2}\b|[a-z]?[A-Z]\b)", noun)
+    spelt_out = re.match(r"[A-Z](?:\b|[a-z]?[A-Z]{1,2}(?![A-Z]))", noun)
     return "an" if (noun[0] in _VOWEL_LETTERS if spelt_out else _VOWEL_SOUND.match(noun)) else "a"

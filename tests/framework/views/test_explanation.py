@@ -67,3 +67,53 @@ def test_the_causes_of_priced_menu_are_true():
             assert {item for _, item in case.best_bundle(bin, offered)} == {j for j in holder if holder[j] == bin}
             for item in (item for item in found if (bin, item) in case.usable):
                 assert (found[item] == "taken") == (holder.get(item, bin) < bin)
+
+
+def test_seats_clashes_and_a_market_with_no_pairs_table(served, monkeypatch):
+    monkeypatch.setattr("gapbs_framework._tables.tables.Tables.with_every_pair", None)
+    assert causes(served, "Ana") | {"late gate": "-"} == {
+        "early bar": "taken",
+        "early gate": "received",
+        "late bar": "received",
+        "late gate": "-",
+        "night watch": "too-large",
+        "sweeping": "not-reported",
+    }
+    text = served.explain("Zoë", "early gate")["text"].item()
+    assert text.startswith("Volunteer 'Zoë' did not get shift 'early gate', because ")
+    assert text.endswith(
+        "got shift 'early bar', which clashes with it. It went to volunteer 'Ana', and 1 seat stayed empty."
+    )
+    alone = served.explain(item="late bar")
+    assert list(alone) == ["bin", "item", "received", "expected", "cause", "text"]
+    assert alone["cause"].tolist() == ["received", "received", "not-reported", "not-reported"]
+
+
+def test_the_command_puts_what_was_received_first_and_folds_what_was_not_reported(gapbs, served, tmp_path):
+    served.save(tmp_path / "run")
+    lines = gapbs("explain", tmp_path / "run", "--bin", "Ben", "--words", "usher,errand")[1].splitlines()
+    assert lines[0] == "Usher 'Ben' got errand 'late gate'."
+    assert "'early gate', because the errand is too large" in lines[1]
+    assert lines[2:] == ["Usher 'Ben' did not report 4 errands: 'early bar', 'late bar', 'night watch' and 'sweeping'."]
+    lines = gapbs("explain", tmp_path / "run", "--item", "early gate")[1].splitlines()
+    assert lines[0].startswith("Shift 'early gate' went to volunteer 'Ana'. 1 of its 2 seats is left. 3 volunteers")
+    assert [line.split("'")[1] for line in lines[1:]] == ["Zoë", "Ben", "Kit"]
+    assert "reported no shifts" in gapbs("explain", tmp_path / "run", "--bin", "Kit")[1]
+    assert gapbs("explain", tmp_path / "run")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("asked", "hint"),
+    [
+        ({"bin": "zoe "}, "no volunteer 'zoe '. Did you mean 'Zoë'?"),
+        ({"bin": "Anna"}, "Did you mean 'Ana'?"),
+        ({"item": "bar"}, "Did you mean 'early bar' or 'late bar'?"),
+        ({"bin": "sweeping"}, "that is a shift"),
+        ({"bin": "Xavier"}, "no volunteer 'Xavier'"),
+        ({}, "name a volunteer, a shift, or both"),
+    ],
+)
+def test_a_near_miss_gets_a_suggestion(served, asked, hint):
+    with pytest.raises(GapbsError) as error:
+        served.explain(**asked)
+    assert str(error.value).endswith(hint)

@@ -1,0 +1,55 @@
+"""Fills the templates. A page holds no date or version, so that `verify` can make it again."""
+
+import base64
+import hashlib
+import re
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from gapbs_framework._facts.draw import Facts
+from gapbs_framework._text import percent, rounded
+from gapbs_framework._views.sentences import seed_text
+from gapbs_framework._views.wording import Wording, capitalised
+
+# Controls, halves of characters, and marks that reverse the text after them. `str.isprintable` would depend on the
+# version of Python.
+_UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+class Pages:
+    """The templates, with all that the pages of one run share."""
+
+    def __init__(self, facts: Facts, wording: Wording) -> None:
+        loader = PackageLoader(__package__)
+        self._templates = Environment(
+            loader=loader,
+            autoescape=True,
+            finalize=_visible,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            auto_reload=False,
+        )
+        self._templates.filters |= {"rounded": rounded, "percent": percent, "capitalised": capitalised}
+        self._templates.filters |= {"commas": "{:,}".format, "seed": seed_text}
+        style, script = (loader.get_source(self._templates, name)[0] for name in ("page.css", "search.js"))
+        self._templates.globals |= {
+            "title": facts.title or wording.say("Items for bins"),
+            "say": wording.say,
+            "wording": wording,
+            "style": Markup(style),
+            "script": Markup(script),
+            "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        }
+
+    def filled(self, template: str, **content: Any) -> bytes:
+        """One page."""
+        return self._templates.get_template(template).render(content).encode("utf-8")
+
+
+def _visible(value: object) -> object:
+    if isinstance(value, Markup) or not isinstance(value, str):
+        return value
+    return _UNSHOWABLE.sub(lambda found: ascii(found.group())[1:-1], value)

@@ -11,7 +11,7 @@ import pandas as pd
 from gapbs_framework._arrays import Floats, Ints, frozen, stable_sort
 from gapbs_framework._facts.draw import DrawnOrder
 from gapbs_framework._market.market import Market, content_of, market_of
-from gapbs_framework._tables.labels import portable
+from gapbs_framework._tables.labels import loosely, portable
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import InputError
 
@@ -35,13 +35,17 @@ def draw_order(market: Market, seed: int | str) -> DrawnOrder:
     hiding it would move all the others.
     """
     tables = content_of(market).tables
-    return DrawnOrder(_by_ticket(f"bin:{seed}:", tables.bins), _by_ticket(f"item:{seed}:", tables.items))
+    bins = [_ticket("bin", seed, label) for label in portable(tables.bins)]
+    # Under loose labels a bid can change how an item is spelt, so its spelling only settles ties.
+    items = [_ticket("item", seed, loosely(label)) + _ticket("item", seed, label) for label in portable(tables.items)]
+    return DrawnOrder(_rising(bins), _rising(items))
 
 
-def _by_ticket(prefix: str, labels: pd.Index) -> Ints:
-    tickets = [
-        hashlib.sha256(f"{prefix}{label}".encode("utf-8", "surrogatepass")).digest() for label in portable(labels)
-    ]
+def _ticket(kind: str, seed: int | str, label: object) -> bytes:
+    return hashlib.sha256(f"{kind}:{seed}:{label}".encode("utf-8", "surrogatepass")).digest()
+
+
+def _rising(tickets: list[bytes]) -> Ints:
     return frozen(np.array(sorted(range(len(tickets)), key=tickets.__getitem__), dtype=np.int64))
 
 
@@ -77,10 +81,6 @@ def shuffled(market: Market, seed: int | str) -> Arrangement:
     bins, items, rows = order.bins, order.items, tables.rows
     bin_of, item_of = np.argsort(bins)[rows.bin], np.argsort(items)[rows.item]
     source, _ = stable_sort(bin_of * len(items) + item_of)
-    unlisted = tables.unlisted
-    if unlisted.limit_on is not None:
-        stating = np.isin(rows.bin * len(items) + rows.item, unlisted.limit_on)
-        unlisted = unlisted._replace(limit_on=(bin_of * len(items) + item_of)[stating].tolist())
     seen = replace(
         tables,
         bins=tables.bins[bins],
@@ -93,6 +93,6 @@ def shuffled(market: Market, seed: int | str) -> Arrangement:
         item_columns={name: column[items] for name, column in tables.item_columns.items()},
         seats=None if tables.seats is None else tables.seats[items],
         clash=None if tables.clash is None else tuple(tables.clash[item] for item in items.tolist()),
-        unlisted=unlisted,
+        unlisted=tables.unlisted._replace(limit_on=None),  # positions, which only audits of the given market read
     )
     return Arrangement(market, market_of(seen), order, source)

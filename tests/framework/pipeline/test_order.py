@@ -1,6 +1,7 @@
 import hashlib
 import json
 import pickle
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -12,7 +13,12 @@ from gapbs_framework._pipeline.order import draw_order, shuffled
 
 
 def by_the_manual(kind, seed, labels):
-    return sorted(labels, key=lambda label: hashlib.sha256(f"{kind}:{seed}:{label}".encode()).hexdigest())
+    def tickets(label):
+        folded = unicodedata.normalize("NFKC", str(label)).casefold().replace(" ", "")
+        texts = [folded, label] if kind == "item" else [label]
+        return [hashlib.sha256(f"{kind}:{seed}:{text}".encode()).hexdigest() for text in texts]
+
+    return sorted(labels, key=tickets)
 
 
 def listed_by_hand(market, seed):
@@ -92,6 +98,24 @@ def test_deleting_a_bid_moves_no_other_bin_or_item(labels):
     for seed, gone in enumerate(labels):
         rest = drawn([row for row in rows if row["bin"] != gone], seed)
         assert rest == [[label for label in order if label != gone] for order in drawn(rows, seed)]
+
+
+def test_labels_in_any_script_follow_the_recipe():
+    labels = ["Stra\xdfe", "strasse", "STRASSE", "Main Gate", "\uff21", "\u0141\xf3d\u017a", "e\u0301", 7]
+    market = Market.from_frames(pd.DataFrame({"bin": labels, "item": labels, "value": 1, "capacity": 1}))
+    for seed in range(5):
+        result = Pipeline("serial", order="drawn").run(market, seed)
+        assert result.bin_order.tolist() == by_the_manual("bin", seed, labels)
+        assert result.item_order.tolist() == by_the_manual("item", seed, labels)
+
+
+def test_a_bid_that_respells_an_item_does_not_move_it(tmp_path):
+    def orders(bids):
+        (tmp_path / "pairs.csv").write_text(f"bin,item,value,capacity\na,gate,1,1\na,bar,1,1\nb,door,1,1\n{bids}")
+        market = Market.read(tmp_path, loose_labels=True)
+        return [market.items[draw_order(market, seed).items].str.lower().tolist() for seed in range(10)]
+
+    assert orders("b,GATE,1,1\n") == orders("")
 
 
 def test_a_mix_has_one_order():

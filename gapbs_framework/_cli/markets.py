@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gapbs_framework._examples import STORIES, example_folder
-from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
-from gapbs_framework._text import quoted
+from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,39 +22,50 @@ _TABLES = ("bins", "reports", "items")
 
 def add_market_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     """PATH, --example, and the options of `Market.read`."""
-    what = "a folder of CSV files, an .xlsx workbook, a file of pairs, or an OR-Library file"
+    what = "a folder of CSV files, a workbook (.xlsx, .ods), a file of pairs or a form's answers, or an OR-Library file"
     parser.add_argument("path", nargs="*" if several else "?", metavar="PATH", help=what)
     stories = "; ".join(f"{name} ({story})" for name, story in STORIES.items())
     parser.add_argument(
         "--example", action="append" if several else "store", metavar="NAME", help=f"a made-up market: {stories}"
     )
-    add = parser.add_argument_group("reading files").add_argument
+    add = parser.add_argument_group("saying what the tables hold").add_argument
+
+    def repeatable(flag: str, metavar: str, text: str) -> None:
+        add(flag, action="append", default=[], metavar=metavar, help=text)
+
     for table in _TABLES:
         add(f"--{table}", type=Path, metavar="FILE", help=f"take the table of {table} from this file")
+    repeatable("--table", "ROLE=NAME", "the sheet or file of a table, as in bins=Volunteers")
+    repeatable("--column", "ROLE=HEADER", "a column's other name, '#1' for the first column, or - for none")
+    repeatable("--ignore", "NAME", "set aside this column, sheet, file, or row of a grid")
+    repeatable("--yes", "WORD", "an answer that means yes, such as maybe")
+    repeatable("--no", "WORD", "an answer that means no, such as conflict")
+    add("--separator", metavar="TEXT", help="what parts the ticks in the column that has the role ticks")
+    add("--no-header", action="store_true", help="there is none; give places, as in --column 'bin=#2'")
+    add("--mapping", type=Path, metavar="FILE", help="take such options from a file that `gapbs inspect` saved")
     add("--catalogue", action="store_const", const=True, help="the pairs are public, even with no reports")
-    add(
-        "--column",
-        action="append",
-        default=[],
-        metavar="ROLE=HEADER",
-        help="a column's other name, '#1' for the first column, or - for none",
-    )
     add("--max-size", type=float, metavar="SIZE", help="declare this max_size for every bin that has none")
     add("--seats", type=int, metavar="N", help="give each item to up to N different bins")
     add("--max-items", type=int, metavar="N", help="give each bin up to N items, in place of a capacity")
-    add("--words", metavar="BIN,ITEM", help="what to call them, as in volunteer,shift or person/people,shift")
+    add_words_argument(parser)
+    add = parser.add_argument_group("reading files").add_argument
     add("--encoding", help="the code page of files that are not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , where 1,234 is ambiguous")
     add("--loose-labels", action="store_true", help="ignore letter case and spaces in labels")
+    add("--hidden", choices=("read", "skip"), help="what to do with a workbook's hidden rows and columns")
     add("--problem", type=int, metavar="N", help="which problem of an OR-Library file, from 1")
     add_pair_limit(parser)
-    add("--max-file-size", type=int, default=MAX_FILE_SIZE, metavar="BYTES", help=f"default {MAX_FILE_SIZE:,}")
-    add(
-        "--max-unpacked-size",
-        type=int,
-        default=MAX_UNPACKED_SIZE,
-        metavar="BYTES",
-        help=f"of a workbook; default {MAX_UNPACKED_SIZE:,}",
+    sizes = {"file": MAX_FILE_SIZE, "unpacked": MAX_UNPACKED_SIZE, "cell": MAX_CELL_SIZE}
+    for name, limit in sizes.items():
+        whose = "of a workbook; " if name == "unpacked" else ""
+        add(f"--max-{name}-size", type=int, default=limit, metavar="BYTES", help=f"{whose}default {limit:,}")
+    add("--max-memory", type=int, metavar="BYTES", help="for the copies of items; by default the machine's")
+
+
+def add_words_argument(parser: argparse.ArgumentParser) -> None:
+    """--words, which saved runs have too. `given_words` reads its text."""
+    parser.add_argument(
+        "--words", metavar="BIN,ITEM", help="what to call them, as in volunteer,shift or person/people,shift"
     )
 
 
@@ -68,22 +78,26 @@ def add_pair_limit(parser: argparse.ArgumentParser) -> None:
 
 def read_market(arguments: argparse.Namespace) -> "Market":
     """The one market that the arguments name."""
-    return _read(arguments, _options(arguments))
+    return _read(arguments, market_options(arguments))
 
 
 def read_public_market(arguments: argparse.Namespace) -> "Market":
     """That market with no reports. There need be none yet: bins and items will do, or pairs with --catalogue."""
-    return _read(arguments, replace(_options(arguments), public=True)).public
+    return _read(arguments, replace(market_options(arguments), public=True)).public
 
 
 def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
     from gapbs_framework._files.reader import read_tables
     from gapbs_framework._market.market import market_of
 
+    return market_of(read_tables(market_path(arguments), options))
+
+
+def market_path(arguments: argparse.Namespace) -> Path:
+    """Where the one market is."""
     if (arguments.path is None) == (arguments.example is None):
         raise InputError(f"give either a PATH or --example NAME. Examples: {', '.join(STORIES)}")
-    path = Path(arguments.path) if arguments.example is None else example_folder(arguments.example)
-    return market_of(read_tables(path, options))
+    return Path(arguments.path) if arguments.example is None else example_folder(arguments.example)
 
 
 def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
@@ -99,7 +113,7 @@ def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
     distinct = len({path.name for path in paths.values()} - {""}) == len(paths)
     markets: dict[str, Market] = {}
     for given, path in paths.items():
-        name, problems = path.name if distinct else given, read_problems(path, _options(arguments))
+        name, problems = path.name if distinct else given, read_problems(path, market_options(arguments))
         markets |= {
             name if len(problems) == 1 else f"{name} #{k}": market_of(t) for k, t in enumerate(problems, start=1)
         }
@@ -111,18 +125,16 @@ def label(text: str, labels: "pd.Index") -> "Hashable":
     return text if text in labels else next((known for known in labels.tolist() if str(known) == text), text)
 
 
-def _options(arguments: argparse.Namespace) -> "Options":
-    from gapbs_framework._files.options import Options
+def market_options(arguments: argparse.Namespace) -> "Options":
+    """How the arguments say that the market is to be read."""
+    from gapbs_framework._files.mapping import with_mapping
+    from gapbs_framework._files.options import Options, assignments
 
-    columns: dict[str, str | None] = {}
-    for mapping in arguments.column:
-        role, equals, header = mapping.partition("=")
-        if not equals:
-            raise InputError(f"--column takes ROLE=HEADER, as in value=Bid, not {quoted(mapping)}")
-        columns[role] = None if header == "-" else header
-    same_name = Options.__dataclass_fields__.keys() - {"files", "columns", "public"}
-    return Options(
+    same_name = Options.__dataclass_fields__.keys() - {"files", "tables", "columns", "public"}
+    options = Options(
         files={table: file for table in _TABLES if (file := getattr(arguments, table))},
-        columns=columns,
+        tables=assignments("table", arguments.table),
+        columns=assignments("column", arguments.column),
         **{name: getattr(arguments, name) for name in same_name},
     )
+    return with_mapping(options, arguments.mapping)

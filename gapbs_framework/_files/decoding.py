@@ -2,12 +2,12 @@
 
 import codecs
 import re
-import warnings
 from pathlib import Path
 from typing import BinaryIO
 
+from gapbs_framework._tables.faults import Faults
 from gapbs_framework._text import plain, quoted
-from gapbs_framework.errors import InputError, InputWarning
+from gapbs_framework.errors import InputError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -43,10 +43,10 @@ def _read_stream(stream: BinaryIO, limit: int) -> bytes:
     return bytes(data)
 
 
-def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
+def as_utf8(data: bytes, name: str, encoding: str | None, faults: Faults) -> bytes:
     """The text in UTF-8, with no byte-order mark and with plain line ends."""
     if not data.isascii() or b"\0" in data:
-        data = _decoded(data, name, encoding).lstrip("\ufeff").encode("utf-8", "replace")
+        data = _decoded(data, name, encoding, faults).lstrip("\ufeff").encode("utf-8", "replace")
         if b"\0" in data:
             raise InputError(f"{name} is not text: it has a zero byte on line {_line(data, data.index(0))}")
     if b"\r" in data:
@@ -54,7 +54,7 @@ def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     return data.rstrip(b"\x1a")  # old Windows programs end a file with Ctrl-Z
 
 
-def _decoded(data: bytes, name: str, encoding: str | None) -> str:
+def _decoded(data: bytes, name: str, encoding: str | None, faults: Faults) -> str:
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
     if marked is None and max(even, odd) > min(len(data), 4000) / 8 > min(even, odd):
@@ -68,25 +68,25 @@ def _decoded(data: bytes, name: str, encoding: str | None) -> str:
             ) from None
         place = error.start
     if encoding is None:
-        return _as_western(data, name, place)
+        return _as_western(data, name, place, faults)
     try:
         return data.decode(encoding)
     except UnicodeError as error:
         raise InputError(f"{name} is not in the encoding {encoding}: {error}") from None
 
 
-def _as_western(data: bytes, name: str, place: int) -> str:
+def _as_western(data: bytes, name: str, place: int, faults: Faults) -> str:
     text = data.decode("cp1252", "replace")
     line = text[text.rfind("\n", 0, place) + 1 :][:200].splitlines()[0]
     seen = f"{name} is not UTF-8. In the Windows code page cp1252, line {_line(data, place)} reads {quoted(line)}"
     if b"\0" in data:
-        raise InputError(f"{name} is not text, nor an .xlsx workbook")
+        raise InputError(f"{name} is not text, nor an .xlsx or .ods workbook")
     if _NOT_WESTERN.search(text) or re.search(rb"[\xc2\xc3][\x80-\xbf]", data):
         raise InputError(
             f"{seen}. Save it as UTF-8, or name its code page with encoding (--encoding): cp1252 for Western, "
             "cp1250 for Central European, cp1251 for Cyrillic, cp932 for Japanese"
         )
-    warnings.warn(f"{seen}, and so it was read. If that is wrong, give encoding (--encoding).", InputWarning, 2)
+    faults.note(f"{seen}, and so it was read. If that is wrong, give encoding (--encoding).")
     return text
 
 

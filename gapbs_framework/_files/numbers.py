@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from gapbs_framework._files.source import Source
+from gapbs_framework._arrays import Bools
+from gapbs_framework._files.source import Column, Source
 from gapbs_framework._text import quoted
 
 _CURRENCY = (
@@ -22,6 +25,8 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = r"^[0-9]{1,100}(\.[0-9]{1,100})?([eE][-+]?[0-9]{1,2})?$"  # as programs write numbers
+_OR_THOUSANDS = r"^[1-9][0-9]{0,2}\.[0-9]{3}($|[eE])"
 _TO_ASCII = {0x2212: "-"} | {0xFEE0 + ord(char): char for char in "0123456789.,-"}  # the minus sign, and full widths
 
 
@@ -42,61 +47,94 @@ def readings(text: str) -> tuple[dict[str, float], str]:
     return found, before + after
 
 
-def parse_numbers(source: Source, columns: Sequence["pd.Series[Any]"], delimiter: str) -> list["pd.Series[Any]"]:
+def parse_numbers(source: Source, columns: Sequence[Column], delimiter: str) -> list["pd.Series[Any]"]:
     """Convert the columns of one table. Text that is no number stays, for the market's own checks to name.
 
     A number such as 1,234 is read by the decimal mark that the table's other numbers use. Deleting rows can make
     it ambiguous but never gives it the other reading, or a bin could change a rival's value by hiding a bid.
     """
-    distinct = [None if column.dtype.kind == "f" else distinct_cells(column) for column in columns]
-    texts = {cell: readings(cell) for _, cells in filter(None, distinct) for cell in cells if isinstance(cell, str)}
-    used = {next(iter(found)) for found, _ in texts.values() if len(found) == 1}
-    used |= {"." for column in columns if column.dtype.kind == "f" and (column.to_numpy() % 1).any()}
-    mark = source.options.decimal or (used.copy().pop() if len(used) == 1 else None)
+    texts = [_Texts(column) for column in columns]
+    used = {mark for text in texts for mark in text.marks()}
+    given = source.options.decimal
+    mark = given or (next(iter(used)) if len(used) == 1 else None)
+    # Programs that separate cells by commas write a decimal point.
+    by_custom = delimiter in ("", ",") and not given
+    for_points = (None if "," in used else ".") if by_custom else mark
+    settled = [cell for text in texts for cell in text.ambiguous() if not (by_custom and "." in cell)]
+    if settled and mark and not given:
+        source.faults.note(
+            f"{source.name}: {quoted(settled[0])} was read as {readings(settled[0])[0][mark]:.12g}, by the decimal "
+            f"mark of other rows. Deleting those would stop the run, unless you give --decimal {mark}"
+        )
+    return [text.converted(source, mark, for_points) for text in texts]
 
-    def convert(cell: Any) -> Any:
-        found = texts[cell][0] if isinstance(cell, str) else {".": cell}
-        if len(set(found.values())) == 1:
-            return next(iter(found.values()))
-        if not found:
-            return cell if cell.strip() else np.nan
-        if "." in cell and delimiter in ("", ",") and not source.options.decimal:
-            return None if "," in used else found["."]  # programs that separate cells by commas write a decimal point
-        return found[mark] if mark else None
 
-    parsed = []
-    for column, factors in zip(columns, distinct, strict=True):
-        if factors is None:
-            parsed.append(column)
-            continue
-        codes, cells = factors
-        numbers = [convert(cell) for cell in cells]
-        _flag_ambiguous(source, column, codes, [k for k, number in enumerate(numbers) if number is None])
-        signs = sorted({texts[cell][1] for cell in cells if isinstance(cell, str)} - {""})
-        if len(signs) > 1:
+class _Texts:
+    """The distinct cells of a column. The plain ones are converted all at once, and the others one by one."""
+
+    def __init__(self, column: Column) -> None:
+        self._column = column
+        text = column.text if column.numbers is None else pc.if_else(np.isnan(column.numbers), column.text, "")
+        encoded = text.dictionary_encode()
+        self._codes, self._cells = encoded.indices.to_numpy(), encoded.dictionary
+        self._bare = pc.ascii_trim_whitespace(self._cells)
+        self._plain = _mask(pc.match_substring_regex(self._bare, _PLAIN))
+        self._doubtful = self._plain & _mask(pc.match_substring_regex(self._bare, _OR_THOUSANDS))
+        self._others = self._read(~self._plain)
+
+    def marks(self) -> set[str]:
+        """The decimal marks that cells leave no doubt about."""
+        marks = {next(iter(found)) for _, found, _ in self._others.values() if len(found) == 1}
+        pointed = self._plain & ~self._doubtful & _mask(pc.match_substring(self._bare, "."))
+        return marks | {"."} if pointed.any() else marks
+
+    def ambiguous(self) -> list[str]:
+        """Examples of the cells that depend on the mark."""
+        others = [cell for cell, found, _ in self._others.values() if len(set(found.values())) > 1]
+        return others + [self._cells[k].as_py() for k in np.flatnonzero(self._doubtful)[:1].tolist()]
+
+    def converted(self, source: Source, mark: str | None, for_points: str | None) -> "pd.Series[Any]":
+        """`for_points` is the mark for a cell such as 1.234, and `mark` for one such as 1,234."""
+        column, others = self._column, self._others | ({} if for_points == "." else self._read(self._doubtful))
+        numbers = pc.cast(pc.if_else(self._plain, self._bare, "nan"), pa.float64()).to_numpy().copy()
+        words, ambiguous = {}, []
+        for k, (cell, found, _) in others.items():
+            if len(set(found.values())) == 1:
+                numbers[k] = next(iter(found.values()))
+            elif found and (chosen := for_points if "." in cell else mark):
+                numbers[k] = found[chosen]
+            elif found:
+                numbers[k] = 1.0
+                ambiguous.append(k)
+            elif cell.strip():
+                words[k] = cell
+
+        def describe(at: int) -> str:
+            cell, found, _ = others[self._codes[at]]
+            return (
+                f"{source.name}, row {column.rows[at]}: {quoted(cell)} is ambiguous: {found['.']:.12g} with a decimal "
+                f"point, {found[',']:.12g} with a decimal comma. Give decimal (--decimal . or --decimal ,)"
+            )
+
+        if ambiguous:
+            source.faults.add_each(np.flatnonzero(np.isin(self._codes, ambiguous)), describe)
+        if len(signs := sorted({sign for _, _, sign in others.values()} - {""})) > 1:
             source.faults.add(
                 f"{source.name}: the column {quoted(column.name)} mixes the currencies {' and '.join(signs)}"
             )
-        values = pd.Series([1.0 if number is None else number for number in numbers], dtype=None if numbers else float)
-        parsed.append(pd.Series(values.to_numpy().take(codes), index=column.index, copy=False))
-    return parsed
+        if words:
+            numbers = numbers.astype(object)
+            numbers[list(words)] = list(words.values())
+        cells = numbers.take(self._codes)
+        if column.numbers is not None:
+            cells = np.where(np.isnan(column.numbers), cells, column.numbers)
+        return pd.Series(cells, index=column.rows, dtype=cells.dtype, copy=False)
+
+    def _read(self, which: Bools) -> dict[int, tuple[str, dict[str, float], str]]:
+        cells = self._cells.filter(which).to_pylist()
+        return {k: (cell, *readings(cell)) for k, cell in zip(np.flatnonzero(which).tolist(), cells, strict=True)}
 
 
-def distinct_cells(column: "pd.Series[Any]") -> tuple[Any, list[Any]]:
-    """Each row's position among the distinct cells, and those cells."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.codes.to_numpy(), column.cat.categories.tolist()
-    codes, cells = pd.factorize(column, use_na_sentinel=False)
-    return codes, cells.tolist()
-
-
-def _flag_ambiguous(source: Source, column: "pd.Series[Any]", codes: Any, ambiguous: list[int]) -> None:
-    def describe(at: int) -> str:
-        found = readings(column.iloc[at])[0]
-        return (
-            f"{source.name}, row {column.index[at]}: {quoted(column.iloc[at])} is ambiguous: {found['.']:.12g} with a "
-            f"decimal point, {found[',']:.12g} with a decimal comma. Give decimal (--decimal . or --decimal ,)"
-        )
-
-    if ambiguous:
-        source.faults.add_each(np.flatnonzero(np.isin(codes, ambiguous)), describe)
+def _mask(found: pa.Array) -> Bools:
+    mask: Bools = found.to_numpy(zero_copy_only=False)
+    return mask

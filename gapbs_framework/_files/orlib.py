@@ -1,19 +1,72 @@
 """OR-Library files: bins, items, values, sizes and capacities; or a count of such problems, and then each."""
 
 import re
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from gapbs_framework._arrays import Floats
-from gapbs_framework._tables.frames import check_pair_count
+from gapbs_framework._files.assembly import said_yes
+from gapbs_framework._files.delimited import Delimited
+from gapbs_framework._files.forms import reports_table
+from gapbs_framework._files.grids import Known
+from gapbs_framework._files.options import Options
+from gapbs_framework._files.reading import Account, Reading
+from gapbs_framework._files.source import Source
+from gapbs_framework._files.spare import check_spare
+from gapbs_framework._tables.frames import build_tables, check_count, check_pair_count
 from gapbs_framework._tables.matrices import matrix_tables
+from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import number, quoted
 from gapbs_framework.errors import InputError
 
 
-def split_problems(name: str, data: bytes, max_pairs: int) -> list[Floats]:
+def orlib_problems(text: Delimited, added: dict[str, Source], reading: Reading) -> list[Tables]:
+    """The catalogue of each problem, or of the chosen one. `added` are the tables that options add."""
+    name, options = text.name, reading.options
+    if added.keys() - {"reports"} or options.catalogue is False or options.max_items is not None:
+        raise InputError(
+            f"{name} is an OR-Library file: a catalogue with its own bins, items and sizes. Only reports can be added. "
+            "If it is a table with no header, give --no-header"
+        )
+    check_count("seats", options.seats)
+    problems = _split_problems(name, text.data, options.max_pairs)
+    if options.problem is not None:
+        if options.problem not in range(1, len(problems) + 1):
+            raise InputError(f"{name} has no problem {options.problem!r}: they are numbered from 1 to {len(problems)}")
+        problems = [problems[options.problem - 1]]
+    markets = [_amended(_problem_tables(name, numbers, options.max_pairs), options) for numbers in problems]
+    reading.record("pairs", Account(text, "an OR-Library file", None, len(markets[0].rows)))
+    if "reports" in added:
+        markets = [_with_reports(name, tables, added["reports"], reading) for tables in markets]
+    for fault in reading.columns.unused():
+        reading.faults.note(f"{name}: {fault}.")
+    reading.faults.note(
+        "The numbers of an OR-Library file are maximised as values. Types a to e were published as costs to "
+        "minimise, so their published optima do not apply."
+    )
+    return markets
+
+
+def _amended(tables: Tables, options: Options) -> Tables:
+    seats = None if options.seats in (None, 1) else np.full(len(tables.items), options.seats)
+    return replace(tables, seats=seats, max_size=np.full(len(tables.bins), float(options.max_size or np.inf)))
+
+
+def _with_reports(name: str, tables: Tables, source: Source, reading: Reading) -> Tables:
+    known = Known(frozenset(map(str, tables.bins)), frozenset(map(str, tables.items)))
+    reports = said_yes(reports_table(source, known, reading).sheet)
+    check_spare(reading)
+    frames = tables.to_frames()
+    pairs = Sheet(name, frames["pairs"].astype({"bin": str, "item": str}), reading.faults)
+    bins = Sheet(name, frames["bins"].astype({"bin": str}), reading.faults)
+    built = build_tables(pairs, bins, reports, None, catalogue=True, max_pairs=reading.options.max_pairs)
+    return replace(tables, reported=built.reported)
+
+
+def _split_problems(name: str, data: bytes, max_pairs: int) -> list[Floats]:
     """The numbers of each problem. Headers are checked against the count of numbers before any matrix is made."""
     head = [float(token) for token in data[:200].split()[:3] if token.isdigit()]
     alone_on_its_line = len(data[:200].lstrip().partition(b"\n")[0].split()) == 1
@@ -30,7 +83,7 @@ def split_problems(name: str, data: bytes, max_pairs: int) -> list[Floats]:
     raise errors[0]
 
 
-def problem_tables(name: str, numbers: Floats, max_pairs: int) -> Tables:
+def _problem_tables(name: str, numbers: Floats, max_pairs: int) -> Tables:
     """The catalogue of one problem."""
     bins, items = int(numbers[0]), int(numbers[1])
     check_pair_count(bins * items, max_pairs)

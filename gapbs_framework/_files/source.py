@@ -4,27 +4,80 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from gapbs_framework._arrays import Bools, Floats, Ints
 from gapbs_framework._files.options import Options
 from gapbs_framework._tables.faults import Faults
 
 TOP_ROWS = 50
 """The header stands among this many rows that are not empty."""
 
-Row = tuple[int, Sequence[Any]]
-"""The number that a spreadsheet shows beside a row, and its cells: text, or numbers that a workbook holds as such."""
-
 
 @dataclass(frozen=True)
 class Header:
-    """A row that might be the header, as it reads with one of the delimiters."""
+    """A row that might be the header, as it reads with one of the delimiters. Its number is 0 if there is none."""
 
     number: int
     cells: list[str]
     delimiter: str
+
+    def name(self, place: int) -> str:
+        """What an option calls a column: its header, or else its place."""
+        text = " ".join(self.cells[place].split())
+        return text if self._distinct[place] and text.isprintable() and text not in ("", "-") else f"#{place + 1}"
+
+    @cached_property
+    def _distinct(self) -> Bools:
+        return ~pd.Index([cell.casefold() for cell in self.cells]).duplicated(keep=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The cells below one header."""
+
+    name: str
+    place: int
+    rows: pd.Index  # the numbers that a spreadsheet shows beside them
+    text: pa.Array
+    numbers: Floats | None = None  # where a workbook holds a number as such; NaN elsewhere
+
+    @cached_property
+    def distinct(self) -> tuple[Ints, list[str]]:
+        """Each row's position among the distinct cells, and those cells as labels."""
+        encoded = self.text.dictionary_encode()
+        codes, cells = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+        joined = "".join(cells)
+        if joined.isascii() and joined.split() == [joined]:  # with no spaces and no accents, there is nothing to change
+            return codes, cells
+        merged, labels = pd.factorize(np.array(list(map(as_text, cells)), dtype=object))
+        return merged[codes], labels.tolist()
+
+    @property
+    def filled(self) -> list[str]:
+        """The distinct cells that are not empty."""
+        return [cell for cell in self.distinct[1] if cell]
+
+    def labels(self) -> "pd.Series[Any]":
+        """The cells as trimmed text."""
+        codes, cells = self.distinct
+        return pd.Series(pd.Categorical.from_codes(codes, pd.Index(cells, dtype=str)), index=self.rows)
+
+    def row_of(self, cell: str) -> int:
+        """The number of the first row that holds the cell."""
+        codes, cells = self.distinct
+        return int(self.rows[int(np.argmax(codes == cells.index(cell)))])
+
+    def only(self, kept: Bools) -> "Column":
+        """Some of its rows."""
+        numbers = None if self.numbers is None else self.numbers[kept]
+        return Column(self.name, self.place, self.rows[kept], self.text.filter(kept), numbers)
 
 
 def as_text(cell: Any) -> str:
@@ -42,39 +95,51 @@ def trimmed(cells: Sequence[Any]) -> Sequence[Any]:
     return cells[:end]
 
 
+def is_filled(text: pa.Array) -> Bools:
+    """Which cells hold more than spaces."""
+    filled: Bools = pc.not_equal(pc.utf8_trim_whitespace(text), "").to_numpy(zero_copy_only=False)
+    return filled
+
+
 class Source(ABC):
     """A text file or a sheet.
 
     Attributes:
         name: What messages call it.
+        title: What options call it: the name of the file, or of the sheet.
     """
 
-    def __init__(self, name: str, options: Options, faults: Faults) -> None:
-        self.name, self.options, self.faults = name, options, faults
+    def __init__(self, name: str, title: str, options: Options, faults: Faults) -> None:
+        self.name, self.title, self.options, self.faults = name, title, options, faults
 
+    @property
     @abstractmethod
     def tops(self) -> list[list[Header]]:
         """The first rows that are not empty, once for each delimiter that it might have."""
 
     @abstractmethod
-    def rows(self, delimiter: str) -> Iterable[Row]:
-        """The trimmed rows that are not empty."""
+    def body(self, header: Header) -> list[Column]:
+        """The rows below the header that are not empty."""
 
     @abstractmethod
     def lines(self) -> Iterable[tuple[int, str]]:
         """The numbered entries, if it is a plain list."""
 
-    def body(self, header: Header, numeric: Collection[int]) -> pd.DataFrame:
-        """The rows below the header, indexed by their numbers. `numeric` columns may come as floats."""
-        width = len(header.cells)
-        rows = [row for row in self.rows(header.delimiter) if row[0] > header.number]
-        self.options.check_cells(self.name, len(rows) * width)
+    @abstractmethod
+    def check(self, header: Header | None, used: Collection[Column]) -> None:
+        """Refuse or note what is amiss in the cells that count. With no header, all of them do."""
+
+    @property
+    def top(self) -> list[Header]:
+        """The first rows, under the delimiter that splits most of them."""
+        split = [sum(len(row.cells) > 1 for row in top) for top in self.tops]
+        most = (top for top, count in zip(self.tops, split, strict=True) if 2 * count > len(top))
+        return next(most, self.tops[split.index(max(split))])
+
+    def flag_long_rows(self, header: Header, rows: Sequence[int] | Ints, widths: Sequence[int] | Ints) -> None:
+        """Cells beyond the header belong to no column, and may have shifted the others."""
         hint = "; a number or label with a comma needs quotes" if header.delimiter == "," else ""
+        limit = f"the header has {len(header.cells)}" if header.number else f"the first rows have {len(header.cells)}"
         self.faults.add_each(
-            [k for k, (_, cells) in enumerate(rows) if len(cells) > width],
-            lambda k: (
-                f"{self.name}, row {rows[k][0]}: it has {len(rows[k][1])} cells, but the header has {width}{hint}"
-            ),
+            range(len(rows)), lambda k: f"{self.name}, row {rows[k]}: it has {widths[k]} cells, but {limit}{hint}"
         )
-        cells = [[*cells[:width], *[""] * (width - len(cells))] for _, cells in rows]
-        return pd.DataFrame(cells, index=[number for number, _ in rows], columns=range(width), dtype=object)

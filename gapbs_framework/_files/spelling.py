@@ -1,13 +1,11 @@
 """Labels that are probably not what was meant: twins in another case or spacing, and rows of totals."""
 
-import warnings
-
 import pandas as pd
 
+from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.labels import loosely, natural_order
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import quoted
-from gapbs_framework.errors import InputWarning
 
 
 def unify(role: str, own: Sheet | None, users: list[Sheet]) -> list[str]:
@@ -27,7 +25,7 @@ def unify(role: str, own: Sheet | None, users: list[Sheet]) -> list[str]:
     return [spelling[key] for key in keys[natural_order(keys)] if key]
 
 
-def warn_of_twins(role: str, labels: pd.Index) -> None:
+def note_twins(role: str, labels: pd.Index, faults: Faults) -> None:
     """With no table of its own to check against, a misspelt label would become a new bin or item unnoticed."""
     texts = labels.tolist()
     joined = "\0".join(texts)
@@ -37,16 +35,14 @@ def warn_of_twins(role: str, labels: pd.Index) -> None:
     seen: dict[str, str] = {}
     for label, key in zip(texts, folded.split("\0"), strict=False):
         if seen.setdefault(key, label) != label:
-            warnings.warn(
+            faults.note(
                 f"The {role}s {quoted(seen[key])} and {quoted(label)} differ only in case or spaces, and count as two. "
-                "If they are one, give loose_labels (--loose-labels).",
-                InputWarning,
-                2,
+                "If they are one, give loose_labels (--loose-labels)."
             )
             return
 
 
-def warn_of_total(role: str, labels: pd.Index, source: str) -> None:
+def note_total(role: str, labels: pd.Index, source: Sheet) -> None:
     """A row of totals below a table would become one more bin or item."""
     if len(labels) > 1 and loosely(labels[-1]).rstrip(":") in ("total", "totals", "grandtotal", "sum"):
-        warnings.warn(f"{source}: the last row, {quoted(labels[-1])}, was read as one of the {role}s.", InputWarning, 2)
+        source.faults.note(f"{source.name}: the last row, {quoted(labels[-1])}, was read as one of the {role}s.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 
 from gapbs_framework._arrays import Bools, Floats, Ints, frozen
 from gapbs_framework._examples import example_folder
+from gapbs_framework._files.mapping import with_mapping
 from gapbs_framework._files.options import Options
 from gapbs_framework._files.reader import read_tables
-from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
+from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework._market.content import Content
 from gapbs_framework._market.structure import Feature, Trait
 from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.frames import as_sheet, build_tables
+from gapbs_framework._tables.frames import as_sheet, build_tables, note_ignored
 from gapbs_framework._tables.matrices import matrix_tables
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.tables import Tables
@@ -55,8 +56,9 @@ class Market:
         seats: int | None = None,
         max_items: int | None = None,
         words: str | Sequence[str] | None = None,
+        max_memory: int | None = None,
     ) -> "Market":
-        """Build a market from tables. Other columns are ignored.
+        """Build a market from tables. Other columns are ignored, with an `InputWarning`.
 
         Args:
             pairs: `bin`, `item`, `value`, `size`. A missing `size` beside a capacity declares a budgeted market, where
@@ -73,6 +75,7 @@ class Market:
             seats: The seats of every item that has none in its table.
             max_items: The same for `max_items` and bins.
             words: What results call a bin and an item, as in "volunteer,shift" or "person/people,shift".
+            max_memory: The limit on the memory that copies would take, in bytes. By default, the machine's.
 
         Raises:
             InputError: With all faults and their rows.
@@ -80,7 +83,12 @@ class Market:
         faults = Faults()
         given = {"pairs": pairs, "bins": bins, "reports": reports, "items": items}
         sheets = [None if table is None else as_sheet(name, table, faults) for name, table in given.items()]
-        tables = build_tables(*sheets, catalogue=catalogue, max_pairs=max_pairs, seats=seats, max_items=max_items)
+        for name, sheet in zip(given, sheets, strict=True):
+            if sheet is not None:
+                note_ignored(name, sheet, sheets[0])
+        tables = build_tables(
+            *sheets, catalogue=catalogue, max_pairs=max_pairs, seats=seats, max_items=max_items, max_memory=max_memory
+        )
         faults.warn()
         return cls(Content(tables if words is None else replace(tables, words=given_words(words))))
 
@@ -88,7 +96,10 @@ class Market:
     def from_matrices(
         cls, values: ArrayLike, sizes: ArrayLike, capacities: ArrayLike, reports: ArrayLike | None = None
     ) -> "Market":
-        """Build a catalogue from bins x items matrices, with labels 0, 1, ... By default all is reported."""
+        """Build a catalogue from bins x items matrices, with labels 0, 1, ... By default all is reported.
+
+        DataFrames and Series are aligned by their labels, in the order of the first. A masked cell is no pair.
+        """
         return cls(Content(matrix_tables(values, sizes, capacities, reports)))
 
     @classmethod
@@ -112,13 +123,23 @@ class Market:
         seats: int | None = None,
         max_items: int | None = None,
         words: str | Sequence[str] | None = None,
+        max_memory: int | None = None,
+        max_cell_size: int = MAX_CELL_SIZE,
+        tables: Mapping[str, str | None] | None = None,
+        ignore: str | Iterable[str] = (),
+        yes: str | Iterable[str] = (),
+        no: str | Iterable[str] = (),
+        separator: str | None = None,
+        no_header: bool = False,
+        hidden: Literal["read", "skip"] | None = None,
+        mapping: str | PathLike[str] | None = None,
     ) -> "Market":
         """Read a market from files. Labels stay text, except in OR-Library files, where they are 0, 1, ...
 
         Args:
-            path: A folder of CSV files, an .xlsx workbook, one file of pairs, or an OR-Library file.
+            path: A folder of CSV files, an .xlsx or .ods workbook, one file of pairs or answers, or an OR-Library file.
             bins: A file that holds this table.
-            reports: A file that holds this table, as a list of pairs or as a yes/no grid.
+            reports: A file that holds this table, as a list of pairs, a form with ticks, or a yes/no grid.
             items: A file that holds this table, or a plain list in which repeats are copies.
             catalogue: True says that the pairs are public, even with no reports.
             columns: The header of each role that has another name, as in `{"value": "Bid", "bins.bin": "Team"}`.
@@ -134,9 +155,19 @@ class Market:
             seats: The seats of every item that has none in its table.
             max_items: The same for `max_items` and bins.
             words: What results call a bin and an item, as in "volunteer,shift" or "person/people,shift".
+            max_memory: The limit on the memory that copies would take, in bytes. By default, the machine's.
+            max_cell_size: The limit on a cell, in bytes.
+            tables: The sheet or file of each table that has another name, as in `{"bins": "Volunteers"}`.
+            ignore: Columns, sheets, files, or rows of a grid, that are to be set aside.
+            yes: Further answers that mean yes.
+            no: Further answers that mean no.
+            separator: What parts the ticks in one cell.
+            no_header: The tables have none, and `columns` gives each role's place, as in `{"bin": "#2"}`.
+            hidden: What to do with a workbook's hidden rows and columns. By default they are read, with a warning.
+            mapping: A file of these options, as `gapbs inspect --save-mapping` writes it.
 
         Raises:
-            InputError: With all faults and their rows.
+            InputError: With all faults and their rows. It names options as the command spells them.
         """
         given = {"bins": bins, "reports": reports, "items": items}
         options = Options(
@@ -154,12 +185,22 @@ class Market:
             max_pairs=max_pairs,
             max_file_size=max_file_size,
             max_unpacked_size=max_unpacked_size,
+            max_memory=max_memory,
+            max_cell_size=max_cell_size,
+            tables=tables or {},
+            ignore=_texts(ignore),
+            yes=_texts(yes),
+            no=_texts(no),
+            separator=separator,
+            no_header=no_header,
+            hidden=hidden,
         )
+        options = with_mapping(options, None if mapping is None else Path(mapping))
         return cls(Content(read_tables(Path(path), options)))
 
     @classmethod
     def example(cls, name: str) -> "Market":
-        """One of the made-up markets that come with the package: "advertisers", "food-banks", "teams" or "gamed"."""
+        """One of the made-up markets that come with the package, such as "rota". `gapbs allocate -h` lists them."""
         return cls.read(example_folder(name))
 
     def to_frames(self) -> dict[str, Any]:
@@ -287,6 +328,10 @@ class Market:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return market_of, (self._content.tables,)
+
+
+def _texts(given: str | Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(map(str, given))
 
 
 def market_of(tables: Tables) -> Market:

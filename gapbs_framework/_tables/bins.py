@@ -108,7 +108,8 @@ def _flag_deletable(pairs: Sheet, name: str, silent: Bools, bin_of: Ints) -> Non
         _first_of_bin(silent, bin_of),
         lambda at: (
             f"{name} is empty here, but stands on another row of bin {pairs.cell(at, 'bin')}. By deleting that bid the "
-            f"bin could change its {name}, and gain. Repeat it on every row, or give a table of bins (--bins FILE)"
+            f"bin could change its {name}, and gain. Repeat it on every row, give a table of bins (--bins FILE), or "
+            f"give all bins one {name} (--{name.replace('_', '-')} N)"
         ),
     )
 

@@ -9,27 +9,41 @@ from gapbs_framework.errors import InputError, InputWarning
 
 _SHOWN_PER_KIND = 10
 
+Flag = tuple[str, str]
+"""An option of the command and its text, such as ("column", "size=Hours")."""
+
 
 class Faults:
-    """The faults and notices found so far."""
+    """The faults and notices found so far.
+
+    Attributes:
+        remedies: The options that would most likely mend the faults.
+        unmapped: Whether a table or a column that every market needs was not found.
+    """
 
     def __init__(self) -> None:
         self._lines: list[str] = []
         self._count = 0
         self.notices: list[str] = []
+        self.remedies: list[Flag] = []
+        self.unmapped = False
 
     def __bool__(self) -> bool:
         return self._count > 0
 
-    def add(self, fault: str) -> None:
+    def add(self, fault: str, *remedies: Flag) -> None:
         """Record one fault, given with its place."""
         if fault not in self._lines:  # a header or a column may be looked at more than once
             self._lines.append(fault)
             self._count += 1
+            self.remedies += remedies
 
     def add_each(self, places: Ints | Sequence[int], describe: Callable[[int], str]) -> None:
         """Record a fault of one kind at many places. The first few are spelt out."""
-        self._lines += [describe(int(place)) for place in places[:_SHOWN_PER_KIND]]
+        lines = [describe(int(place)) for place in places[:_SHOWN_PER_KIND]]
+        if all(line in self._lines for line in lines):
+            return
+        self._lines += lines
         if len(places) > _SHOWN_PER_KIND:
             self._lines.append(f"... and {len(places) - _SHOWN_PER_KIND:,} more like the last")
         self._count += len(places)

@@ -12,11 +12,19 @@ from gapbs_framework._tables.amounts import read_amounts
 from gapbs_framework._tables.bins import read_bins
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.items import read_items
+from gapbs_framework._tables.memory import check_memory
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._tables.tables import Tables, Unlisted
-from gapbs_framework._text import number
+from gapbs_framework._text import listed, number, quoted
 from gapbs_framework.errors import InputError
+
+_ROLES = {
+    "pairs": ("bin", "item", "value", "size", "capacity", "max_size", "max_items"),
+    "bins": ("bin", "capacity", "max_size", "max_items"),
+    "reports": ("bin", "item"),
+    "items": ("item", "quantity", "value", "size", "density", "seats", "clash"),
+}
 
 
 def as_sheet(name: str, table: Any, faults: Faults) -> Sheet:
@@ -35,6 +43,21 @@ def as_sheet(name: str, table: Any, faults: Faults) -> Sheet:
     return Sheet(name, frame, faults)
 
 
+def note_ignored(table: str, sheet: Sheet, pairs: Sheet | None) -> None:
+    """Name the columns of a frame that have no role. Reports may be rows of the pairs, with all their columns."""
+    roles = _ROLES["pairs" if table == "reports" and pairs is None else table]
+    spare = [name for name in sheet.frame.columns if name not in roles]
+    if table == "reports" and pairs is not None:
+        spare = [name for name in spare if name not in pairs]
+    if spare:
+        names = listed([quoted(name) for name in spare[:30]], len(spare))
+        sheet.faults.note(
+            f"{table}: ignored the column{'s' * (len(spare) > 1)} {names}. Only {listed(roles)} are read, so rename "
+            "a column that is one of these"
+            + (", and leave out the rows that say no." if table in ("pairs", "reports") else ".")
+        )
+
+
 def build_tables(
     pairs: Sheet | None,
     bins: Sheet | None,
@@ -46,10 +69,15 @@ def build_tables(
     seats: int | None = None,
     max_items: int | None = None,
     max_size: float | None = None,
+    max_memory: int | None = None,
+    wanted: Bools | None = None,
 ) -> Tables:
-    """Check the sheets, which share one `Faults`, and put their content in canonical order."""
-    _check_count("seats", seats)
-    _check_count("max_items", max_items)
+    """Check the sheets, which share one `Faults`, and put their content in canonical order.
+
+    `wanted` says which rows of the pairs, or of the reports that stand in for them, are answered with a yes.
+    """
+    check_count("seats", seats)
+    check_count("max_items", max_items)
     all_pairs = pairs is None and items is not None and catalogue is not False
     in_full = pairs is None and reports is None
     if pairs is None:
@@ -65,10 +93,16 @@ def build_tables(
     if all_pairs and items is not None and not counted and not ("size" in items or "value" in items):
         faults.add(f"{items.name}: beside a capacity, items need a column size. To count items instead, use max_items")
         faults.raise_if_any()
-    value, size, item_columns, budgeted = read_amounts(pairs, items, item_of, len(quantity), counted=counted)
     width = 0 if item_labels is None else len(item_labels)
+    unlisted = Unlisted(bids and bins is None, bids and items is None)
+    if wanted is not None and bids:
+        # A bin hides an item by saying no. The row stays, and so do the labels and the limit that it states.
+        pairs.sorted_distinct(_pair_keys(bin_of.astype(np.int64), item_of, width), _pair_namer(pairs))
+        pairs, bin_of, item_of = pairs.only(wanted), bin_of[wanted], item_of[wanted]
+        unlisted, stating = Unlisted(), None
+    value, size, item_columns, budgeted = read_amounts(pairs, items, item_of, len(quantity), counted=counted)
     order, keys = pairs.sorted_distinct(_pair_keys(bin_of, item_of, width), _pair_namer(pairs))
-    reported = np.ones(len(order), dtype=bool) if catalogue else None
+    reported = None if not catalogue else np.ones(len(order), dtype=bool) if wanted is None else wanted[order]
     if reports is not None:
         claims = _pair_keys(
             reports.positions("bin", bin_labels if "bin" in pairs else None, (pairs if bins is None else bins).name),
@@ -84,6 +118,8 @@ def build_tables(
     assert item_labels is not None
     copies = quantity.sum() if quantity.max(initial=0) <= 1 else max(quantity.sum(), quantity[item_of].sum())
     check_pair_count(copies, max_pairs)
+    if quantity.max(initial=0) > 1:
+        check_memory(quantity.sum(), copies, max_memory)
     limit_on = None if stating is None else keys[stating[order]].tolist()
     values = value.take(order)
     sizes = values if size is value else size.take(order)
@@ -106,7 +142,7 @@ def build_tables(
         counted=counted,
         all_pairs=all_pairs,
         max_pairs=max_pairs,
-        unlisted=Unlisted(bids and bins is None, bids and items is None, limit_on),
+        unlisted=unlisted._replace(limit_on=limit_on),
     )
     if in_full:
         check_pair_count(len(bin_labels) * max(len(quantity), quantity.sum()), max_pairs)
@@ -123,7 +159,8 @@ def check_pair_count(count: float, max_pairs: int) -> None:
         )
 
 
-def _check_count(name: str, count: object) -> None:
+def check_count(name: str, count: object) -> None:
+    """Refuse an option that should be a count."""
     if count is not None and (
         isinstance(count, bool) or not isinstance(count, int | np.integer) or not 0 < count < 1e15
     ):

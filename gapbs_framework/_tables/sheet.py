@@ -46,6 +46,10 @@ class Sheet:
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
 
+    def only(self, kept: Bools) -> "Sheet":
+        """Some of its rows."""
+        return Sheet(self.name, self.frame[kept], self.faults, self._columns_hint)
+
     def row(self, position: int) -> str:
         """The name of a row."""
         return f"row {quoted(self.frame.index[position])}"
@@ -64,6 +68,7 @@ class Sheet:
             return self.frame[name]
         present = listed([quoted(column) for column in self.frame.columns[:12]], len(self.frame.columns))
         hint = self._columns_hint or f"it has {present or 'no columns'}"
+        self.faults.unmapped = True
         self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")
         return None
 
@@ -81,7 +86,8 @@ class Sheet:
             self.flag(wrong, lambda at, problem=problem: f"{name} {self.cell(at, name)} {problem}")  # type: ignore[misc]
             numbers[wrong] = np.nan
         if blank is None:
-            self.flag(empty, lambda _: f"{name} is empty or NaN")
+            filler = f"; {name} (--{name.replace('_', '-')} N) fills such cells" * (name in ("seats", "max_items"))
+            self.flag(empty, lambda _: f"{name} is empty or NaN{filler}")
         else:
             numbers[empty] = blank
         return numbers + 0.0  # -0.0 becomes 0.0, so that equal markets have equal digests

@@ -1,18 +1,76 @@
+import re
+import shlex
+import warnings
+
 import pytest
+from openpyxl import Workbook
 
 from gapbs_framework import Market
+from gapbs_framework._cli import build_parser
+from gapbs_framework._cli.markets import read_market
+from gapbs_framework.errors import InputError
 
 
-@pytest.fixture(params=["careful", "quick"])
-def read(request, tmp_path_factory, monkeypatch):
-    """Write files into a new folder and read it, once with the parser for small files and once with that for large."""
-    if request.param == "quick":
-        monkeypatch.setattr("gapbs_framework._files.delimited._LARGE", 0)
+@pytest.fixture
+def folder(tmp_path_factory):
+    """Write files into a new folder."""
 
-    def read(files, **options):
-        folder = tmp_path_factory.mktemp("market")
+    def folder(files):
+        path = tmp_path_factory.mktemp("market")
         for name, content in files.items():
-            (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return Market.read(folder, **options)
+            (path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
 
-    return read
+    return folder
+
+
+@pytest.fixture
+def read(folder):
+    """Read such a folder."""
+    return lambda files, **options: Market.read(folder(files), **options)
+
+
+@pytest.fixture
+def book(tmp_path):
+    """Write rows into the sheets of a workbook."""
+
+    def book(change=lambda workbook: None, **sheets):
+        workbook = Workbook()
+        workbook.remove(workbook.active)
+        for title, rows in sheets.items():
+            sheet = workbook.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+        change(workbook)
+        workbook.save(tmp_path / "market.xlsx")
+        return tmp_path / "market.xlsx"
+
+    return book
+
+
+@pytest.fixture(scope="session")
+def typed():
+    """Read a path with options as a shell would take them. Returns the market and its notices."""
+    parser = build_parser()
+
+    def typed(path, options=""):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            market = read_market(parser.parse_args(["inspect", str(path), *shlex.split(options)]))
+        return market, "\n".join(str(warning.message) for warning in caught)
+
+    return typed
+
+
+@pytest.fixture
+def pasted(typed):
+    """Be refused, and paste what the message proposes: its line of options, or else the first that it gives."""
+
+    def pasted(path, options=""):
+        with pytest.raises(InputError) as error:
+            typed(path, options)
+        text = str(error.value)
+        proposal = re.search(r"options:\n  (--.*)", text) or re.search(r"[gG]ive (--.*?)(?:\. |$| if )", text)
+        assert proposal, text
+        return typed(path, f"{options} {proposal[1]}")
+
+    return pasted

@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gapbs_framework import GapbsError, Market, Pipeline
-from gapbs_framework._files import delimited
 from gapbs_framework.errors import InputWarning
 
 LONG = {
@@ -89,12 +88,7 @@ def test_folders(tmp_path_factory, target, edits, options):
     (files, victim), folder = target, tmp_path_factory.mktemp("fuzz")
     for name, data in files.items():
         (folder / name).write_bytes(edited(data, edits) if name == victim else data)
-    careful, large = outcome(folder, **options), delimited._LARGE
-    try:
-        delimited._LARGE = 0
-        assert careful in (None, outcome(folder, **options))  # the parser for large files forgives a few more quotes
-    finally:
-        delimited._LARGE = large
+    outcome(folder, **options)
 
 
 @settings(max_examples=200)

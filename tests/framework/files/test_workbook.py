@@ -2,7 +2,6 @@ import datetime
 
 import pandas as pd
 import pytest
-from openpyxl import Workbook
 
 from gapbs_framework import GapbsError, Market
 
@@ -14,22 +13,6 @@ FRAMES = (
 )
 VALUES = [["Worth in May"], [None, 7, "007"], ["b", None, 4.5], ["a", 3, 1.234]]
 SIZES = [["bin", "007", "7"], ["a", 2, 1], ["b", 1]]
-
-
-@pytest.fixture
-def book(tmp_path):
-    def book(change=lambda workbook: None, **sheets):
-        workbook = Workbook()
-        workbook.remove(workbook.active)
-        for title, rows in sheets.items():
-            sheet = workbook.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        change(workbook)
-        workbook.save(tmp_path / "market.xlsx")
-        return tmp_path / "market.xlsx"
-
-    return book
 
 
 def test_long_tables_with_a_title_and_a_margin(book):
@@ -58,7 +41,7 @@ def test_labels_read_as_the_sheet_shows_them(book):
 @pytest.mark.parametrize(
     ("sheets", "expected"),
     [
-        ({"pairs": [*PAIRS, ["b", 7, "#N/A", 1]]}, "sheet 'pairs', row 5: value '#N/A' is not a number"),
+        ({"pairs": [*PAIRS, ["b", 7, "#N/A", 1]]}, "sheet 'pairs': the cell C5 holds the error '#N/A'"),
         ({"values": [*VALUES, ["c", "=1+1"]]}, "formula in B5 was never calculated"),
         ({"values": VALUES, "sizes": SIZES[:2]}, r"row 3 \(item '007'\): size is empty"),
         ({"values": [*VALUES, ["a", 1, 1]]}, "the bin 'a' stands twice"),

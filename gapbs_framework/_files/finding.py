@@ -1,0 +1,169 @@
+"""Which file or sheet holds which table."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from gapbs_framework._files.decoding import read_bytes
+from gapbs_framework._files.delimited import Delimited
+from gapbs_framework._files.headers import normal
+from gapbs_framework._files.options import TABLES, typed
+from gapbs_framework._files.reading import Reading
+from gapbs_framework._files.source import Source
+from gapbs_framework._files.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
+from gapbs_framework._text import listed, plain, quoted
+from gapbs_framework.errors import GapbsError, InputError
+
+_USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES} | {"capacities": "bins"}
+_TEXT = (".csv", ".tsv", ".txt")
+_NO_TABLES = ("readme", "license", "licence")
+_LARGEST_PEEK = 20_000_000
+
+
+class Found(NamedTuple):
+    """The sources of a market."""
+
+    tables: dict[str, Source]
+    lone: Source | None  # all that the path holds, where no name says what it is
+    others: dict[str, Callable[[], Source | None]]  # by title: what opens it, if that can be done quickly
+
+
+def find_tables(path: Path, reading: Reading) -> Found:
+    """Open the path, and the files that options add."""
+    name, options = plain(path.name), reading.options
+    if _is_folder(path):
+        found = _in_folder(path, reading)
+    elif is_workbook(name, data := read_bytes(path, options.max_file_size)):
+        found = _in_workbook(name, open_workbook(name, data, options, reading.faults), reading)
+    else:
+        text = Delimited(name, data, options, reading.faults)
+        tables: dict[str, Source] = dict.fromkeys(_chosen(name, [name], reading, by_name=False), text)
+        found = Found(tables, None if tables else text, {})
+    found.tables.update({table: _in_file(file, table, reading) for table, file in options.files.items()})
+    return found
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:  # reading it will say why
+        return False
+
+
+def _in_folder(folder: Path, reading: Reading) -> Found:
+    try:
+        given = [file.resolve() for file in reading.options.files.values()]
+        files = {
+            file.name: file
+            for file in sorted(folder.iterdir())
+            if file.suffix.strip().lower() in _TEXT + WORKBOOKS + FOREIGN
+            and not file.name.startswith((".", "~$"))  # what editors and file managers leave behind
+            and _stem(file.name) not in _NO_TABLES
+            and file.resolve() not in given
+        }
+    except OSError as error:
+        raise InputError(f"cannot read {plain(folder)}: {error.strerror}") from None
+    chosen = _chosen(plain(folder), list(files), reading, usual=lambda name: not name.lower().endswith(FOREIGN))
+    others: dict[str, Callable[[], Source | None]] = {
+        name: cache(partial(_peek, file, reading)) for name, file in files.items() if name not in chosen.values()
+    }
+    return Found({table: _in_file(files[name], table, reading) for table, name in chosen.items()}, None, others)
+
+
+def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Found:
+    chosen = _chosen(name, list(sheets), reading)
+    rest = [title for title, sheet in sheets.items() if title not in chosen.values() and not _is_empty(sheet, reading)]
+    wanted = [title for title in rest if not reading.columns.ignores(title)]
+    lone = sheets[wanted[0]] if not chosen and len(wanted) == 1 else None
+    others: dict[str, Callable[[], Source | None]] = {
+        title: partial(sheets.get, title) for title in rest if sheets[title] is not lone
+    }
+    return Found({table: sheets[title] for table, title in chosen.items()}, lone, others)
+
+
+def _is_empty(sheet: Source, reading: Reading) -> bool:
+    try:
+        return not reading.columns.ignores(sheet.title) and not sheet.top
+    except GapbsError:  # it need not be sound, unless it is used
+        return False
+
+
+def _chosen(
+    place: str, titles: list[str], reading: Reading, *, by_name: bool = True, usual: Callable[[str], bool] = bool
+) -> dict[str, str]:
+    """The title of each table: the one that the user gave, or else the one that has its name."""
+    options, chosen = reading.options, {}
+    for table, wanted in options.tables.items():
+        if wanted is None or table in options.files:
+            continue
+        if (title := _matching(wanted, titles)) is not None:
+            chosen[table] = title
+        elif not (options.public and table == "reports"):
+            raise InputError(
+                f"{place} has no {quoted(wanted)} for the table of {table}; it has {_titles(titles) or 'no tables'}"
+            )
+    taken = set(chosen.values())
+    if len(taken) < len(chosen):
+        flags = typed(*(("table", f"{table}={title}") for table, title in chosen.items()))
+        raise InputError(f"{place}: one sheet or file cannot hold two tables, as in {flags}")
+    for title in sorted(filter(usual, titles)) if by_name else ():
+        named = _USUAL.get(_stem(title) if usual is not bool else normal(title))
+        if (
+            named is None
+            or named in options.tables
+            or named in options.files
+            or title in taken
+            or reading.columns.ignores(title)
+        ):
+            continue
+        if chosen.setdefault(named, title) != title:
+            raise InputError(
+                f"{place} has both {quoted(chosen[named])} and {quoted(title)}; keep one table of {named}, or choose "
+                f"with {typed(('table', f'{named}={title}'))}"
+            )
+    return chosen
+
+
+def _matching(wanted: str, titles: list[str]) -> str | None:
+    alike = (title for form in (str, normal, _stem) for title in titles if form(title) in (wanted, normal(wanted)))
+    return next(alike, None)
+
+
+def _stem(name: str) -> str:
+    return normal(name.partition(".")[0])
+
+
+def _titles(titles: list[str]) -> str:
+    return listed([quoted(title) for title in titles[:30]], len(titles))
+
+
+def _in_file(file: Path, table: str, reading: Reading) -> Source:
+    name, options = plain(file.name), reading.options
+    if not is_workbook(name, data := read_bytes(file, options.max_file_size)):
+        return Delimited(name, data, options, reading.faults)
+    sheets = open_workbook(name, data, options, reading.faults)
+    filled = [title for title, sheet in sheets.items() if len(sheets) == 1 or not _is_empty(sheet, reading)]
+    if table in options.files and (wanted := options.tables.get(table)):
+        title = _matching(wanted, filled)
+    else:
+        title = filled[0] if len(filled) == 1 else next((t for t in filled if _USUAL.get(normal(t)) == table), None)
+    if title is None:
+        raise InputError(
+            f"{name} has no sheet for the table of {table}; it has {_titles(filled) or 'none that is filled'}. "
+            f"Choose one with --{table} FILE --table {table}=SHEET"
+        )
+    reading.unread |= {(name, other): None for other in filled}
+    return sheets[title]
+
+
+def _peek(file: Path, reading: Reading) -> Source | None:
+    """A file that is not part of the market, and so must not stop the reading or add notices to it."""
+    try:
+        if not file.is_file() or file.stat().st_size > _LARGEST_PEEK:
+            return None
+        source = _in_file(file, "reports", Reading(reading.options))
+    except (GapbsError, OSError):
+        return None
+    source.title = file.name
+    return source

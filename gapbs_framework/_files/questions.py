@@ -1,0 +1,91 @@
+"""Tells the columns of a grid that stand for items from a form's other questions."""
+
+from gapbs_framework._files.answers import folded
+from gapbs_framework._files.grids import share_in
+from gapbs_framework._files.kinds import holds_answers, kind_of, numbers_rows
+from gapbs_framework._files.options import typed
+from gapbs_framework._files.reading import Reading
+from gapbs_framework._files.source import Column, Source
+from gapbs_framework._text import quoted
+
+_FEW = 4  # distinct words, beyond which a column is no choice between answers
+
+
+def item_columns(
+    source: Source,
+    columns: list[Column],
+    top: list[str],
+    side: int,
+    known: frozenset[str] | None,
+    role: str,
+    reading: Reading,
+) -> list[Column]:
+    """The columns that stand for an item, or in a turned grid for a bin. `top` has the labels by place."""
+    ignores = reading.columns.ignores
+    columns = [
+        c for c in columns if (top[c.place] or c.filled) and not ignores(c.name, top[c.place], f"#{c.place + 1}")
+    ]
+    if known is None:
+        return _by_their_cells(source, columns, side, role, reading)
+    listed = [column for column in columns if share_in([top[column.place]], known)]
+    for column in columns if listed else ():
+        if (
+            any(map(reading.answers.meaning, column.filled))
+            and holds_answers(column, reading.answers)
+            and column not in listed
+            and not numbers_rows(column)
+        ):
+            source.faults.add(
+                f"{source.name}: unknown {role} {quoted(top[column.place])}: no other table lists it, but its column "
+                f"says yes. Mend the label, or set the column aside with {typed(('ignore', column.name))}",
+                ("ignore", column.name),
+            )
+    return listed
+
+
+def _by_their_cells(source: Source, columns: list[Column], side: int, role: str, reading: Reading) -> list[Column]:
+    """A column with a yes in it is never set aside unasked, so hiding a tick cannot remove a rival's."""
+    answers = reading.answers
+    columns = [column for column in columns if kind_of(column) != "time" and not numbers_rows(column)]
+    sure = [c for c in columns if c.filled and all(answers.meaning(cell) is not None for cell in c.filled)]
+    sure = [c for c in columns if c in sure or (holds_answers(c, answers) and any(map(answers.meaning, c.filled)))]
+    if not sure:  # all words are unknown, or there are none yet
+        return [c for c in columns if c.place > side and len(c.filled) <= _FEW] if _share_words(columns) else []
+    words = {folded(cell) for column in sure for cell in column.filled}
+    says_no = all("" not in column.distinct[1] for column in sure) and any(
+        answers.meaning(word) is False for word in words
+    )
+    found = []
+    for column in columns:
+        if sure[0].place <= column.place <= sure[-1].place and (column in sure or kind_of(column) != "text"):
+            found.append(column)
+        elif not column.filled:
+            found += [] if says_no or column.place < side else [column]
+        elif any(folded(cell) in words and answers.meaning(cell) is None for cell in column.filled):
+            found.append(column)
+        elif kind_of(column) == "text" and not _is_remarks(column, side, says_no, reading):
+            word = next(cell for cell in column.filled if answers.meaning(cell) is None)
+            source.faults.add(
+                f"{source.name}, column {quoted(column.name)}: {quoted(word)} is neither yes nor no. If the column "
+                f"is no {role}, give {typed(('ignore', column.name))}. If it is one, say what the word means: "
+                f"{typed(('yes', word[:100]))} or {typed(('no', word[:100]))}",
+                ("no", word) if answers.occur_in(column.filled) and " " not in word else ("ignore", column.name),
+            )
+    return found
+
+
+def _is_remarks(column: Column, side: int, says_no: bool, reading: Reading) -> bool:
+    """Where every item is answered with a yes or a no, a column with gaps is another question."""
+    if column.place < side or (says_no and "" in column.distinct[1]):
+        return True
+    prose = len(column.filled) > _FEW or any(" " in cell or "@" in cell for cell in column.filled)
+    return prose and not reading.answers.occur_in(column.filled)
+
+
+def _share_words(columns: list[Column]) -> bool:
+    few = [
+        set(map(folded, column.filled))
+        for column in columns
+        if kind_of(column) in ("text", "empty") and len(column.filled) <= _FEW
+    ]
+    return bool(few) and (not any(few) or sum(map(len, few)) > len(set().union(*few)))

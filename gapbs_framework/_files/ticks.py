@@ -1,0 +1,81 @@
+"""Cells that list the items which a bin ticked."""
+
+import re
+
+import numpy as np
+
+from gapbs_framework._arrays import Ints
+from gapbs_framework._files.answers import folded
+from gapbs_framework._files.options import typed
+from gapbs_framework._files.reading import Reading
+from gapbs_framework._files.source import Column, Source
+from gapbs_framework._tables.labels import loosely
+from gapbs_framework._text import quoted
+
+_USUAL, _ANY = r"[;\n]", r"[;,|\n]"
+
+
+def split_ticks(
+    source: Source, column: Column, known: frozenset[str] | None, reading: Reading
+) -> tuple[Ints, list[str]]:
+    """For each tick, the position of its row and the label.
+
+    How one cell is split never depends on another, or a bin could change a rival's report by hiding a tick.
+    """
+    given = reading.options.separator
+    pattern = re.escape(given.replace("\\n", "\n")) if given else _USUAL if known is None else _ANY
+    if not given and known is None:
+        _check_separator(source, column)
+    longest = max((len(re.findall(pattern, label)) for label in known or ()), default=0) + 1
+    if given and given.isspace() and known:  # loose labels have lost their spaces
+        longest = 10
+    codes, cells = column.distinct
+    ticks = [
+        []
+        if folded(cell) in reading.answers.refusals and loosely(cell) not in (known or ())
+        else _labels(cell, pattern, known or frozenset(), longest)
+        for cell in cells
+    ]
+    counts = np.array([len(labels) for labels in ticks], dtype=np.int64)[codes]
+    return np.repeat(np.arange(len(codes)), counts), [label for code in codes.tolist() for label in ticks[code]]
+
+
+def _check_separator(source: Source, column: Column) -> None:
+    """A comma may part two ticks or belong to a label. Semicolons elsewhere show that it belongs."""
+    doubtful = next((cell for cell in column.filled if re.search("[,|]", cell)), None)
+    if doubtful is None:
+        return
+    mark, place = "," if "," in doubtful else "|", f"{source.name}, column {quoted(column.name)}"
+    if any(re.search(_USUAL, cell) for cell in column.filled):
+        source.faults.note(
+            f"{place}: ticks were split at ';' and not at {mark!r}. Were no ';' left, the run would stop, unless you "
+            f"give {typed(('separator', ';'))} or a table of items."
+        )
+    else:
+        source.faults.add(
+            f"{place}: {quoted(doubtful)} may be one item or several. Give {typed(('separator', mark))} if {mark!r} "
+            f"parts them, or {typed(('separator', ';'))} if not. If it does both, list the items (--items FILE)",
+            ("separator", mark),
+        )
+
+
+def _labels(cell: str, pattern: str, known: frozenset[str], longest: int) -> list[str]:
+    """The split with the fewest unknown labels, and then the fewest labels. A known one may hold separators."""
+    parts = re.split(f"({pattern})", cell)
+    count = len(parts) // 2 + 1
+    best: list[tuple[int, int, int, str]] = [(0, 0, 0, "")] * (count + 1)  # unknown, labels, next piece, label
+    for start in reversed(range(count)):
+        choices = []
+        for end in range(start + 1, min(count, start + longest) + 1):
+            label = "".join(parts[2 * start : 2 * end - 1]).strip()
+            if label[:1] == label[-1:] == '"' and loosely(label) not in known:
+                label = label[1:-1].strip()
+            is_known = loosely(label) in known
+            if is_known or end == start + 1:
+                choices.append((best[end][0] + bool(label and not is_known), best[end][1] + 1, end, label))
+        best[start] = min(choices)
+    labels, at = [], 0
+    while at < count:
+        _, _, at, label = best[at]
+        labels.append(label)
+    return list(dict.fromkeys(filter(None, labels)))

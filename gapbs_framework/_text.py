@@ -1,5 +1,6 @@
 """Numbers, labels and lists as they appear in messages."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
@@ -68,6 +69,18 @@ def percent(share: float) -> str:
     if 1e-9 < share < 0.01:
         return "under 1%"
     return "over 99%" if 0.99 < share < 1 - 1e-9 else f"{share:.0%}"
+
+
+def is_plain(seed: int | str) -> bool:
+    """Whether a seed is visible ASCII with single spaces between, so that no other such seed looks the same."""
+    return re.fullmatch(r"[!-~]+( [!-~]+)*", str(seed)) is not None
+
+
+def spelled(seed: int | str) -> str:
+    """The seed so that every character shows, even where runs of spaces are folded or lines are wrapped."""
+    if is_plain(seed) and not str(seed).startswith(("'", '"')):
+        return str(seed)
+    return re.sub(r"(?<= ) | (?= )|(?<=^.) | (?=.$)", r"\\x20", ascii(seed))
 
 
 def near_misses(text: str, names: Sequence[str], most: int = 3) -> list[int]:

@@ -1,31 +1,39 @@
 """Who got what, looked up from either side."""
 
+from functools import cached_property
+
 import numpy as np
 
+from gapbs_framework._arrays import Ints
 from gapbs_framework._facts.draw import Facts
 
 
 class Holdings:
-    """The assignment by positions in the tables, and in their order.
-
-    Attributes:
-        of_bin: The copies of each item that a bin got. A bin that got nothing is absent.
-        of_item: The copies that each bin got of an item. An item that nobody got is absent.
-    """
+    """The assignment by positions in the tables, and in their order."""
 
     def __init__(self, facts: Facts) -> None:
-        self.of_bin: dict[int, dict[int, int]] = {}
-        self.of_item: dict[int, dict[int, int]] = {}
-        self._clash: list[int] = facts.content.structure.clash.tolist()
-        self._of_clash: dict[tuple[int, int], int] = {}
-        drawn, copies = np.unique(facts.drawn, return_counts=True)
-        rows = facts.tables.rows[drawn]
-        for bin, item, count in zip(rows.bin.tolist(), rows.item.tolist(), copies.tolist(), strict=True):
-            self.of_bin.setdefault(bin, {})[item] = self.of_item.setdefault(item, {})[bin] = count
-            if self._clash[item] >= 0:
-                self._of_clash[bin, self._clash[item]] = item
+        drawn, self._copies = np.unique(facts.drawn, return_counts=True)
+        self._rows, self._clash = facts.tables.rows[drawn], facts.content.structure.clash
+
+    def of_bin(self, bin: int) -> dict[int, int]:
+        """The copies that it got of each item."""
+        own = self._rows.of_bin(bin)
+        return dict(zip(self._rows.item[own].tolist(), self._copies[own].tolist(), strict=True))
+
+    def of_item(self, item: int) -> dict[int, int]:
+        """The copies that each bin got of it."""
+        order, items = self._by_item
+        own = order[items.searchsorted(item) : items.searchsorted(item + 1)]
+        return dict(zip(self._rows.bin[own].tolist(), self._copies[own].tolist(), strict=True))
 
     def clashing(self, bin: int, item: int) -> int | None:
         """The other item that the bin got and that clashes with this one."""
-        held = self._of_clash.get((bin, self._clash[item]))
-        return None if held == item else held
+        if self._clash[item] < 0:
+            return None
+        held = self._rows.item[self._rows.of_bin(bin)]
+        return next(iter(held[(self._clash[held] == self._clash[item]) & (held != item)].tolist()), None)
+
+    @cached_property
+    def _by_item(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self._rows.item, kind="stable")
+        return order, self._rows.item[order]

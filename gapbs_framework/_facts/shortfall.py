@@ -1,6 +1,7 @@
 """Which items were not given out in full, and what stood in the way."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,15 +9,15 @@ from gapbs_framework._arrays import Bools, Ints, fits
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 
 TOO_FEW, FULL, CLASHES, LEFT = "too-few-reports", "bins-full", "clashes", "left-by-mechanism"
+CAUSES = TOO_FEW, LOST_IN_DRAW, LEFT, FULL, CLASHES  # the first that applies counts
 
 
-@dataclass(frozen=True)
-class Shortfall:
+class Shortfall(NamedTuple):
     """An item with empty seats or spare copies. The counts describe the assignment, whatever mechanism made it."""
 
-    item: int
     supply: int  # its seats or copies
     filled: int
+    short: int
     reports: int  # bins that reported it and can use it
     set_aside: int  # bins that reported it and cannot
     # The bins that could still be given it, as far as their reports go:
@@ -25,10 +26,40 @@ class Shortfall:
     free: int  # have neither obstacle
     cause: str
 
+
+@dataclass(frozen=True, eq=False)
+class Shortfalls:
+    """All of them, by column, since a large market may leave a million items."""
+
+    items: Ints  # rising
+    counts: Ints  # a row for each item, with the counts of `Shortfall`
+    causes: Ints  # positions in CAUSES
+
+    def __len__(self) -> int:
+        return len(self.items)
+
     @property
-    def short(self) -> int:
-        """The seats or copies that are left."""
-        return self.supply - self.filled
+    def short(self) -> Ints:
+        """The seats or copies that are left of each."""
+        return self.counts[:, Shortfall._fields.index("short")]
+
+    def of(self, item: int) -> Shortfall | None:
+        """None if the item is not short."""
+        at = int(self.items.searchsorted(item))
+        if at == len(self) or self.items[at] != item:
+            return None
+        return Shortfall._make([*self.counts[at].tolist(), CAUSES[self.causes[at]]])
+
+    def by_cause(self) -> dict[str, int]:
+        """How many items each cause that occurs accounts for."""
+        counts = np.bincount(self.causes).tolist()
+        return {cause: count for cause, count in zip(CAUSES, counts, strict=False) if count}
+
+    def shortest(self, most: int, cause: str | None = None) -> dict[int, Shortfall]:
+        """The items that lack the most."""
+        order = np.argsort(-self.short, kind="stable")
+        order = order if cause is None else order[self.causes[order] == CAUSES.index(cause)]
+        return {item: entry for item in self.items[order[:most]].tolist() if (entry := self.of(item))}
 
 
 def filled(facts: Facts) -> Ints:
@@ -36,8 +67,8 @@ def filled(facts: Facts) -> Ints:
     return np.bincount(facts.tables.rows.item[facts.drawn], minlength=len(facts.tables.items))
 
 
-def shortfalls(facts: Facts) -> list[Shortfall]:
-    """One for each item that is short, in the table's order."""
+def shortfalls(facts: Facts) -> Shortfalls:
+    """What is short in this assignment."""
     tables, content = facts.tables, facts.content
     rows, given = tables.rows, filled(facts)
     short = given < tables.supply
@@ -56,9 +87,9 @@ def shortfalls(facts: Facts) -> list[Shortfall]:
     had_a_chance = (count(unhindered[facts.expected[unhindered] > 0]) > 0) & facts.has_lottery
     # One bin may take every copy, but only one seat.
     too_few = reports * tables.quantity < tables.supply
-    cause = np.select([too_few, had_a_chance, free > 0, full >= clash], [TOO_FEW, LOST_IN_DRAW, LEFT, FULL], CLASHES)
-    columns = np.arange(len(short)), tables.supply, given, reports, set_aside, full, clash, free, cause
-    return [Shortfall(*row) for row in zip(*(column[short].tolist() for column in columns), strict=True)]
+    causes = np.argmax([too_few, had_a_chance, free > 0, full >= clash, short], axis=0)
+    counts = tables.supply, given, tables.supply - given, reports, set_aside, full, clash, free
+    return Shortfalls(np.flatnonzero(short), np.column_stack([column[short] for column in counts]), causes[short])
 
 
 def _clashing(facts: Facts, which: Ints) -> Bools:

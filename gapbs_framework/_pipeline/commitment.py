@@ -20,11 +20,11 @@ from gapbs_framework._pipeline.pipeline import (
     resolved,
 )
 from gapbs_framework._pipeline.result import Result, restated
-from gapbs_framework._pipeline.seeds import checked_seed, is_plain, spelled
+from gapbs_framework._pipeline.seeds import checked_seed
 from gapbs_framework._pipeline.spec import default_options, split_order, with_order
 from gapbs_framework._storage.folder import write_new_file
 from gapbs_framework._tables.labels import portable
-from gapbs_framework._text import plain, quoted
+from gapbs_framework._text import is_plain, plain, quoted, spelled
 from gapbs_framework.errors import GapbsError, InputError
 
 _STATEMENT = re.compile(

@@ -1,12 +1,9 @@
 """Seeds, and the spellings of one that a reader could mistake for each other."""
 
-import re
-
 import numpy as np
 
+from gapbs_framework._text import is_plain, spelled
 from gapbs_framework.errors import InputError
-
-_PLAIN = re.compile(r"[!-~]+( [!-~]+)*")
 
 
 def checked_seed(seed: object) -> int | str:
@@ -14,18 +11,6 @@ def checked_seed(seed: object) -> int | str:
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer | str):
         raise InputError(f"a seed is a whole number or any text, not {seed!r}")
     return seed if isinstance(seed, str) else int(seed)
-
-
-def is_plain(seed: int | str) -> bool:
-    """Whether it is visible ASCII with single spaces between, so that no other such seed looks the same."""
-    return _PLAIN.fullmatch(str(seed)) is not None
-
-
-def spelled(seed: int | str) -> str:
-    """The seed so that every character shows, even where runs of spaces are folded or lines are wrapped."""
-    if is_plain(seed) and not str(seed).startswith(("'", '"')):
-        return str(seed)
-    return re.sub(r"(?<= ) | (?= )|(?<=^.) | (?=.$)", r"\\x20", ascii(seed))
 
 
 def seed_notices(seed: int | str) -> tuple[str, ...]:

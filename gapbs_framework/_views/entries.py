@@ -10,7 +10,7 @@ from gapbs_framework._arrays import fits
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
 from gapbs_framework._facts.holdings import Holdings
-from gapbs_framework._facts.shortfall import Shortfall, shortfalls
+from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._tables.labels import natural_order
 from gapbs_framework._text import folded_name, listed, percent, rounded
 from gapbs_framework._views import tables as views
@@ -65,7 +65,7 @@ class Entries:
         self._facts, self._tables, self._wording = facts, facts.tables, wording
         self._holdings = Holdings(facts)
         self.outcomes = outcomes(facts)
-        self.short: dict[int, Shortfall] = {entry.item: entry for entry in shortfalls(facts)}
+        self.short = shortfalls(facts)
         rows = self._tables.rows
         self.missed_rows = np.flatnonzero(
             facts.content.reported_rows & (facts.received < np.maximum(1, self._tables.quantity[rows.item]))
@@ -81,7 +81,7 @@ class Entries:
     def plain_bin(self, bin: int) -> BinEntry:
         """The bin and its items."""
         names = self._wording.item_names
-        got = [Named(names[item], _times(copies)) for item, copies in self._holdings.of_bin.get(bin, {}).items()]
+        got = [Named(names[item], _times(copies)) for item, copies in self._holdings.of_bin(bin).items()]
         return BinEntry(self._wording.bin_names[bin], got)
 
     def bin(self, bin: int, *, most: int | None = None, private: bool = False) -> BinEntry:
@@ -102,8 +102,8 @@ class Entries:
 
     def item(self, item: int, *, plain: bool = False) -> ItemEntry:
         """The item and its bins; and unless it is plain, why it is short."""
-        tables, wording, short = self._tables, self._wording, self.short.get(item)
-        holders = self._holdings.of_item.get(item, {})
+        tables, wording, short = self._tables, self._wording, self.short.of(item)
+        holders = self._holdings.of_item(item)
         bins = sorted(holders, key=self._rank.__getitem__)
         got = [Named(wording.bin_names[bin], _times(holders[bin])) for bin in bins]
         supply = int(tables.supply[item])
@@ -151,7 +151,7 @@ class Entries:
             texts.append(f"It clashes with {wording.item_names[held]}")
         elif any(miss.cause == "not-in-best-bundle" for miss in misses) and not fits(load, tables.capacity[bin]):
             texts.append("There was no room left for it")
-        holders = self._holdings.of_item.get(item, {})
+        holders = self._holdings.of_item(item)
         if not private and quantity == 1 and 0 < len(holders) <= _HOLDERS_NAMED:
             texts.append(f"It went to {listed([wording.bin_names[holder] for holder in holders])}")
         return " ".join(f"{text}." for text in texts)

@@ -80,14 +80,12 @@ class _Explainer:
         """Who got the item that was asked about, and why it is short."""
         tables, item, wording = self._tables, self._item, self.wording
         assert item is not None
-        holders = self._holdings.of_item.get(item, {})
+        holders = self._holdings.of_item(item)
         text = wording.say("Item {} went to {}.", quoted(tables.items[item]), self._named(list(holders), len(holders)))
-        for entry in shortfalls(self._facts):
-            if entry.item == item:
-                left = f"{entry.short:,} of its {wording.supply(entry.supply)}"
-                text += f" {left} {'is' if entry.short == 1 else 'are'} left." if entry.supply > 1 else ""
-                text += f" {why_short(entry, wording)}"
-        return text
+        if (entry := shortfalls(self._facts).of(item)) is None:
+            return text
+        left = f" {entry.short:,} of its {wording.supply(entry.supply)} {'is' if entry.short == 1 else 'are'} left."
+        return f"{text}{left if entry.supply > 1 else ''} {why_short(entry, wording)}"
 
     def _position(self, label: Hashable, kind: str) -> int:
         tables, say = self._tables, self.wording.say
@@ -142,7 +140,7 @@ class _Explainer:
 
     def _whereabouts(self, bin: int, item: int) -> str:
         tables = self._tables
-        holders = [holder for holder in self._holdings.of_item.get(item, ()) if holder != bin]
+        holders = [holder for holder in self._holdings.of_item(item) if holder != bin]
         if not holders:
             return self.wording.say(" No other bin got it.")
         text = f" {'It' if tables.quantity[item] == 1 else 'Other copies'} went to {self._named(holders)}"

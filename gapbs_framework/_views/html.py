@@ -9,8 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from gapbs_framework._facts.draw import Facts
-from gapbs_framework._text import percent, rounded
-from gapbs_framework._views.sentences import seed_text
+from gapbs_framework._text import percent, rounded, spelled
 from gapbs_framework._views.wording import Wording, capitalised
 
 # Controls, halves of characters, and marks that reverse the text after them. `str.isprintable` would depend on the
@@ -33,7 +32,7 @@ class Pages:
             auto_reload=False,
         )
         self._templates.filters |= {"rounded": rounded, "percent": percent, "capitalised": capitalised}
-        self._templates.filters |= {"commas": "{:,}".format, "seed": seed_text}
+        self._templates.filters |= {"commas": "{:,}".format, "seed": spelled}
         style, script = (loader.get_source(self._templates, name)[0] for name in ("page.css", "search.js"))
         self._templates.globals |= {
             "title": facts.title or wording.say("Items for bins"),

@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework._bounds import Bound
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.evenness import Outcomes, spread
-from gapbs_framework._facts.shortfall import LEFT, Shortfall
+from gapbs_framework._facts.shortfall import LEFT, Shortfalls
 from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.entries import Entries, Named
@@ -26,7 +26,7 @@ def report_bytes(facts: Facts, bound: Bound) -> bytes:
     """The page."""
     tables, wording = facts.tables, Wording(facts.tables)
     entries = Entries(facts, wording)
-    bins, short, misses = entries.by_name[:_MOST_ENTRIES], list(entries.short.values()), len(entries.missed_rows)
+    bins, short, misses = entries.by_name[:_MOST_ENTRIES], entries.short, len(entries.missed_rows)
     most = None if misses <= _MOST_MISSES else _MOST_MISSES // len(bins)
     truthful = facts.guarantee.truthful != "none"
     return Pages(facts, wording).filled(
@@ -40,7 +40,7 @@ def report_bytes(facts: Facts, bound: Bound) -> bytes:
         print_reasons=misses <= _MISSES_PRINTED,
         how_short=sentences.how_short(short, wording) if short else "",
         short=_short_by_cause(short, wording),
-        left_on_purpose=truthful and any(entry.cause in (LEFT, LOST_IN_DRAW) for entry in short),
+        left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW)),
         how_even=sentences.how_even(tables, entries.outcomes, wording),
         tally=_tally(facts, entries.outcomes, wording),
         set_aside=_set_aside(facts, wording),
@@ -55,16 +55,15 @@ def report_bytes(facts: Facts, bound: Bound) -> bytes:
     )
 
 
-def _short_by_cause(short: list[Shortfall], wording: Wording) -> list[dict[str, Any]]:
+def _short_by_cause(short: Shortfalls, wording: Wording) -> list[dict[str, Any]]:
     note = "{:,} empty" if wording.has_seats else "{:,} left"
     groups = []
-    for cause, because in sentences.SHORT_BECAUSE.items():
-        own = sorted((entry for entry in short if entry.cause == cause), key=lambda entry: -entry.short)
+    for cause, total in short.by_cause().items():
         names = [
-            Named(wording.item_names[entry.item], note.format(entry.short) if entry.supply > 1 else "")
-            for entry in own[:_MOST_LISTED]
+            Named(wording.item_names[item], note.format(entry.short) if entry.supply > 1 else "")
+            for item, entry in short.shortest(_MOST_LISTED, cause).items()
         ]
-        groups += [{"because": because, "names": names, "total": len(own)}] if own else []
+        groups.append({"because": sentences.SHORT_BECAUSE[cause], "names": names, "total": total})
     return groups
 
 

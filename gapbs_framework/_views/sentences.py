@@ -6,7 +6,7 @@ import numpy as np
 
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.evenness import Outcomes, spread
-from gapbs_framework._facts.shortfall import CLASHES, FULL, LEFT, TOO_FEW, Shortfall
+from gapbs_framework._facts.shortfall import CLASHES, FULL, LEFT, TOO_FEW, Shortfall, Shortfalls
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import listed, percent, rounded
 from gapbs_framework._views.wording import Wording
@@ -28,9 +28,9 @@ def given_out(facts: Facts, wording: Wording) -> str:
     return f"{len(facts.drawn):,} of {whole}"
 
 
-def how_short(short: list[Shortfall], wording: Wording) -> str:
+def how_short(short: Shortfalls, wording: Wording) -> str:
     """'2 shifts are short of volunteers, with 3 seats empty'."""
-    items, left = wording.items(len(short)), sum(entry.short for entry in short)
+    items, left = wording.items(len(short)), int(short.short.sum())
     if wording.has_seats:
         verb = "is" if len(short) == 1 else "are"
         return wording.say("{} {} short of bins, with {} empty", items, verb, wording.supply(left))
@@ -89,11 +89,6 @@ def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
 def has_own_order(pipeline: str) -> bool:
     """Whether the mechanism shuffles the bins itself, so that the order in which it saw them says nothing."""
     return re.search(r"\border_seed=(?!None)", pipeline) is not None
-
-
-def seed_text(seed: int | str) -> str:
-    """The seed as it is if that leaves no doubt, and else in quotes, with its spaces and escapes."""
-    return str(seed) if re.fullmatch(r"[!-&(-~][!-~]*( [!-~]+)*", str(seed)) else ascii(seed)
 
 
 def how_decided(facts: Facts, wording: Wording) -> str:

@@ -1,7 +1,6 @@
 """The short summary of a run, for a terminal or a notebook."""
 
 import textwrap
-from collections import Counter
 from html import escape
 from typing import Any, Literal
 
@@ -9,11 +8,11 @@ from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
 from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._tables.labels import portable
-from gapbs_framework._text import listed, plain, rounded
+from gapbs_framework._text import listed, plain, rounded, spelled
 from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.spreadsheet import records
-from gapbs_framework._views.wording import Wording
+from gapbs_framework._views.wording import Wording, names
 
 _BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
 
@@ -44,7 +43,7 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     lines = [("Welfare", f"{welfare}; {sentences.given_out(facts, wording)}")]
     lines += [("Evenness", sentences.how_even(facts.tables, outcomes(facts), wording))]
     if short := shortfalls(facts):
-        causes = Counter(entry.cause for entry in short).most_common()
+        causes = short.by_cause().items()
         why = [sentences.SHORT_BECAUSE[cause] + (f" ({count:,})" if len(causes) > 1 else "") for cause, count in causes]
         lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
     return lines
@@ -54,10 +53,9 @@ def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     lines = [("Chance", sentences.how_decided(facts, wording))]
     bins = views.order(facts)[0]
     if len(bins) > 1 and not sentences.has_own_order(facts.pipeline):
-        first = portable(facts.tables.bins[bins[:_ORDER_SHOWN]])
-        lines += [("Order", listed(list(map(str, first)), len(bins)))]
+        lines += [("Order", listed(names(facts.tables.bins[bins[:_ORDER_SHOWN]]), len(bins)))]
     unused = "" if facts.has_lottery or facts.order else " (it played no part)"
-    lines += [("Seed", sentences.seed_text(facts.seed) + unused)]
+    lines += [("Seed", spelled(facts.seed) + unused)]
     lines += [("Seed from", facts.seed_source)] if facts.seed_source else []
     return lines + ([("Commitment", facts.commitment)] if facts.commitment else [])
 

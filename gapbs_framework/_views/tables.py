@@ -8,12 +8,10 @@ import pandas as pd
 from gapbs_framework._arrays import Ints
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import Spread, outcomes, spread
-from gapbs_framework._facts.shortfall import filled, shortfalls
+from gapbs_framework._facts.shortfall import CAUSES, Shortfall, filled, shortfalls
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._views.sentences import why_short
 from gapbs_framework._views.wording import Wording
-
-_SHORTFALL_COUNTS = ("supply", "filled", "short", "reports", "set_aside", "full", "clash", "free")
 
 
 def assignment(tables: Tables, rows: Ints) -> pd.DataFrame:
@@ -47,11 +45,13 @@ def unassigned(facts: Facts) -> pd.DataFrame:
 def shortfall(facts: Facts) -> pd.DataFrame:
     """The items that are short, and why."""
     short, wording = shortfalls(facts), Wording(facts.tables)
-    table: dict[str, Any] = {"item": facts.tables.items[[entry.item for entry in short]]}
-    table |= {name: np.array([getattr(entry, name) for entry in short], dtype=np.int64) for name in _SHORTFALL_COUNTS}
-    table["cause"] = pd.Series([entry.cause for entry in short], dtype="str")
-    table["text"] = pd.Series([why_short(entry, wording) for entry in short], dtype="str")
-    return pd.DataFrame(table)
+    table = pd.DataFrame(short.counts, columns=list(Shortfall._fields[:-1]))
+    table["cause"] = np.array(CAUSES)[short.causes]
+    # Most items are short in the same few ways, so each sentence is made once.
+    kinds = table.groupby(list(table), sort=False).ngroup().to_numpy()
+    texts = [why_short(Shortfall(*row), wording) for row in table.drop_duplicates().itertuples(index=False)]
+    table.insert(0, "item", facts.tables.items[short.items])
+    return table.assign(text=np.array(texts, dtype=object)[kinds])
 
 
 def evenness(facts: Facts) -> pd.DataFrame:

@@ -8,14 +8,13 @@ from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
 from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
-from gapbs_framework._text import rounded, table_text
+from gapbs_framework._text import plain, rounded, table_text
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.sentences import why_short
 from gapbs_framework._views.summary import aligned, headlines
-from gapbs_framework._views.wording import Wording
+from gapbs_framework._views.wording import Wording, names
 
 _ROWS_SHOWN, _SHORT_SHOWN, _ITEMS_WIDTH = 30, 10, 70
-_REST = "--json or --out DIR gives all"
 
 
 def terminal_text(facts: Facts, *, bound: bool = False) -> str:
@@ -32,51 +31,51 @@ def terminal_text(facts: Facts, *, bound: bool = False) -> str:
 
 def _pairs(facts: Facts, wording: Wording) -> str:
     table = views.assignment(facts.tables, facts.drawn)
-    amounts = [
-        (name, table[name]) for name in ("value", "size") if not (facts.tables.counted and all(table[name] == 1))
-    ]
-    labels = [(wording.say(name), table[name].map(str)) for name in ("bin", "item")]
-    return _table(labels + amounts)
+    columns: list[tuple[str, Any]] = [(wording.say(kind), _names(pd.Index(table[kind]))) for kind in ("bin", "item")]
+    says_nothing = [name for name in ("value", "size") if facts.tables.counted and all(table[name] == 1)]
+    return _table(columns + [(name, table[name]) for name in ("value", "size") if name not in says_nothing])
 
 
 def _bins(facts: Facts, wording: Wording) -> str:
-    tables, got, held = facts.tables, outcomes(facts), Holdings(facts).of_bin
-    shown = slice(_ROWS_SHOWN)
-    names = wording.bin_names[shown]
-    columns: list[tuple[str, Any]] = [(wording.words.bin, names)]
+    tables, got, holdings, shown = facts.tables, outcomes(facts), Holdings(facts), slice(_ROWS_SHOWN)
+    bins = _names(tables.bins[shown])
+    columns: list[tuple[str, Any]] = [(wording.words.bin, bins)]
     load, capacity = ("got", "limit") if tables.counted else ("load", "capacity")
     columns += [(load, got.load[shown]), (capacity, tables.capacity[shown])]
     columns += [("value", got.value[shown])] if (got.value != got.load).any() else []
     columns += [("expected value", facts.expected_values[shown])] if facts.has_lottery else []
-    columns += [(wording.words.items, [_items(held.get(bin, {}), wording) for bin in range(len(names))])]
-    hidden = len(tables.bins) - len(names)
-    return _table(columns) + (f"\nand {hidden:,} more; {_REST}" if hidden else "")
+    columns += [(wording.words.items, [_items(holdings.of_bin(bin), tables.items) for bin in range(len(bins))])]
+    return _table(columns, len(tables.bins))
 
 
-def _items(held: dict[int, int], wording: Wording) -> str:
-    names: list[str] = []
-    for item, copies in held.items():
-        name = wording.item_names[item] + (f" x{copies:,}" if copies > 1 else "")
-        if names and len(", ".join([*names, name])) > _ITEMS_WIDTH:
-            return f"{', '.join(names)} and {len(held) - len(names):,} more"
-        names.append(name)
-    return ", ".join(names) or "-"
+def _items(held: dict[int, int], labels: pd.Index) -> str:
+    texts: list[str] = []
+    for name, copies in zip(_names(labels[list(held)[:_ITEMS_WIDTH]]), held.values(), strict=False):
+        text = name + (f" x{copies:,}" if copies > 1 else "")
+        if texts and len(", ".join([*texts, text])) > _ITEMS_WIDTH:
+            return f"{', '.join(texts)} and {len(held) - len(texts):,} more"
+        texts.append(text)
+    return ", ".join(texts) or "-"
 
 
 def _short(facts: Facts, wording: Wording) -> str:
-    short = sorted(shortfalls(facts), key=lambda entry: -entry.short)
-    if not short:
+    if not (short := shortfalls(facts)):
         return ""
-    shown, hidden = short[:_SHORT_SHOWN], len(short[_SHORT_SHOWN:])
+    shown = short.shortest(_SHORT_SHOWN)
     columns = [
-        (wording.words.item, [wording.item_names[entry.item] for entry in shown]),
-        ("short by" if wording.has_seats else "left", [entry.short for entry in shown]),
-        ("why", [why_short(entry, wording) for entry in shown]),
+        (wording.words.item, _names(facts.tables.items[list(shown)])),
+        ("short by" if wording.has_seats else "left", [entry.short for entry in shown.values()]),
+        ("why", [why_short(entry, wording) for entry in shown.values()]),
     ]
-    return _table(columns) + (f"\nand {hidden:,} more; {_REST}" if hidden else "")
+    return _table(columns, len(short))
 
 
-def _table(columns: list[tuple[str, Any]]) -> str:
+def _names(labels: pd.Index) -> list[str]:
+    return list(map(plain, names(labels)))
+
+
+def _table(columns: list[tuple[str, Any]], total: int = 0) -> str:
     """The operator's nouns may equal other headers, so the columns are no dict."""
     table = pd.DataFrame(dict(enumerate(cells for _, cells in columns)))
-    return table_text(table.set_axis([name for name, _ in columns], axis=1), rounded)
+    text = table_text(table.set_axis([name for name, _ in columns], axis=1), rounded)
+    return f"{text}\nand {total - len(table):,} more; --json or --out DIR gives all" if total > len(table) else text

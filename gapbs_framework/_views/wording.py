@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+import pandas as pd
+
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._market.market import market_of
 from gapbs_framework._tables.labels import portable
@@ -31,13 +33,13 @@ class Wording:
 
     @cached_property
     def bin_names(self) -> list[str]:
-        """The labels as text, alike before and after a run is saved."""
-        return list(map(str, portable(self._tables.bins)))
+        """The bins' labels as text."""
+        return names(self._tables.bins)
 
     @cached_property
     def item_names(self) -> list[str]:
         """The same for items."""
-        return list(map(str, portable(self._tables.items)))
+        return names(self._tables.items)
 
     def say(self, sentence: str, *inserts: object) -> str:
         """One of our own sentences. Each {} takes an insert, which stays as it is."""
@@ -69,8 +71,8 @@ class Wording:
     @cached_property
     def _labels_with_nouns(self) -> list[str]:
         # A label that is just "bin" cannot be told from the noun, unless it is in quotes.
-        names = self.bin_names + self.item_names
-        return [name for name in names if _NOUN.search(name) and name not in vars(Words())]
+        labels = self.bin_names + self.item_names
+        return [name for name in labels if _NOUN.search(name) and name not in vars(Words())]
 
     def _translated(self, text: str) -> str:
         if text not in self._said:
@@ -94,6 +96,11 @@ def presented(facts: Facts, title: str | None, words: str | Sequence[str] | None
     if words is not None:
         facts = replace(facts, market=market_of(replace(facts.tables, words=given_words(words))))
     return facts if title is None else replace(facts, title=title)
+
+
+def names(labels: pd.Index) -> list[str]:
+    """Labels as text, alike before and after a run is saved."""
+    return list(map(str, portable(labels)))
 
 
 def capitalised(text: str) -> str:

@@ -5,9 +5,10 @@ from os import PathLike
 
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._pipeline.commitment import Commitment, commitment_to
-from gapbs_framework._pipeline.seeds import is_plain, seed_notices, spelled
+from gapbs_framework._pipeline.seeds import seed_notices
 from gapbs_framework._storage.record import MARKET, RECORD
 from gapbs_framework._studies.verification.ledger import Ledger
+from gapbs_framework._text import is_plain, spelled
 from gapbs_framework.errors import InputError
 
 

@@ -7,10 +7,9 @@ from typing import Literal
 
 from gapbs_framework._bounds import quick_bound
 from gapbs_framework._facts.draw import Facts
-from gapbs_framework._pipeline.seeds import spelled
 from gapbs_framework._run import Run, facts_of
 from gapbs_framework._storage.folder import write_new_file
-from gapbs_framework._text import listed
+from gapbs_framework._text import listed, spelled
 from gapbs_framework._views.report import report_bytes
 from gapbs_framework._views.summary import aligned
 from gapbs_framework.errors import InputError

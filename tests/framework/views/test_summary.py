@@ -105,4 +105,4 @@ def test_the_order_that_is_shown_is_the_one_that_was_served(tmp_path):
         assert first_to_last != [0, 1, 2, 3]
         assert list(run.bin_order) == json.loads(json.dumps(run.to_dict()))["bin_order"] == first_to_last
         assert "Given that order the result is exact" in flowing(repr(run))
-        assert "Seed       ' 7'" in repr(run)
+        assert r"Seed       '\x207'" in repr(run)

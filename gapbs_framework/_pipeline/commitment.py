@@ -1,6 +1,5 @@
 """The commitment: everything that decides a run but the seed, fixed before the seed is known."""
 
-import codecs
 import hashlib
 import json
 import re
@@ -23,6 +22,7 @@ from gapbs_framework._pipeline.result import Result, restated
 from gapbs_framework._pipeline.seeds import checked_seed
 from gapbs_framework._pipeline.spec import default_options, split_order, with_order
 from gapbs_framework._storage.folder import write_new_file
+from gapbs_framework._storage.loading import decoded
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._text import is_plain, plain, quoted, spelled
 from gapbs_framework.errors import GapbsError, InputError
@@ -58,9 +58,7 @@ class Commitment:
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read the commitment {plain(path)}: {cause}") from None
-        # PowerShell's > writes UTF-16.
-        text = data.decode("utf-16" if data.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace")
-        found = _STATEMENT.fullmatch("\n".join(line.strip() for line in text.strip().splitlines()))
+        found = _STATEMENT.fullmatch("\n".join(line.strip() for line in decoded(data).strip().splitlines()))
         if found is None:
             raise InputError(f"{plain(path)} is not a commitment as `gapbs commit` writes it")
         pipeline = with_order(found["parts"], "drawn" if found["order"] == "drawn" else None)

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-import pandas as pd
 
 from gapbs_framework._arrays import Floats, Ints, frozen, stable_sort
 from gapbs_framework._facts.draw import DrawnOrder

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._arrays import TOLERANCE
-from gapbs_framework._storage.loading import unix_lines
+from gapbs_framework._storage.loading import decoded, unix_lines
 from gapbs_framework._storage.record import WORKBOOK
 from gapbs_framework._views.spreadsheet import csv_bytes, rows_of, sheet_rows
 from gapbs_framework.errors import InputError
@@ -34,11 +34,13 @@ def csv_difference(data: bytes, table: pd.DataFrame) -> Difference:
     if unix_lines(data) == unix_lines(csv_bytes(table)):
         return Difference()
     try:
-        lines = csv.reader(io.StringIO(data.decode("utf-8-sig"), newline=""), strict=True)
+        text = decoded(data)
+        separator = max(",;\t", key=text.partition("\n")[0].count)
+        lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
         found: Rows = [[cell.removeprefix("'") for cell in line] for line in lines]  # the guard against formulas
-    except (UnicodeDecodeError, csv.Error):
+    except csv.Error:
         return Difference(wrong=list(table.columns))
-    return _difference(found, rows_of(table), table)
+    return _difference(found, rows_of(table), table, decimal="," if separator == ";" else ".")
 
 
 def sheet_difference(found: Rows, table: pd.DataFrame) -> Difference:
@@ -68,10 +70,10 @@ def read_sheets(data: bytes, limit: int) -> dict[str, Rows] | None:
     return sheets
 
 
-def _difference(found: Rows, expected: Iterable[Sequence[Any]], table: pd.DataFrame) -> Difference:
+def _difference(found: Rows, expected: Iterable[Sequence[Any]], table: pd.DataFrame, decimal: str = ".") -> Difference:
     wanted = {column[0]: column[1:] for column in zip(*expected, strict=True)}
-    lines = (line for line in found if any(cell not in (None, "") for cell in line))
-    columns = [(_text(column[0]), column[1:]) for column in zip_longest(*lines)]
+    lines = (line for line in found if any(_text(cell).strip() for cell in line))
+    columns = [(_text(column[0]).strip().lower(), column[1:]) for column in zip_longest(*lines)]
     known = [(name, cells) for name, cells in columns if name in wanted]  # a repeated header is checked each time
     absent = [name for name in wanted if name not in dict(known)]
     added = [name for name, cells in columns if name not in wanted and (name or any(map(_text, cells)))]
@@ -81,7 +83,7 @@ def _difference(found: Rows, expected: Iterable[Sequence[Any]], table: pd.DataFr
 
     def comparable(name: str, cells: Sequence[Any]) -> "np.ndarray[Any, Any]":
         if name not in keys and table[name].dtype.kind in "iuf":
-            return np.array([_amount(cell) for cell in cells], dtype=np.float64)
+            return np.array([_amount(_text(cell).replace(decimal, ".")) for cell in cells], dtype=np.float64)
         texts = {_text(cell) for cell in wanted[name] if isinstance(cell, str)}
         return np.array([text if (text := _text(cell)) in texts else _numeral(text) for cell in cells], dtype=object)
 
@@ -108,10 +110,10 @@ def _text(cell: Any) -> str:
     return "" if cell is None else unix_lines(str(cell).encode("utf-8", "backslashreplace")).decode()
 
 
-def _amount(cell: Any) -> float:
+def _amount(text: str) -> float:
     try:
-        return np.nan if cell in (None, "") else float(cell)
-    except (TypeError, ValueError, OverflowError):
+        return float(text or "nan")
+    except ValueError:
         return -np.inf  # equal to no amount
 
 

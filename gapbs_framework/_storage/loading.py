@@ -1,5 +1,6 @@
 """Opens a saved run of any format. The folder may come from a stranger, so nothing in it is taken on trust."""
 
+import codecs
 import json
 import stat
 from collections.abc import Iterator
@@ -43,6 +44,11 @@ def damage_reported(name: str) -> Iterator[None]:
 def unix_lines(data: bytes) -> bytes:
     """The text with the line endings that it was written with. git changes them on Windows."""
     return data.replace(b"\r\n", b"\n")
+
+
+def decoded(data: bytes) -> str:
+    """Text that was written as UTF-8. PowerShell and Excel may have saved it again as UTF-16."""
+    return data.decode("utf-16" if data.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace")
 
 
 @dataclass(frozen=True)

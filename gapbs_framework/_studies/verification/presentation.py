@@ -61,8 +61,9 @@ def _check_workbook(saved: SavedRun, tables: Mapping[str, pd.DataFrame], ledger:
 def _enter(place: str, name: str, difference: Difference, ledger: Ledger) -> None:
     """The columns of format 1 are promised. Another release may leave out the others, or fill them differently."""
     promised = set(tables_1.COLUMNS.get(name, ()))
-    broken = [column for column in dict.fromkeys([*difference.wrong, *difference.absent]) if column in promised]
-    if broken:
+    if lacking := [column for column in difference.absent if column in promised]:
+        ledger.refutations.append(f"{place} lacks {_names(lacking)} in its first row")
+    elif broken := [column for column in difference.wrong if column in promised]:
         ledger.refutations.append(f"{place} {_UNTRUE}, under {_names(broken)}")
     elif difference.wrong:
         columns = _names(list(difference.wrong))

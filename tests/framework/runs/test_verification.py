@@ -3,6 +3,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
@@ -165,6 +166,12 @@ def test_line_endings_refute_nothing(saved):
     found = verify(saved)
     assert found.status == "confirmed"
     assert {"report.html", "summary.csv"} <= set(found.recomputed)
+
+
+@pytest.mark.parametrize("style", [{"sep": ";", "decimal": ","}, {"sep": "\t", "encoding": "utf-16"}])
+def test_a_table_that_a_spreadsheet_saved_again_refutes_nothing(saved, style):
+    pd.read_csv(saved / "summary.csv").to_csv(saved / "summary.csv", index=False, float_format="%.12g", **style)
+    assert verify(saved).status == "confirmed"
 
 
 def test_tables_are_checked_by_content_and_what_was_added_is_listed(hostile, tmp_path):

@@ -73,7 +73,7 @@ def read_sheets(data: bytes, limit: int) -> dict[str, Rows] | None:
 def _difference(found: Rows, expected: Iterable[Sequence[Any]], table: pd.DataFrame, decimal: str = ".") -> Difference:
     wanted = {column[0]: column[1:] for column in zip(*expected, strict=True)}
     lines = (line for line in found if any(_text(cell).strip() for cell in line))
-    columns = [(_text(column[0]).strip().lower(), column[1:]) for column in zip_longest(*lines)]
+    columns = [(_text(column[0]).strip(), column[1:]) for column in zip_longest(*lines)]
     known = [(name, cells) for name, cells in columns if name in wanted]  # a repeated header is checked each time
     absent = [name for name in wanted if name not in dict(known)]
     added = [name for name, cells in columns if name not in wanted and (name or any(map(_text, cells)))]

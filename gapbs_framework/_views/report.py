@@ -99,10 +99,10 @@ def _order(facts: Facts, wording: Wording) -> dict[str, list[str]]:
 
 
 def _totals(facts: Facts, bins: list[int], wording: Wording) -> dict[str, Any]:
-    table = views.by_bin(facts).assign(bin=wording.bin_names)
+    table = views.by_bin(facts).drop(columns="bin")
     rows = facts.tables.rows[facts.content.in_play]
     return {
-        "rows": table.iloc[bins].to_dict("records"),
+        "rows": list(zip([wording.bin_names[bin] for bin in bins], table.iloc[bins].to_dict("records"), strict=True)),
         "top_value": float(table[["value", "expected_value"]].to_numpy().max(initial=0)),
         "has_values": bool((rows.value != rows.size).any()),
     }

@@ -3,7 +3,7 @@
 import argparse
 from typing import TextIO
 
-from gapbs_framework._cli.markets import label
+from gapbs_framework._cli.markets import add_words_argument, label
 from gapbs_framework._cli.output import SUCCESS, print_records
 from gapbs_framework._cli.runs import add_run_arguments
 from gapbs_framework._text import plain
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_arguments(parser)
     parser.add_argument("--bin", metavar="B", help="the bin that asks; alone, all that it got and missed")
     parser.add_argument("--item", metavar="J", help="the item in question; alone, who got it and who missed it")
-    parser.add_argument("--words", metavar="BIN,ITEM", help="what to call them; by default the run's own words")
+    add_words_argument(parser)
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:

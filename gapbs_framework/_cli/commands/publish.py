@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TextIO
 
+from gapbs_framework._cli.markets import add_words_argument
 from gapbs_framework._cli.output import SUCCESS, print_json
 from gapbs_framework._cli.runs import add_run_arguments
 from gapbs_framework._text import plain
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="a new or empty folder; by default RUN-pages, beside the run")
     add("--only", action="append", choices=tuple(_REVEALS), help="write just this kind of page; may be repeated")
     add("--title", help="what the pages are headed with; by default the run's own title")
-    add("--words", metavar="BIN,ITEM", help="what to call them, as in volunteer,shift; by default the run's own words")
+    add_words_argument(parser)
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:

@@ -135,7 +135,7 @@ class Plan:
     def packages(self) -> dict[str, str]:
         """The versions of the distributions that supplied the plugins."""
         versions: dict[str, str] = {}
-        for arm in self.arms:
-            versions |= MECHANISMS.packages(MECHANISMS.name_of(arm.mechanism))
-            versions |= ROUNDERS.packages(ROUNDERS.name_of(arm.rounder))
+        names = dict.fromkeys((MECHANISMS.name_of(arm.mechanism), ROUNDERS.name_of(arm.rounder)) for arm in self.arms)
+        for mechanism, rounder in names:  # each look-up reads a file
+            versions |= MECHANISMS.packages(mechanism) | ROUNDERS.packages(rounder)
         return versions

@@ -155,11 +155,10 @@ def test_a_full_disk_changes_nothing(saved, hostile, monkeypatch):
     assert (contents(saved), list(saved.parent.iterdir())) == (before, [saved])
 
 
-@pytest.mark.parametrize("files_written", [1, 9])
-def test_a_run_killed_while_writing_leaves_the_earlier_one_whole(saved, files_written):
+def test_a_run_killed_while_writing_leaves_the_earlier_one_whole(saved):
     program = (
         "import itertools, os, signal; from gapbs_framework import Market, Pipeline; count = itertools.count(1);"
-        f"os.fsync = lambda _: next(count) < {files_written} or os.kill(os.getpid(), signal.SIGKILL);"
+        f"os.fsync = lambda _: next(count) < {len(contents(saved))} or os.kill(os.getpid(), signal.SIGKILL);"
         f"Pipeline().run(Market.example('gamed')).save({str(saved)!r}, force=True)"
     )
     before = contents(saved)

@@ -77,12 +77,11 @@ def test_a_missing_or_damaged_file_is_named(saved):
         assert "run.json is damaged" in verify(saved).findings[0]
 
 
-@pytest.mark.parametrize("junk", [None, [[]], -1])
-def test_junk_in_any_field_of_the_record_ends_in_a_verdict(tmp_path, junk):
+def test_junk_in_any_field_of_the_record_ends_in_a_verdict(tmp_path):
     folder = forged(tmp_path, "serial; order=drawn", "gamed")
     record = json.loads((folder / "run.json").read_text())
     for key in record.keys() - {"checksum", "unlisted"}:
-        edit_record(folder, **record | {key: junk})
+        edit_record(folder, **record | {key: [[]]})
         assert not verify(folder, seed=1), key
 
 

@@ -1,63 +1,32 @@
 """`audit`, and what it returns."""
 
-from collections.abc import Callable, Hashable, Iterable
+import math
+import time
+from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import totals
+from gapbs_framework._arrays import Bools
 from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
-from gapbs_framework._studies.search import Findings, Liar
-from gapbs_framework._studies.workers import Failure, run_tasks
-from gapbs_framework._text import counted, listed, number, quoted, table_text
+from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, order_of
+from gapbs_framework._progress import Bar
+from gapbs_framework._studies.effort import check_count, seconds_of
+from gapbs_framework._studies.liar import Liar, Manipulation
+from gapbs_framework._studies.search import Search
+from gapbs_framework._studies.workers import Failure, Workers
+from gapbs_framework._text import counted, quoted, table_text
 from gapbs_framework.errors import InputError, PluginError
 from gapbs_framework.plugin import FractionalMechanism
 
-_REPORTS_PER_TASK = 128
 _MOST_BUDGET = 1 << 30
-
-
-@dataclass(frozen=True)
-class Manipulation:
-    """A report that beats the truth. `str` gives it as a sentence.
-
-    Attributes:
-        bin: The bin's label.
-        report: The items that it reports instead.
-        honest_value: Its exact expected value under the truth.
-        value: Its exact expected true value under the lie.
-        hidden: The items that it wants, but leaves out.
-        claimed: The items that it reports, but does not want.
-    """
-
-    bin: Hashable
-    report: tuple[Hashable, ...]
-    honest_value: float
-    value: float
-    hidden: tuple[Hashable, ...]
-    claimed: tuple[Hashable, ...]
-    _liar: Liar = field(repr=False, compare=False)
-
-    def replay(self) -> float:
-        """Run the pipeline on `market.with_report(bin, report)` again, and return the bin's expected true value."""
-        liar = self._liar
-        return liar.true_value(content_of(liar.market).tables.items[liar.options.item].isin(self.report))
-
-    def __str__(self) -> str:
-        acts = [
-            f"{verb} {'item' if len(items) == 1 else 'items'} {listed([quoted(i) for i in items[:8]], len(items))}"
-            for verb, items in (("hides", self.hidden), ("falsely claims", self.claimed))
-            if items
-        ]
-        return (
-            f"Bin {quoted(self.bin)} {', '.join(acts)}, and gains {number(self.value - self.honest_value)}: "
-            f"it can expect {number(self.value)} instead of {number(self.honest_value)}."
-        )
+_MOST_SAMPLED, _MOST_ENUMERATED = 4, 4096  # reports of one bin in a round; a sampled search learns between rounds
+_TASK_SECONDS = 0.2  # long enough to be worth sending to a worker, and short enough to lose at a stop
 
 
 class _Verdict(NamedTuple):
@@ -81,12 +50,15 @@ class Audit:
     manipulations: list[Manipulation]
     claims: bool
     _verdicts: tuple[_Verdict, ...]
+    _planned: int = 0
+    _order_seed: int | None = None
 
     @property
     def verdicts(self) -> pd.DataFrame:
         """For each `bin`: the `search`, how many lies were `tried` and `failed` to run, `honest_value`, `best_value`.
 
-        The search is "exhaustive", "sampled", "incomplete" if some reports could not be run, or "interrupted".
+        The search is "exhaustive", "sampled", "incomplete" if some reports could not be run, "timed-out" or
+        "interrupted".
         """
         return pd.DataFrame(self._verdicts, columns=_Verdict._fields)
 
@@ -102,13 +74,25 @@ class Audit:
 
     def __repr__(self) -> str:
         lies, bins = "hiding or false claims" if self.claims else "hiding", counted(len(self._verdicts), "audited bin")
+        lines = []
+        if self.interrupted or any(verdict.search == "timed-out" for verdict in self._verdicts):
+            tried = sum(verdict.tried for verdict in self._verdicts)
+            reached = sum(verdict.tried > 0 for verdict in self._verdicts)
+            lines.append(
+                f"Unfinished: {'Ctrl-C' if self.interrupted else 'the time limit'} stopped the audit after "
+                f"{tried:,} of {counted(self._planned, 'planned report')}, which reached {reached:,} of the {bins}."
+            )
         if self.manipulations:
-            verdict = "\n".join(["The pipeline can be gamed.", *map(str, self.manipulations)])
+            lines += ["The pipeline can be gamed.", *map(str, self.manipulations)]
+        elif lines:
+            lines.append(f"Whether {lies} can pay is still open.")
         elif self.proven:
-            verdict = f"No gain from {lies}: every such report was tried for the {bins} of this market."
+            lines.append(f"No gain from {lies}: every such report was tried for the {bins} of this market.")
         else:
-            verdict = f"No gain from {lies} was found. Not every report was tried, so one may still exist."
-        return f"{verdict}\n\n{table_text(self.verdicts)}"
+            lines.append(f"No gain from {lies} was found. Not every report was tried, so one may still exist.")
+        if self._order_seed is not None:
+            lines.append(f"This holds for the order that the seed {self._order_seed} draws. Other seeds try others.")
+        return "\n".join([*lines, "", table_text(self.verdicts)])
 
 
 def audit(
@@ -122,10 +106,11 @@ def audit(
     seed: int = 0,
     jobs: int = 1,
     executor: Executor | None = None,
+    time_limit: float | None = None,
 ) -> Audit:
     """Search for reports that raise a bin's exact expected true value. The market's reports count as the truth.
 
-    Ctrl-C ends the search, and returns what it has.
+    It goes across all bins before it goes deep, likeliest lies first. Ctrl-C ends it, and returns what it has.
 
     Args:
         pipeline: A pipeline, its text, or a mechanism.
@@ -134,59 +119,101 @@ def audit(
         bins: The bins to audit. By default, all.
         budget: A bin with at most this many possible reports is searched exhaustively.
         samples: How many reports a seeded local search may try for each other bin.
-        seed: The seed of that search.
+        seed: The seed of that search, and of the order if the pipeline draws one.
         jobs: How many processes to use.
         executor: Any `concurrent.futures` executor to use instead.
+        time_limit: Seconds after which it stops, and returns what it has.
     """
-    ranges = {"budget": (budget, 1, _MOST_BUDGET), "samples": (samples, 1, np.inf), "seed": (seed, 0, np.inf)}
-    for name, (amount, least, most) in ranges.items():
-        if not (isinstance(amount, int | np.integer) and least <= amount <= most):
-            raise InputError(f"{name} must be a whole number, at least {least} and not huge, not {amount!r}")
-    pipeline = as_pipeline(pipeline)
-    marginals = pipeline.marginals(market)
-    honest = totals(market.pairs.bin, marginals * market.pairs.value, len(market.bins))
-    if claims and not market.meets("catalogue"):
-        raise InputError(
-            "false claims need a catalogue: in a bids-only market, an item with no bid has no value or size"
-        )
-    labels = [bins] if isinstance(bins, str) else bins
-    positions = (
-        range(len(market.bins)) if labels is None else sorted({content_of(market).position(bin) for bin in labels})
+    check_count("budget", budget, 1, _MOST_BUDGET)
+    check_count("samples", samples, 1)
+    check_count("seed", seed, 0)
+    seconds, pipeline = seconds_of(time_limit), as_pipeline(pipeline)
+    deadline = time.monotonic() + seconds
+    with Workers(jobs, executor) as workers, Bar("auditing", "reports", seconds) as bar:
+        marginals = pipeline.marginals(market, seed=seed)
+        if claims and not market.meets("catalogue"):
+            raise InputError(
+                "false claims need a catalogue: in a bids-only market, an item with no bid has no value or size"
+            )
+        labels, position = [bins] if isinstance(bins, str) else bins, content_of(market).position
+        positions = range(len(market.bins)) if labels is None else sorted(set(map(position, labels)))
+        liars = [Liar(pipeline, market, bin, claims, seed) for bin in positions]
+        searches = [Search(liar, liar.received(market, marginals), budget, samples) for liar in liars]
+        try:
+            _Rounds(searches, workers, bar, deadline, batched=jobs > 1 or executor is not None).play()
+            cut_short = "timed-out"
+        except KeyboardInterrupt:
+            cut_short = "interrupted"
+    return Audit(
+        [s.liar.manipulation(s.best, s.honest_value, s.best_value) for s in searches if s.best is not None],
+        claims,
+        tuple(_verdict(search, cut_short) for search in searches),
+        sum(search.planned for search in searches),
+        seed if order_of(pipeline) == "drawn" else None,
     )
-    liars = [Liar(pipeline, market, bin, claims, float(honest[bin])) for bin in positions]
-    searches = [_tasks(liar, budget, samples, seed) for liar in liars]
-    answers = iter(run_tasks([task for _, tasks in searches for task in tasks], "auditing", jobs, executor))
-    concluded = [
-        _conclude(liar, kind, [next(answers) for _ in tasks])
-        for liar, (kind, tasks) in zip(liars, searches, strict=True)
-    ]
-    return Audit([lie for _, lie in concluded if lie], claims, tuple(verdict for verdict, _ in concluded))
 
 
-def _tasks(liar: Liar, budget: int, samples: int, seed: int) -> tuple[str, list[Callable[[], Findings]]]:
-    reports = 2 ** len(liar.options)
-    if reports > budget:
-        return "sampled", [partial(liar.explore, samples, seed)]
-    starts = range(1, reports, _REPORTS_PER_TASK)
-    return "exhaustive", [partial(liar.enumerate, range(at, min(at + _REPORTS_PER_TASK, reports))) for at in starts]
+@dataclass
+class _Rounds:
+    """Every bin tries a few reports in each round, so that an audit that is cut short has been across all of them.
+
+    Timing decides only how a round is split into tasks, so the findings are the same on any workers.
+    """
+
+    searches: Sequence[Search]
+    workers: Workers
+    bar: Bar
+    deadline: float
+    batched: bool
+    _pace: float = math.inf  # the seconds that one report took in the last task
+
+    def play(self) -> None:
+        size = 1
+        while going := [search for search in self.searches if search.tried < search.planned]:
+            if not self._round(going, size):
+                return
+            sampling = any(not search.exhaustive for search in going)
+            size = min(2 * size, _MOST_SAMPLED if sampling else _MOST_ENUMERATED)
+
+    def _round(self, going: list[Search], size: int) -> bool:
+        """Return whether it was finished in time."""
+        step = max(1, int(_TASK_SECONDS / self._pace)) if self.batched else 1
+        batches = []
+        for search in going:
+            if time.monotonic() >= self.deadline:
+                return False
+            reports = search.propose(size)
+            batches.append([(search, reports[at : at + step]) for at in range(0, len(reports), step)])
+        turns = [turn for across in zip_longest(*batches) for turn in across if turn]
+        tasks = [partial(_timed, search.liar, reports) for search, reports in turns]
+        done, planned = sum(s.tried for s in self.searches), sum(s.planned for s in self.searches)
+        answers: dict[int, list[float | None]] = {}
+        try:
+            with closing(self.workers.finished(tasks, self.deadline)) as finished:
+                for position, answer in finished:
+                    if isinstance(answer, Failure):
+                        bin = quoted(turns[position][0].liar.label)
+                        raise PluginError(f"while bin {bin} tried other reports: {answer}")
+                    answers[position], self._pace = answer
+                    done += len(answers[position])
+                    self.bar.show(done, planned)
+                    if time.monotonic() + self._pace > self.deadline:  # a report that has begun cannot be stopped
+                        return False
+        finally:
+            for position in sorted(answers):
+                search, reports = turns[position]
+                for report, value in zip(reports, answers[position], strict=True):
+                    search.record(report, value)
+        return len(answers) == len(tasks)
 
 
-def _conclude(
-    liar: Liar, search: str, answers: list[Findings | Failure | None]
-) -> tuple[_Verdict, Manipulation | None]:
-    best, tables = Findings(), content_of(liar.market).tables
-    bin = tables.bins[liar.bin : liar.bin + 1].tolist()[0]
-    for answer in answers:
-        if isinstance(answer, Failure):
-            raise PluginError(f"while bin {quoted(bin)} tried other reports: {answer}")
-        if answer is not None:
-            best.tried, best.failed = best.tried + answer.tried, best.failed + answer.failed
-            if answer.report is not None:
-                liar.consider(best, answer.report, answer.value)
-    search = "interrupted" if None in answers else "incomplete" if best.failed else search
-    verdict = _Verdict(bin, search, best.tried, best.failed, liar.honest_value, max(best.value, liar.honest_value))
-    if best.report is None:
-        return verdict, None
-    masks = best.report, liar.truth & ~best.report, best.report & ~liar.truth
-    report, hidden, claimed = (tuple(tables.items[liar.options.item[mask]].tolist()) for mask in masks)
-    return verdict, Manipulation(bin, report, liar.honest_value, best.value, hidden, claimed, liar)
+def _timed(liar: Liar, reports: Sequence[Bools]) -> tuple[list[float | None], float]:
+    start = time.perf_counter()
+    values = liar.true_values(reports)
+    return values, max(1e-6, time.perf_counter() - start) / len(reports)
+
+
+def _verdict(search: Search, cut_short: str) -> _Verdict:
+    finished = "incomplete" if search.failed else "exhaustive" if search.exhaustive else "sampled"
+    kind = cut_short if search.tried < search.planned else finished
+    return _Verdict(search.liar.label, kind, search.tried, search.failed, search.honest_value, search.best_value)

@@ -18,26 +18,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bin", action="append", metavar="B", help="audit only this bin; may be repeated")
     add("--budget", type=int, metavar="N", help="try all reports of a bin that has at most N; default 1024")
     add("--samples", type=int, metavar="N", help="reports to try for each other bin; default 200")
-    add("--seed", type=int, metavar="N", help="the seed of that search; default 0")
+    add("--seed", type=int, metavar="N", help="the seed of that search, and of a drawn order; default 0")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this time, and say what was tried")
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._studies.audit import audit
+    from gapbs_framework._studies.liar import lie_record
     from gapbs_framework._views.spreadsheet import records
 
     pipeline, market = build_pipeline(arguments), read_market(arguments)
     bins = arguments.bin and [label(text, market.bins) for text in arguments.bin]
-    effort = {name: given for name in ("budget", "samples", "seed") if (given := getattr(arguments, name)) is not None}
+    names = "budget", "samples", "seed", "time_limit"
+    effort = {name: given for name in names if (given := getattr(arguments, name)) is not None}
     with executor_for(arguments.scheduler) as executor:
         found = audit(
             pipeline, market, claims=arguments.claims, bins=bins, jobs=arguments.jobs, executor=executor, **effort
         )
     if arguments.json:
-        lies = [
-            {name: value for name, value in vars(lie).items() if not name.startswith("_")} | {"text": str(lie)}
-            for lie in found.manipulations
-        ]
-        print_json({"manipulations": lies, "proven": found.proven, "verdicts": records(found.verdicts)}, out)
+        lies = [lie_record(lie) for lie in found.manipulations]
+        content = {"manipulations": lies, "proven": found.proven, "interrupted": found.interrupted}
+        print_json(content | {"verdicts": records(found.verdicts)}, out)
     else:
         print(found, file=out)
     if found.interrupted:

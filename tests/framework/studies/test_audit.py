@@ -1,9 +1,19 @@
+import time
+from functools import partial
+from itertools import count
+from unittest.mock import Mock
+
+import numpy as np
+import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
 from gapbs_framework.errors import SolverError
+from gapbs_framework.testing._mechanism_checks import Unrounded
 from gapbs_plugins import Serial
+from tests.support.broken import Turns
 from tests.support.cases import best_gain, random_case
+from tests.support.liars import DensityGreedy, GreedyOnClashes
 
 
 @pytest.mark.parametrize(("pipeline", "gain"), [("optimal", 2), ("lp/meta", 1)])
@@ -75,17 +85,103 @@ def failing(error):
     return Fails()
 
 
-def test_reports_that_cannot_run_and_ctrl_c_are_no_proof():
+def test_reports_that_cannot_run_are_no_proof():
     market = Market.example("gamed")
-    for error, search in ((SolverError("too hard"), "incomplete"), (KeyboardInterrupt(), "interrupted")):
-        found = audit(failing(error), market)
-        assert (found.verdicts["search"].tolist(), found.proven) == (["exhaustive", search], False)
+    found = audit(failing(SolverError("too hard")), market)
+    assert (found.verdicts["search"].tolist(), found.proven) == (["exhaustive", "incomplete"], False)
     with pytest.raises(GapbsError, match="while bin 'Birch' tried other reports: the mechanism 'Fails' failed"):
         audit(failing(IndexError()), market)
 
 
+def stopping_at(last, stop):
+    runs = count()
+
+    class Stops(Serial):
+        def allocate(self, market):
+            if next(runs) == last:
+                stop()
+            return super().allocate(market)
+
+    return Stops()
+
+
+def test_after_ctrl_c_the_summary_counts_what_was_tried_and_gives_no_all_clear():
+    found = audit(stopping_at(5, Mock(side_effect=KeyboardInterrupt)), generators.classic("c", 6, 20), samples=10)
+    assert (found.verdicts["tried"].tolist(), found.interrupted, found.proven) == ([1, 1, 1, 1, 0, 0], True, False)
+    assert str(found).startswith(
+        "Unfinished: Ctrl-C stopped the audit after 4 of 60 planned reports, which reached 4 of the 6 audited bins."
+    )
+    assert "No gain" not in str(found)
+
+
+def test_a_time_limit_stops_it_after_it_has_gone_across_all_bins(monkeypatch):
+    late = partial(monkeypatch.setattr, time, "monotonic", lambda: 1e18)
+    found = audit(stopping_at(8, late), generators.classic("c", 6, 20), time_limit=600)
+    assert found.verdicts["tried"].tolist() == [2, 2, 1, 1, 1, 1]
+    assert (set(found.verdicts["search"]), found.interrupted, found.proven) == ({"timed-out"}, False, False)
+    assert "the time limit stopped the audit after 8 of 1,200" in str(found)
+
+
+@pytest.mark.parametrize("form", ["pairs", "no pairs"])
+def test_false_claims_are_tried_with_seats_counts_and_no_table_of_pairs(form):
+    class KeenestFirst(DensityGreedy):
+        handles = ("seats",)
+
+        def order(self, market):
+            return np.argsort(-np.bincount(market.pairs.bin)[market.pairs.bin], kind="stable")
+
+    bins = pd.DataFrame({"bin": list("ABC"), "max_items": 1})
+    items = pd.DataFrame({"item": ["p", "q"], "seats": [2, 1]})
+    pairs = bins[["bin"]].merge(items[["item"]], how="cross") if form == "pairs" else None
+    market = Market.from_frames(pairs, bins, pd.DataFrame({"bin": list("ABC"), "item": "p"}), items=items)
+    pipeline = Pipeline(KeenestFirst(), Unrounded())
+    assert audit(pipeline, market).proven
+    (lie,) = audit(pipeline, market, claims=True).manipulations
+    assert (lie.bin, lie.claimed, lie.honest_value, lie.value, lie.replay()) == ("C", ("q",), 0, 1, 1)
+
+
+def test_the_lie_against_greedy_on_clashes_is_found():
+    pairs = pd.DataFrame({"bin": list("AAABB"), "item": list("xyzxz"), "value": [8, 6, 4, 7, 5]})
+    bins = pd.DataFrame({"bin": ["A", "B"], "max_items": [2, 1]})
+    market = Market.from_frames(pairs, bins, items=pd.DataFrame({"item": list("xyz"), "clash": ["am", "am", None]}))
+    (lie,) = audit(GreedyOnClashes(), market).manipulations
+    assert (lie.bin, lie.hidden, lie.honest_value, lie.value) == ("A", ("x",), 8, 10)
+
+
+def test_an_item_that_vanishes_with_its_last_bid_is_seen_to():
+    class ByNumberOfItems(Turns):
+        def order(self, market):
+            return np.roll(np.arange(len(market.bins)), len(market.items) % 2)
+
+    pairs = pd.DataFrame({"bin": list("ABB"), "item": list("zaz"), "value": [5, 1, 5], "size": 1})
+    bins = pd.DataFrame({"bin": ["A", "B"], "capacity": 1})
+    assert audit(ByNumberOfItems(), Market.from_frames(pairs, bins, items=["a", "z"])).proven
+    (lie,) = audit(ByNumberOfItems(), Market.from_frames(pairs, bins)).manipulations
+    assert (lie.bin, lie.hidden, lie.honest_value, lie.value, lie.replay()) == ("B", ("a",), 1, 5, 5)
+
+
+def test_every_report_meets_the_order_that_the_seed_draws():
+    market, pipeline = generators.two_bins(3), Pipeline("serial", order="drawn")
+    audits = [audit(pipeline, market, seed=seed) for seed in range(6)]
+    for seed, found in enumerate(audits):
+        assert found.proven
+        assert found.verdicts["honest_value"].tolist() == pipeline.run(market, seed).expected_values.tolist()
+        assert f"the order that the seed {seed} draws" in str(found)
+    assert {found.verdicts["honest_value"][0] for found in audits} == {1, 3}
+
+
 @pytest.mark.parametrize(
-    "options", [{"claims": True}, {"budget": 0}, {"samples": 0}, {"seed": -1}, {"jobs": 0}, {"bins": ["z"]}]
+    "options",
+    [
+        {"claims": True},
+        {"time_limit": 0},
+        {"time_limit": "30"},
+        {"budget": 0},
+        {"samples": 0},
+        {"seed": -1},
+        {"jobs": 0},
+        {"bins": ["z"]},
+    ],
 )
 def test_bad_arguments_are_refused(options):
     with pytest.raises(GapbsError):

@@ -1,0 +1,121 @@
+"""The best ratio that any truthful mechanism can have on a tiny catalogue, and the ratio that a given one has."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gapbs_framework._arrays import Ints
+from gapbs_framework._market.market import Market, content_of, market_of
+from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
+from gapbs_framework._progress import progress
+from gapbs_framework._studies.assignments import feasible_assignments, ratio_of
+from gapbs_framework._studies.effort import seconds_of
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework.errors import InputError
+from gapbs_framework.lp import solve
+from gapbs_framework.plugin import FractionalMechanism
+
+_MOST_PAIRS = 10
+
+
+def limit_model(market: Market, *, deterministic: bool = False) -> Any:
+    """A Pyomo model whose solutions are all the mechanisms for this catalogue under which hiding never pays.
+
+    A **profile** `p` is a set of reported pairs: bit k says whether the catalogue's k-th usable row is reported. The
+    variable `chance[p, a]` is the chance of assignment `a` under it, and bit k of `a` stands for the k-th pair of the
+    catalogue. `lottery[p]` makes them sum to 1, and `hiding[p, k]` says that the bin of row k does not gain by hiding
+    it. Hiding several items is a chain of such steps, so it needs no rows. `welfare[p]` keeps at least the variable
+    `share` of the profile's optimum, and the objective `worst_share` maximises that.
+
+    Args:
+        market: A catalogue of at most 10 usable pairs, counting every copy. Its reports do not matter. In a bids-only
+            market, the bids stand for the catalogue.
+        deterministic: Allow no lotteries. The model is then a MIP.
+
+    Raises:
+        InputError: If the catalogue is larger, since the model doubles with each pair.
+    """
+    import pyomo.environ as pyo
+
+    full = market_of(_reported_in_full(market))
+    pairs, chosen = full.pairs, feasible_assignments(full)
+    rows, row_of_pair = np.unique(content_of(full).row_of_pair, return_inverse=True)
+    bin_of_row = content_of(full).tables.rows.bin[rows].tolist()
+    names = (chosen @ (1 << np.arange(len(pairs)))).tolist()
+    needed = np.bitwise_or.reduce(chosen * (1 << row_of_pair), axis=1)  # the rows that an assignment uses
+    values = {bin: chosen @ (pairs.value * (pairs.bin == bin)) for bin in set(bin_of_row)}
+    welfare, profiles = chosen @ pairs.value, range(1 << len(rows))
+    possible = [np.flatnonzero(needed & ~profile == 0) for profile in profiles]
+
+    model = pyo.ConcreteModel("limit")
+    keys = [(profile, names[k]) for profile in profiles for k in possible[profile].tolist()]
+    model.chance = pyo.Var(keys, domain=pyo.Binary if deterministic else pyo.NonNegativeReals)
+    model.share = pyo.Var(bounds=(0, 1))
+    model.worst_share = pyo.Objective(expr=model.share, sense=pyo.maximize)
+
+    def expected(amounts: Any, profile: int) -> Any:
+        return pyo.quicksum(float(amounts[k]) * model.chance[profile, names[k]] for k in possible[profile])
+
+    def hiding(_: Any, profile: int, row: int) -> Any:
+        own = values[bin_of_row[row]]
+        own = own / own[possible[profile]].max()  # in units of the most that it could get, for the solver's tolerance
+        return expected(own, profile) >= expected(own, profile - (1 << row))
+
+    model.lottery = pyo.Constraint(profiles, rule=lambda _, p: expected(np.ones(len(chosen)), p) == 1)
+    model.hiding = pyo.Constraint([(p, k) for p in profiles for k in range(len(rows)) if p >> k & 1], rule=hiding)
+    model.welfare = pyo.Constraint(
+        profiles[1:], rule=lambda _, p: expected(welfare / welfare[possible[p]].max(), p) >= model.share
+    )
+    return model
+
+
+def best_possible_ratio(market: Market, *, deterministic: bool = False, time_limit: float | None = None) -> float:
+    """The best ratio that any mechanism, truthful in expectation, can have over all reports of a tiny catalogue.
+
+    It solves `limit_model`, and takes the same arguments.
+
+    Raises:
+        SolverError: If `time_limit` seconds pass before the solver has proved its answer.
+    """
+    seconds_of(time_limit)
+    return 1 / solve(limit_model(market, deterministic=deterministic), time_limit=time_limit).objective
+
+
+def worst_ratio(pipeline: Pipeline | FractionalMechanism | str, market: Market, *, seed: int = 0) -> float:
+    """The pipeline's largest optimum over expected welfare, over the same reports as `best_possible_ratio`.
+
+    If the pipeline draws its order, this holds for the one that `seed` draws.
+    """
+    pipeline, full = as_pipeline(pipeline), _reported_in_full(market)
+    rows: Ints = np.flatnonzero(full.usable())
+    worst = 1.0
+    for profile in progress(range(1, 1 << len(rows)), "trying all reports"):
+        mask = np.isin(np.arange(len(full.rows)), rows[profile >> np.arange(len(rows)) & 1 == 1])
+        reported = market_of(
+            replace(full, rows=full.rows[mask]) if full.reported is None else replace(full, reported=mask)
+        )
+        worst = max(worst, ratio_of(reported, float(pipeline.marginals(reported, seed=seed) @ reported.pairs.value)))
+    return worst
+
+
+def _reported_in_full(market: Market) -> Tables:
+    if not isinstance(market, Market):
+        raise InputError(f"the limit is that of a Market, not of {type(market).__name__}; see Market.read")
+    tables = content_of(market).tables
+    if tables.all_pairs:
+        if (count := len(tables.bins) * len(tables.items)) > 1000 * _MOST_PAIRS:  # not worth building to count exactly
+            _check_size(count)
+        tables = replace(tables, rows=tables.with_every_pair().rows)
+    elif tables.reported is not None:
+        tables = replace(tables, reported=np.ones_like(tables.reported))
+    _check_size(int(tables.quantity[tables.rows.item[tables.usable()]].sum()))
+    return tables
+
+
+def _check_size(pairs: int) -> None:
+    if pairs > _MOST_PAIRS:
+        raise InputError(
+            f"the catalogue has {pairs:,} pairs, counting every copy, and the limit is {_MOST_PAIRS}: "
+            "every subset of them is a profile of reports, so the work more than doubles with each"
+        )

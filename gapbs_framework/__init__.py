@@ -9,9 +9,12 @@ if TYPE_CHECKING:
     from gapbs_framework._pipeline.pipeline import Pipeline
     from gapbs_framework._pipeline.result import Result
     from gapbs_framework._run import Run
-    from gapbs_framework._studies.audit import Audit, Manipulation, audit
+    from gapbs_framework._studies.audit import Audit, audit
     from gapbs_framework._studies.chart import plot_comparison
     from gapbs_framework._studies.compare import compare
+    from gapbs_framework._studies.hunt import Hunt, hunt
+    from gapbs_framework._studies.liar import Manipulation
+    from gapbs_framework._studies.limit import best_possible_ratio, limit_model, worst_ratio
     from gapbs_framework._studies.verification import Verification, verify
     from gapbs_framework.errors import GapbsError
     from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder
@@ -22,6 +25,7 @@ __all__ = [
     "FractionalMechanism",
     "GapbsError",
     "Guarantee",
+    "Hunt",
     "Manipulation",
     "Market",
     "Pipeline",
@@ -30,10 +34,14 @@ __all__ = [
     "Run",
     "Verification",
     "audit",
+    "best_possible_ratio",
     "commit",
     "compare",
+    "hunt",
+    "limit_model",
     "plot_comparison",
     "verify",
+    "worst_ratio",
 ]
 
 # Names load on first use, so that `gapbs --help` does not wait for pandas.
@@ -43,7 +51,8 @@ _HOMES = {
     "FractionalMechanism": "plugin",
     "GapbsError": "errors",
     "Guarantee": "plugin",
-    "Manipulation": "_studies.audit",
+    "Hunt": "_studies.hunt",
+    "Manipulation": "_studies.liar",
     "Market": "_market.market",
     "Pipeline": "_pipeline.pipeline",
     "Result": "_pipeline.result",
@@ -51,10 +60,14 @@ _HOMES = {
     "Run": "_run",
     "Verification": "_studies.verification",
     "audit": "_studies.audit",
+    "best_possible_ratio": "_studies.limit",
     "commit": "_pipeline.commitment",
     "compare": "_studies.compare",
+    "hunt": "_studies.hunt",
+    "limit_model": "_studies.limit",
     "plot_comparison": "_studies.chart",
     "verify": "_studies.verification",
+    "worst_ratio": "_studies.limit",
 }
 
 if not TYPE_CHECKING:

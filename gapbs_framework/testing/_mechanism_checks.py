@@ -1,85 +1,122 @@
-"""What a mechanism must satisfy. Each check returns its complaint about one market, or None."""
+"""What a mechanism must satisfy. Each check returns what it tried, or raises its complaint."""
 
 import copy
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE
+from gapbs_framework._arrays import Floats
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.pipeline import Pipeline, plan_of
-from gapbs_framework._studies.audit import audit
-from gapbs_framework._text import number
-from gapbs_framework.lp import build_model, solve
+from gapbs_framework._studies.hunt import manipulation_of, ratio_and_fault
+from gapbs_framework._studies.hunting.chase import Chase
+from gapbs_framework._studies.hunting.lies import LieSearch
+from gapbs_framework._studies.hunting.quarry import Find
+from gapbs_framework._studies.hunting.ratios import RatioSearch
+from gapbs_framework._studies.workers import Workers
+from gapbs_framework.errors import GapbsError, UnfitMarketError
+from gapbs_framework.plugin import Guarantee, Lottery, Rounder
+from gapbs_framework.testing._check import ComplaintError, NotApplicableError
+from gapbs_framework.testing._trials import Trials, untested
+
+_RATIO_SHARE = 10  # a broken ratio is far easier to find than a lie, so it gets a tenth of the effort
 
 
-class NotApplicableError(Exception):
-    """The check has nothing to say about this market, for the reason given."""
+class Unrounded(Rounder):
+    """Stands in for a rounder, to show a mechanism's own shares. It also takes what no real one can round."""
+
+    handles = ("seats", "clashes")
+
+    def scales(self, market: Market) -> Floats:
+        return np.ones(len(market.capacity))
+
+    def round(self, market: Market, x: Floats) -> Lottery:
+        raise UnfitMarketError("these shares are not meant to be rounded")
 
 
-def feasibility(pipelines: Sequence[Pipeline], market: Market) -> str | None:
-    """The pipeline itself checks branches, outcomes and reasons, and raises if they break the contract."""
-    for pipeline in pipelines:
-        result = pipeline.run(market, seed=0)
-        list(result.outcomes())
-        for bin in market.bins[:1]:
-            result.explain(bin)
-    return None
+@dataclass(frozen=True)
+class MechanismChecks:
+    """`pipelines` has the mechanism with each rounder, and `bare` has it with `Unrounded`."""
 
+    trials: Trials
+    pipelines: Sequence[Pipeline]
+    bare: Pipeline
 
-def determinism(pipelines: Sequence[Pipeline], market: Market) -> str | None:
-    pipeline = pipelines[0]
-    twin = copy.deepcopy(pipeline)
-    first = pipeline.marginals(market)
-    if all(np.array_equal(first, again.marginals(market)) for again in (pipeline, pipeline, twin)):
-        return None
-    return "it gives different answers on one market; all chance belongs in branches, and no state may carry over"
+    def all(self) -> list[Callable[[], str]]:
+        """The checks, cheapest first."""
+        return [self.feasibility, self.determinism, self.row_order, self.truthfulness, self.ratio]
 
+    def feasibility(self) -> str:
+        """The pipeline itself checks branches, outcomes and reasons, and raises if they break the contract."""
 
-def row_order(pipelines: Sequence[Pipeline], market: Market) -> str | None:
-    frames = market.to_frames()
-    frames |= {name: frames[name].sample(frac=1, random_state=0) for name in ("pairs", "reports") if name in frames}
-    same = np.array_equal(pipelines[0].marginals(market), pipelines[0].marginals(Market.from_frames(**frames)))
-    return None if same else "its answer changes when the market is rebuilt from shuffled rows"
+        def question(market: Market) -> None:
+            self.bare.marginals(market)
+            for pipeline in self.pipelines:
+                with suppress(*[UnfitMarketError] * bool(market.features)):  # a rounder need not handle them
+                    result = pipeline.run(market, seed=0)
+                    list(result.outcomes())
+                    result.explain(market.bins[0])
 
+        return self.trials.ask(question)
 
-def truthfulness(pipelines: Sequence[Pipeline], market: Market) -> str | None:
-    declared = plan_of(pipelines[0], market).guarantee.truthful
-    if declared == "none":
-        raise NotApplicableError("it declares no truthfulness")
-    tried = set()
-    for pipeline in pipelines:
-        if (
-            scales := b"".join(arm.scales.tobytes() for arm in plan_of(pipeline, market).arms)
-        ) not in tried:  # only its scales matter of a rounder
-            tried.add(scales)
-            found = audit(pipeline, market, claims=declared == "any-report" and market.catalogue is not None)
-            if found.interrupted:
-                raise KeyboardInterrupt
-            if found.manipulations:
-                return f"it declares truthful={declared!r}, but under {pipeline}: {found.manipulations[0]}"
-            if not found.proven:
-                return "it gives an answer for the truth, but raises an error for some other report"
-    return None
+    def determinism(self) -> str:
+        def question(market: Market) -> str | None:
+            twin, first = copy.deepcopy(self.bare), self.bare.marginals(market)
+            if all(np.array_equal(first, again.marginals(market)) for again in (self.bare, self.bare, twin)):
+                return None
+            return "it gives different answers on one market; chance belongs in branches, and no state may carry over"
 
+        return self.trials.ask(question)
 
-def ratio(pipelines: Sequence[Pipeline], market: Market) -> str | None:
-    plan = plan_of(pipelines[0], market)
-    if plan.guarantee.ratio is None:
-        raise NotApplicableError("it declares no ratio")
-    declared = plan.guarantee.ratio * min(arm.scales.min(initial=1) for arm in plan.arms)
-    welfare = sum(arm.chance * float((arm.branch.x * market.pairs.value).sum()) for arm in plan.arms)
-    optimum = solve(build_model(market, whole=True)).objective
-    if welfare * declared >= optimum * (1 - 10 * TOLERANCE):
-        return None
-    kept = f"keeps {number(welfare)} before rounding, of an optimum of {number(optimum)}"
-    return f"it declares the ratio {declared:.6g}, but {kept}"
+    def row_order(self) -> str:
+        def question(market: Market) -> str | None:
+            frames = market.to_frames()
+            frames |= {name: frames[name].sample(frac=1, random_state=0) for name in {"pairs", "reports"} & set(frames)}
+            same = np.array_equal(self.bare.marginals(market), self.bare.marginals(Market.from_frames(**frames)))
+            return None if same else "its answer changes when the market is rebuilt from shuffled rows"
 
+        return self.trials.ask(question)
 
-CHECKS: Sequence[Callable[[Sequence[Pipeline], Market], str | None]] = (
-    feasibility,
-    determinism,
-    row_order,
-    truthfulness,
-    ratio,
-)
+    def truthfulness(self) -> str:
+        def complaint(find: Find) -> str:
+            declared = plan_of(find.pipeline, find.sketch.market).guarantee.truthful
+            return f"it declares truthful={declared!r}, but under {find.pipeline}: {manipulation_of(find)}"
+
+        self._require("truthfulness", lambda guarantee: guarantee.truthful != "none")
+        chase = Chase(partial(LieSearch, claims=None, promised=True), self.pipelines, self.bare)
+        return self._hunted(chase, self.trials.effort, complaint)
+
+    def ratio(self) -> str:
+        self._require("ratio", lambda guarantee: guarantee.ratio is not None)
+        # Without rounding the promise is at its tightest, so that gets every other market.
+        pipelines = [pipeline for rounded in self.pipelines for pipeline in (self.bare, rounded)]
+        chase = Chase(partial(RatioSearch, declared=True), pipelines, self.bare)
+        effort = max(1, self.trials.effort // _RATIO_SHARE)
+        return self._hunted(chase, effort, lambda find: f"{ratio_and_fault(find)[1]}, under {find.pipeline}")
+
+    def _require(self, promise: str, is_made: Callable[[Guarantee], bool]) -> None:
+        """Skip the check if the mechanism runs, and makes that promise on no trial market."""
+        ran = False
+        for sketch in self.trials.sketches():
+            with suppress(GapbsError):  # the hunt will meet it again, and show where
+                if is_made(plan_of(self.bare, sketch.market).guarantee):
+                    return
+                ran = ran or len(sketch.market.pairs) > 0
+        if ran:
+            raise NotApplicableError(f"it declares no {promise}")
+
+    def _hunted(self, chase: Chase, effort: int, complaint: Callable[[Find], str]) -> str:
+        trials = self.trials
+        with Workers(1, None) as workers:
+            find, tally, interrupted = chase.run(effort, trials.seed, trials.seconds, workers, "hunting")
+        if interrupted:
+            raise KeyboardInterrupt
+        if find:
+            raise ComplaintError(find.fault or complaint(find), find.sketch.market)
+        if not tally.markets:
+            raise untested(tally.refusal or "the time limit came first")
+        timed_out = tally.runs < effort and trials.seconds < np.inf
+        return f"{tally}{', until the time limit' * timed_out}; that is no proof"

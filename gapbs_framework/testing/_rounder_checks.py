@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, frozen, totals
+from gapbs_framework._arrays import Floats, clash_groups, frozen, totals
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.contract import pair_name
 from gapbs_framework._pipeline.plan import Rounding, generator, scales_of
@@ -17,7 +17,7 @@ _DRAWS = 200
 
 def feasibility(rounder: Rounder, market: Market) -> str | None:
     """A rounding checks each assignment, and raises if it breaks the contract."""
-    for x in _points(market):
+    for x in _points(rounder, market):
         with _rounding(rounder, market, x) as rounding:
             list(rounding.listed())
             for seed in range(5):
@@ -27,7 +27,7 @@ def feasibility(rounder: Rounder, market: Market) -> str | None:
 
 def exact_marginals(rounder: Rounder, market: Market) -> str | None:
     """A rounding checks its marginals after the last outcome."""
-    for x in _points(market):
+    for x in _points(rounder, market):
         with _rounding(rounder, market, x) as rounding:
             list(rounding.outcomes())
     return None
@@ -35,7 +35,7 @@ def exact_marginals(rounder: Rounder, market: Market) -> str | None:
 
 def draws(rounder: Rounder, market: Market) -> str | None:
     """One seed gives one draw, and draws follow the marginals."""
-    x = next(_points(market))
+    x = next(_points(rounder, market))
     with _rounding(rounder, market, x) as rounding, _rounding(rounder, market, x) as twin:
         drawn = [rounding.draw(generator(seed)) for seed in range(_DRAWS)]
         if not all(np.array_equal(drawn[seed], twin.draw(generator(seed))) for seed in range(10)):
@@ -52,11 +52,17 @@ def draws(rounder: Rounder, market: Market) -> str | None:
 
 
 def public_scales(rounder: Rounder, market: Market) -> str | None:
-    public = scales_of(rounder, market.public)
-    for reported in (market, *(market.with_report(bin, market.report(bin)[1:]) for bin in market.bins)):
-        if not np.array_equal(public, scales := scales_of(rounder, reported)):
-            return f"its scales depend on reports: {public.tolist()} with none, and {scales.tolist()} with some"
+    """Reports move neither its scales nor the capacities that it leaves to the mechanism."""
+    for name, measure in (("scales", scales_of), ("capacities", capacities_of)):
+        public = measure(rounder, market.public)
+        for reported in (market, *(market.with_report(bin, market.report(bin)[1:]) for bin in market.bins)):
+            if not np.array_equal(public, found := measure(rounder, reported)):
+                return f"its {name} depend on reports: {public.tolist()} with none, and {found.tolist()} with some"
     return None
+
+
+def capacities_of(rounder: Rounder, market: Market) -> Floats:
+    return np.asarray(rounder.capacities(market), dtype=np.float64)
 
 
 @contextmanager
@@ -67,14 +73,15 @@ def _rounding(rounder: Rounder, market: Market, x: Floats) -> Iterator[Rounding]
         raise PluginError(f"for x = {x.tolist()}, {error}") from error
 
 
-def _points(market: Market) -> Iterator[Floats]:
-    """Feasible points: a dense one with cycles, a sparse one with a tiny share, and a nearly whole one."""
+def _points(rounder: Rounder, market: Market) -> Iterator[Floats]:
+    """What a mechanism may give it: a dense point with cycles, a sparse one with a tiny share, a nearly whole one."""
     pairs, rng = market.pairs, np.random.default_rng(len(market.pairs))
-    count = len(pairs)
+    count, room = len(pairs), capacities_of(rounder, market.public)[pairs.bin]
+    group = clash_groups(pairs.bin, market.clash[pairs.item]) + 1
     for weights in np.stack([rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice(2, count)]):
-        x = weights / np.maximum(1, totals(pairs.item, weights, 0))[pairs.item]
-        load = totals(pairs.bin, x * pairs.size, 0)
-        yield frozen(x / np.maximum(1, load[pairs.bin] / market.capacity[pairs.bin]))
+        x = weights / np.maximum(1, totals(pairs.item, weights, 0)[pairs.item] / market.seats[pairs.item])
+        x /= np.where(group > 0, np.maximum(1, totals(group, x, 1))[group], 1)
+        yield frozen(x / np.maximum(1, totals(pairs.bin, x * pairs.size, 0)[pairs.bin] / room))
 
 
 CHECKS: Sequence[Callable[[Rounder, Market], str | None]] = (public_scales, feasibility, exact_marginals, draws)

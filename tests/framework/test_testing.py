@@ -1,16 +1,22 @@
 """The conformance kit."""
 
+import re
+
 import pytest
 
-from gapbs_framework import Market
-from gapbs_framework.testing import ConformanceError, check_mechanism, check_rounder
-from tests.support import broken
+from gapbs_framework import GapbsError, Market
+from gapbs_framework.testing import ConformanceError, check_mechanism, check_rounder, parametrize_with_checks
+from tests.support import broken, liars
 
 
 @pytest.mark.parametrize(
     ("check", "plugin", "expected"),
     [
         (check_mechanism, broken.Overloads(), "feasibility: .* loaded bin"),
+        (check_mechanism, broken.IgnoresClashes(), "feasibility: .* clashes with it"),
+        (check_mechanism, broken.ForgetsSolution(), r"feasibility: .* plain list of branches; .* Solution\(\[Branch"),
+        (check_mechanism, broken.RefusesByReport(), "truthfulness: .* raises an error for some other report"),
+        (check_mechanism, liars.FractionalOnClashes(), "truthfulness: .*/Unrounded: .* hides"),
         (check_mechanism, broken.ShufflesInSecret(), "determinism"),
         (check_mechanism, broken.RemembersMarkets(), "row_order"),
         (check_mechanism, broken.BreaksTiesByReport(), "truthfulness: .* hides"),
@@ -21,21 +27,60 @@ from tests.support import broken
         (check_rounder, broken.FillsLeftovers(), "exact_marginals: .* but scale \\* x is"),
         (check_rounder, broken.OneThreshold(), "feasibility"),
         (check_rounder, broken.DrawsTheLikeliest(), "draws"),
-        (check_rounder, broken.ScalesByReports(), "public_scales"),
+        (check_rounder, broken.ScalesByReports(), "public_scales: its scales"),
+        (check_rounder, broken.RoomByReports(), "public_scales: its capacities"),
+        (check_rounder, broken.ClaimsClashes(), "feasibility: .* clashes with it"),
     ],
     ids=lambda given: type(given).__name__ if not isinstance(given, str) and not callable(given) else "",
 )
 def test_a_broken_plugin_is_caught_and_shown_on_a_small_market(check, plugin, expected):
     with pytest.raises(ConformanceError, match=f"fails the check {expected}") as failure:
-        check(plugin, markets=12)
+        check(plugin, markets=12, **({"rounders": ["slots"], "effort": 800} if check is check_mechanism else {}))
     scope = {}
     exec(str(failure.value).partition("\n\n")[2], scope)
     assert isinstance(scope["market"], Market)
-    assert len(scope["market"].pairs) <= 4
+    assert len(scope["market"].pairs) <= 5
 
 
 def test_a_sound_plugin_passes_and_a_skipped_check_is_shown(capsys):
-    outcomes = check_mechanism(broken.Turns(), markets=5)
-    assert outcomes["truthfulness"] == "passed on 9 markets"
+    outcomes = check_mechanism(broken.Turns(), markets=5, effort=200)
+    assert outcomes["feasibility"] == "passed on 9 markets"
+    assert re.fullmatch(r"passed on \d+ markets in 200 runs; that is no proof", outcomes["truthfulness"])
     assert outcomes["ratio"] == "skipped: it declares no ratio"
-    assert "ratio skipped" in capsys.readouterr().err
+    assert re.search("200 runs; that is no proof\n.* ratio skipped", capsys.readouterr().err)
+
+
+def test_a_time_limit_ends_a_hunt_and_the_outcome_says_so():
+    outcomes = check_mechanism(broken.Turns(), markets=2, effort=10**9, time_limit=0.3)
+    assert "until the time limit" in outcomes["truthfulness"]
+
+
+def test_a_plugin_on_which_no_check_can_run_fails_each_of_them():
+    checks = parametrize_with_checks([broken.RefusesEverything()], markets=3, effort=20).args[1]
+    assert len(checks) == 5
+    for check in checks:
+        with pytest.raises(ConformanceError, match=r"nothing was checked.* too small for me"):
+            check()
+
+
+@pytest.mark.parametrize(
+    "needs", [("sign-up",), ("counted", "catalogue"), ("item-sizes",), ("item-values", "budgeted")]
+)
+def test_the_markets_meet_the_needs_and_have_the_features_that_are_handled(needs):
+    seen = set()
+
+    class Watcher(liars.DensityGreedy):
+        def allocate(self, market):
+            seen.update(market.features)
+            return super().allocate(market)
+
+    Watcher.needs, Watcher.handles = needs, ("seats", "clashes")
+    determinism = parametrize_with_checks([Watcher()], markets=15).args[1][1]
+    assert int(determinism().split()[2]) >= 15
+    assert seen == {"seats", "clashes"}
+
+
+@pytest.mark.parametrize("options", [{"markets": -1}, {"effort": 0}, {"seed": -1}, {"time_limit": 0}])
+def test_bad_arguments_are_refused(options):
+    with pytest.raises(GapbsError, match=next(iter(options))):
+        check_mechanism("serial", **options)

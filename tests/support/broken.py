@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Rounder
+from gapbs_framework.errors import UnfitMarketError
 from gapbs_framework.knapsack import best_bundle, fractional_bundle
 from gapbs_framework.plugin import Branch, Lottery
 from gapbs_plugins import Bucketed, EqualDensity, Serial, Slots
@@ -76,6 +77,29 @@ class RemembersMarkets(Turns):
         return np.roll(np.arange(len(market.bins)), self.seen.index(market))
 
 
+class IgnoresClashes(Turns):
+    handles = ("clashes",)
+
+
+class RefusesEverything(Turns):
+    def allocate(self, market):
+        if len(market.pairs):
+            raise UnfitMarketError("too small for me")
+        return super().allocate(market)
+
+
+class RefusesByReport(Turns):
+    def allocate(self, market):
+        if len(market.pairs) == 1:
+            raise UnfitMarketError("one bid is no market")
+        return super().allocate(market)
+
+
+class ForgetsSolution(Turns):
+    def allocate(self, market):
+        return [super().allocate(market)]
+
+
 class BoastsRatio(Turns):
     def guarantee(self, market):
         return Guarantee("any-report", ratio=1.5)
@@ -106,6 +130,18 @@ class ScalesByReports(Slots):
         largest = np.zeros(len(market.bins))
         np.maximum.at(largest, market.pairs.bin, market.pairs.size)
         return np.maximum(0.5, 1 - largest / np.maximum(market.capacity, 1e-9))
+
+
+class RoomByReports(Slots):
+    """Keeps room back from the bins that report a lot."""
+
+    def capacities(self, market):
+        keen = np.bincount(market.pairs.bin, minlength=len(market.bins)) > 1
+        return np.where(keen, market.size_range[1], market.capacity)
+
+
+class ClaimsClashes(Slots):
+    handles = ("clashes",)
 
 
 class OneThreshold(Rounder):

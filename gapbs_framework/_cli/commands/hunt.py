@@ -1,0 +1,56 @@
+"""Search tiny markets for a lie that pays against a mechanism, or for its worst ratio."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import TextIO
+
+from gapbs_framework._cli.executors import add_executor_arguments, executor_for
+from gapbs_framework._cli.output import FINDING, INTERRUPTED, SUCCESS, notice, print_json
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_pipeline_arguments(parser)
+    add_executor_arguments(parser)
+    add = parser.add_argument
+    add("--goal", choices=("lie", "ratio"), default="lie", help="a lie that pays (the default), or the worst ratio")
+    add(
+        "--claims",
+        action=argparse.BooleanOptionalAction,
+        help="also try claiming unwanted items; by default if the mechanism says that this never pays",
+    )
+    add("--effort", type=int, metavar="N", help="runs of the mechanism; default 30,000, or until the time limit")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this time")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of the search; default 0")
+    add("--out", type=Path, metavar="DIR", help="save the market that it finds to this new folder")
+
+
+def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._pipeline.pipeline import order_of
+    from gapbs_framework._studies.hunt import check_empty, hunt
+    from gapbs_framework._studies.liar import lie_record
+    from gapbs_framework._views.spreadsheet import records
+
+    pipeline = build_pipeline(arguments)
+    if arguments.out:
+        check_empty(arguments.out)
+    if order_of(pipeline) == "drawn":
+        notice("the hunt's markets come in every order, so it runs them in that of their tables; replay a find so too")
+    options = {name: getattr(arguments, name) for name in ("goal", "claims", "effort", "time_limit", "seed", "jobs")}
+    with executor_for(arguments.scheduler) as executor:
+        found = hunt(pipeline, executor=executor, **options)
+    if arguments.json:
+        content = {name: getattr(found, name) for name in ("fault", "markets", "runs", "interrupted")}
+        content["manipulation"] = found.manipulation and lie_record(found.manipulation)
+        content["ratio"] = "inf" if found.ratio == math.inf else found.ratio
+        content["market"] = found.market and {name: records(table) for name, table in found.market.to_frames().items()}
+        print_json(content, out)
+    else:
+        print(found, file=out)
+    if arguments.out and found.market:
+        found.save(arguments.out)
+        notice(f"saved the market to {arguments.out}")
+    elif arguments.out:
+        notice("nothing was found, so nothing was saved")
+    return INTERRUPTED if found.interrupted else FINDING if found.manipulation or found.fault else SUCCESS

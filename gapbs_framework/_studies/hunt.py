@@ -1,0 +1,162 @@
+"""`hunt`, and what it returns."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from gapbs_framework._market.market import Market
+from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, in_order, plan_of
+from gapbs_framework._storage.folder import write_folder
+from gapbs_framework._studies.assignments import ratio_of
+from gapbs_framework._studies.effort import check_count, seconds_of
+from gapbs_framework._studies.hunting.chase import Chase
+from gapbs_framework._studies.hunting.lies import LieSearch
+from gapbs_framework._studies.hunting.quarry import Find
+from gapbs_framework._studies.hunting.ratios import BROKEN, RatioSearch
+from gapbs_framework._studies.hunting.shrinking import as_python
+from gapbs_framework._studies.liar import Liar, Manipulation
+from gapbs_framework._studies.workers import Workers
+from gapbs_framework._text import number, plain
+from gapbs_framework._views.spreadsheet import csv_bytes
+from gapbs_framework.errors import InputError, UnfitMarketError
+from gapbs_framework.plugin import FractionalMechanism
+
+USUAL_EFFORT = 30_000
+
+
+@dataclass(frozen=True, repr=False)
+class Hunt:
+    """What `hunt` found. `str` says so, and ends with Python that rebuilds the market.
+
+    Attributes:
+        market: A small market that shows it, or None if nothing was found.
+        manipulation: The lie that pays there, in a hunt for one.
+        ratio: The optimum over the expected welfare there, in a hunt for the worst ratio. It may be infinite.
+        fault: How a plugin broke its promise there, if it did: by a crash, an infeasible answer, a refusal that
+            depends on reports, or a ratio above the declared one.
+        markets: How many random markets were tried.
+        runs: How often the pipeline ran, on those and on their variants.
+        interrupted: Whether Ctrl-C cut the hunt short.
+    """
+
+    market: Market | None
+    manipulation: Manipulation | None
+    ratio: float | None
+    fault: str | None
+    markets: int
+    runs: int
+    interrupted: bool
+    _tried: str
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the market as CSV files, which `Market.read` and every command take, to a new or empty folder."""
+        if self.market is None:
+            raise InputError("the hunt found nothing, so there is no market to save")
+        check_empty(Path(folder))
+        files = {f"{name}.csv": csv_bytes(table) for name, table in self.market.to_frames().items()}
+        try:
+            write_folder(Path(folder).resolve(), files, replace=False)
+        except OSError as error:
+            raise InputError(f"cannot save to {plain(folder)}: {error.strerror}") from None
+
+    def __repr__(self) -> str:
+        lines = ["Unfinished: Ctrl-C stopped the hunt."] * self.interrupted
+        if self.manipulation:
+            lines += ["The pipeline can be gamed.", str(self.manipulation)]
+        if self.ratio is not None:
+            lines.append(f"The worst ratio found is {number(self.ratio)}. Other markets may be worse.")
+        if self.fault:
+            lines.append(f"A promise is broken: {self.fault}")
+        if self.market is None:
+            return "\n".join([*lines, f"Tried {self._tried}. Nothing was found, which is no proof."])
+        return "\n".join([*lines, f"Tried {self._tried}.", "", as_python(self.market)])
+
+
+def hunt(
+    pipeline: Pipeline | FractionalMechanism | str,
+    *,
+    goal: Literal["lie", "ratio"] = "lie",
+    claims: bool | None = None,
+    effort: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> Hunt:
+    """Search tiny markets of every kind that the pipeline takes, for a lie that pays or for its worst ratio.
+
+    Without a time limit, one seed gives one outcome, on any workers. Ctrl-C ends the search, and returns what it has.
+
+    Args:
+        pipeline: A pipeline, its text, or a mechanism. It is hunted in the tables' order, even if it draws one: the
+            markets come in every order anyway.
+        goal: "lie" stops at the first lie that pays. "ratio" uses all its effort.
+        claims: Whether to try claiming unwanted items too. By default, if the pipeline says that this never pays.
+        effort: How often to run the pipeline. By default 30,000 times, or until the time limit if there is one.
+        time_limit: Seconds after which it stops searching. Shrinking a find comes on top.
+        seed: The seed of the search.
+        jobs: How many processes to use.
+        executor: Any `concurrent.futures` executor to use instead.
+
+    Raises:
+        UnfitMarketError: If the pipeline takes none of the markets.
+    """
+    if goal not in ("lie", "ratio"):
+        raise InputError(f"the goal is 'lie' or 'ratio', not {goal!r}")
+    if goal == "ratio" and claims is not None:
+        raise InputError("claims (--claims) are lies, so they go with the goal 'lie' only")
+    seconds, pipeline = seconds_of(time_limit), in_order(as_pipeline(pipeline), None)
+    check_count("effort", 1 if effort is None else effort, 1)
+    check_count("seed", seed, 0)
+    search = partial(LieSearch, claims=claims) if goal == "lie" else partial(RatioSearch, declared=False)
+    runs = effort or (USUAL_EFFORT if seconds == math.inf else math.inf)
+    with Workers(jobs, executor) as workers:
+        find, tally, interrupted = Chase(search, [pipeline]).run(runs, seed, seconds, workers, "hunting")
+    if not find and not tally.markets and tally.refusal and not interrupted:
+        raise UnfitMarketError(f"the pipeline ran on none of the hunt's markets. The last one: {tally.refusal}")
+    lie = ratio = None
+    fault = find.fault if find else ""
+    if find and not fault and goal == "lie":
+        lie = manipulation_of(find)
+        if lie.value <= lie.honest_value:
+            lie, fault = None, "it gives different answers on one market, but all chance belongs in branches"
+    elif find and not fault:
+        ratio, fault = ratio_and_fault(find)
+    market = find.sketch.market if find else None
+    return Hunt(market, lie, ratio, fault or None, tally.markets, tally.runs, interrupted, str(tally))
+
+
+def manipulation_of(find: Find) -> Manipulation:
+    """The lie of a find, run once more as an audit would."""
+    sketch = find.sketch
+    assert sketch.lie is not None
+    bin = int(sketch.lie.any(axis=1).argmax())
+    liar = Liar(find.pipeline, sketch.market, bin, claims=bool((sketch.lie & ~sketch.reported).any()))
+    report = liar.truth ^ sketch.lie[bin, liar.options.item]
+    return liar.manipulation(report, liar.true_value(liar.truth), liar.true_value(report))
+
+
+def ratio_and_fault(find: Find) -> tuple[float, str]:
+    """The ratio of a find, and a complaint if that is above the declared one."""
+    market = find.sketch.market
+    plan = plan_of(find.pipeline, market)
+    welfare = float(plan.marginals @ market.pairs.value)
+    ratio, declared = ratio_of(market, welfare), plan.guarantee.ratio or np.inf
+    complaint = f"it declares the ratio {declared:.6g}, but keeps {number(welfare)}, which is a ratio of {ratio:.10g}"
+    return ratio, complaint if ratio >= declared * BROKEN and declared < np.inf else ""
+
+
+def check_empty(folder: Path) -> None:
+    """Refuse a place where saving would lose something."""
+    try:
+        taken = folder.exists() and (any(folder.iterdir()) or folder.samefile("."))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot save to {plain(folder)}: {getattr(error, 'strerror', None) or error}") from None
+    if taken:
+        raise InputError(f"{plain(folder)} is in use; save to a new folder")

@@ -1,0 +1,153 @@
+"""Random tiny markets. They vary in every way that is known to hide a lie from a test."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar, get_args, get_type_hints
+
+import numpy as np
+
+from gapbs_framework import generators
+from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._studies.hunting.sketch import Kind, Sketch
+
+_Option = TypeVar("_Option")
+
+# Markets with more freedom hide more lies, so they come up more often.
+_STRUCTURES = {
+    ("by-pair", "by-pair"): 16,
+    ("by-pair", "by-item"): 2,
+    ("by-pair", "counted"): 4,
+    ("by-item", "by-pair"): 1,
+    ("by-item", "by-item"): 1,
+    ("by-item", "counted"): 0.5,
+    ("density", "by-pair"): 1,
+    ("size", "by-pair"): 1,
+    ("size", "by-item"): 0.5,
+    ("size", "counted"): 0.5,
+}
+_FEATURES = {(False, False): 3, (True, False): 1, (False, True): 3, (True, True): 1}
+# The least and most bins, and the least and most items.
+_SHAPES = {(2, 3, 3, 5): 12, (1, 3, 1, 3): 1, (3, 5, 4, 7): 3, (1, 2, 6, 12): 1.5, (5, 8, 2, 6): 1.5}
+_CHAINS = 0.3
+
+
+def pick(rng: np.random.Generator, options: Sequence[_Option]) -> _Option:
+    """One of the options. `rng.choice` takes twenty times as long."""
+    return options[int(rng.random() * len(options))]
+
+
+def weighted(rng: np.random.Generator, weights: dict[_Option, float]) -> _Option:
+    """One of the keys, with a chance in proportion to its weight."""
+    ticket = rng.random() * sum(weights.values())
+    for option, weight in weights.items():  # noqa: B007
+        ticket -= weight
+        if ticket < 0:
+            break
+    return option
+
+
+def all_kinds() -> dict[Kind, float]:
+    """Every kind of market, with how often to try it."""
+    return {
+        Kind(values, sizes, form, *features): weight * often * (2 if form == "catalogue" else 1)  # type: ignore[arg-type]
+        for (values, sizes), weight in _STRUCTURES.items()
+        for form in get_args(get_type_hints(Kind)["form"])
+        for features, often in _FEATURES.items()
+        if form != "no-pairs" or "by-pair" not in (values, sizes)
+    }
+
+
+def hard_cases() -> list[Sketch]:
+    """The markets of the paper and the manual on which simple ideas fail."""
+    known = generators.two_bins(), generators.three_way(), generators.rejection_chain(), generators.ladder(8)
+    return [Sketch.of(market) for market in known]
+
+
+def random_sketch(rng: np.random.Generator, kind: Kind) -> Sketch:
+    """A market of this kind."""
+    if rng.random() < _CHAINS:
+        return _chain(rng, kind)
+    least_bins, most_bins, least_items, most_items = weighted(rng, _SHAPES)
+    shape = pick(rng, range(least_bins, most_bins + 1)), pick(rng, range(least_items, most_items + 1))
+    return _filled(rng, kind, rng.random(shape) < pick(rng, (0.6, 0.8, 0.8, 1)))
+
+
+def tidy(amounts: Floats, digits: int) -> Floats:
+    """The numbers to so many significant digits, so that a person can read them and a file can hold them."""
+    return np.array([float(f"{amount:.{digits}g}") for amount in amounts.ravel().tolist()]).reshape(amounts.shape)
+
+
+def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Sketch:
+    bins, items = reported.shape
+    listed = reported | (rng.random(reported.shape) < (1 if kind.form == "no-pairs" else pick(rng, (0.5, 1, 1))))
+    value = _amounts(rng, (bins if kind.values == "by-pair" else 1, items))
+    if kind.values == "by-pair" and rng.random() < 0.1:
+        value *= rng.random(value.shape) > 0.15
+    if kind.sizes == "counted":
+        size, capacity = np.ones((1, items)), np.ceil(rng.random(bins) * pick(rng, (2, 2, 3, items)))
+    else:
+        size = _amounts(rng, (bins if kind.sizes == "by-pair" else 1, items))
+        capacity = _capacities(rng, size * np.ones((bins, 1)))
+        if kind.values == "by-pair" and rng.random() < 0.25:  # large items are worth more, so that densities are close
+            value = tidy(value * size, 7)
+    supply, clash = np.ones(items, dtype=np.int64), np.full(items, -1)
+    if kind.seats or rng.random() < 0.08:
+        supply[rng.permutation(items)[: pick(rng, range(1, items + 1))]] = 2
+        supply[pick(rng, range(items))] = pick(rng, (2, 2, 3))
+    if kind.clashes:
+        if rng.random() < 0.5:
+            clash[:] = rng.integers(-1, max(1, items // 2), items)
+        clash[rng.permutation(items)[:2]] = 0
+    return Sketch(kind, value, size, capacity, listed, reported, supply, clash, capped=rng.random() < 0.3)
+
+
+def _chain(rng: np.random.Generator, kind: Kind) -> Sketch:
+    """A ring of bins, each of which shares an item with the next, and prefers the one that it shares with the last.
+
+    What the first bin gives up can then come back to it as another item, since the rest have room for about one.
+    Chance alone rarely lines up so many preferences.
+    """
+    bins = pick(rng, (2, 2, 2, 3, 3, 4, 5, 6))
+    items = bins + pick(rng, range(3))
+    ring = np.arange(bins)
+    links = np.roll(np.repeat(ring, 2), -1), np.repeat(ring, 2)  # the bins and the items of its pairs, in order
+    reported = rng.random((bins, items)) < pick(rng, (0.1, 0.4))
+    reported[links] = reported[0, bins:] = True
+    sketch = _filled(rng, kind, reported)
+    value, size = sketch.value.copy(), sketch.size * np.ones((bins, 1))
+    if kind.values == "by-pair":
+        unit = size if rng.random() < 0.7 else np.ones(size.shape)  # preferences go by density, or by value
+        rank = rng.uniform(0, 3 * bins, value.shape)
+        rank[links] = np.arange(2 * bins)
+        value.flat[rank.argsort(axis=None)] = np.sort(value, axis=None)[::-1]
+        value = tidy(value * unit, 7)
+    capacity = np.maximum(size[ring, ring], size[ring, np.roll(ring, 1)])
+    capacity[0] = pick(rng, (capacity[0], size[0].sum(), size[0].sum()))
+    capacity = np.where(rng.random(bins) < 0.85, tidy(capacity, 12), sketch.capacity)
+    return replace(sketch, value=value, capacity=capacity).picked(rng.permutation(bins), rng.permutation(items))
+
+
+def _amounts(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    family, uniform = rng.random(), rng.random(shape)
+    if family < 0.55:  # every magnitude within a factor
+        amounts = tidy(pick(rng, (3, 20, 20, 20, 20, 400, 1e6)) ** uniform, 3)
+    elif family < 0.8:  # ties
+        amounts = np.floor(1 + uniform * pick(rng, (1, 2, 4, 9, 9, 30)))
+    elif family < 0.87:  # sums that are not exact in binary
+        amounts = np.floor(1 + uniform * 30) / 10
+    elif family < 0.94:  # near ties
+        near = 1 + np.floor(rng.random(shape) * 5) * pick(rng, (1e-2, 1e-3, 1e-4, 1e-5))
+        amounts = tidy(np.floor(1 + uniform * pick(rng, (1, 3))) * near, 7)
+    else:  # the borders of classes
+        amounts = pick(rng, (2.0, 4.0, 10.0)) ** np.floor(uniform * 5)
+    if amounts.max() <= 30 and rng.random() < 0.1:  # a few giants, or a few crumbs
+        amounts = tidy(amounts * pick(rng, (1e2, 1e4, 1e6)) ** (rng.random(shape) < pick(rng, (0.3, 0.7))), 7)
+    return tidy(amounts * pick(rng, (1e-6, 1e-3, 1e3, 1e5)), 7) if rng.random() < 0.05 else amounts
+
+
+def _capacities(rng: np.random.Generator, size: Floats) -> Floats:
+    """Some hold a bundle exactly, which is where tolerances and ties go wrong. A few are too small for an item."""
+    bins, largest = len(size), size.max(axis=1)
+    exact = (size * (rng.random(size.shape) < 0.6)).sum(axis=1)
+    loose = tidy(largest * pick(rng, (0.6, 1, 1, 1)) * pick(rng, (1.5, 3, 3, 8)) ** rng.random(bins), 3)
+    return np.where(rng.random(bins) < pick(rng, (0, 0.3, 0.7)), tidy(np.maximum(exact, size.min(axis=1)), 12), loose)

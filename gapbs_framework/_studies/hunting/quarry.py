@@ -1,0 +1,133 @@
+"""Runs the hunted pipeline on tiny markets, and keeps count."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gapbs_framework._arrays import Floats, totals
+from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._pipeline.pipeline import Pipeline, plan_of
+from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, weighted
+from gapbs_framework._studies.hunting.sketch import Sketch
+from gapbs_framework._text import listed
+from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
+from gapbs_framework.plugin import Guarantee
+
+_MOST_REFUSALS = 1000  # in a row; by then every kind of market was offered several times
+
+
+class SpentError(Exception):
+    """The effort or the time is used up."""
+
+
+class Outcome(NamedTuple):
+    """What a pipeline gives on a market."""
+
+    shares: Floats  # bins x items: the expected number of copies
+    guarantee: Guarantee
+    scales: Floats  # by bin: the share of a whole item that survives rounding
+
+
+@dataclass(frozen=True)
+class Find:
+    """A market worth showing, with a lie that pays, with a ratio as its `score`, or with a `fault` of a plugin."""
+
+    sketch: Sketch
+    pipeline: Pipeline
+    score: float = math.inf
+    fault: str = ""
+
+
+class FaultError(Exception):
+    """A plugin broke its contract. The one argument is the `Find`."""
+
+
+@dataclass
+class Tally:
+    """How much was tried."""
+
+    runs: int = 0
+    markets: int = 0
+    unsolved: int = 0
+    features: Counter[str] = field(default_factory=Counter)
+    refusal: str = ""  # one of them
+
+    def add(self, other: "Tally") -> None:
+        """Count that too."""
+        self.runs += other.runs
+        self.markets += other.markets
+        self.unsolved += other.unsolved
+        self.features += other.features
+        self.refusal = self.refusal or other.refusal
+
+    def __str__(self) -> str:
+        features = listed([f"{self.features[name]} with {name}" for name in sorted(self.features, reverse=True)])
+        unsolved = f", of which a solver gave up on {self.unsolved}" * bool(self.unsolved)
+        return f"{self.markets} markets{f' ({features})' * bool(features)} in {self.runs} runs{unsolved}"
+
+
+@dataclass
+class Quarry:
+    """The pipelines share a mechanism, and take turns. The `spare` gets the markets that they refuse."""
+
+    pipelines: Sequence[Pipeline]
+    spare: Pipeline | None = None
+    effort: float = math.inf
+    deadline: float = math.inf  # by the wall clock, which workers on other machines share
+    tally: Tally = field(default_factory=Tally)
+
+    def run(self, pipeline: Pipeline, sketch: Sketch) -> Outcome | None:
+        """One run on the sketch's market. None if it is refused, or a solver gives up."""
+        try:
+            return self.run_on(pipeline, sketch.market)
+        except (UnfitMarketError, InputError) as refusal:
+            if not (self.tally.refusal and sketch.market.features):  # a plain market's says most
+                self.tally.refusal = str(refusal)
+            return None
+        except PluginError as error:
+            raise FaultError(Find(sketch, pipeline, fault=str(error))) from error
+
+    def run_on(self, pipeline: Pipeline, market: Market) -> Outcome | None:
+        """One run. None if a solver gives up."""
+        if self.tally.runs >= self.effort or time.time() >= self.deadline:
+            raise SpentError
+        self.tally.runs += 1
+        try:
+            plan = plan_of(pipeline, market)
+        except SolverError as error:
+            self.tally.unsolved, self.tally.refusal = self.tally.unsolved + 1, str(error)
+            return None
+        content, pairs = content_of(market), market.pairs
+        bins, items = len(market.capacity), len(content.tables.quantity)
+        shares = totals(pairs.bin * items + content.copies.item[pairs.item], plan.marginals, bins * items)
+        scales = sum((arm.chance * arm.scales for arm in plan.arms), np.zeros(bins))
+        return Outcome(shares.reshape(bins, items), plan.guarantee, scales)
+
+    def fresh(
+        self, rng: np.random.Generator, first: Sequence[Sketch], most_pairs: float = math.inf
+    ) -> Iterator[tuple[Sketch, Pipeline, Outcome]]:
+        """The `first` markets and then random ones, as far as they are taken. Refused kinds become ever rarer."""
+        usual, waiting, refusals = all_kinds(), list(first), 0
+        weights = dict(usual)
+        while refusals < _MOST_REFUSALS:
+            sketch = waiting.pop(0) if waiting else random_sketch(rng, weighted(rng, weights))
+            if len(sketch.market.pairs) > most_pairs:
+                continue
+            turn, runs = self.pipelines[self.tally.markets % len(self.pipelines)], self.tally.runs
+            for pipeline in (turn, self.spare) if self.spare and sketch.market.features else (turn,):
+                if outcome := self.run(pipeline, sketch):
+                    if not len(sketch.market.pairs):  # it shows nothing, not even that the kind is taken
+                        break
+                    weights[sketch.kind], refusals = usual[sketch.kind], 0
+                    self.tally.markets += 1
+                    self.tally.features.update(sketch.market.features)
+                    yield sketch, pipeline, outcome
+                    break
+                self.tally.runs = runs  # or a choosy mechanism would get less of a hunt
+            else:
+                weights[sketch.kind], refusals = max(weights[sketch.kind] / 8, 1e-9), refusals + 1

@@ -1,0 +1,113 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+
+import numpy as np
+import pytest
+
+from gapbs_framework import GapbsError, Market, Pipeline, audit, hunt
+from gapbs_framework._studies.assignments import feasible_assignments
+from gapbs_framework._studies.hunting import chase
+from gapbs_framework._studies.hunting.families import all_kinds, random_sketch
+from gapbs_framework._studies.hunting.mutations import mutated
+from gapbs_framework.lp import build_model, solve
+from tests.support import broken, liars
+
+
+@pytest.mark.parametrize("liar", [liars.DensityGreedy, liars.GreedyOnClashes])
+def test_a_rare_lie_is_found_in_a_small_market_that_can_be_saved_and_replayed(liar, tmp_path):
+    found = hunt(liar())
+    assert found.manipulation.replay() == found.manipulation.value > found.manipulation.honest_value
+    assert len(found.market.pairs) <= 7
+    scope = {}
+    exec(str(found).partition("\n\n")[2], scope)
+    assert scope["market"].digest == found.market.digest
+    found.save(tmp_path / "found")
+    best = max(lie.value - lie.honest_value for lie in audit(liar(), Market.read(tmp_path / "found")).manipulations)
+    assert best >= found.manipulation.value - found.manipulation.honest_value - 1e-9
+
+
+def test_every_sketch_is_the_market_that_its_tables_give_and_has_the_solvers_optimum():
+    rng = np.random.default_rng(0)
+    for k, kind in enumerate(all_kinds()):
+        sketch = random_sketch(rng, kind)
+        for _ in range(k % 2 * 10):
+            sketch = mutated(rng, sketch, *map(int, rng.integers(sketch.listed.shape)))
+        market = sketch.market
+        again = Market.from_frames(**market.to_frames())
+        assert (again.digest, again.traits, again.features) == (market.digest, market.traits, market.features), kind
+        if k % 3 == 0 and 0 < len(market.pairs) <= 12:
+            optimum = (feasible_assignments(market) @ market.pairs.value).max()
+            assert optimum == pytest.approx(solve(build_model(market, whole=True)).objective)
+
+
+def test_claims_are_tried_where_they_are_ruled_out_or_asked_for():
+    assert hunt("bucketed", effort=150).market is None
+    assert hunt("bucketed", effort=150, claims=True).manipulation.claimed
+    assert hunt(broken.BoastsAnyReport(), effort=150).manipulation.claimed
+
+
+def test_the_worst_ratio_of_greedy_on_counted_markets_is_near_2():
+    class Greedy(liars.GreedyOnClashes):
+        handles = ("seats",)
+
+    found = hunt(Greedy(), goal="ratio", effort=600)
+    assert 1.9 < found.ratio <= 2
+    optimum = solve(build_model(found.market, whole=True)).objective
+    assert optimum / Pipeline(Greedy()).run(found.market).expected_welfare == pytest.approx(found.ratio)
+    assert "declares the ratio 1.5" in hunt(broken.BoastsRatio(), goal="ratio", effort=100).fault
+
+
+def test_a_broken_contract_is_a_find_too():
+    found = hunt(broken.Overloads())
+    assert ("loaded bin" in found.fault, found.manipulation, len(found.market.pairs)) == (True, None, 2)
+
+
+@pytest.mark.parametrize(("goal", "liar"), [("lie", liars.RoundRobin), ("ratio", broken.Turns)])
+def test_workers_change_nothing(goal, liar, monkeypatch):
+    monkeypatch.setattr(chase, "_LEG", 50)
+    options = {"goal": goal, "effort": 5000 if goal == "lie" else 200}
+    alone = hunt(liar(), **options)
+    with ThreadPoolExecutor(2) as pool:
+        assert str(hunt(liar(), executor=pool, **options)) == str(alone)
+    assert alone.market is not None
+    assert alone.runs > 50
+
+
+def test_ctrl_c_keeps_the_count_and_gives_no_all_clear():
+    runs = count(1)
+
+    class Stops(broken.Turns):
+        def allocate(self, market):
+            if next(runs) == 40:
+                raise KeyboardInterrupt
+            return super().allocate(market)
+
+    found = hunt(Stops())
+    assert (found.interrupted, found.runs, str(found).startswith("Unfinished")) == (True, 40, True)
+
+
+def test_a_time_limit_alone_sets_the_effort():
+    found = hunt("serial", time_limit=0.2)
+    assert (found.market, "no proof" in str(found), found.runs < 30_000) == (None, True, True)
+
+
+def test_the_command_saves_a_market_that_the_audit_confirms(gapbs, tmp_path):
+    status, out, _ = gapbs("hunt", "--mechanism", "optimal", "--json", "--out", tmp_path / "found")
+    assert (status, len(json.loads(out)["manipulation"]["hidden"])) == (1, 1)
+    assert gapbs("audit", tmp_path / "found", "--mechanism", "optimal")[0] == 1
+    status, _, err = gapbs("hunt", "--mechanism", "optimal", "--out", tmp_path / "found")
+    assert (status, "in use" in err) == (2, True)
+    status, out, err = gapbs("hunt", "--mechanism", "serial", "--effort", 30, "--out", tmp_path / "none")
+    assert (status, "no proof" in out, "nothing was saved" in err) == (0, True, True)
+    status, out, _ = gapbs("hunt", "--mechanism", "serial", "--goal", "ratio", "--effort", 50, "--json")
+    assert (status, json.loads(out)["ratio"] > 2) == (0, True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"goal": "x"}, {"effort": 0}, {"seed": -1}, {"jobs": 0}, {"time_limit": -1}, {"goal": "ratio", "claims": True}],
+)
+def test_bad_arguments_are_refused(options):
+    with pytest.raises(GapbsError):
+        hunt("serial", **options)

@@ -1,1 +1,1 @@
-"""An example mechanism and rounder for gapbs-framework."""
+"""Example mechanisms and a rounder for gapbs-framework."""

@@ -1,9 +1,11 @@
 from gapbs_example.equal_shares import EqualShares
 from gapbs_example.one_bin import OneBin
+from gapbs_example.rotations import Rotations
 
 from gapbs_framework.testing import parametrize_with_checks
 
 
-@parametrize_with_checks([EqualShares(), OneBin()])
+# Enough for every commit. Before a release, leave out `markets` and `effort`, or raise them.
+@parametrize_with_checks([EqualShares(), Rotations(), OneBin()], markets=10, effort=500)
 def test_conformance(check):
     assert check().startswith("passed")

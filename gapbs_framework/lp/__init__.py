@@ -1,4 +1,4 @@
-"""A market's linear program as a Pyomo model, and one safe way to solve Pyomo models on HiGHS.
+"""A market's linear program as a Pyomo model, and one safe way to solve Pyomo models.
 
 Importing this module is cheap: Pyomo and HiGHS load when a function is first called.
 """

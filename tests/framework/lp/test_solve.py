@@ -1,4 +1,6 @@
+import multiprocessing
 import signal
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,9 +8,12 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from gapbs_framework import GapbsError, Market, generators
+from gapbs_framework._bounds import mip_bound
 from gapbs_framework.lp import build_model, lp_bound, point, solve
+from gapbs_framework.lp._compile import Compiled
 from tests.support.cases import subsets
 
 MARKET = Market.from_matrices([[6, 4]], [[2, 2]], [3])
@@ -100,3 +105,44 @@ def test_merging_copies_changes_no_optimum(whole):
     assert len(merged.x) < len(market.pairs)
     assert solve(build_model(market, whole=whole)).objective == pytest.approx(optimum)
     assert point(merged, market) @ market.pairs.value == pytest.approx(optimum)
+
+
+def test_ctrl_c_ends_a_simplex_solve(monkeypatch):
+    run, statuses = highspy.Highs.run, []
+
+    def run_with_ctrl_c(highs):
+        signal.raise_signal(signal.SIGINT)
+        run(highs)
+        statuses.append(highs.getModelStatus())
+
+    monkeypatch.setattr(highspy.Highs, "run", run_with_ctrl_c)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            lp_bound(generators.classic("c", 5, 40))
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert statuses == [highspy.HighsModelStatus.kInterrupt]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by default")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_worker_that_is_forked_after_a_solve_can_solve():
+    market = generators.classic("c", 3, 12)
+    highspy.Highs.resetGlobalScheduler(True)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.setOptionValue("threads", 4)  # as on a machine of eight cores
+    highs.run()
+    expected = mip_bound(market, 60)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(mip_bound, (market, 60)).get(timeout=60) == expected
+
+
+def test_highs_gets_the_standard_form_on_which_saved_draws_depend():
+    model = build_model(generators.classic("c", 3, 6, report_rate=0.7), whole=True)
+    model.y = pyo.Var(range(3), bounds=(0, 4))
+    model.range = pyo.Constraint(expr=(1, model.y[2] - 2 * model.y[0] + model.x[1] + 3, 5))
+    form, problem = LinearStandardFormCompiler().write(model), Compiled(model).problem
+    assert problem.matrix.toarray().tolist() == form.A.toarray().tolist()
+    assert (problem.limit.tolist(), problem.cost.tolist()) == (list(form.rhs), form.c.toarray().ravel().tolist())

@@ -1,0 +1,196 @@
+"""Turns a Pyomo model into a `Problem`, and carries a solution back.
+
+Rows and columns stand in the order of Pyomo's standard form, since ties between optima, and so saved draws, depend on
+it. Pyomo's own compiler will not do: it compares fixed variables' rows exactly, and rounds big constants away.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import expr
+from pyomo.core.base.block import BlockData
+from pyomo.repn import generate_standard_repn
+from scipy.sparse import csr_array
+
+from gapbs_framework._arrays import Bools, Floats, Ints, totals
+from gapbs_framework.errors import SolverError
+from gapbs_framework.lp._domains import Domains
+from gapbs_framework.lp._problem import WIDE, Problem, exact_sum
+
+_UNDERSTOOD = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
+
+
+class _Linear(NamedTuple):
+    variables: tuple[Any, ...]
+    coefficients: tuple[float, ...]
+    constants: list[float]
+
+
+class _Row(NamedTuple):
+    constraint: Any
+    side: int  # 1 for an upper limit, -1 for a lower one
+    body: _Linear
+    limits: tuple[float, float]
+    granted: float  # by the model's `load_tolerance`
+    constants: list[float]
+
+
+class Compiled:
+    """A model with its `problem`. An equality or a range is two rows there."""
+
+    def __init__(self, model: Any) -> None:
+        objective = _objective(model)
+        self.sense = -1.0 if objective.sense == pyo.maximize else 1.0
+        with PauseGC():
+            self._domains = Domains(model)
+            goal = self._linear(objective, objective.expr)
+            constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+            tolerances = model.component("load_tolerance")
+            tolerances = tolerances if isinstance(tolerances, pyo.Suffix) else {}
+            self._rows = [row for one in constraints for row in self._rows_of(one, tolerances.get(one, 0))]
+            self._own_rows = len(self._rows)
+            self._domains.admit(_columns([goal, *(row.body for row in self._rows)]))
+            self._rows += [row for link in self._domains.links for row in self._rows_of(link, 0)]
+            self._columns = _columns([goal, *(row.body for row in self._rows)])
+            self.problem = self._problem(goal)
+
+    def name(self, row: int) -> str:
+        """The name of a row's constraint."""
+        return str(self._rows[row].constraint.name)
+
+    def load(self, x: Floats) -> None:
+        """Give every variable of the model its value."""
+        for variable, value in zip(self._columns, x.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        self._domains.settle()
+
+    def duals(self, row_duals: Floats | None) -> dict[Any, float]:
+        """The duals by constraint, in the model's sense."""
+        duals: dict[Any, float] = {}
+        if row_duals is not None:
+            for row, dual in zip(self._rows[: self._own_rows], (row_duals * self.sense).tolist(), strict=False):
+                duals[row.constraint] = duals.get(row.constraint, 0.0) + row.side * dual
+        return duals
+
+    def _linear(self, owner: Any, expression: Any) -> _Linear:
+        self._domains.refuse_unset(expression)
+        try:
+            form = generate_standard_repn(expression, quadratic=False)
+            constants = _constants(expression) if form.constant else []
+        except (PyomoException, ValueError, TypeError, ArithmeticError) as error:
+            raise SolverError(f"{owner.name} cannot be evaluated: {error}") from None
+        if not form.is_linear():
+            raise SolverError(f"the model cannot be solved: {owner.name} is nonlinear")
+        if not math.isfinite(sum(map(abs, [*form.linear_coefs, *constants]))):
+            raise SolverError(f"{owner.name} has a coefficient that is NaN or infinite")
+        return _Linear(form.linear_vars, form.linear_coefs, constants)
+
+    def _rows_of(self, constraint: Any, tolerance: float) -> list[_Row]:
+        try:
+            self._domains.refuse_unset(constraint.expr)
+            lower, expression, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        except (PyomoException, ValueError) as error:
+            raise SolverError(f"{constraint.name} cannot be evaluated: {error}") from None
+        body, rows = self._linear(constraint, expression), []
+        for side, end in ((1, upper), (-1, lower)):
+            if end is None:
+                continue
+            limits = exact_sum([side * end, *(-side * constant for constant in body.constants)])
+            row = _Row(constraint, side, body, limits, tolerance * abs(end), [end, *body.constants])
+            if not body.variables and limits[0] < 0:
+                if -limits[0] > _allowances([row], np.zeros(0, int), np.zeros(0), np.zeros(0, bool))[0]:
+                    raise SolverError(f"the model is infeasible: its fixed variables break {constraint.name}")
+                row = row._replace(limits=(0.0, 0.0))
+            rows.append(row)
+        return rows
+
+    def _problem(self, goal: _Linear) -> Problem:
+        rows, place = self._rows, {id(variable): k for k, variable in enumerate(self._columns)}
+        cost = np.zeros(len(place))
+        cost[[place[id(variable)] for variable in goal.variables]] = goal.coefficients
+        entries = (
+            np.array([row.side * number for row in rows for number in row.body.coefficients], dtype=np.float64),
+            np.array([place[id(variable)] for row in rows for variable in row.body.variables], dtype=np.int32),
+            np.cumsum([0, *(len(row.body.variables) for row in rows)], dtype=np.int32),
+        )
+        matrix = csr_array(entries, shape=(len(rows), len(place)))
+        matrix.eliminate_zeros()
+        lower, upper, integer = self._domains.ranges(self._columns)
+        stored = matrix.tocoo()
+        offset = exact_sum(self.sense * constant for constant in goal.constants)
+        return Problem(
+            self.sense * cost,
+            offset,
+            matrix,
+            np.array([row.limits for row in rows], dtype=np.float64).reshape(-1, 2),
+            _allowances(rows, stored.row.astype(np.int64), stored.data, integer[stored.col]),
+            lower,
+            upper,
+            integer,
+            offset[0],
+        )
+
+
+def _allowances(rows: list[_Row], row_of: Ints, coefficients: Floats, of_integer: Bools) -> Floats:
+    """Decimals such as 0.1 are a little off as floats, so a row may be too. A big M must not make that real room."""
+    row_of = np.append(row_of, np.repeat(np.arange(len(rows)), [len(row.constants) for row in rows]))
+    sizes = np.abs(np.append(coefficients, [constant for row in rows for constant in row.constants]))
+    smallest = np.full(len(rows), np.inf)
+    np.minimum.at(smallest, row_of[sizes > 0], sizes[sizes > 0])
+    inexact = (sizes % 1 != 0) | ((sizes > 2**53) & (sizes < WIDE * smallest[row_of]))
+    inexact[: len(of_integer)] &= of_integer  # a continuous variable's term is judged at its value
+    noise = 1e-13 * totals(row_of, sizes * inexact, len(rows))
+    return np.asarray(np.maximum([row.granted for row in rows], np.minimum(noise, 1e-6 * smallest)))
+
+
+def _objective(model: Any) -> Any:
+    """The one objective of a model that holds nothing that would be overlooked."""
+    if not isinstance(model, BlockData):
+        raise SolverError(f"solve takes a Pyomo ConcreteModel, not {type(model).__name__}")
+    if not model.parent_component().is_constructed():
+        raise SolverError("solve takes a concrete model: call create_instance() on an abstract one")
+    for kind in model.collect_ctypes(active=True) - _UNDERSTOOD:
+        if hasattr(kind, "deactivate"):
+            for component in model.component_objects(kind, active=True):
+                raise SolverError(f"the model cannot be solved: transform the {kind.__name__} {component.name} first")
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise SolverError(f"the model needs one active objective, but has {len(objectives)}")
+    return objectives[0]
+
+
+def _columns(forms: list[_Linear]) -> list[Any]:
+    """The variables in use: by component, as those are first met, and then by index."""
+    used = {id(variable): variable for form in forms for variable in form.variables}
+    components = {id(component): component for component in (variable.parent_component() for variable in used.values())}
+    return [variable for component in components.values() for variable in component.values() if id(variable) in used]
+
+
+def _constants(expression: Any) -> list[float]:
+    """The constant terms one by one, so that a small one is not lost beside a big one."""
+    constants, waiting = [], [(1.0, expression)]
+    while waiting:
+        factor, node = waiting.pop()
+        if isinstance(node, expr.SumExpression):
+            waiting += [(factor, term) for term in node.args]
+        elif isinstance(node, expr.NegationExpression):
+            waiting.append((-factor, node.args[0]))
+        elif _is_number(node):
+            constants.append(factor * pyo.value(node))
+        elif node.is_named_expression_type():
+            waiting.append((factor, node.expr))
+        elif isinstance(node, expr.ProductExpression) and any(map(_is_number, node.args)):
+            other, fixed = sorted(node.args, key=_is_number)
+            waiting.append((factor * pyo.value(fixed), other))
+        elif node.is_expression_type():
+            constants.append(factor * generate_standard_repn(node, quadratic=False).constant)
+    return constants
+
+
+def _is_number(node: Any) -> bool:
+    """Pyomo's `is_fixed` also says so of 0 * x, which it then cannot evaluate."""
+    return next(expr.identify_variables(node, include_fixed=False), None) is None

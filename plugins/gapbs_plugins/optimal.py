@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.lp import build_model, lp_bound, point, solve
 from gapbs_framework.plugin import Branch, Solution
-from gapbs_plugins._common.options import is_number, require, require_positive
+from gapbs_plugins._common.options import is_number, require, require_positive, require_solver
 
 
 @dataclass(frozen=True)
@@ -18,23 +18,26 @@ class Optimal(FractionalMechanism):
         time_limit: Seconds after which it settles for the best assignment so far.
         gap: The relative distance from the bound at which it settles. In both cases the result says that the answer
             is unproven, gives the bound, and claims no ratio.
+        solver: The name of any solver that Pyomo knows.
     """
 
     handles = ("seats", "clashes")
 
     time_limit: float | None = None
     gap: float = 0.0
+    solver: str = "highs"
 
     def __post_init__(self) -> None:
         require_positive("time_limit", self.time_limit)
         require(is_number(self.gap) and self.gap >= 0, "gap", self.gap, "a number that is not negative")
+        require_solver(self.solver)
 
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("none", ratio=1)
 
     def allocate(self, market: Market) -> Solution:
         model = build_model(market, whole=True, merge_copies=True)
-        solved = solve(model, time_limit=self.time_limit, gap=self.gap, accept_unproven=True)
+        solved = solve(model, time_limit=self.time_limit, gap=self.gap, accept_unproven=True, solver=self.solver)
         branches = [Branch(point(model, market), whole=True)]
         if solved.proven:
             return Solution(branches)

@@ -8,6 +8,7 @@ from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import build_model, point, solve
 from gapbs_framework.plugin import Branch, Floats
+from gapbs_plugins._common.options import require_solver
 
 
 @dataclass(frozen=True)
@@ -16,16 +17,24 @@ class Relaxation(FractionalMechanism):
 
     No rounder handles clashes. But in a counted market the LP is a network flow, from bins through their clashes to
     items, so its corners are whole and need no rounding.
+
+    Args:
+        solver: The name of any solver that Pyomo knows.
     """
 
     handles = ("seats", "clashes")
+
+    solver: str = "highs"
+
+    def __post_init__(self) -> None:
+        require_solver(self.solver)
 
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("none", ratio=1)
 
     def allocate(self, market: Market) -> Floats | Branch:
         model = build_model(market, merge_copies=True)
-        solve(model)
+        solve(model, solver=self.solver)
         x = point(model, market)
         if not (market.meets("counted") and "clashes" in market.features):
             return x

@@ -17,6 +17,11 @@ def require(holds: bool, option: str, value: object, expected: str) -> None:
         raise InputError(f"the option {option} must be {expected}, not {value!r}")
 
 
+def require_solver(solver: object) -> None:
+    """Refuse anything but a name, since a saved run must be able to record it."""
+    require(isinstance(solver, str), "solver", solver, "the name of a solver that Pyomo knows, such as 'cbc'")
+
+
 def require_positive(option: str, value: float | None) -> None:
     """Refuse anything but None or a positive number."""
     require(value is None or (is_number(value) and value > 0), option, value, "a positive number")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Literal
 
@@ -11,7 +12,7 @@ from gapbs_framework import Market, Rounder
 from gapbs_framework.errors import PluginError, SolverError
 from gapbs_framework.lp import solve
 from gapbs_framework.plugin import TOLERANCE, Floats, Ints, Lottery, fits, progress
-from gapbs_plugins._common.options import require
+from gapbs_plugins._common.options import require, require_solver
 from gapbs_plugins.meta._verifiers import matching_verifier, mip_verifier
 from gapbs_plugins.slots._slot_graph import within_limits
 
@@ -29,29 +30,34 @@ class Meta(Rounder):
     Args:
         verifier: "matching", "mip", or a function `(market, x, prices)`. It returns the positions in `market.pairs`
             of a feasible assignment, within x's support, whose prices sum to at least `prices @ x / 2`.
+        solver: The name of any solver that Pyomo knows.
     """
 
     handles = ("seats",)
 
     verifier: Literal["matching", "mip"] | _Verifier = "matching"
+    solver: str = "highs"
 
     def __post_init__(self) -> None:
         valid = callable(self.verifier) or self.verifier in tuple(_VERIFIERS)
         require(valid, "verifier", self.verifier, "'matching', 'mip' or a function")
+        require_solver(self.solver)
 
     def scales(self, market: Market) -> Floats:
         return np.full(len(market.bins), 0.5)
 
     def round(self, market: Market, x: Floats) -> Lottery:
         support, shares = within_limits(market, x)
-        verifier = self.verifier if callable(self.verifier) else _VERIFIERS[self.verifier]
-        lottery = _Thinned(support, shares / 2, _cover(market, x, support, shares / 2, verifier))
+        verifier = self.verifier if callable(self.verifier) else partial(_VERIFIERS[self.verifier], solver=self.solver)
+        lottery = _Thinned(support, shares / 2, _cover(market, x, support, shares / 2, verifier, self.solver))
         if not np.allclose(lottery.marginals(), x[support] / 2, rtol=2 * TOLERANCE, atol=0):
             raise SolverError("meta-rounding could not match x / 2 to within the tolerance; the rounder slots can")
         return lottery
 
 
-def _cover(market: Market, x: Floats, support: Ints, target: Floats, verifier: _Verifier) -> list[tuple[float, Ints]]:
+def _cover(
+    market: Market, x: Floats, support: Ints, target: Floats, verifier: _Verifier, solver: str
+) -> list[tuple[float, Ints]]:
     """Weighted assignments, as positions in the support, that cover the target with a total weight of at most 1.
 
     The model is the dual of that covering problem: the dearest prices under which no assignment costs more than 1.
@@ -68,13 +74,15 @@ def _cover(market: Market, x: Floats, support: Ints, target: Floats, verifier: _
     assignments = []
     prices = np.zeros(len(x))
     for _ in progress(count(), "meta-rounding"):
-        solved = solve(model)
+        solved = solve(model, solver=solver)
         if solved.objective <= _COVERED:
             break
         prices[support] = [variable.value for variable in price]
         found = _checked(market, x, prices, verifier(market, x, prices.copy()))
         assignments.append(support.searchsorted(found))
         model.affordable.add(pyo.quicksum(price[k] for k in assignments[-1].tolist()) <= 1)
+    if assignments and not solved.duals:
+        raise SolverError(f"meta-rounding needs the LP's duals, and the solver {solver!r} gives none")
     weights = [solved.duals[row] for row in model.affordable.values()]
     cover = [(weight, assignment) for weight, assignment in zip(weights, assignments, strict=True) if weight > 0]
     # A pair alone is an assignment too. These make up what the bounds p <= 1 and the solver's tolerance left short.

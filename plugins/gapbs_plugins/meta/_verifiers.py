@@ -8,19 +8,19 @@ from gapbs_framework.plugin import Floats, Ints, fits
 from gapbs_plugins.slots._slot_graph import SlotGraph, places_in_runs, within_limits
 
 
-def matching_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
+def matching_verifier(market: Market, x: Floats, prices: Floats, solver: str = "highs") -> Ints:
     """The slot graph's heaviest matching is worth p(x). Each bin keeps the better of its first slot and the rest."""
     graph = SlotGraph(market, *within_limits(market, x))
     edges = graph.edges()
     pair = graph.pair[edges.poured]
-    matched = pair[_heaviest_matching(market, edges.slot, pair, prices[pair])]
+    matched = pair[_heaviest_matching(market, edges.slot, pair, prices[pair], solver)]
     bins = market.pairs.bin[matched]
     first = places_in_runs(bins) == 0
     first_is_better = np.bincount(bins, np.where(first, 1, -1) * prices[matched])[bins] >= 0
     return _filled(market, x, prices, matched[first == first_is_better])
 
 
-def mip_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
+def mip_verifier(market: Market, x: Floats, prices: Floats, solver: str = "highs") -> Ints:
     """The assignment of the greatest price, by mixed-integer programming."""
     import pyomo.environ as pyo
 
@@ -28,11 +28,11 @@ def mip_verifier(market: Market, x: Floats, prices: Floats) -> Ints:
     for pair in np.flatnonzero(prices <= 0).tolist():
         model.x[pair].fix(0)
     model.welfare.expr = pyo.quicksum(prices[pair] * model.x[pair] for pair in np.flatnonzero(prices > 0).tolist())
-    solve(model)
+    solve(model, solver=solver)
     return _filled(market, x, prices, np.flatnonzero(point(model, market)))
 
 
-def _heaviest_matching(market: Market, slot: Ints, pair: Ints, weights: Floats) -> Ints:
+def _heaviest_matching(market: Market, slot: Ints, pair: Ints, weights: Floats, solver: str) -> Ints:
     """The edges of the best flow from slots through pairs to items' seats. As an LP, its corners are whole."""
     import pyomo.environ as pyo
 
@@ -51,7 +51,7 @@ def _heaviest_matching(market: Market, slot: Ints, pair: Ints, weights: Floats) 
         for rivals in meeting.values():
             if len(rivals) > most[rivals[0]]:
                 model.once.add(pyo.quicksum(model.used[k] for k in rivals) <= int(most[rivals[0]]))
-    solve(model)
+    solve(model, solver=solver)
     return np.array([k for k in priced if model.used[k].value > 0.5], dtype=np.int64)
 
 

@@ -4,12 +4,14 @@ import difflib
 import inspect
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import Distribution, EntryPoint, entry_points
 from typing import Any, Generic, TypeVar
 
 from stevedore.driver import DriverManager
+from stevedore.exception import NoUniqueMatch
 
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import GapbsError, InputError, PluginError
@@ -23,10 +25,19 @@ def _installed(group: str) -> tuple[EntryPoint, ...]:
     return tuple(entry_points(group=group))
 
 
-class _Driver(DriverManager[Any]):
-    def list_entry_points(self) -> list[EntryPoint]:
-        # stevedore's own disk cache can miss a plugin that was just installed.
-        return list(_installed(self.namespace))
+@cache
+def _package(dist: Distribution) -> tuple[str, str]:
+    return dist.name, dist.version  # each of these parses the distribution's whole README
+
+
+@cache
+def _loaded(entry: EntryPoint) -> object:
+    """stevedore finds and loads it, unless its cache, which has no documented reset, predates an installation."""
+    with suppress(NoUniqueMatch, ImportError, AttributeError):
+        (extension,) = DriverManager[object](entry.group, entry.name, on_missing_entrypoints_callback=None)
+        if extension.entry_point_target == entry.value:
+            return extension.plugin
+    return entry.load()
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,7 @@ class Registry(Generic[_Kind]):
     def packages(self, name: str) -> dict[str, str]:
         """The versions of the distributions that register this name."""
         dists = [entry.dist for entry in _installed(self.group) if entry.name == name and entry.dist]
-        return {dist.name: dist.version for dist in sorted(dists, key=lambda dist: dist.name)}
+        return dict(sorted(map(_package, dists)))
 
     def load(self, name: str) -> type[_Kind]:
         """The class registered under this name."""
@@ -52,10 +63,11 @@ class Registry(Generic[_Kind]):
             close = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, self.names(), 1))
             raise InputError(f"unknown {self.noun} {quoted(name)}. Known: {', '.join(self.names()) or 'none'}.{close}")
         packages = listed(list(self.packages(name)))
-        if sum(entry.name == name for entry in _installed(self.group)) > 1:
+        entry, *rivals = (entry for entry in _installed(self.group) if entry.name == name)
+        if rivals:
             raise PluginError(f"the {self.noun} {name!r} is registered more than once, by {packages}; uninstall one")
         try:
-            found = _Driver(self.group, name).driver
+            found = _loaded(entry)
         except (Exception, SystemExit) as error:
             raise PluginError(
                 f"the {self.noun} {name!r} of {packages} cannot be loaded: {type(error).__name__}: {error}"

@@ -1,5 +1,6 @@
 """What the commands print, and how they end."""
 
+import io
 import json
 import sys
 from typing import TYPE_CHECKING, Any, TextIO
@@ -15,6 +16,13 @@ SUCCESS, FINDING, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 def notice(text: str, kind: str = "notice") -> None:
     """Tell the user, on standard error."""
     print(f"gapbs: {kind}: " + "\n".join(map(plain, text.split("\n"))), file=sys.stderr)
+
+
+def print_data(text: str, out: TextIO) -> None:
+    """Print text for a file or a program. It is UTF-8, since a code page would turn some labels into escapes."""
+    if isinstance(out, io.TextIOWrapper) and not out.isatty():
+        out.reconfigure(encoding="utf-8", errors=out.errors)
+    out.write(text)
 
 
 def print_json(content: Any, out: TextIO) -> None:

@@ -1,10 +1,8 @@
 """`compare`."""
 
-import time
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from functools import partial
-from importlib import import_module
+from functools import cache, partial
 from os import PathLike
 from typing import Any, Literal, NamedTuple
 
@@ -15,11 +13,12 @@ from gapbs_framework._arrays import Floats
 from gapbs_framework._bounds import Bound, best_affordable_bound, mip_bound, simple_bound
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
+from gapbs_framework._studies.measures import Measures, measure
 from gapbs_framework._studies.workers import Failure, run_tasks
 from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
 from gapbs_framework.knapsack import best_bundle, public_grids
 from gapbs_framework.lp import lp_bound
-from gapbs_framework.plugin import FractionalMechanism, Guarantee
+from gapbs_framework.plugin import FractionalMechanism
 
 STOPPED = "stopped by Ctrl-C"
 _PipelineLike = Pipeline | FractionalMechanism | str
@@ -43,18 +42,14 @@ _COLUMNS: dict[str, Any] = {
     "worst_bin_share": float,
     "seconds": float,
     "reason": str,
+    "nothing_share": float,
+    "method": str,
 }
 
 
 class _Reference(NamedTuple):
     bound: Bound
     alone: Floats  # what each bin could get with no rivals
-
-
-class _Measured(NamedTuple):
-    values: Floats
-    guarantee: Guarantee
-    seconds: float
 
 
 def compare(
@@ -81,6 +76,10 @@ def compare(
         A row for each `market` and `pipeline`, with `expected_welfare`, its `share` of the `bound`, the `bound_kind`,
         the guarantee (`truthful`, `ratio`), `seconds`, and `worst_bin_share`: the least that any bin can expect of what
         it could get alone. `status` is "ok", or else "unfit", "failed" or "interrupted", with a `reason`.
+
+        `nothing_share` is the expected share of bins that get no item, among those that reported a usable one.
+        `method` is "exact", or says what was sampled: `nothing_share` comes from seeded draws where the lottery is too
+        long to list, and with a drawn order every figure is a mean over the orders of the seeds 0 to 19.
     """
     if bound not in _BOUNDS or not time_limit > 0:
         raise InputError(
@@ -103,7 +102,8 @@ def compare(
         rows += [
             {"market": market_name, "pipeline": name, **_row(found, reference)} for name, found in measured.items()
         ]
-    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    table = pd.DataFrame(rows, columns=list(_COLUMNS))
+    return table.astype(_COLUMNS).mask(table.isna())  # pandas 2 would spell a missing text as "nan"
 
 
 def _named(given: object, name: Callable[[int, Any], str]) -> list[tuple[str, Any]]:
@@ -124,29 +124,26 @@ def _resolved(given: _PipelineLike) -> Pipeline | PluginError:
         return error
 
 
-def _measure(pipeline: Pipeline | PluginError, market: Market) -> _Measured:
+def _measure(pipeline: Pipeline | PluginError, market: Market) -> Measures:
     if isinstance(pipeline, PluginError):
         raise pipeline
-    for module in ("pyomo.environ", "highspy", "scipy.sparse.csgraph"):
-        import_module(module)  # or whichever pipeline comes first is timed with the import
-    start = time.perf_counter()
-    result = pipeline.run(market, seed=0)
-    return _Measured(np.asarray(result.expected_values, np.float64), result.guarantee, time.perf_counter() - start)
+    return measure(pipeline, market)
 
 
 def _reference(market: Market, bound: str, time_limit: float) -> _Reference:
-    alone, grids = np.zeros(len(market.bins)), public_grids(market)
+    alone, grids = np.zeros(len(market.bins)), cache(partial(public_grids, market))
     for bin, capacity in enumerate(market.capacity):
         own = market.pairs[market.pairs.of_bin(bin)]
+        clash = market.clash[own.item] if "clashes" in market.features else None
         try:
-            bundle = best_bundle(own.value, own.size, capacity)
+            bundle = best_bundle(own.value, own.size, capacity, clash=clash)
         except SolverError:
-            bundle = best_bundle(own.value, own.size, capacity, grid=grids[bin])
+            bundle = best_bundle(own.value, own.size, capacity, clash=clash, grid=grids()[bin])
         alone[bin] = own.value[bundle].sum()
     return _Reference(_BOUNDS[bound](market, time_limit), alone)
 
 
-def _row(measured: _Measured | Failure | None, reference: _Reference | Failure | None) -> dict[str, Any]:
+def _row(measured: Measures | Failure | None, reference: _Reference | Failure | None) -> dict[str, Any]:
     if measured is None:
         return {"status": "interrupted", "reason": STOPPED}
     if isinstance(measured, Failure):
@@ -156,6 +153,7 @@ def _row(measured: _Measured | Failure | None, reference: _Reference | Failure |
         }
     welfare = float(measured.values.sum())
     row = {"status": "ok", "expected_welfare": welfare, **vars(measured.guarantee), "seconds": measured.seconds}
+    row |= {"nothing_share": measured.nothing, "method": measured.method}
     if not isinstance(reference, _Reference):
         return row | {"reason": f"no bound: {reference or STOPPED}"}
     (kind, bound), alone = reference

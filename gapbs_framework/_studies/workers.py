@@ -115,7 +115,7 @@ def _on_executor(
         for position in which:
             try:
                 futures[executor.submit(_attempt, pending[position])] = position
-            except BrokenExecutor:
+            except Exception:  # a Dask client that has closed raises no error of a particular kind
                 break
         for future in as_completed(futures, None if deadline == math.inf else max(0, deadline - time.monotonic())):
             try:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.executors import add_executor_arguments, executor_for
 from gapbs_framework._cli.markets import add_market_arguments, read_markets
-from gapbs_framework._cli.output import INTERRUPTED, SUCCESS, notice, print_records
+from gapbs_framework._cli.output import INTERRUPTED, SUCCESS, notice, print_data, print_records
 from gapbs_framework._cli.pipelines import PIPELINE_HELP
 from gapbs_framework._text import plain, table_text
 from gapbs_framework.errors import InputError
@@ -17,6 +17,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CHART_FORMATS = (".png", ".svg", ".pdf")
+_SHOWN = [
+    "pipeline",
+    "status",
+    "expected_welfare",
+    "share",
+    "truthful",
+    "ratio",
+    "worst_bin_share",
+    "nothing_share",
+    "seconds",
+]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rounder", action="append", default=[], metavar="R", help="pair each mechanism with it; may be repeated")
     add("--pipeline", action="append", default=[], metavar="TEXT", help=f"{PIPELINE_HELP}; may be repeated")
+    add("--order", choices=("table", "drawn"), help="drawn takes the mean over 20 orders of the bins and items")
     add("--bound", choices=("auto", "optimum", "lp", "simple"), default="auto", help="what welfare is a share of")
     add("--time-limit", type=float, default=10, metavar="SECONDS", help="for each market's optimum; default 10")
     add("--csv", type=Path, metavar="FILE", help="write the table as CSV; - is standard output")
@@ -44,6 +56,8 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._views.spreadsheet import csv_bytes, csv_text
 
     to_output = arguments.csv == Path("-")
+    if to_output and arguments.json:
+        notice("--json takes standard output, so no CSV is written; give --csv a file")
     if arguments.chart and arguments.chart.suffix.lower() not in _CHART_FORMATS:
         raise InputError(f"--chart needs a file that ends in {', '.join(_CHART_FORMATS)}, not {arguments.chart}")
     for file in filter(None, (arguments.chart, None if to_output else arguments.csv)):
@@ -54,8 +68,10 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         table = compare(_pipelines(arguments), markets, executor=executor, **settings)
     if arguments.json:
         print_records(table, out)
+    elif to_output:
+        print_data(csv_text(table), out)
     else:
-        out.write(csv_text(table) if to_output else _for_terminal(table))
+        out.write(_for_terminal(table))
     if arguments.csv and not to_output:
         _write(arguments.csv, csv_bytes(table))
     if arguments.chart:
@@ -67,8 +83,8 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
 
 
 def _pipelines(arguments: argparse.Namespace) -> dict[str, str]:
-    from gapbs_framework._pipeline.pipeline import DEFAULT
     from gapbs_framework._pipeline.registry import MECHANISMS
+    from gapbs_framework._pipeline.spec import DEFAULT, split_order, with_order
 
     mechanisms = {name: name for name in arguments.mechanism}
     if not mechanisms and (arguments.rounder or not arguments.pipeline):
@@ -77,18 +93,28 @@ def _pipelines(arguments: argparse.Namespace) -> dict[str, str]:
             mechanisms["optimal"] = f"optimal(time_limit={arguments.time_limit})"
     endings = [f"/{rounder}" for rounder in arguments.rounder] or [""]
     paired = {name + ending: text + ending for name, text in mechanisms.items() for ending in endings}
-    return paired | {text: text for text in arguments.pipeline}
+    texts = paired | {text: text for text in arguments.pipeline}
+    for name, text in texts.items() if arguments.order else ():
+        parts, stated = split_order(text)
+        if stated not in (None, arguments.order):
+            raise InputError(f"--pipeline says order={stated}, and --order says {arguments.order}; keep one")
+        texts[name] = with_order(parts, arguments.order)
+    return texts
 
 
 def _for_terminal(table: "pd.DataFrame") -> str:
+    from gapbs_framework._studies.measures import EXACT
+
     parts = []
     for market, rows in table.groupby("market", sort=False):
         bounds = rows.dropna(subset="bound")
         bound = f" ({bounds['bound_kind'].iloc[0]} {bounds['bound'].iloc[0]:,.10g})" if len(bounds) else ""
-        shown = rows.drop(columns=["market", "bound", "bound_kind", "reason"]).round({"ratio": 2, "seconds": 3})
-        for column in ("share", "worst_bin_share"):
+        shown = rows[_SHOWN].round({"ratio": 2, "seconds": 3})
+        for column in ("share", "worst_bin_share", "nothing_share"):
             shown[column] = shown[column].map("{:.1%}".format, na_action="ignore")
         reasons = [plain(f"{name}: {why}") for name, why in rows[["pipeline", "reason"]].to_numpy() if why]
+        sampled = rows[rows["method"] != EXACT].groupby("method", sort=False)["pipeline"]
+        reasons += [plain(f"{', '.join(names)}: {method}") for method, names in sampled]
         parts.append("\n".join([plain(f"{market}{bound}"), table_text(shown), *reasons]) + "\n")
     return "\n".join(parts)
 

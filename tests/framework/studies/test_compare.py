@@ -1,6 +1,11 @@
+import io
+
+import numpy as np
+import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, compare, generators, plot_comparison
+from gapbs_framework._cli import main
 from gapbs_plugins import Serial
 from tests.support.broken import Overloads
 from tests.support.cases import random_case
@@ -57,3 +62,31 @@ def test_the_chart_has_a_bar_for_each_pipeline_that_ran():
     figure.draw_without_rendering()
     means = table.groupby("pipeline", sort=False)["share"].mean().dropna()
     assert [bar.get_width() for bar in figure.axes[0].patches] == pytest.approx(means.tolist())
+
+
+def test_a_drawn_order_is_averaged_over_the_first_twenty_seeds(gapbs):
+    market, pipeline = Market.from_matrices([[9], [1], [2]], [[1]] * 3, [1] * 3), Pipeline("serial", order="drawn")
+    means = sum(pipeline.run(market, seed).expected_values for seed in range(20)) / 20
+    row = compare(pipeline, market).iloc[0]
+    expected = means.sum(), (means / [9, 1, 2]).min(), 2 / 3
+    assert (row["expected_welfare"], row["worst_bin_share"], row["nothing_share"]) == pytest.approx(expected)
+    out = gapbs("compare", "--example", "gamed", "--mechanism", "serial", "--order", "drawn")[1]
+    assert "serial: mean of 20 drawn orders" in out
+
+
+def test_a_long_lottery_is_sampled_and_the_row_says_so():
+    class Halves(Serial):
+        def allocate(self, market):
+            return np.full(len(market.pairs), 0.5)
+
+    pairs = pd.DataFrame({"bin": range(400), "item": range(400), "value": 1, "capacity": 1})
+    row = compare(Halves(), Market.from_frames(pairs), bound="simple").iloc[0]
+    assert (row["nothing_share"], row["method"]) == (pytest.approx(0.75, abs=0.02), "nothing_share from about 40 draws")
+
+
+def test_csv_on_standard_output_is_utf_8_under_a_windows_code_page(tmp_path, monkeypatch):
+    (tmp_path / "Łódź").write_text("1 1 3 2 9")
+    with io.TextIOWrapper(io.BytesIO(), encoding="cp1252") as out:
+        monkeypatch.setattr("sys.stdout", out)
+        assert main(["compare", str(tmp_path / "Łódź"), "--mechanism", "serial", "--csv", "-"]) == 0
+        assert "Łódź" in out.buffer.getvalue().decode("utf-8")

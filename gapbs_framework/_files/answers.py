@@ -23,6 +23,7 @@ class Answers:
     """The usual words of some languages, and above them the user's own.
 
     Attributes:
+        are_ratings: Whether the user has given numbers as answers.
         refusals: What may stand in a cell of ticks to say that there are none.
         seen: The answers that were read, and their meanings, by the name of their source.
     """
@@ -32,8 +33,8 @@ class Answers:
         for word in sorted(yes & no):
             raise InputError(f"{quoted(word)} cannot mean both yes and no")
         self._meaning = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
-        self._one_is_usual = not any(word.isdigit() for word in yes | no)
-        if not self._one_is_usual:  # on a scale of ratings, 1 may be the best or the worst
+        self.are_ratings = any(word.isdigit() for word in yes | no)
+        if self.are_ratings:  # on a scale of ratings, 1 may be the best or the worst
             del self._meaning["1"], self._meaning["1.0"]
         if yes & _CIRCLES:  # beside a circle, a cross says no
             del self._meaning["x"]
@@ -63,11 +64,13 @@ class Answers:
             seen |= {
                 cell: meaning for cell, meaning in zip(cells, meanings, strict=True) if cell and meaning is not None
             }
-        if self._one_is_usual and any(word.isdigit() for word in unknown):
+        if not self.are_ratings and any(word.isdigit() for word in unknown):
             for column in (column for column in columns if "1" in column.distinct[1]):
                 unknown.setdefault("1", ("1", column))
         if unknown:
             _flag_unknown(source, list(unknown.values()), in_grid=len(columns) > 1)
+        if seen and not any(seen.values()):
+            source.faults.note(f"{source.name}: no answer means yes, so nothing is reported. --yes WORD names one.")
         return found
 
 

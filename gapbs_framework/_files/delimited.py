@@ -92,9 +92,9 @@ class Delimited(Source):
     def _check_runs(self, head: bytes) -> None:
         """Before the delimiter is known, a cell is at least as long as a run without any."""
         if len(head) > self.options.max_cell_size:
-            ends = np.flatnonzero(
-                np.isin(np.frombuffer(b"\n%s\n" % head, np.uint8), list(f"\n{self._delimiters}".encode()))
-            )
+            marks = self._delimiters.encode()
+            text = (b"\n%s\n" % head).translate(bytes.maketrans(marks, b"\n" * len(marks)))
+            ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
             longest = np.diff(ends).argmax()
             row = head.count(b"\n", 0, ends[longest]) + 1
             self.options.check_cell_size(f"{self.name}, row {row}", int(ends[longest + 1] - ends[longest] - 1))

@@ -14,7 +14,7 @@ from gapbs_framework._files.options import typed
 from gapbs_framework._files.questions import item_columns
 from gapbs_framework._files.reading import Account, Reading
 from gapbs_framework._files.resubmission import standing_rows
-from gapbs_framework._files.source import Column, Header, Source
+from gapbs_framework._files.source import Column, Header, Source, as_text
 from gapbs_framework._files.ticks import split_ticks
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import listed, quoted
@@ -94,6 +94,7 @@ def _grid(source: Source, header: Header, known: Known, reading: Reading) -> Rep
     source.check(header, [*roles.values(), *entries])
     if known == Known() or (turned and not named):
         _note_layout(source, body[side], labels, down, across, guessed=known == Known() and not places)
+    _refuse_totals(source, body[side], entries, known.items if turned else known.bins, reading)
     flag_repeats(source, across, labels)
     if turned:
         flag_repeats(source, down, body[side].labels().tolist())
@@ -144,6 +145,24 @@ def _standing(source: Source, body: list[Column], side: int, reading: Reading) -
 def _answerers(source: Source, header: Header, roles: dict[str, Column], reading: Reading) -> Sheet:
     frame = role_frame(source, header, {role: roles[role] for role in ("bin", *LIMITS) if role in roles}, reading)
     return Sheet(source.name, frame[frame["bin"] != ""], source.faults)
+
+
+def _refuse_totals(
+    source: Source, side: Column, entries: list[Column], known: frozenset[str] | None, reading: Reading
+) -> None:
+    """A poll ends in a row that counts the answers above it. A count of 1 would read as a yes."""
+    cells = [cell for column in entries for cell in column.filled]
+    last = [as_text(column.text[-1].as_py()) for column in entries if len(side.rows) > 1]
+    if not last or not all(cell.isdigit() for cell in last) or all(cell.isdigit() for cell in cells):
+        return
+    label = as_text(side.text[-1].as_py())
+    if label and not share_in([label], known) and not reading.answers.are_ratings:
+        reading.faults.add(
+            f"{source.name}, row {side.rows[-1]}: {quoted(label)} has numbers where other rows have words. If it is a "
+            f"row of totals, give {typed(('ignore', label))}",
+            ("ignore", label),
+        )
+        reading.faults.raise_if_any()  # its numbers would be taken for unknown words
 
 
 def _note_layout(source: Source, side: Column, labels: list[str], down: str, across: str, *, guessed: bool) -> None:

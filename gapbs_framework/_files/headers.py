@@ -53,7 +53,9 @@ class Columns:
             # A lone cell such as "Value" is more likely a title, and one row can be split by several delimiters.
             return len(self.named(header, table)), len(header.cells) > 1, -header.number, len(header.cells)
 
-        if source.options.no_header and rows and (not likely or self._by_place(table)):
+        mapped = {normal(self._mapping.get(self._key(table, role)) or "") for role in ROLES[table]} - {""}
+        by_place = self._by_place(table) and all(mapped.isdisjoint(map(normal, row.cells)) for row in likely)
+        if source.options.no_header and rows and (by_place or not likely):
             return Header(0, [""] * max(len(row.cells) for row in source.top), source.top[0].delimiter)
         if likely:
             return max(likely, key=merit)

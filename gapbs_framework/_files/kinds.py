@@ -11,14 +11,13 @@ from gapbs_framework._files.source import Column
 
 Kind = Literal["empty", "time", "count", "number", "text"]
 
-_SAMPLE = 200
 _TIME = re.compile(r"\d{1,4} ?[-/.年] ?\d{1,2} ?[-/.月] ?\d{1,4}日?\.?(?:[ T,].{0,12}\d[:.]\d\d.{0,30})?")
 _ROW_NUMBER = re.compile(r"#\d*|unnamed.*|(.*[ _])?(id|no|nr|index|row)\.?", re.IGNORECASE)
 
 
 def kind_of(column: Column) -> Kind:
     """A count is a whole number. A few words among numbers, such as 'n/a', do not make a column text."""
-    cells = [cell for cell in column.distinct[1][:_SAMPLE] if cell]
+    cells = column.sample
     if not cells:
         return "empty"
     if all(map(_TIME.fullmatch, cells)):
@@ -36,20 +35,22 @@ def is_amount(column: Column) -> bool:
 
 def numbers_rows(column: Column) -> bool:
     """Whether it is a saved index, or the running number of a form's answers."""
-    cells = column.distinct[1]
-    if column.place > 0 or len(cells) < len(column.rows) or kind_of(column) != "count":
+    cells = column.sample
+    if column.place > 0 or kind_of(column) != "count" or cells != column.text[: len(cells)].to_pylist():
         return False
-    running = len(cells) > 3 and any(
-        cells[:_SAMPLE] == list(map(str, range(k, k + min(len(cells), _SAMPLE)))) for k in (0, 1)
-    )
+    running = len(cells) > 3 and any(cells == list(map(str, range(k, k + len(cells)))) for k in (0, 1))
     return running or _ROW_NUMBER.fullmatch(column.name) is not None
 
 
 def holds_answers(column: Column, answers: Answers) -> bool:
     """Whether it has a few distinct words, of which some are known as yes or no."""
-    if len(column.distinct[1]) > 8 or not answers.occur_in(column.filled):
+    if len(column.sample) > 12 or len(column.filled) > 12 or not answers.occur_in(column.filled):
         return False
-    return kind_of(column) == "text" or all(answers.meaning(cell) is not None for cell in column.filled)
+    return (
+        kind_of(column) == "text"
+        or answers.are_ratings
+        or all(answers.meaning(cell) is not None for cell in column.filled)
+    )
 
 
 def follows(column: Column, owner: Column) -> bool:

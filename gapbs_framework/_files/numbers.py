@@ -25,8 +25,8 @@ _DIGITS = {
     )
     for mark, other in (".,", ",.")
 }
-_PLAIN = r"^[0-9]{1,100}(\.[0-9]{1,100})?([eE][-+]?[0-9]{1,2})?$"  # as programs write numbers
-_OR_THOUSANDS = r"^[1-9][0-9]{0,2}\.[0-9]{3}($|[eE])"
+_PLAIN = r"^[0-9]+([.,][0-9]+)?([eE][-+]?[0-9][0-9]?)?$"  # as programs write numbers
+_OR_THOUSANDS = r"^[1-9][0-9]{0,2}[.,][0-9]{3}($|[eE])"
 _TO_ASCII = {0x2212: "-"} | {0xFEE0 + ord(char): char for char in "0123456789.,-"}  # the minus sign, and full widths
 
 
@@ -75,28 +75,44 @@ class _Texts:
     def __init__(self, column: Column) -> None:
         self._column = column
         text = column.text if column.numbers is None else pc.if_else(np.isnan(column.numbers), column.text, "")
-        encoded = text.dictionary_encode()
-        self._codes, self._cells = encoded.indices.to_numpy(), encoded.dictionary
+        self._codes, self._cells = np.arange(len(text)), text
+        if 10 * len(text[:20_000].unique()) < 9 * len(
+            text[:20_000]
+        ):  # else looking for repeats costs more than it saves
+            encoded = text.dictionary_encode()
+            self._codes, self._cells = encoded.indices.to_numpy(), encoded.dictionary
         self._bare = pc.ascii_trim_whitespace(self._cells)
-        self._plain = _mask(pc.match_substring_regex(self._bare, _PLAIN))
-        self._doubtful = self._plain & _mask(pc.match_substring_regex(self._bare, _OR_THOUSANDS))
-        self._others = self._read(~self._plain)
+        lengths = pc.binary_length(self._bare).to_numpy()
+        self._plain = _mask(pc.match_substring_regex(self._bare, _PLAIN)) & (lengths < 100)
+        self._doubtful = self._plain & (lengths <= len("123.456e+78"))
+        self._doubtful[self._doubtful] = _mask(
+            pc.match_substring_regex(self._bare.filter(self._doubtful), _OR_THOUSANDS)
+        )
+        content = self._bare.buffers()[2].to_pybytes() if lengths.any() else b""
+        self._with = {
+            mark: self._plain & _mask(pc.match_substring(self._bare, mark)) for mark in ".," if mark.encode() in content
+        }
+        self._others = self._read(~self._plain & (lengths > 0))
 
     def marks(self) -> set[str]:
         """The decimal marks that cells leave no doubt about."""
         marks = {next(iter(found)) for _, found, _ in self._others.values() if len(found) == 1}
-        pointed = self._plain & ~self._doubtful & _mask(pc.match_substring(self._bare, "."))
-        return marks | {"."} if pointed.any() else marks
+        return marks | {mark for mark, cells in self._with.items() if (cells & ~self._doubtful).any()}
 
     def ambiguous(self) -> list[str]:
         """Examples of the cells that depend on the mark."""
         others = [cell for cell, found, _ in self._others.values() if len(set(found.values())) > 1]
-        return others + [self._cells[k].as_py() for k in np.flatnonzero(self._doubtful)[:1].tolist()]
+        firsts = [k for cells in self._with.values() for k in np.flatnonzero(cells & self._doubtful)[:1].tolist()]
+        return others + [self._cells[k].as_py() for k in firsts]
 
     def converted(self, source: Source, mark: str | None, for_points: str | None) -> "pd.Series[Any]":
         """`for_points` is the mark for a cell such as 1.234, and `mark` for one such as 1,234."""
-        column, others = self._column, self._others | ({} if for_points == "." else self._read(self._doubtful))
-        numbers = pc.cast(pc.if_else(self._plain, self._bare, "nan"), pa.float64()).to_numpy().copy()
+        column, others = self._column, dict(self._others)
+        for own, cells in self._with.items():
+            others |= {} if own == (for_points if own == "." else mark) else self._read(cells & self._doubtful)
+        plain = self._bare if self._plain.all() else pc.if_else(self._plain, self._bare, "nan")
+        plain = pc.replace_substring(plain, ",", ".") if "," in self._with else plain
+        numbers = pc.cast(plain, pa.float64()).to_numpy().copy()
         words, ambiguous = {}, []
         for k, (cell, found, _) in others.items():
             if len(set(found.values())) == 1:
@@ -125,10 +141,10 @@ class _Texts:
         if words:
             numbers = numbers.astype(object)
             numbers[list(words)] = list(words.values())
-        cells = numbers.take(self._codes)
+        by_row = numbers.take(self._codes)
         if column.numbers is not None:
-            cells = np.where(np.isnan(column.numbers), cells, column.numbers)
-        return pd.Series(cells, index=column.rows, dtype=cells.dtype, copy=False)
+            by_row = np.where(np.isnan(column.numbers), by_row, column.numbers)
+        return pd.Series(by_row, index=column.rows, dtype=by_row.dtype, copy=False)
 
     def _read(self, which: Bools) -> dict[int, tuple[str, dict[str, float], str]]:
         cells = self._cells.filter(which).to_pylist()

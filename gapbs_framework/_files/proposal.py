@@ -20,6 +20,7 @@ _HINTS = {
     "size": "size|hour|weight|cost|duration|credit|stunden|heure|hora",
     "capacity": "capacity|budget|hour|credit|stunden|heure|hora",
 }
+_ORDER = ("bin", "item", "ticks", "reported", *ROLES["bins"][1:], *ROLES["items"][1:])
 
 
 class _Guess:
@@ -54,7 +55,7 @@ class _Guess:
     def flags(self) -> list[Flag]:
         """A role names its table only where it must."""
         flags = []
-        for (table, role), column in self.roles.items():
+        for (table, role), column in sorted(self.roles.items(), key=lambda one: _ORDER.index(one[0][1])):
             if (table, role) not in self._given:
                 rivals = [
                     other
@@ -67,7 +68,7 @@ class _Guess:
                         else normal(column.name) in map(normal, survey.header.cells)
                     )
                 ]
-                alone = not rivals and (len(self.tables) == 1 or not column.name.startswith("#"))
+                alone = not rivals and (table in self.reading.columns.main or not column.name.startswith("#"))
                 plain = alone and not self.reading.columns.is_mapped(table, role)
                 flags.append(("column", f"{'' if plain else f'{table}.'}{role}={column.name}"))
         return list(dict.fromkeys(flags))
@@ -92,7 +93,7 @@ def propose(placed: dict[str, Survey], lone: Survey | None, others: list[Survey]
         if name in sides:
             survey, key, link = sides[name]
             guess.take(name, survey)
-            guess.give(name, role, key)
+            guess.give(name, role, None if survey.is_list and name == "items" else key)
             if isinstance(link, Column) and not (
                 role == "item" and isinstance(sides.get("bins", (0, 0, 0))[2], Header)
             ):
@@ -105,7 +106,10 @@ def propose(placed: dict[str, Survey], lone: Survey | None, others: list[Survey]
         if name not in placed and (survey is not lone or name == "values")
     ]
     flags += (
-        [("no-header", "")] if not options.no_header and not all(s.header.number for s in guess.tables.values()) else []
+        [("no-header", "")]
+        if not options.no_header
+        and any(not (one.header.number or (one.is_list and name == "items")) for name, one in guess.tables.items())
+        else []
     )
     flags += guess.flags()
     return flags + (
@@ -127,6 +131,8 @@ def _links(main: Survey, other: Survey) -> tuple[Column, Column | Header] | None
 
 def _ties(one: Survey, all_tables: list[Survey]) -> tuple[int, bool, int]:
     """The table of pairs or reports is the one that ties the others together."""
+    if len(one.columns) < 2:
+        return -1, False, 0
     links = {id(found[1]) for other in all_tables if other is not one and (found := _links(one, other))}
     shaped = bool(one.entries or one.ticks or not one.keys or kind_of(one.keys[0]) == "time")
     return len(links) + shaped, shaped, len(one.columns[0].rows)
@@ -141,16 +147,17 @@ def _sides(main: Survey, placed: dict[str, Survey], others: list[Survey]) -> _Si
             sides[name] = (placed[name], key, link)
     linked = [(other, *found) for other in others if not other.entries and (found := _links(main, other))]
 
-    def like_items(side: tuple[Survey, Column, Column | Header]) -> tuple[int, int]:
+    def like_items(side: tuple[Survey, Column, Column | Header]) -> tuple[int, int, int]:
         survey, key, link = side
+        richer = len(linked) * len(survey.amounts) - sum(len(other.amounts) for other, _, _ in linked)
         names = f"{survey.source.title} {key.name}"
         first = isinstance(link, Column) and link is min(main.labels[:2] or [link], key=lambda column: column.place)
         alone = isinstance(link, Column) and link is not main.ticks and bool(main.entries or main.ticks)
-        return _hints("item", names) - _hints("bin", names), -1 if first or alone else 1
+        return _hints("item", names) - _hints("bin", names), richer, -1 if first or alone else 1
 
     for side in sorted(linked, key=lambda side: -abs(like_items(side)[0])):
         if all(side[2] is not link for _, _, link in sides.values()):
-            order = ("items", "bins") if like_items(side) > (0, 0) else ("bins", "items")
+            order = ("items", "bins") if like_items(side) > (0, 0, 0) else ("bins", "items")
             if name := next((name for name in order if name not in sides and name not in placed), ""):
                 sides[name] = side
     return sides

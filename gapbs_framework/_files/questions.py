@@ -1,5 +1,7 @@
 """Tells the columns of a grid that stand for items from a form's other questions."""
 
+from collections import Counter
+
 from gapbs_framework._files.answers import folded
 from gapbs_framework._files.grids import share_in
 from gapbs_framework._files.kinds import holds_answers, kind_of, numbers_rows
@@ -49,8 +51,9 @@ def _by_their_cells(source: Source, columns: list[Column], side: int, role: str,
     columns = [column for column in columns if kind_of(column) != "time" and not numbers_rows(column)]
     sure = [c for c in columns if c.filled and all(answers.meaning(cell) is not None for cell in c.filled)]
     sure = [c for c in columns if c in sure or (holds_answers(c, answers) and any(map(answers.meaning, c.filled)))]
-    if not sure:  # all words are unknown, or there are none yet
-        return [c for c in columns if c.place > side and len(c.filled) <= _FEW] if _share_words(columns) else []
+    sure = sure or _sharing_words([column for column in columns if column.place > side])
+    if not sure:  # nobody has ticked anything yet, or this is no grid
+        return [] if any(c.filled for c in columns if c.place > side) else [c for c in columns if c.place > side]
     words = {folded(cell) for column in sure for cell in column.filled}
     says_no = all("" not in column.distinct[1] for column in sure) and any(
         answers.meaning(word) is False for word in words
@@ -82,10 +85,8 @@ def _is_remarks(column: Column, side: int, says_no: bool, reading: Reading) -> b
     return prose and not reading.answers.occur_in(column.filled)
 
 
-def _share_words(columns: list[Column]) -> bool:
-    few = [
-        set(map(folded, column.filled))
-        for column in columns
-        if kind_of(column) in ("text", "empty") and len(column.filled) <= _FEW
-    ]
-    return bool(few) and (not any(few) or sum(map(len, few)) > len(set().union(*few)))
+def _sharing_words(columns: list[Column]) -> list[Column]:
+    """Columns that draw on the same few words are answers, even if none of the words is known."""
+    few = [column for column in columns if kind_of(column) == "text" and len(column.filled) <= _FEW]
+    uses = Counter(word for column in few for word in set(map(folded, column.filled)))
+    return [column for column in few if any(uses[folded(cell)] > 1 for cell in column.filled)]

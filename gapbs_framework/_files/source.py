@@ -16,6 +16,7 @@ from gapbs_framework._arrays import Bools, Floats, Ints
 from gapbs_framework._files.options import Options
 from gapbs_framework._tables.faults import Faults
 
+_SAMPLE = 200
 TOP_ROWS = 50
 """The header stands among this many rows that are not empty."""
 
@@ -59,6 +60,14 @@ class Column:
         merged, labels = pd.factorize(np.array(list(map(as_text, cells)), dtype=object))
         return merged[codes], labels.tolist()
 
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first of those that are not empty. It is quick, however long and varied the column is."""
+        head = self.text[: 10 * _SAMPLE]
+        if len(head) < len(self.text) and not is_filled(head).all():
+            head = self.text.filter(is_filled(self.text))[: 10 * _SAMPLE]
+        return list(dict.fromkeys(filter(None, map(as_text, head.unique()[:_SAMPLE].to_pylist()))))
+
     @property
     def filled(self) -> list[str]:
         """The distinct cells that are not empty."""
@@ -67,7 +76,7 @@ class Column:
     def labels(self) -> "pd.Series[Any]":
         """The cells as trimmed text."""
         codes, cells = self.distinct
-        return pd.Series(pd.Categorical.from_codes(codes, pd.Index(cells, dtype=str)), index=self.rows)
+        return pd.Series(pd.Categorical.from_codes(codes, pd.Index(cells, dtype=str), validate=False), index=self.rows)
 
     def row_of(self, cell: str) -> int:
         """The number of the first row that holds the cell."""
@@ -132,9 +141,7 @@ class Source(ABC):
     @property
     def top(self) -> list[Header]:
         """The first rows, under the delimiter that splits most of them."""
-        split = [sum(len(row.cells) > 1 for row in top) for top in self.tops]
-        most = (top for top, count in zip(self.tops, split, strict=True) if 2 * count > len(top))
-        return next(most, self.tops[split.index(max(split))])
+        return max(self.tops, key=lambda top: sum(len(row.cells) > 1 for row in top))
 
     def flag_long_rows(self, header: Header, rows: Sequence[int] | Ints, widths: Sequence[int] | Ints) -> None:
         """Cells beyond the header belong to no column, and may have shifted the others."""

@@ -44,7 +44,7 @@ def check_spare(reading: Reading) -> None:
             for column in account.spare
             if not reading.columns.ignores(column.name, f"#{column.place + 1}")
             and not (normal(column.name) in ROLES[table] and reading.columns.is_refused(table, normal(column.name)))
-            and (column.filled or not column.name.startswith("#"))
+            and (column.sample or not column.name.startswith("#"))
         ]
         harmless = [column for column in spare if not _is_refused(table, account, column, reading)]
         if harmless:
@@ -57,7 +57,7 @@ def check_spare(reading: Reading) -> None:
 
 def _is_refused(table: str, account: Account, column: Column, reading: Reading) -> bool:
     name, ignore = account.source.name, ("ignore", column.name)
-    if table in ("pairs", "reports") and (role := normal(column.name)) in _OF_ITEMS and column.filled:
+    if table in ("pairs", "reports") and (role := normal(column.name)) in _OF_ITEMS and column.sample:
         if reading.has(role, "items") or reading.columns.is_refused("items", role):
             return False
         reading.faults.add(
@@ -119,7 +119,7 @@ def _likely_roles(table: str, account: Account, column: Column, reading: Reading
             yield role
     if "reported" in open_roles and _may_say_no(column, account, reading):
         yield "reported"
-    if not is_amount(column) or column.filled == ["1"]:
+    if not is_amount(column) or (column.sample == ["1"] and column.filled == ["1"]):
         return
     whole = kind_of(column) == "count"
     if table == "items" and whole and lacks["seats"]:
@@ -137,6 +137,8 @@ def _likely_roles(table: str, account: Account, column: Column, reading: Reading
 
 def _may_say_no(column: Column, account: Account, reading: Reading) -> bool:
     """Whether it holds answers, and not only yes. In a language that we do not know, their pattern shows it."""
+    if len(column.sample) > 12:
+        return False
     cells = column.distinct[1]
     if holds_answers(column, reading.answers):
         return not all(map(reading.answers.meaning, cells))

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from gapbs_framework._files.answers import Answers, folded
 from gapbs_framework._files.grids import grid_header, share_in
+from gapbs_framework._files.headers import normal
 from gapbs_framework._files.kinds import holds_answers, is_amount, kind_of, numbers_rows
 from gapbs_framework._files.numbers import readings
 from gapbs_framework._files.source import Column, Header, Source
@@ -37,7 +38,12 @@ class Survey:
     @cached_property
     def keys(self) -> list[Column]:
         """Those in which no label repeats."""
-        return [column for column in self.labels if len(column.filled) == len(column.rows)]
+        return [column for column in self.labels if len(column.filled) == len(column.rows) or self.is_list]
+
+    @property
+    def is_list(self) -> bool:
+        """Whether it is one column with no header, as a plain list of items is."""
+        return len(self.columns) == 1 and not self.header.number
 
     @cached_property
     def entries(self) -> list[Column]:
@@ -105,9 +111,9 @@ def survey(source: Source | None, answers: Answers) -> Survey | None:
         if header is None:
             return None
         found = Survey(source, header, source.body(header), answers)
-        if source.options.no_header or _is_data(found):
+        if _is_data(found) or (source.options.no_header and not found.entries and not found.amounts):
             blank = Header(0, [""] * len(header.cells), header.delimiter)
-            return Survey(source, blank, source.body(blank), answers) if _is_data(found) or not found.entries else found
+            return Survey(source, blank, source.body(blank), answers)
     except GapbsError:
         return None
     finally:
@@ -120,5 +126,7 @@ def _is_data(table: Survey) -> bool:
     cells = table.header.cells
     if table.entries or not all(cells):
         return False
+    if len(cells) == 1 and table.source.title.lower().endswith(".txt") and normal(cells[0]) not in ("item", "bin"):
+        return True
     numbers = [bool(readings(cells[column.place])[0]) for column in table.amounts]
     return (0 < len(numbers) <= 4 and all(numbers)) or any(cells[c.place] in c.distinct[1] for c in table.columns[:3])

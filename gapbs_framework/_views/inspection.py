@@ -47,7 +47,7 @@ def _account(account: Account, reading: Reading) -> dict[str, Any]:
         "along_the_top": account.across,
         "yes": [word for word, meaning in answers.items() if meaning],
         "no": [word for word, meaning in answers.items() if not meaning],
-        "ignored": [column.name for column in account.spare if column.filled or not column.name.startswith("#")],
+        "ignored": [column.name for column in account.spare if column.sample or not column.name.startswith("#")],
     }
 
 

@@ -197,8 +197,8 @@ class _Rounds:
                     answers[position], self._pace = answer
                     done += len(answers[position])
                     self.bar.show(done, planned)
-                    if time.monotonic() + self._pace > self.deadline:  # a report that has begun cannot be stopped
-                        return False
+                    if not self.batched and time.monotonic() + 2 * self._pace > self.deadline:
+                        return False  # in this process, a report that has begun cannot be stopped
         finally:
             for position in sorted(answers):
                 search, reports = turns[position]

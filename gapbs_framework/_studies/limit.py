@@ -31,7 +31,7 @@ def limit_model(market: Market, *, deterministic: bool = False) -> Any:
     Args:
         market: A catalogue of at most 10 usable pairs, counting every copy. Its reports do not matter. In a bids-only
             market, the bids stand for the catalogue.
-        deterministic: Allow no lotteries. The model is then a MIP.
+        deterministic: Allow no lotteries. The model is then a MIP, which can take minutes near the size limit.
 
     Raises:
         InputError: If the catalogue is larger, since the model doubles with each pair.

@@ -25,7 +25,7 @@ _STRUCTURES = {
     ("size", "by-item"): 0.5,
     ("size", "counted"): 0.5,
 }
-_FEATURES = {(False, False): 3, (True, False): 1, (False, True): 3, (True, True): 1}
+_FEATURES = {(False, False): 3, (True, False): 1.5, (False, True): 3, (True, True): 1}
 # The least and most bins, and the least and most items.
 _SHAPES = {(2, 3, 3, 5): 12, (1, 3, 1, 3): 1, (3, 5, 4, 7): 3, (1, 2, 6, 12): 1.5, (5, 8, 2, 6): 1.5}
 _CHAINS = 0.3
@@ -92,8 +92,8 @@ def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Sketch:
             value = tidy(value * size, 7)
     supply, clash = np.ones(items, dtype=np.int64), np.full(items, -1)
     if kind.seats or rng.random() < 0.08:
-        supply[rng.permutation(items)[: pick(rng, range(1, items + 1))]] = 2
-        supply[pick(rng, range(items))] = pick(rng, (2, 2, 3))
+        supply[rng.permutation(items)[: pick(rng, (0, 0, 1, items))]] = 2
+        supply[pick(rng, range(items))] = pick(rng, (2, 3))
     if kind.clashes:
         if rng.random() < 0.5:
             clash[:] = rng.integers(-1, max(1, items // 2), items)

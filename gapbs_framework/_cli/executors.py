@@ -1,6 +1,7 @@
 """The arguments that say where the work runs."""
 
 import argparse
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -33,7 +34,21 @@ def executor_for(scheduler: str | None) -> Iterator["Executor | None"]:
         client = Client(scheduler, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
+    with _without_dask_logs(), client:
         if not client.nthreads():  # type: ignore[no-untyped-call]
             notice(f"the scheduler at {scheduler} has no workers yet; waiting for one")
         yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+
+
+@contextmanager
+def _without_dask_logs() -> Iterator[None]:
+    """Dask logs tracebacks when its scheduler goes away. The command says so itself, in a line."""
+    loggers = map(logging.getLogger, ("distributed", "distributed.client", "concurrent.futures", "tornado.application"))
+    levels = {logger: logger.level for logger in loggers}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)

@@ -1,7 +1,9 @@
+import json
 import os
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -63,7 +65,7 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, killer, cl
 
 
 def test_an_executor_that_breaks_loses_no_result(killer):
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool, pytest.warns(match="went away"):
         assert compare([killer, "serial"], MARKETS[0], executor=pool)["status"].tolist() == ["ok", "ok"]
 
 
@@ -78,6 +80,24 @@ def test_the_command_takes_a_scheduler(gapbs, cluster):
     assert gapbs(*arguments, "--scheduler", cluster.scheduler_address)[:2] == gapbs(*arguments)[:2]
 
 
+def test_the_command_finishes_here_when_its_scheduler_goes_away():
+    local = "--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-m", "distributed.cli.dask_scheduler", *local], **pipes) as scheduler:
+        try:
+            address = next(line for line in scheduler.stderr if "Scheduler at" in line).split()[-1]
+            arguments = "compare", "--example", "gamed", "--mechanism", "serial", "--json", "--scheduler", address
+            command = subprocess.Popen([sys.executable, "-m", "gapbs_framework", *arguments], **pipes)
+            assert "no workers yet" in command.stderr.readline()
+            time.sleep(0.5)  # the tasks are on their way
+        finally:
+            scheduler.kill()
+    out, err = command.communicate(timeout=120)
+    assert (command.returncode, [(row["status"], row["reason"]) for row in json.loads(out)]) == (0, [("ok", "")])
+    assert ("this machine does the rest" in err, "Traceback" in err) == (True, False)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_stops_the_command_cleanly_with_what_it_has(jobs, tmp_path, monkeypatch):
     monkeypatch.delenv("GAPBS_PROGRESS", raising=False)

@@ -14,6 +14,9 @@ from gapbs_framework._cli import commands
 from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
 from gapbs_framework.errors import GapbsError, InputWarning
 
+# As an operator meets them: prepare the tables, choose a pipeline, draw, answer for it. A researcher's tools come last.
+_AS_MET = "template inspect compare announce commit allocate explain publish verify audit hunt plugins".split()  # noqa: SIM905
+
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser of all commands."""
@@ -24,7 +27,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    for _, name, _ in iter_modules(commands.__path__):
+    found = [name for _, name, _ in iter_modules(commands.__path__)]
+    for name in sorted(found, key=lambda name: _AS_MET.index(name) if name in _AS_MET else len(_AS_MET)):
         module = import_module(f"{commands.__name__}.{name}")
         command = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)

@@ -9,6 +9,7 @@ import pandas as pd
 from gapbs_framework._text import counted, plain
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _KINDS = {
@@ -19,34 +20,54 @@ _KINDS = {
 
 
 def plot_comparison(table: pd.DataFrame) -> "Figure":
-    """Chart what `compare` returned: a bar for each pipeline's mean share, and a dot for each market."""
+    """Chart what `compare` returned: a bar for each pipeline's mean share, and a dot for each market.
+
+    Beside it stands the share of bins that got nothing. Pipelines that ran on no market are only named, below.
+    """
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
-    from matplotlib.ticker import PercentFormatter
 
     groups = dict(list(table.groupby("pipeline", sort=False)))
+    ran = {name: rows for name, rows in groups.items() if (rows["status"] == "ok").any()}
+    absent = [f"{name} ({', '.join(rows['status'].unique())})" for name, rows in groups.items() if name not in ran]
+    footnote = textwrap.wrap(plain(f"Not shown: {', '.join(absent)}"), 130, max_lines=6) if absent else []
+    names = [textwrap.fill(plain(name), 36, max_lines=2) for name in ran]
+    row_height = 0.42 if any("\n" in name for name in names) else 0.3
+    figure = Figure(figsize=(9.5, 1.7 + row_height * len(ran) + 0.15 * len(footnote)), dpi=130, layout="constrained")
     markets = table["market"].nunique()
-    figure = Figure(figsize=(8, 1.5 + 0.42 * len(groups)), dpi=130, layout="constrained")
-    axes = figure.subplots()
-    for place, rows in enumerate(groups.values()):
-        shares = rows["share"].dropna().to_numpy()
-        note = f"{shares.mean():.1%}" if len(shares) else ", ".join(rows["status"].replace("ok", "no bound").unique())
-        if len(shares):
-            weakest = max(rows["truthful"].dropna(), key=list(_KINDS).index)
-            axes.barh(place, shares.mean(), height=0.66, color=_KINDS[weakest][1])
-            if markets > 1:
-                axes.plot(shares, np.full(len(shares), place), "o", color="#1c2430", markersize=3, clip_on=False)
-            note += f" on {len(shares)} of {markets}" if len(shares) < markets else ""
-        axes.annotate(note, (1.02, place), va="center", annotation_clip=False)
-    names = [textwrap.fill(plain(name), 36, max_lines=2) for name in groups]
-    axes.set_yticks(range(len(groups)), names, parse_math=False)
-    axes.set(xlim=(0, 1), ylim=(len(groups) - 0.5, -0.5 - (not groups)))
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    kinds = ", ".join(sorted(table["bound_kind"].dropna().unique()))
-    axes.set_xlabel(f"Expected welfare as a share of the bound ({kinds}), mean of {counted(markets, 'market')}")
-    axes.spines[["top", "right"]].set_visible(False)
+    kinds = ", ".join(sorted(table["bound_kind"].dropna().unique())) or "none"
+    labels = {
+        "share": f"Expected welfare as a share of the bound ({kinds}),\nmean of {counted(markets, 'market')}",
+        "nothing_share": "Bins that reported\nand got nothing",
+    }
+    columns = [column for column in labels if column in table]  # a stored table may lack the second
+    panels = figure.subplots(1, len(columns), sharey=True, squeeze=False, width_ratios=[3, 1][: len(columns)])[0]
+    for axes, column in zip(panels, columns, strict=True):
+        _bars(axes, list(ran.values()), column, markets)
+        axes.set_xlabel(labels[column])
+    panels[0].set_yticks(range(len(ran)), names, parse_math=False)
+    if footnote:
+        figure.supxlabel("\n".join(footnote), fontsize="small", parse_math=False)
     keys = [
         Patch(color=colour, label=name) for kind, (name, colour) in _KINDS.items() if (table["truthful"] == kind).any()
     ]
     figure.legend(handles=keys, loc="outside upper center", ncols=3, frameon=False)
     return figure
+
+
+def _bars(axes: "Axes", groups: list[pd.DataFrame], column: str, markets: int) -> None:
+    from matplotlib.ticker import PercentFormatter
+
+    for place, rows in enumerate(groups):
+        shares, note = rows[column].dropna().to_numpy(), "no bound"
+        if len(shares):
+            weakest = max(rows["truthful"].dropna(), key=list(_KINDS).index)
+            axes.barh(place, shares.mean(), height=0.66, color=_KINDS[weakest][1])
+            if markets > 1:
+                axes.plot(shares, np.full(len(shares), place), "o", color="#1c2430", markersize=3, clip_on=False)
+            note = f"{shares.mean():.1%}"
+            note += f" on {len(shares)} of {markets}" if len(shares) < markets and column == "share" else ""
+        axes.annotate(note, (1, place), (6, 0), textcoords="offset points", va="center", annotation_clip=False)
+    axes.set(xlim=(0, 1), ylim=(len(groups) - 0.5, -0.5 - (not groups)))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.spines[["top", "right"]].set_visible(False)

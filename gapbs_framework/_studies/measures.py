@@ -12,6 +12,7 @@ from gapbs_framework._arrays import Floats, Ints, totals
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.pipeline import Pipeline, order_of, plan_of, resolved
 from gapbs_framework._pipeline.plan import Arm, generator
+from gapbs_framework.errors import PluginError
 from gapbs_framework.plugin import Guarantee
 
 EXACT = "exact"
@@ -70,7 +71,12 @@ def _listed(arm: Arm) -> list[tuple[float, Ints]] | None:
     """Its outcomes, if they are few."""
     if not arm.branch.whole and len(arm.support) > _MOST_LISTED_PAIRS:
         return None
-    outcomes = list(islice(arm.outcomes(), _MOST_LISTED + 1))
+    try:
+        outcomes = list(islice(arm.outcomes(), _MOST_LISTED + 1))
+    except PluginError as error:
+        if isinstance(error.__cause__, NotImplementedError):  # the rounder can only draw
+            return None
+        raise
     return outcomes if len(outcomes) <= _MOST_LISTED else None
 
 

@@ -62,6 +62,9 @@ def test_the_chart_has_a_bar_for_each_pipeline_that_ran():
     figure.draw_without_rendering()
     means = table.groupby("pipeline", sort=False)["share"].mean().dropna()
     assert [bar.get_width() for bar in figure.axes[0].patches] == pytest.approx(means.tolist())
+    nothing = table.groupby("pipeline", sort=False)["nothing_share"].mean().dropna()
+    assert [bar.get_width() for bar in figure.axes[1].patches] == pytest.approx(nothing.tolist())
+    assert figure.get_supxlabel() == "Not shown: unfit (unfit)"
 
 
 def test_a_drawn_order_is_averaged_over_the_first_twenty_seeds(gapbs):

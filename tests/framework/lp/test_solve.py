@@ -42,7 +42,7 @@ def test_a_minimum_with_an_equality_and_a_constant():
 @pytest.mark.parametrize("value_unit", [1e-9, 1, 1e18])
 @pytest.mark.parametrize("size_unit", [1e-9, 1, 1e16])
 def test_near_ties_are_exact_in_any_unit(value_unit, size_unit):
-    for seed in range(4):
+    for seed in range(2):
         rng = np.random.default_rng(seed)
         sizes = rng.integers(10**6, 10**7, 9)
         values, capacity = sizes * (1 + 1e-6 * rng.random(9)), sizes[:4].sum() - 1

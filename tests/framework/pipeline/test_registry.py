@@ -1,9 +1,11 @@
 import json
+from importlib.metadata import EntryPoint
 
 import pytest
+from stevedore import ExtensionManager
 
 from gapbs_framework import GapbsError, Pipeline
-from gapbs_framework._pipeline.registry import _installed
+from gapbs_framework._pipeline.registry import MECHANISMS, _installed
 
 
 @pytest.fixture
@@ -60,3 +62,17 @@ def test_what_a_plugin_prints_stays_out_of_the_data(install, gapbs):
     install("chatty", "chatty", "from gapbs_plugins import Serial\nprint('hello')\nclass Plugin(Serial): pass")
     _, out, err = gapbs("allocate", "--example", "teams", "--mechanism", "chatty", "--json")
     assert (json.loads(out)["pipeline"], "hello" in err) == ("chatty", True)
+
+
+def test_the_installed_plugin_is_loaded_though_stevedores_cache_is_stale(install, monkeypatch):
+    install("moved", "moved", "from gapbs_plugins import Optimal as Plugin")
+    stale = EntryPoint("moved", "gapbs_plugins:Serial", "gapbs.mechanisms")
+    monkeypatch.setitem(ExtensionManager.ENTRY_POINT_CACHE, "gapbs.mechanisms", [stale])
+    assert MECHANISMS.load("moved").__name__ == "Optimal"
+
+
+def test_the_list_says_what_each_plugin_handles(gapbs):
+    listed = json.loads(gapbs("plugins", "--json")[1])
+    handles = {entry["name"]: entry["handles"] for entries in listed.values() for entry in entries}
+    assert (handles["optimal"], handles["meta"], handles["bucketed"]) == (["seats", "clashes"], ["seats"], [])
+    assert "handles: seats, clashes" in gapbs("plugins")[1]

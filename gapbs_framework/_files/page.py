@@ -116,7 +116,8 @@ class Page(Source):
             )
 
     def _merged_below(self, header: Header) -> list[tuple[range, range]]:
-        return [(down, across) for down, across in self._cells.merged if down.start > header.number]
+        below = [(down, across) for down, across in self._cells.merged if down.start > header.number]
+        return sorted(below, key=lambda area: (area[0].start, area[1].start))
 
     @cached_property
     def _cells(self) -> Cells:

@@ -100,6 +100,11 @@ def propose(placed: dict[str, Survey], lone: Survey | None, others: list[Survey]
                 guess.give(table, "ticks" if link is main.ticks and table == "reports" else role, link)
     _label_roles(guess, table, main, sides)
     _number_roles(guess, table)
+    if table != "reports":
+        used = guess.tables.values()
+        _find_reports(
+            guess, table, [placed["reports"]] if "reports" in placed else [o for o in others if o not in used]
+        )
     flags = [
         ("table", f"{name}={survey.source.title}")
         for name, survey in guess.tables.items()
@@ -214,6 +219,24 @@ def _label_roles(guess: _Guess, table: str, main: Survey, sides: _Sides) -> None
             if holds_answers(column, main.answers) and column.filled != ["1"]
         ]
         guess.give(table, "reported", next(iter(answers), None))
+
+
+def _find_reports(guess: _Guess, table: str, candidates: list[Survey]) -> None:
+    """Beside a catalogue, the reports are the table that has both its bins and its items, and no numbers."""
+    main = guess.tables[table]
+    bins, items = (
+        loose_set(guess.roles[table, role].filled if (table, role) in guess.roles else main.header.cells[1:])
+        for role in ("bin", "item")
+    )
+    for survey in candidates if guess.reading.options.tables.get("reports", "") is not None else ():
+        bin, item = survey.link(bins), survey.link(items)
+        if bin is not None and item is not None and bin is not item and not set(survey.amounts) - {bin, item}:
+            guess.take("reports", survey)
+            guess.give("reports", "bin", bin if isinstance(bin, Column) else None)
+            guess.give(
+                "reports", "ticks" if item is survey.ticks else "item", item if isinstance(item, Column) else None
+            )
+            return
 
 
 def _number_roles(guess: _Guess, table: str) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from gapbs_framework._files.headers import ROLES, normal
-from gapbs_framework._files.kinds import follows, holds_answers, is_amount, kind_of
+from gapbs_framework._files.kinds import follows, holds_answers, is_amount, kind_of, numbers_rows
 from gapbs_framework._files.options import typed
 from gapbs_framework._files.reading import Account, Reading
 from gapbs_framework._files.source import Column
@@ -137,7 +137,7 @@ def _likely_roles(table: str, account: Account, column: Column, reading: Reading
 
 def _may_say_no(column: Column, account: Account, reading: Reading) -> bool:
     """Whether it holds answers, and not only yes. In a language that we do not know, their pattern shows it."""
-    if len(column.sample) > 12:
+    if len(column.sample) > 12 or numbers_rows(column):
         return False
     cells = column.distinct[1]
     if holds_answers(column, reading.answers):

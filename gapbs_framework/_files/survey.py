@@ -60,9 +60,10 @@ class Survey:
         """A column whose cells list labels that other cells have too."""
         for column in self.columns[1:]:
             cells = column.filled[:_SAMPLE] if kind_of(column) == "text" and column not in self.entries else []
-            lists = [set(pieces([cell])) for cell in cells]
+            semicolons = sum(";" in cell for cell in cells)
+            lists = [{cell} if semicolons and ";" not in cell else set(pieces([cell])) for cell in cells]
             recurring = any(own & other for own in lists if len(own) > 1 for other in lists if other is not own)
-            if recurring or (sum(";" in cell for cell in cells) * 2 >= len(cells) > 0):
+            if recurring or 3 * semicolons >= len(cells) > 0:
                 return column
         return None
 

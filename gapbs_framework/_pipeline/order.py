@@ -80,18 +80,6 @@ def shuffled(market: Market, seed: int | str) -> Arrangement:
     bins, items, rows = order.bins, order.items, tables.rows
     bin_of, item_of = np.argsort(bins)[rows.bin], np.argsort(items)[rows.item]
     source, _ = stable_sort(bin_of * len(items) + item_of)
-    seen = replace(
-        tables,
-        bins=tables.bins[bins],
-        capacity=tables.capacity[bins],
-        max_size=tables.max_size[bins],
-        items=tables.items[items],
-        quantity=tables.quantity[items],
-        rows=Pairs(bin_of[source], item_of[source], rows.value[source], rows.size[source]),
-        reported=None if tables.reported is None else tables.reported[source],
-        item_columns={name: column[items] for name, column in tables.item_columns.items()},
-        seats=None if tables.seats is None else tables.seats[items],
-        clash=None if tables.clash is None else tuple(tables.clash[item] for item in items.tolist()),
-        unlisted=tables.unlisted._replace(limit_on=None),  # positions, which only audits of the given market read
-    )
+    seen = tables.picked(bins, items, Pairs(bin_of[source], item_of[source], rows.value[source], rows.size[source]))
+    seen = replace(seen, reported=None if tables.reported is None else tables.reported[source])
     return Arrangement(market, market_of(seen), order, source)

@@ -1,11 +1,9 @@
 """What deleting bids from the operator's own table would do, beyond losing those bids."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from gapbs_framework._tables.pairs import Pairs
-from gapbs_framework._tables.tables import Tables, Unlisted
+from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import UnfitMarketError
 
@@ -28,16 +26,5 @@ def read_again(tables: Tables) -> Tables:
     items = (np.bincount(rows.item, minlength=len(tables.items)) > 0) | (not unlisted.items)
     if bins.all() and items.all():
         return tables
-    seats = None if tables.seats is None or not items.any() else tables.seats[items]
-    return replace(
-        tables,
-        bins=tables.bins[bins],
-        capacity=tables.capacity[bins],
-        max_size=tables.max_size[bins],
-        items=tables.items[items],
-        quantity=tables.quantity[items],
-        seats=seats,
-        item_columns={name: column[items] for name, column in tables.item_columns.items()},
-        rows=Pairs((np.cumsum(bins) - 1)[rows.bin], (np.cumsum(items) - 1)[rows.item], rows.value, rows.size),
-        unlisted=Unlisted(unlisted.bins, unlisted.items),
-    )
+    left = Pairs((np.cumsum(bins) - 1)[rows.bin], (np.cumsum(items) - 1)[rows.item], rows.value, rows.size)
+    return tables.picked(np.flatnonzero(bins), np.flatnonzero(items), left)

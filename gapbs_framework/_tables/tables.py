@@ -85,6 +85,22 @@ class Tables:
         rows = self.implied(*np.divmod(np.arange(len(self.bins) * len(self.items)), max(1, len(self.items))))
         return replace(self, rows=rows, reported=np.ones(len(rows), dtype=bool), all_pairs=False)
 
+    def picked(self, bins: Ints, items: Ints, rows: Pairs) -> "Tables":
+        """These bins and items, in this order. `rows` are given by their positions among those."""
+        return replace(
+            self,
+            bins=self.bins[bins],
+            capacity=self.capacity[bins],
+            max_size=self.max_size[bins],
+            items=self.items[items],
+            quantity=self.quantity[items],
+            rows=rows,
+            item_columns={name: column[items] for name, column in self.item_columns.items()},
+            seats=None if self.seats is None or not len(items) else self.seats[items],
+            clash=None if self.clash is None else tuple(self.clash[item] for item in items.tolist()),
+            unlisted=self.unlisted._replace(limit_on=None),  # it holds positions, and only audits read it
+        )
+
     def frame(self, rows: Pairs) -> pd.DataFrame:
         """Some of the rows, with labels."""
         columns = {"bin": self.bins[rows.bin], "item": self.items[rows.item], "value": rows.value, "size": rows.size}

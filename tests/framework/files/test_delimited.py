@@ -220,3 +220,33 @@ def test_a_stray_table_of_reports_is_not_ignored_in_silence(read):
 def test_limits_refuse_and_name_their_option(read, limit):
     with pytest.raises(GapbsError, match=next(iter(limit))):
         read({"pairs.csv": PAIRS, "bins.csv": BINS}, **limit)
+
+
+@pytest.mark.parametrize("rows", [0, 30_000])
+def test_small_and_large_files_are_judged_alike(read, rows):
+    top = "bin,item,value,capacity\n" + "".join(f"a,{k},1,5\n" for k in range(rows))
+    with pytest.raises(GapbsError, match=f"after row {rows + 1}: a quote is misplaced"):
+        read({"pairs.csv": top + 'b,x,"2"5,5\n'})
+    uneven = read({"pairs.csv": top + 'b, "x, ""y""" ,2,5,,\nb,5" nail,3,5\n\nb,"two\nlines",1,5'})
+    assert uneven.report("b") == ['5" nail', "two\nlines", 'x, "y"']
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"pairs.csv": PAIRS + "b,x,1,1\n" * 300 + f"b,{'y' * 200},1,1"},
+        {"pairs.csv": "y" * 200 + PAIRS},
+        {"pairs.csv": PAIRS, "items.txt": "7\n" * 300 + "y" * 200},
+    ],
+)
+def test_a_cell_over_the_limit_is_refused(read, files):
+    with pytest.raises(GapbsError, match=r"row \d+: a cell holds 20\d bytes, over the limit of 100.*--max-cell-size"):
+        read(files | {"bins.csv": BINS}, max_cell_size=100)
+
+
+def test_copies_that_would_not_fit_in_memory_are_refused_before_they_are_built(read):
+    files = {"pairs.csv": "bin,item,value,capacity\na,x,1,5\n", "items.csv": "item,quantity\nx,40000000\n"}
+    with pytest.raises(GapbsError, match=r"40,000,000 copies.*the limit is 4,000,000,000.*--max-memory"):
+        read(files, max_memory=4 * 10**9)
+    with pytest.raises(GapbsError, match="what this process may use"):
+        read(files | {"items.csv": "item,quantity\nx,1e14\n"}, max_pairs=10**15)

@@ -52,3 +52,8 @@ def test_reports_can_be_added(read_text, tmp_path):
 def test_a_fault_is_named(read_text, text, expected):
     with pytest.raises(GapbsError, match=expected):
         read_text(text)
+
+
+def test_a_notice_says_that_the_numbers_are_values(read_text):
+    with pytest.warns(InputWarning, match="maximised as values"):
+        assert read_text(ONE, seats=2).seats.tolist() == [2, 2, 2]

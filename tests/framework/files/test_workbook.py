@@ -1,7 +1,11 @@
 import datetime
+import io
+import zipfile
+from functools import reduce
 
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from gapbs_framework import GapbsError, Market
 
@@ -61,3 +65,109 @@ def test_a_workbook_that_unpacks_too_large_or_is_cut_off_is_refused(book):
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(GapbsError, match="damaged"):
         Market.read(path)
+
+
+BIDS = [["bin", "item", "value", "capacity"], ["a", "x", 4, 9], ["a", "y", 2, 9], ["b", "x", 3, 5]]
+
+
+def rewritten(path, *changes):
+    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as source, zipfile.ZipFile(path, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, reduce(lambda data, change: data.replace(*change), changes, source.read(name)))
+    return path
+
+
+def test_the_zero_that_a_writer_stores_for_a_formula_is_no_result(tmp_path):
+    def written(result):
+        with xlsxwriter.Workbook(tmp_path / "market.xlsx") as workbook:
+            sheet = workbook.add_worksheet()
+            for k, row in enumerate(BIDS):
+                sheet.write_row(k, 0, row)
+            sheet.write_formula("C3", "=C2-4", value=result)
+        return tmp_path / "market.xlsx"
+
+    with pytest.raises(GapbsError, match="formula in C3 was never calculated"):
+        Market.read(written(0))
+    assert Market.read(written(7)).pairs.value.tolist() == [4, 7, 3]
+    calculated = rewritten(written(0), (b' fullCalcOnLoad="1"', b""))
+    assert Market.read(calculated).set_aside["item"].tolist() == ["y"]
+
+
+def test_error_cells_are_refused_unless_their_column_is_ignored(book):
+    with pytest.raises(GapbsError, match=r"(?s)B5 holds the error '#NAME\?'.*A6 holds the error '#REF!'"):
+        Market.read(book(pairs=[*BIDS, ["b", "#NAME?", 1, 5], ["#REF!", "y", 1, 5]]))
+    assert len(Market.read(book(pairs=[[*BIDS[0], "note"], [*BIDS[1], "#N/A"]]), ignore="note").pairs) == 1
+
+
+def test_a_merged_cell_counts_for_all_that_it_spans(book, typed):
+    def merge(workbook):
+        for area in ("A1:D1", "A3:A4", "D3:D4"):
+            workbook["pairs"].merge_cells(area)
+
+    clean = Market.read(book(pairs=BIDS))
+    market, notices = typed(book(merge, pairs=[["May"], *BIDS]))
+    assert (market.digest, "merged cells (A3:A4 and D3:D4)" in notices) == (clean.digest, True)
+
+
+def test_hidden_rows_are_named_and_can_be_skipped(book, typed):
+    def hide(workbook):
+        workbook["pairs"].row_dimensions[3].hidden = True
+
+    path = book(hide, pairs=BIDS)
+    results = [typed(path, option) for option in ("", "--hidden read", "--hidden skip")]
+    assert [(len(market.pairs), "row 3" in notices) for market, notices in results] == [
+        (3, True),
+        (3, False),
+        (2, False),
+    ]
+
+
+def test_the_strict_form_of_the_format(book):
+    path = book(pairs=BIDS)
+    clean, usual, strict = (
+        Market.read(path),
+        b"http://schemas.openxmlformats.org/%s/2006/",
+        b"http://purl.oclc.org/ooxml/%s/",
+    )
+    rewritten(path, *((usual % part, strict % part) for part in (b"spreadsheetml", b"officeDocument")))
+    assert Market.read(path).digest == clean.digest
+
+
+@pytest.fixture
+def ods(tmp_path):
+    """The tables as odfpy writes them, with more rows of XML below the pairs."""
+
+    def ods(rows=""):
+        with pd.ExcelWriter(tmp_path / "market.ods", engine="odf") as writer:
+            for name, frame in zip(("bins", "pairs"), FRAMES[::-1], strict=True):
+                frame.to_excel(writer, sheet_name=name, index=False)
+        end = b"</table:table></office:spreadsheet>"
+        return rewritten(tmp_path / "market.ods", (end, rows.encode() + end))
+
+    return ods
+
+
+def ods_row(attributes, last='office:value-type="float" office:value="1" table:number-columns-repeated="2">'):
+    labels = "".join(f"<table:table-cell><text:p>{label}</text:p></table:table-cell>" for label in "b7")
+    return f"<table:table-row {attributes}>{labels}<table:table-cell {last}</table:table-cell></table:table-row>"
+
+
+def test_an_open_document(ods, typed):
+    blank = '<table:table-cell table:number-columns-repeated="16000"/>'
+    filler = f'<table:table-row table:number-rows-repeated="1000000">{blank}</table:table-row>'
+    assert Market.read(ods(filler)).digest == Market.from_frames(*FRAMES).digest
+    market, notices = typed(ods(ods_row('table:visibility="filter"')))
+    assert (market.report("b"), "hidden was read too: row 5" in notices) == (["007", "7"], True)
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        (ods_row("", 'table:formula="of:=1/0"><text:p>#DIV/0!</text:p>'), "C5 holds the error '#DIV/0!'"),
+        (ods_row("", 'table:formula="of:=1+1">'), "C5 was never calculated"),
+        (ods_row('table:number-rows-repeated="9000000"'), "repeats its cells.*--max-unpacked-size"),
+    ],
+)
+def test_a_fault_in_an_open_document(ods, row, expected):
+    with pytest.raises(GapbsError, match=expected):
+        Market.read(ods(row))

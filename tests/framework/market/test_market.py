@@ -1,5 +1,6 @@
 import pickle
 import random
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,7 @@ import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
 from gapbs_framework._tables.labels import natural_order
+from gapbs_framework.errors import InputWarning
 
 PAIRS = pd.DataFrame({"bin": ["a", "a", "b"], "item": ["x", "y", "x"], "value": [3.0, 2, 4], "size": [1.0, 2, 2]})
 BINS = pd.DataFrame({"bin": ["a", "b"], "capacity": [3.0, 2]})
@@ -184,3 +186,30 @@ def test_natural_order_does_not_depend_on_the_other_labels():
     ):
         shuffled = pd.Index(random.Random(0).sample(labels, len(labels)))
         assert shuffled[natural_order(shuffled)].tolist() == labels
+
+
+def test_a_frame_with_other_columns_is_read_with_a_warning():
+    with pytest.warns(InputWarning, match="pairs: ignored the column 'hours'"):
+        assert "budgeted" in Market.from_frames(PAIRS.rename(columns={"size": "hours"}), BINS).traits
+    with warnings.catch_warnings(action="error"):
+        Market.from_frames(PAIRS, BINS, PAIRS[:2])
+
+
+def test_labelled_matrices_are_aligned_or_refused():
+    values = pd.DataFrame([[1, 2, 3], [4, 5, 6]], index=["a", "b"], columns=list("xyz"))
+    capacities, reports = pd.Series({"a": 7, "b": 9}), values > 2
+    expected = Market.from_matrices(*(one.to_numpy() for one in (values, values + 1, capacities, reports)))
+    shuffled = (values + 1).iloc[::-1, [2, 0, 1]], capacities[::-1], reports.iloc[::-1, ::-1]
+    assert Market.from_matrices(values, *shuffled).digest == expected.digest
+    unlabelled = pd.DataFrame(values.to_numpy()), values + 1, capacities[::-1], reports.to_numpy()
+    assert Market.from_matrices(*unlabelled).digest == expected.digest
+    with pytest.raises(GapbsError, match="different labels for the bins: only one has 'c' and 'b'"):
+        Market.from_matrices(values, values, capacities.rename({"b": "c"}))
+
+
+def test_a_masked_cell_is_no_pair():
+    values, sizes = np.ma.masked_invalid([[1, np.nan], [3, 4]]), np.ma.masked_equal([[1, 1], [0, 1]], 0)
+    market = Market.from_matrices(values, sizes, [5, 5])
+    assert market.to_frames()["pairs"][["bin", "item"]].to_numpy().tolist() == [[0, 0], [1, 1]]
+    with pytest.raises(GapbsError, match="capacities, bin 1: the number is masked"):
+        Market.from_matrices(values, sizes, np.ma.masked_equal([5, 6], 6))

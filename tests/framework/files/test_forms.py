@@ -1,0 +1,147 @@
+"""Forms, polls and grids as their programs export them. All names are made up."""
+
+import pytest
+
+from gapbs_framework import GapbsError
+
+
+@pytest.fixture
+def file(folder):
+    return lambda text: folder({"form.csv": text}) / "form.csv"
+
+
+def reports(market):
+    return {bin: market.report(bin) for bin in market.bins}
+
+
+GRID = "Zeit,Wer,Kasse,Tür,Sonstiges\n5.1.2026 9:00,Fir,ja,nein,\n5.1.2026 9:10,Elm,ja,ja,muss früh los\n"
+TICKS = (
+    'Sent,Who,Pick some,At most\n2026-01-05 09:00,Fir,"Sat, late;Sun",2\n2026-01-05 09:05,Elm,Mon,3\n'
+    '2026-01-05 09:09,Oak,,1\n2026-01-06 08:00,Elm,"Sat, late",1\n'
+)
+
+
+def test_a_form_with_a_column_for_each_item(file, typed):
+    market, notices = typed(file(GRID), "--max-items 1")
+    assert reports(market) == {"Elm": ["Kasse", "Tür"], "Fir": ["Kasse"]}
+    assert market.meets("sign-up", "catalogue")
+    assert "ignored the columns 'Zeit' and 'Sonstiges'" in notices
+
+
+def test_a_form_with_ticks_a_limit_and_a_second_answer(file, pasted):
+    market, notices = pasted(file(TICKS))
+    assert reports(market) == {"Elm": ["Sat, late"], "Fir": ["Sat, late", "Sun"], "Oak": []}
+    assert market.capacity.tolist() == [1, 2, 1]
+    assert "'Elm' (row 5 replaces 3)" in notices
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "standing"),
+    [
+        ("2026/01/05 1:00:00 PM GMT+1", "2026/01/05 9:00:00 AM GMT+1", "a"),
+        ("1/20/2026 9:00", "1/5/2026 9:00", "a"),
+        ("20.01.2026 9:00", "05.02.2026 9:00", "b"),
+        ("1/2/2026 9:00", "2/1/2026 9:00", "b"),
+    ],
+)
+def test_the_later_answer_stands_even_in_a_sorted_sheet(file, typed, first, second, standing):
+    path = file(f"When,bin,ticks\n{first},Elm,a\n{second},Elm,b\n")
+    assert typed(path, "--max-items 1")[0].report("Elm") == [standing]
+
+
+def test_semicolons_in_ticks_are_not_taken_for_the_delimiter(file, pasted):
+    text = "ID,Start,Email,Name,Days,Else\n1,1/5/26 9:00,e@x.org,Elm,Mon;Tue;,\n2,1/5/26 9:01,f@x.org,Fir,Tue;,ta\n"
+    assert reports(pasted(file(text))[0]) == {"Elm": ["Mon", "Tue"], "Fir": ["Tue"]}
+
+
+def test_commas_between_ticks_need_the_option_or_the_items(folder, typed, pasted):
+    path = folder({"reports.csv": 'bin,ticks\nElm,"Sat, late, Sun"\nFir,Sat\n'})
+    assert pasted(path, "--max-items 1")[0].report("Elm") == ["Sat", "Sun", "late"]
+    (path / "items.csv").write_text('item\nSat\n"Sat, late"\nSun\n')
+    assert reports(typed(path, "--max-items 1")[0]) == {"Elm": ["Sat, late", "Sun"], "Fir": ["Sat"]}
+    (path / "items.csv").write_text("item\nSat\nSun\n")
+    with pytest.raises(GapbsError, match="row 2: unknown item 'late'"):
+        typed(path, "--max-items 1")
+
+
+def test_a_cell_of_ticks_is_not_taken_for_one_item(file, pasted):
+    market, _ = pasted(file("bin,Days\nElm,Mon;Tue\n"), "--max-items 1 --column item=Days")
+    assert market.report("Elm") == ["Mon", "Tue"]
+
+
+def test_a_limit_in_a_form_joins_a_roster_and_the_option_fills_its_gaps(folder, typed):
+    files = {"bins.csv": "bin\nOak\nFir\nElm\n", "reports.csv": "bin,ticks,max_items\nElm,a,3\nFir,a;b,\n"}
+    assert typed(folder(files), "--max-items 2")[0].capacity.tolist() == [0, 2, 3]
+    with pytest.raises(GapbsError, match=r"row 3: max_items is empty.*--max-items N"):
+        typed(folder(files))
+
+
+def test_a_limit_in_a_grid_is_not_dropped_and_questions_leave_the_labels(file, pasted):
+    text = "Name,Free? [Mon],Free? [Tue],How many\nElm,Yes,,2\nFir,Yes,Yes,1\n"
+    market, _ = pasted(file(text))
+    assert (reports(market), market.capacity.tolist()) == ({"Elm": ["Mon"], "Fir": ["Mon", "Tue"]}, [2, 1])
+
+
+@pytest.mark.parametrize("days", [",Sat,Sat,Sun,", ",Sat,,Sun", "Picnic\n\nWho,Sat,,Sun"])
+def test_a_poll_with_two_header_rows(file, typed, days):
+    path = file(f"{days}\n,am,pm,am,\nElm,Yes,Perhaps,No,\nFir,No,No,Yes,\n")
+    with pytest.raises(GapbsError, match=r"column 'Sat pm': 'Perhaps' is neither.*--yes Perhaps"):
+        typed(path, "--max-items 1")
+    assert reports(typed(path, "--max-items 1 --yes perhaps")[0]) == {"Elm": ["Sat am", "Sat pm"], "Fir": ["Sun am"]}
+
+
+def test_the_totals_below_a_poll_are_no_bin(file, pasted):
+    assert pasted(file(",Sat,Sun\nElm,OK,\nFir,,OK\nSum,1,1\n"), "--max-items 1")[0].bins.tolist() == ["Elm", "Fir"]
+
+
+def test_a_list_with_answers_in_words(file, typed):
+    path = file("Member,Paper,Wish\nElm,7,yes\nElm,9,Perhaps\nFir,7,yes\nFir,9,clash\nOak,9,no\n")
+    roles = "--column bin=Member --column item=Paper --column reported=Wish --max-items 1 --yes yes,perhaps"
+    with pytest.raises(GapbsError, match=r"row 5, column 'Wish': 'clash' is neither.*--no clash"):
+        typed(path, roles)
+    assert reports(typed(path, f"{roles} --no clash")[0]) == {"Elm": ["7", "9"], "Fir": ["7"], "Oak": []}
+
+
+@pytest.mark.parametrize(
+    ("rows", "words", "doubted"),
+    [("Elm,5,1\nFir,2,4", "--yes 4,5 --no 2", "1"), ("Elm,o,x\nFir,x,o", "--yes o", "x")],
+)
+def test_a_mark_that_may_mean_the_opposite_is_not_assumed(file, typed, rows, words, doubted):
+    path = file(f"bin,a,b\n{rows}")
+    with pytest.raises(GapbsError, match=f"'{doubted}' is neither yes nor no"):
+        typed(path, f"--max-items 1 {words}")
+    assert reports(typed(path, f"--max-items 1 {words} --no {doubted}")[0]) == {"Elm": ["a"], "Fir": ["b"]}
+
+
+def test_an_unknown_word_does_not_turn_an_item_into_remarks(file, typed):
+    with pytest.raises(GapbsError, match="column 'b': 'perhaps' is neither yes nor no"):
+        typed(file("bin,a,b\nElm,x,perhaps\nFir,x,\n"), "--max-items 1")
+
+
+@pytest.mark.parametrize("others", [("bins",), ("items",), ("bins", "items"), ()])
+def test_a_grid_with_the_bins_along_the_top(folder, typed, others):
+    tables = {"bins": "bin,max_items\nElm,1\nFir,1\n", "items": "item\ndoor\ntill\n"}
+    path = folder(
+        {"reports.csv": "Job,Elm,Fir\ndoor,x,x\ntill,x,\n"} | {f"{name}.csv": tables[name] for name in others}
+    )
+    options = "--max-items 1 " * ("bins" not in others) + "--column item=Job" * (not others)
+    market, notices = typed(path, options)
+    assert reports(market) == {"Elm": ["door", "till"], "Fir": ["door"]}
+    assert "the bins 'Elm' and 'Fir' along the top" in notices
+
+
+def test_a_grid_of_values_either_way_round(read):
+    bins = {"bins.csv": "bin,max_items\n1,1\n2,1\n"}
+    plain = read(bins | {"values.csv": ",1,2,3\n1,5,6,7\n2,8,,9\n"})
+    with pytest.warns(match="bins along the top"):
+        assert read(bins | {"values.csv": ",1,2\n1,5,8\n2,6,\n3,7,9\n"}).digest == plain.digest
+    assert plain.report("2") == ["1", "3"]
+
+
+def test_a_file_with_no_header(file, typed, pasted):
+    path = file("p1,Elm,0.7\np1,Fir,0.5\np2,Elm,0.1\n")
+    market, _ = typed(path, "--no-header --column item=#1 --column bin=#2 --column value=#3 --max-items 1")
+    assert (reports(market), market.pairs.value.tolist()) == ({"Elm": ["p1", "p2"], "Fir": ["p1"]}, [0.7, 0.1, 0.5])
+    assert len(pasted(path)[0].pairs) == 3
+    with pytest.raises(GapbsError, match=r"row 1: this is data.*--no-header"):
+        typed(path, "--column item=#1 --column bin=#2 --column value=#3 --max-items 1")

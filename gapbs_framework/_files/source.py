@@ -21,7 +21,7 @@ TOP_ROWS = 50
 """The header stands among this many rows that are not empty."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Header:
     """A row that might be the header, as it reads with one of the delimiters. Its number is 0 if there is none."""
 

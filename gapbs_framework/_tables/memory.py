@@ -8,7 +8,7 @@ from pathlib import Path
 from gapbs_framework.errors import InputError
 
 # The peak of `gapbs allocate`, as tests/benchmarks/reading.py measures it.
-_BYTES_PER_COPY, _BYTES_PER_PAIR = 180, 50
+_BYTES_PER_COPY, _BYTES_PER_PAIR = 200, 35
 _WHERE_UNKNOWN = 16_000_000_000
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

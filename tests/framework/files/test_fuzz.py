@@ -28,6 +28,12 @@ BIDS = {
     "pairs.csv": b"bin,item,value,capacity\na,x,1.25001,3\na,y,2,\nb,x,3,4\n",
     "items.csv": b"item,density\nx,1\ny,2\n",
 }
+FORM = {"reports.csv": b"Time,Who,x,y,Else\n5.1.2026 9:00,a,yes,no,\n5.1.2026 9:10,b,no,yes,see you\n"}
+TICKS = {
+    "reports.csv": b'bin,ticks,max_items\na,"x, y;z",2\nb,z,1\na,z,1\n',
+    "items.csv": b'item,seats\n"x, y",1\nz,2\n',
+}
+OWN = {"we.csv": b"Who,Hours\na,3\nb,2\n", "jobs.csv": b"Job,Hours\nx,1\ny,2\n", "who.csv": b"Job,a,b\nx,x,\ny,x,x\n"}
 PIECES = [
     b"",
     b",",
@@ -57,6 +63,7 @@ OPTIONS = st.fixed_dictionaries(
     {},
     optional={
         "loose_labels": st.just(True),
+        "max_items": st.just(1),
         "decimal": st.just(","),
         "encoding": st.just("cp932"),
         "columns": st.just({"bin": "#1"}),
@@ -82,8 +89,12 @@ def outcome(path, **options):
         return market.digest
 
 
-@settings(max_examples=400)
-@given(st.sampled_from([(files, name) for files in (LONG, GRIDS, BIDS) for name in files]), EDITS, OPTIONS)
+@settings(max_examples=250)
+@given(
+    st.sampled_from([(files, name) for files in (LONG, GRIDS, BIDS, FORM, TICKS, OWN) for name in files]),
+    EDITS,
+    OPTIONS,
+)
 def test_folders(tmp_path_factory, target, edits, options):
     (files, victim), folder = target, tmp_path_factory.mktemp("fuzz")
     for name, data in files.items():

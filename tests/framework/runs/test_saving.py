@@ -93,6 +93,7 @@ def test_markets_with_seats_counts_and_clashes_are_saved_whole(frames, tmp_path,
     assert (loaded.title, loaded.words, loaded.tables.unlisted) == ("Week 12", tables.words, tables.unlisted)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its files are not sparse")
 @pytest.mark.parametrize("name", ["run.json", "market.json", "report.html"])
 def test_a_huge_file_is_refused_unread(gapbs, saved, name):
     os.truncate(saved / name, 3_000_000_000)  # sparse, so it takes no space
@@ -157,10 +158,10 @@ def test_a_full_disk_changes_nothing(saved, hostile, monkeypatch):
 
 def test_a_run_killed_while_writing_leaves_the_earlier_one_whole(saved):
     program = (
-        "import itertools, os, signal; from gapbs_framework import Market, Pipeline; count = itertools.count(1);"
-        f"os.fsync = lambda _: next(count) < {len(contents(saved))} or os.kill(os.getpid(), signal.SIGKILL);"
+        "import itertools, os; from gapbs_framework import Market, Pipeline; count = itertools.count(1);"
+        f"os.fsync = lambda _: next(count) < {len(contents(saved))} or os._exit(9);"
         f"Pipeline().run(Market.example('gamed')).save({str(saved)!r}, force=True)"
     )
     before = contents(saved)
-    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == -9
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 9
     assert contents(saved) == before

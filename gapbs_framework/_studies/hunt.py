@@ -21,7 +21,6 @@ from gapbs_framework._studies.hunting.quarry import Find
 from gapbs_framework._studies.hunting.ratios import BROKEN, RatioSearch
 from gapbs_framework._studies.hunting.shrinking import as_python
 from gapbs_framework._studies.liar import Liar, Manipulation
-from gapbs_framework._studies.workers import Workers
 from gapbs_framework._text import number, plain
 from gapbs_framework._views.spreadsheet import csv_bytes
 from gapbs_framework.errors import InputError, UnfitMarketError
@@ -116,8 +115,7 @@ def hunt(
     check_count("seed", seed, 0)
     search = partial(LieSearch, claims=claims) if goal == "lie" else partial(RatioSearch, declared=False)
     runs = effort or (USUAL_EFFORT if seconds == math.inf else math.inf)
-    with Workers(jobs, executor) as workers:
-        find, tally, interrupted = Chase(search, [pipeline]).run(runs, seed, seconds, workers, "hunting")
+    find, tally, interrupted = Chase(search, [pipeline]).run(runs, seed, seconds, jobs, executor)
     if not find and not tally.markets and tally.refusal and not interrupted:
         raise UnfitMarketError(f"the pipeline ran on none of the hunt's markets. The last one: {tally.refusal}")
     lie = ratio = None

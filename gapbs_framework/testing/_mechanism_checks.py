@@ -16,7 +16,6 @@ from gapbs_framework._studies.hunting.chase import Chase
 from gapbs_framework._studies.hunting.lies import LieSearch
 from gapbs_framework._studies.hunting.quarry import Find
 from gapbs_framework._studies.hunting.ratios import RatioSearch
-from gapbs_framework._studies.workers import Workers
 from gapbs_framework.errors import GapbsError, UnfitMarketError
 from gapbs_framework.plugin import Guarantee, Lottery, Rounder
 from gapbs_framework.testing._check import ComplaintError, NotApplicableError
@@ -110,8 +109,7 @@ class MechanismChecks:
 
     def _hunted(self, chase: Chase, effort: int, complaint: Callable[[Find], str]) -> str:
         trials = self.trials
-        with Workers(1, None) as workers:
-            find, tally, interrupted = chase.run(effort, trials.seed, trials.seconds, workers, "hunting")
+        find, tally, interrupted = chase.run(effort, trials.seed, trials.seconds)
         if interrupted:
             raise KeyboardInterrupt
         if find:

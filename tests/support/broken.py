@@ -1,7 +1,6 @@
 """Plugins with one deliberate mistake each. The kit must catch them all."""
 
 import os
-import signal
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -180,5 +179,5 @@ class KillsItsWorker(Serial):
         if os.getpid() != self.spared and not (self.marker and Path(self.marker).exists()):
             if self.marker:
                 Path(self.marker).touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
         return super().allocate(market)

@@ -3,9 +3,9 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import count, islice, takewhile
 from typing import NamedTuple, Protocol
 
@@ -74,30 +74,35 @@ class Chase:
     spare: Pipeline | None = None
     _legs: list[_Leg] = field(default_factory=list)
 
-    def run(self, effort: float, seed: int, seconds: float, workers: Workers, label: str) -> Catch:
+    def run(self, effort: float, seed: int, seconds: float, jobs: int = 1, executor: Executor | None = None) -> Catch:
         """Make `effort` runs, or as many as the time allows."""
-        deadline, interrupted = time.time() + seconds, False
-        legs = (
-            _Leg(self.search, Quarry(self.pipelines, self.spare, min(_LEG, effort - k * _LEG), deadline), (seed, k))
-            for k in takewhile(lambda k: k * _LEG < effort, count())
-        )
+        deadline, interrupted, bar = time.time() + seconds, False, Bar("hunting", "runs", seconds)
+
+        def show() -> None:
+            bar.show(sum(leg.quarry.tally.runs for leg in self._legs), effort)
+
+        def leg(k: int) -> _Leg:
+            runs, watch = min(_LEG, effort - k * _LEG), show if jobs == 1 and executor is None else None
+            return _Leg(self.search, Quarry(self.pipelines, self.spare, runs, deadline, watch=watch), (seed, k))
+
+        legs = map(leg, takewhile(lambda k: k * _LEG < effort, count()))
         try:
-            with Bar(label, "runs", seconds) as bar:
+            with Workers(jobs, executor) as workers, bar:
                 going = True
                 while going and (wave := list(islice(legs, _WAVE))):
-                    going = self._run_wave(wave, workers, deadline, partial(bar.show, total=effort))
+                    going = self._run_wave(wave, workers, deadline, show)
         except KeyboardInterrupt:
             interrupted = True
         tally, best = Tally(), None
-        for leg in self._legs:
-            tally.add(leg.quarry.tally)
-            if leg.find and (best is None or leg.find.score > best.score):
-                best = leg.find
-            if leg.ended_early:
+        for done in self._legs:
+            tally.add(done.quarry.tally)
+            if done.find and (best is None or done.find.score > best.score):
+                best = done.find
+            if done.ended_early:
                 break
         return Catch(best and self._shrunk(best), tally, interrupted)
 
-    def _run_wave(self, wave: list[_Leg], workers: Workers, deadline: float, show: Callable[[int], None]) -> bool:
+    def _run_wave(self, wave: list[_Leg], workers: Workers, deadline: float, show: Callable[[], None]) -> bool:
         """Return whether to go on."""
         start, pending, last = len(self._legs), set(range(len(wave))), math.inf
         self._legs += wave
@@ -107,10 +112,11 @@ class Chase:
                     raise PluginError(f"the hunt could not go on: {leg}")
                 self._legs[start + position] = leg
                 pending.remove(position)
-                last = min(last, position) if leg.ended_early else last
+                if leg.ended_early or not leg.quarry.tally.runs:  # with no run, it began after the time limit
+                    last = min(last, position)
                 if last < min(pending, default=math.inf):
                     return False
-                show(sum(leg.quarry.tally.runs for leg in self._legs))
+                show()
         return time.time() < deadline
 
     def _shrunk(self, find: Find) -> Find:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -80,6 +80,7 @@ class Quarry:
     effort: float = math.inf
     deadline: float = math.inf  # by the wall clock, which workers on other machines share
     tally: Tally = field(default_factory=Tally)
+    watch: Callable[[], None] | None = None  # called before each new market
 
     def run(self, pipeline: Pipeline, sketch: Sketch) -> Outcome | None:
         """One run on the sketch's market. None if it is refused, or a solver gives up."""
@@ -115,6 +116,8 @@ class Quarry:
         usual, waiting, refusals = all_kinds(), list(first), 0
         weights = dict(usual)
         while refusals < _MOST_REFUSALS:
+            if self.watch:
+                self.watch()
             sketch = waiting.pop(0) if waiting else random_sketch(rng, weighted(rng, weights))
             if len(sketch.market.pairs) > most_pairs:
                 continue

@@ -57,7 +57,7 @@ class OtherSolver(Solver):
     def __init__(self, solver: Any, time_limit: float | None, gap: float) -> None:
         super().__init__(time_limit, gap)
         if not isinstance(solver, str) and not (hasattr(solver, "solve") and hasattr(solver, "options")):
-            raise InputError(f"solver must be a name, or an object from Pyomo's SolverFactory, not {solver!r}")
+            raise InputError(f"solver must be a name, or an object from pyomo.environ.SolverFactory, not {solver!r}")
         self.name = solver if isinstance(solver, str) else str(getattr(solver, "name", type(solver).__name__))
         self._solver = _by_name(solver) if isinstance(solver, str) else solver
         self._dialect = next((_DIALECTS[word] for word in self.name.lower().split("_") if word in _DIALECTS), None)

@@ -82,7 +82,7 @@ def random_model(seed):
     def number(power=0):
         return float(f"{rng.randint(1, 99)}e{power - 1 + rng.choice([0, 0, rng.randint(-spread, spread)])}")
 
-    choices = [[0, 1]] * 2 + rng.choices([[0, 1], [0, 1, 2], [0, 5, 10], [1, 2, 7]], [6, 1, 1, 1], k=rng.randint(0, 2))
+    choices = [[0, 1]] * 2 + rng.choices([[0, 1], [0, 1, 2], [0, 5, 10], [1, 2, 7]], [6, 1, 1, 1], k=rng.randint(0, 3))
     tops = [number(rng.choice([0, 0, spread, -spread])) for _ in range(rng.randint(0, 2))]
     count = len(choices) + len(tops)
     rows = []
@@ -96,6 +96,8 @@ def random_model(seed):
             coefficients[switch[0]] = 0
         exactly_full = float(sum(_exact(a) for a in coefficients[: len(choices)] if rng.random() < 0.6))
         rows.append((coefficients, rng.choice([0.0, number(unit), number(unit + 1), exactly_full]), switch))
+        if rng.random() < 0.3:  # at least, or with the row itself, exactly
+            rows[len(rows) - rng.randrange(2) :] = [([-a for a in coefficients], -rows[-1][1], switch)]
     fixed = {k: rng.choice(own) for k, own in enumerate(choices) if rng.random() < 0.15}
     values = [rng.choice([1, 1, -1]) * number() for _ in range(count)]
     return Model(choices, tops, fixed, values, [row for row in rows if any(row[0])])

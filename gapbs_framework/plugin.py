@@ -148,18 +148,28 @@ class FractionalMechanism(_Plugin):
         needs: What a market must offer: see `Market.meets`. The pipeline refuses other markets.
         handles: Which of "seats" and "clashes" it respects, with its guarantee intact. The pipeline refuses a market
             that has any other of these `Market.features`.
+        ratio_against_lp: Whether its ratio holds against the LP's optimum, and not only against the best whole
+            assignment. That gives it a better ratio under a rounder that keeps room back.
     """
 
     needs: tuple[Trait, ...] = ()
     handles: tuple[Feature, ...] = ()
+    ratio_against_lp: bool = False
 
     @abstractmethod
     def guarantee(self, market: Market) -> Guarantee:
-        """What holds before rounding. The pipeline divides the ratio by the rounder's smallest scale."""
+        """What holds before rounding. The pipeline divides the ratio by the share that the rounder keeps at worst."""
 
     @abstractmethod
     def allocate(self, market: Market) -> Floats | Branch | Solution:
         """A share for each of `market.pairs`, within the capacities, the items' seats and the clashes."""
+
+    def is_whole(self, market: Market) -> bool:
+        """Whether every branch will be whole, whatever is reported. Then no rounder keeps room back from it.
+
+        The pipeline passes `market.public`.
+        """
+        return False
 
     def reasons(self, market: Market, branch: Branch) -> Iterable[Reason]:
         """Why pairs were passed over in one of its branches. The first reason that applies to a pair counts.

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Ints, frozen
+from gapbs_framework._arrays import Bools, Floats, Ints, frozen
 from gapbs_framework._market.copies import Copies
 from gapbs_framework._market.structure import Structure, public_structure
 from gapbs_framework._tables.pairs import Pairs
@@ -121,6 +121,17 @@ class Content:
         if tables.reported is None:
             return self._reporting(replace(tables, rows=tables.rows[:0]))
         return self._reporting(replace(tables, reported=np.zeros_like(tables.reported)))
+
+    def with_capacities(self, capacity: Floats) -> "Content":
+        """Smaller capacities, none below its bin's largest usable size. So the pairs stay the same."""
+        content = Content(replace(self.tables, capacity=capacity))
+        shared = ["copies", "usable", "pairs", "_expanded", "_reported_pairs"]
+        vars(content).update({name: getattr(self, name) for name in shared})
+        whole = bool((capacity % 1 == 0).all())
+        vars(content)["structure"] = replace(
+            self.structure, traits=self.structure.traits - (set() if whole else {"counted"})
+        )
+        return content
 
     def _reporting(self, tables: Tables) -> "Content":
         """Other reports. What is derived from public data is shared, since an audit asks for it often."""

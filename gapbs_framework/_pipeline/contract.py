@@ -87,6 +87,21 @@ def checked_scales(market: Market, scales: Any) -> Floats:
     return frozen(array)
 
 
+def checked_capacities(market: Market, capacities: Any) -> Floats:
+    """What a rounder leaves to the mechanism, as a read-only array."""
+    array: Floats = np.array(capacities, dtype=np.float64)
+    if (
+        array.shape != market.capacity.shape
+        or not ((array >= market.size_range[1]) | (array == market.capacity)).all()
+        or (array > market.capacity).any()
+    ):
+        raise BreachError(
+            f"its capacities must be one number for each of {len(market.capacity)} bins, from the bin's largest "
+            f"usable size up to its capacity: {capacities}"
+        )
+    return frozen(array)
+
+
 def checked_assignment(market: Market, x: Floats, assignment: Any) -> Ints:
     """An outcome of rounding x, as sorted positions in `market.pairs`."""
     chosen = np.asarray(assignment)

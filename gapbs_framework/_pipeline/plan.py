@@ -83,6 +83,7 @@ class Arm:
     scales: Floats  # all 1 for a whole branch
     chance: float
     label: str
+    seen: Market  # what the mechanism was given: the market, less any room that the rounder keeps back
 
     @cached_property
     def support(self) -> Ints:

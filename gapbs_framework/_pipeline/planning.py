@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.contract import blame, checked_guarantee, checked_solution
+from gapbs_framework._arrays import Floats
+from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._pipeline.contract import blame, checked_capacities, checked_guarantee, checked_solution
 from gapbs_framework._pipeline.needs import check_mechanism_fits, check_rounder_fits
 from gapbs_framework._pipeline.plan import Arm, Plan, scales_of
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
@@ -18,19 +19,52 @@ def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder, 
     name, rounder_name = MECHANISMS.name_of(mechanism), ROUNDERS.name_of(rounder)
     with blame(f"mechanism {name!r}"):
         check_mechanism_fits(name, mechanism, market)
-        solution = checked_solution(market, mechanism.allocate(market))
-        guarantee = checked_guarantee(solution.guarantee or mechanism.guarantee(market))
-    chosen = format_call(name, mechanism, defaults=False)
+        seen = _as_seen(market, mechanism, rounder)
+        solution = checked_solution(seen, mechanism.allocate(seen))
+        guarantee = checked_guarantee(solution.guarantee or mechanism.guarantee(seen))
+    chosen, notices = format_call(name, mechanism, defaults=False), tuple(solution.notices)
     scales = unscaled = np.ones(len(market.capacity))
-    if not all(branch.whole for branch in solution.branches):
+    rounded = not all(branch.whole for branch in solution.branches)
+    if rounded:
         with blame(f"rounder {rounder_name!r}"):
             check_rounder_fits(rounder_name, rounder, market)
         scales = scales_of(rounder, market.public)
+    elif seen is not market:
+        notices += (f"The rounder {rounder_name!r} kept room back, though {name!r} left nothing to round.",)
+    if rounded or seen is not market:
         chosen += f"/{format_call(rounder_name, rounder, defaults=False)}"
     if guarantee.ratio is not None:
-        guarantee = replace(guarantee, ratio=guarantee.ratio / scales.min(initial=1))
+        kept = scales.min(initial=1) * (1 if seen is market else _optimum_left(market, seen.capacity, mechanism))
+        guarantee = replace(guarantee, ratio=guarantee.ratio / kept)
     arms = tuple(
-        Arm(market, b, mechanism, rounder, unscaled if b.whole else scales, b.chance, b.label or name)
+        Arm(market, b, mechanism, rounder, unscaled if b.whole else scales, b.chance, b.label or name, seen)
         for b in solution.branches
     )
-    return Plan(arms, guarantee, tuple(solution.notices), chosen, reason)
+    return Plan(arms, guarantee, notices, chosen, reason)
+
+
+def capacities_of(rounder: Rounder, market: Market) -> Floats:
+    """What the rounder leaves to the mechanism on this market, which is the public one in a real run."""
+    with blame(f"rounder {ROUNDERS.name_of(rounder)!r}"):
+        return checked_capacities(market, rounder.capacities(market))
+
+
+def _as_seen(market: Market, mechanism: FractionalMechanism, rounder: Rounder) -> Market:
+    """The market less the room that the rounder keeps back."""
+    if type(rounder).capacities is Rounder.capacities or mechanism.is_whole(market.public):
+        return market
+    capacities = capacities_of(rounder, market.public)
+    same = np.array_equal(capacities, market.capacity)
+    return market if same else Market(content_of(market).with_capacities(capacities))
+
+
+def _optimum_left(market: Market, reduced: Floats, mechanism: FractionalMechanism) -> float:
+    """The share of the optimum that surely survives the smaller capacities.
+
+    The LP shrinks no more than any capacity does. A whole bundle can lose more: its densest items fill all but one
+    item's size of the room, and they, or else the next item alone, are worth half of the fractional bundle.
+    """
+    less = reduced < market.capacity
+    room, capacity, largest = reduced[less], market.capacity[less], market.size_range[1][less]
+    left = room if mechanism.ratio_against_lp else np.maximum(room - largest, room / 2)
+    return float((left / capacity).min())

@@ -7,5 +7,6 @@ fixes. `best_bundle` offers two such ranges: all bundles that fit, or those that
 from gapbs_framework.knapsack._bounds import fractional_bundle
 from gapbs_framework.knapsack._bundle import best_bundle
 from gapbs_framework.knapsack._grid import off_grid, public_grids
+from gapbs_framework.knapsack._unit import size_unit
 
-__all__ = ["best_bundle", "fractional_bundle", "off_grid", "public_grids"]
+__all__ = ["best_bundle", "fractional_bundle", "off_grid", "public_grids", "size_unit"]

@@ -1,7 +1,10 @@
 """The built-in mechanisms and rounders. They use only the core's public modules, as any other plugin would."""
 
 from gapbs_plugins.bucketed import Bucketed
+from gapbs_plugins.egalitarian import Egalitarian
 from gapbs_plugins.equal_density import EqualDensity
+from gapbs_plugins.greedy import Greedy
+from gapbs_plugins.headroom import Headroom
 from gapbs_plugins.meta import Meta
 from gapbs_plugins.multiple_knapsack import MultipleKnapsack
 from gapbs_plugins.optimal import Optimal
@@ -13,7 +16,10 @@ from gapbs_plugins.stable import Stable
 
 __all__ = [
     "Bucketed",
+    "Egalitarian",
     "EqualDensity",
+    "Greedy",
+    "Headroom",
     "Meta",
     "MultipleKnapsack",
     "Optimal",

@@ -19,22 +19,28 @@ class MultipleKnapsack(FractionalMechanism):
     """
 
     needs = ("multiple-knapsack",)
+    handles = ("seats",)
+    ratio_against_lp = True
 
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("any-report", ratio=2)
 
     def allocate(self, market: Market) -> Floats:
         pairs, rank = market.pairs, item_ranks(market)
-        left, x = np.ones(len(rank)), np.zeros(len(pairs))
+        left, x = market.seats.astype(np.float64), np.zeros(len(pairs))
         for bin, capacity in enumerate(market.capacity):
             own = pairs.of_bin(bin)
             turns = own.start + np.argsort(rank[pairs.item[own]])
             items, sizes = pairs.item[turns], pairs.size[turns]
-            loads = np.append(0, np.cumsum(left[items] * sizes))
+            offered = np.minimum(left[items], 1)
+            loads = np.append(0, np.cumsum(offered * sizes))
             room, noise = capacity - loads[:-1], FULL * capacity
-            x[turns] = np.where(room <= noise, 0, np.where(loads[1:] <= capacity + noise, left[items], room / sizes))
+            x[turns] = np.where(room <= noise, 0, np.where(loads[1:] <= capacity + noise, offered, room / sizes))
             left[items] -= x[turns]
         return x
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
-        return refusals(market, branch.x, item_ranks(market)[market.pairs.item], "a bin served earlier took it")
+        taken = (
+            "bins served earlier took all its seats" if "seats" in market.features else "a bin served earlier took it"
+        )
+        return refusals(market, branch.x, item_ranks(market)[market.pairs.item], taken)

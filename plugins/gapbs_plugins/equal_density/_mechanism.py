@@ -17,13 +17,16 @@ class EqualDensity(FractionalMechanism):
     """
 
     needs = ("equal-density",)
+    handles = ("seats",)
+    ratio_against_lp = True
 
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("any-report", ratio=2)
 
     def allocate(self, market: Market) -> Floats:
         pairs = market.pairs
-        return Proposals(pairs, item_ranks(market)[pairs.item], pairs.value).accepted(market.capacity)
+        proposals = Proposals(pairs, item_ranks(market)[pairs.item], pairs.value)
+        return proposals.accepted(market.capacity, seats=market.seats if "seats" in market.features else None)
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
         taken = "it went to bins that value it more, or as much and come earlier"

@@ -23,10 +23,11 @@ class Proposals:
         self.order: Ints = _sorted_by(item_rank, preference)
         self._bin, self._item, self._size = pairs.bin[self.order], pairs.item[self.order], pairs.size[self.order]
 
-    def accepted(self, capacity: Floats, turns: Ints | None = None) -> Floats:
+    def accepted(self, capacity: Floats, turns: Ints | None = None, seats: Ints | None = None) -> Floats:
         """Let each item pour itself into its bins until it is used up or they are full.
 
-        `turns` picks the places in `order` that take part. The shares come back in the order of the pairs.
+        `turns` picks the places in `order` that take part. An item has its `seats` to give, at most 1 to each bin. The
+        shares come back in the order of the pairs.
         """
         turns = np.arange(len(self.order)) if turns is None else turns
         rooms, shares = capacity.copy(), np.zeros(len(self.order))
@@ -39,14 +40,16 @@ class Proposals:
             share: dict[int, float] = {}
             for first, end in _runs(self._item[chunk]):
                 if items[first] != item:  # else the item began in the chunk before
-                    item, left = items[first], 1.0
+                    item = items[first]
+                    left = 1.0 if seats is None else float(seats[item])
                 for k in range(first, end):
                     bin = bins[k]
                     if not left:
                         break
                     if room[bin] > 0:
-                        spare = room[bin] - left * sizes[k]
-                        share[k] = taken = left if spare >= -noise[bin] else room[bin] / sizes[k]
+                        offered = left if left < 1 else 1.0
+                        spare = room[bin] - offered * sizes[k]
+                        share[k] = taken = offered if spare >= -noise[bin] else room[bin] / sizes[k]
                         left -= taken
                         room[bin] = spare if spare > noise[bin] else 0.0
             shares[self.order[chunk[list(share)]]] = list(share.values())

@@ -15,6 +15,7 @@ from gapbs_framework.plugin import Ints
 from gapbs_plugins.slots._slot_graph import BITS, ONE, Edges, SlotGraph, places_in_runs
 
 _GOLDEN = int(0.6180339887498949 * ONE)
+_INDEX = np.int32  # SciPy 1.14's graph routines take no other
 _LISTED_EDGES = 256  # up to here, listing the matchings is as quick as a few draws bit by bit
 
 
@@ -31,7 +32,9 @@ class Matchings(Protocol):
 def matchings(graph: SlotGraph) -> Matchings:
     """The linear-time lottery if bins and items form a forest, and the general one if not."""
     turns = _turns(graph)
-    return _Cycles(graph.edges()) if turns is None else _Wheel(graph, turns)
+    if turns is not None:
+        return _Wheel(graph, turns)
+    return _Cycles(graph.edges_with_seats() if (graph.seats > 1).any() else graph.edges())
 
 
 class _Wheel:
@@ -58,8 +61,9 @@ class _Wheel:
 
 def _turns(graph: SlotGraph) -> Ints | None:
     """How far to turn each bin so that every shared item's arcs lie end to end too. None if there is a cycle."""
-    sharing = np.bincount(graph.item)
-    shared = np.flatnonzero(sharing[graph.item] > 1)
+    in_doubt = (graph.mass < ONE) | (graph.seats == 1)  # a seat that is certain is hit however its bin is turned
+    sharing = np.bincount(graph.item, in_doubt)
+    shared = np.flatnonzero(in_doubt & (sharing[graph.item] > 1))
     bins = int(graph.bin.max(initial=-1)) + 1
     if len(shared) > bins + np.count_nonzero(sharing > 1):
         return None
@@ -97,7 +101,7 @@ class _Cycles:
 
     def draw(self, rng: np.random.Generator) -> Ints:
         if len(self._edges.mass) > _LISTED_EDGES:
-            return self._edges.poured[_round_bits(self._edges, rng)]
+            return self._pairs(_round_bits(self._edges, rng))
         ticket = int(rng.integers(ONE))
         ends = accumulate(weight for weight, _ in self._listed)
         return next(matching for end, (_, matching) in zip(ends, self._listed, strict=True) if ticket < end)
@@ -116,8 +120,10 @@ class _Cycles:
         np.subtract.at(slack[1], edges.item, edges.mass)
         # With its mirror image and the slack between the two, the graph is regular, so a perfect matching exists.
         slots, items = len(slack[0]), len(slack[1])
-        left = np.concatenate([edges.slot, slots + edges.item, np.arange(slots + items)])
-        right = np.concatenate([edges.item, items + edges.slot, items + np.arange(slots), np.arange(items)])
+        left = np.concatenate([edges.slot, slots + edges.item, np.arange(slots + items)], dtype=_INDEX)
+        right = np.concatenate(
+            [edges.item, items + edges.slot, items + np.arange(slots), np.arange(items)], dtype=_INDEX
+        )
         mass = np.concatenate([edges.mass, edges.mass, *slack])
         remaining = ONE
         while remaining:
@@ -127,7 +133,11 @@ class _Cycles:
             weight = int(mass[matched].min(initial=remaining))
             mass[matched] -= weight
             remaining -= weight
-            yield weight, edges.poured[matched[: len(edges.mass)]]
+            yield weight, self._pairs(np.flatnonzero(matched[: len(edges.mass)]))
+
+    def _pairs(self, matched: Ints) -> Ints:
+        poured = self._edges.poured[matched]
+        return poured[poured >= 0]
 
 
 def _round_bits(edges: Edges, rng: np.random.Generator) -> Ints:
@@ -149,7 +159,7 @@ def _round_bits(edges: Edges, rng: np.random.Generator) -> Ints:
             second = np.flatnonzero(places_in_runs(ends[order]) % 2)
             couples.append(number[order[np.stack([second - 1, second])]])
         one, other = np.concatenate(couples, axis=1)
-        links = np.append(one, other), np.append(other, one) + count
+        links = np.append(one, other).astype(_INDEX), (np.append(other, one) + count).astype(_INDEX)
         graph = csr_array((np.ones(2 * len(one)), links), shape=(2 * count, 2 * count))
         groups, group = connected_components(graph, directed=False)
         ticket = rng.permutation(groups)[group]

@@ -1,4 +1,4 @@
-"""The slot graph of Shmoys and Tardos, on which both rounders rest.
+"""The slot graph of Shmoys and Tardos, on which all the rounders rest.
 
 Each bin pours its pairs, largest size first, into slots that hold a mass of 1. In any matching of slots and items, a
 bin's first slot fits alone, and its other slots together weigh at most its fractional load.
@@ -16,12 +16,14 @@ ONE = 1 << BITS
 """Masses are whole multiples of 1 / ONE, so that sums are exact and a total of k never spills into slot k + 1."""
 
 
-def within_limits(market: Market, x: Floats) -> tuple[Ints, Floats]:
+def within_limits(market: Market, x: Floats, capacity: Floats | None = None) -> tuple[Ints, Floats]:
     """The support of x and its shares, less any excess that the tolerance on loads let through."""
     support = np.flatnonzero(x > 0)
     pairs, shares = market.pairs[support], x[support]
-    load = np.bincount(pairs.bin, shares * pairs.size)[pairs.bin] / market.capacity[pairs.bin]
-    return support, shares / np.maximum(1, np.maximum(load, np.bincount(pairs.item, shares)[pairs.item]))
+    capacity = market.capacity if capacity is None else capacity
+    load = np.bincount(pairs.bin, shares * pairs.size)[pairs.bin] / capacity[pairs.bin]
+    given = np.bincount(pairs.item, shares)[pairs.item] / market.seats[pairs.item]
+    return support, shares / np.maximum(1, np.maximum(load, given))
 
 
 def places_in_runs(keys: Ints) -> Ints:
@@ -35,6 +37,29 @@ def _before_in_runs(keys: Ints, amounts: Ints) -> Ints:
     before = np.cumsum(amounts) - amounts
     earlier: Ints = before - before[np.arange(len(keys)) - places_in_runs(keys)]
     return earlier
+
+
+def _pour(owners: Ints, mass: Ints) -> tuple[Ints, Ints]:
+    """Pour each run of masses into slots of its own. For each mass: the slot where it begins, and how full that is."""
+    start = _before_in_runs(owners, mass) % ONE
+    return _before_in_runs(owners, (start + mass) // ONE), start
+
+
+def _within(most_slots: Ints, slot: Ints, start: Ints, mass: Ints) -> Ints:
+    """The masses, less what spills over the last slot."""
+    return np.clip(np.clip(most_slots - slot, 0, 2) * ONE - start, 0, mass)
+
+
+def _split(owners: Ints, slot: Ints, start: Ints, mass: Ints) -> tuple[Ints, Ints, Ints]:
+    """A piece for each poured mass, or two where it straddles slots: which mass it is of, its slot, and its own mass."""
+    first = np.minimum(mass, ONE - start)
+    pieces = np.column_stack([first, mass - first]).ravel()
+    poured, second = np.divmod(np.flatnonzero(pieces), 2)
+    return poured, _numbered(owners[poured] * (len(mass) + 1) + slot[poured] + second), pieces[pieces > 0]
+
+
+def _numbered(keys: Ints) -> Ints:
+    return np.unique(keys, return_inverse=True)[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +78,7 @@ class SlotGraph:
     Attributes:
         pair: The position in `market.pairs`.
         mass: The pair's share.
+        seats: Those of the pair's item.
         start: How full the slot is in which the pair begins.
     """
 
@@ -62,21 +88,34 @@ class SlotGraph:
         self.pair = support[order]
         self.bin, self.item, self.size = pairs.bin[self.pair], pairs.item[self.pair], pairs.size[self.pair]
         self.mass: Ints = (shares[order] * ONE).astype(np.int64)
-        # As floats, an item's shares may sum to a hair over 1, and a bin's to a hair over its number of slots.
+        self.seats = market.seats[self.item]
+        # As floats, an item's shares may sum to a hair over its seats, and a bin's to a hair over its number of slots.
         by_item = np.argsort(self.item, kind="stable")
-        left = ONE - _before_in_runs(self.item[by_item], self.mass[by_item])
-        self.mass[by_item] = np.clip(left, 0, self.mass[by_item])
-        self.start: Ints = _before_in_runs(self.bin, self.mass) % ONE
-        self._slot = _before_in_runs(self.bin, (self.start + self.mass) // ONE)
+        mass = self.mass[by_item]
+        self.mass[by_item] = _within(self.seats[by_item], *_pour(self.item[by_item], mass), mass)
+        self._slot, self.start = _pour(self.bin, self.mass)
         if most_slots is not None:
-            slots_left = np.clip(most_slots[self.bin] - self._slot, 0, 2)
-            self.mass = np.clip(slots_left * ONE - self.start, 0, self.mass)
+            self.mass = _within(most_slots[self.bin], self._slot, self.start, self.mass)
 
     def edges(self) -> Edges:
         """One edge for each pair, or two where it straddles slots."""
-        first = np.minimum(self.mass, ONE - self.start)
-        mass = np.column_stack([first, self.mass - first]).ravel()
-        poured, second = np.divmod(np.flatnonzero(mass), 2)
-        slot = self.bin[poured] * (len(self.pair) + 1) + self._slot[poured] + second
-        slots, items = (np.unique(keys, return_inverse=True)[1] for keys in (slot, self.item[poured]))
-        return Edges(poured, slots, items, mass[mass > 0])
+        poured, slots, mass = _split(self.bin, self._slot, self.start, self.mass)
+        return Edges(poured, slots, _numbered(self.item[poured]), mass)
+
+    def edges_with_seats(self) -> Edges:
+        """A fractional matching in which no pair can be taken twice, and no item beyond its seats.
+
+        Each pair stands in for its item, and is matched exactly once: to a slot of its bin, or else to a slot in which
+        its item collects refusals. Full slots are always matched, so each item refuses enough pairs. The edges of
+        refusals have -1 for `poured`.
+        """
+        poured, slots, mass = _split(self.bin, self._slot, self.start, self.mass)
+        by_item = np.argsort(self.item, kind="stable")
+        items, rest = self.item[by_item], ONE - self.mass[by_item]
+        refused, places, left = _split(items, *_pour(items, rest), rest)
+        return Edges(
+            np.append(poured, np.full(len(refused), -1)),
+            np.append(slots, slots.max(initial=-1) + 1 + places),
+            np.append(poured, by_item[refused]),
+            np.append(mass, left),
+        )

@@ -1,0 +1,19 @@
+"""The unit that a market's sizes share."""
+
+import numpy as np
+
+from gapbs_framework._market.market import Market, content_of
+from gapbs_framework.knapsack._grid import common_unit
+
+
+def size_unit(market: Market) -> float | None:
+    """The largest number of which every usable size is a whole multiple, by public data alone.
+
+    None if the sizes are not public, or the largest is more than ten thousand such units.
+    """
+    content = content_of(market)
+    tables = content.tables
+    sizes = tables.item_columns.get("size") if tables.reported is None else tables.rows.size[content.usable]
+    if sizes is None or not sizes.any():
+        return None
+    return common_unit(np.unique(sizes[sizes > 0]), float(sizes.max()), most_steps=1e4)

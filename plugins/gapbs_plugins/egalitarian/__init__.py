@@ -1,0 +1,5 @@
+"""`egalitarian`: the most seats filled, as evenly as possible."""
+
+from gapbs_plugins.egalitarian._mechanism import Egalitarian
+
+__all__ = ["Egalitarian"]

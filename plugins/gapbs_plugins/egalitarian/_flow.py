@@ -1,0 +1,141 @@
+"""Augmenting paths in a network whose arcs each carry at most 1.
+
+Every choice follows from whole numbers and stable sorts, so the flow is the same on every machine and version.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gapbs_framework.plugin import Bools, Ints, progress
+
+_LEAST_SEARCH = 4000  # arcs that can be searched in the time that it takes to renew the slopes of a tiny network
+
+
+class Flow:
+    """Sends units, one at a time, from a source to any node that has room.
+
+    A breadth-first search finds a path if there is one. **Slopes** make it quick: they are the arcs that led one step
+    closer to room when distances were last measured, and the search tries to slide down them from each node it meets.
+    """
+
+    def __init__(self, tail: Any, head: Any, room: Ints) -> None:
+        """The arcs must form no cycle."""
+        self._nodes = len(room)
+        # Arcs to the least contested nodes come first, which spares most of the rearranging.
+        rivals = np.bincount(head, minlength=self._nodes)
+        self._order = np.argsort(tail.astype(np.int64) * (len(head) + 1) + rivals[head], kind="stable")
+        self._tail, self._head = tail[self._order], head[self._order]
+        self._first = self._starts(self._tail)
+        self._room: list[int] = room.tolist()
+        self._used, self._dead = bytearray(len(tail)), bytearray(self._nodes)
+        self._entering: defaultdict[int, dict[int, int]] = defaultdict(dict)  # by node: used arc -> its tail
+        self._tails, self._heads = self._tail.data, self._head.data  # Python reads these several times faster
+        self._set_slopes(range(len(tail)), self._tail, self._head)
+
+    @property
+    def used(self) -> Bools:
+        """The arcs that carry a unit."""
+        used = np.empty(len(self._order), dtype=bool)
+        used[self._order] = np.frombuffer(self._used, dtype=bool)
+        return used
+
+    @property
+    def cut_off(self) -> Bools:
+        """Nodes known to have no path to room. Every source that was refused is among them."""
+        return np.frombuffer(self._dead, dtype=bool)
+
+    def push(self, sources: Ints) -> None:
+        """Send a unit from each source in turn, where that is possible."""
+        for source in progress(sources.tolist(), "taking turns"):
+            if not (self._dead[source] or self._slide(source)):
+                self._search(source)
+                if self._searched > len(self._order) // 2 + _LEAST_SEARCH:
+                    self._renew_slopes()
+
+    def _search(self, source: int) -> None:
+        dead, sloping = self._dead, self._sloping
+        came_from, queue = {source: (-1, -1)}, [source]
+        for node in queue:
+            for arc, other in self._exits(node):
+                if dead[other] or other in came_from:
+                    continue
+                came_from[other] = arc, node
+                if sloping[other] and self._slide(other):
+                    while other != source:
+                        arc, other = came_from[other]
+                        self._reverse(arc)
+                    return
+                queue.append(other)
+        for node in queue:  # room only shrinks, and no later path can enter here and leave again
+            dead[node] = True
+
+    def _exits(self, node: int) -> Iterator[tuple[int, int]]:
+        """Forwards along unused arcs, and backwards along used ones."""
+        first, end, entering = self._first[node], self._first[node + 1], self._entering[node]
+        self._searched += end - first + len(entering) + 10
+        yield from entering.items()
+        used = self._used
+        for arc, head in enumerate(self._heads[first:end], first):
+            if not used[arc]:
+                yield arc, head
+
+    def _slide(self, node: int) -> bool:
+        """Send a unit down the slopes. Each slope is tried once, and a node that has none left stops sloping."""
+        room, sloping, at, ends, target = self._room, self._sloping, self._at, self._ends, self._target
+        path = []
+        while not room[node]:
+            k, end = at[node], ends[node]
+            while k < end and not sloping[target[k]]:
+                k += 1
+            at[node] = k
+            if k < end:
+                path.append(node)
+                node = target[k]
+                continue
+            sloping[node] = False
+            if not path:
+                return False
+            node = path.pop()
+        room[node] -= 1
+        for node in path:
+            self._reverse(self._slope[at[node]])
+            at[node] += 1
+        return True
+
+    def _reverse(self, arc: int) -> None:
+        if self._used[arc]:
+            del self._entering[self._heads[arc]][arc]
+        else:
+            self._entering[self._heads[arc]][arc] = self._tails[arc]
+        self._used[arc] ^= 1
+
+    def _renew_slopes(self) -> None:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import dijkstra
+
+        dead = np.frombuffer(self._dead, dtype=bool)
+        arcs = np.flatnonzero(~(dead[self._tail] | dead[self._head]))
+        used = np.frombuffer(self._used, dtype=bool)[arcs]
+        start, end = self._tail[arcs], self._head[arcs]
+        start[used], end[used] = end[used], start[used]
+        backwards = csr_array((np.ones(len(arcs), dtype=bool), (end, start)), shape=(self._nodes, self._nodes))
+        roomy = np.flatnonzero(self._room).astype(np.int32)
+        far = np.full(self._nodes, np.inf)
+        distance = dijkstra(backwards, indices=roomy, unweighted=True, min_only=True) if len(roomy) else far
+        dead |= np.isinf(distance)
+        steps = np.where(dead, self._nodes, distance).astype(np.int32)
+        down = np.flatnonzero(steps[end] < steps[start])
+        down = down[np.argsort(start[down], kind="stable")]
+        self._set_slopes(arcs[down].data, start[down], end[down])
+
+    def _set_slopes(self, arcs: Any, start: Any, end: Any) -> None:
+        starts = self._starts(start)
+        self._slope, self._target, self._at, self._ends = arcs, end.data, starts[:-1], starts[1:]
+        self._sloping, self._searched = bytearray(~np.frombuffer(self._dead, dtype=bool)), 0
+
+    def _starts(self, rising: Any) -> list[int]:
+        starts: list[int] = rising.searchsorted(np.arange(self._nodes + 1, dtype=rising.dtype)).tolist()
+        return starts

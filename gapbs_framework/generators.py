@@ -19,6 +19,9 @@ __all__ = [
     "ladder",
     "multiple_knapsack",
     "rejection_chain",
+    "reviewers",
+    "rota",
+    "sign_ups",
     "three_way",
     "two_bins",
     "uneven",
@@ -114,15 +117,86 @@ def uneven(
         "by-size": 3 * size * rng.lognormal(0, 0.3, shape),
         "by-bin": rng.lognormal(0, 0.7, (bins, 1)) * rng.uniform(20, 60, shape),
     }[values]
-    fields = max(2, min(5, bins // 2))
-    effects = {
-        "keen-and-picky": rng.normal(0, 1.5, (bins, 1)),
-        "popular": rng.normal(0, 1.5, (1, items)),
-        "specialists": np.where(rng.integers(fields, size=(bins, 1)) == rng.integers(fields, size=items), 2.5, -2),
-    }
-    log_odds = rng.uniform(-1.2, 0.4) + (0.7 * sum(effects.values()) if reports == "mixed" else effects[reports])
-    reported = rng.random(shape) < 1 / (1 + np.exp(-log_odds))
+    reported = _reported(rng, _log_odds(rng, shape, reports), shape)
     return _market(np.ceil(value), size, _capacities(rng, size), reported, catalogue)
+
+
+def sign_ups(bins: int, items: int, *, seats: int = 3, max_items: int = 4, ticks: int = 8, seed: int = 0) -> Market:
+    """Ticks alone, with no values and no table of pairs. The k-th most popular item draws 1/k as much as the first.
+
+    Args:
+        bins: How many bins.
+        items: How many items.
+        seats: Those of each item.
+        max_items: That of each bin.
+        ticks: How many items each bin reports.
+        seed: The seed.
+    """
+    rng, _ = _start(bins, items, seed, 1)
+    if not 0 <= ticks <= items:
+        raise InputError(f"ticks must be from 0 to the {items} items, not {ticks}")
+    appeal = np.cumsum(1 / (1 + rng.permutation(items)))
+    ticked = np.empty((bins, ticks), dtype=np.int64)
+    for own in ticked:
+        drawn = np.zeros(0, dtype=np.int64)
+        while len(drawn) < ticks:
+            drawn = pd.unique(np.append(drawn, appeal.searchsorted(appeal[-1] * rng.random(2 * ticks))))
+        own[:] = drawn[:ticks]
+    return Market.from_frames(
+        bins=pd.DataFrame({"bin": range(bins), "max_items": max_items}),
+        items=pd.DataFrame({"item": range(items), "seats": seats}),
+        reports=pd.DataFrame({"bin": np.repeat(np.arange(bins), ticks), "item": ticked.ravel()}),
+    )
+
+
+def reviewers(bins: int, items: int, *, seats: int = 3, seed: int = 0, catalogue: bool = True) -> Market:
+    """A counted market with scores from 1 to 100. Bins lean to report what they score high on, and can just do all."""
+    rng, shape = _start(bins, items, seed, 1)
+    match = rng.dirichlet(np.full(5, 0.5), bins) @ rng.dirichlet(np.full(5, 0.5), items).T
+    value = np.clip(np.ceil(100 * np.sqrt(match) * rng.lognormal(0, 0.2, shape)), 1, 100)
+    log_odds = _log_odds(rng, shape, "keen-and-picky") + (value - 50) / 20
+    frames = _frames(value, np.ones(shape), np.ones(bins), _reported(rng, log_odds, shape), catalogue)
+    frames["pairs"] = frames["pairs"].drop(columns="size")
+    frames["bins"] = frames["bins"][["bin"]]
+    return Market.from_frames(**frames, seats=seats, max_items=-(-seats * items // bins))
+
+
+def rota(
+    bins: int,
+    items: int,
+    *,
+    load: float = 1.0,
+    seats: int = 1,
+    clashes: int = 0,
+    values: bool = True,
+    seed: int = 0,
+    catalogue: bool = True,
+) -> Market:
+    """Tasks of 1 to 6 whole hours, unequal capacities, and reports as uneven as the "mixed" ones of `uneven`.
+
+    Args:
+        bins: How many bins.
+        items: How many items.
+        load: The hours of all seats, as a multiple of all capacities.
+        seats: An item has from 1 to this many.
+        clashes: How many labels the items are dealt into. With 0, nothing clashes.
+        values: Whether each pair has a value of its own. If not, an item is worth its hours.
+        seed: The seed.
+        catalogue: False gives the bids alone.
+    """
+    rng, shape = _start(bins, items, seed, 1)
+    if not (load > 0 and seats >= 1 and clashes >= 0):
+        raise InputError(f"a rota needs load > 0, seats >= 1 and clashes >= 0, not {load}, {seats} and {clashes}")
+    hours, places = _whole(rng, 1, 6, (1, items)), _whole(rng, 1, seats, (1, items))
+    capacity = np.ceil((hours * places).sum() / load / bins * rng.uniform(0.7, 1.3, bins))
+    value = np.ceil(10 * hours * rng.lognormal(0, 0.4, items) * rng.lognormal(0, 0.4, shape))
+    reported = _reported(rng, _log_odds(rng, shape, "mixed"), shape)
+    frames = _frames(value, np.tile(hours, (bins, 1)), capacity, reported, catalogue)
+    frames["pairs"] = frames["pairs"].drop(columns=["size"] if values else ["size", "value"])
+    frames["items"] = frames["items"][["item"]].assign(size=hours[0], seats=places[0])
+    if clashes:
+        frames["items"]["clash"] = rng.permutation(items) % clashes
+    return Market.from_frames(**frames)
 
 
 def two_bins(x: float = 2.0) -> Market:
@@ -167,6 +241,22 @@ def _start(bins: int, items: int, seed: int, report_rate: float) -> tuple[np.ran
 
 def _whole(rng: np.random.Generator, low: int, high: int, shape: tuple[int, int]) -> Floats:
     return rng.integers(low, high, shape, endpoint=True).astype(np.float64)
+
+
+def _log_odds(rng: np.random.Generator, shape: tuple[int, int], reports: _Reports) -> Floats:
+    bins, items = shape
+    fields = max(2, min(5, bins // 2))
+    effects = {
+        "keen-and-picky": rng.normal(0, 1.5, (bins, 1)),
+        "popular": rng.normal(0, 1.5, (1, items)),
+        "specialists": np.where(rng.integers(fields, size=(bins, 1)) == rng.integers(fields, size=items), 2.5, -2),
+    }
+    effect = 0.7 * sum(effects.values()) if reports == "mixed" else effects[reports]
+    return np.asarray(rng.uniform(-1.2, 0.4) + effect)
+
+
+def _reported(rng: np.random.Generator, log_odds: Floats, shape: tuple[int, int]) -> Bools:
+    return rng.random(shape) < 1 / (1 + np.exp(-log_odds))
 
 
 def _capacities(rng: np.random.Generator, size: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gapbs_framework._examples import STORIES, example_folder
+from gapbs_framework._examples import STORIES, WORDS, example_folder
 from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework.errors import InputError
 
@@ -137,4 +137,6 @@ def market_options(arguments: argparse.Namespace) -> "Options":
         columns=assignments("column", arguments.column),
         **{name: getattr(arguments, name) for name in same_name},
     )
-    return with_mapping(options, arguments.mapping)
+    options = with_mapping(options, arguments.mapping)
+    own_words = WORDS.get(arguments.example) if isinstance(arguments.example, str) else None
+    return replace(options, words=options.words or own_words)

@@ -6,11 +6,14 @@ from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
 STORIES = {
+    "rota": "ten volunteers with limited hours tick shifts at a fair, some of which clash",
+    "reviewers": "six reviewers bid on seven papers, which need two reviews each",
     "advertisers": "four shops with budgets bid for 480 searches of five kinds",
     "food-banks": "three food banks with limited storage share nine donations",
     "teams": "three teams with limited hours report which of eight jobs they would do",
     "gamed": "two teams and three jobs, where hiding a job pays under an optimiser",
 }
+WORDS = {"rota": "volunteer,shift", "reviewers": "reviewer,paper"}
 
 
 def example_folder(name: str) -> Path:

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gapbs_framework._arrays import Bools, Floats, Ints, frozen
-from gapbs_framework._examples import example_folder
+from gapbs_framework._examples import WORDS, example_folder
 from gapbs_framework._files.mapping import with_mapping
 from gapbs_framework._files.options import Options
 from gapbs_framework._files.reader import read_tables
@@ -201,7 +201,7 @@ class Market:
     @classmethod
     def example(cls, name: str) -> "Market":
         """One of the made-up markets that come with the package, such as "rota". `gapbs allocate -h` lists them."""
-        return cls.read(example_folder(name))
+        return cls.read(example_folder(name), words=WORDS.get(name))
 
     def to_frames(self) -> dict[str, Any]:
         """The DataFrames by name, such that `Market.from_frames(**market.to_frames())` is this market again."""

@@ -6,11 +6,16 @@ import numpy as np
 
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.plan import scales_of
+from gapbs_framework._pipeline.planning import capacities_of, keeps_room_back
 from gapbs_framework._pipeline.registry import ROUNDERS
+from gapbs_framework._pipeline.spec import DEFAULT_ROUNDER
 from gapbs_framework.plugin import Rounder
 
-# The mean scale from which rounding costs less than the alternative does. Measured by tests/benchmarks/welfare.py.
-_SMALL_FOR_BIDS, _SMALL_FOR_A_CATALOGUE = 0.85, 0.98
+# The share of the capacities that rounding must leave, for a mechanism to come within a point of a menu: with bids
+# alone, and in a catalogue. Measured by tests/benchmarks/default_rule.py.
+_ENOUGH = {"greedy": (0.75, 0.87), "equal-density": (0.8, 0.93)}
+_ENOUGH_UNDER_SCALES = (0.85, 0.98)  # a scale costs every bin, and headroom only those that would be full
+_ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than another, `serial` loses little
 
 
 class Choice(NamedTuple):
@@ -23,18 +28,39 @@ class Choice(NamedTuple):
 
 def choose(public: Market, rounder: Rounder | None) -> Choice:
     """Choose from a market with no reports. A rounder that the user named is kept; with None, one is chosen too."""
-    rounder = rounder or ROUNDERS.resolve("slots")
-    scales = scales_of(rounder, public)
-    equal_density = "equal-density" in public.traits
-    room = public.capacity * (public.size_range[1] > 0)
-    kept = float(np.average(scales, weights=room)) if room.any() else 0.0
-    if equal_density and kept >= (_SMALL_FOR_A_CATALOGUE if "catalogue" in public.traits else _SMALL_FOR_BIDS):
-        return Choice(
-            "equal-density",
-            rounder,
-            f"Each item has one density, and items are small: rounding keeps {kept:.1%} on average.",
-        )
-    if "catalogue" in public.traits:
+    unused = rounder or ROUNDERS.resolve(DEFAULT_ROUNDER)
+    if public.meets("sign-up"):
+        return Choice("egalitarian", unused, "All items count alike, so the result can be both the fullest and even.")
+    if "clashes" in public.features:
+        return _menu(public, unused, "Items clash, which only a menu respects truthfully where items differ.")
+    if public.meets("counted"):
+        return Choice("greedy", unused, "Items are counted and have values, so the best pairs can go first.")
+    if not (public.meets("item-sizes") or public.meets("equal-density")):
+        return _menu(public, unused, "Neither the size of an item nor its density is known to be the same for all.")
+    mechanism, shared = ("greedy", "size") if public.meets("item-sizes") else ("equal-density", "density")
+    used = rounder or ROUNDERS.resolve("headroom")
+    if public.features and not public.features <= set(used.handles):
+        return _menu(public, unused, "The rounder does not handle seats.")
+    enough = _ENOUGH[mechanism] if keeps_room_back(used) else _ENOUGH_UNDER_SCALES
+    enough = _ENOUGH_FOR_KNAPSACKS if public.meets("multiple-knapsack") else enough
+    left = share_left(public, used)
+    leaves = f"{left:.0%} of the capacities" if left < 0.99 else "nearly all of the capacities"
+    if left >= enough[public.meets("catalogue")]:
+        return Choice(mechanism, used, f"Each item has one {shared}, and items are small: rounding leaves {leaves}.")
+    return _menu(public, unused, f"Rounding would leave only {leaves}.")
+
+
+def share_left(public: Market, rounder: Rounder) -> float:
+    """How much of the bins' capacities is left after the rounder's scales and the room that it keeps back."""
+    useful = public.size_range[1] > 0
+    left = capacities_of(rounder, public) * scales_of(rounder, public)
+    return float(left[useful].sum() / public.capacity[useful].sum()) if useful.any() else 0.0
+
+
+def _menu(public: Market, rounder: Rounder, why: str) -> Choice:
+    if public.meets("multiple-knapsack"):
+        return Choice("serial", rounder, f"{why} An item is the same to every bin, so taking turns loses little.")
+    if public.meets("catalogue"):
         return Choice(
             "priced-menu",
             rounder,
@@ -42,11 +68,9 @@ def choose(public: Market, rounder: Rounder | None) -> Choice:
             "If you know the share of pairs that bins tend to report, give it as report_rate.",
         )
     advice = "To do better, publish a catalogue: all possible pairs, with the reports as a table of their own."
-    if not equal_density:
-        advice += " Or, if each item has one density and items are small, declare that and each bin's max_size."
-        return Choice("serial", rounder, f"The market is bids-only, and declares no structure. {advice}")
-    if np.isinf(content_of(public).tables.max_size).any() and "multiple-knapsack" not in public.traits:
-        advice += " Or declare each bin's max_size, if items are small beside the capacities."
-    return Choice(
-        "serial", rounder, f"The market is bids-only, and rounding would keep only {kept:.0%} on average. {advice}"
-    )
+    if "clashes" not in public.features and not public.meets("item-sizes"):
+        if not public.meets("equal-density"):
+            advice += " Or, if items are small, declare each one's size, or its density and each bin's max_size."
+        elif np.isinf(content_of(public).tables.max_size).any():
+            advice += " Or declare each bin's max_size, if items are small beside the capacities."
+    return Choice("serial", rounder, f"The market is bids-only. {why} {advice}")

@@ -43,15 +43,22 @@ def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder, 
     return Plan(arms, guarantee, notices, chosen, reason)
 
 
+def keeps_room_back(rounder: Rounder) -> bool:
+    """Whether it has a method `capacities` of its own. To a rounder that predates it, that name may be an option."""
+    return callable(rounder.capacities) and type(rounder).capacities is not Rounder.capacities
+
+
 def capacities_of(rounder: Rounder, market: Market) -> Floats:
     """What the rounder leaves to the mechanism on this market, which is the public one in a real run."""
+    if not keeps_room_back(rounder):
+        return market.capacity
     with blame(f"rounder {ROUNDERS.name_of(rounder)!r}"):
         return checked_capacities(market, rounder.capacities(market))
 
 
 def _as_seen(market: Market, mechanism: FractionalMechanism, rounder: Rounder) -> Market:
     """The market less the room that the rounder keeps back."""
-    if type(rounder).capacities is Rounder.capacities or mechanism.is_whole(market.public):
+    if not keeps_room_back(rounder) or mechanism.is_whole(market.public):
         return market
     capacities = capacities_of(rounder, market.public)
     same = np.array_equal(capacities, market.capacity)

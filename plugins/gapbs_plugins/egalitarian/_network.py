@@ -39,8 +39,9 @@ class Network:
         Items that bins were refused at are full in every best assignment, so arcs into that part stay as they are.
         """
         arcs = np.flatnonzero(~self._settled[self._head])
-        tail, head = self._tail[arcs], self._head[arcs]
-        counts = np.bincount(tail[self._used[arcs] & (tail < self._first_item)], minlength=len(self._seats))
-        flow = Flow(head, tail, counts)
+        tail, head, used, nodes = self._tail[arcs], self._head[arcs], self._used[arcs], len(self._seats)
+        # What starts at each bin, or at a gate that is fed from the settled part.
+        supply = np.bincount(tail[used], minlength=nodes) - np.bincount(head[used], minlength=nodes)
+        flow = Flow(head, tail, np.maximum(supply, 0))
         flow.push(turns + self._first_item)
         self._used[arcs] = flow.used

@@ -47,11 +47,12 @@ def _pour(owners: Ints, mass: Ints) -> tuple[Ints, Ints]:
 
 def _within(most_slots: Ints, slot: Ints, start: Ints, mass: Ints) -> Ints:
     """The masses, less what spills over the last slot."""
-    return np.clip(np.clip(most_slots - slot, 0, 2) * ONE - start, 0, mass)
+    kept: Ints = np.clip(np.clip(most_slots - slot, 0, 2) * ONE - start, 0, mass)
+    return kept
 
 
 def _split(owners: Ints, slot: Ints, start: Ints, mass: Ints) -> tuple[Ints, Ints, Ints]:
-    """A piece for each poured mass, or two where it straddles slots: which mass it is of, its slot, and its own mass."""
+    """A piece for each poured mass, or two where it straddles slots: the mass's position, its slot, and its size."""
     first = np.minimum(mass, ONE - start)
     pieces = np.column_stack([first, mass - first]).ravel()
     poured, second = np.divmod(np.flatnonzero(pieces), 2)

@@ -27,6 +27,8 @@ class Stable(FractionalMechanism):
     g: float = 2.0
     offsets: int = 5
 
+    ratio_against_lp = True
+
     def __post_init__(self) -> None:
         require(is_number(self.g) and 1.001 <= self.g <= 1e6, "g", self.g, "a number from 1.001 to 1e6")
         whole = is_number(self.offsets) and isinstance(self.offsets, int | np.integer)

@@ -75,7 +75,13 @@ def test_shortfall_and_evenness_agree_with_a_count_by_hand(supply):
         assert result.evenness.iloc[0].tolist()[1:] == pytest.approx(
             [items.count(0), min(items), np.median(items), max(items), gini]
         )
-    assert {"too-few-reports", "bins-full", "lost-in-draw", "left-by-mechanism", *["clashes"] * (supply == "seats")} <= seen
+    assert {
+        "too-few-reports",
+        "bins-full",
+        "lost-in-draw",
+        "left-by-mechanism",
+        *["clashes"] * (supply == "seats"),
+    } <= seen
 
 
 def flowing(text):

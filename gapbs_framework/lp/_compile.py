@@ -49,9 +49,8 @@ class Compiled:
             self._domains = Domains(model)
             goal = self._linear(objective, objective.expr)
             constraints = list(model.component_data_objects(pyo.Constraint, active=True))
-            tolerances = model.component("load_tolerance")
-            tolerances = tolerances if isinstance(tolerances, pyo.Suffix) else {}
-            self._rows = [row for one in constraints for row in self._rows_of(one, tolerances.get(one, 0))]
+            tolerances = _load_tolerances(model)
+            self._rows = [row for one in constraints for row in self._rows_of(one, tolerances.get(id(one), 0))]
             self._own_rows = len(self._rows)
             self._domains.admit(_columns([goal, *(row.body for row in self._rows)]))
             self._rows += [row for link in self._domains.links for row in self._rows_of(link, 0)]
@@ -145,6 +144,14 @@ def _allowances(rows: list[_Row], row_of: Ints, coefficients: Floats, of_integer
     inexact[: len(of_integer)] &= of_integer  # a continuous variable's term is judged at its value
     noise = 1e-13 * totals(row_of, sizes * inexact, len(rows))
     return np.asarray(np.maximum([row.granted for row in rows], np.minimum(noise, 1e-6 * smallest)))
+
+
+def _load_tolerances(model: Any) -> dict[int, float]:
+    """By the `id` of each capacity row of `build_model`. A Pyomo suffix would break `clone` once a row is deleted."""
+    tolerance, capacity = model.component("load_tolerance"), model.component("capacity")
+    if not isinstance(tolerance, pyo.Param) or tolerance.is_indexed() or not isinstance(capacity, pyo.Constraint):
+        return {}
+    return dict.fromkeys(map(id, capacity.values()), pyo.value(tolerance))
 
 
 def _objective(model: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Floats, Ints, clash_groups, fits, stable_sort, totals
+from gapbs_framework._arrays import TOLERANCE, Floats, Ints, clash_groups, fits, stable_sort, totals
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import SolverError
@@ -18,6 +18,7 @@ def build_model(market: Market, *, whole: bool = False, merge_copies: bool = Fal
     It has the variables `x[k]`, for each position in `market.pairs`, the objective `welfare`, and the constraints
     `capacity[b]` and `supply[j]`, for each position in `market.bins` and `market.items` that has a pair. With
     seats, each `x[k]` is at most 1. With clashes, `clash[b, c]` lets bin `b` have one item of `c` in `market.clash`.
+    The parameter `load_tolerance` tells `solve` by what share a load may exceed its capacity, as `fits` allows.
 
     Args:
         market: The market.
@@ -83,6 +84,7 @@ def _model(pairs: Pairs, capacity: Floats, supply: Ints, clash: Ints, *, whole: 
     model.capacity = pyo.Constraint(
         list(of_bin), rule=lambda _, b: weighted(pairs.size, of_bin[b]) <= float(capacity[b])
     )
+    model.load_tolerance = pyo.Param(initialize=TOLERANCE)
     model.supply = pyo.Constraint(list(of_item), rule=lambda _, j: weighted(ones, of_item[j]) <= int(supply[j]))
     if (clash >= 0).any():
         groups = _members(clash_groups(pairs.bin, clash[pairs.item]) + 1)

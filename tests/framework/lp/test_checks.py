@@ -98,6 +98,11 @@ def test_fixed_variables_fit_as_free_ones_do():
 def test_a_load_fits_to_the_same_tolerance_as_for_any_mechanism():
     market = Market.from_matrices([[5, 1]], [[1e12, 1]], [1e12])
     assert Pipeline("optimal").run(market).welfare == 6
+    model = build_model(market, whole=True)
+    assert solve(model.clone()).objective == 6
+    model.strict = pyo.Constraint(expr=1e12 * model.x[0] + model.x[1] <= 1e12)  # a row of one's own gets none
+    model.del_component(model.capacity)
+    assert solve(model.clone()).objective == 5
 
 
 @pytest.mark.parametrize(

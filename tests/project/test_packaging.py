@@ -1,6 +1,7 @@
 """Installs the project into clean environments, away from the checkout."""
 
 import json
+import os
 import subprocess
 import sys
 import sysconfig
@@ -17,10 +18,11 @@ def install(folder, *sources):
     paths = sysconfig.get_paths("venv", {"base": folder / "venv", "platbase": folder / "venv"})
     with open(f"{paths['purelib']}/dependencies.pth", "w") as file:
         file.write(sysconfig.get_path("purelib"))
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}  # it may name the checkout
 
     def run(program, *arguments, status=0):
         command = [f"{paths['scripts']}/{program}", *arguments]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, check=False)
         assert done.returncode == status, done.stdout + done.stderr
         return done.stdout
 
@@ -54,7 +56,7 @@ def test_a_wheel_runs_an_example_and_the_example_plugin_works_by_name(wheel, tmp
     assert "Confirmed" in run("gapbs", "verify", "run")
     assert json.loads(run("gapbs", "audit", *chosen, "--claims"))["proven"]
     assert json.loads(run("gapbs", "compare", *chosen))[0]["share"] > 0
-    assert "9 passed" in run("python", "-m", "pytest", "-p", "no:cacheprovider", ROOT / "plugins" / "example")
+    assert "14 passed" in run("python", "-m", "pytest", "-p", "no:cacheprovider", ROOT / "plugins" / "example")
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no git checkout")

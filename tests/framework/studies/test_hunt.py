@@ -60,7 +60,9 @@ def test_the_worst_ratio_of_greedy_on_counted_markets_is_near_2():
 
 def test_a_broken_contract_is_a_find_too():
     found = hunt(broken.Overloads())
-    assert ("loaded bin" in found.fault, found.manipulation, len(found.market.pairs)) == (True, None, 2)
+    assert ("loaded bin" in found.fault, found.manipulation, len(found.market.bins)) == (True, None, 1)
+    pairs, capacity = found.market.pairs, found.market.capacity[0]
+    assert pairs.size.sum() - pairs.size.min() <= capacity < pairs.size.sum() <= 1.2 * capacity  # no pair is spare
 
 
 @pytest.mark.parametrize(("goal", "liar"), [("lie", liars.RoundRobin), ("ratio", broken.Turns)])

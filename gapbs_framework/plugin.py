@@ -164,13 +164,6 @@ class FractionalMechanism(_Plugin):
     def allocate(self, market: Market) -> Floats | Branch | Solution:
         """A share for each of `market.pairs`, within the capacities, the items' seats and the clashes."""
 
-    def is_whole(self, market: Market) -> bool:
-        """Whether every branch will be whole, whatever is reported. Then no rounder keeps room back from it.
-
-        The pipeline passes `market.public`.
-        """
-        return False
-
     def reasons(self, market: Market, branch: Branch) -> Iterable[Reason]:
         """Why pairs were passed over in one of its branches. The first reason that applies to a pair counts.
 
@@ -225,7 +218,8 @@ class Rounder(_Plugin):
         """The capacity that the mechanism may fill in each bin, from public data only. By default, all of it.
 
         A rounder that keeps room back returns less, but never less than the bin's largest usable size. The mechanism
-        then sees those capacities, while `scales` and `round` see the true ones.
+        then sees those capacities, while `scales` and `round` see the true ones. A mechanism with a whole branch sees
+        the true ones too, and its other branches are shrunk to fit.
         """
         return market.capacity
 

@@ -84,6 +84,7 @@ class Arm:
     chance: float
     label: str
     seen: Market  # what the mechanism was given: the market, less any room that the rounder keeps back
+    passed: Floats  # by bin: the part of `scales` that is applied before the rounder sees the point
 
     @cached_property
     def support(self) -> Ints:
@@ -105,7 +106,8 @@ class Arm:
 
     @cached_property
     def _rounding(self) -> Rounding:
-        return Rounding(self.market, self.branch.x, self.rounder, self.scales)
+        x = self.branch.x if self.passed.min(initial=1) == 1 else self.branch.x * self.passed[self.market.pairs.bin]
+        return Rounding(self.market, x, self.rounder, self.scales / self.passed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from gapbs_framework._pipeline.needs import check_mechanism_fits, check_rounder_
 from gapbs_framework._pipeline.plan import Arm, Plan, scales_of
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework._pipeline.spec import format_call
-from gapbs_framework.plugin import FractionalMechanism, Rounder
+from gapbs_framework.plugin import FractionalMechanism, Rounder, Solution
 
 
 def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder, reason: str = "") -> Plan:
@@ -19,28 +19,25 @@ def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder, 
     name, rounder_name = MECHANISMS.name_of(mechanism), ROUNDERS.name_of(rounder)
     with blame(f"mechanism {name!r}"):
         check_mechanism_fits(name, mechanism, market)
-        seen = _as_seen(market, mechanism, rounder)
-        solution = checked_solution(seen, mechanism.allocate(seen))
+        room = capacities_of(rounder, market.public) if keeps_room_back(rounder) else market.capacity
+        seen, solution = _solved(market, mechanism, room)
         guarantee = checked_guarantee(solution.guarantee or mechanism.guarantee(seen))
-    chosen, notices = format_call(name, mechanism, defaults=False), tuple(solution.notices)
-    scales = unscaled = np.ones(len(market.capacity))
-    rounded = not all(branch.whole for branch in solution.branches)
-    if rounded:
+    chosen = format_call(name, mechanism, defaults=False)
+    scales = passed = ones = np.ones(len(market.capacity))
+    if not all(branch.whole for branch in solution.branches):
         with blame(f"rounder {rounder_name!r}"):
             check_rounder_fits(rounder_name, rounder, market)
-        scales = scales_of(rounder, market.public)
-    elif seen is not market:
-        notices += (f"The rounder {rounder_name!r} kept room back, though {name!r} left nothing to round.",)
-    if rounded or seen is not market:
+        passed = np.divide(room, seen.capacity, out=ones.copy(), where=room < seen.capacity)
+        scales = scales_of(rounder, market.public) * passed
         chosen += f"/{format_call(rounder_name, rounder, defaults=False)}"
     if guarantee.ratio is not None:
-        kept = scales.min(initial=1) * (1 if seen is market else _optimum_left(market, seen.capacity, mechanism))
+        kept = scales.min(initial=1) * (1 if seen is market else _optimum_left(market, room, mechanism))
         guarantee = replace(guarantee, ratio=guarantee.ratio / kept)
     arms = tuple(
-        Arm(market, b, mechanism, rounder, unscaled if b.whole else scales, b.chance, b.label or name, seen)
+        Arm(market, b, mechanism, rounder, ones if b.whole else scales, b.chance, b.label or name, seen, passed)
         for b in solution.branches
     )
-    return Plan(arms, guarantee, notices, chosen, reason)
+    return Plan(arms, guarantee, tuple(solution.notices), chosen, reason)
 
 
 def keeps_room_back(rounder: Rounder) -> bool:
@@ -56,13 +53,18 @@ def capacities_of(rounder: Rounder, market: Market) -> Floats:
         return checked_capacities(market, rounder.capacities(market))
 
 
-def _as_seen(market: Market, mechanism: FractionalMechanism, rounder: Rounder) -> Market:
-    """The market less the room that the rounder keeps back."""
-    if not keeps_room_back(rounder) or mechanism.is_whole(market.public):
-        return market
-    capacities = capacities_of(rounder, market.public)
-    same = np.array_equal(capacities, market.capacity)
-    return market if same else Market(content_of(market).with_capacities(capacities))
+def _solved(market: Market, mechanism: FractionalMechanism, room: Floats) -> tuple[Market, Solution]:
+    """The market that the mechanism saw, and its answer.
+
+    A mechanism with a whole branch gets the true capacities. It may count on no rounded point being worth more to a bin
+    than its best whole bundle, as `bucketed` does. In less room, and with no scale, that is false, and lies pay.
+    """
+    if (room < market.capacity).any():
+        seen = Market(content_of(market).with_capacities(room))
+        solution = checked_solution(seen, mechanism.allocate(seen))
+        if not any(branch.whole for branch in solution.branches):
+            return seen, solution
+    return market, checked_solution(market, mechanism.allocate(market))
 
 
 def _optimum_left(market: Market, reduced: Floats, mechanism: FractionalMechanism) -> float:

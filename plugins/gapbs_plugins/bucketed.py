@@ -41,6 +41,8 @@ class Bucketed(FractionalMechanism):
 
     bounds: tuple[float, float] | Literal["catalogue"] | None = None
 
+    ratio_against_lp = True
+
     def __post_init__(self) -> None:
         bounds = self.bounds
         if bounds is not None and not (isinstance(bounds, str) and bounds == "catalogue"):

@@ -28,9 +28,6 @@ class Greedy(FractionalMechanism):
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("any-report", ratio=2)
 
-    def is_whole(self, market: Market) -> bool:
-        return market.meets("counted")
-
     def allocate(self, market: Market) -> Branch:
         pairs, order = market.pairs, _by_density(market)
         room, left, x = market.capacity.copy(), market.seats.astype(np.float64), np.zeros(len(pairs))
@@ -45,7 +42,7 @@ class Greedy(FractionalMechanism):
                     x[pair] = share = offered if offered * size <= room[bin] + noise[bin] else room[bin] / size
                     left[item] -= share
                     room[bin] -= share * size
-        return Branch(x, whole=self.is_whole(market))
+        return Branch(x, whole=market.meets("counted"))
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
         turn = np.argsort(_by_density(market))

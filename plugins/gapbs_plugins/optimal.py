@@ -35,9 +35,6 @@ class Optimal(FractionalMechanism):
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("none", ratio=1)
 
-    def is_whole(self, market: Market) -> bool:
-        return True
-
     def allocate(self, market: Market) -> Solution:
         model = build_model(market, whole=True, merge_copies=True)
         solved = solve(model, time_limit=self.time_limit, gap=self.gap, accept_unproven=True, solver=self.solver)

@@ -33,14 +33,11 @@ class Relaxation(FractionalMechanism):
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("none", ratio=1)
 
-    def is_whole(self, market: Market) -> bool:
-        return market.meets("counted") and "clashes" in market.features
-
     def allocate(self, market: Market) -> Floats | Branch:
         model = build_model(market, merge_copies=True)
         solve(model, solver=self.solver)
         x = point(model, market)
-        if not self.is_whole(market):
+        if not (market.meets("counted") and "clashes" in market.features):
             return x
         if not np.allclose(x, np.round(x), rtol=0, atol=1e-6):
             raise SolverError("the solver did not end at a corner of the LP; use one with a simplex method")

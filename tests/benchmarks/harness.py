@@ -3,19 +3,25 @@
 import argparse
 import gc
 import statistics
+import subprocess
 import sys
 import time
 from pathlib import Path
 
-from tests.support.data import DEFAULT_DATA
+from tests.support.data import DEFAULT_DATA, ROOT
 
 
-def run_sections(description, sections):
-    """Run the sections that the command line names, or all. Each takes the parsed arguments."""
+def run_sections(description, sections, **options):
+    """Run the sections that the command line names, or all. Each takes the parsed arguments.
+
+    `options` gives the help of each further option.
+    """
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(sections)}; by default all")
-    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, help="the folder with orlib/ and adwords/")
+    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, help="the folder with orlib/, adwords/ and seats/")
     parser.add_argument("--repeats", type=int, default=5, help="timings behind each median")
+    for name, text in options.items():
+        parser.add_argument(f"--{name}", help=text)
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - sections.keys():
         parser.error(f"unknown section {', '.join(sorted(unknown))}")
@@ -31,8 +37,8 @@ class NoDataError(Exception):
     pass
 
 
-def data_folder(arguments):
-    if not (arguments.data / "orlib").is_dir():
+def data_folder(arguments, needed="orlib"):
+    if not (arguments.data / needed).is_dir():
         raise NoDataError
     return arguments.data
 
@@ -47,6 +53,14 @@ def medians(repeats, *jobs):
             job()
             taken.append(time.perf_counter() - start)
     return [statistics.median(taken) for taken in seconds]
+
+
+def peak_bytes(program):
+    """The peak resident memory of a fresh process that runs the program. Linux only."""
+    program += "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    return 1024 * int(
+        subprocess.run([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    )
 
 
 def print_table(header, rows, digits=3):

@@ -18,7 +18,7 @@ from scipy.sparse import csc_array
 from gapbs_framework import Market, Pipeline
 from gapbs_framework.lp import build_model
 from gapbs_plugins import PricedMenu
-from tests.benchmarks.harness import data_folder, medians, print_table, run_sections
+from tests.benchmarks.harness import data_folder, medians, peak_bytes, print_table, run_sections
 from tests.benchmarks.large import large_frames, many_bins_frames
 from tests.support.data import ADWORDS_COLUMNS, ROOT
 
@@ -119,14 +119,6 @@ def small_market(arguments):
         zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
         with start(folder) as old, start(ROOT) as new:
             print_table(["Capacity", "Seconds in 0.1", "Seconds", "Times as fast"], rows(old, new))
-
-
-def peak_bytes(program):
-    """The peak resident memory of a fresh process that runs the program. Linux only."""
-    program += "; print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    return 1024 * int(
-        subprocess.run([sys.executable, "-c", program], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    )
 
 
 def memory(_):

@@ -7,6 +7,7 @@ from gapbs_framework import GapbsError, generators
 
 RANDOM = [partial(generators.classic, kind) for kind in "abcde"]
 RANDOM += [generators.budgeted, generators.multiple_knapsack, generators.equal_density, generators.uneven]
+RANDOM += [generators.reviewers, generators.rota, partial(generators.rota, seats=3, clashes=4, values=False)]
 
 
 @pytest.mark.parametrize("make", RANDOM)
@@ -31,11 +32,27 @@ def test_values_are_correlated_with_sizes_as_stated(market, sign):
     assert sign * np.corrcoef(market.pairs.value, market.pairs.size)[0, 1] > 0.7
 
 
+def test_sign_ups_are_uneven_and_build_no_catalogue():
+    market = generators.sign_ups(300, 200, ticks=5)
+    popularity = np.bincount(market.pairs.item)
+    assert (market.meets("sign-up"), set(np.bincount(market.pairs.bin)), set(market.seats)) == (True, {5}, {3})
+    assert popularity.max() > 20 * np.median(popularity)
+    assert "pairs" not in market.to_frames()
+
+
+def test_a_rota_has_the_load_that_is_asked_for():
+    market = generators.rota(20, 300, load=1.6, seats=3, clashes=5)
+    hours = market.to_frames()["items"]["size"] @ market.seats
+    assert (hours / market.capacity.sum(), market.features) == (pytest.approx(1.6, rel=0.1), {"seats", "clashes"})
+
+
 def test_bad_arguments_are_refused():
     for call in (
         lambda: generators.classic("f", 2, 2),
         lambda: generators.budgeted(0, 2),
         lambda: generators.uneven(2, 2, values="x"),
+        lambda: generators.sign_ups(2, 2, ticks=3),
+        lambda: generators.rota(2, 2, load=0),
     ):
         with pytest.raises(GapbsError):
             call()

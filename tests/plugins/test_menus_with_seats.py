@@ -1,66 +1,14 @@
 """`serial` and `priced-menu` with seats and clashes, against brute force."""
 
-import random
 from collections import Counter
-from dataclasses import dataclass
 from itertools import product
 
-import pandas as pd
 import pytest
 
 from gapbs_framework import Market, Pipeline
 from gapbs_plugins import PricedMenu, Serial
 from tests.support.cases import chances, subsets
-
-
-@dataclass
-class Rota:
-    value: dict  # by (bin, item)
-    size: dict
-    capacity: list
-    seats: list
-    clash: list
-    reports: set
-
-    @classmethod
-    def random(cls, seed, bins=4, items=4, item_values=False):
-        rng, pairs = random.Random(seed), list(product(range(bins), range(items)))
-        value, size = ({p: rng.randint(1, top) for p in pairs} for top in (rng.choice([3, 30]), rng.choice([1, 4])))
-        return cls(
-            {p: value[0, p[1]] for p in pairs} if item_values else value,
-            size,
-            [rng.randint(1, 2 * max(size.values()) + 1) for _ in range(bins)],
-            [rng.choice([1, 2, 2, 3]) for _ in range(items)],
-            [rng.choice([None, "early", "late"]) for _ in range(items)],
-            {p for p in pairs if rng.random() < 0.7},
-        )
-
-    def market(self):
-        rows = [(*p, self.value[p], self.size[p]) for p in self.value]
-        return Market.from_frames(
-            pd.DataFrame(rows, columns=["bin", "item", "value", "size"]),
-            {"bin": range(len(self.capacity)), "capacity": self.capacity},
-            pd.DataFrame(sorted(self.reports), columns=["bin", "item"]),
-            items={"item": range(len(self.seats)), "seats": self.seats, "clash": self.clash},
-        )
-
-    def worth(self, pairs):
-        return sum(self.value[p] for p in pairs if p in self.reports)
-
-    def bundles(self, bin, items):
-        def fits(bundle):
-            labels = [self.clash[item] for _, item in bundle if self.clash[item]]
-            return len(set(labels)) == len(labels) and sum(self.size[p] for p in bundle) <= self.capacity[bin]
-
-        return [b for b in subsets([(bin, item) for item in items if (bin, item) in self.reports]) if fits(b)]
-
-    def best_bundle(self, bin, items):
-        return max(self.bundles(bin, items), key=lambda b: (self.worth(b), [(bin, item) in b for item in items]))
-
-    def assignments(self):
-        each = [self.bundles(bin, range(len(self.seats))) for bin in range(len(self.capacity))]
-        joined = ({p for bundle in bundles for p in bundle} for bundles in product(*each))
-        return [x for x in joined if all(n <= self.seats[j] for j, n in Counter(j for _, j in x).items())]
+from tests.support.rotas import Rota
 
 
 def test_serial_matches_brute_force_with_its_ties():
@@ -79,7 +27,7 @@ def test_serial_keeps_half_where_values_depend_on_the_item():
         rota = Rota.random(seed, item_values=True)
         result = Pipeline("serial").run(rota.market())
         assert result.guarantee.ratio == 2
-        assert 2 * result.welfare >= max(map(rota.worth, rota.assignments()))
+        assert 2 * result.welfare >= rota.optimum()
     assert Serial().guarantee(Rota.random(0).market()).ratio is None
 
 

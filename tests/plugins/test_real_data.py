@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from gapbs_framework import Market, Pipeline, audit
+from gapbs_framework import Market, Pipeline, Run, audit
 from tests.support.data import adwords
 
 
@@ -46,10 +46,29 @@ def test_adwords_goes_from_its_raw_files_to_a_verified_run(data, gapbs, tmp_path
     status, out, _ = gapbs(
         "allocate", *files, *columns, "--max-size", 1, "--out", tmp_path / "run", "--bound", "--json"
     )
-    assert (status, json.loads(out)["share_of_bound"] >= 0.93) == (0, True)
+    assert (status, json.loads(out)["share_of_bound"] >= 0.934) == (0, True)
     assert gapbs("verify", tmp_path / "run")[0] == 0
 
 
 def test_the_audit_games_optimal_on_an_or_library_instance(data):
     (lie,) = audit("optimal", Market.read(data / "orlib" / "gap1-0"), bins=[0]).manipulations
     assert lie.replay() == lie.value > lie.honest_value
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum", "counts"),
+    [
+        ("conference-1", 128, {4: 27, 5: 4}),
+        ("conference-2", 150, {6: 18, 7: 6}),
+        ("courses", 1742, {1: 67, 2: 150, 3: 437, 4: 16}),
+        ("midl", 201.884878, None),
+    ],
+)
+def test_real_reviewers_and_students_need_no_options(data, gapbs, tmp_path, name, optimum, counts):
+    assert gapbs("allocate", data / "seats" / name, "--out", tmp_path / "run")[0] == 0
+    assignment = Run.load(tmp_path / "run").assignment
+    if counts:
+        assert (len(assignment), assignment["bin"].value_counts().value_counts().to_dict()) == (optimum, counts)
+    else:
+        assert 0.98 <= assignment["value"].sum() / optimum <= 1
+    assert gapbs("verify", tmp_path / "run")[0] == 0

@@ -35,9 +35,6 @@ class Egalitarian(FractionalMechanism):
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("any-report", ratio=1)
 
-    def is_whole(self, market: Market) -> bool:
-        return True
-
     def allocate(self, market: Market) -> Branch:
         pairs, limit, network = market.pairs, _most_items(market), Network(market)
         bin, k = _turns(pairs.bin, limit)

@@ -43,9 +43,6 @@ class PricedMenu(FractionalMechanism):
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("any-report")
 
-    def is_whole(self, market: Market) -> bool:
-        return True
-
     def allocate(self, market: Market) -> Solution:
         catalogue, reported = market.catalogue, market.reported
         assert catalogue is not None

@@ -34,9 +34,6 @@ class Serial(FractionalMechanism):
     def guarantee(self, market: Market) -> Guarantee:
         return Guarantee("any-report", 2 if market.meets("item-values") and _grid_is_exact(market, self.grid) else None)
 
-    def is_whole(self, market: Market) -> bool:
-        return True
-
     def allocate(self, market: Market) -> Solution:
         service = Service(market, self.grid)
         for bin in progress(service_order(market, self.order_seed).tolist(), "serving bins"):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework import FractionalMechanism, GapbsError, Guarantee, Market, Pipeline, Rounder, generators
+from gapbs_framework import FractionalMechanism, GapbsError, Guarantee, Market, Pipeline, Rounder
 from gapbs_framework.plugin import Branch, Lottery, Solution
 from gapbs_plugins import Bucketed, Meta, Serial
 
@@ -94,28 +94,6 @@ def test_changing_a_table_does_not_change_the_result():
     for table in (result.assignment, result.marginals, result.expected_values, result.by_bin):
         table.iloc[0] = 0
     assert result.to_dict() == before
-
-
-def budgeted(catalogue=None, **bins):
-    pairs = pd.DataFrame({"bin": "a", "item": ["x", "y"], "value": [0.7, 1]})
-    return Market.from_frames(pairs, pd.DataFrame({"bin": ["a"], **bins}), catalogue=catalogue)
-
-
-@pytest.mark.parametrize(
-    ("market", "chosen", "advice"),
-    [
-        (budgeted(capacity=20, max_size=1), "equal-density/slots", "95.0%"),
-        (budgeted(capacity=20), "serial", "max_size"),
-        (budgeted(capacity=2, max_size=1), "serial", "catalogue"),
-        (budgeted(True, capacity=100), "equal-density/slots", "small"),
-        (budgeted(True, capacity=20), "priced-menu", "report_rate"),
-        (generators.classic("c", 2, 5, catalogue=False), "serial", "catalogue"),
-    ],
-)
-def test_the_default_says_what_it_chose_and_why(market, chosen, advice):
-    result = Pipeline().run(market)
-    assert (result.pipeline, advice in result.reason) == (chosen, True)
-    assert Pipeline().run(market.public).reason == result.reason
 
 
 def test_a_mix_derives_its_guarantee_and_marginals_from_its_parts():

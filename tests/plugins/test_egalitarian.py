@@ -1,5 +1,6 @@
 """`egalitarian` against brute force, and on larger markets against SciPy's maximum flow."""
 
+import hashlib
 from collections import Counter
 from fractions import Fraction
 
@@ -120,3 +121,12 @@ def test_other_markets_and_options_are_refused():
         Pipeline("egalitarian").run(Market.example("reviewers"))
     with pytest.raises(GapbsError, match="'counts' or 'shares'"):
         Egalitarian("hours")
+
+
+def test_which_of_the_best_assignments_it_gives_never_changes():
+    """Saved runs rest on it. The market comes from arithmetic alone, and is large enough for slopes to be renewed."""
+    ticks = {(bin, (bin * 37 + k * k * 101) % 1009 * (bin % 7 + k) % 701) for bin in range(900) for k in range(9)}
+    items = {"item": range(701), "seats": 4, "clash": [item % 11 for item in range(701)]}
+    market = Market.from_frames(reports=pd.DataFrame(sorted(ticks), columns=["bin", "item"]), items=items, max_items=4)
+    chosen = sorted(chances(Pipeline("egalitarian"), market))
+    assert hashlib.sha256(repr(chosen).encode()).hexdigest()[:16] == "59cde3296fea82cf"

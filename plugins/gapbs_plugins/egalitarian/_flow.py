@@ -1,6 +1,7 @@
 """Augmenting paths in a network whose arcs each carry at most 1.
 
 Every choice follows from whole numbers and stable sorts, so the flow is the same on every machine and version.
+Saved runs rest on that: even the constants below decide which of several equally good flows is found.
 """
 
 from collections import defaultdict
@@ -12,6 +13,7 @@ import numpy as np
 from gapbs_framework.plugin import Bools, Ints, progress
 
 _LEAST_SEARCH = 4000  # arcs that can be searched in the time that it takes to renew the slopes of a tiny network
+_ARCS_PER_SEARCHED = 8  # and one more for this many arcs of a larger one
 
 
 class Flow:
@@ -50,15 +52,16 @@ class Flow:
     def push(self, sources: Ints) -> None:
         """Send a unit from each source in turn, where that is possible."""
         for source in progress(sources.tolist(), "taking turns"):
-            if not (self._dead[source] or self._slide(source)):
-                self._search(source)
-                if self._searched > len(self._order) // 2 + _LEAST_SEARCH:
-                    self._renew_slopes()
+            while not (self._dead[source] or self._slide(source) or self._search(source)):
+                self._renew_slopes()
 
-    def _search(self, source: int) -> None:
+    def _search(self, source: int) -> bool:
+        """Send the unit, or cut the source off. False if it gave up, as searches have cost more than new slopes do."""
         dead, sloping = self._dead, self._sloping
         came_from, queue = {source: (-1, -1)}, [source]
         for node in queue:
+            if self._searched > len(self._order) // _ARCS_PER_SEARCHED + _LEAST_SEARCH:
+                return False
             for arc, other in self._exits(node):
                 if dead[other] or other in came_from:
                     continue
@@ -67,10 +70,11 @@ class Flow:
                     while other != source:
                         arc, other = came_from[other]
                         self._reverse(arc)
-                    return
+                    return True
                 queue.append(other)
         for node in queue:  # room only shrinks, and no later path can enter here and leave again
             dead[node] = True
+        return True
 
     def _exits(self, node: int) -> Iterator[tuple[int, int]]:
         """Forwards along unused arcs, and backwards along used ones."""

@@ -34,7 +34,7 @@ def check_mechanism(
 
     Args:
         mechanism: An object or a name.
-        rounders: It must hold with each of these.
+        rounders: It must hold with each of these. Add "headroom" if it returns shares.
         markets: How many random markets the first three checks try, beside the known hard cases. All meet the
             mechanism's `needs`, and some have the features that it `handles`.
         seed: The seed of all markets.

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,15 @@ from gapbs_framework._studies.hunting.chase import Chase
 from gapbs_framework._studies.hunting.lies import LieSearch
 from gapbs_framework._studies.hunting.quarry import Find
 from gapbs_framework._studies.hunting.ratios import RatioSearch
+from gapbs_framework._text import number
 from gapbs_framework.errors import GapbsError, UnfitMarketError
+from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import Guarantee, Lottery, Rounder
 from gapbs_framework.testing._check import ComplaintError, NotApplicableError
 from gapbs_framework.testing._trials import Trials, untested
 
 _RATIO_SHARE = 10  # a broken ratio is far easier to find than a lie, so it gets a tenth of the effort
+_LP_NOISE = 1 + 1e-6
 
 
 class Unrounded(Rounder):
@@ -51,13 +55,16 @@ class MechanismChecks:
     def feasibility(self) -> str:
         """The pipeline itself checks branches, outcomes and reasons, and raises if they break the contract."""
 
-        def question(market: Market) -> None:
-            self.bare.marginals(market)
+        def question(market: Market) -> str | None:
+            arms = plan_of(self.bare, market).arms
+            if not all(arm.branch.whole for arm in arms) and _says_whole(self.trials.plugin, market):
+                return "is_whole says that every branch will be whole, but one is not a Branch(x, whole=True)"
             for pipeline in self.pipelines:
                 with suppress(*[UnfitMarketError] * bool(market.features)):  # a rounder need not handle them
                     result = pipeline.run(market, seed=0)
                     list(result.outcomes())
                     result.explain(market.bins[0])
+            return None
 
         return self.trials.ask(question)
 
@@ -90,11 +97,23 @@ class MechanismChecks:
 
     def ratio(self) -> str:
         self._require("ratio", lambda guarantee: guarantee.ratio is not None)
+        if getattr(self.trials.plugin, "ratio_against_lp", False):
+            self.trials.ask(self._short_of_lp)
         # Without rounding the promise is at its tightest, so that gets every other market.
         pipelines = [pipeline for rounded in self.pipelines for pipeline in (self.bare, rounded)]
         chase = Chase(partial(RatioSearch, declared=True), pipelines, self.bare)
         effort = max(1, self.trials.effort // _RATIO_SHARE)
         return self._hunted(chase, effort, lambda find: f"{ratio_and_fault(find)[1]}, under {find.pipeline}")
+
+    def _short_of_lp(self, market: Market) -> str | None:
+        plan = plan_of(self.bare, market)
+        welfare, ratio = float(plan.marginals @ market.pairs.value), plan.guarantee.ratio
+        if ratio is None or (bound := lp_bound(market)) <= welfare * ratio * _LP_NOISE:
+            return None
+        return (
+            f"it declares the ratio {ratio:.6g} and ratio_against_lp, but keeps {number(welfare)} "
+            f"where the LP's optimum is {number(bound)}"
+        )
 
     def _require(self, promise: str, is_made: Callable[[Guarantee], bool]) -> None:
         """Skip the check if the mechanism runs, and makes that promise on no trial market."""
@@ -118,3 +137,9 @@ class MechanismChecks:
             raise untested(tally.refusal or "the time limit came first")
         timed_out = tally.runs < effort and trials.seconds < np.inf
         return f"{tally}{', until the time limit' * timed_out}; that is no proof"
+
+
+def _says_whole(mechanism: Any, market: Market) -> bool:
+    with suppress(TypeError, AttributeError):  # a mechanism that predates `is_whole` may use that name as it likes
+        return bool(mechanism.is_whole(market.public))
+    return False

@@ -9,6 +9,7 @@ from gapbs_framework._arrays import Floats, clash_groups, frozen, totals
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.contract import pair_name
 from gapbs_framework._pipeline.plan import Rounding, generator, scales_of
+from gapbs_framework._pipeline.planning import capacities_of
 from gapbs_framework.errors import PluginError
 from gapbs_framework.plugin import Rounder
 
@@ -59,10 +60,6 @@ def public_scales(rounder: Rounder, market: Market) -> str | None:
             if not np.array_equal(public, found := measure(rounder, reported)):
                 return f"its {name} depend on reports: {public.tolist()} with none, and {found.tolist()} with some"
     return None
-
-
-def capacities_of(rounder: Rounder, market: Market) -> Floats:
-    return np.asarray(rounder.capacities(market), dtype=np.float64)
 
 
 @contextmanager

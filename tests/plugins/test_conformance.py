@@ -7,6 +7,11 @@ BUILT_IN = [
 ]
 
 
-@parametrize_with_checks([*BUILT_IN, Bucketed("catalogue"), PricedMenu(report_rate=0.5)], markets=8, effort=200)
+@parametrize_with_checks(
+    [*BUILT_IN, Bucketed("catalogue"), PricedMenu(report_rate=0.5)],
+    rounders=["slots", "meta", "headroom"],
+    markets=8,
+    effort=200,
+)
 def test_every_built_in_passes_the_kit(check):
     assert check().startswith("passed")

@@ -11,7 +11,7 @@ from gapbs_framework import FractionalMechanism, Guarantee, Rounder
 from gapbs_framework.errors import UnfitMarketError
 from gapbs_framework.knapsack import best_bundle, fractional_bundle
 from gapbs_framework.plugin import Branch, Lottery
-from gapbs_plugins import Bucketed, EqualDensity, Serial, Slots
+from gapbs_plugins import Bucketed, EqualDensity, Optimal, Serial, Slots
 
 
 class Turns(FractionalMechanism):
@@ -104,6 +104,15 @@ class BoastsRatio(Turns):
         return Guarantee("any-report", ratio=1.5)
 
 
+class BoastsWhole(EqualDensity):
+    def is_whole(self, market):
+        return True
+
+
+class BoastsAgainstLp(Optimal):
+    ratio_against_lp = True
+
+
 class BoastsAnyReport(Bucketed):
     def guarantee(self, market):
         return Guarantee("any-report")
@@ -137,6 +146,11 @@ class RoomByReports(Slots):
     def capacities(self, market):
         keen = np.bincount(market.pairs.bin, minlength=len(market.bins)) > 1
         return np.where(keen, market.size_range[1], market.capacity)
+
+
+class GivesRoomAway(Slots):
+    def capacities(self, market):
+        return 2 * market.capacity
 
 
 class ClaimsClashes(Slots):

@@ -13,7 +13,7 @@ from gapbs_framework.plugin import Rounder
 
 # The share of the capacities that rounding must leave, for a mechanism to come within a point of a menu: with bids
 # alone, and in a catalogue. Measured by tests/benchmarks/default_rule.py.
-_ENOUGH = {"greedy": (0.75, 0.87), "equal-density": (0.8, 0.93)}
+_ENOUGH = {"greedy": (0.72, 0.87), "equal-density": (0.8, 0.93)}
 _ENOUGH_UNDER_SCALES = (0.85, 0.98)  # a scale costs every bin, and headroom only those that would be full
 _ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than another, `serial` loses little
 

@@ -1,13 +1,8 @@
 """How much welfare each mechanism keeps. Run: python -m tests.benchmarks.welfare"""
 
-from itertools import product
-
 import numpy as np
-import pandas as pd
 
-from gapbs_framework import Market, Pipeline, generators
-from gapbs_framework.lp import lp_bound
-from gapbs_plugins import Slots
+from gapbs_framework import Pipeline
 from tests.benchmarks.harness import data_folder, print_table, run_sections
 from tests.benchmarks.suite import RATES, REPORTS, VALUES, share, uneven_suite, welfare_suite
 from tests.support.data import adwords
@@ -60,39 +55,12 @@ def uneven(_):
 
 def ads(arguments):
     market = adwords(data_folder(arguments), max_size=1)
-    texts = ["default", "equal-density/meta", "serial"]
+    texts = ["default", "equal-density/slots", "equal-density/meta", "serial"]
     print_table(
         ["Pipeline", "Share of the LP bound"],
         ([f"`{t}`", Pipeline.parse(t).run(market).share_of_bound()] for t in texts),
     )
 
 
-def structured_markets(items_per_bin, catalogue):
-    """Equal-density markets of four kinds, all with max_size. In the last, budgets could buy every item."""
-    for make, rate in product(
-        (generators.budgeted, generators.multiple_knapsack, generators.equal_density, None), (0.1, 0.3, 0.8)
-    ):
-        frames = (make or generators.budgeted)(
-            10, 10 * items_per_bin, report_rate=rate, catalogue=catalogue
-        ).to_frames()
-        bins = frames["bins"].assign(max_size=20)
-        bins["capacity"] *= 1 if make else 2
-        yield Market.from_frames(**frames | {"bins": bins})
-
-
-def default_rule(_):
-    rows = []
-    for items_per_bin in (6, 12, 25, 50, 100, 200):
-        row = {}
-        for catalogue, rival in ((False, "serial"), (True, "priced-menu")):
-            markets = [(market, lp_bound(market)) for market in structured_markets(items_per_bin, catalogue)]
-            row["Mean scale"] = np.mean([np.average(Slots().scales(m), weights=m.capacity) for m, _ in markets])
-            row["`equal-density`"] = share(Pipeline("equal-density"), markets)
-            row[f"`{rival}`"] = share(Pipeline(rival), markets)
-        rows.append(row)
-    table = pd.DataFrame(rows)
-    print_table(list(table), table.to_numpy().tolist())
-
-
 if __name__ == "__main__":
-    run_sections(__doc__, {"suite": suite, "uneven": uneven, "ads": ads, "default-rule": default_rule})
+    run_sections(__doc__, {"suite": suite, "uneven": uneven, "ads": ads})

@@ -46,7 +46,8 @@ def surface():
         f"entry point {entry.group}: {entry.name}" for entry in distribution("gapbs-framework").entry_points
     )
     for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
-        yield from (f"gapbs {command} {(action.option_strings or [action.metavar])[-1]}" for action in parser._actions)
+        for action in parser._actions:
+            yield from (f"gapbs {command} {flag}" for flag in action.option_strings or [action.metavar])
 
 
 if __name__ == "__main__":

@@ -48,31 +48,38 @@ markdown_extensions:
 
 nav:
   - Start: index.md
-  - Tutorials:
-      - A first allocation: tutorials/first-allocation.md
-      - A first plugin: tutorials/first-plugin.md
-  - How to:
+  - For operators:
+      - A first rota: tutorials/first-allocation.md
       - Prepare tables: how-to/tables.md
-      - Choose a mechanism: how-to/choose.md
-      - Configure and mix: how-to/configure.md
-      - Extend the Pyomo model: how-to/pyomo.md
+      - Make a rota with hours: how-to/rota.md
+      - Assign reviewers: how-to/reviewers.md
+      - Announce and publish: how-to/publish.md
       - Run a verifiable draw: how-to/draw.md
+      - Choose a mechanism: how-to/choose.md
+      - What is not promised: explanation/not-promised.md
+  - For researchers:
+      - A first plugin: tutorials/first-plugin.md
+      - Configure and mix: how-to/configure.md
       - Audit and compare: how-to/audit.md
+      - Hunt for lies: how-to/hunt.md
+      - Extend the Pyomo model: how-to/pyomo.md
       - Use Dask: how-to/dask.md
-  - Explanation:
+  - Why it works:
       - The model: explanation/model.md
       - Catalogues and bids: explanation/public.md
-      - The paper's mechanisms: explanation/paper.md
+      - Sign-ups and seats: explanation/seats.md
       - Menus: explanation/menus.md
+      - The paper's mechanisms: explanation/paper.md
       - A constant ratio: explanation/stable.md
       - Rounders: explanation/rounders.md
-      - What is not promised: explanation/not-promised.md
       - Departures from the paper: explanation/departures.md
   - Reference:
-      - Python API: reference/api.md
-      - Plugin API: reference/plugin-api.md
+      - Glossary: reference/glossary.md
       - Command: reference/command.md
       - File formats: reference/formats.md
+      - Saved runs: reference/saved-runs.md
+      - Python API: reference/api.md
+      - Plugin API: reference/plugin-api.md
       - Limits: reference/limits.md
       - Benchmarks: reference/benchmarks.md
       - Compatibility: reference/compatibility.md

@@ -1,11 +1,11 @@
 import os
-import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from gapbs_framework._cli import main
+from tests.support.browser import CHROMIUM, chromium
 from tests.support.data import DEFAULT_DATA
 
 settings.register_profile(
@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--data", type=Path, default=DEFAULT_DATA, help="the folder with orlib/ and adwords/")
+    parser.addoption("--data", type=Path, default=DEFAULT_DATA, help="the folder with orlib/, adwords/ and seats/")
 
 
 @pytest.fixture(scope="session")
@@ -42,13 +42,7 @@ def gapbs(capsys):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if chromium is None:
+    if CHROMIUM is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-        launched = playwright.chromium.launch(executable_path=chromium, args=flags)
+    with chromium() as launched:
         yield launched
-        launched.close()

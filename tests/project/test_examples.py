@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.data import ROOT
+from tests.support.manual import BLOCK
 
-BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 PAGES = [page for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))] if "```" in page.read_text()]
 # These install or test the project itself, or are benchmarks. CI, test_packaging and test_benchmarks cover them.
 ELSEWHERE = ("python3 -m ", ". .venv", "pip install .", "python -m tests.benchmarks")

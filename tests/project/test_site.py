@@ -8,6 +8,7 @@ from threading import Thread
 
 import pytest
 
+from tests.project.picture import take_picture
 from tests.support.data import ROOT
 
 
@@ -68,3 +69,8 @@ def test_every_page_is_reached_and_fits_a_phone(page):
             break
         page.goto(page.locator(".md-footer__link--next").evaluate("link => link.href"))
     assert visited == len(list((ROOT / "docs").rglob("*.md")))
+
+
+def test_the_picture_is_made_from_the_tutorial(browser, tmp_path):
+    assert "Summer fair" in take_picture(browser, tmp_path / "rota.png")
+    assert (tmp_path / "rota.png").read_bytes().startswith(b"\x89PNG")

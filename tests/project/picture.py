@@ -1,0 +1,31 @@
+"""Makes the picture of the README and the first tutorial, from the tutorial's own sheet and command.
+
+Run: python -m tests.project.picture
+"""
+
+import shlex
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+
+from gapbs_framework._cli import main
+from tests.support.browser import chromium
+from tests.support.data import ROOT
+from tests.support.manual import BLOCK
+
+
+def take_picture(browser, target):
+    """The top of the page, down to the last volunteer. Returns the page's text."""
+    (_, name, sheet), (_, _, command), *_ = BLOCK.findall((ROOT / "docs/tutorials/first-allocation.md").read_text())
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path(name).write_text(sheet)
+        assert main(shlex.split(command.replace("\\\n", " "))[1:]) == 0
+        page = browser.new_page(viewport={"width": 860, "height": 670}, device_scale_factor=1.5)
+        page.goto(next(Path(folder).glob("*/report.html")).as_uri())
+        page.screenshot(path=target)
+        return page.inner_text("body")
+
+
+if __name__ == "__main__":
+    with chromium() as launched:
+        take_picture(launched, ROOT / "docs" / "assets" / "rota.png")

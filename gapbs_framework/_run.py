@@ -166,9 +166,10 @@ class Run:
         """Each `item` with empty seats or spare copies: its `supply`, how much is `filled`, and how much is `short`.
 
         `reports` counts the bins that reported it and can use it, and `set_aside` those that cannot. Of the bins that
-        still want it, `full` have no room, `clash` hold an item that clashes, and `free` have neither obstacle. `text`
-        says all that, and `cause` is the first that applies of "too-few-reports", "lost-in-draw" (a free bin had a
-        chance), "left-by-mechanism" (a bin is free), and the commoner of "bins-full" and "clashes".
+        still want it, `full` have no room, `clash` hold an item that clashes, and `free` have neither obstacle. Of the
+        free, `unlucky` had a chance, and `kept_back` have only room that rounding needs. `text` says all that, and
+        `cause` is the first that applies of "too-few-reports", "lost-in-draw" (a bin was unlucky), "left-by-mechanism"
+        (another is free), "room-kept-back", and the commoner of "bins-full" and "clashes".
         """
         return views.shortfall(self._facts)
 

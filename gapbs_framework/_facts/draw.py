@@ -15,7 +15,7 @@ from gapbs_framework._tables.words import Words
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import Guarantee
 
-LOST_IN_DRAW = "lost-in-draw"
+LOST_IN_DRAW, BIN_FULL = "lost-in-draw", "bin-full"
 
 
 class BranchRow(NamedTuple):
@@ -98,6 +98,16 @@ class Facts:
         """Whether, given the order, another seed could have given another assignment."""
         return self.copies_by_lot or not np.allclose(self.expected, self.received, rtol=0, atol=1e-12)
 
+    @property
+    def is_rounded(self) -> bool:
+        """Whether a rounder took part, though it may have found nothing to draw. Only then does the text name one."""
+        return "/" in self.pipeline
+
+    @property
+    def promises_averages(self) -> bool:
+        """Whether the guarantee is one in expectation. Other reports may lead to a lottery where these did not."""
+        return self.has_lottery or self.is_rounded or len(self.branches) > 1
+
     @cached_property
     def expected_values(self) -> Floats:
         """By bin."""
@@ -111,7 +121,7 @@ class Facts:
     @property
     def welfare(self) -> float:
         """The value of the draw."""
-        return float(self.tables.rows.value[self.drawn].sum())
+        return float(self.tables.rows.value[np.sort(self.drawn)].sum())  # in the order of a loaded run
 
     @cached_property
     def lp_bound(self) -> float:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._arrays import Bools, Ints, fits
-from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
+from gapbs_framework._facts.draw import BIN_FULL, LOST_IN_DRAW, Facts
 
 TOO_FEW, FULL, CLASHES, LEFT = "too-few-reports", "bins-full", "clashes", "left-by-mechanism"
-CAUSES = TOO_FEW, LOST_IN_DRAW, LEFT, FULL, CLASHES  # the first that applies counts
+KEPT_BACK = "room-kept-back"
+CAUSES = TOO_FEW, LOST_IN_DRAW, LEFT, KEPT_BACK, FULL, CLASHES  # the first that applies counts
 
 
 class Shortfall(NamedTuple):
@@ -24,6 +25,8 @@ class Shortfall(NamedTuple):
     full: int  # have no room for it
     clash: int  # have room, and hold an item that clashes with it
     free: int  # have neither obstacle
+    unlucky: int  # of the free: had a chance
+    kept_back: int  # of the free: had none, since their room was kept back for the sake of rounding
     cause: str
 
 
@@ -41,7 +44,11 @@ class Shortfalls:
     @property
     def short(self) -> Ints:
         """The seats or copies that are left of each."""
-        return self.counts[:, Shortfall._fields.index("short")]
+        return self._column("short")
+
+    def any_with(self, cause: str, count: str) -> bool:
+        """Whether that count of `Shortfall` is above 0 for any item with this cause."""
+        return bool(self._column(count)[self.causes == CAUSES.index(cause)].any())
 
     def of(self, item: int) -> Shortfall | None:
         """None if the item is not short."""
@@ -60,6 +67,9 @@ class Shortfalls:
         order = np.argsort(-self.short, kind="stable")
         order = order if cause is None else order[self.causes[order] == CAUSES.index(cause)]
         return {item: entry for item in self.items[order[:most]].tolist() if (entry := self.of(item))}
+
+    def _column(self, count: str) -> Ints:
+        return self.counts[:, Shortfall._fields.index(count)]
 
 
 def filled(facts: Facts) -> Ints:
@@ -84,12 +94,22 @@ def shortfalls(facts: Facts) -> Shortfalls:
     unhindered = waiting[~is_full & ~is_clash]
     reports, set_aside = count(content.in_play), count(content.reported_rows & ~content.usable)
     full, clash, free = count(waiting[is_full]), count(waiting[is_clash]), count(unhindered)
-    had_a_chance = (count(unhindered[facts.expected[unhindered] > 0]) > 0) & facts.has_lottery
+    had_a_chance = (facts.expected[unhindered] > 0) & facts.has_lottery
+    unlucky, kept_back = count(unhindered[had_a_chance]), count(_called_full(facts, unhindered[~had_a_chance]))
     # One bin may take every copy, but only one seat.
     too_few = reports * tables.quantity < tables.supply
-    causes = np.argmax([too_few, had_a_chance, free > 0, full >= clash, short], axis=0)
-    counts = tables.supply, given, tables.supply - given, reports, set_aside, full, clash, free
+    causes = np.argmax([too_few, unlucky > 0, free > kept_back, free > 0, full >= clash, short], axis=0)
+    counts = tables.supply, given, tables.supply - given, reports, set_aside, full, clash, free, unlucky, kept_back
     return Shortfalls(np.flatnonzero(short), np.column_stack([column[short] for column in counts]), causes[short])
+
+
+def _called_full(facts: Facts, which: Ints) -> Ints:
+    """Of rows that have room, those in which the mechanism saw none."""
+    if not (facts.is_rounded and len(which)):
+        return which[:0]  # and the mechanism is spared the question
+    causes = facts.causes
+    is_full = np.array([cause == BIN_FULL for cause, _ in causes.reasons])
+    return which[np.isin(which, causes.row[is_full[causes.reason]])]
 
 
 def _clashing(facts: Facts, which: Ints) -> Bools:

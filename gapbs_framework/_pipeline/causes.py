@@ -13,26 +13,14 @@ from gapbs_framework.plugin import Reason
 def find_causes(plan: Plan, drawn: int, chosen: Ints, row_of_pair: Ints) -> Causes:
     """A pair that had a chance was lost in the draw. For the others, ask the mechanism of the drawn branch."""
     arm = plan.arms[drawn]
-    market = arm.market
     with blame(f"mechanism {MECHANISMS.name_of(arm.mechanism)!r}"):
         supplied = list(arm.mechanism.reasons(arm.seen, arm.branch))
         if not all(isinstance(r, Reason) and np.shape(r.where) == arm.branch.x.shape for r in supplied):
             raise BreachError("reasons must give Reason objects, each with a mask over market.pairs")
     reasons = [Reason(LOST_IN_DRAW, "it lost in the draw", plan.marginals > 0), *supplied, *_generic_reasons(arm)]
-    if arm.seen is not market:
-        reasons = [part for reason in reasons for part in _with_room_kept_back(reason, arm)]
     first = np.select([np.asarray(reason.where, dtype=bool) for reason in reasons], list(range(len(reasons))))
     keys, copies = np.unique(np.delete(row_of_pair * len(reasons) + first, chosen), return_counts=True)
     return Causes([(str(r.cause), str(r.text)) for r in reasons], keys // len(reasons), keys % len(reasons), copies)
-
-
-def _with_room_kept_back(reason: Reason, arm: Arm) -> list[Reason]:
-    """A bin that is called full may have room to show, and should hear why."""
-    if reason.cause != "bin-full":
-        return [reason]
-    reduced = (arm.seen.capacity < arm.market.capacity)[arm.market.pairs.bin]
-    text = f"{reason.text}, apart from some room that is kept back so that the draw cannot overfill it"
-    return [Reason(reason.cause, text, np.asarray(reason.where, dtype=bool) & reduced), reason]
 
 
 def _generic_reasons(arm: Arm) -> list[Reason]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import fits
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
 from gapbs_framework._facts.holdings import Holdings
@@ -14,6 +13,7 @@ from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._tables.labels import natural_order
 from gapbs_framework._text import folded_name, listed, percent, rounded
 from gapbs_framework._views import tables as views
+from gapbs_framework._views.answers import NOT_IN_BEST_BUNDLE, Answers, Voice
 from gapbs_framework._views.reasons import Reasons
 from gapbs_framework._views.sentences import has_own_order, why_short
 from gapbs_framework._views.wording import Wording, capitalised
@@ -35,6 +35,7 @@ class Missed(NamedTuple):
     items: list[Named]  # each with its reasons
     left_off: int
     in_part: bool  # it got some copies of one of them
+    from_a_menu: bool  # one of them lost to a better set
 
 
 class BinEntry(NamedTuple):
@@ -81,7 +82,10 @@ class Entries:
     def plain_bin(self, bin: int) -> BinEntry:
         """The bin and its items."""
         names = self._wording.item_names
-        got = [Named(names[item], _times(copies)) for item, copies in self._holdings.of_bin(bin).items()]
+        got = [
+            Named(names[item], _times(copies) or self._slot(item))
+            for item, copies in self._holdings.of_bin(bin).items()
+        ]
         return BinEntry(self._wording.bin_names[bin], got)
 
     def bin(self, bin: int, *, most: int | None = None, private: bool = False) -> BinEntry:
@@ -89,14 +93,19 @@ class Entries:
         tables, got = self._tables, self.outcomes
         load, capacity = rounded(got.load[bin]), rounded(tables.capacity[bin])
         rows = self.missed_rows[self._starts[bin] : self._starts[bin + 1]].tolist()
-        missed = [
-            Named(self._wording.item_names[tables.rows.item[row]], self._why(row, private)) for row in rows[:most]
-        ]
+        names = self._wording.item_names
+        missed = [Named(names[tables.rows.item[row]], self._why(row, private)) for row in rows[:most]]
+        causes = (miss.cause for row in rows[:most] for miss in self._reasons.missed(row))
+        used = f"{load} of at most {capacity}" if tables.counted else f"{load} of {capacity} used"
+        if private:
+            used = f"Your limit is {capacity}" + f", of which {load} is used" * (not tables.counted)
         in_part, count = bool(self._facts.received[rows].any()), len(tables.bins)
         return self.plain_bin(bin)._replace(
-            load=f"{load} of at most {capacity}" if tables.counted else f"load {load} of {capacity}",
-            place="" if self._places is None else f"{_ordinal(self._places[bin] + 1)} of {count:,} in the order",
-            missed=Missed(len(rows), missed, len(rows) - len(missed), in_part) if rows else None,
+            load=used,
+            place="" if self._places is None else f"{_ordinal(self._places[bin] + 1)} of {count:,}",
+            missed=Missed(len(rows), missed, len(rows) - len(missed), in_part, NOT_IN_BEST_BUNDLE in causes)
+            if rows
+            else None,
             remark="" if rows else "Got all that they asked for." if got.reports[bin] else "Asked for nothing.",
         )
 
@@ -105,7 +114,7 @@ class Entries:
         tables, wording, short = self._tables, self._wording, self.short.of(item)
         holders = self._holdings.of_item(item)
         bins = sorted(holders, key=self._rank.__getitem__)
-        got = [Named(wording.bin_names[bin], _times(holders[bin])) for bin in bins]
+        got = [Named(wording.bin_names[bin], self._copies(holders[bin])) for bin in bins]
         supply = int(tables.supply[item])
         several = supply != 1 or wording.has_seats
         filled = f"{sum(holders.values()):,} of {wording.supply(supply)}" if several else ""
@@ -127,6 +136,10 @@ class Entries:
         return Reasons(self._facts, self._wording)
 
     @cached_property
+    def _answers(self) -> Answers:
+        return Answers(self._facts, self._wording, self._reasons, self._holdings)
+
+    @cached_property
     def _rank(self) -> list[int]:
         return list(np.argsort(self.by_name).tolist())
 
@@ -134,27 +147,33 @@ class Entries:
     def _places(self) -> list[int] | None:
         return None if has_own_order(self._facts.pipeline) else list(np.argsort(views.order(self._facts)[0]).tolist())
 
+    def _slot(self, item: int) -> str:
+        """Its clash label, which in a rota says when it is. Not if the item's name has that already."""
+        label = None if self._tables.clash is None else self._tables.clash[item]
+        return "" if label is None or str(label) in self._wording.item_names[item] else str(label)
+
+    def _copies(self, copies: int) -> str:
+        """In words, since after a bin whose label is a number, a sign would read as a product."""
+        return f"({self._wording.supply(copies)})" if copies > 1 else ""
+
     def _why(self, row: int, private: bool) -> str:
         """The mechanism's reasons, and then what the assignment itself shows."""
         if barred := self._reasons.barred(row):
             return f"{capitalised(barred.clause)}."
-        tables, wording, misses = self._tables, self._wording, self._reasons.missed(row)
-        bin, item = int(tables.rows.bin[row]), int(tables.rows.item[row])
-        clauses = [self._reasons.anonymous(miss.clause) if private else miss.clause for miss in misses]
-        if (quantity := int(tables.quantity[item])) > 1:
-            texts = [f"For {wording.supply(m.copies)}, {clause}" for m, clause in zip(misses, clauses, strict=True)]
+        wording, item = self._wording, int(self._tables.rows.item[row])
+        voice = Voice(*(("you", "your") if private else ("they", "their")), wording.item_names.__getitem__)
+        misses, remarks = self._answers.to(row, voice)
+        clauses = [capitalised(self._reasons.anonymous(miss.clause) if private else miss.clause) for miss in misses]
+        if (quantity := int(self._tables.quantity[item])) > 1:
+            texts = [f"{clause} ({wording.supply(m.copies)})." for m, clause in zip(misses, clauses, strict=True)]
         else:
-            texts, chance = [capitalised(clauses[0])], float(self._facts.expected[row])
-            texts += [f"The chance was {percent(chance)}"] if chance else []
-        load = self.outcomes.load[bin] + tables.rows.size[row]
-        if (held := self._holdings.clashing(bin, item)) is not None:
-            texts.append(f"It clashes with {wording.item_names[held]}")
-        elif any(miss.cause == "not-in-best-bundle" for miss in misses) and not fits(load, tables.capacity[bin]):
-            texts.append("There was no room left for it")
+            texts, chance = [f"{clauses[0]}."], float(self._facts.expected[row])
+            texts += [f"The chance was {percent(chance)}."] if chance else []
+        texts += remarks
         holders = self._holdings.of_item(item)
         if not private and quantity == 1 and 0 < len(holders) <= _HOLDERS_NAMED:
-            texts.append(f"It went to {listed([wording.bin_names[holder] for holder in holders])}")
-        return " ".join(f"{text}." for text in texts)
+            texts.append(f"It went to {listed([wording.bin_names[holder] for holder in holders])}.")
+        return " ".join(texts)
 
 
 def _times(copies: int) -> str:

@@ -9,7 +9,9 @@ import pandas as pd
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
+from gapbs_framework._tables.words import Words
 from gapbs_framework._text import counted, listed, near_misses, quoted, rounded
+from gapbs_framework._views.answers import Answers, Voice
 from gapbs_framework._views.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Reasons
 from gapbs_framework._views.sentences import why_short
 from gapbs_framework._views.wording import Wording
@@ -63,6 +65,11 @@ class _Explainer:
         self._bin = None if bin is None else self._position(bin, "bin")
         self._item = None if item is None else self._position(item, "item")
         self._reasons, self._holdings = Reasons(facts, self.wording), Holdings(facts)
+        self._answers = Answers(facts, self.wording, self._reasons, self._holdings)
+        self._voice = Voice(
+            "the bin", "the bin's", lambda at: self.wording.say("item {}", quoted(facts.tables.items[at]))
+        )
+        self._it, self._its = ("It", "Its") if facts.words.bin == Words().bin else ("They", "Their")
 
     def lines(self, *, whereabouts: bool) -> list[_Line]:
         """A line for each pair that was asked about, in the tables' order."""
@@ -111,19 +118,18 @@ class _Explainer:
             cause, text = barred.cause, f"{who} did not get {what}, because {barred.clause}."
         else:
             assert row is not None
-            missed = self._reasons.missed(row)
+            missed, remarks = self._answers.to(row, self._voice)
             cause, clauses = missed[0].cause, [self._branch(miss.cause) + miss.clause for miss in missed]
             if quantity == 1:
                 text = f"{who} did not get {what}, because {clauses[0]}."
-                text += f" Its chance was {100 * expected:.4g}%{self._given()}." if expected else ""
+                text += f" {self._its} chance was {100 * expected:.4g}%{self._given()}." if expected else ""
             else:
                 text = outcome + (
                     f", and could expect {rounded(expected)}{self._given()}." if facts.has_lottery else "."
                 )
                 for miss, clause in zip(missed, clauses, strict=True):
-                    text += f" It missed {miss.copies:,}, in each case because {clause}."
-            if (held := self._holdings.clashing(bin, item)) is not None:
-                text += say(" The bin got item {}, which clashes with it.", quoted(tables.items[held]))
+                    text += f" {self._it} missed {miss.copies:,}, in each case because {clause}."
+            text += "".join(f" {remark}" for remark in remarks)
             text += self._whereabouts(bin, item) if whereabouts else ""
         return _Line(tables.bins[bin], tables.items[item], received, expected, cause, text)
 

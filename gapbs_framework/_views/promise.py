@@ -1,8 +1,20 @@
 """The guarantee, in words for those who take part."""
 
+from gapbs_framework._facts.draw import Facts
 from gapbs_framework._market.market import Market
+from gapbs_framework._tables.words import Words
 from gapbs_framework._views.wording import Wording
 from gapbs_framework.plugin import Guarantee
+
+
+def guarantee_text(facts: Facts, wording: Wording) -> str:
+    """What `str(Guarantee)` says, with no expectation where nothing can be drawn, and no "it" for a person."""
+    text = str(facts.guarantee)
+    if wording.words.bin != Words().bin:
+        text = text.replace("items that it does not want", "unwanted items")
+    if not facts.promises_averages:
+        text = text.replace(", in expectation,", "").replace("Expected welfare", "Welfare")
+    return wording.say(text)
 
 
 def promise(market: Market, guarantee: Guarantee, wording: Wording, *, lottery: bool) -> str:

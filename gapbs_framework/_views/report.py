@@ -7,12 +7,12 @@ import numpy as np
 from gapbs_framework._bounds import Bound
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.evenness import Outcomes, spread
-from gapbs_framework._facts.shortfall import LEFT, Shortfalls
+from gapbs_framework._facts.shortfall import KEPT_BACK, LEFT, Shortfalls
 from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.entries import Entries, Named
 from gapbs_framework._views.html import Pages
-from gapbs_framework._views.promise import limits, promise
+from gapbs_framework._views.promise import guarantee_text, limits, promise
 from gapbs_framework._views.reasons import Reasons
 from gapbs_framework._views.wording import Wording
 
@@ -40,15 +40,15 @@ def report_bytes(facts: Facts, bound: Bound) -> bytes:
         print_reasons=misses <= _MISSES_PRINTED,
         how_short=sentences.how_short(short, wording) if short else "",
         short=_short_by_cause(short, wording),
-        left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW)),
+        left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW, KEPT_BACK)),
         how_even=sentences.how_even(tables, entries.outcomes, wording),
         tally=_tally(facts, entries.outcomes, wording),
         set_aside=_set_aside(facts, wording),
         how_decided=sentences.how_decided(facts, wording),
         order=_order(facts, wording),
-        promise=promise(facts.market, facts.guarantee, wording, lottery=facts.has_lottery),
+        promise=promise(facts.market, facts.guarantee, wording, lottery=facts.promises_averages),
         limits=limits(facts.market, wording, lottery=facts.has_lottery) if truthful else [],
-        guarantee=wording.retell(str(facts.guarantee)),
+        guarantee=guarantee_text(facts, wording),
         bound=bound,
         gini=spread(entries.outcomes.value).gini,
         totals=_totals(facts, bins[:_MOST_LISTED], wording),
@@ -63,7 +63,7 @@ def _short_by_cause(short: Shortfalls, wording: Wording) -> list[dict[str, Any]]
             Named(wording.item_names[item], note.format(entry.short) if entry.supply > 1 else "")
             for item, entry in short.shortest(_MOST_LISTED, cause).items()
         ]
-        groups.append({"because": sentences.SHORT_BECAUSE[cause], "names": names, "total": total})
+        groups.append({"because": sentences.short_because(short, cause), "names": names, "total": total})
     return groups
 
 

@@ -6,18 +6,24 @@ import numpy as np
 
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.evenness import Outcomes, spread
-from gapbs_framework._facts.shortfall import CLASHES, FULL, LEFT, TOO_FEW, Shortfall, Shortfalls
+from gapbs_framework._facts.shortfall import CLASHES, FULL, KEPT_BACK, LEFT, TOO_FEW, Shortfall, Shortfalls
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import listed, percent, rounded
 from gapbs_framework._views.wording import Wording
 
 MOST_COUNTED = 12  # where a bin got more items than this, a range says more than a tally
-SHORT_BECAUSE = {
+_SHORT_BECAUSE = {
     TOO_FEW: "too few asked",
     FULL: "those who asked had no room",
     CLASHES: "those who asked had a clash",
     LOST_IN_DRAW: "left over by the draw",
     LEFT: "left over by the method",
+    KEPT_BACK: "the room of those who asked was kept back",
+}
+_ALSO = {  # a count, and what to add where some item has it
+    TOO_FEW: ("set_aside", " who could take it"),
+    FULL: ("clash", " or a clash"),
+    CLASHES: ("full", " or no room"),
 }
 
 
@@ -25,7 +31,7 @@ def given_out(facts: Facts, wording: Wording) -> str:
     """'40 of 42 seats filled'."""
     supply = int(facts.tables.supply.sum())
     whole = f"{wording.supply(supply)} filled" if wording.has_seats else f"{wording.items(supply)} assigned"
-    return f"{len(facts.drawn):,} of {whole}"
+    return f"{len(facts.drawn):,} of {whole}{', counting copies' * wording.has_copies}"
 
 
 def how_short(short: Shortfalls, wording: Wording) -> str:
@@ -35,26 +41,36 @@ def how_short(short: Shortfalls, wording: Wording) -> str:
         verb = "is" if len(short) == 1 else "are"
         return wording.say("{} {} short of bins, with {} empty", items, verb, wording.supply(left))
     if wording.has_copies:
-        return f"{wording.items(left)} {'is' if left == 1 else 'are'} left over"
+        return f"{wording.supply(left)} of {items} {'is' if left == 1 else 'are'} left over"
     return f"{items} went to nobody"
+
+
+def short_because(short: Shortfalls, cause: str) -> str:
+    """A few words that hold for all items with this cause."""
+    count, also = _ALSO.get(cause, ("", ""))
+    return _SHORT_BECAUSE[cause] + (also if count and short.any_with(cause, count) else "")
 
 
 def why_short(entry: Shortfall, wording: Wording) -> str:
     """What became of every bin that reported the item."""
-    asked = entry.reports + entry.set_aside
+    asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back
     if not asked:
         return "Nobody asked for it."
-    passed = "not drawn" if entry.cause == LOST_IN_DRAW else "passed over"
+    another = " with another copy" if wording.has_copies and entry.filled else ""
     fates = {
         "got it": entry.reports - entry.full - entry.clash - entry.free,
         "could not take it at all": entry.set_aside,
-        "had no room left": entry.full,
+        f"would have gone over their limit{another}": entry.full,
         "had a clash": entry.clash,
-        f"had room but {'was' if entry.free == 1 else 'were'} {passed}": entry.free,
+        "had a chance but lost in the draw": entry.unlucky,
+        "had only room that the method keeps back": entry.kept_back,
+        f"had room but {'was' if passed == 1 else 'were'} passed over": passed,
     }
-    opening = f"{'Only ' if entry.cause == TOO_FEW and asked < entry.supply else ''}{wording.bins(asked)} asked for it"
+    opening = f"{wording.bins(asked)} asked for it"
+    if wording.has_seats and asked < entry.supply:
+        opening = f"Only {wording.bins(asked)} asked for its {wording.supply(entry.supply)}"
     if whole := next((fate for fate, count in fates.items() if count == asked), None):
-        return f"{opening}, and {whole}."
+        return f"{opening}. {wording.say({1: 'That bin', 2: 'Both'}.get(asked, 'All of them'))} {whole}."
     return f"{opening}: {listed([f'{count:,} {fate}' for fate, count in fates.items() if count])}."
 
 
@@ -72,7 +88,8 @@ def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
         ]
         text = f"{listed(parts)}."
     else:
-        most, median = wording.items(counts[-1]), rounded(spread(got.items).median)
+        most = wording.supply(counts[-1]) if wording.has_copies else wording.items(counts[-1])
+        median = rounded(spread(got.items).median)
         text = wording.say("Bins got from {} to {}, with a median of {}.", f"{counts[0]:,}", most, median)
         text += f" {bins[0]:,} got nothing." if counts[0] == 0 else ""
     if silent := int((got.reports == 0).sum()):

@@ -36,7 +36,7 @@ def private_sheets(facts: Facts) -> dict[str, bytes]:
     shared = {
         "run": facts,
         "how_decided": sentences.how_decided(facts, wording),
-        "promise": promise(facts.market, facts.guarantee, wording, lottery=facts.has_lottery),
+        "promise": promise(facts.market, facts.guarantee, wording, lottery=facts.promises_averages),
     }
     sheets = {
         name: pages.filled("sheet.html", bin=entries.bin(bin, private=True), **shared) for bin, name in enumerate(names)

@@ -11,6 +11,7 @@ from gapbs_framework._tables.labels import portable
 from gapbs_framework._text import listed, plain, rounded, spelled
 from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
+from gapbs_framework._views.promise import guarantee_text
 from gapbs_framework._views.spreadsheet import records
 from gapbs_framework._views.wording import Wording, names
 
@@ -23,7 +24,7 @@ def headlines(facts: Facts) -> list[tuple[str, str]]:
     lines = [("Title", facts.title)] if facts.title else []
     lines += [("Market", wording.retell(facts.content.description())), ("Pipeline", facts.pipeline)]
     lines += [("Why", wording.retell(facts.reason))] if facts.reason else []
-    lines += [("Guarantee", wording.retell(str(facts.guarantee)))]
+    lines += [("Guarantee", guarantee_text(facts, wording))]
     return lines + _branches(facts, wording) + _outcome(facts, wording) + _chance(facts, wording)
 
 
@@ -44,7 +45,7 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     lines += [("Evenness", sentences.how_even(facts.tables, outcomes(facts), wording))]
     if short := shortfalls(facts):
         causes = short.by_cause().items()
-        why = [sentences.SHORT_BECAUSE[cause] + (f" ({count:,})" if len(causes) > 1 else "") for cause, count in causes]
+        why = [sentences.short_because(short, cause) + f" ({count:,})" * (len(causes) > 1) for cause, count in causes]
         lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
     return lines
 
@@ -71,10 +72,14 @@ def summary(facts: Facts) -> str:
 
 
 def aligned(lines: list[tuple[str, str]]) -> str:
-    """Headings on the left, and wrapped text beside them."""
+    """Headings on the left, and wrapped text beside them. A text that starts with a dash hangs from it."""
     return "\n".join(
         textwrap.fill(
-            plain(text) or '""', 100, initial_indent=f"{name:<11}", subsequent_indent=" " * 11, break_on_hyphens=False
+            plain(text) or '""',
+            100,
+            initial_indent=f"{name:<11}",
+            subsequent_indent=" " * (13 if text.startswith("- ") else 11),
+            break_on_hyphens=False,
         )
         for name, text in lines
     )

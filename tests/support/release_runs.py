@@ -25,6 +25,11 @@ def sign_ups():
     )
 
 
+def without_clashes(market):
+    frames = market.to_frames()
+    return Market.from_frames(None, frames["bins"], frames["reports"], items=frames["items"].drop(columns="clash"))
+
+
 def runs():
     yield "committed-rota", commit("default", rota := Market.example("rota"), SOURCE).run(rota, SEED)
     yield "committed-sign-ups", commit("egalitarian", sign_ups(), SOURCE).run(sign_ups(), SEED)
@@ -33,19 +38,26 @@ def runs():
         ("default-reviewers", "default; order=drawn", "reviewers"),
         ("default-with-option", "default(report_rate=0.5)", "teams"),
         ("headroom-copies", "equal-density/headroom; order=drawn", "food-banks"),
+        ("headroom-seats", "greedy/headroom; order=drawn", None),
         ("slots-seats", "lp/slots", "reviewers"),
         ("mix-workbook", "0.3333333333333333*default + 0.6666666666666666*stable; order=drawn", "teams"),
     ]:
-        yield name, Pipeline.parse(text).run(Market.example(example), 1)
+        yield name, Pipeline.parse(text).run(Market.example(example) if example else without_clashes(rota), 1)
 
 
-def main():
-    release = ROOT / "tests" / "fixtures" / f"release-{'.'.join(version('gapbs-framework').split('.')[:2])}"
+def save_all(release):
     results = dict(runs())
     shutil.rmtree(release, ignore_errors=True)
     for name, result in results.items():
         result.save(release / name, workbook=name.endswith("workbook"), title=f"Made-up data: {name}")
-        print(name, result.pipeline, verify(release / name).status, sep=" | ")
+    return [release / name for name in results]
+
+
+def main():
+    release = ROOT / "tests" / "fixtures" / f"release-{'.'.join(version('gapbs-framework').split('.')[:2])}"
+    for folder in save_all(release):
+        found = verify(folder)
+        print(folder.name, found.run.pipeline, found.status, sep=" | ")
 
 
 if __name__ == "__main__":

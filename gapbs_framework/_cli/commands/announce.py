@@ -24,14 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._pipeline.pipeline import in_order, order_of, plan_of
+    from gapbs_framework._pipeline.pipeline import in_order, order_of, parts_of, plan_of
     from gapbs_framework._views.announcement import Method, announcement
 
     pipeline, public = build_pipeline(arguments), read_public_market(arguments)
     source = arguments.seed_source.strip()
     if not len(public.bins):
         raise InputError("the tables name no bins, so there is nobody to tell")
-    if source and order_of(pipeline) is None:
+    if source and order_of(pipeline) is None and not any(part.shuffles_bins for part in parts_of(pipeline)):
         pipeline = in_order(pipeline, "drawn")
     plan = plan_of(pipeline, public, 0)  # what is promised is the same for every seed
     lottery = len(plan.arms) > 1 or not plan.arms[0].branch.whole

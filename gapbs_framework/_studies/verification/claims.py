@@ -50,7 +50,7 @@ def check_account(run: SavedRun, fresh: Facts, arms: Sequence[Arm], ledger: Ledg
     same_lottery = _alike(*figures) and (run.format == 1 or saved.has_lottery == fresh.has_lottery)
     if ledger.fact(f"the branches in {RECORD}", same_lottery, excuses=excuses):
         same = [branch.label for branch in saved.branches] == [branch.label for branch in fresh.branches]
-        ledger.wording("the branches' names", same, excuses=excuses)
+        ledger.wording(f"the branches' names in {RECORD}", same, excuses=excuses)
     ledger.fact(f"the welfare in {RECORD}", _alike(run.record.get("expected_welfare"), fresh.expected_welfare))
     if saved.reason or fresh.reason:
         ledger.wording(f"the default's reason in {RECORD}", saved.reason == fresh.reason)

@@ -16,7 +16,7 @@ from gapbs_framework._studies.verification.ledger import Ledger
 from gapbs_framework.errors import GapbsError
 from gapbs_framework.plugin import Rounder
 
-_CHOICE = "the default's choice of this pipeline"
+_CHOICE = f"the default's choice in {RECORD}"
 
 
 def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, *, committed: bool) -> Pipeline:

@@ -26,7 +26,7 @@ def code_of(commitment: Commitment | str | PathLike[str]) -> str:
 
 def check_published(facts: Facts, ledger: Ledger, digest: str | None, code: str | None, seed: int | str | None) -> None:
     """What is None was not given, and is listed as not checked."""
-    ledger.recomputed.append(f"the digest of {MARKET}")
+    ledger.recomputed.append(f"the tables' digest in {RECORD}")
     if digest is not None:
         finding = f"{MARKET} does not have the published digest {digest}"
         ledger.fact("the published digest", digest.strip().lower() == facts.market.digest, finding=finding)

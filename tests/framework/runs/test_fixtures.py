@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
@@ -28,7 +29,7 @@ def test_a_saved_run_loads_whole_and_is_confirmed(name):
     record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
     found = verify(folder, digest=record["digest"], seed=record["seed"], commitment=record.get("commitment") or None)
     assert (found.status, found.findings) == ("confirmed", ())
-    if record["format"] == 1:
+    if record["format"] == 1 or record["packages"]["gapbs-framework"] == version("gapbs-framework"):
         assert {"report.html", "the reasons in outcome.json"} <= set(found.recomputed)
     run = Run.load(folder)
     assert (run.pipeline, run.reason, list(run.notices)) == (record["pipeline"], record["reason"], record["notices"])

@@ -142,7 +142,7 @@ def test_a_later_release_confirms_the_facts_and_names_what_it_words_or_chooses_d
     monkeypatch.setattr("gapbs_framework._studies.verification.ledger.installed_version", lambda _: "99.0")
     found = verify(folder)
     assert found.status == "confirmed"
-    for claim in ("report.html", "the reasons in outcome.json", "the default's choice of this pipeline"):
+    for claim in ("report.html", "the reasons in outcome.json", "the default's choice in run.json"):
         assert claim in str(found).splitlines()[0]
         assert claim in " ".join(found.not_recomputed)
         assert claim not in found.recomputed
@@ -251,3 +251,15 @@ def test_a_later_format_or_no_run_is_bad_input(saved):
         verify(saved)
     with pytest.raises(GapbsError, match="not a saved run"):
         verify(saved.parent)
+
+
+def test_the_verdict_groups_its_claims_and_says_if_the_seed_played_no_part(gapbs, tmp_path):
+    Pipeline().run(Market.example("reviewers"), seed=5).save(tmp_path / "run")
+    lines = [" ".join(line.split()) for line in gapbs("verify", tmp_path / "run", "--seed", "5")[1].splitlines()]
+    assert {
+        "Order that of the operator's tables",
+        "Seed 5 (it played no part)",
+        "Recomputed - as published: seed",
+        "- outcome.json: draw, marginals, reasons",
+    } <= set(lines)
+    assert any(line.startswith("- tables and page: assignment.csv, marginals.csv") for line in lines)

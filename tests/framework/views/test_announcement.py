@@ -39,3 +39,9 @@ def test_a_source_for_the_seed_draws_the_order(gapbs, public):
 def test_it_promises_only_what_the_pipeline_does(gapbs, mechanism, said, unsaid):
     text = gapbs("announce", "--example", "teams", "--mechanism", mechanism)[1]
     assert (said in text, unsaid in text) == (True, False)
+
+
+def test_it_draws_the_order_just_where_a_commitment_would(gapbs):
+    arguments = "--example", "teams", "--pipeline", "0.5*serial(order_seed=3) + 0.5*stable", "--seed-source", "Dice"
+    assert "order: table" in gapbs("commit", *arguments)[1]
+    assert "shuffled by the order_seed" in gapbs("announce", *arguments)[1]

@@ -80,9 +80,9 @@ def test_seats_clashes_and_a_market_with_no_pairs_table(served, monkeypatch):
         "sweeping": "not-reported",
     }
     text = served.explain("Zoë", "early gate")["text"].item()
-    assert text.startswith("Volunteer 'Zoë' did not get shift 'early gate', because ")
-    assert text.endswith(
-        "got shift 'early bar', which clashes with it. It went to volunteer 'Ana', and 1 seat stayed empty."
+    assert text == (
+        "Volunteer 'Zoë' did not get shift 'early gate', because it clashes with shift 'early bar', which the "
+        "volunteer got. It went to volunteer 'Ana', and 1 seat stayed empty."
     )
     alone = served.explain(item="late bar")
     assert list(alone) == ["bin", "item", "received", "expected", "cause", "text"]

@@ -52,9 +52,10 @@ def test_a_participant_finds_their_name_among_hostile_ones_and_reads_why(visit, 
     assert {label for label in labels if label.isprintable()} <= set(page.locator("#bins .head b").all_text_contents())
     page.fill("input", "ONERROR")
     found = page.locator("#bins .row:visible")
-    assert found.locator(".chips li").all_inner_texts() == [HOSTILE[1]]
+    assert found.locator(".chips li").all_inner_texts() == [f"{HOSTILE[1]} {HOSTILE[0]}"]  # with its slot
     assert found.locator(".missed li").inner_text() == (
-        f"{HOSTILE[0]}: A <i>usher served earlier took it. It clashes with {HOSTILE[1]}. It went to {HOSTILE[0]}."
+        f"{HOSTILE[0]}: A <i>usher served earlier took it. It also clashes with {HOSTILE[1]}, which they got. "
+        f"It went to {HOSTILE[0]}."
     )
     page.fill("input", "")
     page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
@@ -74,7 +75,7 @@ def test_a_rota_is_read_without_javascript_on_screen_and_on_paper(visit, served,
     assert "early bar: A volunteer served earlier took it." in row(page, "bins", "Ana").inner_text()
     slots = [slot.locator("h3, .head b").all_inner_texts() for slot in page.locator(".slot").all()]
     assert slots[:2] == [["early", "early bar", "early gate"], ["late", "late bar", "late gate"]]
-    assert "1 seat empty. Only 2 volunteers asked for it" in row(page, "items", "late bar").inner_text()
+    assert "1 seat empty. Only 2 volunteers asked for its 3 seats" in row(page, "items", "late bar").inner_text()
     assert "Ana asked for night watch, but the shift is too large" in page.locator("#set-aside").inner_text()
     text = page.locator("body").inner_text()
     assert (text.count("drawn"), "Nothing was drawn" in text, page.locator(".expected").count()) == (1, True, 0)

@@ -16,9 +16,9 @@ def test_what_is_short_and_why(served):
     assert short["short"].to_dict() == {"early gate": 1, "late bar": 1, "night watch": 1, "sweeping": 1}
     assert short["cause"].tolist() == ["bins-full", *["too-few-reports"] * 3]
     assert short["text"].tolist() == [
-        "3 volunteers asked for it: 1 got it, 1 could not take it at all and 1 had no room left.",
-        "Only 2 volunteers asked for it, and got it.",
-        "1 volunteer asked for it, and could not take it at all.",
+        "3 volunteers asked for it: 1 got it, 1 could not take it at all and 1 would have gone over their limit.",
+        "Only 2 volunteers asked for its 3 seats. Both got it.",
+        "1 volunteer asked for it. That volunteer could not take it at all.",
         "Nobody asked for it.",
     ]
     assert served.to_dict()["shortfall"] == served.shortfall.to_dict("records")
@@ -30,7 +30,7 @@ def test_a_seat_that_a_bin_had_room_for_is_not_blamed_on_the_bins():
     results = (Pipeline("equal-density", "meta").run(market, seed) for seed in range(50))
     short = next(result for result in results if len(result.assignment) < 2).shortfall
     assert set(short["cause"]) == {"lost-in-draw"}
-    assert short["text"][0] == "1 bin asked for it, and had room but was not drawn."
+    assert short["text"][0] == "1 bin asked for it. That bin had a chance but lost in the draw."
 
 
 class Halves(Serial):
@@ -112,3 +112,21 @@ def test_the_order_that_is_shown_is_the_one_that_was_served(tmp_path):
         assert list(run.bin_order) == json.loads(json.dumps(run.to_dict()))["bin_order"] == first_to_last
         assert "Given that order the result is exact" in flowing(repr(run))
         assert r"Seed       '\x207'" in repr(run)
+
+
+def test_the_guarantee_speaks_of_expectation_only_where_something_could_be_drawn(served):
+    said = "No volunteer gains by hiding shifts or by claiming unwanted shifts. Welfare is at least 50%"
+    assert said in flowing(repr(served))
+    assert "in expectation" in str(served.guarantee)
+    # These reports leave nothing to draw, but others would, and a lucky draw could then pay.
+    whole = Pipeline("greedy", "headroom").run(Market.from_matrices([[1, 1]], [[1, 2]], [9]))
+    assert (whole.has_lottery, "in expectation" in repr(whole)) == (False, True)
+
+
+def test_the_short_line_holds_for_every_bin_that_it_speaks_of():
+    ticks = pd.DataFrame([(bin, item) for bin in "abc" for item in "xy"], columns=["bin", "item"])
+    bins = pd.DataFrame({"bin": list("abc"), "max_items": [1, 2, 2]})
+    items = pd.DataFrame({"item": ["x", "y"], "seats": 3, "clash": "noon", "value": [2, 1]})
+    result = Pipeline("serial").run(Market.from_frames(None, bins, ticks, items=items))
+    assert result.shortfall[["full", "clash"]].to_numpy().tolist() == [[1, 2]]
+    assert "those who asked had a clash or no room." in flowing(repr(result))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Ints, fits
+from gapbs_framework._arrays import Bools, Floats, Ints, fits, totals
 from gapbs_framework._facts.draw import BIN_FULL, LOST_IN_DRAW, Facts
 
 TOO_FEW, FULL, CLASHES, LEFT = "too-few-reports", "bins-full", "clashes", "left-by-mechanism"
@@ -26,7 +26,7 @@ class Shortfall(NamedTuple):
     clash: int  # have room, and hold an item that clashes with it
     free: int  # have neither obstacle
     unlucky: int  # of the free: had a chance
-    kept_back: int  # of the free: had none, since their room was kept back for the sake of rounding
+    kept_back: int  # of the free: their room was kept back for rounding. With copies, the commoner of the two counts.
     cause: str
 
 
@@ -94,8 +94,8 @@ def shortfalls(facts: Facts) -> Shortfalls:
     unhindered = waiting[~is_full & ~is_clash]
     reports, set_aside = count(content.in_play), count(content.reported_rows & ~content.usable)
     full, clash, free = count(waiting[is_full]), count(waiting[is_clash]), count(unhindered)
-    had_a_chance = (facts.expected[unhindered] > 0) & facts.has_lottery
-    unlucky, kept_back = count(unhindered[had_a_chance]), count(_called_full(facts, unhindered[~had_a_chance]))
+    lost, no_room = _missed_through(facts, unhindered)
+    unlucky, kept_back = count(unhindered[(lost > 0) & (lost >= no_room)]), count(unhindered[no_room > lost])
     # One bin may take every copy, but only one seat.
     too_few = reports * tables.quantity < tables.supply
     causes = np.argmax([too_few, unlucky > 0, free > kept_back, free > 0, full >= clash, short], axis=0)
@@ -103,13 +103,17 @@ def shortfalls(facts: Facts) -> Shortfalls:
     return Shortfalls(np.flatnonzero(short), np.column_stack([column[short] for column in counts]), causes[short])
 
 
-def _called_full(facts: Facts, which: Ints) -> Ints:
-    """Of rows that have room, those in which the mechanism saw none."""
-    if not (facts.is_rounded and len(which)):
-        return which[:0]  # and the mechanism is spared the question
+def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats]:
+    """For rows that have room: the copies that were lost in the draw, and those for which rounding left no room."""
+    if not (len(which) and (facts.is_rounded or facts.has_lottery)):
+        return np.zeros(len(which)), np.zeros(len(which))  # and the mechanism is spared the question
     causes = facts.causes
-    is_full = np.array([cause == BIN_FULL for cause, _ in causes.reasons])
-    return which[np.isin(which, causes.row[is_full[causes.reason]])]
+
+    def copies(cause: str) -> Floats:
+        applies = np.array([own == cause for own, _ in causes.reasons])[causes.reason]
+        return totals(causes.row[applies], causes.copies[applies].astype(np.float64), len(facts.expected))[which]
+
+    return copies(LOST_IN_DRAW), copies(BIN_FULL) * facts.is_rounded
 
 
 def _clashing(facts: Facts, which: Ints) -> Bools:

@@ -46,6 +46,11 @@ def unix_lines(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n")
 
 
+def bare(data: bytes) -> bytes:
+    """The text without what editors and git add to a file: a byte order mark, other line endings, a last new line."""
+    return unix_lines(data.removeprefix(codecs.BOM_UTF8)).rstrip(b"\n")
+
+
 def decoded(data: bytes) -> str:
     """Text that was written as UTF-8. PowerShell and Excel may have saved it again as UTF-16."""
     return data.decode("utf-16" if data.startswith(codecs.BOM_UTF16_LE) else "utf-8-sig", "replace")
@@ -111,11 +116,10 @@ class SavedRun:
             raise InputError(f"cannot read {plain(path)}: {error.strerror}") from None
 
     def unchanged(self, name: str) -> bytes:
-        """One text file, if it has its checksum. Line endings do not count."""
+        """One text file, if it has its checksum. What `bare` takes off does not count."""
         data = self.read(name)
         checksum = self.record["files"].get(name)
-        # Editors end a file with a new line, which the JSON files do not have.
-        if sha256(data) != checksum and checksum not in (sha256(unix_lines(data)), sha256(data.rstrip(b"\r\n"))):
+        if sha256(data) != checksum and checksum not in (sha256(bare(data) + end) for end in (b"", b"\n")):
             raise ChangedError(f"{name} was changed after the run was saved")
         return data
 

@@ -13,7 +13,7 @@ from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._views.reasons import Miss, Reasons
 from gapbs_framework._views.wording import Wording
 
-NOT_IN_BEST_BUNDLE = "not-in-best-bundle"
+KEPT_BACK = "Any room that looks free was kept back, so that no draw could go over the limit."
 
 # A saved run holds its clauses, and `verify` compares them, so they are put more plainly here and not at their source.
 _BY_VALUE = "it went to bins that value it more, or as much and come earlier"
@@ -26,11 +26,11 @@ _PLAIN = {
     _BY_VALUE: "it went to bins for which it has a higher value, or the same and an earlier place in the order",
     _ON_OFFER: "it was on offer, but is not in the best set of items that fits {their} limit",
     "the bin got as many items as it can take": "{they} got as many items as {their} limit allows",
-    "the bin was full when the item's turn came": "{they} had no room left when the item's turn came",
+    "the bin was full when the item's turn came": "no room was left within {their} limit when its turn came",
     "it went to other bins, whose turns came before this bin's next one": (
         "it went to other bins, whose turns came before {their} next one"
     ),
-    "it lost in the draw": "{they} lost in the draw",
+    "it lost in the draw": "it was lost in the draw",
 }
 
 
@@ -47,6 +47,7 @@ class Answer(NamedTuple):
 
     misses: list[Miss]  # the commonest first
     remarks: list[str]  # whole sentences
+    kept_back: bool  # it was called full, and yet shows room
 
 
 class Answers:
@@ -77,13 +78,12 @@ class Answers:
             known = self._plain.get(clause)
             return clause if known is None else say(known.format(they=voice.they, their=voice.their))
 
-        if has_room and self._facts.is_rounded and any(miss.cause == BIN_FULL for miss in misses):
-            remarks.append("Any room that looks free was kept back, so that no draw could go over the limit.")
         if left := self._left_although_taken(bin, item, misses):
             remarks.append(f"Others had only a chance of it, though, and the draw left {left}.")
         if clash and not any(miss.clause in self._clashes for miss in misses):
             remarks.append(f"It also {clash}.")
-        return Answer([miss._replace(clause=plainly(miss.clause)) for miss in misses], remarks)
+        kept_back = has_room and self._facts.is_rounded and any(miss.cause == BIN_FULL for miss in misses)
+        return Answer([miss._replace(clause=plainly(miss.clause)) for miss in misses], remarks, kept_back)
 
     def _left_although_taken(self, bin: int, item: int, misses: list[Miss]) -> str:
         taken = sum(miss.copies for miss in misses if miss.cause == "taken")

@@ -13,7 +13,7 @@ from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._tables.labels import natural_order
 from gapbs_framework._text import folded_name, listed, percent, rounded
 from gapbs_framework._views import tables as views
-from gapbs_framework._views.answers import NOT_IN_BEST_BUNDLE, Answers, Voice
+from gapbs_framework._views.answers import KEPT_BACK, Answer, Answers, Voice
 from gapbs_framework._views.reasons import Reasons
 from gapbs_framework._views.sentences import has_own_order, why_short
 from gapbs_framework._views.wording import Wording, capitalised
@@ -35,7 +35,8 @@ class Missed(NamedTuple):
     items: list[Named]  # each with its reasons
     left_off: int
     in_part: bool  # it got some copies of one of them
-    from_a_menu: bool  # one of them lost to a better set
+    best_set: bool  # one of them lost to a better set
+    note: str  # what holds for several of them
 
 
 class BinEntry(NamedTuple):
@@ -93,19 +94,13 @@ class Entries:
         tables, got = self._tables, self.outcomes
         load, capacity = rounded(got.load[bin]), rounded(tables.capacity[bin])
         rows = self.missed_rows[self._starts[bin] : self._starts[bin + 1]].tolist()
-        names = self._wording.item_names
-        missed = [Named(names[tables.rows.item[row]], self._why(row, private)) for row in rows[:most]]
-        causes = (miss.cause for row in rows[:most] for miss in self._reasons.missed(row))
         used = f"{load} of at most {capacity}" if tables.counted else f"{load} of {capacity} used"
         if private:
             used = f"Your limit is {capacity}" + f", of which {load} is used" * (not tables.counted)
-        in_part, count = bool(self._facts.received[rows].any()), len(tables.bins)
         return self.plain_bin(bin)._replace(
             load=used,
-            place="" if self._places is None else f"{_ordinal(self._places[bin] + 1)} of {count:,}",
-            missed=Missed(len(rows), missed, len(rows) - len(missed), in_part, NOT_IN_BEST_BUNDLE in causes)
-            if rows
-            else None,
+            place="" if self._places is None else f"{_ordinal(self._places[bin] + 1)} of {len(tables.bins):,}",
+            missed=self._missed(rows, most, private) if rows else None,
             remark="" if rows else "Got all that they asked for." if got.reports[bin] else "Asked for nothing.",
         )
 
@@ -156,20 +151,35 @@ class Entries:
         """In words, since after a bin whose label is a number, a sign would read as a product."""
         return f"({self._wording.supply(copies)})" if copies > 1 else ""
 
-    def _why(self, row: int, private: bool) -> str:
+    def _missed(self, rows: list[int], most: int | None, private: bool) -> Missed:
+        names, items, answers = self._wording.item_names, [], []
+        voice = Voice(*(("you", "your") if private else ("they", "their")), names.__getitem__)
+        for row in rows[:most]:
+            if barred := self._reasons.barred(row):
+                why = f"{capitalised(barred.clause)}."
+            else:
+                answers.append(self._answers.to(row, voice))
+                why = self._why(row, answers[-1], private)
+            items.append(Named(names[self._tables.rows.item[row]], why))
+        return Missed(
+            len(rows),
+            items,
+            left_off=len(rows) - len(items),
+            in_part=bool(self._facts.received[rows].any()),
+            best_set=any(miss.cause == "not-in-best-bundle" for answer in answers for miss in answer.misses),
+            note=KEPT_BACK * any(answer.kept_back for answer in answers),
+        )
+
+    def _why(self, row: int, answer: Answer, private: bool) -> str:
         """The mechanism's reasons, and then what the assignment itself shows."""
-        if barred := self._reasons.barred(row):
-            return f"{capitalised(barred.clause)}."
-        wording, item = self._wording, int(self._tables.rows.item[row])
-        voice = Voice(*(("you", "your") if private else ("they", "their")), wording.item_names.__getitem__)
-        misses, remarks = self._answers.to(row, voice)
+        wording, item, misses = self._wording, int(self._tables.rows.item[row]), answer.misses
         clauses = [capitalised(self._reasons.anonymous(miss.clause) if private else miss.clause) for miss in misses]
         if (quantity := int(self._tables.quantity[item])) > 1:
             texts = [f"{clause} ({wording.supply(m.copies)})." for m, clause in zip(misses, clauses, strict=True)]
         else:
             texts, chance = [f"{clauses[0]}."], float(self._facts.expected[row])
             texts += [f"The chance was {percent(chance)}."] if chance else []
-        texts += remarks
+        texts += answer.remarks
         holders = self._holdings.of_item(item)
         if not private and quantity == 1 and 0 < len(holders) <= _HOLDERS_NAMED:
             texts.append(f"It went to {listed([wording.bin_names[holder] for holder in holders])}.")

@@ -11,7 +11,7 @@ from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._tables.words import Words
 from gapbs_framework._text import counted, listed, near_misses, quoted, rounded
-from gapbs_framework._views.answers import Answers, Voice
+from gapbs_framework._views.answers import KEPT_BACK, Answers, Voice
 from gapbs_framework._views.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Reasons
 from gapbs_framework._views.sentences import why_short
 from gapbs_framework._views.wording import Wording
@@ -118,7 +118,7 @@ class _Explainer:
             cause, text = barred.cause, f"{who} did not get {what}, because {barred.clause}."
         else:
             assert row is not None
-            missed, remarks = self._answers.to(row, self._voice)
+            missed, remarks, kept_back = self._answers.to(row, self._voice)
             cause, clauses = missed[0].cause, [self._branch(miss.cause) + miss.clause for miss in missed]
             if quantity == 1:
                 text = f"{who} did not get {what}, because {clauses[0]}."
@@ -129,7 +129,7 @@ class _Explainer:
                 )
                 for miss, clause in zip(missed, clauses, strict=True):
                     text += f" {self._it} missed {miss.copies:,}, in each case because {clause}."
-            text += "".join(f" {remark}" for remark in remarks)
+            text += "".join(f" {remark}" for remark in [KEPT_BACK] * kept_back + remarks)
             text += self._whereabouts(bin, item) if whereabouts else ""
         return _Line(tables.bins[bin], tables.items[item], received, expected, cause, text)
 

@@ -16,9 +16,9 @@ _SHORT_BECAUSE = {
     TOO_FEW: "too few asked",
     FULL: "those who asked had no room",
     CLASHES: "those who asked had a clash",
-    LOST_IN_DRAW: "left over by the draw",
-    LEFT: "left over by the method",
-    KEPT_BACK: "the room of those who asked was kept back",
+    LOST_IN_DRAW: "lost in the draw",
+    LEFT: "passed over by the method",
+    KEPT_BACK: "those who asked had no room beyond what is kept back",
 }
 _ALSO = {  # a count, and what to add where some item has it
     TOO_FEW: ("set_aside", " who could take it"),
@@ -56,13 +56,13 @@ def why_short(entry: Shortfall, wording: Wording) -> str:
     asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back
     if not asked:
         return "Nobody asked for it."
-    another = " with another copy" if wording.has_copies and entry.filled else ""
+    more = bool(wording.has_copies and entry.filled)  # a bin that went without may still have some copies
     fates = {
         "got it": entry.reports - entry.full - entry.clash - entry.free,
         "could not take it at all": entry.set_aside,
-        f"would have gone over their limit{another}": entry.full,
+        f"would have gone over their limit{' with another copy' * more}": entry.full,
         "had a clash": entry.clash,
-        "had a chance but lost in the draw": entry.unlucky,
+        f"had a chance{' of more' * more} but lost in the draw": entry.unlucky,
         "had only room that the method keeps back": entry.kept_back,
         f"had room but {'was' if passed == 1 else 'were'} passed over": passed,
     }

@@ -17,6 +17,7 @@ from gapbs_framework.errors import GapbsError
 from gapbs_framework.plugin import Rounder
 
 _CHOICE = f"the default's choice in {RECORD}"
+_STATE_THE_ORDER = ". If a drawn order was announced, end the text in '; order=drawn', or give the commitment"
 
 
 def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, *, committed: bool) -> Pipeline:
@@ -45,11 +46,12 @@ def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, 
         return replay
     meant = _resolved_or_none(given, facts.market, rule)
     same = meant is not None and full_text(meant) == full_text(replay)
+    unstated = order_of(given) is None and facts.order is not None
     ledger.fact(
         "the published pipeline",
         same or _is_as_shown(given, facts),
         excuses=["another release's default"] * (ledger.release != "known" and full_text(given) == full_text(asked)),
-        finding=f"The run has the pipeline {replay}, not the published {given}",
+        finding=f"The run has the pipeline {replay}, not the published {given}" + _STATE_THE_ORDER * unstated,
     )
     # An object may hold more than its text says.
     return given if same and not _has_default(given) and not _has_default(asked) else replay

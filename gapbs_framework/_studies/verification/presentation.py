@@ -9,7 +9,7 @@ import pandas as pd
 
 from gapbs_framework._storage.cells import Difference, csv_difference, read_sheets, sheet_difference
 from gapbs_framework._storage.format1 import tables as tables_1
-from gapbs_framework._storage.loading import ChangedError, SavedRun, unix_lines
+from gapbs_framework._storage.loading import ChangedError, SavedRun, bare
 from gapbs_framework._storage.record import MARKET, OUTCOME, RECORD, REPORT, WORKBOOK
 from gapbs_framework._storage.saving import LEFT_BY_FILE_MANAGERS, page_of, tables_of
 from gapbs_framework._studies.verification.ledger import Ledger
@@ -42,7 +42,7 @@ def check_files(saved: SavedRun, ledger: Ledger) -> None:
 
 def _check_page(saved: SavedRun, ledger: Ledger) -> None:
     fresh = page_of(saved.facts, saved.bound)
-    ledger.wording(REPORT, unix_lines(saved.unchanged(REPORT)) == unix_lines(fresh), finding=f"{REPORT} {_UNTRUE}")
+    ledger.wording(REPORT, bare(saved.unchanged(REPORT)) == bare(fresh), finding=f"{REPORT} {_UNTRUE}")
 
 
 def _check_workbook(saved: SavedRun, tables: Mapping[str, pd.DataFrame], ledger: Ledger) -> None:

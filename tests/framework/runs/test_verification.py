@@ -159,9 +159,10 @@ def test_a_page_is_written_afresh_from_verified_facts_alone(gapbs, saved, tmp_pa
     assert "it exists" in gapbs("verify", saved, "--page", page)[2]
 
 
-def test_line_endings_refute_nothing(saved):
+@pytest.mark.parametrize(("mark", "end"), [(b"", b""), (b"\xef\xbb\xbf", b"\r\n")], ids=["git", "editor"])
+def test_line_endings_refute_nothing(saved, mark, end):
     for file in saved.iterdir():
-        file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
+        file.write_bytes(mark + file.read_bytes().removeprefix(mark).replace(b"\n", b"\r\n") + end)
     found = verify(saved)
     assert found.status == "confirmed"
     assert {"report.html", "summary.csv"} <= set(found.recomputed)
@@ -263,3 +264,9 @@ def test_the_verdict_groups_its_claims_and_says_if_the_seed_played_no_part(gapbs
         "- outcome.json: draw, marginals, reasons",
     } <= set(lines)
     assert any(line.startswith("- tables and page: assignment.csv, marginals.csv") for line in lines)
+
+
+def test_a_published_pipeline_covers_a_drawn_order_only_if_it_says_so(tmp_path):
+    Pipeline(order="drawn").run(Market.example("rota"), seed=5).save(tmp_path / "run")
+    assert verdict(tmp_path / "run", "If a drawn order was announced", pipeline="default") == "refuted"
+    assert verify(tmp_path / "run", pipeline="default; order=drawn")

@@ -12,7 +12,7 @@ from gapbs_framework.plugin import Reason
 from gapbs_plugins import Serial
 
 BINS, ITEMS = range(5), range(6)
-FULL, KEPT_BACK, CLASH = "no room left|as many shifts as", "was kept back", r"clashes with shift (\d)"
+FULL, KEPT_BACK, CLASH = "no room was left|as many shifts as", "was kept back", r"clashes with shift (\d)"
 LEFT = r"the draw left (it over|\d seats? empty)"
 
 
@@ -81,7 +81,7 @@ class Rota:
     [
         ("egalitarian", (False, False, True), ["as many shifts as", CLASH, "more even"]),
         ("egalitarian(even='shares')", (False, False, True), ["turns came before"]),
-        ("greedy", (False, True, False), ["no room left", "higher value"]),
+        ("greedy", (False, True, False), ["no room was left", "higher value"]),
         ("greedy/headroom", (True, True, False), [KEPT_BACK, "lost in the draw", "keeps back"]),
         ("greedy/slots", (True, False, False), [KEPT_BACK, LEFT, "come earlier", "passed over"]),
     ],
@@ -122,3 +122,13 @@ def test_a_sheet_speaks_to_its_reader_and_a_plugin_keeps_its_own_words(rota, ser
     plain, terse = ((tmp_path / name / "private" / "1-zoe.html").read_text("utf-8") for name in ("plain", "terse"))
     assert ": It clashes with early bar, which you got.<" in plain
     assert ": Rule {7} forbids it. It also clashes with early bar, which you got.<" in terse
+
+
+def test_copies_that_a_budget_could_not_pay_for_are_not_blamed_on_the_draw():
+    bins, items = pd.DataFrame({"bin": ["a"], "capacity": 10}), pd.DataFrame({"item": ["x", "y"], "quantity": [50, 1]})
+    pairs = pd.DataFrame({"bin": "a", "item": ["x", "y"], "value": [1, 3]})
+    market = Market.from_frames(pairs, bins, pairs[["bin", "item"]][:1], items=items)
+    result = Pipeline("equal-density", "headroom").run(market)  # 8 of the 10 are handed out, and for certain
+    assert result.shortfall.iloc[0][["filled", "unlucky", "cause"]].tolist() == [8, 0, "room-kept-back"]
+    ads = Pipeline("equal-density", "headroom").run(Market.example("advertisers"), seed=1)
+    assert (ads.has_lottery, set(ads.shortfall["cause"])) == (True, {"room-kept-back"})

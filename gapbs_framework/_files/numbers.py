@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -81,14 +82,17 @@ class _Texts:
         ):  # else looking for repeats costs more than it saves
             encoded = text.dictionary_encode()
             self._codes, self._cells = encoded.indices.to_numpy(), encoded.dictionary
-        self._bare = pc.ascii_trim_whitespace(self._cells)
+        content = _content(self._cells)
+        self._numbers = _all_at_once(self._cells, content)
+        self._bare = self._cells if self._numbers is not None else pc.ascii_trim_whitespace(self._cells)
         lengths = pc.binary_length(self._bare).to_numpy()
-        self._plain = _mask(pc.match_substring_regex(self._bare, _PLAIN)) & (lengths < 100)
+        self._plain = lengths < 100
+        if self._numbers is None:
+            self._plain &= _mask(pc.match_substring_regex(self._bare, _PLAIN))
         self._doubtful = self._plain & (lengths <= len("123.456e+78"))
         self._doubtful[self._doubtful] = _mask(
             pc.match_substring_regex(self._bare.filter(self._doubtful), _OR_THOUSANDS)
         )
-        content = self._bare.buffers()[2].to_pybytes() if lengths.any() else b""
         self._with = {
             mark: self._plain & _mask(pc.match_substring(self._bare, mark)) for mark in ".," if mark.encode() in content
         }
@@ -110,9 +114,11 @@ class _Texts:
         column, others = self._column, dict(self._others)
         for own, cells in self._with.items():
             others |= {} if own == (for_points if own == "." else mark) else self._read(cells & self._doubtful)
-        plain = self._bare if self._plain.all() else pc.if_else(self._plain, self._bare, "nan")
-        plain = pc.replace_substring(plain, ",", ".") if "," in self._with else plain
-        numbers = pc.cast(plain, pa.float64()).to_numpy().copy()
+        plain = self._numbers
+        if plain is None or not self._plain.all():
+            plain = self._bare if self._plain.all() else pc.if_else(self._plain, self._bare, "nan")
+            plain = pc.cast(pc.replace_substring(plain, ",", ".") if "," in self._with else plain, pa.float64())
+        numbers = plain.to_numpy().copy()
         words, ambiguous = {}, []
         for k, (cell, found, _) in others.items():
             if len(set(found.values())) == 1:
@@ -149,6 +155,23 @@ class _Texts:
     def _read(self, which: Bools) -> dict[int, tuple[str, dict[str, float], str]]:
         cells = self._cells.filter(which).to_pylist()
         return {k: (cell, *readings(cell)) for k, cell in zip(np.flatnonzero(which).tolist(), cells, strict=True)}
+
+
+def _content(cells: pa.Array) -> bytes:
+    """The cells' bytes, with nothing between them."""
+    _, offsets, data = cells.buffers()
+    if not len(cells) or data is None:
+        return b""
+    start, end = np.frombuffer(offsets, np.int32)[[cells.offset, cells.offset + len(cells)]].tolist()
+    return bytes(memoryview(data)[start:end])
+
+
+def _all_at_once(cells: pa.Array, content: bytes) -> pa.Array | None:
+    """The numbers, if all are written as programs do. That spares a pattern for each cell, which costs more."""
+    with suppress(pa.ArrowInvalid):
+        if not content.translate(None, b"0123456789.e-"):
+            return pc.cast(cells, pa.float64())
+    return None
 
 
 def _mask(found: pa.Array) -> Bools:

@@ -19,18 +19,23 @@ def matrix_tables(values: ArrayLike, sizes: ArrayLike, capacities: ArrayLike, re
     """The catalogue that holds every cell that is not masked, with labels 0, 1, ..."""
     faults = Faults()
     given = _aligned({"values": values, "sizes": sizes, "capacities": capacities, "reports": reports})
-    value, size = _numbers("values", given["values"], 2, faults), _numbers("sizes", given["sizes"], 2, faults)
-    capacity = _numbers("capacities", given["capacities"], 1, faults)
-    mask = np.ones(value.shape) if reports is None else _numbers("reports", given["reports"], 2, faults)
+    value, size = _numbers("values", given["values"], 2), _numbers("sizes", given["sizes"], 2)
+    capacity = _numbers("capacities", given["capacities"], 1)
+    mask = np.ones(value.shape) if reports is None else _numbers("reports", given["reports"], 2)
+    exists = ~_masked(values, value)
+    if size.shape == value.shape:
+        exists &= ~_masked(sizes, size)
+        value[~exists] = size[~exists] = 0  # what stands opposite a masked cell does not matter
+    for name, array in {"values": value, "sizes": size, "capacities": capacity, "reports": mask}.items():
+        for problem, wrong in {"is NaN": np.isnan(array), **number_faults(array)}.items():
+            _flag(faults, name, wrong, problem)
     _flag(faults, "capacities", _masked(capacities, capacity), "is masked")
     _flag(faults, "reports", (mask > 0) & (mask != 1), "is neither true nor false")
     bins, items = value.shape
     for name, array in {"sizes": size, "reports": mask, "capacities": capacity}.items():
         if array.shape != value.shape[: array.ndim]:
             faults.add(f"{name} has the shape {array.shape}, but values has {bins} bins and {items} items")
-    exists = ~_masked(values, value)
     if size.shape == value.shape:
-        exists &= ~_masked(sizes, size)
         _flag(faults, "sizes", exists & (size == 0) & (value != 0), "is zero")
     faults.raise_if_any()
     rows = Pairs(np.repeat(np.arange(bins), items), np.tile(np.arange(items), bins), value.ravel(), size.ravel())
@@ -47,6 +52,7 @@ def matrix_tables(values: ArrayLike, sizes: ArrayLike, capacities: ArrayLike, re
 
 def _aligned(given: dict[str, Any]) -> dict[str, Any]:
     """Put DataFrames and Series in the order of the first that has labels. Places 0, 1, ... match any labels."""
+    given = {name: _stacked(one) for name, one in given.items()}
     aligned = dict(given)
     for axis, kind in enumerate(("bins", "items")):
         labelled = {
@@ -70,6 +76,14 @@ def _aligned(given: dict[str, Any]) -> dict[str, Any]:
     return aligned
 
 
+def _stacked(given: Any) -> Any:
+    """A list of Series with the same labels is a DataFrame."""
+    rows = given if isinstance(given, list | tuple) else ()
+    if rows and all(isinstance(row, pd.Series) and _is_shuffle(row.index, rows[0].index) for row in rows):
+        return pd.DataFrame([row.reindex(rows[0].index).to_numpy() for row in rows], columns=rows[0].index)
+    return given
+
+
 def _is_plain(labels: pd.Index) -> bool:
     return labels.equals(pd.RangeIndex(len(labels)))
 
@@ -84,7 +98,7 @@ def _masked(given: Any, numbers: Floats) -> Bools:
     return np.zeros(numbers.shape, dtype=bool)
 
 
-def _numbers(name: str, given: Any, dimensions: int, faults: Faults) -> Floats:
+def _numbers(name: str, given: Any, dimensions: int) -> Floats:
     shape = "a matrix of numbers, bins x items" if dimensions == 2 else "a list of numbers, one for each bin"
     try:
         array: Floats = np.asarray(np.ma.filled(np.ma.asarray(given, dtype=np.float64), 0))
@@ -92,8 +106,6 @@ def _numbers(name: str, given: Any, dimensions: int, faults: Faults) -> Floats:
         raise InputError(f"{name} must be {shape}: {error}") from None
     if array.ndim != dimensions:
         raise InputError(f"{name} must be {shape}, but has the shape {array.shape}")
-    for problem, wrong in {"is NaN": np.isnan(array), **number_faults(array)}.items():
-        _flag(faults, name, wrong, problem)
     return array + 0.0  # a copy, in which -0.0 is 0.0
 
 

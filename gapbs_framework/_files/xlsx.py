@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import openpyxl
 from defusedxml.ElementTree import fromstring
@@ -28,9 +29,14 @@ def sheets(name: str, data: bytes, options: Options) -> dict[str, Callable[[str]
         if _STRICT.search(main):
             data = _transitional(archive)
     # Programs that cannot calculate ask the next one to. openpyxl would report this wish even where it is absent.
-    stale = any(part.get("fullCalcOnLoad") in ("1", "true") for part in fromstring(main))
+    stale = any(map(_is_uncalculated, fromstring(main)))
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     return {sheet.title: partial(_cells, sheet, stale, options) for sheet in book.worksheets}
+
+
+def _is_uncalculated(settings: Element) -> bool:
+    never = settings.get("calcMode") == "manual" and settings.get("calcOnSave") in ("0", "false")
+    return never or settings.get("fullCalcOnLoad") in ("1", "true")
 
 
 def _transitional(archive: zipfile.ZipFile) -> bytes:

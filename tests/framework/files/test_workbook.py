@@ -78,16 +78,18 @@ def rewritten(path, *changes):
 
 
 def test_the_zero_that_a_writer_stores_for_a_formula_is_no_result(tmp_path):
-    def written(result):
+    def written(result, mode="auto"):
         with xlsxwriter.Workbook(tmp_path / "market.xlsx") as workbook:
+            workbook.set_calc_mode(mode)
             sheet = workbook.add_worksheet()
             for k, row in enumerate(BIDS):
                 sheet.write_row(k, 0, row)
             sheet.write_formula("C3", "=C2-4", value=result)
         return tmp_path / "market.xlsx"
 
-    with pytest.raises(GapbsError, match="formula in C3 was never calculated"):
-        Market.read(written(0))
+    for mode in ("auto", "manual"):
+        with pytest.raises(GapbsError, match="formula in C3 was never calculated"):
+            Market.read(written(0, mode))
     assert Market.read(written(7)).pairs.value.tolist() == [4, 7, 3]
     calculated = rewritten(written(0), (b' fullCalcOnLoad="1"', b""))
     assert Market.read(calculated).set_aside["item"].tolist() == ["y"]

@@ -16,6 +16,7 @@ _YES += " はい 是 예 wahr vrai verdadero vero waar"
 _NO = "no n 0 0.0 false f - \u2013 ❌ ☐ nein non não nie ne nem nee nej nei ei hay\u0131r нет ні όχι いいえ 否 아니요"
 _NO += " falsch faux falso onwaar"
 _CIRCLES = {"o", "○", "◯", "\u3007", "⭕"}
+_TICK_MARKS = {"✓", "✔", "✅", "☑"}
 _MOST_NAMED = 12
 
 
@@ -39,6 +40,7 @@ class Answers:
         if yes & _CIRCLES:  # beside a circle, a cross says no
             del self._meaning["x"]
         self._meaning |= dict.fromkeys(yes, True) | dict.fromkeys(no, False)
+        self._named = yes | no
         self.refusals = no | {"", "-"}
         self.seen: dict[str, dict[str, bool]] = {}
 
@@ -61,12 +63,15 @@ class Answers:
             for cell in (cell for cell, meaning in zip(cells, meanings, strict=True) if meaning is None):
                 unknown.setdefault(folded(cell), (cell, column))
             found.append(np.array([bool(meaning) for meaning in meanings], dtype=bool)[codes])
-            seen |= {
-                cell: meaning for cell, meaning in zip(cells, meanings, strict=True) if cell and meaning is not None
-            }
+            known = [(cell, meaning) for cell, meaning in zip(cells, meanings, strict=True) if meaning is not None]
+            seen |= {cell: meaning for cell, meaning in known if cell or meaning}
         if not self.are_ratings and any(word.isdigit() for word in unknown):
             for column in (column for column in columns if "1" in column.distinct[1]):
                 unknown.setdefault("1", ("1", column))
+        if "x" not in self._named and not _TICK_MARKS.isdisjoint(map(folded, seen)):  # a cross may then say no
+            for column in columns:
+                for cell in {"x", "X"}.intersection(column.filled):
+                    unknown.setdefault("x", (cell, column))
         if unknown:
             _flag_unknown(source, list(unknown.values()), in_grid=len(columns) > 1)
         if seen and not any(seen.values()):
@@ -93,7 +98,7 @@ def _flag_unknown(source: Source, unknown: list[tuple[str, Column]], *, in_grid:
             remedy += f". If the column is no item: {typed(('ignore', column.name))}"
         source.faults.add(
             f"{source.name}, row {row}, column {quoted(column.name)}: {quoted(cell)} is neither yes nor no. {remedy}",
-            ("no", word),
+            ("yes" if folded(word) in _CIRCLES else "no", word),
         )
     if rest := [quoted(cell) for cell, _ in unknown[_MOST_NAMED:]]:
         source.faults.add(f"{source.name}: nor are {listed(rest[:_MOST_NAMED], len(rest))}")

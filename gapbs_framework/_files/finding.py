@@ -17,6 +17,7 @@ from gapbs_framework.errors import GapbsError, InputError
 
 _USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES} | {"capacities": "bins"}
 _TEXT = (".csv", ".tsv", ".txt")
+UNREADABLE = (*FOREIGN, ".json", ".jsonl", ".parquet", ".feather", ".fods", ".tab", ".psv", ".dat", ".gz", ".zip")
 _NO_TABLES = ("readme", "license", "licence")
 _LARGEST_PEEK = 20_000_000
 
@@ -44,6 +45,11 @@ def find_tables(path: Path, reading: Reading) -> Found:
     return found
 
 
+def usual_table(file: str) -> str | None:
+    """The table that a file of this name holds."""
+    return _USUAL.get(_stem(file))
+
+
 def _is_folder(path: Path) -> bool:
     try:
         return path.is_dir()
@@ -57,14 +63,14 @@ def _in_folder(folder: Path, reading: Reading) -> Found:
         files = {
             file.name: file
             for file in sorted(folder.iterdir())
-            if file.suffix.strip().lower() in _TEXT + WORKBOOKS + FOREIGN
+            if file.suffix.strip().lower() in _TEXT + WORKBOOKS + UNREADABLE
             and not file.name.startswith((".", "~$"))  # what editors and file managers leave behind
             and _stem(file.name) not in _NO_TABLES
             and file.resolve() not in given
         }
     except OSError as error:
         raise InputError(f"cannot read {plain(folder)}: {error.strerror}") from None
-    chosen = _chosen(plain(folder), list(files), reading, usual=lambda name: not name.lower().endswith(FOREIGN))
+    chosen = _chosen(plain(folder), list(files), reading, usual=lambda name: not name.lower().endswith(UNREADABLE))
     others: dict[str, Callable[[], Source | None]] = {
         name: cache(partial(_peek, file, reading)) for name, file in files.items() if name not in chosen.values()
     }
@@ -75,6 +81,8 @@ def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Foun
     chosen = _chosen(name, list(sheets), reading)
     rest = [title for title, sheet in sheets.items() if title not in chosen.values() and not _is_empty(sheet, reading)]
     wanted = [title for title in rest if not reading.columns.ignores(title)]
+    if len(wanted) > 1 and not chosen:  # a sheet of notes has one column
+        wanted = [title for title in wanted if _is_wide(sheets[title])]
     lone = sheets[wanted[0]] if not chosen and len(wanted) == 1 else None
     others: dict[str, Callable[[], Source | None]] = {
         title: partial(sheets.get, title) for title in rest if sheets[title] is not lone
@@ -87,6 +95,13 @@ def _is_empty(sheet: Source, reading: Reading) -> bool:
         return not reading.columns.ignores(sheet.title) and not sheet.top
     except GapbsError:  # it need not be sound, unless it is used
         return False
+
+
+def _is_wide(sheet: Source) -> bool:
+    try:
+        return any(len(row.cells) > 1 for row in sheet.top)
+    except GapbsError:
+        return True
 
 
 def _chosen(
@@ -160,7 +175,7 @@ def _in_file(file: Path, table: str, reading: Reading) -> Source:
 def _peek(file: Path, reading: Reading) -> Source | None:
     """A file that is not part of the market, and so must not stop the reading or add notices to it."""
     try:
-        if not file.is_file() or file.stat().st_size > _LARGEST_PEEK:
+        if file.name.lower().endswith(UNREADABLE) or not file.is_file() or file.stat().st_size > _LARGEST_PEEK:
             return None
         source = _in_file(file, "reports", Reading(reading.options))
     except (GapbsError, OSError):

@@ -8,13 +8,14 @@ import pandas as pd
 
 from gapbs_framework._files.grids import Known, flag_repeats, grid_header, is_turned, share_in, without_ignored_rows
 from gapbs_framework._files.headers import LIMITS
-from gapbs_framework._files.kinds import holds_answers, kind_of, numbers_rows
+from gapbs_framework._files.kinds import holds_answers, kind_of, numbers_rows, with_echoes_as_yes
 from gapbs_framework._files.layouts import header_of, long_table, role_frame
+from gapbs_framework._files.margins import refuse_margins
 from gapbs_framework._files.options import typed
 from gapbs_framework._files.questions import item_columns
 from gapbs_framework._files.reading import Account, Reading
 from gapbs_framework._files.resubmission import standing_rows
-from gapbs_framework._files.source import Column, Header, Source, as_text
+from gapbs_framework._files.source import Column, Header, Source, is_filled
 from gapbs_framework._files.ticks import split_ticks
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import listed, quoted
@@ -65,6 +66,7 @@ def _ticked(source: Source, header: Header, known: Known, reading: Reading) -> R
 
 def _grid(source: Source, header: Header, known: Known, reading: Reading) -> Reports:
     places, body = reading.columns.places(source, header, "reports"), source.body(header)
+    body = with_echoes_as_yes(header, body, reading.answers)
     limits = {role: place for role, place in places.items() if role in LIMITS}
     side = places.get("bin", places.get("item"))
     if side and not reading.columns.is_mapped("reports", "bin" if "bin" in places else "item"):
@@ -83,7 +85,7 @@ def _grid(source: Source, header: Header, known: Known, reading: Reading) -> Rep
     body = without_ignored_rows(body, side, reading) if turned else _standing(source, body, side, reading)
     roles = {down: body[side]} | ({} if turned else {role: body[place] for role, place in limits.items()})
     others = [column for column in body if column not in roles.values()]
-    entries = item_columns(source, others, top, side, known.bins if turned else known.items, across, reading)
+    entries = item_columns(source, others, header, top, side, known.bins if turned else known.items, across, reading)
     spare = [column for column in others if column not in entries]
     # A list of pairs with a column of answers looks much like a grid of one item.
     if not entries or (len(entries) == 1 and answered and any(kind_of(c) in ("text", "count") for c in spare)):
@@ -94,7 +96,7 @@ def _grid(source: Source, header: Header, known: Known, reading: Reading) -> Rep
     source.check(header, [*roles.values(), *entries])
     if known == Known() or (turned and not named):
         _note_layout(source, body[side], labels, down, across, guessed=known == Known() and not places)
-    _refuse_totals(source, body[side], entries, known.items if turned else known.bins, reading)
+    refuse_margins(source, body[side], entries, known.items if turned else known.bins, reading)
     flag_repeats(source, across, labels)
     if turned:
         flag_repeats(source, down, body[side].labels().tolist())
@@ -131,38 +133,21 @@ def _side(source: Source, header: Header, body: list[Column], known: Known, read
     likely = [column for column in leading if kind_of(column) not in ("time", "empty") and not numbers_rows(column)]
     if len(likely) > 1 and known != Known() and likely[0].place == 0:
         return 0
-    if len(likely) > 1 or not leading:
+    has_gaps = bool(likely) and is_filled(likely[0].text).mean() < 0.5  # as remarks have, and names do not
+    if len(likely) > 1 or not leading or has_gaps:
         _lose(source, header, {}, reading)
     return (likely or leading)[0].place
 
 
 def _standing(source: Source, body: list[Column], side: int, reading: Reading) -> list[Column]:
     body = without_ignored_rows(body, side, reading)
-    standing = standing_rows(source, body[side], [column for column in body[:_SIDE_AMONG] if column.place != side])
+    standing = standing_rows(source, body[side], [column for column in body if column.place != side])
     return body if standing.all() else [column.only(standing) for column in body]
 
 
 def _answerers(source: Source, header: Header, roles: dict[str, Column], reading: Reading) -> Sheet:
     frame = role_frame(source, header, {role: roles[role] for role in ("bin", *LIMITS) if role in roles}, reading)
     return Sheet(source.name, frame[frame["bin"] != ""], source.faults)
-
-
-def _refuse_totals(
-    source: Source, side: Column, entries: list[Column], known: frozenset[str] | None, reading: Reading
-) -> None:
-    """A poll ends in a row that counts the answers above it. A count of 1 would read as a yes."""
-    cells = [cell for column in entries for cell in column.filled]
-    last = [as_text(column.text[-1].as_py()) for column in entries if len(side.rows) > 1]
-    if not last or not all(cell.isdigit() for cell in last) or all(cell.isdigit() for cell in cells):
-        return
-    label = as_text(side.text[-1].as_py())
-    if label and not share_in([label], known) and not reading.answers.are_ratings:
-        reading.faults.add(
-            f"{source.name}, row {side.rows[-1]}: {quoted(label)} has numbers where other rows have words. If it is a "
-            f"row of totals, give {typed(('ignore', label))}",
-            ("ignore", label),
-        )
-        reading.faults.raise_if_any()  # its numbers would be taken for unknown words
 
 
 def _note_layout(source: Source, side: Column, labels: list[str], down: str, across: str, *, guessed: bool) -> None:

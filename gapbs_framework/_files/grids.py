@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gapbs_framework._files.cues import suggests
 from gapbs_framework._files.numbers import parse_numbers, readings
 from gapbs_framework._files.options import typed
 from gapbs_framework._files.reading import Account, Reading
@@ -47,6 +48,10 @@ def grid_header(source: Source, is_entry: Callable[[str], bool]) -> Header | Non
         completes = _is_incomplete(top[first : last + 1], len(cells) + 1) and all(cells) and not any(entries)
         if not entries or all(entries) or (corner and not completes):
             break
+        # A form's first column may be left empty. The row then has a name, and perhaps answers.
+        is_answer = any(entries) or len(entries) == 1 < width - 2
+        if is_answer and top[first].cells[0] and not _is_incomplete(top[first : last + 1], len(cells) + 1):
+            break
         last += 1
     while first and not top[first - 1].cells[0] and _is_incomplete(top[first : last + 1], 0):
         first -= 1
@@ -82,6 +87,16 @@ def flag_repeats(source: Source, role: str, labels: Sequence[str]) -> None:
     """A grid has one row or column for each label."""
     for label in [label for label, count in Counter(labels).items() if label and count > 1][:10]:
         source.faults.add(f"{source.name}: the {role} {quoted(label)} stands twice")
+
+
+def flag_total(source: Source, label: str, known: Known) -> None:
+    """Totals at the end of a table would become one more bin or item."""
+    if suggests("total", label) and not any(share_in([label], labels) for labels in known):
+        source.faults.add(
+            f"{source.name}: {quoted(label)} looks like totals. If it is, give {typed(('ignore', label))}. If not, "
+            "give it another name",
+            ("ignore", label),
+        )
 
 
 def without_ignored_rows(body: list[Column], side: int, reading: Reading) -> list[Column]:
@@ -142,6 +157,8 @@ def _numbers(source: Source, role: str, known: Known, reading: Reading) -> pd.Da
     reading.record(table, Account(source, layout, header.number, len(side.rows), {down: side}, top, spare))
     source.check(header, [side, *entries])
     labels = side.labels().to_numpy(dtype=object)
+    for label in [*labels[1:][-1:], *top[1:][-1:]]:
+        flag_total(source, label, known)
     flag_repeats(source, down, labels.tolist())
     flag_repeats(source, across, top)
     cells = _stacked(role, side.rows, entries)

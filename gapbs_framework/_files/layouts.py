@@ -1,13 +1,17 @@
 """Reads tables that have a row for each pair, bin or item, and plain lists."""
 
+import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from gapbs_framework._files.cues import suggests
+from gapbs_framework._files.grids import Known, flag_total
 from gapbs_framework._files.numbers import parse_numbers, readings
 from gapbs_framework._files.reading import Account, Reading
-from gapbs_framework._files.source import Column, Header, Source
+from gapbs_framework._files.source import Column, Header, Source, as_text
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
@@ -30,6 +34,8 @@ def long_table(source: Source, table: str, reading: Reading, *, without: Collect
     if "size" in places and places.get("capacity") == places["size"] and "bins" in reading.accounts:
         del places["capacity"]  # one header, such as Hours, stands for the capacity of bins and the size of pairs
     body = source.body(header)
+    if table in ("bins", "items") and table[:-1] in places:
+        body = _without_total(source, body, places[table[:-1]], reading)
     roles = {role: body[place] for role, place in places.items()}
     if header.number and roles and not reading.columns.named(header, table):
         if any(readings(header.cells[place])[0] for role, place in places.items() if role not in _LABELS):
@@ -58,6 +64,20 @@ def long_table(source: Source, table: str, reading: Reading, *, without: Collect
     hint = f"its header, row {header.number}, has {present}" if header.number else f"it has {present}"
     frame = role_frame(source, header, roles, reading)
     return Sheet(source.name, frame, source.faults, f"{hint}; columns (--column ROLE=HEADER) maps other names")
+
+
+def _without_total(source: Source, body: list[Column], side: int, reading: Reading) -> list[Column]:
+    """A last row that is called a total and adds up a column is refused, until the user sets it aside."""
+    count = len(body[side].rows)
+    if count < 2 or not suggests("total", label := as_text(body[side].text[-1].as_py())):
+        return body
+    if reading.columns.ignores(label):
+        return [column.only(np.arange(count) < count - 1) for column in body]
+    for column in body:
+        *parts, last = (next(iter(readings(cell)[0].values()), 0) for cell in column.text.to_pylist())
+        if last and math.isclose(sum(parts), last):
+            flag_total(source, label, Known())
+    return body
 
 
 def role_frame(source: Source, header: Header, roles: Mapping[str, Column], reading: Reading) -> pd.DataFrame:

@@ -109,6 +109,9 @@ def typed(*flags: Flag) -> str:
     """The options as they are typed. Double quotes are preferred, since Windows knows no others."""
     parts = []
     for name, text in flags:
+        if name in ("yes", "no") and not text:  # an empty cell
+            parts.append(f"--{name}=")
+            continue
         if re.search(r'[$`"\\!]', text):
             text = shlex.quote(text)
         elif not re.fullmatch(r"[\w=./-]*", text):

@@ -1,21 +1,24 @@
 """Guesses which tables and columns have which roles. A guess is only ever proposed, never acted on."""
 
 import re
-from itertools import product
+from itertools import permutations, product
 
+import numpy as np
+
+from gapbs_framework._files.cues import suggests
 from gapbs_framework._files.headers import ROLES, normal
-from gapbs_framework._files.kinds import follows, holds_answers, kind_of
+from gapbs_framework._files.kinds import follows, holds_answers, is_serial, kind_of
 from gapbs_framework._files.numbers import readings
 from gapbs_framework._files.reading import Reading
-from gapbs_framework._files.source import Column, Header
+from gapbs_framework._files.source import Column, Header, is_filled
 from gapbs_framework._files.survey import Survey, loose_set
 from gapbs_framework._tables.faults import Flag
 
 # Labels and the kinds of cells decide. These words only choose between columns that look alike.
 _HINTS = {
-    "bin": "name|who|person|people|volunteer|reviewer|student|bidder|team|member",
-    "item": "task|shift|job|paper|submission|course|project|slot|keyword",
-    "value": "value|score|priorit|worth|bid|point|affinit|rating|wert|valeur|valor",
+    "bin": "name|who|person|people|volunteer|reviewer|student|bidder|team|member|mail",
+    "item": "task|shift|job|paper|submission|course|project|slot|keyword|title",
+    "value": "value|preference|score|priorit|worth|bid|point|affinit|rating|wert|valeur|valor",
     "seats": "seat|need|place|people|capacity|reviewers|volunteers|person|pl.tze",
     "size": "size|hour|weight|cost|duration|credit|stunden|heure|hora",
     "capacity": "capacity|budget|hour|credit|stunden|heure|hora",
@@ -50,7 +53,8 @@ class _Guess:
         return [column for column in columns if column not in taken and not self.reading.columns.ignores(column.name)]
 
     def amounts(self, table: str) -> list[Column]:
-        return self.free(table, self.tables[table].amounts) if table in self.tables else []
+        found = self.free(table, self.tables[table].amounts) if table in self.tables else []
+        return [column for column in found if not is_serial(column, self.roles.get((table, "bin")))]
 
     def flags(self) -> list[Flag]:
         """A role names its table only where it must."""
@@ -100,6 +104,10 @@ def propose(placed: dict[str, Survey], lone: Survey | None, others: list[Survey]
                 guess.give(table, "ticks" if link is main.ticks and table == "reports" else role, link)
     _label_roles(guess, table, main, sides)
     _number_roles(guess, table)
+    if "items" in guess.tables:
+        guess.give(
+            "items", "clash", next(filter(_is_time_slot, guess.free("items", guess.tables["items"].columns)), None)
+        )
     if table != "reports":
         used = guess.tables.values()
         _find_reports(
@@ -210,6 +218,11 @@ def _label_roles(guess: _Guess, table: str, main: Survey, sides: _Sides) -> None
         "bin", chosen[0].name
     ) + _hints("item", chosen[1].name):
         chosen.reverse()
+    if len(chosen) == 2 and not _are_distinct(*chosen):  # such as a member's number and name
+        apart = [pair for pair in permutations(labels[:8], 2) if _are_distinct(*pair)]
+        chosen = list(
+            max(apart, key=lambda two: _hints("bin", two[0].name) + _hints("item", two[1].name), default=chosen)
+        )
     for role, column in zip(wanted, chosen, strict=False):
         guess.give(table, role, column)
     if not guess.has("ticks"):
@@ -218,7 +231,19 @@ def _label_roles(guess: _Guess, table: str, main: Survey, sides: _Sides) -> None
             for column in guess.free(table, main.columns)
             if holds_answers(column, main.answers) and column.filled != ["1"]
         ]
-        guess.give(table, "reported", next(iter(answers), None))
+        guess.give(table, "reported", next((c for c in answers if not suggests("refusal", c.name)), None))
+
+
+def _are_distinct(bins: Column, items: Column) -> bool:
+    pairs = bins.distinct[0].astype(np.int64) * len(items.distinct[1]) + items.distinct[0]
+    return len(np.unique(pairs)) == len(pairs)
+
+
+def _is_time_slot(column: Column) -> bool:
+    """Items that share a time probably clash."""
+    shared = len(column.filled) < is_filled(column.text).sum() and len(column.distinct[1]) > 1
+    timely = suggests("time", column.name) or all(suggests("time", cell) for cell in column.sample)
+    return bool(shared and kind_of(column) in ("text", "time") and timely)
 
 
 def _find_reports(guess: _Guess, table: str, candidates: list[Survey]) -> None:

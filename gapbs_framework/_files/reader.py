@@ -110,15 +110,26 @@ def _advice(path: Path, found: Found, reading: Reading) -> list[str]:
     others = [looked for open_it in wanted[:_MOST_SURVEYED] if (looked := survey(open_it(), reading.answers))]
     surveys = [*filter(None, [lone]), *placed.values(), *others]
     lines = ["Found:", *map(_outline, surveys)] if surveys else []
-    flags, works = _tried(path, reading.options, propose(placed, lone, others, reading))
+    flags, works, tried = _tried(path, reading.options, propose(placed, lone, others, reading))
+    refusals = [quoted(text) for name, text in flags if name == "no"]
+    if says_nothing := bool(refusals) and not any(yes for seen in tried.answers.seen.values() for yes in seen.values()):
+        flags, works = [flag for flag in flags if flag[0] != "no"], False
     if flags:
         lines.append("It can be read if you add these options:" if works else "These options may be a start:")
         lines += [
             f"  {typed(*flags)}",
             "They are a guess, so check each role; `gapbs inspect` shows how they are read.",
         ]
-    if refusals := [quoted(text) for name, text in flags if name == "no"]:
+    if says_nothing:
+        lines.append(f"No known word means yes. Give --yes WORD or --no WORD for {listed(refusals)}.")
+    elif refusals:
         lines.append(f"They count {listed(refusals)} as no. Write --yes for each word that means yes.")
+    for name, text in flags:
+        role, _, header = text.partition("=")
+        if (name, role) == ("column", "clash"):
+            lines.append(f"They give a bin at most one item of each {quoted(header)}. If it may get more, drop that.")
+        elif (name, role) == ("table", "values"):
+            lines.append("They take a larger number as better, so they do not suit ranks.")
     if ("max-items", "1") in flags:
         lines.append("They give each bin at most 1 item. Change that number as you need.")
     return lines
@@ -129,8 +140,8 @@ def _outline(table: Survey) -> str:
     return f"  {quoted(table.source.title)}, with the columns {listed(names, len(table.columns))}"
 
 
-def _tried(path: Path, options: Options, flags: list[Flag]) -> tuple[list[Flag], bool]:
-    """The options with whatever else they turn out to need, and whether the tables can then be read."""
+def _tried(path: Path, options: Options, flags: list[Flag]) -> tuple[list[Flag], bool, Reading]:
+    """The options with whatever else they turn out to need, whether the tables can then be read, and how."""
     for _ in range(_ROUNDS):
         reading = Reading(options.with_flags(flags))
         try:
@@ -140,5 +151,5 @@ def _tried(path: Path, options: Options, flags: list[Flag]) -> tuple[list[Flag],
                 break
             flags = flags + more
         else:
-            return flags, True
-    return flags, False
+            return flags, True, reading
+    return flags, False, reading

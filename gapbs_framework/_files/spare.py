@@ -4,8 +4,19 @@ import difflib
 import re
 from collections.abc import Iterator
 
+from gapbs_framework._files.cues import suggests
 from gapbs_framework._files.headers import ROLES, normal
-from gapbs_framework._files.kinds import follows, holds_answers, is_amount, kind_of, numbers_rows
+from gapbs_framework._files.kinds import (
+    follows,
+    has_unit,
+    holds_answers,
+    is_amount,
+    is_duration,
+    is_serial,
+    kind_of,
+    numbers_rows,
+    sounds_like_answers,
+)
 from gapbs_framework._files.options import typed
 from gapbs_framework._files.reading import Account, Reading
 from gapbs_framework._files.source import Column
@@ -75,12 +86,28 @@ def _is_refused(table: str, account: Account, column: Column, reading: Reading) 
         return False
     ways = {role: _mapping(table, role, account, column) for role in roles}
     told = " ".join(f"If it is {_MEANINGS[role]}, give {typed(*flags)}." for role, flags in ways.items())
+    if roles[0] == "reported" and (bars := _bars(column, reading)):
+        ways["reported"] += [("no" if cell in bars else "yes", cell) for cell in column.distinct[1]]
+        told = f"If {quoted(bars[0])} rules a pair out, give {typed(*ways['reported'])}. {told}"
+    elif roles[0] == "max_items" and reading.options.max_items is not None:
+        told = f"{told} Then --max-items is only for empty cells."
+    elif roles[0] != "reported" and (has_unit(column) or is_duration(column)):
+        told += " Its cells must then be plain numbers."
+    is_taken = any(_is_promised(flag, reading) for flag in ways[roles[0]] if flag[0] == "column")
     reading.faults.add(
         f"{name}: there is no column {roles[0]!r}, but there is {quoted(column.name)}, and ignoring it would probably "
         f"change the answer. {told} To go without it, give {typed(ignore)}",
-        *(ways[roles[0]] if not _is_promised(ways[roles[0]][-1], reading) else [ignore]),
+        *([ignore] if is_taken else ways[roles[0]]),
     )
     return True
+
+
+def _bars(column: Column, reading: Reading) -> list[str]:
+    """The cells that refuse a pair, in a column such as 'conflict', where a yes means no."""
+    if suggests("refusal", column.name):
+        return [cell for cell in column.filled if reading.answers.meaning(cell) is not False]
+    is_mark = len(column.filled) == 1 and "" in column.distinct[1]
+    return column.filled if is_mark and suggests("refusal", column.filled[0]) else []
 
 
 def _mapping(table: str, role: str, account: Account, column: Column) -> list[Flag]:
@@ -119,20 +146,32 @@ def _likely_roles(table: str, account: Account, column: Column, reading: Reading
             yield role
     if "reported" in open_roles and _may_say_no(column, account, reading):
         yield "reported"
-    if not is_amount(column) or (column.sample == ["1"] and column.filled == ["1"]):
+    if table in ("pairs", "items") and lacks["size"] and is_duration(column):
+        yield "size"
+    if not is_amount(column) or is_serial(column, account.roles.get("bin")):
+        if table in ("pairs", "items") and has_unit(column):
+            yield from ["size"] if lacks["size"] else []
+            heads = all(re.fullmatch(r"\d+( \w{5,})?", cell) for cell in column.sample)  # such as '2 people'
+            yield from ["seats"] if heads and "seats" in open_roles else []
         return
-    whole = kind_of(column) == "count"
+    whole, ones = kind_of(column) == "count", column.sample == ["1"] and column.filled == ["1"]
+    is_of_bins = table == "bins" or (table == "reports" and not lacks["reported"])
+    if is_of_bins and whole and not reading.has("max_items") and _is_below(column, options.max_items):
+        yield "max_items"
+    if ones:  # a 1 is what seats and counts are anyway, but a size of 1 is no budget
+        yield from ["size"] if table in ("pairs", "items") and lacks["size"] else []
+        return
     if table == "items" and whole and lacks["seats"]:
         yield from ("seats", "quantity")
     if table in ("pairs", "items") or (lacks["reported"] and not reading.accounts.keys() & {"pairs", "values"}):
         yield from (role for role in ("size", "value") if lacks[role])
-    elif (
-        table == "reports"
-        and whole
-        and not lacks["reported"]
-        and not (reading.has("max_items") or reading.has("capacity"))
-    ):
+    elif table == "reports" and is_of_bins and whole and not (reading.has("max_items") or reading.has("capacity")):
         yield "max_items"
+
+
+def _is_below(column: Column, limit: int | None) -> bool:
+    """Whether a bin may have asked for fewer items than the option gives to all."""
+    return limit is not None and any(cell.isdecimal() and float(cell) < limit for cell in column.filled)
 
 
 def _may_say_no(column: Column, account: Account, reading: Reading) -> bool:
@@ -140,8 +179,13 @@ def _may_say_no(column: Column, account: Account, reading: Reading) -> bool:
     if len(column.sample) > 12 or numbers_rows(column):
         return False
     cells = column.distinct[1]
+    codes = all(re.fullmatch("[A-Z]{0,2}", cell) for cell in cells)
+    if codes and sum(reading.answers.meaning(cell) is None for cell in cells) > 1:
+        return False  # such as grades or countries, even if F or NO is among them
     if holds_answers(column, reading.answers):
         return not all(map(reading.answers.meaning, cells))
+    if len(cells) > 1 and sounds_like_answers(column, reading.answers):
+        return True
     few_words = 2 <= len(cells) <= 4 and all(0 < len(cell) < 25 for cell in cells) and kind_of(column) == "text"
     repeats = len(column.rows) > len(cells)
     return few_words and repeats and not any(follows(column, account.roles[owner]) for owner in ("bin", "item"))

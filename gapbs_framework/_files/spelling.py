@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from gapbs_framework._files.cues import suggests
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.labels import loosely, natural_order
 from gapbs_framework._tables.sheet import Sheet
@@ -44,5 +45,5 @@ def note_twins(role: str, labels: pd.Index, faults: Faults) -> None:
 
 def note_total(role: str, labels: pd.Index, source: Sheet) -> None:
     """A row of totals below a table would become one more bin or item."""
-    if len(labels) > 1 and loosely(labels[-1]).rstrip(":") in ("total", "totals", "grandtotal", "sum"):
+    if len(labels) > 1 and suggests("total", labels[-1]):
         source.faults.note(f"{source.name}: the last row, {quoted(labels[-1])}, was read as one of the {role}s.")

@@ -7,7 +7,7 @@ from functools import cached_property
 from gapbs_framework._files.answers import Answers, folded
 from gapbs_framework._files.grids import grid_header, share_in
 from gapbs_framework._files.headers import normal
-from gapbs_framework._files.kinds import holds_answers, is_amount, kind_of, numbers_rows
+from gapbs_framework._files.kinds import holds_answers, is_amount, kind_of, numbers_rows, with_echoes_as_yes
 from gapbs_framework._files.numbers import readings
 from gapbs_framework._files.source import Column, Header, Source
 from gapbs_framework._tables.faults import Faults
@@ -79,11 +79,10 @@ class Survey:
             if column not in self.entries and max(share_in(cells, known), 1.4 * share_in(pieces(cells), known)) > 0.5:
                 return column
         matches = share_in(self.header.cells[1:], known) * (len(self.header.cells) - 1)
-        return (
-            self.header
-            if known and 2 * matches >= min(len(known), len(self.header.cells) - 1) > 0 and matches
-            else None
-        )
+        if known and 2 * matches >= min(len(known), len(self.header.cells) - 1) > 0 and matches:
+            return self.header
+        # Labels such as x and y look like answers.
+        return next((column for column in self.entries if share_in(column.distinct[1], known) == 1), None)
 
 
 def pieces(cells: list[str]) -> list[str]:
@@ -111,7 +110,10 @@ def survey(source: Source | None, answers: Answers) -> Survey | None:
         header = header or next(iter(source.top), None)
         if header is None:
             return None
-        found = Survey(source, header, source.body(header), answers)
+        body = source.body(header)
+        ticked = with_echoes_as_yes(header, body, answers)
+        is_form = any("" in column.distinct[1] for column in ticked if column not in body)
+        found = Survey(source, header, ticked if is_form else body, answers)
         if _is_data(found) or (source.options.no_header and not found.entries and not found.amounts):
             blank = Header(0, [""] * len(header.cells), header.delimiter)
             return Survey(source, blank, source.body(blank), answers)

@@ -10,7 +10,7 @@ from gapbs_framework._files.options import typed
 from gapbs_framework._files.reading import Reading
 from gapbs_framework._files.source import Column, Source
 from gapbs_framework._tables.labels import loosely
-from gapbs_framework._text import quoted
+from gapbs_framework._text import listed, quoted
 
 _USUAL, _ANY = r"[;\n]", r"[;,|\n]"
 
@@ -36,6 +36,11 @@ def split_ticks(
         else _labels(cell, pattern, known or frozenset(), longest)
         for cell in cells
     ]
+    if known is None and (labels := list(dict.fromkeys(label for own in ticks for label in own))):
+        source.faults.note(
+            f"{source.name}: the ticks name the items {listed([quoted(label) for label in labels[:12]], len(labels))}. "
+            "If a cell says 'none of these', give --no TEXT."
+        )
     counts = np.array([len(labels) for labels in ticks], dtype=np.int64)[codes]
     return np.repeat(np.arange(len(codes)), counts), [label for code in codes.tolist() for label in ticks[code]]
 

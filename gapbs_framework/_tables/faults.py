@@ -41,12 +41,13 @@ class Faults:
     def add_each(self, places: Ints | Sequence[int], describe: Callable[[int], str]) -> None:
         """Record a fault of one kind at many places. The first few are spelt out."""
         lines = [describe(int(place)) for place in places[:_SHOWN_PER_KIND]]
+        repeats = len(lines) - len(lines := list(dict.fromkeys(lines)))  # a row of a grid holds many pairs
         if all(line in self._lines for line in lines):
             return
         self._lines += lines
         if len(places) > _SHOWN_PER_KIND:
             self._lines.append(f"... and {len(places) - _SHOWN_PER_KIND:,} more like the last")
-        self._count += len(places)
+        self._count += len(places) - repeats
 
     def note(self, notice: str) -> None:
         """Record an assumption. It is shown only if the input is accepted, so that an error stands alone."""

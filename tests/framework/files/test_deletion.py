@@ -1,5 +1,6 @@
 """A bin deletes its bids from the operator's own files, which are then read again. That must never pay."""
 
+import csv
 import random
 import warnings
 from itertools import combinations
@@ -105,6 +106,20 @@ LAYOUTS = {
         {"reports": list(zip(["Job", *ITEMS], *c.grid(kept), strict=True)), "bins": c.bins("max_items")},
         {},
     ),
+    "a workbook": lambda c, kept: ({"pairs.xlsx": c.long(kept, value=c.value.get, capacity=c.capacity(c.some))}, {}),
+    "a plain list of items": lambda c, kept: (
+        {"pairs": c.long(kept, value=c.value.get, capacity=c.capacity()), "items": [[item] for item in 2 * ITEMS]},
+        {},
+    ),
+    "a catalogue": lambda c, kept: (
+        {"pairs": c.long(c.bids, value=c.value.get, capacity=c.capacity(c.first)), "reports": c.long(kept)},
+        {},
+    ),
+    "labels as ticks": lambda c, kept: (
+        {"reports": [["Name", *ITEMS], *([bin, *(item * ((bin, item) in kept) for item in ITEMS)] for bin in BINS)]},
+        ONE,
+    ),
+    "second answers": lambda c, kept: ({"reports": [["bin", *ITEMS], *c.grid(c.some), *c.grid(kept)]}, ONE),
     "ticks": lambda c, kept: ({"reports": [["bin", "ticks"], *c.ticks(kept, ";")]}, ONE),
     "ticks among listed items": lambda c, kept: (
         {"reports": [["bin", "ticks"], *c.ticks(kept, ", ")], "items": SEATS},
@@ -120,7 +135,11 @@ def plain(label):
 def read_layout(folder, layout, case, kept):
     tables, options = LAYOUTS[layout](case, kept)
     for name, rows in tables.items():
-        pd.DataFrame(rows, dtype=object).to_csv(folder / f"{name}.csv", header=False, index=False)
+        if name.endswith(".xlsx"):
+            pd.DataFrame(rows).to_excel(folder / name, header=False, index=False)
+        else:
+            with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+                csv.writer(file).writerows(rows)
     try:
         with warnings.catch_warnings(action="ignore"):
             return Market.read(folder, **options)
@@ -132,7 +151,8 @@ def declared(market, bin):
     """The numbers of a bin and of its pairs, by label."""
     frames = market.to_frames()
     limits = frames["bins"].set_index("bin").rename(index=plain).loc[plain(bin)].dropna().to_dict()
-    rows = content_of(market).tables.frame(content_of(market).tables.rows)
+    tables = content_of(market).tables
+    rows = tables.frame(tables.rows if tables.reported is None else tables.rows[tables.reported])
     return limits, {(plain(bin), plain(item)): (value, size) for bin, item, value, size in rows.to_numpy()}
 
 

@@ -208,7 +208,7 @@ def test_a_fault_is_named_with_its_place(read, files, expected):
 
 def test_a_row_of_totals_is_not_read_in_silence(read):
     with pytest.warns(InputWarning, match="'Total', was read as one of the bins"):
-        read({"pairs.csv": PAIRS, "bins.csv": BINS + "Total,5"})
+        read({"pairs.csv": PAIRS, "bins.csv": BINS + "Total,6"})
 
 
 def test_a_stray_table_of_reports_is_not_ignored_in_silence(read):

@@ -145,3 +145,77 @@ def test_a_file_with_no_header(file, typed, pasted):
     assert len(pasted(path)[0].pairs) == 3
     with pytest.raises(GapbsError, match=r"row 1: this is data.*--no-header"):
         typed(path, "--column item=#1 --column bin=#2 --column value=#3 --max-items 1")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Free [Mon],Free [Tue],I have a car\nElm,Yes,No,Yes\nFir,No,Yes,No\n",
+        "Name,Mon,Tue,Coche?\nElm,sí,no,sí\nFir,no,sí,no\n",
+        "Name,Mon,Tue,Bemerkungen\nElm,x,,ok\nFir,,x,\n",
+        "Name,Mon,Tue,Total\nElm,1,0,1\nFir,0,1,1\n",
+        "Name,Mon,Tue,Kuinka monta\nElm,x,,1\nFir,,x,1\n",
+    ],
+)
+def test_another_question_does_not_become_an_item(file, pasted, text):
+    market, _ = pasted(file(text), "--max-items 1")
+    assert (market.items.tolist(), reports(market)) == (["Mon", "Tue"], {"Elm": ["Mon"], "Fir": ["Tue"]})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",Sat,Sun\nElm,OK,\nFir,,OK\nCount,1:0:1,1:0:1\n",
+        ",Sat,Sun\nElm,1,0\nFir,0,1\nSumme,1,1\n",
+        ",Sat,Sun\nNeeded,2,1\nElm,x,\nFir,,x\n",
+        "Name,Sat,Sun\nYour name,Which day? - Sat,Which day? - Sun\nElm,Yes,No\nFir,No,Yes\n",
+    ],
+)
+def test_a_row_that_is_nobodys_answer_does_not_become_a_bin(file, pasted, text):
+    assert reports(pasted(file(text), "--max-items 1")[0]) == {"Elm": ["Sat"], "Fir": ["Sun"]}
+
+
+@pytest.mark.parametrize(
+    "text", ["Name,Sat,Sun\nElm,Sat,\nFir,,Sun\n", "Team,bin,Sat,Sun\n,Elm,x,\nRed,Fir,,x\n"], ids=["echo", "gap"]
+)
+def test_the_first_answer_is_not_taken_for_a_header(file, typed, text):
+    assert reports(typed(file(text), "--max-items 1")[0]) == {"Elm": ["Sat"], "Fir": ["Sun"]}
+
+
+def test_a_cross_beside_a_tick_mark_is_not_assumed_to_say_yes(file, typed):
+    path = file("bin,a,b\nElm,✓,x\nFir,x,✓\n")
+    with pytest.raises(GapbsError, match="'x' is neither yes nor no"):
+        typed(path, "--max-items 1")
+    assert reports(typed(path, "--max-items 1 --no x")[0]) == {"Elm": ["a"], "Fir": ["b"]}
+
+
+@pytest.mark.parametrize(
+    ("late", "early"), [("Feb 2, 2026 9:00 AM", "Jan 5, 2026 9:00 PM"), ("Mon, 2 Feb 2026 09:00", "5 Jan 2026 10:00")]
+)
+def test_a_timestamp_may_name_its_month_and_stand_last(file, typed, late, early):
+    path = file(f'bin,ticks,From,Mail,Sent\nElm,a,2026-03-01,e@a.org,"{late}"\nElm,b,2026-04-01,e@b.org,"{early}"\n')
+    market, notices = typed(path, "--max-items 1")
+    assert market.report("Elm") == ["a"]
+    assert "different people, give --column bin=Mail" in notices
+
+
+def test_the_items_that_ticks_name_are_listed(file, typed):
+    path = file("bin,ticks\nElm,Mon;Tue\nFir,Sorry\n")
+    assert "the items 'Mon', 'Tue' and 'Sorry'" in typed(path, "--max-items 1")[1]
+    assert typed(path, "--max-items 1 --no sorry")[0].items.tolist() == ["Mon", "Tue"]
+
+
+def test_a_members_number_is_neither_an_item_nor_a_value(file, pasted):
+    path = file("member #,member name,paper #,bid\n1,Elm,7,yes\n1,Elm,9,conflict\n2,Fir,7,no\n2,Fir,9,yes\n")
+    assert reports(pasted(path)[0]) == {"Elm": ["7"], "Fir": ["9"]}
+
+
+def test_no_proposal_counts_every_answer_as_no(file, typed):
+    with pytest.raises(GapbsError, match="No known word means yes") as error:
+        typed(file("Jina,a,b\nElm,naweza,siwezi\nFir,siwezi,naweza\n"))
+    assert "It can be read" not in str(error.value)
+
+
+def test_remarks_in_front_are_not_taken_for_the_names(file, pasted):
+    path = file("Muuta,Sat,Sun,Name\n,x,,Elm\nby bus,,x,Fir\n,x,x,Oak\n")
+    assert reports(pasted(path, "--max-items 1")[0]) == {"Elm": ["Sat"], "Fir": ["Sun"], "Oak": ["Sat", "Sun"]}

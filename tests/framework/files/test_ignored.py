@@ -95,3 +95,76 @@ def test_an_option_with_no_effect_is_named(folder, typed, option):
 def test_a_table_with_only_a_header_gets_a_notice(folder, typed):
     _, notices = typed(folder({"pairs.csv": PAIRS, "bins.csv": BINS, "reports.csv": "bin,item\n"}))
     assert notices == "reports.csv has no rows below its header."
+
+
+@pytest.mark.parametrize(("first", "second"), [("4 h", "2.5 h"), ("4:00", "2:30"), ("1 hour", "3 hours"), ("1", "1")])
+def test_a_size_is_not_dropped_however_it_is_written(read, first, second):
+    with pytest.raises(GapbsError, match="--column size=Dauer"):
+        read({"pairs.csv": f"bin,item,value,Dauer\nElm,till,1,{first}\nElm,door,2,{second}\n", "bins.csv": BINS})
+
+
+@pytest.mark.parametrize(
+    ("yes", "no"), [("galiu", "negaliu"), ("kann", "kann nicht"), ("Gladly", "No, sorry"), ("keen", "declined")]
+)
+def test_two_answers_are_enough_to_raise_a_doubt(folder, typed, yes, no):
+    path = folder({"pairs.csv": f'bin,item,value,size,a\nElm,till,1,5,{yes}\nElm,door,2,5,"{no}"\n', "bins.csv": BINS})
+    with pytest.raises(GapbsError, match="--column reported=a"):
+        typed(path)
+    assert given(typed(path, f"--column reported=a --yes '{yes}' --no '{no}'")[0]) == [("Elm", "till")]
+
+
+@pytest.mark.parametrize(("header", "bar", "free"), [("Conflict", "yes", "no"), ("COI", "x", ""), ("note", "veto", "")])
+def test_a_column_of_conflicts_is_not_proposed_as_wishes(folder, pasted, header, bar, free):
+    pairs = f"bin,item,value,size,{header}\nElm,till,1,5,{free}\nElm,door,2,5,{bar}\n"
+    market, notices = pasted(folder({"pairs.csv": pairs, "bins.csv": BINS}))
+    assert (given(market), notices) == ([("Elm", "till")], "")
+
+
+@pytest.mark.parametrize(
+    "column",
+    ["order_id 11 12 14 19", "grade A F B A", "land NO NO SE DK", "room 1A 2A 3A 4A", "sex male male female female"],
+)
+def test_a_column_that_only_describes_does_not_stop_the_reading(folder, typed, column):
+    rows = [row.rpartition(",")[0] for row in PAIRS.splitlines()]
+    pairs = "\n".join(map(",".join, zip(rows, column.split(), strict=True)))
+    assert "ignored the column" in typed(folder({"pairs.csv": pairs, "bins.csv": BINS}))[1]
+
+
+def test_the_option_does_not_overrule_a_lower_limit_in_silence(folder, typed):
+    files = {"reports.csv": "bin,item\nElm,till\nElm,door\n", "bins.csv": "bin,Most,Age\nElm,1,40\n"}
+    with pytest.raises(GapbsError, match="--column max_items=Most"):
+        typed(folder(files), "--max-items 2")
+    assert typed(folder(files), "--max-items 2 --ignore Most")[0].capacity.tolist() == [2]
+    files["limits.csv"] = files.pop("bins.csv")
+    with pytest.raises(GapbsError, match=r"--table bins=limits\.csv"):
+        typed(folder(files), "--max-items 2")
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("wishes.csv", "Wer,Was,Rang\nElm,till,2\nFir,till,1\n"), ("reports.json", "[]")]
+)
+def test_reports_with_ranks_or_in_another_format_are_not_dropped(folder, typed, name, text):
+    path = folder({"pairs.csv": PAIRS, "bins.csv": BINS, name: text, "log.parquet": ""})
+    with pytest.raises(GapbsError, match=f"--ignore {name}"):
+        typed(path)
+    assert "ignored 'log.parquet'" in typed(path, f"--ignore {name}")[1]
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"pairs.csv": PAIRS, "bins.csv": f"{BINS}Gesamt,10\n"},
+        {"values.csv": "bin,till,door,Total\nElm,1,2,3\nFir,2,1,3\n", "bins.csv": BINS},
+    ],
+)
+def test_totals_are_no_bin_and_no_item(folder, pasted, files):
+    market, _ = pasted(folder(files))
+    assert (market.bins.tolist(), sorted(market.items)) == (["Elm", "Fir"], ["door", "till"])
+
+
+def test_a_sheet_of_notes_leaves_the_other_one_alone(book, typed):
+    market, notices = typed(
+        book(About=[["Made in May"]], Data=[["bin", "item", "value"], ["Elm", "till", 1]]), "--max-items 1"
+    )
+    assert market.report("Elm") == ["till"]
+    assert "ignored 'About'" in notices

@@ -31,9 +31,9 @@ def test_a_workbook_with_its_own_names(book, pasted):
     path = book(**ROTA)
     with pytest.raises(GapbsError, match="'Duties', with the columns 'Duty', 'Hours', 'Score', 'Hands' and 'Time'"):
         Market.read(path)
-    market, notices = pasted(path)
-    assert "--column clash=Time" in notices
-    assert pasted(path, "--column clash=Time")[0].digest == Market.read(path, **MAPPING).digest
+    market, _ = pasted(path)
+    assert "--column clash=Time" in pasted(path, "--column clash=-")[1]
+    assert market.digest == Market.read(path, **MAPPING).digest
     assert Pipeline("optimal").run(Market.read(path, **MAPPING)).welfare == 19
     assert content_of(market).tables.words == Words("helper", "duty", "helpers", "duties")
 

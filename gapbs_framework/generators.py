@@ -256,7 +256,7 @@ def _log_odds(rng: np.random.Generator, shape: tuple[int, int], reports: _Report
 
 
 def _reported(rng: np.random.Generator, log_odds: Floats, shape: tuple[int, int]) -> Bools:
-    return rng.random(shape) < 1 / (1 + np.exp(-log_odds))
+    return np.asarray(rng.random(shape) < 1 / (1 + np.exp(-log_odds)))
 
 
 def _capacities(rng: np.random.Generator, size: Floats) -> Floats:

@@ -11,7 +11,7 @@ _PER_VARIANCE = np.array(7.0)  # that density has the variance 1/7
 
 def below(margin: Floats, variance: Floats) -> Floats:
     """The chance that a bell-shaped amount with this variance stays within `margin` above its mean."""
-    z = margin / np.sqrt(_PER_VARIANCE * variance)
+    z: Floats = margin / np.sqrt(_PER_VARIANCE * variance)
     np.minimum(np.maximum(z, _LOW, out=z), _HIGH, out=z)
     square = z * z
     z *= _LINEAR - square * (_CUBIC - _QUINTIC * square)

@@ -48,7 +48,7 @@ class Ranking:
         """
         shelves, order = self._shelves, self._order
         pair, item = shelves.pair[order], shelves.item[order]
-        before = np.cumsum(reported[pair]) - reported[pair]
+        before: Ints = np.cumsum(reported[pair]) - reported[pair]
         outranked = np.zeros(len(reported), dtype=bool)
         outranked[pair] = before - before[item.searchsorted(item)] >= shelves.seats[order]
         return outranked

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gapbs_framework.plugin import Floats, Ints
+from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priced_menu._bell import below
 from gapbs_plugins.priced_menu._layout import Layout, run_lengths
 from gapbs_plugins.priced_menu._queues import unblocked
@@ -42,8 +42,8 @@ class Shelves:
         arrays = {name: array for name in paddings if (array := getattr(self, name)) is not None}
         return replace(self, **{name: layout.padded(array, paddings[name]) for name, array in arrays.items()})
 
-    def willing(self, offered: Floats, merit: Floats) -> Floats:
-        """The chance that a pair is reported, and that no rival of its clash with more merit is reported and offered."""
+    def willing(self, offered: Floats | Bools, merit: Floats) -> Floats:
+        """The chance that a pair is reported, and that no clashing pair of more merit is reported and offered."""
         if self.clash is None:
             return self.wanted
         return self.wanted * unblocked(self.clash, merit, self.wanted * offered)

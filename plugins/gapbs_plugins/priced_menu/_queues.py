@@ -1,4 +1,4 @@
-"""The chance that a pair's turn still comes: that its item has a seat left, or that no rival of its clash came first."""
+"""The chance that a pair's turn still comes: its item has a seat left, or no rival of its clash came first."""
 
 import numpy as np
 

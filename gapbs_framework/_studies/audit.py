@@ -26,6 +26,7 @@ from gapbs_framework.plugin import FractionalMechanism
 
 _MOST_BUDGET = 1 << 30
 _MOST_SAMPLED, _MOST_ENUMERATED = 4, 4096  # reports of one bin in a round; a sampled search learns between rounds
+_MOST_BINS = 256  # that propose before any report runs, or on a large market proposing would use up the time
 _TASK_SECONDS = 0.2  # long enough to be worth sending to a worker, and short enough to lose at a stop
 
 
@@ -138,7 +139,7 @@ def audit(
         labels, position = [bins] if isinstance(bins, str) else bins, content_of(market).position
         positions = range(len(market.bins)) if labels is None else sorted(set(map(position, labels)))
         liars = [Liar(pipeline, market, bin, claims, seed) for bin in positions]
-        searches = [Search(liar, liar.received(market, marginals), budget, samples) for liar in liars]
+        searches = [Search(liar, marginals, budget, samples) for liar in liars]
         try:
             _Rounds(searches, workers, bar, deadline, batched=jobs > 1 or executor is not None).play()
             cut_short = "timed-out"
@@ -170,7 +171,7 @@ class _Rounds:
     def play(self) -> None:
         size = 1
         while going := [search for search in self.searches if search.tried < search.planned]:
-            if not self._round(going, size):
+            if not all(self._round(going[at : at + _MOST_BINS], size) for at in range(0, len(going), _MOST_BINS)):
                 return
             sampling = any(not search.exhaustive for search in going)
             size = min(2 * size, _MOST_SAMPLED if sampling else _MOST_ENUMERATED)

@@ -39,6 +39,15 @@ class Liar:
         own, wanted = content_of(self.market).options(self.bin)
         return own if self.claims else own[wanted]
 
+    @property
+    def option_count(self) -> int:
+        """How many `options` it has, without building them."""
+        tables = content_of(self.market).tables
+        if self.claims and tables.all_pairs:
+            return len(tables.items)
+        own = tables.rows.of_bin(self.bin)
+        return int(own.stop - own.start if self.claims or tables.reported is None else tables.reported[own].sum())
+
     @cached_property
     def truth(self) -> Bools:
         """The honest report."""

@@ -1,6 +1,7 @@
 """Decides which reports one bin tries, and keeps the best. It runs none itself."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain, combinations, islice, zip_longest
 
 import numpy as np
@@ -24,16 +25,24 @@ class Search:
         best: The best lie so far, if one pays.
     """
 
-    def __init__(self, liar: Liar, received: Floats, budget: int, samples: int) -> None:
-        self.liar, self._received = liar, received
-        count = 2 ** len(liar.options)
+    def __init__(self, liar: Liar, marginals: Floats, budget: int, samples: int) -> None:
+        """`marginals` are the honest ones. Nothing is built until it proposes, since time may end before its turn."""
+        self.liar, self._marginals = liar, marginals
+        count, own = 2**liar.option_count, liar.market.pairs.of_bin(liar.bin)
         self.exhaustive = count <= budget
         self.planned: int = count - 1 if self.exhaustive else samples
         self.tried = self.failed = self._last_gain = 0
-        self.honest_value = self.best_value = self._level = liar.worth(received)
+        self.honest_value = self.best_value = self._level = float((marginals[own] * liar.market.pairs.value[own]).sum())
         self.best: Bools | None = None
-        self._current, self._seen = liar.truth, {liar.truth.tobytes()}
         self._reports = self._every_report() if self.exhaustive else self._wander()
+
+    @cached_property
+    def _current(self) -> Bools:
+        return self.liar.truth
+
+    @cached_property
+    def _seen(self) -> set[bytes]:
+        return {self.liar.truth.tobytes()}
 
     def propose(self, count: int) -> list[Bools]:
         """The next reports. The last ones must have been recorded."""
@@ -92,7 +101,7 @@ class Search:
         best = np.zeros(len(truth), dtype=bool)
         best[usable] = fractional_bundle(value[usable], size[usable], liar.market.capacity[liar.bin], supply) > 0
         yield best
-        held, unwanted = np.flatnonzero(self._received), np.flatnonzero(~truth)
+        held, unwanted = np.flatnonzero(liar.received(liar.market, self._marginals)), np.flatnonzero(~truth)
         claimed_density = options.value[unwanted] / np.maximum(options.size[unwanted], 1e-100)
         extremes = unwanted[[claimed_density.argmax(), claimed_density.argmin()]] if len(unwanted) else unwanted
         shares = (0.5, 0.25, 0.75, 0.9) if usable.any() else ()

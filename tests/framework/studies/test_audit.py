@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
+from gapbs_framework._market.content import Content
 from gapbs_framework.errors import SolverError
 from gapbs_framework.testing._mechanism_checks import Unrounded
 from gapbs_plugins import Serial
@@ -120,6 +121,14 @@ def test_a_time_limit_stops_it_after_it_has_gone_across_all_bins(monkeypatch):
     assert found.verdicts["tried"].tolist() == [2, 2, 1, 1, 1, 1]
     assert (set(found.verdicts["search"]), found.interrupted, found.proven) == ({"timed-out"}, False, False)
     assert "the time limit stopped the audit after 8 of 1,200" in str(found)
+
+
+def test_an_audit_that_is_cut_short_builds_no_options_for_most_bins_of_a_large_market(monkeypatch):
+    market, options, built = generators.sign_ups(2000, 50, ticks=3), Content.options, set()
+    monkeypatch.setattr(Content, "options", lambda content, bin: built.add(bin) or options(content, bin))
+    found = audit(stopping_at(2, Mock(side_effect=KeyboardInterrupt)), market, claims=True)
+    assert (found.verdicts["tried"].sum(), len(built) < 500) == (1, True)
+    assert found.verdicts["honest_value"].tolist() == Pipeline("serial").run(market).expected_values.tolist()
 
 
 @pytest.mark.parametrize("form", ["pairs", "no pairs"])

@@ -12,6 +12,7 @@ from gapbs_framework.errors import UnfitMarketError
 from gapbs_framework.knapsack import best_bundle, fractional_bundle
 from gapbs_framework.plugin import Branch, Lottery
 from gapbs_plugins import Bucketed, EqualDensity, Optimal, Serial, Slots
+from tests.support.dying import die_once
 
 
 class Turns(FractionalMechanism):
@@ -184,14 +185,12 @@ class DrawsTheLikeliest(Slots):
 
 @dataclass(frozen=True)
 class KillsItsWorker(Serial):
-    """Kills the process that runs it: the first time, or always if the marker cannot be left."""
+    """Kills the process that runs it: the first time, when it leaves the marker."""
 
     marker: str = ""
     spared: int = 0
 
     def allocate(self, market):
-        if os.getpid() != self.spared and not (self.marker and Path(self.marker).exists()):
-            if self.marker:
-                Path(self.marker).touch()
-            os._exit(9)
+        if os.getpid() != self.spared:
+            die_once(Path(self.marker))
         return super().allocate(market)

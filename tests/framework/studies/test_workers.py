@@ -5,14 +5,17 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import pytest
 from distributed import Client, LocalCluster
 
 from gapbs_framework import Market, Pipeline, audit, compare, generators
+from gapbs_framework._studies.workers import Failure, run_tasks
 from tests.support.broken import KillsItsWorker
 from tests.support.data import ROOT
+from tests.support.dying import die_once
 
 MARKETS = [Market.example("teams"), generators.classic("c", 3, 12)]
 
@@ -20,7 +23,7 @@ MARKETS = [Market.example("teams"), generators.classic("c", 3, 12)]
 @pytest.fixture(autouse=True, scope="module")
 def workers_find_the_tests():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(ROOT))
+        patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
         yield
 
 
@@ -55,8 +58,8 @@ def test_threads_give_the_same_results(alone):
         assert study("serial", executor=pool) == alone
 
 
-def test_two_processes_give_the_same_results_though_one_is_killed(alone, killer):
-    assert study(killer, jobs=2) == alone
+def test_two_processes_give_the_same_results(alone):
+    assert study("serial", jobs=2) == alone
 
 
 def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, killer, cluster):
@@ -64,15 +67,19 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, killer, cl
         assert study(killer, executor=client.get_executor()) == alone
 
 
-def test_an_executor_that_breaks_loses_no_result(killer):
+def test_a_worker_that_is_killed_loses_no_result(tmp_path):
+    tasks = [partial(abs, -1), partial(die_once, tmp_path / "killed"), partial(abs, -3)]
+    assert run_tasks(tasks, "", 2, None) == [1, "survived", 3]
+
+
+def test_an_executor_that_breaks_loses_no_result(tmp_path):
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool, pytest.warns(match="went away"):
-        assert compare([killer, "serial"], MARKETS[0], executor=pool)["status"].tolist() == ["ok", "ok"]
+        assert run_tasks([partial(die_once, tmp_path / "killed"), partial(abs, -2)], "", 1, pool) == ["survived", 2]
 
 
 def test_a_task_that_always_kills_its_worker_fails_alone():
-    table = compare([KillsItsWorker(spared=os.getpid()), "serial"], MARKETS[0], jobs=2, bound="simple")
-    assert table["status"].tolist() == ["failed", "ok"]
-    assert "died" in table["reason"][0]
+    first, failure, last = run_tasks([partial(abs, -1), partial(os._exit, 9), partial(abs, -3)], "", 2, None)
+    assert (first, type(failure), "died" in str(failure), last) == (1, Failure, True, 3)
 
 
 def test_the_command_takes_a_scheduler(gapbs, cluster):
@@ -107,11 +114,14 @@ def test_ctrl_c_stops_the_command_cleanly_with_what_it_has(jobs, tmp_path, monke
         "import signal as s; s.signal(2, s.default_int_handler); from gapbs_framework._cli import main; exit(main())"
     )
     command = [sys.executable, "-c", program, "audit", tmp_path / "gap", "--budget", "99999", "--jobs", jobs]
+    command += ["--mechanism", "serial"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as process:
-        while "auditing" not in (line := process.stderr.readline() + process.stderr.read(8)):
-            assert line
+        shown = ""
+        while "auditing" not in shown:  # a bar ends in no newline, and in a log the next one comes ten seconds later
+            shown += (letter := process.stderr.read(1))
+            assert letter, shown
         os.killpg(process.pid, signal.SIGINT)
         out, err = process.communicate(timeout=120)
     assert (process.returncode, "interrupted" in out, "Traceback" in err or "Warning" in err) == (130, True, False)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -55,16 +54,13 @@ class MechanismChecks:
     def feasibility(self) -> str:
         """The pipeline itself checks branches, outcomes and reasons, and raises if they break the contract."""
 
-        def question(market: Market) -> str | None:
-            arms = plan_of(self.bare, market).arms
-            if not all(arm.branch.whole for arm in arms) and _says_whole(self.trials.plugin, market):
-                return "is_whole says that every branch will be whole, but one is not a Branch(x, whole=True)"
+        def question(market: Market) -> None:
+            self.bare.marginals(market)
             for pipeline in self.pipelines:
                 with suppress(*[UnfitMarketError] * bool(market.features)):  # a rounder need not handle them
                     result = pipeline.run(market, seed=0)
                     list(result.outcomes())
                     result.explain(market.bins[0])
-            return None
 
         return self.trials.ask(question)
 
@@ -137,9 +133,3 @@ class MechanismChecks:
             raise untested(tally.refusal or "the time limit came first")
         timed_out = tally.runs < effort and trials.seconds < np.inf
         return f"{tally}{', until the time limit' * timed_out}; that is no proof"
-
-
-def _says_whole(mechanism: Any, market: Market) -> bool:
-    with suppress(TypeError, AttributeError):  # a mechanism that predates `is_whole` may use that name as it likes
-        return bool(mechanism.is_whole(market.public))
-    return False

@@ -2,12 +2,11 @@
 
 import re
 
-import numpy as np
 import pytest
 
 from gapbs_framework import GapbsError, Market
 from gapbs_framework.testing import ConformanceError, check_mechanism, check_rounder, parametrize_with_checks
-from gapbs_plugins import EqualDensity, Slots
+from gapbs_plugins import Slots
 from tests.support import broken, liars
 
 
@@ -26,7 +25,6 @@ from tests.support import broken, liars
         (check_mechanism, broken.WholeByLuck(), "truthfulness: .* hides"),
         (check_mechanism, broken.BoastsAnyReport(), "truthfulness: .* falsely claims"),
         (check_mechanism, broken.BoastsRatio(), "ratio: it declares the ratio 1.5"),
-        (check_mechanism, broken.BoastsWhole(), "feasibility: is_whole says"),
         (check_mechanism, broken.BoastsAgainstLp(), "ratio: .* ratio_against_lp, but keeps"),
         (check_rounder, broken.GivesRoomAway(), "public_scales: .* its capacities must be"),
         (check_rounder, broken.FillsLeftovers(), "exact_marginals: .* but scale \\* x is"),
@@ -55,16 +53,11 @@ def test_a_sound_plugin_passes_and_a_skipped_check_is_shown(capsys):
     assert re.search("200 runs; that is no proof\n.* ratio skipped", capsys.readouterr().err)
 
 
-def test_a_plugin_that_predates_the_optional_names_may_use_them_as_it_likes():
+def test_a_rounder_that_predates_capacities_may_use_that_name_as_it_likes():
     class OldRounder(Slots):
         capacities = "an option"
 
-    class OldMechanism(EqualDensity):
-        def is_whole(self, x, tolerance):
-            return np.allclose(x, x.round(), atol=tolerance)
-
     assert check_rounder(OldRounder(), markets=1)["public_scales"].startswith("passed")
-    assert check_mechanism(OldMechanism(), markets=2, effort=20)["feasibility"].startswith("passed")
 
 
 def test_a_time_limit_ends_a_hunt_and_the_outcome_says_so():

@@ -105,11 +105,6 @@ class BoastsRatio(Turns):
         return Guarantee("any-report", ratio=1.5)
 
 
-class BoastsWhole(EqualDensity):
-    def is_whole(self, market):
-        return True
-
-
 class BoastsAgainstLp(Optimal):
     ratio_against_lp = True
 

@@ -31,6 +31,7 @@ plugins:
             show_root_full_path: false
             show_source: false
             separate_signature: true
+            merge_init_into_class: true
             show_signature_annotations: true
             show_labels: false
             docstring_section_style: list

@@ -10,12 +10,13 @@ import sys
 import time
 from functools import partial
 
-from gapbs_framework import Market, audit, generators, hunt
+from gapbs_framework import Market, Pipeline, audit, generators, hunt
 from gapbs_framework._pipeline.registry import ROUNDERS
 from gapbs_framework._studies.workers import Failure, Workers
 from gapbs_framework.testing import ConformanceError, check_rounder
+from gapbs_framework.testing._mechanism_checks import Unrounded
 from tests.benchmarks.harness import data_folder, print_table, run_sections
-from tests.support.liars import LIARS
+from tests.support.liars import LIARS, FractionalOnClashes
 
 BUILT_INS = [
     "default",
@@ -76,7 +77,8 @@ def long_hunts(names, options, failed, _):
 
 
 def runs_to_catch(liar):
-    return [found.runs if (found := hunt(liar(), seed=seed)).manipulation else None for seed in SEEDS]
+    pipeline = Pipeline(liar(), Unrounded() if liar is FractionalOnClashes else "slots")  # as the kit would run it
+    return [found.runs if (found := hunt(pipeline, seed=seed)).manipulation else None for seed in SEEDS]
 
 
 def liars(options, _):

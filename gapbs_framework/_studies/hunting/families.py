@@ -29,6 +29,7 @@ _FEATURES = {(False, False): 3, (True, False): 1.5, (False, True): 3, (True, Tru
 # The least and most bins, and the least and most items.
 _SHAPES = {(2, 3, 3, 5): 12, (1, 3, 1, 3): 1, (3, 5, 4, 7): 3, (1, 2, 6, 12): 1.5, (5, 8, 2, 6): 1.5}
 _CHAINS = 0.3
+_ONE_DENSITY = 0.12  # but for a pair or two, so that hiding one changes the market's extremes and its structure
 
 
 def pick(rng: np.random.Generator, options: Sequence[_Option]) -> _Option:
@@ -72,6 +73,12 @@ def random_sketch(rng: np.random.Generator, kind: Kind) -> Sketch:
     return _filled(rng, kind, rng.random(shape) < pick(rng, (0.6, 0.8, 0.8, 1)))
 
 
+def roomier(sketch: Sketch) -> Sketch:
+    """Each bin with room for its largest item on top. A rounder that keeps so much back leaves the market as it was."""
+    usable = sketch.listed & (sketch.size <= sketch.capacity[:, None])
+    return replace(sketch, capacity=tidy(sketch.capacity + (sketch.size * usable).max(axis=1), 12), capped=True)
+
+
 def tidy(amounts: Floats, digits: int) -> Floats:
     """The numbers to so many significant digits, so that a person can read them and a file can hold them."""
     return np.array([float(f"{amount:.{digits}g}") for amount in amounts.ravel().tolist()]).reshape(amounts.shape)
@@ -90,6 +97,9 @@ def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Sketch:
         capacity = _capacities(rng, size * np.ones((bins, 1)))
         if kind.values == "by-pair" and rng.random() < 0.25:  # large items are worth more, so that densities are close
             value = tidy(value * size, 7)
+        elif kind.values == "by-pair" and rng.random() < _ONE_DENSITY:
+            odd = rng.random(value.shape) < 1.5 / value.size
+            value = size * np.where(odd, pick(rng, (0.25, 0.5, 2, 4)), 1)
     supply, clash = np.ones(items, dtype=np.int64), np.full(items, -1)
     if kind.seats or rng.random() < 0.08:
         supply[rng.permutation(items)[: pick(rng, (0, 0, 1, items))]] = 2

@@ -11,14 +11,16 @@ import numpy as np
 
 from gapbs_framework._arrays import Floats, totals
 from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.pipeline import Pipeline, plan_of
-from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, weighted
+from gapbs_framework._pipeline.pipeline import Pipeline, parts_of, plan_of
+from gapbs_framework._pipeline.planning import keeps_room_back
+from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, roomier, weighted
 from gapbs_framework._studies.hunting.sketch import Sketch
 from gapbs_framework._text import listed
 from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
 from gapbs_framework.plugin import Guarantee
 
 _MOST_REFUSALS = 1000  # in a row; by then every kind of market was offered several times
+_ROOMIER = 0.7  # most tiny markets are too tight for a rounder to keep any room back
 
 
 class SpentError(Exception):
@@ -118,10 +120,13 @@ class Quarry:
         while refusals < _MOST_REFUSALS:
             if self.watch:
                 self.watch()
-            sketch = waiting.pop(0) if waiting else random_sketch(rng, weighted(rng, weights))
+            known = bool(waiting)
+            sketch = waiting.pop(0) if known else random_sketch(rng, weighted(rng, weights))
+            turn, runs = self.pipelines[self.tally.markets % len(self.pipelines)], self.tally.runs
+            if not known and _keeps_room_back(turn) and sketch.kind.sizes != "counted" and rng.random() < _ROOMIER:
+                sketch = roomier(sketch)
             if len(sketch.market.pairs) > most_pairs:
                 continue
-            turn, runs = self.pipelines[self.tally.markets % len(self.pipelines)], self.tally.runs
             for pipeline in (turn, self.spare) if self.spare and sketch.market.features else (turn,):
                 if outcome := self.run(pipeline, sketch):
                     if not len(sketch.market.pairs):  # it shows nothing, not even that the kind is taken
@@ -134,3 +139,7 @@ class Quarry:
                 self.tally.runs = runs  # or a choosy mechanism would get less of a hunt
             else:
                 weights[sketch.kind], refusals = max(weights[sketch.kind] / 8, 1e-9), refusals + 1
+
+
+def _keeps_room_back(pipeline: Pipeline) -> bool:
+    return any(part.rounder is not None and keeps_room_back(part.rounder) for part in parts_of(pipeline))

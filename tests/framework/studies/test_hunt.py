@@ -11,6 +11,7 @@ from gapbs_framework._studies.hunting import chase
 from gapbs_framework._studies.hunting.families import all_kinds, random_sketch
 from gapbs_framework._studies.hunting.mutations import mutated
 from gapbs_framework.lp import build_model, solve
+from gapbs_plugins import EqualDensity, Headroom
 from tests.support import broken, liars
 
 
@@ -56,6 +57,19 @@ def test_the_worst_ratio_of_greedy_on_counted_markets_is_near_2():
     optimum = solve(build_model(found.market, whole=True)).objective
     assert optimum / Pipeline(Greedy()).run(found.market).expected_welfare == pytest.approx(found.ratio)
     assert "declares the ratio 1.5" in hunt(broken.BoastsRatio(), goal="ratio", effort=100).fault
+
+
+def test_under_headroom_most_markets_have_room_to_keep_back():
+    kept = {}
+
+    class Watcher(Headroom):
+        def capacities(self, market):
+            if not market.meets("counted"):  # those need none
+                kept[market.capacity.tobytes()] = (super().capacities(market) < market.capacity).any()
+            return super().capacities(market)
+
+    assert hunt(Pipeline(EqualDensity(), Watcher()), effort=600).market is None
+    assert np.mean(list(kept.values())) > 0.5
 
 
 def test_a_broken_contract_is_a_find_too():

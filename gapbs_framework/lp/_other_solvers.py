@@ -1,9 +1,12 @@
 """Any other solver, through Pyomo. It gets the scaled problem as a model of its own, so the user's stays untouched."""
 
 import difflib
+import io
 import logging
 import math
+import sys
 import threading
+from contextlib import nullcontext, redirect_stdout
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,7 +98,8 @@ class OtherSolver(Solver):
         if self.seconds < math.inf:
             limits = options if dialect else settings
             limits[dialect.seconds if dialect else "timelimit"] = math.ceil(self.seconds)
-        with _ONE_AT_A_TIME:
+        # The command sends both streams to one file. Pyomo's capture would then feed on its own output, and hang.
+        with _ONE_AT_A_TIME, redirect_stdout(io.StringIO()) if sys.stdout is sys.stderr else nullcontext():
             try:
                 return self._solver.solve(model, load_solutions=False, options=options, **settings)
             except Exception as error:  # each interface has errors of its own

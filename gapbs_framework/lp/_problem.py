@@ -14,6 +14,7 @@ WIDE = 1e5
 """Solvers' tolerances are near 1e-6, so they overlook a number that is much more than this below its neighbours."""
 
 _ROUNDING = 1e-14  # of a sum of floats, as a share of its terms
+_ZERO = 1e-13  # anything larger could earn a visible gain from a large cost
 _PASSES = 20  # of deriving bounds from bounds, which need not ever settle
 
 
@@ -99,7 +100,7 @@ class Problem:
         error = np.abs(x) * np.where(computed, TOLERANCE, _ROUNDING * (~self.integer | (np.abs(x) > 1)))
         excess = -self.slack(x) - self.allowance - totals(self.row, size * error[column], len(self.limits))
         if (excess > 0).any():  # a 0 may come back as 1e-17
-            noise = np.abs(x) * (computed & (np.abs(x) <= TOLERANCE * np.minimum(1, self.reach)))
+            noise = np.abs(x) * (computed & (np.abs(x) <= _ZERO * np.minimum(1, self.reach)))
             excess -= np.minimum(totals(self.row, size * noise[column], len(excess)), TOLERANCE * self.smallest)
         return np.asarray(~(excess <= 0))
 
@@ -150,11 +151,12 @@ class Problem:
             endless = ~np.isfinite(least)
             least[endless] = 0
             doubt = _ROUNDING * (np.abs(self.limit) + totals(row, np.abs(least), count))
-            room = self.limit + self.allowance + doubt - totals(row, least, count)
+            room = self.limit + doubt - totals(row, least, count)
             usable = np.bincount(row, endless, count)[row] == endless  # all the row's other terms are bounded
             # A row's allowance may let an integer in, but is no room for a continuous variable to fill.
-            unfilled = np.where(self.integer[column] | endless, 0, np.clip(room, 0, self.allowance)[row])
-            end = (room[row] - unfilled + least) / coefficient
+            allowed = room + self.allowance
+            filled = np.where(room >= 0, room, np.minimum(allowed, 0))
+            end = (np.where(self.integer[column] | endless, allowed[row], filled[row]) + least) / coefficient
             np.minimum.at(upper, column[usable & rising], end[usable & rising])
             np.maximum.at(lower, column[usable & ~rising], end[usable & ~rising])
             if (lower > upper).any() or np.allclose(before, np.append(lower, upper), rtol=1e-6, atol=0):

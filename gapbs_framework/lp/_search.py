@@ -123,7 +123,7 @@ class _Branching:
         if not free.any():
             return [] if self._complete(branch.lower) else [(bound, lower, upper)]
         relaxation, units, doubt = relaxed(branch)
-        answer = self._solver.run(relaxation, TIGHT, units)
+        answer = self._solver.run(relaxation, _safe_tolerance(relaxation, units), units)
         if answer.status == "infeasible":
             return []
         x = branch.rounded(answer.x)
@@ -168,6 +168,12 @@ class _Branching:
         score = np.abs(branch.cost) / np.abs(branch.cost)[branch.cost != 0].min(initial=np.inf) * (not guilty.any())
         np.maximum.at(score, column, size / branch.smallest[branch.row] * (guilty if guilty.any() else 1))
         return int(np.where(free, score, -1).argmax())
+
+
+def _safe_tolerance(problem: Problem, units: Floats) -> float:
+    """Below the rounding of its largest variable, a solver would discard solutions for that rounding alone."""
+    sizes = np.abs([problem.lower, problem.upper]) / units
+    return float(np.clip(1e-14 * sizes[np.isfinite(sizes)].max(initial=0), TIGHT, LOOSE))
 
 
 def _scalings(problem: Problem) -> Iterator[tuple[Floats | None, float]]:

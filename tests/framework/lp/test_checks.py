@@ -1,5 +1,9 @@
 """Every answer is held to the user's own model, whichever solver gave it."""
 
+import json
+import subprocess
+import sys
+
 import pyomo.environ as pyo
 import pytest
 
@@ -8,6 +12,9 @@ from gapbs_framework.errors import InputError, SolverError
 from gapbs_framework.lp import build_model, solve
 from tests.support.models import random_model
 from tests.support.solvers import OTHER_SOLVERS, SOLVERS
+
+# A costly variable near 0, one whose rounding exceeds the tightest tolerance, and bounds that shrink towards 0.
+HARD_SEEDS = (5486, 5785, 6234)
 
 
 def maximising(**settings):
@@ -19,7 +26,7 @@ def maximising(**settings):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_small_models_get_the_optimum_of_brute_force_or_an_error(solver):
-    seeds, unanswered = range(200 if solver == "highs" else 30), 0
+    seeds, unanswered = [*range(200 if solver == "highs" else 30), *HARD_SEEDS], 0
     for case in map(random_model, seeds):
         best, model = case.optimum(), case.pyomo()
         try:
@@ -140,6 +147,14 @@ def test_another_solver_does_not_call_an_early_stop_proven(solver):
     model = build_model(generators.classic("c", 4, 20), whole=True)
     best, rough = solve(model).objective, solve(model, solver=solver, gap=0.2, accept_unproven=True)
     assert (rough.objective <= best <= rough.bound, rough.proven) == (True, False)
+
+
+def test_the_command_takes_a_solver_whose_output_pyomo_captures():
+    arguments = "allocate", "--example", "teams", "--mechanism", "optimal(solver='appsi_highs')", "--json"
+    done = subprocess.run(
+        [sys.executable, "-m", "gapbs_framework", *arguments], capture_output=True, timeout=120, check=True
+    )
+    assert json.loads(done.stdout)["welfare"] == Pipeline("optimal").run(Market.example("teams")).welfare
 
 
 def test_a_name_that_pyomo_does_not_know_is_never_run_as_a_program(tmp_path):

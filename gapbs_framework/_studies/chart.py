@@ -27,7 +27,7 @@ def plot_comparison(table: pd.DataFrame) -> "Figure":
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
-    groups = dict(list(table.groupby("pipeline", sort=False)))
+    groups = {str(name): rows for name, rows in table.groupby("pipeline", sort=False)}
     ran = {name: rows for name, rows in groups.items() if (rows["status"] == "ok").any()}
     absent = [f"{name} ({', '.join(rows['status'].unique())})" for name, rows in groups.items() if name not in ran]
     footnote = textwrap.wrap(plain(f"Not shown: {', '.join(absent)}"), 130, max_lines=6) if absent else []

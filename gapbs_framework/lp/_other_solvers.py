@@ -6,7 +6,7 @@ import logging
 import math
 import sys
 import threading
-from contextlib import nullcontext, redirect_stdout
+from contextlib import nullcontext, redirect_stdout, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,10 +42,13 @@ class _Dialect(NamedTuple):
     absolute_gap: tuple[str, ...] = ()
     tolerances: tuple[str, ...] = ()
     largest_integer: float = 1e15  # that its solution file holds in full
+    doubted: tuple[str, ...] = ()  # steps that can call a feasible model infeasible
 
 
 _DIALECTS = {
-    "cbc": _Dialect("sec", "ratioGap", ("allowableGap",), ("integerTolerance", "primalTolerance"), 1e8),
+    "cbc": _Dialect(
+        "sec", "ratioGap", ("allowableGap",), ("integerTolerance", "primalTolerance"), 1e8, ("preprocess",)
+    ),
     "cplex": _Dialect("timelimit", "mip_tolerances_mipgap", ("mip_tolerances_absmipgap",)),
     "glpk": _Dialect("tmlim", "mipgap"),
     "gurobi": _Dialect("TimeLimit", "MIPGap", ("MIPGapAbs",)),
@@ -72,7 +75,10 @@ class OtherSolver(Solver):
         if not self.seconds:
             return Answer("stopped", "time limit reached", nothing)
         model = _model(problem)
-        results = self._results(model, tolerance)
+        results, doubted = self._results(model, tolerance), self._dialect.doubted if self._dialect else ()
+        if mip and doubted and results.solver.termination_condition == Ending.infeasible:
+            with suppress(SolverError):  # without them, CBC can crash on a model that really is infeasible
+                results = self._results(model, tolerance, without=doubted)
         ending = results.solver.termination_condition
         answer = Answer(_STATUSES.get(ending, "failed"), str(ending), nothing)
         if answer.status not in ("solved", "stopped") or not len(results.solution):
@@ -89,17 +95,19 @@ class OtherSolver(Solver):
         duals = np.array([model.dual.get(row, 0.0) for row in model.row.values()], dtype=np.float64)
         return answer._replace(x=x, gap=0, duals=_sharp_duals(problem, x, duals) if len(model.dual) else None)
 
-    def _results(self, model: Any, tolerance: float) -> Any:
-        options: dict[str, float] = {}
+    def _results(self, model: Any, tolerance: float, without: tuple[str, ...] = ()) -> Any:
+        options: dict[str, float | str] = {}
         settings: dict[str, Any] = {}
         if dialect := self._dialect:
             options = {dialect.gap: self.gap, **dict.fromkeys(dialect.absolute_gap, 0)}
             options |= dict.fromkeys(dialect.tolerances, max(tolerance, 1e-9))
+            options |= dict.fromkeys(without, "off")
         if self.seconds < math.inf:
             limits = options if dialect else settings
             limits[dialect.seconds if dialect else "timelimit"] = math.ceil(self.seconds)
         # The command sends both streams to one file. Pyomo's capture would then feed on its own output, and hang.
-        with _ONE_AT_A_TIME, redirect_stdout(io.StringIO()) if sys.stdout is sys.stderr else nullcontext():
+        apart = redirect_stdout(io.StringIO()) if sys.stdout is sys.stderr else nullcontext()
+        with _ONE_AT_A_TIME, apart, LoggingIntercept(module="pyomo") if without else nullcontext():
             try:
                 return self._solver.solve(model, load_solutions=False, options=options, **settings)
             except Exception as error:  # each interface has errors of its own

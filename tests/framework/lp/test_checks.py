@@ -13,8 +13,9 @@ from gapbs_framework.lp import build_model, solve
 from tests.support.models import random_model
 from tests.support.solvers import OTHER_SOLVERS, SOLVERS
 
-# A costly variable near 0, one whose rounding exceeds the tightest tolerance, and bounds that shrink towards 0.
-HARD_SEEDS = (5486, 5785, 6234)
+# A costly variable near 0, one whose rounding exceeds the tightest tolerance, bounds that shrink towards 0, and an
+# equality that CBC's preprocessing calls infeasible.
+HARD_SEEDS = (5486, 5785, 6234, 30009)
 
 
 def maximising(**settings):

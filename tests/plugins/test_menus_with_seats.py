@@ -1,8 +1,10 @@
 """`serial` and `priced-menu` with seats and clashes, against brute force."""
 
+import random
 from collections import Counter
 from itertools import product
 
+import pandas as pd
 import pytest
 
 from gapbs_framework import Market, Pipeline
@@ -83,3 +85,10 @@ def test_the_reasons_are_true(mechanism):
                 elif item in offered - mine:
                     assert (cause == "clash") == (rota.clash[item] in {rota.clash[j] for j in mine} - {None})
     assert seen >= {"clash", "not-in-best-bundle", "taken" if isinstance(mechanism, Serial) else "held-back"}
+
+
+def test_priced_menu_fills_the_seats_although_later_bins_tick_less_than_forecast():
+    rng = random.Random(0)
+    ticks = [(bin, item) for bin in range(120) for item in rng.sample(range(12), 8 if bin < 70 else 1)]
+    market = Market.from_frames(reports=pd.DataFrame(ticks, columns=["bin", "item"]), seats=15, max_items=4)
+    assert Pipeline("priced-menu").run(market).welfare >= 0.97 * 12 * 15

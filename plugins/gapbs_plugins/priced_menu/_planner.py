@@ -27,6 +27,9 @@ _BRISK = _Effort(spacing=8, first_plans=1, first_rounds=8, later_rounds=2, ranki
 _LARGE = 100_000  # beyond this many pairs, planning is brisk
 _PAIRS_PER_BIN = 300  # what each bin counts for in that, beside its own pairs
 _CLEARLY_MORE = 1.01  # closing gives up what later reports would teach, so it must promise this much more
+# An item with many seats is priced near its full value, so a forecast that is a little high would leave seats empty.
+_SEATS_SPACING = 0.3  # so it plans again whenever this share of the remaining bins has been served
+_SEATS_TRUST = 0.95  # and a near tie goes to the bin at hand, whose demand is no forecast
 
 
 class Planner:
@@ -41,6 +44,7 @@ class Planner:
         self._ends = catalogue.bin.searchsorted(np.arange(len(self._capacity) + 1)).tolist()
         self._effort = _BRISK if len(catalogue) + _PAIRS_PER_BIN * len(self._capacity) > _LARGE else _THOROUGH
         self._plans = self._due = 0
+        self._has_seats = "seats" in public.features
         self._chances = np.zeros((0, len(seats)))
 
     def pairs_of(self, bin: int) -> slice:
@@ -52,6 +56,8 @@ class Planner:
         due = turn >= self._due
         if due:
             self._due = max(turn + 1, int(turn * self._effort.spacing))
+            if self._has_seats:
+                self._due = min(self._due, turn + max(1, int((len(self._capacity) - turn) * _SEATS_SPACING)))
         return due
 
     def replan(self, bins: list[int]) -> Ranking | None:
@@ -74,7 +80,8 @@ class Planner:
         own = self.pairs_of(bin)
         shelf, menu = self._shelves(self._densest[own]), np.zeros(own.stop - own.start, dtype=bool)
         if len(shelf.pair):
-            menu[shelf.pair - own.start] = best_menu(shelf, self._holding.reserve[shelf.pair])
+            reserve = self._holding.reserve[shelf.pair]
+            menu[shelf.pair - own.start] = best_menu(shelf, reserve * _SEATS_TRUST if self._has_seats else reserve)
         return menu
 
     def _shelves(self, pair: Ints) -> Shelves:

@@ -90,5 +90,6 @@ def test_the_reasons_are_true(mechanism):
 def test_priced_menu_fills_the_seats_although_later_bins_tick_less_than_forecast():
     rng = random.Random(0)
     ticks = [(bin, item) for bin in range(120) for item in rng.sample(range(12), 8 if bin < 70 else 1)]
-    market = Market.from_frames(reports=pd.DataFrame(ticks, columns=["bin", "item"]), seats=15, max_items=4)
+    reports = pd.DataFrame(ticks, columns=["bin", "item"])
+    market = Market.from_frames(None, {"bin": range(120), "max_items": 4}, reports, items=range(12), seats=15)
     assert Pipeline("priced-menu").run(market).welfare >= 0.97 * 12 * 15

@@ -54,8 +54,7 @@ class Column:
         """Each row's position among the distinct cells, and those cells as labels."""
         encoded = self.text.dictionary_encode()
         codes, cells = encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
-        joined = "".join(cells)
-        if joined.isascii() and joined.split() == [joined]:  # with no spaces and no accents, there is nothing to change
+        if "".join(cells).isascii() and list(map(str.strip, cells)) == cells:  # there is nothing to change
             return codes, cells
         merged, labels = pd.factorize(np.array(list(map(as_text, cells)), dtype=object))
         return merged[codes], labels.tolist()
@@ -106,8 +105,8 @@ def trimmed(cells: Sequence[Any]) -> Sequence[Any]:
 
 def is_filled(text: pa.Array) -> Bools:
     """Which cells hold more than spaces."""
-    filled: Bools = pc.not_equal(pc.utf8_trim_whitespace(text), "").to_numpy(zero_copy_only=False)
-    return filled
+    blank = pc.or_(pc.equal(pc.binary_length(text), 0), pc.utf8_is_space(text))
+    return np.logical_not(np.asarray(blank))
 
 
 class Source(ABC):

@@ -11,7 +11,6 @@ from pathlib import Path
 
 import highspy
 import numpy as np
-import pandas as pd
 from pyomo.contrib.solver.common.factory import SolverFactory
 from scipy.sparse import csc_array
 
@@ -187,31 +186,10 @@ def main_job(arguments):
     print_table(["In a fresh process", "Seconds", "Peak GB"], rows, 2)
 
 
-def reading(arguments):
-    def rows(folder):
-        for labels, prefix in (("numbers", ""), ("text", "label-")):
-            for name, frame in large_frames(10**6, "general").items():
-                for column in {"bin", "item"} & set(frame):
-                    frame[column] = prefix + frame[column].astype(str)
-                frame.to_csv(folder / f"{name}.csv", index=False)
-            ours, theirs = medians(
-                3 * arguments.repeats, partial(Market.read, folder), partial(pd.read_csv, folder / "pairs.csv")
-            )
-            yield (
-                f"`Market.read` of a million rows, with {labels} as labels",
-                "`pandas.read_csv`",
-                ours,
-                ours / theirs,
-            )
-        commands = [["-m", "gapbs_framework", "--help"], ["-c", "import pandas"]]
-        jobs = [
-            partial(subprocess.run, [sys.executable, *command], capture_output=True, check=True) for command in commands
-        ]
-        ours, theirs = medians(arguments.repeats, *jobs)
-        yield "`gapbs --help`", "`import pandas`", ours, ours / theirs
-
-    with tempfile.TemporaryDirectory() as folder:
-        print_table(["Job", "Against", "Seconds", "Ratio"], rows(Path(folder)), 2)
+def start_up(arguments):
+    commands = [["-m", "gapbs_framework", "--help"], ["-c", "import pandas"]]
+    jobs = [partial(subprocess.run, [sys.executable, *words], capture_output=True, check=True) for words in commands]
+    print_table(["`gapbs --help`", "`import pandas`"], [medians(arguments.repeats, *jobs)], 2)
 
 
 if __name__ == "__main__":
@@ -222,6 +200,6 @@ if __name__ == "__main__":
         "memory": memory,
         "against-lp": against_lp,
         "main-job": main_job,
-        "reading": reading,
+        "start-up": start_up,
     }
     run_sections(__doc__, sections)

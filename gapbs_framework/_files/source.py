@@ -106,7 +106,7 @@ def trimmed(cells: Sequence[Any]) -> Sequence[Any]:
 def is_filled(text: pa.Array) -> Bools:
     """Which cells hold more than spaces."""
     blank = pc.or_(pc.equal(pc.binary_length(text), 0), pc.utf8_is_space(text))
-    return np.logical_not(np.asarray(blank))
+    return ~np.asarray(blank, dtype=np.bool_)
 
 
 class Source(ABC):

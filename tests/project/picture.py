@@ -22,7 +22,9 @@ def take_picture(browser, target):
         assert main(shlex.split(command.replace("\\\n", " "))[1:]) == 0
         page = browser.new_page(viewport={"width": 860, "height": 670}, device_scale_factor=1.5)
         page.goto(next(Path(folder).glob("*/report.html")).as_uri())
-        page.screenshot(path=target)
+        page.get_by_text("Did not get").first.click()
+        bottom = page.get_by_role("heading", name="By shift").bounding_box()["y"] - 20
+        page.screenshot(path=target, full_page=True, clip={"x": 0, "y": 0, "width": 860, "height": bottom})
         return page.inner_text("body")
 
 

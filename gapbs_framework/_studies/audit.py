@@ -20,6 +20,7 @@ from gapbs_framework._studies.effort import check_count, seconds_of
 from gapbs_framework._studies.liar import Liar, Manipulation
 from gapbs_framework._studies.search import Search
 from gapbs_framework._studies.workers import Failure, Workers
+from gapbs_framework._tables.words import Words
 from gapbs_framework._text import counted, quoted, table_text
 from gapbs_framework.errors import InputError, PluginError
 from gapbs_framework.plugin import FractionalMechanism
@@ -51,6 +52,7 @@ class Audit:
     manipulations: list[Manipulation]
     claims: bool
     _verdicts: tuple[_Verdict, ...]
+    _words: Words
     _planned: int = 0
     _order_seed: int | None = None
 
@@ -74,7 +76,8 @@ class Audit:
         return any(verdict.search == "interrupted" for verdict in self._verdicts)
 
     def __repr__(self) -> str:
-        lies, bins = "hiding or false claims" if self.claims else "hiding", counted(len(self._verdicts), "audited bin")
+        lies, words, count = "hiding or false claims" if self.claims else "hiding", self._words, len(self._verdicts)
+        bins = f"{count:,} audited {words.bin if count == 1 else words.bins}"
         lines = []
         if self.interrupted or any(verdict.search == "timed-out" for verdict in self._verdicts):
             tried = sum(verdict.tried for verdict in self._verdicts)
@@ -93,7 +96,7 @@ class Audit:
             lines.append(f"No gain from {lies} was found. Not every report was tried, so one may still exist.")
         if self._order_seed is not None:
             lines.append(f"This holds for the order that the seed {self._order_seed} draws. Other seeds try others.")
-        return "\n".join([*lines, "", table_text(self.verdicts)])
+        return "\n".join([*lines, "", table_text(self.verdicts.rename(columns={"bin": words.bin}))])
 
 
 def audit(
@@ -149,6 +152,7 @@ def audit(
         [s.liar.manipulation(s.best, s.honest_value, s.best_value) for s in searches if s.best is not None],
         claims,
         tuple(_verdict(search, cut_short) for search in searches),
+        content_of(market).tables.words,
         sum(search.planned for search in searches),
         seed if order_of(pipeline) == "drawn" else None,
     )

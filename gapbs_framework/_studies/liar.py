@@ -12,6 +12,7 @@ from gapbs_framework._pipeline.pipeline import Pipeline
 from gapbs_framework._tables.deletion import read_again
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._text import listed, number, quoted
+from gapbs_framework._views.wording import capitalised
 from gapbs_framework.errors import SolverError, UnfitMarketError
 
 _NOISE = 1e-8  # a smaller relative gain can come from the tolerance on loads
@@ -125,13 +126,16 @@ class Manipulation:
         return liar.true_value(content_of(liar.market).tables.items[liar.options.item].isin(self.report))
 
     def __str__(self) -> str:
+        words = content_of(self._liar.market).tables.words
         acts = [
-            f"{verb} {'item' if len(items) == 1 else 'items'} {listed([quoted(i) for i in items[:8]], len(items))}"
+            f"{verb} {words.item if len(items) == 1 else words.items} "
+            + listed([quoted(item) for item in items[:8]], len(items))
             for verb, items in (("hides", self.hidden), ("falsely claims", self.claimed))
             if items
         ]
         return (
-            f"Bin {quoted(self.bin)} {', '.join(acts)}, and gains {number(self.value - self.honest_value)}: "
+            f"{capitalised(words.bin)} {quoted(self.bin)} {', '.join(acts)}, "
+            f"and gains {number(self.value - self.honest_value)}: "
             f"it can expect {number(self.value)} instead of {number(self.honest_value)}."
         )
 

@@ -195,3 +195,9 @@ def test_every_report_meets_the_order_that_the_seed_draws():
 def test_bad_arguments_are_refused(options):
     with pytest.raises(GapbsError):
         audit("serial", generators.ladder(2), **options)
+
+
+def test_an_audit_speaks_in_the_operators_words():
+    market = Market.from_frames(**Market.example("gamed").to_frames(), words="team,job")
+    assert "Team 'Ash' hides job 'filing'" in str(audit("optimal", market))
+    assert "2 audited teams of this market.\n\nteam " in str(audit("serial", market))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._arrays import Floats, Ints, totals
+from gapbs_framework._bounds import Bound, quick_bound
 from gapbs_framework._market.content import Content
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._tables.tables import Tables
@@ -127,6 +128,11 @@ class Facts:
     def lp_bound(self) -> float:
         """The LP's optimum, solved on first use."""
         return lp_bound(self.market)
+
+    @property
+    def shown_bound(self) -> Bound:
+        """The bound on welfare that a page shows: the LP's, unless the market is too large for that."""
+        return quick_bound(self.market, lambda: self.lp_bound)
 
     def by_bin(self, amounts: Floats) -> Floats:
         """Each bin's total of amounts that are given by row."""

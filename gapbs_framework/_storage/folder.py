@@ -30,6 +30,18 @@ def write_new_file(path: Path, data: bytes) -> None:
         raise InputError(f"cannot write {plain(path)}: {cause}") from None
 
 
+def check_unused(folder: Path, verb: str) -> None:
+    """Refuse a place where a new folder would lose something. `verb` says what was asked, such as "save"."""
+    if "\0" in str(folder):
+        raise InputError(f"cannot {verb} to {plain(folder)}: no folder can have that name")
+    try:
+        taken = folder.exists() and (any(folder.iterdir()) or folder.samefile("."))
+    except OSError as error:
+        raise InputError(f"cannot {verb} to {plain(folder)}: {error.strerror}. Nothing was changed") from None
+    if taken:
+        raise InputError(f"{plain(folder)} is in use, and nothing is ever overwritten; {verb} to a new folder")
+
+
 def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> None:
     """Write beside the folder, and then move into place. If the process dies, a hidden `.partial` folder may stay."""
     folder.parent.mkdir(parents=True, exist_ok=True)

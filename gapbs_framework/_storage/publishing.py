@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gapbs_framework._bounds import quick_bound
 from gapbs_framework._facts.draw import Facts
-from gapbs_framework._storage.folder import write_folder
+from gapbs_framework._storage.folder import check_unused, write_folder
 from gapbs_framework._text import plain
 from gapbs_framework._views.report import report_bytes
 from gapbs_framework._views.sheets import private_sheets, public_page
@@ -19,19 +18,12 @@ def publish(facts: Facts, folder: Path, pages: Iterable[str]) -> dict[str, Path]
     kinds = list(pages)
     if not kinds or not all(isinstance(kind, str) and kind in PLACES for kind in kinds):
         raise InputError(f"the pages to publish are one or more of 'public', 'private' and 'full', not {kinds!r}")
+    check_unused(folder, "publish")
     try:
-        _check_destination(folder)
         write_folder(folder.resolve(), _files(facts, kinds), replace=False)
     except OSError as error:
         raise InputError(f"cannot publish to {plain(folder)}: {error.strerror}. Nothing was changed") from None
     return {kind: folder / place for kind, place in PLACES.items() if kind in kinds}
-
-
-def _check_destination(folder: Path) -> None:
-    if "\0" in str(folder):
-        raise InputError(f"cannot publish to {plain(folder)}: no folder can have that name")
-    if folder.exists() and (any(folder.iterdir()) or folder.samefile(".")):
-        raise InputError(f"{plain(folder)} is in use, and nothing is ever overwritten; publish to a new folder")
 
 
 def _files(facts: Facts, kinds: list[str]) -> dict[str, bytes]:
@@ -41,5 +33,5 @@ def _files(facts: Facts, kinds: list[str]) -> dict[str, bytes]:
     if "private" in kinds:
         files |= {f"{PLACES['private']}/{name}": sheet for name, sheet in private_sheets(facts).items()}
     if "full" in kinds:
-        files[PLACES["full"]] = report_bytes(facts, quick_bound(facts.market, lambda: facts.lp_bound))
+        files[PLACES["full"]] = report_bytes(facts, facts.shown_bound)
     return files

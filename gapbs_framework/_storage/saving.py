@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gapbs_framework._bounds import Bound, quick_bound
+from gapbs_framework._bounds import Bound
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._storage.data import market_file, outcome_file
 from gapbs_framework._storage.folder import write_folder
@@ -58,7 +58,7 @@ def save_run(facts: Facts, folder: Path, *, workbook: bool, force: bool) -> None
         raise InputError(f"a title is text, not {facts.title!r}")
     if format_of(facts) == 1 and facts.title:
         raise InputError("this run stays in format 1, which holds no title; `gapbs publish` writes a page with one")
-    bound, tables = quick_bound(facts.market, lambda: facts.lp_bound), tables_of(facts)
+    bound, tables = facts.shown_bound, tables_of(facts)
     files = {WORKBOOK: workbook_bytes(tables)} if workbook else {f"{n}.csv": csv_bytes(t) for n, t in tables.items()}
     files |= {REPORT: page_of(facts, bound), MARKET: market_file(facts.market), OUTCOME: outcome_file(facts)}
     files[RECORD] = record_file(facts, bound, files)

@@ -12,7 +12,7 @@ import numpy as np
 
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, in_order, plan_of
-from gapbs_framework._storage.folder import write_folder
+from gapbs_framework._storage.folder import check_unused, write_folder
 from gapbs_framework._studies.assignments import ratio_of
 from gapbs_framework._studies.effort import check_count, seconds_of
 from gapbs_framework._studies.hunting.chase import Chase
@@ -57,7 +57,7 @@ class Hunt:
         """Write the market as CSV files, which `Market.read` and every command take, to a new or empty folder."""
         if self.market is None:
             raise InputError("the hunt found nothing, so there is no market to save")
-        check_empty(Path(folder))
+        check_unused(Path(folder), "save")
         files = {f"{name}.csv": csv_bytes(table) for name, table in self.market.to_frames().items()}
         try:
             write_folder(Path(folder).resolve(), files, replace=False)
@@ -148,13 +148,3 @@ def ratio_and_fault(find: Find) -> tuple[float, str]:
     ratio, declared = ratio_of(market, welfare), plan.guarantee.ratio or np.inf
     complaint = f"it declares the ratio {declared:.6g}, but keeps {number(welfare)}, which is a ratio of {ratio:.10g}"
     return ratio, complaint if ratio >= declared * BROKEN and declared < np.inf else ""
-
-
-def check_empty(folder: Path) -> None:
-    """Refuse a place where saving would lose something."""
-    try:
-        taken = folder.exists() and (any(folder.iterdir()) or folder.samefile("."))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot save to {plain(folder)}: {getattr(error, 'strerror', None) or error}") from None
-    if taken:
-        raise InputError(f"{plain(folder)} is in use; save to a new folder")

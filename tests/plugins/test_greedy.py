@@ -10,6 +10,7 @@ from gapbs_framework import GapbsError, Market, Pipeline, audit
 from gapbs_framework.lp import lp_bound
 from gapbs_plugins import EqualDensity, Greedy, MultipleKnapsack
 from tests.support.cases import assert_same_chances, chances
+from tests.support.liars import GreedyOnClashes
 from tests.support.rotas import Rota
 
 
@@ -71,26 +72,13 @@ def test_a_counted_market_needs_no_draw():
 
 
 def test_clashes_are_refused_since_hiding_would_pay():
-    class Forced(Greedy):
-        handles = ("seats", "clashes")
-
-        def allocate(self, market):
-            pairs, room, used = market.pairs, market.capacity.copy(), set()
-            x = [0.0] * len(pairs)
-            for k in sorted(range(len(x)), key=lambda k: -pairs.value[k]):
-                bin, item = pairs.bin[k], pairs.item[k]
-                claims = {item} | ({(bin, market.clash[item])} if market.clash[item] >= 0 else set())
-                if room[bin] and not claims & used:
-                    x[k], room[bin], used = 1.0, room[bin] - 1, used | claims
-            return replace(super().allocate(market), x=x)
-
     market = Market.from_frames(
         pd.DataFrame({"bin": list("AAABB"), "item": list("xyzxz"), "value": [8, 6, 4, 7, 5]}),
         {"bin": ["A", "B"], "max_items": [2, 1]},
         items={"item": list("xyz"), "clash": ["c", "c", None]},
         catalogue=True,
     )
-    lie = audit(Forced(), market).manipulations[0]
+    lie = audit(GreedyOnClashes(), market).manipulations[0]
     assert (lie.bin, lie.honest_value, lie.value) == ("A", 8, 10)
     with pytest.raises(GapbsError, match=r"has clashes.*'priced-menu' instead"):
         Pipeline("greedy").run(market)

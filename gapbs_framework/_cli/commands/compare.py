@@ -52,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._files.writing import write_new
     from gapbs_framework._studies.compare import STOPPED, compare
     from gapbs_framework._views.spreadsheet import csv_bytes, csv_text
 
@@ -73,9 +74,9 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     else:
         out.write(_for_terminal(table))
     if arguments.csv and not to_output:
-        _write(arguments.csv, csv_bytes(table))
+        write_new(arguments.csv, csv_bytes(table), force=True)
     if arguments.chart:
-        _write(arguments.chart, _chart(table, arguments.chart.suffix[1:].lower()))
+        write_new(arguments.chart, _chart(table, arguments.chart.suffix[1:].lower()), force=True)
     if table["reason"].str.endswith(STOPPED).any():
         notice("stopped by Ctrl-C; this is what was done")
         return INTERRUPTED
@@ -132,15 +133,3 @@ def _check_destination(file: Path, *, force: bool) -> None:
         raise InputError(f"cannot write {file}: it must name a file in a folder that exists")
     if os.path.lexists(file) and not force:
         raise InputError(f"{file} exists; --force replaces it")
-
-
-def _write(file: Path, data: bytes) -> None:
-    partial = file.with_name(f".{file.name}.{os.getpid()}.partial")
-    try:
-        try:
-            partial.write_bytes(data)
-            partial.replace(file)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {file}: {error.strerror}") from None

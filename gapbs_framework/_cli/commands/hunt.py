@@ -28,13 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._pipeline.pipeline import order_of
-    from gapbs_framework._studies.hunt import check_empty, hunt
+    from gapbs_framework._storage.folder import check_unused
+    from gapbs_framework._studies.hunt import hunt
     from gapbs_framework._studies.liar import lie_record
     from gapbs_framework._views.spreadsheet import records
 
     pipeline = build_pipeline(arguments)
     if arguments.out:
-        check_empty(arguments.out)
+        check_unused(arguments.out, "save")
     if order_of(pipeline) == "drawn":
         notice("the hunt's markets come in every order, so it runs them in that of their tables; replay a find so too")
     options = {name: getattr(arguments, name) for name in ("goal", "claims", "effort", "time_limit", "seed", "jobs")}

@@ -6,7 +6,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from gapbs_framework._bounds import quick_bound
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._run import Run, facts_of
 from gapbs_framework._storage.folder import write_new_file
@@ -51,7 +50,7 @@ class Verification:
         fresh = self._fresh
         if fresh is None:
             raise InputError("the allocation was not reproduced as published, so there are no verified facts to show")
-        write_new_file(Path(path), report_bytes(fresh, quick_bound(fresh.market, lambda: fresh.lp_bound)))
+        write_new_file(Path(path), report_bytes(fresh, fresh.shown_bound))
 
     def __bool__(self) -> bool:
         return self.status == "confirmed"

@@ -7,6 +7,7 @@ import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.plugin import TOLERANCE, Branch, Floats, Ints, Reason
+from gapbs_plugins._common.clashes import clash_with
 from gapbs_plugins._common.options import require
 from gapbs_plugins.egalitarian._network import Network
 
@@ -46,8 +47,6 @@ class Egalitarian(FractionalMechanism):
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
         pairs, got = market.pairs, branch.x > 0
-        clash = market.clash[pairs.item]
-        group = pairs.bin * len(market.clash) + clash
         full = np.bincount(pairs.bin[got], minlength=len(market.capacity)) >= _most_items(market)
         taken = (
             "it went to other bins, and taking it from one of them would not make the result more even"
@@ -56,11 +55,7 @@ class Egalitarian(FractionalMechanism):
         )
         return [
             Reason("bin-full", "the bin got as many items as it can take", full[pairs.bin]),
-            Reason(
-                "clash",
-                "it clashes with another item that the bin got",
-                (clash >= 0) & np.isin(group, group[got & (clash >= 0)]),
-            ),
+            Reason("clash", "it clashes with another item that the bin got", clash_with(market, got)),
             Reason("taken", taken, ~got),
         ]
 

@@ -7,6 +7,7 @@ import numpy as np
 from gapbs_framework import Market
 from gapbs_framework.knapsack import best_bundle, off_grid, public_grids
 from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution
+from gapbs_plugins._common.clashes import clash_with
 from gapbs_plugins._common.options import require, require_positive
 
 _TAKEN, _HELD_BACK, _OUTRANKED, _OFFERED = range(4)
@@ -87,9 +88,7 @@ def service_reasons(market: Market, branch: Branch) -> list[Reason]:
             ),
         ]
     if "clashes" in market.features:
-        clash = market.clash[market.pairs.item]
-        key = market.pairs.bin * (clash.max(initial=0) + 1) + clash
-        clashing = offered & (clash >= 0) & np.isin(key, key[(branch.x > 0) & (clash >= 0)])
+        clashing = offered & clash_with(market, branch.x > 0)
         reasons.append(Reason("clash", "it was on offer, but clashes with an item in the bin's best bundle", clashing))
     return [
         *reasons,

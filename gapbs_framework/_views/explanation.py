@@ -10,7 +10,7 @@ from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._tables.words import Words
-from gapbs_framework._text import counted, listed, near_misses, quoted, rounded
+from gapbs_framework._text import counted, errors_in, listed, near_misses, quoted, rounded
 from gapbs_framework._views.answers import KEPT_BACK, Answers, Voice
 from gapbs_framework._views.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Reasons
 from gapbs_framework._views.sentences import why_short
@@ -60,10 +60,11 @@ class _Explainer:
     def __init__(self, facts: Facts, bin: Hashable | None, item: Hashable | None) -> None:
         self._facts, self._tables = facts, facts.tables
         self.wording = Wording(facts.tables)
-        if bin is None and item is None:
-            raise InputError(self.wording.say("name a bin, an item, or both"))
-        self._bin = None if bin is None else self._position(bin, "bin")
-        self._item = None if item is None else self._position(item, "item")
+        with errors_in(facts.words):
+            if bin is None and item is None:
+                raise InputError("name a bin, an item, or both")
+            self._bin = None if bin is None else self._position(bin, "bin")
+            self._item = None if item is None else self._position(item, "item")
         self._reasons, self._holdings = Reasons(facts, self.wording), Holdings(facts)
         self._answers = Answers(facts, self.wording, self._reasons, self._holdings)
         self._voice = Voice(
@@ -95,14 +96,14 @@ class _Explainer:
         return f"{text}{left if entry.supply > 1 else ''} {why_short(entry, wording)}"
 
     def _position(self, label: Hashable, kind: str) -> int:
-        tables, say = self._tables, self.wording.say
+        tables = self._tables
         labels, others = (tables.bins, tables.items) if kind == "bin" else (tables.items, tables.bins)
         position = labels.get_loc(label) if label in labels else None
         if isinstance(position, int | np.integer):
             return int(position)
-        message = say(f"the market has no {kind} {{}}", quoted(label))
+        message = f"there is no {kind} {quoted(label)}"
         if label in others:
-            raise InputError(message + say(f"; that is {'an item' if kind == 'bin' else 'a bin'}"))
+            raise InputError(f"{message}; that is {'an item' if kind == 'bin' else 'a bin'}")
         near = near_misses(str(label), self.wording.bin_names if kind == "bin" else self.wording.item_names)
         raise InputError(message + (f". Did you mean {' or '.join(quoted(labels[at]) for at in near)}?" * bool(near)))
 

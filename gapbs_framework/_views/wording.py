@@ -1,6 +1,5 @@
 """Puts sentences about bins and items in the operator's words."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,14 +11,9 @@ from gapbs_framework._market.market import market_of
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._tables.words import Words, given_words
-from gapbs_framework._text import counted
+from gapbs_framework._text import NOUN, counted, in_words, with_nouns
+from gapbs_framework._text import capitalised as capitalised
 from gapbs_framework.errors import InputError
-
-# A noun that is joined to something else is part of a name: one-bin, --max-items, bins.csv.
-_NOUN = re.compile(r"(?:\b(an?) )?(?<![\w-])(bins?|items?)(?![\w-]|\.\w)('(?!\w))?", re.IGNORECASE)
-_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`)(?!\w)"""
-_VOWEL_SOUND = re.compile(r"(?i:hour|heir|hono|(?!eu|ewe|one\b|uni(?![mn])|u[bkrst][aeiou])[aeiou])|8")
-_VOWEL_LETTERS = "AEFHILMNORSX"  # as they are spoken: an MP, a TA
 
 
 class Wording:
@@ -50,9 +44,7 @@ class Wording:
         """A plugin's text, which may hold labels. They stay as they are, and so does whatever is in quotes."""
         if self.words == Words():
             return text
-        labels = sorted((label for label in self._labels_with_nouns if label in text), key=len, reverse=True)
-        kept = "|".join([_QUOTED, *(rf"(?<!\w){re.escape(label)}(?!\w)" for label in labels)])
-        return "".join(part if k % 2 else self._translated(part) for k, part in enumerate(re.split(f"({kept})", text)))
+        return in_words(text, self.words, (label for label in self._labels_with_nouns if label in text))
 
     def bins(self, count: int) -> str:
         """'1 volunteer', '2 volunteers'."""
@@ -72,21 +64,12 @@ class Wording:
     def _labels_with_nouns(self) -> list[str]:
         # A label that is just "bin" cannot be told from the noun, unless it is in quotes.
         labels = self.bin_names + self.item_names
-        return [name for name in labels if _NOUN.search(name) and name not in vars(Words())]
+        return [name for name in labels if NOUN.search(name) and name not in vars(Words())]
 
     def _translated(self, text: str) -> str:
         if text not in self._said:
-            self._said[text] = _NOUN.sub(self._noun, text)
+            self._said[text] = with_nouns(text, self.words)
         return self._said[text]
-
-    def _noun(self, found: re.Match[str]) -> str:
-        article, noun, possessive = found.groups()
-        said: str = getattr(self.words, noun.lower())
-        if possessive:
-            said += "'s" if noun.endswith("s") and not said.endswith("s") else "'"
-        if article:
-            said = f"{_article(said)} {said}"
-        return capitalised(said) if found.group()[0].isupper() else said
 
 
 def presented(facts: Facts, title: str | None, words: str | Sequence[str] | None) -> Facts:
@@ -101,13 +84,3 @@ def presented(facts: Facts, title: str | None, words: str | Sequence[str] | None
 def names(labels: pd.Index) -> list[str]:
     """Labels as text, alike before and after a run is saved."""
     return list(map(str, portable(labels)))
-
-
-def capitalised(text: str) -> str:
-    """With the first letter raised, and the rest as they are."""
-    return text[:1].upper() + text[1:]
-
-
-def _article(noun: str) -> str:
-    spelt_out = re.match(r"[A-Z](?:\b|[a-z]?[A-Z]{1,2}(?![A-Z]))", noun)
-    return "an" if (noun[0] in _VOWEL_LETTERS if spelt_out else _VOWEL_SOUND.match(noun)) else "a"

@@ -30,7 +30,7 @@ def test_each_cause_under_serial():
     assert result.explain("b", "elsewhere")["cause"].item() == "not-in-catalogue"
     assert Pipeline().run(Market.from_frames(pairs)).explain("b", "elsewhere")["cause"].item() == "not-reported"
     for bin, item in (("z", None), ("b", "z")):
-        with pytest.raises(GapbsError, match=r"has no (bin|item) 'z'"):
+        with pytest.raises(GapbsError, match=r"is no (bin|item) 'z'"):
             result.explain(bin, item)
 
 

@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from gapbs_framework import Market
+from gapbs_framework import GapbsError, Market
 from gapbs_framework._market.market import content_of
-from gapbs_framework._text import percent, rounded
+from gapbs_framework._text import errors_in, folded_name, percent, rounded
 from gapbs_framework._views.wording import Wording
 
 
@@ -41,3 +41,14 @@ def test_amounts_are_short_but_never_rounded_to_nothing_or_to_all():
     amounts = [0, 100, 0.1 + 0.2, 293.8954, 17843.83, 0.00123456, 3e-9]
     assert list(map(rounded, amounts)) == ["0", "100", "0.3", "293.9", "17,844", "0.0012", "3.0e-09"]
     assert list(map(percent, [0, 0.001, 1 / 3, 0.999, 1])) == ["0%", "under 1%", "33%", "over 99%", "100%"]
+
+
+def test_an_error_is_put_into_the_operators_words_once():
+    words = wording("item,bin").words
+    with pytest.raises(GapbsError) as error, errors_in(words), errors_in(words):
+        raise GapbsError("a bin is named 'an item' in fair/bins; give --column bin=Name")
+    assert str(error.value) == "an item is named 'an item' in fair/bins; give --column bin=Name"
+
+
+def test_names_are_found_without_their_special_letters():
+    assert folded_name("Łukasz  SØREN Đặng Straße Æsa") == "lukasz soren dang strasse aesa"

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from gapbs_framework._arrays import TOLERANCE, Floats, Ints
 from gapbs_framework._market.market import Market, content_of
-from gapbs_framework.knapsack import fractional_bundle
 from gapbs_framework.lp import build_model, lp_bound, solve
 
 _MOST_MIP_ROWS = 20_000
 _MOST_LP_ROWS = 200_000
+_MOST_LP_ROWS_FOR_A_PAGE = 30_000  # beyond this, one figure on the page would take longer than the allocation
 
 
 class Bound(NamedTuple):
@@ -44,18 +46,30 @@ def quick_bound(market: Market, solve_lp: Callable[[], float] | None = None) -> 
     return simple_bound(market)
 
 
+def shown_bound(market: Market, welfare: float, ratio: float | None, solve_lp: Callable[[], float]) -> Bound:
+    """The bound that is saved with a run, given its expected welfare and the ratio that it guarantees."""
+    if ratio == 1:
+        return Bound("optimum", welfare)
+    simple = simple_bound(market)
+    if welfare >= simple.value * (1 - TOLERANCE):
+        return Bound("optimum", welfare)
+    # Scores that people state themselves are on no common scale, so the pages do not show their sum.
+    if "wishes" in market.features or np.count_nonzero(content_of(market).in_play) > _MOST_LP_ROWS_FOR_A_PAGE:
+        return simple
+    return Bound("lp", solve_lp())
+
+
 def simple_bound(market: Market) -> Bound:
     """The lesser of: every item goes to its best bins, and every bin fills up as if it were alone."""
-    pairs = market.pairs
-    if "seats" in market.features:
-        order = np.lexsort((-pairs.value, pairs.item))
-        item = pairs.item[order]
-        best = pairs.value[order][np.arange(len(item)) - item.searchsorted(item) < market.seats[item]]
-    else:
-        best = np.zeros(len(market.items))
-        np.maximum.at(best, pairs.item, pairs.value)
-    alone = 0.0
-    for bin, capacity in enumerate(market.capacity):
-        own = pairs[pairs.of_bin(bin)]
-        alone += float((fractional_bundle(own.value, own.size, capacity) * own.value).sum())
-    return Bound("simple", min(float(best.sum()), alone))
+    pairs = market.pairs[market.pairs.value > 0]
+    by_item = _best_fill(pairs.item, pairs.value, np.ones(len(pairs)), market.seats.astype(np.float64))
+    return Bound("simple", min(by_item, _best_fill(pairs.bin, pairs.value, pairs.size, market.capacity)))
+
+
+def _best_fill(group: Ints, value: Floats, size: Floats, room: Floats) -> float:
+    """The value if each group fills its room with its densest entries, the last of them in part."""
+    order = np.lexsort((-value / size, group))
+    group, value, size = group[order], value[order], size[order]
+    # One running sum over all groups would lose small sizes beside the large ones of earlier groups.
+    before = pd.Series(size).groupby(group).cumsum().to_numpy() - size
+    return float((np.clip((room[group] - before) / size, 0, 1) * value).sum())

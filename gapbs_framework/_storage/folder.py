@@ -43,17 +43,22 @@ def check_unused(folder: Path, verb: str) -> None:
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> None:
-    """Write beside the folder, and then move into place. If the process dies, a hidden `.partial` folder may stay."""
+    """Write beside the folder, and then move into place. If the process dies, a hidden `.partial` folder may stay.
+
+    Files in subfolders are not forced to disk one by one. They can be thousands, and can all be made again from a run.
+    """
     folder.parent.mkdir(parents=True, exist_ok=True)
     staging = folder.with_name(f".{folder.name[:100]}.{secrets.token_hex(4)}.partial")
     staging.mkdir()
     try:
+        for subfolder in {name.rpartition("/")[0] for name in files}:
+            (staging / subfolder).mkdir(parents=True, exist_ok=True)
         for name, data in files.items():
-            (staging / name).parent.mkdir(exist_ok=True)
             with (staging / name).open("wb") as file:
                 file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
+                if "/" not in name:
+                    file.flush()
+                    os.fsync(file.fileno())
         if folder.exists():
             shutil.copymode(folder, staging)
         if replace:

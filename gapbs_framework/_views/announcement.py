@@ -51,6 +51,17 @@ def announcement(public: Market, method: Method) -> list[Section]:
     return [_what_to_tick(public, wording), honesty, _how_decided(public, method, wording)]
 
 
+def order_notices(market: Market, pipeline: str) -> tuple[str, ...]:
+    """A warning, if those who take part can move up the order by the name that they type."""
+    if pipeline.endswith("order=drawn") or not content_of(market).tables.own_names:
+        return ()
+    trick = "so a bin can try spellings until one comes first" if has_own_order(pipeline) else "so 'A Zed' beats 'Zed'"
+    return (
+        f"The names that bins typed themselves set the order, {trick}. Draw the order (--order drawn), or give your "
+        "own list of bins (--bins FILE).",
+    )
+
+
 def _why(method: Method) -> str:
     total = "what you can expect in total" if method.lottery else "your total"
     return (

@@ -40,30 +40,34 @@ class _Row(NamedTuple):
 
 
 class Compiled:
-    """A model with its `problem`. An equality or a range is two rows there."""
+    """A model with its `problem`. An equality or a range is two rows there.
 
-    def __init__(self, model: Any) -> None:
-        objective = _objective(model)
-        self.sense = -1.0 if objective.sense == pyo.maximize else 1.0
+    A model that is `reused` will be given objectives later. So it needs none, and every free variable has a column.
+    """
+
+    def __init__(self, model: Any, *, reused: bool = False) -> None:
+        _refuse_overlooked(model)
+        objective = None if reused else _objective(model)
+        self.sense = -1.0 if objective is not None and objective.sense == pyo.maximize else 1.0
         with PauseGC():
             self._domains = Domains(model)
-            goal = self._linear(objective, objective.expr)
+            goal = _all_free(model) if objective is None else self._linear(objective, objective.expr)
             constraints = list(model.component_data_objects(pyo.Constraint, active=True))
             tolerances = _load_tolerances(model)
-            self._rows = [row for one in constraints for row in self._rows_of(one, tolerances.get(id(one), 0))]
-            self._own_rows = len(self._rows)
-            self._domains.admit(_columns([goal, *(row.body for row in self._rows)]))
-            self._rows += [row for link in self._domains.links for row in self._rows_of(link, 0)]
-            self._columns = _columns([goal, *(row.body for row in self._rows)])
+            self.rows = [row for one in constraints for row in self._rows_of(one, tolerances.get(id(one), 0))]
+            self._own_rows = len(self.rows)
+            self._domains.admit(_columns([goal, *(row.body for row in self.rows)]))
+            self.rows += [row for link in self._domains.links for row in self._rows_of(link, 0)]
+            self.columns = _columns([goal, *(row.body for row in self.rows)])
             self.problem = self._problem(goal)
 
     def name(self, row: int) -> str:
         """The name of a row's constraint."""
-        return str(self._rows[row].constraint.name)
+        return str(self.rows[row].constraint.name)
 
     def load(self, x: Floats) -> None:
         """Give every variable of the model its value."""
-        for variable, value in zip(self._columns, x.tolist(), strict=True):
+        for variable, value in zip(self.columns, x.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
         self._domains.settle()
 
@@ -71,7 +75,7 @@ class Compiled:
         """The duals by constraint, in the model's sense."""
         duals: dict[Any, float] = {}
         if row_duals is not None:
-            for row, dual in zip(self._rows[: self._own_rows], (row_duals * self.sense).tolist(), strict=False):
+            for row, dual in zip(self.rows[: self._own_rows], (row_duals * self.sense).tolist(), strict=False):
                 duals[row.constraint] = duals.get(row.constraint, 0.0) + row.side * dual
         return duals
 
@@ -108,7 +112,7 @@ class Compiled:
         return rows
 
     def _problem(self, goal: _Linear) -> Problem:
-        rows, place = self._rows, {id(variable): k for k, variable in enumerate(self._columns)}
+        rows, place = self.rows, {id(variable): k for k, variable in enumerate(self.columns)}
         cost = np.zeros(len(place))
         cost[[place[id(variable)] for variable in goal.variables]] = goal.coefficients
         entries = (
@@ -118,7 +122,7 @@ class Compiled:
         )
         matrix = csr_array(entries, shape=(len(rows), len(place)))
         matrix.eliminate_zeros()
-        lower, upper, integer = self._domains.ranges(self._columns)
+        lower, upper, integer = self._domains.ranges(self.columns)
         stored = matrix.tocoo()
         offset = exact_sum(self.sense * constant for constant in goal.constants)
         return Problem(
@@ -154,8 +158,8 @@ def _load_tolerances(model: Any) -> dict[int, float]:
     return dict.fromkeys(map(id, capacity.values()), pyo.value(tolerance))
 
 
-def _objective(model: Any) -> Any:
-    """The one objective of a model that holds nothing that would be overlooked."""
+def _refuse_overlooked(model: Any) -> None:
+    """Refuse what is no concrete model, or holds something that compiling it would overlook."""
     if not isinstance(model, BlockData):
         raise SolverError(f"solve takes a Pyomo ConcreteModel, not {type(model).__name__}")
     if not model.parent_component().is_constructed():
@@ -164,6 +168,14 @@ def _objective(model: Any) -> Any:
         if hasattr(kind, "deactivate"):
             for component in model.component_objects(kind, active=True):
                 raise SolverError(f"the model cannot be solved: transform the {kind.__name__} {component.name} first")
+
+
+def _all_free(model: Any) -> _Linear:
+    free = tuple(variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed)
+    return _Linear(free, (0.0,) * len(free), [])
+
+
+def _objective(model: Any) -> Any:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise SolverError(f"the model needs one active objective, but has {len(objectives)}")

@@ -9,8 +9,10 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
 
+from gapbs_framework._arrays import Floats
 from gapbs_framework.lp._problem import Problem
-from gapbs_framework.lp._solver import Answer, Solver
+from gapbs_framework.lp._ranged import Prices, Ranged
+from gapbs_framework.lp._solver import LARGEST_COST, Answer, Solver, normaliser
 
 _LARGE_ROWS = 1000  # from here on, the interior-point method is several times faster than the simplex method
 _EXACT = {"mip_abs_gap": 0.0, "primal_feasibility_tolerance": 1e-10, "small_matrix_value": 1e-12}
@@ -31,8 +33,10 @@ class Highs(Solver):
 
     name = "HiGHS"
 
-    def _run(self, problem: Problem, tolerance: float) -> Answer:
+    def _run(self, problem: Problem, tolerance: float, start: Floats | None) -> Answer:
         highs = _loaded(problem, time_limit=self.seconds, mip_rel_gap=self.gap, mip_feasibility_tolerance=tolerance)
+        if start is not None and problem.integer.any():
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         _run_until_ctrl_c(highs)
         status, solution = highs.getModelStatus(), highs.getSolution()
         x = np.array(solution.col_value) if solution.value_valid else np.zeros(len(problem.cost))
@@ -43,10 +47,58 @@ class Highs(Solver):
         return answer._replace(gap=0 if closed else float(problem.cost @ x) - highs.getInfo().mip_dual_bound)
 
 
-def _loaded(problem: Problem, **options: float) -> Any:
+class LiveHighs:
+    """One HiGHS that follows the changes to an LP, and so keeps its basis."""
+
+    def __init__(self, ranged: Ranged) -> None:
+        self._ranged, self._highs = ranged, _new(simplex_strategy=0)  # primal if the basis is still feasible
+        self._bounds, self._limits, self._row_scale = ranged.bounds.copy(), np.zeros((2, 0)), np.zeros(0)
+        self._cost = np.zeros(len(ranged.integer))
+        self._highs.addVars(len(self._cost), *self._bounds)
+
+    def run(self, cost: Floats, seconds: float) -> tuple[Floats, Prices] | None:
+        """A minimum with the prices that prove it, or None if HiGHS finds no such thing."""
+        highs, ranged = self._highs, self._ranged
+        cost_scale = float(LARGEST_COST * normaliser(np.abs(cost).max(initial=0)))
+        self._follow(cost * cost_scale)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on from solve to solve
+        _run_until_ctrl_c(highs)
+        if highs.getModelStatus() != Status.kOptimal:
+            return None
+        solution = highs.getSolution()
+        x = np.clip(solution.col_value, *ranged.bounds) + 0.0
+        prices = ranged.prices(cost, np.array(solution.row_dual) * self._row_scale / cost_scale)
+        return (x, prices) if ranged.proves(x, prices) else None
+
+    def _follow(self, cost: Floats) -> None:
+        highs, ranged, known = self._highs, self._ranged, len(self._row_scale)
+        if known < ranged.matrix.shape[0]:
+            rows = ranged.matrix[known:]
+            scale = normaliser(abs(rows).max(axis=1).toarray().ravel()) if rows.nnz else np.ones(rows.shape[0])
+            free = np.tile([[-np.inf], [np.inf]], len(scale))
+            entries = rows.data * np.repeat(scale, np.diff(rows.indptr))
+            highs.addRows(len(scale), *free, rows.nnz, rows.indptr[:-1], rows.indices, entries)
+            self._limits, self._row_scale = np.hstack([self._limits, free]), np.append(self._row_scale, scale)
+        bounds, limits = ranged.bounds.copy(), ranged.limits * self._row_scale
+        for change, old, new in (
+            (highs.changeColsCost, self._cost[None, :], cost[None, :]),
+            (highs.changeColsBounds, self._bounds, bounds),
+            (highs.changeRowsBounds, self._limits, limits),
+        ):
+            if len(changed := np.flatnonzero((old != new).any(axis=0))):
+                change(len(changed), changed, *new[:, changed])
+        self._cost, self._bounds, self._limits = cost, bounds, limits
+
+
+def _new(**options: float) -> Any:
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, **_EXACT, **options}.items():
         highs.setOptionValue(name, value)
+    return highs
+
+
+def _loaded(problem: Problem, **options: float) -> Any:
+    highs = _new(**options)
     lp, matrix = highspy.HighsLp(), problem.matrix.tocsc()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = problem.cost, problem.lower, problem.upper
@@ -68,12 +120,15 @@ def _run_until_ctrl_c(highs: Any) -> None:
         highs.run()
         return
     pressed: list[int] = []
-    for poll in (highs.cbSimplexInterrupt, highs.cbMipInterrupt, highs.cbIpmInterrupt):
+    polls = highs.cbSimplexInterrupt, highs.cbMipInterrupt, highs.cbIpmInterrupt
+    for poll in polls:
         poll.subscribe(lambda event: event.interrupt(bool(pressed)))
     previous = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
     try:
         highs.run()
     finally:
         signal.signal(signal.SIGINT, previous)
+        for poll in polls:
+            poll.clear()
     if pressed:
         signal.raise_signal(signal.SIGINT)

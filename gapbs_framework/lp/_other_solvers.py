@@ -70,7 +70,7 @@ class OtherSolver(Solver):
         if self._dialect is None and gap:
             raise InputError(f"the name of {self.name}'s option for the gap is unknown; set it on a solver object")
 
-    def _run(self, problem: Problem, tolerance: float) -> Answer:
+    def _run(self, problem: Problem, tolerance: float, start: Floats | None) -> Answer:
         nothing, mip = np.zeros(len(problem.cost)), problem.integer.any()
         if not self.seconds:
             return Answer("stopped", "time limit reached", nothing)

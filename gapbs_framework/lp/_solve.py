@@ -1,12 +1,13 @@
 """`solve`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from gapbs_framework.errors import InputError, SolverError
+from gapbs_framework.lp._problem import Problem
 from gapbs_framework.lp._search import Found, UnsettledError, best_of_lp, best_of_mip
-from gapbs_framework.lp._solver import Solver
+from gapbs_framework.lp._solver import Answer, Solver
 
 
 @dataclass(frozen=True)
@@ -52,18 +53,9 @@ def solve(
     """
     from gapbs_framework.lp._compile import Compiled  # Pyomo takes a second to load
 
-    if (time_limit is not None and not time_limit > 0) or not gap >= 0:
-        raise InputError(f"time_limit must be positive and gap not negative, but they are {time_limit} and {gap}")
     compiled = Compiled(model)
-    problem, chosen = compiled.problem, _solver(solver, time_limit, gap)
-    try:
-        found = (best_of_mip if problem.integer.any() else best_of_lp)(problem, chosen)
-    except UnsettledError as error:
-        fault = "could be proved optimal" if error.row is None else f"meets the constraint {compiled.name(error.row)}"
-        raise SolverError(
-            f"{chosen.name} found no solution that {fault}. The model's numbers lie too far apart for its tolerances: "
-            "give the variables bounds, use a smaller big M, or choose other units"
-        ) from None
+    problem, chosen = compiled.problem, chosen_solver(solver, time_limit, gap)
+    found = search(problem, chosen, compiled.name)
     if not isinstance(found, Found):
         raise SolverError(f"{chosen.name} did not solve the model: {found.words}")
     proven = problem.close(found.x, found.bound)
@@ -77,8 +69,22 @@ def solve(
     return Solved(objective, bound, proven, compiled.duals(found.duals))
 
 
-def _solver(solver: Any, time_limit: float | None, gap: float) -> Solver:
+def search(problem: Problem, solver: Solver, name: Callable[[int], str]) -> Found | Answer:
+    """A checked solution, or the answer that says why there is none. `name` gives a row's name."""
+    try:
+        return (best_of_mip if problem.integer.any() else best_of_lp)(problem, solver)
+    except UnsettledError as error:
+        fault = "could be proved optimal" if error.row is None else f"meets the constraint {name(error.row)}"
+        raise SolverError(
+            f"{solver.name} found no solution that {fault}. The model's numbers lie too far apart for its tolerances: "
+            "give the variables bounds, use a smaller big M, or choose other units"
+        ) from None
+
+
+def chosen_solver(solver: Any, time_limit: float | None, gap: float) -> Solver:
     """Each is slow to import, so only the one that is asked for is."""
+    if (time_limit is not None and not time_limit > 0) or not gap >= 0:
+        raise InputError(f"time_limit must be positive and gap not negative, but they are {time_limit} and {gap}")
     if isinstance(solver, str) and solver == "highs":
         from gapbs_framework.lp._highs import Highs
 

@@ -17,7 +17,7 @@ from gapbs_framework.lp._problem import Problem
 LOOSE, TIGHT = 1e-6, 1e-10
 """Tolerances for integers and their rows. The tight one is slower."""
 
-_LARGEST_COST = 2.0**20  # smaller costs lose near ties to absolute tolerances
+LARGEST_COST = 2.0**20  # smaller costs lose near ties to absolute tolerances
 
 
 class Answer(NamedTuple):
@@ -34,6 +34,7 @@ class Solver(ABC):
     """A solver with the time and the gap that one call of `solve` allows it."""
 
     name: str
+    start: Floats | None = None  # a solution from which a MIP may start
 
     def __init__(self, time_limit: float | None, gap: float) -> None:
         self.gap = float(gap)
@@ -55,7 +56,7 @@ class Solver(ABC):
         matrix.data *= units[matrix.indices]
         row_scale = normaliser(problem.by_row(np.maximum, np.abs(matrix.data), 0))
         matrix.data *= row_scale[problem.row]
-        cost_scale = float(magnify * _LARGEST_COST * normaliser(np.abs(problem.cost * units).max()))
+        cost_scale = float(magnify * LARGEST_COST * normaliser(np.abs(problem.cost * units).max()))
         scaled = replace(
             problem,
             cost=problem.cost * units * cost_scale,
@@ -64,12 +65,12 @@ class Solver(ABC):
             lower=problem.lower / units,
             upper=problem.upper / units,
         )
-        answer = self._run(scaled, tolerance)
+        answer = self._run(scaled, tolerance, None if self.start is None else self.start / units)
         duals = None if answer.duals is None else answer.duals * row_scale / cost_scale
         return answer._replace(x=answer.x * units, gap=answer.gap / cost_scale, duals=duals)
 
     @abstractmethod
-    def _run(self, problem: Problem, tolerance: float) -> Answer:
+    def _run(self, problem: Problem, tolerance: float, start: Floats | None) -> Answer:
         """Solve a scaled problem, less its offset. Where the solver has no solution to give, x is 0."""
 
 

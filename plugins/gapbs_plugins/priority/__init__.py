@@ -1,0 +1,1 @@
+"""Serial dictatorship with ties, under any rules."""

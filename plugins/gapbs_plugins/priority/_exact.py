@@ -1,0 +1,31 @@
+"""Scores and sizes as whole numbers, so that sums can be compared with no tolerance."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+from gapbs_framework.plugin import Floats
+
+_LARGEST_DENOMINATOR = 3600  # seconds in an hour
+
+
+def whole_numbers(numbers: Floats) -> tuple[list[int], Fraction]:
+    """The numbers as multiples of their largest common unit, and that unit.
+
+    Each number is read by itself, so what else a bin reports cannot change it. Thus 0.1 + 0.2 ties with 0.3, and three
+    thirds with 1, while 1.000000001 beats 1.
+    """
+    meant = [_meant(number) for number in numbers.tolist()]
+    denominator = math.lcm(*(number.denominator for number in meant))
+    whole = [number.numerator * (denominator // number.denominator) for number in meant]
+    divisor = math.gcd(*whole) or 1
+    return [number // divisor for number in whole], Fraction(divisor, denominator)
+
+
+@lru_cache(maxsize=4096)
+def _meant(number: float) -> Fraction:
+    """A simple fraction if the float is one but for rounding, and else its first 15 digits."""
+    if number.is_integer():
+        return Fraction(int(number))
+    simple = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
+    return simple if math.isclose(simple, number, rel_tol=1e-15) else Fraction(f"{number:.15g}")

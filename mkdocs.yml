@@ -10,8 +10,6 @@ theme:
   features: [content.code.copy, navigation.footer, navigation.sections]
 extra_css: [assets/manual.css]
 
-exclude_docs: hooks/
-hooks: [docs/hooks/maths.py, docs/hooks/command.py]
 validation:
   omitted_files: warn
   anchors: warn
@@ -43,6 +41,8 @@ markdown_extensions:
   - pymdownx.superfences
   - pymdownx.arithmatex:
       generic: true
+  - gapbs_framework._manual.maths:Maths
+  - gapbs_framework._manual.command:CommandHelp
   - toc:
       permalink: true
       toc_depth: 3

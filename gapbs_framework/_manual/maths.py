@@ -4,12 +4,22 @@ import html
 import re
 
 from latex2mathml.converter import convert
+from markdown import Extension, Markdown
+from markdown.postprocessors import Postprocessor
 
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
-def on_page_content(content: str, **_: object) -> str:
-    return _FORMULA.sub(_as_mathml, content)
+class Maths(Extension):
+    """Converts the formulas that `pymdownx.arithmatex` has marked."""
+
+    def extendMarkdown(self, md: Markdown) -> None:
+        md.postprocessors.register(_Converter(md), "mathml", 5)  # after stashed HTML is put back
+
+
+class _Converter(Postprocessor):
+    def run(self, text: str) -> str:
+        return _FORMULA.sub(_as_mathml, text)
 
 
 def _as_mathml(formula: re.Match[str]) -> str:

@@ -1,0 +1,1 @@
+"""Markdown extensions that build the manual. They need the extra `docs`, and nothing else imports them."""

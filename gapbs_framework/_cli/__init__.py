@@ -11,6 +11,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from gapbs_framework._cli import commands
+from gapbs_framework._cli.help import Formatter, finish_help, rare
 from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
 from gapbs_framework.errors import GapbsError, InputWarning
 
@@ -22,18 +23,22 @@ def build_parser() -> argparse.ArgumentParser:
     """The parser of all commands."""
     parser = argparse.ArgumentParser(
         prog="gapbs",
-        description="Truthful assignment without money. Try: gapbs allocate --example teams",
-        epilog="Exit status: 0 success, 1 a finding (a manipulation, a failed verification), 2 bad input, 130 Ctrl-C.",
+        description="Truthful assignment without money. Try: gapbs allocate --example rota",
+        epilog="Exit status: 0 success, 1 a check found a problem (a lie that pays, a run that is not confirmed), "
+        "2 bad input, 130 Ctrl-C.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
     found = [name for _, name, _ in iter_modules(commands.__path__)]
     for name in sorted(found, key=lambda name: _AS_MET.index(name) if name in _AS_MET else len(_AS_MET)):
         module = import_module(f"{commands.__name__}.{name}")
-        command = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        command = subparsers.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False, formatter_class=Formatter
+        )
         module.add_arguments(command)
-        command.add_argument("--json", action="store_true", help="print JSON")
-        command.add_argument("--traceback", action="store_true", help="show where an error arose, to debug a plugin")
+        command.add_argument("--json", action="store_true", help="print JSON, for another program")
+        rare(command, "debugging")("--traceback", action="store_true", help="show where in the code an error arose")
+        finish_help(command)
         command.set_defaults(command=module.run)
     return parser
 

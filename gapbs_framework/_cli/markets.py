@@ -1,10 +1,12 @@
 """The arguments that say which market to read, and how."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gapbs_framework._cli.help import rare
 from gapbs_framework._examples import STORIES, WORDS, example_folder
 from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework.errors import InputError
@@ -18,62 +20,72 @@ if TYPE_CHECKING:
     from gapbs_framework._market.market import Market
 
 _TABLES = ("bins", "reports", "items")
+_WORDS_HELP = "your words for the two, as in volunteer,shift or person/people,shift"
 
 
 def add_market_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     """PATH, --example, and the options of `Market.read`."""
-    what = "a folder of CSV files, a workbook (.xlsx, .ods), a file of pairs or a form's answers, or an OR-Library file"
+    what = "a form's answers, a workbook (.xlsx, .ods), a folder of CSV files, or an OR-Library file"
     parser.add_argument("path", nargs="*" if several else "?", metavar="PATH", help=what)
-    stories = "; ".join(f"{name} ({story})" for name, story in STORIES.items())
-    parser.add_argument(
-        "--example", action="append" if several else "store", metavar="NAME", help=f"a made-up market: {stories}"
-    )
-    add = parser.add_argument_group("saying what the tables hold").add_argument
+    made_up = f"use made-up tables: {', '.join(STORIES)}"
+    parser.add_argument("--example", action="append" if several else "store", metavar="NAME", help=made_up)
+    add = parser.add_argument_group("the tables (a bin is who receives, an item is what is handed out)").add_argument
+    add("--mapping", type=Path, metavar="FILE", help="read the tables as this saved file says")
+    add("--items", type=Path, metavar="FILE", help="a list of the items, with their seats or times")
+    add("--seats", type=int, metavar="N", help="give each item to up to N different bins")
+    add("--max-items", type=int, metavar="N", help="give each bin up to N items")
+    add("--words", metavar="BIN,ITEM", help=_WORDS_HELP)
+    _add_meanings(rare(parser, "what the tables mean (options with ROLE, NAME, HEADER or WORD may be repeated)"))
+    _add_rules(rare(parser, "rules"))
+    _add_reading(rare(parser, "reading files"))
+    add_pair_limit(parser)
 
+
+def _add_meanings(add: Callable[..., None]) -> None:
     def repeatable(flag: str, metavar: str, text: str) -> None:
         add(flag, action="append", default=[], metavar=metavar, help=text)
 
-    for table in _TABLES:
-        add(f"--{table}", type=Path, metavar="FILE", help=f"take the table of {table} from this file")
-    repeatable("--table", "ROLE=NAME", "the sheet or file of a table, as in bins=Volunteers")
-    repeatable("--column", "ROLE=HEADER", "a column's other name, '#1' for the first column, or - for none")
-    repeatable("--ignore", "NAME", "set aside this column, sheet, file, or row of a grid")
+    add("--bins", type=Path, metavar="FILE", help="a list of the bins, with their limits")
+    add("--reports", type=Path, metavar="FILE", help="a table of the items that each bin would take")
+    repeatable("--table", "ROLE=NAME", "the sheet or file that holds a table, as in bins=Volunteers")
+    repeatable("--column", "ROLE=HEADER", "what a column holds, as in bin=Name; '#1' is the first column, - is none")
+    repeatable("--ignore", "NAME", "do not read this column, sheet, file, or row of a grid")
     repeatable("--yes", "WORD", "an answer that means yes, such as maybe")
     repeatable("--no", "WORD", "an answer that means no, such as conflict")
-    add("--separator", metavar="TEXT", help="what parts the ticks in the column that has the role ticks")
-    add("--no-header", action="store_true", help="there is none; give places, as in --column 'bin=#2'")
-    add("--mapping", type=Path, metavar="FILE", help="take such options from a file that `gapbs inspect` saved")
-    add("--catalogue", action="store_const", const=True, help="the pairs are public, even with no reports")
-    add("--max-size", type=float, metavar="SIZE", help="declare this max_size for every bin that has none")
-    add("--seats", type=int, metavar="N", help="give each item to up to N different bins")
-    add("--max-items", type=int, metavar="N", help="give each bin up to N items, in place of a capacity")
-    add_words_argument(parser)
-    add = parser.add_argument_group("reading files").add_argument
-    add("--encoding", help="the code page of files that are not Unicode, such as cp1250")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , where 1,234 is ambiguous")
-    add("--loose-labels", action="store_true", help="ignore letter case and spaces in labels")
+    add("--separator", metavar="TEXT", help="the character between several answers in one cell, such as ;")
+    add("--no-header", action="store_true", help="the file has no header row; name columns as in --column 'bin=#2'")
+    add("--catalogue", action="store_const", const=True, help="you set the pairs yourself; they are not the bins' bids")
+
+
+def _add_rules(add: Callable[..., None]) -> None:
+    add("--max-size", type=float, metavar="SIZE", help="the largest size of one item, for bins that have no max_size")
+
+
+def _add_reading(add: Callable[..., None]) -> None:
+    add("--encoding", help="the encoding of files that are not Unicode, such as cp1250")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , where 1,234 can mean both")
+    add("--loose-labels", action="store_true", help="ignore capital letters and spaces in names")
     add("--hidden", choices=("read", "skip"), help="what to do with a workbook's hidden rows and columns")
-    add("--problem", type=int, metavar="N", help="which problem of an OR-Library file, from 1")
-    add_pair_limit(parser)
-    sizes = {"file": MAX_FILE_SIZE, "unpacked": MAX_UNPACKED_SIZE, "cell": MAX_CELL_SIZE}
-    for name, limit in sizes.items():
-        whose = "of a workbook; " if name == "unpacked" else ""
-        add(f"--max-{name}-size", type=int, default=limit, metavar="BYTES", help=f"{whose}default {limit:,}")
-    add("--max-memory", type=int, metavar="BYTES", help="for the copies of items; by default the machine's")
+    add("--problem", type=int, metavar="N", help="which problem of an OR-Library file, counting from 1")
+    sizes = {
+        "file": ("file", MAX_FILE_SIZE),
+        "unpacked": ("workbook, once unpacked", MAX_UNPACKED_SIZE),
+        "cell": ("cell", MAX_CELL_SIZE),
+    }
+    for name, (what, most) in sizes.items():
+        add(f"--max-{name}-size", type=int, default=most, metavar="BYTES", help=f"the largest {what}; default {most:,}")
+    add("--max-memory", type=int, metavar="BYTES", help="the most memory for copies of items; default all there is")
 
 
 def add_words_argument(parser: argparse.ArgumentParser) -> None:
     """--words, which saved runs have too. `given_words` reads its text."""
-    parser.add_argument(
-        "--words", metavar="BIN,ITEM", help="what to call them, as in volunteer,shift or person/people,shift"
-    )
+    parser.add_argument("--words", metavar="BIN,ITEM", help=_WORDS_HELP)
 
 
 def add_pair_limit(parser: argparse.ArgumentParser) -> None:
     """--max-pairs, which saved runs have too."""
-    parser.add_argument(
-        "--max-pairs", type=int, default=MAX_PAIRS, metavar="N", help=f"counting copies; default {MAX_PAIRS:,}"
-    )
+    most = f"the most pairs of a bin and an item, counting copies; default {MAX_PAIRS:,}"
+    rare(parser, "large tables")("--max-pairs", type=int, default=MAX_PAIRS, metavar="N", help=most)
 
 
 def read_market(arguments: argparse.Namespace) -> "Market":

@@ -4,6 +4,7 @@ import argparse
 import ast
 from typing import TYPE_CHECKING, Any
 
+from gapbs_framework._cli.help import rare
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
@@ -15,17 +16,17 @@ PIPELINE_HELP = "a whole pipeline, such as 'bucketed(bounds=(0.5, 8))/meta' or '
 
 def add_pipeline_arguments(parser: argparse.ArgumentParser, *, usual_order: str = "table") -> None:
     """--mechanism, --rounder and --option; or --pipeline; and --order."""
-    add = parser.add_argument_group("pipeline").add_argument
-    add("--mechanism", metavar="M", help="see `gapbs plugins`; by default it is chosen from public data")
-    add("--rounder", metavar="R", help="by default slots, unless the mechanism is chosen too")
-    add("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the mechanism or the rounder")
-    add("--pipeline", metavar="TEXT", help=PIPELINE_HELP)
+    add = parser.add_argument_group("how to decide").add_argument
     add(
         "--order",
         choices=("table", "drawn"),
-        help="who comes first and wins ties: bins and items as their tables list them, or as the seed shuffles them; "
-        f"by default {usual_order}",
+        help=f"who comes first and wins ties: as the tables list them, or by lottery; default {usual_order}",
     )
+    add("--mechanism", metavar="M", help="one from `gapbs plugins`; by default one that fits is chosen")
+    more = rare(parser, "the pipeline in detail")
+    more("--rounder", metavar="R", help="what turns shares of items into a lottery; with --mechanism, default slots")
+    more("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the mechanism or rounder")
+    more("--pipeline", metavar="TEXT", help=PIPELINE_HELP)
 
 
 def names_a_pipeline(arguments: argparse.Namespace) -> bool:
@@ -40,7 +41,7 @@ def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
     if arguments.pipeline is None:
         return in_order(_from_names(arguments), arguments.order)
     if arguments.mechanism or arguments.rounder or arguments.option:
-        raise InputError("--pipeline says it all, so leave out --mechanism, --rounder and --option")
+        raise InputError("--pipeline describes the whole pipeline, so leave out --mechanism, --rounder and --option")
     pipeline = Pipeline.parse(arguments.pipeline)
     stated = order_of(pipeline)
     if stated and arguments.order and stated != arguments.order:

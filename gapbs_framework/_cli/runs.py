@@ -2,6 +2,7 @@
 
 import argparse
 
+from gapbs_framework._cli.help import rare
 from gapbs_framework._cli.markets import add_pair_limit
 from gapbs_framework._limits import MAX_FILE_SIZE
 
@@ -10,10 +11,10 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     """RUN, and the limits of `Run.load`."""
     parser.add_argument("run", metavar="RUN", help="a folder that `gapbs allocate --out` wrote")
     add_pair_limit(parser)
-    parser.add_argument(
+    rare(parser, "large files")(
         "--max-file-size",
         type=int,
         default=MAX_FILE_SIZE,
         metavar="BYTES",
-        help=f"of each file, and a twentieth of it for run.json; default {MAX_FILE_SIZE:,}",
+        help=f"the largest file to open (run.json may be a twentieth of it); default {MAX_FILE_SIZE:,}",
     )

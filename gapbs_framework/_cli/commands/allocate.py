@@ -1,28 +1,37 @@
-"""Allocate a market, and draw one assignment."""
+"""Decide who gets what."""
 
 import argparse
 import re
 from pathlib import Path
 from typing import TextIO
 
+from gapbs_framework._cli.help import rare
 from gapbs_framework._cli.markets import add_market_arguments, read_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline, names_a_pipeline
 from gapbs_framework.errors import InputError
 
+_SAMPLES = """Answer a few questions about a form, and save the result:
+  gapbs allocate form.csv
+
+Or say it all at once:
+  gapbs allocate poll.csv --seats 2 --max-items 3 --order drawn --out rota"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage, parser.description = "%(prog)s PATH [options]", f"{__doc__}\n\n{_SAMPLES}"
     add_market_arguments(parser)
     add_pipeline_arguments(parser)
-    add = parser.add_argument
-    add("--seed", type=_seed, help="a number or any text; by default a fresh one is made and shown")
-    add("--commitment", metavar="FILE", help="run what this statement of `gapbs commit` promised")
-    add("--digest", action="store_true", help="only print the market's digest")
-    add("--title", default="", help="what the page is headed with")
-    add("--bound", action="store_true", help="also solve the LP, and give the share of it that was kept")
-    add("--out", type=Path, metavar="DIR", help="save the tables, an HTML report and the record of the run")
-    add("--workbook", action="store_true", help="save the tables as one Excel workbook, not as CSV")
-    add("--force", action="store_true", help="replace the run in DIR")
+    add = parser.add_argument_group("the result").add_argument
+    add("--out", type=Path, metavar="DIR", help="save the run in this folder, with tables and a page to read")
+    add("--title", default="", help="the heading of the pages")
+    add("--seed", type=_seed, help="a number or text that makes the lottery repeatable; by default a new one")
+    more = rare(parser, "the result in detail")
+    more("--workbook", action="store_true", help="save the tables as one Excel workbook, not as CSV")
+    more("--force", action="store_true", help="replace the run in DIR")
+    more("--commitment", metavar="FILE", help="run what this statement from `gapbs commit` promised")
+    more("--digest", action="store_true", help="only print the digest, a code that identifies the tables")
+    more("--bound", action="store_true", help="also compare the total value with an upper bound (the LP's)")
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:

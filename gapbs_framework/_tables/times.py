@@ -1,6 +1,7 @@
 """When each item starts and ends, from the columns of its table."""
 
 import datetime as dt
+import hashlib
 from collections import Counter
 from contextlib import suppress
 from typing import Literal, NamedTuple
@@ -12,7 +13,7 @@ from gapbs_framework._arrays import Floats
 from gapbs_framework._tables.moments import DAY, HOUR, WEEKDAYS, Date, Moment, moment_of, seconds_of, spelt
 from gapbs_framework._tables.sheet import Sheet
 
-__all__ = ["DAY_COLUMNS", "Times", "read_times", "seconds_of", "spelt"]
+__all__ = ["DAY_COLUMNS", "Times", "read_times", "seconds_of", "spelt", "timetable_code"]
 
 DAY_COLUMNS = ("date", "day")
 Kind = Literal["date", "weekday", "clock"]
@@ -81,6 +82,14 @@ def read_times(sheet: Sheet, start: str = "start", end: str = "end") -> Times | 
     if kind == "weekday":
         seconds += 7 * DAY * (seconds[0] < _first_weekday(seconds[0]) * DAY)
     return Times(seconds[0], seconds[1], kind)
+
+
+def timetable_code(items: pd.Index, times: Times | None) -> str:
+    """A code that tells this timetable from others, whatever the order of its items. It reveals no report."""
+    if times is None:
+        return ""
+    lines = sorted(map(ascii, zip(map(str, items), times.start.tolist(), times.end.tolist(), strict=True)))
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:32]
 
 
 def _first_weekday(starts: Floats) -> int:

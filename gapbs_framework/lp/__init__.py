@@ -4,7 +4,7 @@ Importing this module is cheap: Pyomo and HiGHS load when a function is first ca
 """
 
 from gapbs_framework.lp._model import build_model, lp_bound, point
-from gapbs_framework.lp._solve import Solved, solve
+from gapbs_framework.lp._solve import Solved, TimeLimitError, solve
 from gapbs_framework.lp._warm import Optimum, WarmModel
 
-__all__ = ["Optimum", "Solved", "WarmModel", "build_model", "lp_bound", "point", "solve"]
+__all__ = ["Optimum", "Solved", "TimeLimitError", "WarmModel", "build_model", "lp_bound", "point", "solve"]

@@ -3,7 +3,7 @@
 import os
 import signal
 import threading
-from typing import Any
+from typing import Any, Literal
 
 import highspy
 import numpy as np
@@ -11,7 +11,7 @@ from highspy import HighsModelStatus as Status
 
 from gapbs_framework._arrays import Floats
 from gapbs_framework.lp._problem import Problem
-from gapbs_framework.lp._ranged import Prices, Ranged
+from gapbs_framework.lp._ranged import Minimum, Ranged
 from gapbs_framework.lp._solver import LARGEST_COST, Answer, Solver, normaliser
 
 _LARGE_ROWS = 1000  # from here on, the interior-point method is several times faster than the simplex method
@@ -51,34 +51,54 @@ class LiveHighs:
     """One HiGHS that follows the changes to an LP, and so keeps its basis."""
 
     def __init__(self, ranged: Ranged) -> None:
-        self._ranged, self._highs = ranged, _new(simplex_strategy=0)  # primal if the basis is still feasible
-        self._bounds, self._limits, self._row_scale = ranged.bounds.copy(), np.zeros((2, 0)), np.zeros(0)
-        self._cost = np.zeros(len(ranged.integer))
-        self._highs.addVars(len(self._cost), *self._bounds)
+        self._ranged = ranged
+        self._forget()
 
-    def run(self, cost: Floats, seconds: float) -> tuple[Floats, Prices] | None:
-        """A minimum with the prices that prove it, or None if HiGHS finds no such thing."""
-        highs, ranged = self._highs, self._ranged
-        cost_scale = float(LARGEST_COST * normaliser(np.abs(cost).max(initial=0)))
+    def run(self, cost: Floats, seconds: float) -> Minimum | Literal["infeasible", "unproved"]:
+        """What HiGHS finds, as far as its duals prove it."""
+        ranged, cost_scale = self._ranged, float(LARGEST_COST * normaliser(np.abs(cost).max(initial=0)))
+        if ranged.matrix.shape != (len(self._row_scale), len(self._cost)):
+            self._grow()
         self._follow(cost * cost_scale)
+        highs = self._highs
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on from solve to solve
         _run_until_ctrl_c(highs)
-        if highs.getModelStatus() != Status.kOptimal:
-            return None
-        solution = highs.getSolution()
-        x = np.clip(solution.col_value, *ranged.bounds) + 0.0
-        prices = ranged.prices(cost, np.array(solution.row_dual) * self._row_scale / cost_scale)
-        return (x, prices) if ranged.proves(x, prices) else None
+        if (status := highs.getModelStatus()) == Status.kOptimal:
+            solution = highs.getSolution()
+            duals = np.array(solution.row_dual) * self._row_scale / cost_scale
+            return ranged.optimum(cost, np.array(solution.col_value), duals) or "unproved"
+        if status == Status.kInfeasible and ranged.refuted_by(highs.getDualRay()[2] * self._row_scale):
+            return "infeasible"
+        return "unproved"
+
+    def _forget(self) -> None:
+        self._highs = _new(simplex_strategy=0, presolve="off")  # 0 is the primal method, if the basis is feasible
+        self._bounds, self._limits = np.zeros((2, 0)), np.zeros((2, 0))
+        self._cost, self._row_scale = np.zeros(0), np.zeros(0)
+
+    def _grow(self) -> None:
+        """Hand over the new columns and rows, with their bounds and limits at 0."""
+        matrix = self._ranged.matrix
+        largest, filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
+        largest[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
+        scale = normaliser(largest)
+        if (np.abs(np.log2(scale[: len(self._row_scale)] / self._row_scale)) > 10).any():  # new columns outgrew a row
+            self._forget()
+        rows, columns = len(self._row_scale), len(self._cost)
+        scale[:rows] = self._row_scale
+        if count := matrix.shape[1] - columns:
+            new, zeros = matrix[:rows, columns:].tocsc(), np.zeros((3, count))
+            self._highs.addCols(count, *zeros, new.nnz, new.indptr[:-1], new.indices, new.data * scale[new.indices])
+            self._cost, self._bounds = np.append(self._cost, zeros[0]), np.hstack([self._bounds, zeros[1:]])
+        if count := matrix.shape[0] - rows:
+            new, zeros = matrix[rows:], np.zeros((2, count))
+            entries = new.data * np.repeat(scale[rows:], np.diff(new.indptr))
+            self._highs.addRows(count, *zeros, new.nnz, new.indptr[:-1], new.indices, entries)
+            self._limits, self._row_scale = np.hstack([self._limits, zeros]), scale
 
     def _follow(self, cost: Floats) -> None:
-        highs, ranged, known = self._highs, self._ranged, len(self._row_scale)
-        if known < ranged.matrix.shape[0]:
-            rows = ranged.matrix[known:]
-            scale = normaliser(abs(rows).max(axis=1).toarray().ravel()) if rows.nnz else np.ones(rows.shape[0])
-            free = np.tile([[-np.inf], [np.inf]], len(scale))
-            entries = rows.data * np.repeat(scale, np.diff(rows.indptr))
-            highs.addRows(len(scale), *free, rows.nnz, rows.indptr[:-1], rows.indices, entries)
-            self._limits, self._row_scale = np.hstack([self._limits, free]), np.append(self._row_scale, scale)
+        """Hand over the numbers that have changed."""
+        highs, ranged = self._highs, self._ranged
         bounds, limits = ranged.bounds.copy(), ranged.limits * self._row_scale
         for change, old, new in (
             (highs.changeColsCost, self._cost[None, :], cost[None, :]),
@@ -90,7 +110,7 @@ class LiveHighs:
         self._cost, self._bounds, self._limits = cost, bounds, limits
 
 
-def _new(**options: float) -> Any:
+def _new(**options: float | str) -> Any:
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, **_EXACT, **options}.items():
         highs.setOptionValue(name, value)

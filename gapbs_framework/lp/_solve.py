@@ -10,6 +10,10 @@ from gapbs_framework.lp._search import Found, UnsettledError, best_of_lp, best_o
 from gapbs_framework.lp._solver import Answer, Solver
 
 
+class TimeLimitError(SolverError):
+    """The time ran out before an answer was proved optimal."""
+
+
 @dataclass(frozen=True)
 class Solved:
     """What `solve` found. The variables' values are loaded into the model.
@@ -57,10 +61,10 @@ def solve(
     problem, chosen = compiled.problem, chosen_solver(solver, time_limit, gap)
     found = search(problem, chosen, compiled.name)
     if not isinstance(found, Found):
-        raise SolverError(f"{chosen.name} did not solve the model: {found.words}")
+        raise unsolved(chosen, found)
     proven = problem.close(found.x, found.bound)
     if not proven and not accept_unproven:
-        raise SolverError(
+        raise (SolverError if chosen.seconds and gap else TimeLimitError)(
             "the solver stopped before it had proved its answer optimal; raise the time limit, or use no gap"
         )
     compiled.load(found.x)
@@ -79,6 +83,12 @@ def search(problem: Problem, solver: Solver, name: Callable[[int], str]) -> Foun
             f"{solver.name} found no solution that {fault}. The model's numbers lie too far apart for its tolerances: "
             "give the variables bounds, use a smaller big M, or choose other units"
         ) from None
+
+
+def unsolved(solver: Solver, answer: Answer) -> SolverError:
+    """The error for an answer with no solution."""
+    kind = TimeLimitError if answer.status == "stopped" else SolverError
+    return kind(f"{solver.name} did not solve the model: {answer.words}")
 
 
 def chosen_solver(solver: Any, time_limit: float | None, gap: float) -> Solver:

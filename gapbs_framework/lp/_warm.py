@@ -2,15 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._arrays import Floats, Ints, totals
 from gapbs_framework.errors import InputError, SolverError
 from gapbs_framework.lp._search import Found
-from gapbs_framework.lp._solve import chosen_solver, search
+from gapbs_framework.lp._solve import TimeLimitError, chosen_solver, search, unsolved
+from gapbs_framework.lp._solver import Solver
+
+if TYPE_CHECKING:
+    from gapbs_framework.lp._compile import Compiled
+    from gapbs_framework.lp._ranged import Minimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,24 +43,20 @@ class WarmModel:
     Any other solver starts afresh.
 
     Args:
-        model: A `ConcreteModel`.
+        model: A `ConcreteModel`, or None to start with no rows and no columns.
         solver: As for `solve`.
     """
 
     def __init__(self, model: Any, *, solver: Any = "highs") -> None:
-        from gapbs_framework.lp._compile import Compiled  # Pyomo takes a second to load
-        from gapbs_framework.lp._highs import Highs, LiveHighs
+        from gapbs_framework.lp._highs import Highs, LiveHighs  # HiGHS and SciPy are slow to load
         from gapbs_framework.lp._ranged import Ranged
 
-        self._compiled, self._solver = Compiled(model, reused=True), solver
-        self._column = {id(variable): k for k, variable in enumerate(self._compiled.columns)}
+        self._ranged, self._solver = Ranged(), solver
+        self._live = LiveHighs(self._ranged) if isinstance(chosen_solver(solver, None, 0), Highs) else None
+        self._column: dict[int, int] = {}
         self._row: dict[int, int] = {}
-        row = [self._row.setdefault(id(one.constraint), len(self._row)) for one in self._compiled.rows]
-        self._names = {number: k for k, number in enumerate(row)}
-        side = [one.side for one in self._compiled.rows]
-        self._ranged = Ranged(self._compiled.problem, np.array(row, dtype=np.int64), np.array(side, dtype=np.int64))
-        warm = isinstance(chosen_solver(solver, None, 0), Highs)
-        self._live = LiveHighs(self._ranged) if warm else None
+        self._constraints: list[Any] = []
+        self._compiled = None if model is None else self._compile(model)
 
     def columns(self, variables: Iterable[Any]) -> Ints:
         """The numbers of these variables, such as `model.x.values()`."""
@@ -87,12 +88,22 @@ class WarmModel:
 
     def add_row(self, columns: ArrayLike, weights: ArrayLike, lower: float = -np.inf, upper: float = np.inf) -> int:
         """Add `lower <= weights @ x[columns] <= upper`, and return the number of the row."""
-        from scipy.sparse import csr_array
+        return int(self.add_rows(lower, upper, self._dense(columns, weights)[None, :])[0])
 
-        limits = np.empty((2, 1))
-        _set(limits, 0, lower, upper)
-        self._ranged.add(csr_array(self._dense(columns, weights)[None, :]), limits)
-        return len(self._ranged.limits[0]) - 1
+    def add_rows(self, lower: ArrayLike, upper: ArrayLike, matrix: Any = None) -> Ints:
+        """Add `lower <= matrix @ x <= upper`, and return the rows' numbers. With no matrix they start empty."""
+        known, width = self._ranged.matrix.shape
+        matrix = _sparse((np.broadcast(lower, upper).size, width) if matrix is None else matrix, 1, width)
+        self._ranged.add_rows(matrix, _ends(matrix.shape[0], lower, upper))
+        return np.arange(known, known + matrix.shape[0])
+
+    def add_columns(self, matrix: Any, lower: ArrayLike = 0, upper: ArrayLike = 1, *, whole: bool = True) -> Ints:
+        """Add variables, and return their numbers. The matrix, dense or sparse, has their weights in all rows."""
+        height, known = self._ranged.matrix.shape
+        matrix = _sparse(matrix, 0, height)
+        count = matrix.shape[1]
+        self._ranged.add_columns(matrix, _ends(count, lower, upper), np.full(count, whole, dtype=bool))
+        return np.arange(known, known + count)
 
     def maximise(
         self,
@@ -113,33 +124,20 @@ class WarmModel:
             time_limit: In seconds, for this solve.
 
         Raises:
-            SolverError: If the model is unbounded, or is not solved to optimality in time.
+            SolverError: If the model is unbounded, or cannot be solved to optimality.
+            TimeLimitError: If the time runs out.
         """
         ranged, cost = self._ranged, -self._dense(columns, weights)
         solver, relax = chosen_solver(self._solver, time_limit, 0), relax or not ranged.integer.any()
         if start is not None and np.shape(start) != cost.shape:
             raise InputError(f"start needs a value for each of the {len(cost)} columns")
-        if relax and self._live and (quick := self._live.run(cost, solver.seconds)):
-            x, prices = quick
-            return Optimum(float(-cost @ x) + 0.0, x, -prices.duals, -prices.reduced)
-        problem, row, side = ranged.problem(cost, relax=relax)
-        empty = problem.largest == 0
-        if (problem.lower > problem.upper).any() or (problem.limit < -problem.allowance)[empty].any():
+        found = self._live.run(cost, solver.seconds) if relax and self._live else "unproved"
+        if found == "unproved":
+            solver.start = start
+            found = self._afresh(cost, solver, relax=relax)
+        if isinstance(found, str):
             return None
-        solver.start = start
-        found = search(problem, solver, lambda k: self._name(int(row[k])))
-        if not isinstance(found, Found):
-            if found.status == "infeasible":
-                return None
-            raise SolverError(f"{solver.name} did not solve the model: {found.words}")
-        if not problem.close(found.x, found.bound):
-            raise SolverError("the solver stopped before it had proved its answer optimal; raise the time limit")
-        if not relax:
-            return Optimum(-problem.value(found.x) + 0.0, found.x, np.zeros(0), np.zeros(0))
-        if found.duals is None:
-            raise SolverError(f"{solver.name} gave no duals for the LP; choose another solver")
-        prices = ranged.prices(cost, np.bincount(row, side * found.duals, len(ranged.limits[0])).astype(np.float64))
-        return Optimum(-problem.value(found.x) + 0.0, found.x, -prices.duals, -prices.reduced)
+        return Optimum(0.0 - float((cost * found.x).sum()), found.x, -found.duals, -found.reduced)
 
     def keep_optimal(self, optimum: Optimum) -> None:
         """From now on allow only the optima of the LP that was just solved.
@@ -159,10 +157,44 @@ class WarmModel:
 
     def load(self, optimum: Optimum) -> None:
         """Give the Pyomo model's variables these values, for instance to call `point`."""
-        self._compiled.load(optimum.x)
+        if self._compiled is None:
+            raise InputError("there is no Pyomo model to load the values into")
+        self._compiled.load(optimum.x[: len(self._column)])
+
+    def _compile(self, model: Any) -> "Compiled":
+        from gapbs_framework.lp._compile import Compiled  # Pyomo takes a second to load
+
+        compiled = Compiled(model, reused=True)
+        self._column = {id(variable): k for k, variable in enumerate(compiled.columns)}
+        self._constraints = list({id(one.constraint): one.constraint for one in compiled.rows}.values())
+        self._row = {id(constraint): k for k, constraint in enumerate(self._constraints)}
+        ends = np.array([(self._row[id(one.constraint)], one.side) for one in compiled.rows], dtype=np.int64)
+        self._ranged.fill(compiled.problem, *ends.reshape(-1, 2).T)
+        return compiled
+
+    def _afresh(self, cost: Floats, solver: Solver, *, relax: bool) -> "Minimum | Literal['infeasible']":
+        from gapbs_framework.lp._ranged import Minimum
+
+        ranged = self._ranged
+        problem, row, side = ranged.problem(cost, relax=relax)
+        if (problem.lower > problem.upper).any() or (problem.limit < -problem.allowance)[problem.largest == 0].any():
+            return "infeasible"
+        found = search(problem, solver, lambda k: self._name(int(row[k])))
+        if not isinstance(found, Found):
+            if found.status == "infeasible":
+                return "infeasible"
+            raise unsolved(solver, found)
+        if not problem.close(found.x, found.bound):
+            raise TimeLimitError("the solver stopped before it had proved its answer optimal; raise the time limit")
+        if not relax:
+            return Minimum(found.x, np.zeros(0), np.zeros(0))
+        if found.duals is None:
+            raise SolverError(f"{solver.name} gave no duals for the LP; choose another solver")
+        duals = totals(row, side * found.duals, ranged.matrix.shape[0])
+        return ranged.optimum(cost, found.x, duals) or ranged.priced(cost, found.x, duals)
 
     def _dense(self, columns: ArrayLike, weights: ArrayLike) -> Floats:
-        count = len(self._column)
+        count = len(self._ranged.integer)
         which = _positions(columns, count)
         dense = np.bincount(which, _spread_over(which, weights), count).astype(np.float64)
         if not np.isfinite(dense).all():
@@ -170,7 +202,7 @@ class WarmModel:
         return dense
 
     def _name(self, row: int) -> str:
-        return self._compiled.name(self._names[row]) if row in self._names else f"that was added as row {row}"
+        return str(self._constraints[row].name) if row < len(self._constraints) else f"that was added as row {row}"
 
 
 def _numbers(known: dict[int, int], components: Iterable[Any], kind: str) -> Ints:
@@ -193,6 +225,23 @@ def _spread_over(positions: Ints, numbers: ArrayLike) -> Floats:
     if given.shape not in ((), positions.shape) or np.isnan(given).any():
         raise InputError(f"give one number, or one for each of the {len(positions)} rows or columns, and no NaN")
     return np.broadcast_to(given, positions.shape)
+
+
+def _sparse(given: Any, axis: int, length: int) -> Any:
+    from scipy.sparse import csr_array
+
+    matrix = csr_array(given, dtype=np.float64, copy=True)
+    if matrix.ndim != 2 or matrix.shape[axis] != length or not np.isfinite(matrix.data).all():
+        raise InputError(f"the matrix needs {length} {('rows', 'columns')[axis]}, and finite numbers")
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _ends(count: int, lower: ArrayLike, upper: ArrayLike) -> Floats:
+    ends = np.zeros((2, count))
+    _set(ends, np.arange(count), lower, upper)
+    return ends
 
 
 def _set(ends: Floats, which: ArrayLike, lower: ArrayLike | None, upper: ArrayLike | None) -> None:

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from gapbs_framework import GapbsError, Market, generators
-from gapbs_framework.lp import WarmModel, _warm, build_model, point
+from gapbs_framework.lp import TimeLimitError, WarmModel, _warm, build_model, point
 
 SOLVERS = ["highs", pytest.param("cbc", marks=pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC"))]
 MARKET = Market.from_matrices([[6, 4]], [[2, 2]], [3])
@@ -87,12 +87,31 @@ def test_keeping_the_optima_leaves_the_ties_open(solver):
     assert point(model, market).tolist() == [0.5, 1, 0]
 
 
+@pytest.mark.parametrize("unit", [1, 1e16])
+def test_a_model_built_by_columns_is_solved_or_refuted_from_its_basis(monkeypatch, unit):
+    monkeypatch.setattr(_warm, "search", None)
+    rng, warm, matrix, outcomes = np.random.default_rng(0), WarmModel(None), np.zeros((3, 0)), set()
+    warm.add_rows(-np.inf, np.full(3, 4 * unit))
+    for _ in range(12):
+        (row,), new = warm.add_rows(1, 1), rng.integers(0, 3, (3, 3))
+        new = np.vstack([new, np.zeros((row - 3, 3)), np.ones(3)])
+        columns = warm.add_columns(new * np.where(np.arange(row + 1) < 3, unit, 1)[:, None])
+        matrix = np.hstack([np.vstack([matrix, np.zeros(matrix.shape[1])]), new])
+        cost = np.zeros(matrix.shape[1])
+        cost[columns] = rng.integers(1, 9, 3)
+        fresh = linprog(-cost, matrix[:3], [4] * 3, matrix[3:], np.ones(row - 2), bounds=(0, 1))
+        best = warm.maximise(columns, cost[columns], relax=True)
+        assert (best and best.objective) == (pytest.approx(-fresh.fun) if fresh.success else None)
+        outcomes.add(fresh.success)
+    assert outcomes == {True, False}
+
+
 def test_the_time_limit_is_for_one_solve():
     market = generators.classic("d", 20, 100)
     model = build_model(market, whole=True)
     warm = WarmModel(model)
     x = warm.columns(model.x.values())
-    with pytest.raises(GapbsError, match="time limit"):
+    with pytest.raises(TimeLimitError, match="time limit"):
         warm.maximise(x, market.pairs.value, time_limit=0.01)
     assert warm.maximise(x, market.pairs.value, relax=True, time_limit=60).objective > 0
 
@@ -107,6 +126,7 @@ def test_the_time_limit_is_for_one_solve():
         (lambda warm, _: warm.set_bounds(0, np.inf), "cannot be infinity"),
         (lambda warm, _: warm.add_row([0, 1], [1, np.nan]), "no NaN"),
         (lambda warm, _: warm.maximise([0, 1], [1, 2, 3]), "each of the 2"),
+        (lambda warm, _: warm.add_columns(np.ones((2, 1))), "needs 3 rows"),
         (lambda warm, _: warm.maximise(0, np.inf), "infinite"),
         (lambda warm, _: warm.maximise(0, start=[1]), "each of the 2 columns"),
         (lambda warm, _: warm.keep_optimal(warm.maximise(0)), "optimum of an LP"),

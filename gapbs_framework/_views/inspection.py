@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._files.reading import Account, Reading
+from gapbs_framework._files.account import Account, Reading
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._text import counted, listed, plain, quoted, table_text

@@ -4,9 +4,10 @@ import difflib
 import re
 from collections.abc import Iterator
 
-from gapbs_framework._files.cues import suggests
-from gapbs_framework._files.headers import ROLES, normal
-from gapbs_framework._files.kinds import (
+from gapbs_framework._files.account import Account, Reading
+from gapbs_framework._files.cells.source import Column
+from gapbs_framework._files.meanings.cues import suggests
+from gapbs_framework._files.meanings.kinds import (
     follows,
     has_unit,
     holds_answers,
@@ -18,8 +19,7 @@ from gapbs_framework._files.kinds import (
     sounds_like_answers,
 )
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.reading import Account, Reading
-from gapbs_framework._files.source import Column
+from gapbs_framework._files.roles import ROLES, normal
 from gapbs_framework._tables.faults import Flag
 from gapbs_framework._text import listed, quoted
 

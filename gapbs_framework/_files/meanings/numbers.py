@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gapbs_framework._arrays import Bools
-from gapbs_framework._files.source import Column, Source
+from gapbs_framework._files.cells.source import Column, Source
 from gapbs_framework._text import quoted
 
 _CURRENCY = (

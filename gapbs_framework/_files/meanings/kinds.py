@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 import pyarrow.compute as pc
 
-from gapbs_framework._files.answers import Answers, folded
-from gapbs_framework._files.cues import suggests
-from gapbs_framework._files.numbers import readings
-from gapbs_framework._files.source import Column, Header, is_filled
+from gapbs_framework._files.cells.source import Column, Header, is_filled
+from gapbs_framework._files.meanings.answers import Answers, folded
+from gapbs_framework._files.meanings.cues import suggests
+from gapbs_framework._files.meanings.numbers import readings
 
 Kind = Literal["empty", "time", "count", "number", "text"]
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gapbs_framework._files.cues import suggests
+from gapbs_framework._files.meanings.cues import suggests
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.labels import loosely, natural_order
 from gapbs_framework._tables.sheet import Sheet

@@ -14,8 +14,8 @@ from defusedxml.ElementTree import fromstring
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
+from gapbs_framework._files.cells.worksheet import UNCALCULATED, Cells, error_in
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.page import UNCALCULATED, Cells, error_in
 
 _MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1 << 14  # Excel's own limits
 # The strict form of the format differs, for our purposes, only in the names of its vocabularies.

@@ -1,13 +1,13 @@
 """Files and sheets that hold no table of the market. Each is named; one that looks like a missing table stops it."""
 
-from gapbs_framework._files.finding import UNREADABLE, Found, usual_table
-from gapbs_framework._files.grids import Known
-from gapbs_framework._files.headers import normal
-from gapbs_framework._files.kinds import kind_of
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.assembly.locating import UNREADABLE, Found, usual_table
+from gapbs_framework._files.assembly.survey import Survey, survey
+from gapbs_framework._files.cells.source import Column
+from gapbs_framework._files.layouts.grids import Known
+from gapbs_framework._files.meanings.kinds import kind_of
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.reading import Reading
-from gapbs_framework._files.source import Column
-from gapbs_framework._files.survey import Survey, survey
+from gapbs_framework._files.roles import normal
 from gapbs_framework._text import listed, quoted
 
 _MOST_EXAMINED = 30

@@ -2,11 +2,11 @@
 
 import re
 
-from gapbs_framework._files.cues import suggests
-from gapbs_framework._files.grids import share_in
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.cells.source import Column, Source, as_text
+from gapbs_framework._files.layouts.grids import share_in
+from gapbs_framework._files.meanings.cues import suggests
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.reading import Reading
-from gapbs_framework._files.source import Column, Source, as_text
 from gapbs_framework._text import quoted
 
 _TALLY = re.compile(r"\d[\d:/+() ]*")  # some polls count each kind of answer, as in 2:0:1

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gapbs_framework._files.cues import suggests
-from gapbs_framework._files.numbers import parse_numbers, readings
+from gapbs_framework._files.account import Account, Reading
+from gapbs_framework._files.cells.source import Column, Header, Source, is_filled
+from gapbs_framework._files.meanings.cues import suggests
+from gapbs_framework._files.meanings.numbers import parse_numbers, readings
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.reading import Account, Reading
-from gapbs_framework._files.source import Column, Header, Source, is_filled
 from gapbs_framework._tables.frames import check_pair_count
 from gapbs_framework._tables.labels import loosely
 from gapbs_framework._tables.sheet import Sheet

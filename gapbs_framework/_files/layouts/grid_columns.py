@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 
-from gapbs_framework._files.answers import folded
-from gapbs_framework._files.cues import suggests
-from gapbs_framework._files.grids import share_in
-from gapbs_framework._files.kinds import holds_answers, kind_of, numbers_rows
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.cells.source import Column, Header, Source
+from gapbs_framework._files.layouts.grids import share_in
+from gapbs_framework._files.meanings.answers import folded
+from gapbs_framework._files.meanings.cues import suggests
+from gapbs_framework._files.meanings.kinds import holds_answers, kind_of, numbers_rows
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.reading import Reading
-from gapbs_framework._files.source import Column, Header, Source
 from gapbs_framework._text import quoted
 
 _FEW = 4  # distinct words, beyond which a column is no choice between answers

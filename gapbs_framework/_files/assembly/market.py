@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gapbs_framework._files.finding import Found
-from gapbs_framework._files.forms import Reports, reports_table
-from gapbs_framework._files.grids import Known, matrix_pairs
-from gapbs_framework._files.headers import LIMITS
-from gapbs_framework._files.layouts import header_of, items_table, long_table
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.assembly.locating import Found
+from gapbs_framework._files.assembly.spelling import note_total, note_twins, unify
+from gapbs_framework._files.assembly.survey import loose_set, pieces
+from gapbs_framework._files.assembly.unused_columns import check_spare
+from gapbs_framework._files.assembly.unused_files import check_strays
+from gapbs_framework._files.cells.source import Source
+from gapbs_framework._files.layouts.forms import Reports, reports_table
+from gapbs_framework._files.layouts.grids import Known, matrix_pairs
+from gapbs_framework._files.layouts.lists import header_of, items_table, long_table
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.reading import Reading
-from gapbs_framework._files.source import Source
-from gapbs_framework._files.spare import check_spare
-from gapbs_framework._files.spelling import note_total, note_twins, unify
-from gapbs_framework._files.strays import check_strays
-from gapbs_framework._files.survey import loose_set, pieces
+from gapbs_framework._files.roles import LIMITS
 from gapbs_framework._tables.frames import build_tables
 from gapbs_framework._tables.labels import loosely, natural_order
 from gapbs_framework._tables.sheet import Sheet

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from gapbs_framework._arrays import Ints
-from gapbs_framework._files.answers import folded
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.cells.source import Column, Source
+from gapbs_framework._files.meanings.answers import folded
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.reading import Reading
-from gapbs_framework._files.source import Column, Source
 from gapbs_framework._tables.labels import loosely
 from gapbs_framework._text import listed, quoted
 

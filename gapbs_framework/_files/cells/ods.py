@@ -12,8 +12,8 @@ from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import iterparse
 
+from gapbs_framework._files.cells.worksheet import UNCALCULATED, Cells, error_in
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.page import UNCALCULATED, Cells, error_in
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gapbs_framework._arrays import Bools
+from gapbs_framework._files.cells.source import Column, Source, as_text
 from gapbs_framework._files.options import Options, typed
-from gapbs_framework._files.source import Column, Source, as_text
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 

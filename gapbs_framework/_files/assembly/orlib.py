@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 
 from gapbs_framework._arrays import Floats
-from gapbs_framework._files.assembly import said_yes
-from gapbs_framework._files.delimited import Delimited
-from gapbs_framework._files.forms import reports_table
-from gapbs_framework._files.grids import Known
+from gapbs_framework._files.account import Account, Reading
+from gapbs_framework._files.assembly.market import said_yes
+from gapbs_framework._files.assembly.unused_columns import check_spare
+from gapbs_framework._files.cells.delimited import Delimited
+from gapbs_framework._files.cells.source import Source
+from gapbs_framework._files.layouts.forms import reports_table
+from gapbs_framework._files.layouts.grids import Known
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.reading import Account, Reading
-from gapbs_framework._files.source import Source
-from gapbs_framework._files.spare import check_spare
 from gapbs_framework._tables.frames import build_tables, check_count, check_pair_count
 from gapbs_framework._tables.matrices import matrix_tables
 from gapbs_framework._tables.sheet import Sheet

@@ -8,10 +8,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from gapbs_framework._files.decoding import as_utf8
+from gapbs_framework._files.cells.csv_rows import (
+    Records,
+    check_cell_sizes,
+    split_records,
+    with_sound_quotes,
+    without_padding,
+)
+from gapbs_framework._files.cells.decoding import as_utf8
+from gapbs_framework._files.cells.source import TOP_ROWS, Column, Header, Source, as_text, is_filled, trimmed
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.records import Records, check_cell_sizes, split_records, with_sound_quotes, without_padding
-from gapbs_framework._files.source import TOP_ROWS, Column, Header, Source, as_text, is_filled, trimmed
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from gapbs_framework._files.answers import Answers
-from gapbs_framework._files.headers import Columns
+from gapbs_framework._files.cells.source import Column, Source
+from gapbs_framework._files.meanings.answers import Answers
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.source import Column, Source
+from gapbs_framework._files.roles import Columns
+from gapbs_framework._files.unclear import Doubt
 from gapbs_framework._tables.faults import Faults
 
 
@@ -36,6 +37,7 @@ class Reading:
         self.columns, self.answers = Columns(options), Answers(options)
         self.accounts: dict[str, Account] = {}
         self.ignored: list[str] = []
+        self.doubts: list[Doubt] = []
         self.unread: dict[tuple[str, str], None] = {}
 
     def record(self, table: str, account: Account) -> None:

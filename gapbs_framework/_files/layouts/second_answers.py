@@ -7,9 +7,9 @@ from contextlib import suppress
 import numpy as np
 
 from gapbs_framework._arrays import Bools
-from gapbs_framework._files.kinds import kind_of
+from gapbs_framework._files.cells.source import Column, Source
+from gapbs_framework._files.meanings.kinds import kind_of
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.source import Column, Source
 from gapbs_framework._tables.labels import loosely
 from gapbs_framework._text import listed, quoted
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gapbs_framework._files.cells.source import TOP_ROWS, Column, Header, Source, as_text, trimmed
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.source import TOP_ROWS, Column, Header, Source, as_text, trimmed
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._text import listed, quoted
 
@@ -40,7 +40,7 @@ def letters(column: int) -> str:
     return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-class Page(Source):
+class Worksheet(Source):
     """It is loaded when it is first used."""
 
     def __init__(self, book: str, title: str, load: Callable[[str], Cells], options: Options, faults: Faults) -> None:

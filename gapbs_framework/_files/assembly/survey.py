@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from gapbs_framework._files.answers import Answers, folded
-from gapbs_framework._files.grids import grid_header, share_in
-from gapbs_framework._files.headers import normal
-from gapbs_framework._files.kinds import holds_answers, is_amount, kind_of, numbers_rows, with_echoes_as_yes
-from gapbs_framework._files.numbers import readings
-from gapbs_framework._files.source import Column, Header, Source
+from gapbs_framework._files.cells.source import Column, Header, Source
+from gapbs_framework._files.layouts.grids import grid_header, share_in
+from gapbs_framework._files.meanings.answers import Answers, folded
+from gapbs_framework._files.meanings.kinds import holds_answers, is_amount, kind_of, numbers_rows, with_echoes_as_yes
+from gapbs_framework._files.meanings.numbers import readings
+from gapbs_framework._files.roles import normal
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.labels import loosely
 from gapbs_framework.errors import GapbsError

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._files.cues import suggests
-from gapbs_framework._files.grids import Known, flag_total
-from gapbs_framework._files.numbers import parse_numbers, readings
-from gapbs_framework._files.reading import Account, Reading
-from gapbs_framework._files.source import Column, Header, Source, as_text
+from gapbs_framework._files.account import Account, Reading
+from gapbs_framework._files.cells.source import Column, Header, Source, as_text
+from gapbs_framework._files.layouts.grids import Known, flag_total
+from gapbs_framework._files.meanings.cues import suggests
+from gapbs_framework._files.meanings.numbers import parse_numbers, readings
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError

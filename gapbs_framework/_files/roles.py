@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection
 
+from gapbs_framework._files.cells.source import Header, Source
 from gapbs_framework._files.options import Options
-from gapbs_framework._files.source import Header, Source
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
@@ -16,6 +16,28 @@ ROLES = {
     "reports": ("bin", "item", "reported", "ticks", *LIMITS),
     "values": ("bin", "item"),
     "sizes": ("bin", "item"),
+}
+MEANINGS = {
+    "bin": "who gets items",
+    "item": "what is handed out",
+    "capacity": "how much a bin can take, such as hours",
+    "max_items": "how many items a bin takes at most",
+    "max_size": "the largest size that a bin takes",
+    "contact": "an address to write to",
+    "size": "how much of a bin's capacity the item takes, such as hours",
+    "value": "what the item is worth to you, where higher is better",
+    "density": "the item's value per size",
+    "seats": "how many different bins the item needs",
+    "quantity": "how many copies of the item there are",
+    "clash": "a label of which a bin gets at most one item",
+    "start": "when the item starts",
+    "end": "when the item ends",
+    "day": "the day of the item",
+    "reported": "the bin's yes or no",
+    "ticks": "a list of the items that the bin can do",
+    "cannot": "what the bin cannot do",
+    "rank": "the bin's rank for the item, where 1 is best",
+    "score": "the bin's score for the item, where higher is better",
 }
 
 

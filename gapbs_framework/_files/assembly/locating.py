@@ -5,13 +5,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from gapbs_framework._files.decoding import read_bytes
-from gapbs_framework._files.delimited import Delimited
-from gapbs_framework._files.headers import normal
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.cells.decoding import read_bytes
+from gapbs_framework._files.cells.delimited import Delimited
+from gapbs_framework._files.cells.source import Source
+from gapbs_framework._files.cells.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
 from gapbs_framework._files.options import TABLES, typed
-from gapbs_framework._files.reading import Reading
-from gapbs_framework._files.source import Source
-from gapbs_framework._files.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
+from gapbs_framework._files.roles import normal
 from gapbs_framework._text import listed, plain, quoted
 from gapbs_framework.errors import GapbsError, InputError
 

@@ -6,17 +6,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._files.grids import Known, flag_repeats, grid_header, is_turned, share_in, without_ignored_rows
-from gapbs_framework._files.headers import LIMITS
-from gapbs_framework._files.kinds import holds_answers, kind_of, numbers_rows, with_echoes_as_yes
-from gapbs_framework._files.layouts import header_of, long_table, role_frame
-from gapbs_framework._files.margins import refuse_margins
+from gapbs_framework._files.account import Account, Reading
+from gapbs_framework._files.cells.source import Column, Header, Source, is_filled
+from gapbs_framework._files.layouts.grid_columns import item_columns
+from gapbs_framework._files.layouts.grids import (
+    Known,
+    flag_repeats,
+    grid_header,
+    is_turned,
+    share_in,
+    without_ignored_rows,
+)
+from gapbs_framework._files.layouts.lists import header_of, long_table, role_frame
+from gapbs_framework._files.layouts.margins import refuse_margins
+from gapbs_framework._files.layouts.second_answers import standing_rows
+from gapbs_framework._files.layouts.ticks import split_ticks
+from gapbs_framework._files.meanings.kinds import holds_answers, kind_of, numbers_rows, with_echoes_as_yes
 from gapbs_framework._files.options import typed
-from gapbs_framework._files.questions import item_columns
-from gapbs_framework._files.reading import Account, Reading
-from gapbs_framework._files.resubmission import standing_rows
-from gapbs_framework._files.source import Column, Header, Source, is_filled
-from gapbs_framework._files.ticks import split_ticks
+from gapbs_framework._files.roles import LIMITS
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._text import listed, quoted
 

@@ -1,0 +1,1 @@
+"""Step 4: the tables are found, and put together."""

@@ -1,0 +1,1 @@
+"""Step 2: a cell becomes a number, a yes or a no."""

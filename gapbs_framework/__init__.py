@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from gapbs_framework._studies.limit import best_possible_ratio, limit_model, worst_ratio
     from gapbs_framework._studies.verification import Verification, verify
     from gapbs_framework.errors import GapbsError
-    from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder
+    from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder, Rule
 
 __all__ = [
     "Audit",
@@ -31,6 +31,7 @@ __all__ = [
     "Pipeline",
     "Result",
     "Rounder",
+    "Rule",
     "Run",
     "Verification",
     "audit",
@@ -57,6 +58,7 @@ _HOMES = {
     "Pipeline": "_pipeline.pipeline",
     "Result": "_pipeline.result",
     "Rounder": "plugin",
+    "Rule": "plugin",
     "Run": "_run",
     "Verification": "_studies.verification",
     "audit": "_studies.audit",

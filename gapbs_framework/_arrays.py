@@ -38,6 +38,20 @@ def clash_groups(bins: Ints, clashes: Ints) -> Ints:
     return groups
 
 
+def count_up(lengths: Ints) -> Ints:
+    """0 .. n-1 for each length n, joined."""
+    counts: Ints = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    return counts
+
+
+def joined(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """The positions i and j of all matches left[i] == right[j], sorted by i and then by j. No entry is negative."""
+    counts = np.bincount(right, minlength=int(left.max(initial=-1)) + 1)
+    matches, order = counts[left], np.argsort(right, kind="stable")
+    first = np.repeat(np.arange(len(left)), matches)
+    return first, order[(np.cumsum(counts) - counts)[left[first]] + count_up(matches)]
+
+
 def stable_sort(keys: Ints) -> tuple[Ints, Ints]:
     """The stable argsort of keys that are at least -1, and the keys in that order. It may overwrite `keys`."""
     shift = len(keys).bit_length()

@@ -1,6 +1,14 @@
 """The errors that a user can mend. The command prints their message and exits with 2."""
 
-__all__ = ["GapbsError", "InputError", "InputWarning", "PluginError", "SolverError", "UnfitMarketError"]
+__all__ = [
+    "GapbsError",
+    "InputError",
+    "InputWarning",
+    "PluginError",
+    "SolverError",
+    "UnfitMarketError",
+    "UnmetRulesError",
+]
 
 
 class GapbsError(Exception):
@@ -17,6 +25,10 @@ class InputWarning(UserWarning):
 
 class UnfitMarketError(GapbsError):
     """The market is valid, but lacks something that the mechanism needs."""
+
+
+class UnmetRulesError(UnfitMarketError):
+    """No assignment meets all the rules. A mechanism may raise it bare: the pipeline names the rule and the group."""
 
 
 class PluginError(GapbsError):

@@ -1,9 +1,8 @@
-"""The two plugin interfaces, and the values that pass through them."""
+"""The three plugin interfaces, and the values that pass through them."""
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import ROUND_DOWN, Context
 from typing import Any, Literal, get_args
 
@@ -12,9 +11,15 @@ from numpy.typing import ArrayLike
 
 from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, fits
 from gapbs_framework._market.market import Market
+from gapbs_framework._market.rule import Rule
 from gapbs_framework._market.structure import Feature, Trait
+from gapbs_framework._plugins.base import Plugin
 from gapbs_framework._progress import progress
+from gapbs_framework._rules.forms import Groups, Sums, Terms
+from gapbs_framework._rules.rows import Rows
 from gapbs_framework._tables.pairs import Pairs
+from gapbs_framework._tables.times import seconds_of
+from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
 __all__ = [
@@ -24,16 +29,22 @@ __all__ = [
     "Feature",
     "Floats",
     "FractionalMechanism",
+    "Groups",
     "Guarantee",
     "Ints",
     "Lottery",
     "Pairs",
     "Reason",
     "Rounder",
+    "Rows",
+    "Rule",
     "Solution",
+    "Sums",
+    "Terms",
     "Trait",
     "fits",
     "progress",
+    "seconds_of",
 ]
 
 _Truthful = Literal["any-report", "hiding", "none"]
@@ -46,10 +57,14 @@ class Guarantee:
     Attributes:
         truthful: "any-report" if no report beats the truth in expectation, "hiding" if no subset of it does, or "none".
         ratio: Expected welfare is at least the optimum divided by this. None if there is no such bound.
+        wishes: No false rank or score pays, given which items the bin lists. `truthful` speaks of that list.
+        lost_by: What cost the promise on reports, where one could have been made: names of rules, or "fill".
     """
 
     truthful: _Truthful
     ratio: float | None = None
+    wishes: bool = False
+    lost_by: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         if self.truthful not in get_args(_Truthful):
@@ -58,6 +73,15 @@ class Guarantee:
             if not 1 <= self.ratio < np.inf:
                 raise InputError(f"a ratio is the optimum over the welfare: at least 1, or None, not {self.ratio!r}")
             object.__setattr__(self, "ratio", float(self.ratio))
+        if not isinstance(self.wishes, bool | np.bool_):
+            raise InputError(f"wishes must be True or False, not {self.wishes!r}")
+        object.__setattr__(self, "wishes", bool(self.wishes))
+        names = [self.lost_by] if isinstance(self.lost_by, str) else self.lost_by
+        object.__setattr__(self, "lost_by", tuple(map(str, names)))
+
+    def __repr__(self) -> str:
+        more = ", wishes=True" * self.wishes + f", lost_by={self.lost_by!r}" * bool(self.lost_by)
+        return f"Guarantee(truthful={self.truthful!r}, ratio={self.ratio!r}{more})"
 
     def __str__(self) -> str:
         truthful = {
@@ -65,6 +89,10 @@ class Guarantee:
             "hiding": "No bin gains, in expectation, by hiding items. Claiming unwanted items may pay.",
             "none": "Not truthful: a bin may gain by hiding items.",
         }[self.truthful]
+        if self.lost_by:
+            causes = ["the option fill" if name == "fill" else f"the rule {quoted(name)}" for name in self.lost_by]
+            truthful += f" That is because of {listed(causes)}: a short list can force others to make room."
+        truthful += " No bin gains by giving false ranks or scores to the items that it lists." * self.wishes
         if self.ratio is None:
             return f"{truthful} There is no worst-case bound on welfare."
         if self.ratio == 1:
@@ -118,27 +146,16 @@ class Reason:
         cause: A short name for programs, such as "bin-full".
         text: A clause that completes "The bin did not get the item because ...".
         where: The mask over `market.pairs` that it applies to.
+        code: One of the reasons that the framework has its own words for, such as "rule". Then leave `text` empty.
     """
 
     cause: str
     text: str
     where: Bools
+    code: str = ""
 
 
-class _Plugin(ABC):  # noqa: B024
-    """Options are the constructor's parameters, each kept in an attribute of the same name."""
-
-    def __repr__(self) -> str:
-        options = ", ".join(f"{name}={value!r}" for name, value in options_of(self).items())
-        return f"{type(self).__name__}({options})"
-
-
-def options_of(plugin: _Plugin) -> dict[str, Any]:
-    """A plugin's options by name."""
-    return {name: getattr(plugin, name) for name in inspect.signature(type(plugin)).parameters if hasattr(plugin, name)}
-
-
-class FractionalMechanism(_Plugin):
+class FractionalMechanism(Plugin):
     """Turns a market into a point of its LP, or into a finite lottery of such points.
 
     A mechanism is deterministic: all chance is in its branches. Its options are its constructor's parameters, each
@@ -146,8 +163,8 @@ class FractionalMechanism(_Plugin):
 
     Attributes:
         needs: What a market must offer: see `Market.meets`. The pipeline refuses other markets.
-        handles: Which of "seats" and "clashes" it respects, with its guarantee intact. The pipeline refuses a market
-            that has any other of these `Market.features`.
+        handles: Which of "seats", "clashes", "rules" and "wishes" it respects, with its guarantee intact. The pipeline
+            refuses a market that has any other of these `Market.features`.
         ratio_against_lp: Whether its ratio holds against the LP's optimum, and not only against the best whole
             assignment. That gives it a better ratio under a rounder that keeps room back.
     """
@@ -162,7 +179,7 @@ class FractionalMechanism(_Plugin):
 
     @abstractmethod
     def allocate(self, market: Market) -> Floats | Branch | Solution:
-        """A share for each of `market.pairs`, within the capacities, the items' seats and the clashes."""
+        """A share for each of `market.pairs`, within the capacities, the items' seats and `market.rows`."""
 
     def reasons(self, market: Market, branch: Branch) -> Iterable[Reason]:
         """Why pairs were passed over in one of its branches. The first reason that applies to a pair counts.
@@ -203,13 +220,13 @@ class _Listed(Lottery):
         return self.listed
 
 
-class Rounder(_Plugin):
+class Rounder(Plugin):
     """Turns a point `x` into a lottery of feasible assignments that holds each pair with chance `scale[bin] * x`.
 
     Exactly that chance, not at least that: handing out leftovers would let bins gain by hiding.
 
     Attributes:
-        handles: Which of "seats" and "clashes" it respects. The pipeline refuses to round a market with others.
+        handles: Which of "seats", "clashes" and "rules" it respects. Markets with others are not rounded.
     """
 
     handles: tuple[Feature, ...] = ()

@@ -1,6 +1,6 @@
 """What a run decided."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._arrays import Floats, Ints, totals
-from gapbs_framework._bounds import Bound, quick_bound
+from gapbs_framework._bounds import Bound, shown_bound
 from gapbs_framework._market.content import Content
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._tables.tables import Tables
@@ -32,7 +32,7 @@ class BranchRow(NamedTuple):
 class Causes:
     """For the reported, usable rows: how many undrawn copies each reason accounts for. Sorted by row."""
 
-    reasons: list[tuple[str, str]]  # cause, clause
+    reasons: Sequence[tuple[str, str, str]]  # cause, text, code
     row: Ints
     reason: Ints
     copies: Ints
@@ -68,6 +68,7 @@ class Facts:
     title: str = ""
     resolved: str = ""  # the request with the default's choices filled in, which is what `verify` replays
     copies_by_lot: bool = False  # a row can get just the copies that it expects, and yet have got them by chance
+    format: int = 0  # that it was loaded from; 0 for a fresh run
 
     @property
     def content(self) -> Content:
@@ -132,7 +133,7 @@ class Facts:
     @property
     def shown_bound(self) -> Bound:
         """The bound on welfare that a page shows: the LP's, unless the market is too large for that."""
-        return quick_bound(self.market, lambda: self.lp_bound)
+        return shown_bound(self.market, self.expected_welfare, self.guarantee.ratio, lambda: self.lp_bound)
 
     def by_bin(self, amounts: Floats) -> Floats:
         """Each bin's total of amounts that are given by row."""

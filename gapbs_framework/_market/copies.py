@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._arrays import Ints, stable_sort
+from gapbs_framework._arrays import Ints, count_up, stable_sort
 from gapbs_framework._tables.pairs import Pairs
 
 
@@ -20,7 +20,7 @@ class Copies:
         self._quantity = quantity
         self.single = bool((quantity == 1).all())
         self.item: Ints = np.repeat(np.arange(len(quantity)), quantity)
-        self.number = _count_up(quantity)
+        self.number = count_up(quantity)
         if not self.single:
             order = np.argsort((self.number + 0.5) / quantity[self.item], kind="stable")
             self.item, self.number, self._place = self.item[order], self.number[order], np.argsort(order)
@@ -32,13 +32,7 @@ class Copies:
         repeats = self._quantity[rows.item]
         source = np.repeat(np.arange(len(rows)), repeats)
         first_copy = np.cumsum(self._quantity) - self._quantity
-        copy = self._place[first_copy[rows.item[source]] + _count_up(repeats)]
+        copy = self._place[first_copy[rows.item[source]] + count_up(repeats)]
         order, _ = stable_sort(rows.bin[source] * len(self.item) + copy)
         source = source[order]
         return Pairs(rows.bin[source], copy[order], rows.value[source], rows.size[source]), source
-
-
-def _count_up(lengths: Ints) -> Ints:
-    """0 .. n-1 for each length n, joined."""
-    counts: Ints = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-    return counts

@@ -1,8 +1,8 @@
 """The `Market` class."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -17,16 +17,24 @@ from gapbs_framework._files.mapping import with_mapping
 from gapbs_framework._files.options import Options
 from gapbs_framework._files.reader import read_tables
 from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
+from gapbs_framework._market.columns import Lookup
 from gapbs_framework._market.content import Content
+from gapbs_framework._market.held import Held
+from gapbs_framework._market.rule import Rule
+from gapbs_framework._market.rules import Compiled, Rules, ruled
+from gapbs_framework._market.stating import wishes_of, with_report, with_wishes
 from gapbs_framework._market.structure import Feature, Trait
+from gapbs_framework._rules.rows import Rows
+from gapbs_framework._tables.digest import digest
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.frames import as_sheet, build_tables, note_ignored
 from gapbs_framework._tables.matrices import matrix_tables
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.tables import Tables
-from gapbs_framework._tables.words import given_words
-from gapbs_framework._text import quoted
-from gapbs_framework.errors import InputError
+from gapbs_framework._tables.times import Times
+from gapbs_framework._tables.unpacking import to_frames
+from gapbs_framework._tables.words import Words, given_words
+from gapbs_framework._text import errors_in
 
 _KINDS: frozenset[Trait] = frozenset({"catalogue", "budgeted", "multiple-knapsack", "equal-density"})
 
@@ -57,8 +65,15 @@ class Market:
         max_items: int | None = None,
         words: str | Sequence[str] | None = None,
         max_memory: int | None = None,
+        wishes: pd.DataFrame | None = None,
+        unlisted: Literal["forbidden", "allowed"] | None = None,
+        limits: pd.DataFrame | None = None,
+        fixed: pd.DataFrame | None = None,
+        rules: Rule | str | Iterable[Rule | str] = (),
+        size_from_times: bool = False,
+        public_columns: str | Iterable[str] = (),
     ) -> "Market":
-        """Build a market from tables. Other columns are ignored, with an `InputWarning`.
+        """Build a market from tables. Columns that no rule reads are ignored, with an `InputWarning`.
 
         Args:
             pairs: `bin`, `item`, `value`, `size`. A missing `size` beside a capacity declares a budgeted market, where
@@ -76,21 +91,34 @@ class Market:
             max_items: The same for `max_items` and bins.
             words: What results call a bin and an item, as in "volunteer,shift" or "person/people,shift".
             max_memory: The limit on the memory that copies would take, in bytes. By default, the machine's.
+            wishes: `bin`, `item`, and `rank` (1 is best) or `score`, which the bins state. It replaces `reports`.
+            unlisted: "allowed" makes the work a duty: a bin may get a pair that it did not list, which scores 0.
+            limits: A row for each limit, with any of `per`, `where`, `of`, `min`, `max`, `or_none` and `name`.
+            fixed: `bin`, `item`. These pairs are given beforehand, reported or not.
+            rules: `Rule` objects, or texts such as "no-overlap(rest='8h')".
+            size_from_times: An item with no size takes the hours from its `start` to its `end`.
+            public_columns: Further columns of bins or items that a mechanism may read. They are saved with a run.
 
         Raises:
             InputError: With all faults and their rows.
         """
         faults = Faults()
         given = {"pairs": pairs, "bins": bins, "reports": reports, "items": items}
-        sheets = [None if table is None else as_sheet(name, table, faults) for name, table in given.items()]
-        for name, sheet in zip(given, sheets, strict=True):
-            if sheet is not None:
-                note_ignored(name, sheet, sheets[0])
-        tables = build_tables(
-            *sheets, catalogue=catalogue, max_pairs=max_pairs, seats=seats, max_items=max_items, max_memory=max_memory
-        )
+        given |= {"wishes": wishes, "limits": limits, "fixed": fixed}
+        sheets: dict[str, Any] = {
+            name: None if one is None else as_sheet(name, one, faults) for name, one in given.items()
+        }
+        basic: dict[str, Any] = {"catalogue": catalogue, "seats": seats, "max_items": max_items}
+        basic |= {"max_pairs": max_pairs, "max_memory": max_memory}
+        nouns = Words(unit="hours" * size_from_times) if words is None else given_words(words)
+        with errors_in(nouns):
+            tables = build_tables(**sheets, **basic, unlisted=unlisted, size_from_times=size_from_times)
+            tables = finisher(rules, public_columns)(tables)
+        for name, sheet in sheets.items():
+            if sheet is not None and name != "limits":
+                note_ignored(name, sheet, sheets["pairs"], tables.columns.used)
         faults.warn()
-        return cls(Content(tables if words is None else replace(tables, words=given_words(words))))
+        return cls(Content(replace(tables, words=nouns, notices=(*tables.notices, *faults.notices))))
 
     @classmethod
     def from_matrices(
@@ -111,7 +139,7 @@ class Market:
         reports: str | PathLike[str] | None = None,
         items: str | PathLike[str] | None = None,
         catalogue: bool | None = None,
-        columns: Mapping[str, str | None] | None = None,
+        columns: Mapping[str, str | Sequence[str] | None] | None = None,
         max_size: float | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
@@ -133,6 +161,17 @@ class Market:
         no_header: bool = False,
         hidden: Literal["read", "skip"] | None = None,
         mapping: str | PathLike[str] | None = None,
+        wishes: str | PathLike[str] | None = None,
+        unlisted: Literal["forbidden", "allowed"] | None = None,
+        limits: str | PathLike[str] | None = None,
+        fixed: str | PathLike[str] | None = None,
+        rules: Rule | str | Iterable[Rule | str] = (),
+        rest: str | None = None,
+        size_from_times: bool = False,
+        public_columns: str | Iterable[str] = (),
+        cells: Literal["can", "cannot", "rank", "score", "list"] | None = None,
+        choices: Iterable[str] = (),
+        grades: Mapping[str, float] | None = None,
     ) -> "Market":
         """Read a market from files. Labels stay text, except in OR-Library files, where they are 0, 1, ...
 
@@ -165,11 +204,22 @@ class Market:
             no_header: The tables have none, and `columns` gives each role's place, as in `{"bin": "#2"}`.
             hidden: What to do with a workbook's hidden rows and columns. By default they are read, with a warning.
             mapping: A file of these options, as `gapbs inspect --save-mapping` writes it.
+            wishes: A file that holds this table.
+            unlisted: As in `from_frames`.
+            limits: A file that holds this table.
+            fixed: A file that holds this table.
+            rules: As in `from_frames`. Items with `start` and `end` get "no-overlap" without being asked.
+            rest: The least time between two items of one bin, such as "8h".
+            size_from_times: As in `from_frames`.
+            public_columns: As in `from_frames`.
+            cells: What the cells of a grid mean.
+            choices: The headers of the columns with the first choice, the second, and so on.
+            grades: The score of each word, as in `{"Prefer": 3, "OK": 1}`.
 
         Raises:
             InputError: With all faults and their rows. It names options as the command spells them.
         """
-        given = {"bins": bins, "reports": reports, "items": items}
+        given = {"bins": bins, "reports": reports, "items": items, "wishes": wishes, "limits": limits, "fixed": fixed}
         options = Options(
             files={table: Path(file) for table, file in given.items() if file is not None},
             catalogue=catalogue,
@@ -194,9 +244,15 @@ class Market:
             separator=separator,
             no_header=no_header,
             hidden=hidden,
+            unlisted=unlisted,
+            rest=rest,
+            size_from_times=size_from_times,
+            cells=cells,
+            choices=_texts(choices),
+            grades=grades or {},
         )
         options = with_mapping(options, None if mapping is None else Path(mapping))
-        return cls(Content(read_tables(Path(path), options)))
+        return cls(Content(read_tables(Path(path), options, finisher(rules, public_columns))))
 
     @classmethod
     def example(cls, name: str) -> "Market":
@@ -204,8 +260,10 @@ class Market:
         return cls.read(example_folder(name), words=WORDS.get(name))
 
     def to_frames(self) -> dict[str, Any]:
-        """The DataFrames by name, such that `Market.from_frames(**market.to_frames())` is this market again."""
-        return self._content.tables.to_frames()
+        """The arguments by name, such that `Market.from_frames(**market.to_frames())` is this market again."""
+        tables = self._content.tables
+        compiled = Compiled(tables.rules, tables.bins, tables.items, tables.times)
+        return to_frames(tables) | ({"rules": [compiled]} if tables.rules or tables.times else {})
 
     @property
     def bins(self) -> pd.Index:
@@ -220,14 +278,34 @@ class Market:
 
     @property
     def capacity(self) -> Floats:
-        """The capacity of each bin. In a counted market, that is its `max_items`."""
-        return frozen(self._content.tables.capacity)
+        """The capacity of each bin, less what fixed pairs use. In a counted market, that is its `max_items`."""
+        return frozen(self._content.left.capacity)
 
     @cached_property
     def seats(self) -> Ints:
-        """How many different bins may get each of `items`. Without seats, 1."""
-        seats = self._content.tables.seats
+        """How many different bins may get each of `items`, less the fixed ones. Without seats, 1."""
+        seats = self._content.left.seats
         return frozen(np.ones(len(self._content.copies.item), dtype=np.int64) if seats is None else seats)
+
+    @property
+    def held(self) -> Held:
+        """What fixed pairs already give each bin: the arrays `count`, `load` and `value`."""
+        return self._content.held
+
+    @property
+    def sizes(self) -> Floats | None:
+        """A public size for each of `items`: the catalogue's mean, if it differs by bin. None in a bids-only market."""
+        return self._content.sizes
+
+    @property
+    def rules(self) -> tuple[str, ...]:
+        """The names of its rules."""
+        return tuple(dict.fromkeys(form.name for form in self._content.forms))
+
+    @property
+    def rows(self) -> Rows:
+        """The rows of all rules, clashes included, over `pairs`. Capacities and seats are not among them."""
+        return self._content.rows
 
     @cached_property
     def clash(self) -> Ints:
@@ -236,12 +314,15 @@ class Market:
 
     @property
     def pairs(self) -> Pairs:
-        """The pairs that are reported and usable. A point `x` has one entry for each."""
+        """The pairs that are reported, usable and not fixed. A point `x` has one entry for each.
+
+        With wishes, a pair's value is its bin's score. Under duty, unlisted pairs are among them, and score 0.
+        """
         return self._content.pairs
 
     @property
     def catalogue(self) -> Pairs | None:
-        """All usable pairs, reported or not. Public. None in a bids-only market.
+        """All usable pairs, reported or not. Public, so with wishes every value is 0. None in a bids-only market.
 
         A market with no table of pairs builds it on first use. `meets("catalogue")` asks without building it.
         """
@@ -262,13 +343,16 @@ class Market:
 
         - "item-sizes" or "item-values": that number depends on the item only;
         - "counted": every size is 1, and every capacity is a whole number;
-        - "sign-up": all pairs have one value and one size, so only the number of items matters.
+        - "sign-up": all pairs have one value and one size, so only the number of items matters;
+        - "upper-limits": taking items away from a bin never breaks a rule;
+        - "nested-limits": it is counted, and the rules nest on the bins' side and on the items' side, so it is a flow;
+        - "duty": a bin may get pairs that it did not list.
         """
         return self._content.structure.traits.issuperset(needs)
 
     @property
     def features(self) -> frozenset[Feature]:
-        """Which of "seats" and "clashes" it has. A plugin runs on it only if it `handles` them all."""
+        """Which of "seats", "clashes", "rules" and "wishes" it has. A plugin must handle them all to run on it."""
         return self._content.structure.features
 
     @property
@@ -303,7 +387,7 @@ class Market:
         The order of bins and of items counts, since it breaks ties. That of pairs and reports does not, nor does the
         file format.
         """
-        return self._content.tables.digest()
+        return digest(self._content.tables)
 
     def report(self, bin: Hashable) -> list[Hashable]:
         """The labels of the items that a bin reports."""
@@ -312,16 +396,42 @@ class Market:
 
     def with_report(self, bin: Hashable, items: Iterable[Hashable]) -> "Market":
         """The market in which `bin` reports just these items. In a bids-only market its other rows are deleted."""
+        return Market(with_report(self._content, bin, items))
+
+    def wishes(self, bin: Hashable) -> dict[Hashable, float]:
+        """The rank or the score that a bin gives each item that it lists."""
+        return wishes_of(self._content, bin)
+
+    def with_wishes(self, bin: Hashable, wishes: Mapping[Hashable, float]) -> "Market":
+        """The market in which `bin` lists just these items, with these ranks or scores."""
+        return Market(with_wishes(self._content, bin, wishes))
+
+    def with_rules(self, *rules: Rule | str) -> "Market":
+        """This market with further rules."""
+        return market_of(finisher(rules)(self._content.tables))
+
+    def column(self, name: str, *, numbers: bool = False) -> "pd.Series[Any]":
+        """A column of the tables, indexed by `bin`, by `item`, or by both. Each item stands once.
+
+        A rule may read any column, except those of pairs in a bids-only market. A mechanism may read the
+        `public_columns`. Where two tables have the name, write "bins.team" or "items.team".
+
+        Args:
+            name: Its header.
+            numbers: Read it as numbers, with NaN for an empty cell. Otherwise an empty cell is None.
+        """
+        return self._lookup().column(name, numbers=numbers)
+
+    def times(self, start: str = "start", end: str = "end") -> Times | None:
+        """The arrays `start` and `end` for each item, in seconds, from these columns. None if no item has a time.
+
+        NaN stands for none. By `kind`, they count from 1970 ("date"), from Monday ("weekday") or midnight ("clock").
+        """
         content = self._content
-        position = content.position(bin)
-        own = content.options(position)[0].item
-        known = dict(zip(content.tables.items[own].tolist(), own.tolist(), strict=True))
-        try:
-            return Market(content.with_items(position, np.array([known[item] for item in items], dtype=np.int64)))
-        except KeyError as unknown:
-            raise InputError(
-                f"bin {quoted(bin)} cannot report item {quoted(unknown.args[0])}: the market has no such pair"
-            ) from None
+        return content.tables.times if content.lookup is None else content.lookup.read_times(start, end)
+
+    def _lookup(self) -> Lookup:
+        return self._content.lookup or Lookup(self._content.tables, further=False)
 
     def __repr__(self) -> str:
         return f"<Market: {self._content.description()}>"
@@ -332,6 +442,12 @@ class Market:
 
 def _texts(given: str | Iterable[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(map(str, given))
+
+
+def finisher(rules: Rules = (), public_columns: str | Iterable[str] = ()) -> Callable[[Tables], Tables]:
+    """The last step in building a market's tables, which compiles its rules."""
+    rules = list(rules) if isinstance(rules, Iterator) else rules
+    return partial(ruled, rules=rules, public=_texts(public_columns), market_of=Market)
 
 
 def market_of(tables: Tables) -> Market:

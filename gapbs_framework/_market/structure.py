@@ -1,20 +1,32 @@
 """What public data says about a market's structure, and the witnesses where a structure is lacking."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from gapbs_framework._arrays import TOLERANCE, Floats, Ints, frozen
+from gapbs_framework._market.nesting import limits_nest
+from gapbs_framework._rules.forms import Form, is_upper_limit
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import quoted
 
 Trait: TypeAlias = Literal[
-    "catalogue", "budgeted", "multiple-knapsack", "equal-density", "item-sizes", "item-values", "counted", "sign-up"
+    "catalogue",
+    "budgeted",
+    "multiple-knapsack",
+    "equal-density",
+    "item-sizes",
+    "item-values",
+    "counted",
+    "sign-up",
+    "upper-limits",
+    "nested-limits",
+    "duty",
 ]
-Feature: TypeAlias = Literal["seats", "clashes"]
+Feature: TypeAlias = Literal["seats", "clashes", "rules", "wishes"]
 
 
 @dataclass(frozen=True)
@@ -29,8 +41,8 @@ class Structure:
     largest: Floats  # by bin: no usable size is above this
 
 
-def public_structure(tables: Tables) -> Structure:
-    """Read the structure from the declarations, and from the catalogue if there is one. Never from bids."""
+def public_structure(tables: Tables, clash: Ints, forms: Sequence[Form]) -> Structure:
+    """Read the structure from the declarations, and from the catalogue if there is one. Never from bids or wishes."""
     holds: dict[Trait, bool] = {"catalogue": tables.is_catalogue, "budgeted": tables.budgeted}
     declared = tables.item_columns
     density = np.ones(len(tables.items)) if tables.budgeted else declared.get("density")
@@ -48,24 +60,28 @@ def public_structure(tables: Tables) -> Structure:
     if tables.reported is not None:
         rows = tables.rows[tables.usable()]
         first, known = _first_of_item(rows, len(tables.items)), {"value": rows.value, "size": rows.size}
-        for trait in ("item-values", "item-sizes"):
+        for trait in ("item-sizes",) if tables.wishes else ("item-values", "item-sizes"):
             holds[trait] = holds[trait] or not len(_disagreeing(rows, first, trait))
         by_item = holds["item-values"] and holds["item-sizes"]
-        if density is None and (by_item or not len(_disagreeing(rows, first, "equal-density"))):
+        if density is None and not tables.wishes and (by_item or not len(_disagreeing(rows, first, "equal-density"))):
             density = np.zeros(len(tables.items))
             density[rows.item] = rows.value[first] / rows.size[first]
         smallest, largest = np.full(len(limit), np.inf), np.zeros(len(limit))
         np.minimum.at(smallest, rows.bin, rows.size)
         np.maximum.at(largest, rows.bin, rows.size)
         smallest = np.minimum(smallest, largest)
-    holds["budgeted"] |= tables.is_catalogue and bool((known["value"] == known["size"]).all())
+    if tables.wishes:
+        known.pop("value", None)
+    holds["budgeted"] |= tables.is_catalogue and len(known) == 2 and bool((known["value"] == known["size"]).all())
     holds["multiple-knapsack"] = holds["item-values"] and holds["item-sizes"]
     holds["equal-density"] = density is not None
     holds["counted"] = "size" in known and bool((known["size"] == 1).all() and (tables.capacity % 1 == 0).all())
     holds["sign-up"] = len(known) == 2 and all((numbers == numbers[:1]).all() for numbers in known.values())
-    clash = _clashes(tables)
+    holds["upper-limits"] = all(map(is_upper_limit, forms))
+    holds["nested-limits"] = holds["counted"] and limits_nest(forms, tables)
+    holds["duty"] = tables.wishes is not None and tables.wishes.duty
     has: dict[Feature, bool] = {"seats": tables.seats is not None and bool((tables.seats > 1).any())}
-    has["clashes"] = bool((clash >= 0).any())
+    has |= {"clashes": bool((clash >= 0).any()), "rules": bool(tables.rules), "wishes": tables.wishes is not None}
     return Structure(
         frozenset(trait for trait in holds if holds[trait]),
         frozenset(feature for feature in has if has[feature]),
@@ -74,14 +90,6 @@ def public_structure(tables: Tables) -> Structure:
         frozen(smallest),
         frozen(largest),
     )
-
-
-def _clashes(tables: Tables) -> Ints:
-    """A number for each label that more than one item, or copy, carries."""
-    if tables.clash is None:
-        return np.full(len(tables.items), -1)
-    codes = pd.factorize(pd.Series(tables.clash, dtype=object))[0].astype(np.int64)
-    return np.where(np.bincount(codes + 1, tables.quantity)[codes + 1] > 1, codes, -1)
 
 
 def witnesses(tables: Tables, trait: Trait, most: int = 2) -> list[str]:
@@ -96,7 +104,7 @@ def witnesses(tables: Tables, trait: Trait, most: int = 2) -> list[str]:
     def item(at: int) -> str:
         return f"item {quoted(tables.items[rows.item[at]])}"
 
-    if trait in ("catalogue", "counted", "sign-up"):
+    if trait not in ("budgeted", "multiple-knapsack", "equal-density", "item-sizes", "item-values"):
         return []
     if trait == "budgeted":
         return [f"{item(at)} has {pair(at)}" for at in np.flatnonzero(rows.value != rows.size)[:most].tolist()]

@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Floats, Ints, clash_groups, fits, frozen, totals
+from gapbs_framework._arrays import TOLERANCE, Floats, Ints, fits, frozen, totals
 from gapbs_framework._market.market import Market
+from gapbs_framework._pipeline.unmet import row_name
+from gapbs_framework._rules.rows import broken, plain, sums
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import GapbsError, PluginError
+from gapbs_framework.lp._model import rows_missed
 from gapbs_framework.plugin import Branch, Guarantee, Solution
 
 
@@ -73,7 +76,7 @@ def _checked_branch(market: Market, branch: object) -> Branch:
         allowed = "0 or 1 in a whole branch" if branch.whole else "between 0 and 1"
         raise BreachError(f"x is {x[pair]} for {pair_name(market, pair)}, and must be {allowed}")
     shares = np.clip(shares, 0, 1)
-    _check_feasible(market, support, shares)
+    _check_feasible(market, support, shares, whole=bool(branch.whole))
     own = np.zeros(len(x))  # the plugin may reuse its array
     own[support] = shares
     return replace(branch, x=frozen(own), chance=float(branch.chance), label=str(branch.label))
@@ -116,7 +119,7 @@ def checked_assignment(market: Market, x: Floats, assignment: Any) -> Ints:
     stray = chosen[x[chosen] == 0]
     if len(stray):
         raise BreachError(f"it assigned {pair_name(market, stray[0])}, where x is 0; leftovers must stay unassigned")
-    _check_feasible(market, chosen, np.ones(len(chosen)))
+    _check_feasible(market, chosen, np.ones(len(chosen)), whole=True)
     return chosen
 
 
@@ -133,18 +136,14 @@ def check_marginals(market: Market, total: float, found: Floats, promised: Float
         )
 
 
-def _check_feasible(market: Market, support: Ints, shares: Floats) -> None:
+def _check_feasible(market: Market, support: Ints, shares: Floats, *, whole: bool) -> None:
     pairs, capacity = market.pairs, market.capacity
-    bins, items = pairs.bin[support], pairs.item[support]
-    given = totals(items, shares, len(market.seats))
+    given = totals(pairs.item[support], shares, len(market.seats))
     for item in np.flatnonzero(~fits(given, market.seats))[:1].tolist():
         seats = f", and it has {market.seats[item]} seats" if market.seats[item] > 1 else ""
         raise BreachError(f"it gave out item {quoted(market.items[item])} {given[item]:.12g} times{seats}")
-    if "clashes" in market.features:
-        group = clash_groups(bins, market.clash[items])
-        held = np.append(totals(group[group >= 0], shares[group >= 0], 0), 0)[group]
-        for pair in support[~fits(held, 1)][:1].tolist():
-            raise BreachError(f"it gave {pair_name(market, pair)} together with an item that clashes with it")
+    if market.rules:
+        _check_rules(market, totals(support, shares, len(pairs)), whole=whole)
     load = totals(pairs.bin[support], shares * pairs.size[support], len(capacity))
     over = np.flatnonzero(~fits(load, capacity * (1 + 1e-13)))  # the plugin may have summed in another order
     if len(over):
@@ -152,3 +151,14 @@ def _check_feasible(market: Market, support: Ints, shares: Floats) -> None:
         raise BreachError(
             f"it loaded bin {quoted(market.bins[bin])} to {load[bin]:.12g}, over its {capacity[bin]:.12g}"
         )
+
+
+def _check_rules(market: Market, x: Floats, *, whole: bool) -> None:
+    rows = market.rows
+    for row in broken(rows, x)[:1].tolist():
+        total = sums(rows, x)[row]
+        limit = f"at most {rows.upper[row]:.12g}" if total > rows.upper[row] else f"at least {rows.lower[row]:.12g}"
+        raise BreachError(f"it broke {row_name(rows, row)}: the sum is {total:.12g}, and must be {limit}")
+    if not plain(rows).all():
+        for row in rows_missed(market, x, whole=whole)[1]:
+            raise BreachError(f"it broke {row_name(rows, row)}")

@@ -29,6 +29,12 @@ class Choice(NamedTuple):
 def choose(public: Market, rounder: Rounder | None) -> Choice:
     """Choose from a market with no reports. A rounder that the user named is kept; with None, one is chosen too."""
     unused = rounder or ROUNDERS.resolve(DEFAULT_ROUNDER)
+    if "wishes" in public.features:
+        return Choice(
+            "priority", unused, "Bins state their own wishes, so each in turn gets the best that is still open."
+        )
+    if "rules" in public.features and not public.meets("sign-up", "upper-limits", "nested-limits"):
+        return Choice("priority", unused, "The market has rules, so each bin in turn gets the best that they allow.")
     if public.meets("sign-up"):
         return Choice("egalitarian", unused, "All items count alike, so the result can be both the fullest and even.")
     if "clashes" in public.features:

@@ -25,6 +25,12 @@ _TRAITS: dict[Trait, tuple[str, str]] = {
         "a sign-up market, in which all items count alike",
         "give bins max_items in place of a capacity, and leave out values and sizes",
     ),
+    "upper-limits": ("rules that only set upper limits", "leave out the rules that ask for a least amount"),
+    "nested-limits": (
+        "a counted market whose limits nest",
+        "give bins max_items, and use only limits on bins or on items whose groups lie inside each other or apart",
+    ),
+    "duty": ("work that is a duty", "let bins get items that they did not list (--unlisted allowed)"),
 }
 
 
@@ -46,26 +52,29 @@ def check_mechanism_fits(name: str, mechanism: FractionalMechanism, market: Mark
 def check_rounder_fits(name: str, rounder: Rounder, market: Market) -> None:
     """It is asked only where there is something to round."""
     if lacking := _unhandled(rounder, market):
-        way_out = f"a whole mechanism: {_alternatives(market)}" if "clashes" in market.features else "'slots' instead"
+        way_out = f"a mechanism that needs no rounding: {_alternatives(market)}" if market.rules else "'slots' instead"
         raise UnfitMarketError(
             f"this market has {lacking}, and the rounder {name!r} does not declare that it handles them. Use {way_out}."
         )
 
 
 def _unhandled(plugin: FractionalMechanism | Rounder, market: Market) -> str:
-    if not market.features:  # so a plugin that predates `handles` may use that name as it likes
+    features = market.features - ({"wishes"} if isinstance(plugin, Rounder) else set())  # rounders never read values
+    if not features:  # so a plugin that predates `handles` may use that name as it likes
         return ""
     if not set(plugin.handles) <= set(get_args(Feature)):
         raise BreachError(f"handles must be a tuple out of {get_args(Feature)}, not {plugin.handles!r}")
-    return listed(sorted(market.features - set(plugin.handles), reverse=True))
+    return listed(sorted(features - set(plugin.handles), reverse=True))
 
 
 def _problem(market: Market, trait: Trait) -> str:
     declaration = _TRAITS[trait][1]
     if found := witnesses(content_of(market).tables, trait):
         return f": {'; '.join(found)}."
-    if trait in ("counted", "sign-up"):
+    if trait in ("counted", "sign-up", "upper-limits", "nested-limits", "duty"):
         return f": {declaration}."
+    if "wishes" in market.features and trait not in ("catalogue", "item-sizes"):
+        return ", and here the bins state their own wishes."
     return (
         f", and this bids-only market does not declare that. Bids cannot prove it, since bins control them: "
         f"{declaration}, or say that pairs is public with catalogue=True (--catalogue)."
@@ -74,10 +83,12 @@ def _problem(market: Market, trait: Trait) -> str:
 
 def _alternatives(market: Market) -> str:
     """Mechanisms that are truthful on this market."""
+    if market.features & {"rules", "wishes"}:
+        return "'priority' instead, which takes any rules and wishes"
     menu = "priced-menu" if market.meets("catalogue") and not content_of(market).tables.all_pairs else "serial"
     if market.meets("sign-up"):
         fitting = "egalitarian"
-    elif "clashes" in market.features:
+    elif market.rules:
         fitting = menu
     elif market.meets("counted"):
         fitting = "greedy"

@@ -1,17 +1,16 @@
 """The drawn order of bins and items. The manual gives the recipe, and saved runs rest on it: it must never change."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, Ints, frozen, stable_sort
+from gapbs_framework._arrays import Floats, Ints, frozen
 from gapbs_framework._facts.draw import DrawnOrder
 from gapbs_framework._market.market import Market, content_of, market_of
 from gapbs_framework._tables.labels import loosely, portable
-from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import InputError
 
 Order: TypeAlias = Literal["table", "drawn"]
@@ -76,10 +75,6 @@ class Arrangement:
 
 def shuffled(market: Market, seed: int | str) -> Arrangement:
     """The market whose tables list the bins and the items in the order that the seed draws."""
-    tables, order = content_of(market).tables, draw_order(market, seed)
-    bins, items, rows = order.bins, order.items, tables.rows
-    bin_of, item_of = np.argsort(bins)[rows.bin], np.argsort(items)[rows.item]
-    source, _ = stable_sort(bin_of * len(items) + item_of)
-    seen = tables.picked(bins, items, Pairs(bin_of[source], item_of[source], rows.value[source], rows.size[source]))
-    seen = replace(seen, reported=None if tables.reported is None else tables.reported[source])
+    order = draw_order(market, seed)
+    seen, source = content_of(market).tables.picked(order.bins, order.items)
     return Arrangement(market, market_of(seen), order, source)

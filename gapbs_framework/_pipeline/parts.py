@@ -79,9 +79,11 @@ def joint_plan(parts: Sequence[Part], market: Market) -> Plan:
     )
     truthful = min((plan.guarantee.truthful for _, plan in plans), key=["none", "hiding", "any-report"].index)
     kept = sum(chance / plan.guarantee.ratio for chance, plan in plans if plan.guarantee.ratio)
+    promises = [plan.guarantee for _, plan in plans]
+    lost_by = tuple(dict.fromkeys(name for own in promises for name in own.lost_by))
     return Plan(
         arms,
-        Guarantee(truthful, max(1, 1 / kept) if kept else None),
+        Guarantee(truthful, max(1, 1 / kept) if kept else None, all(own.wishes for own in promises), lost_by),
         tuple(dict.fromkeys(notice for _, plan in plans for notice in plan.notices)),
         " + ".join(f"{chance:g}*{plan.chosen}" for chance, plan in plans),
         " ".join(dict.fromkeys(plan.reason for _, plan in plans if plan.reason)),

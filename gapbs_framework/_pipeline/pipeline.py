@@ -8,7 +8,7 @@ from functools import partial
 from numbers import Real
 
 from gapbs_framework._arrays import TOLERANCE, Floats
-from gapbs_framework._market.market import Market
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.default import choose
 from gapbs_framework._pipeline.order import Arrangement, Order, checked_order, shuffled
 from gapbs_framework._pipeline.parts import DefaultRule, Part, joint_plan
@@ -18,6 +18,7 @@ from gapbs_framework._pipeline.result import Result, make_result
 from gapbs_framework._pipeline.seeds import checked_seed
 from gapbs_framework._pipeline.spec import DEFAULT as DEFAULT
 from gapbs_framework._pipeline.spec import DEFAULT_ROUNDER, Call, parse_parts, split_order, with_order
+from gapbs_framework._text import errors_in
 from gapbs_framework.errors import InputError
 from gapbs_framework.plugin import FractionalMechanism, Rounder
 
@@ -95,7 +96,8 @@ class Pipeline:
         """
         seed = secrets.randbits(53) if seed is None else checked_seed(seed)
         chosen = resolved(self, market)
-        return make_result(partial(chosen._plan, market), seed, full_text(self), full_text(chosen))
+        with errors_in(content_of(market).tables.words):
+            return make_result(partial(chosen._plan, market), seed, full_text(self), full_text(chosen))
 
     def marginals(self, market: Market, *, seed: int | str | None = None) -> Floats:
         """The exact chance of each of `market.pairs`. It needs no rounding and no draw.

@@ -11,7 +11,9 @@ from gapbs_framework._pipeline.needs import check_mechanism_fits, check_rounder_
 from gapbs_framework._pipeline.plan import Arm, Plan, scales_of
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework._pipeline.spec import format_call
-from gapbs_framework.plugin import FractionalMechanism, Rounder, Solution
+from gapbs_framework._pipeline.unmet import unmet_rules_named
+from gapbs_framework._rules.forms import is_upper_limit
+from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder, Solution
 
 
 def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder, reason: str = "") -> Plan:
@@ -20,8 +22,9 @@ def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder, 
     with blame(f"mechanism {name!r}"):
         check_mechanism_fits(name, mechanism, market)
         room = capacities_of(rounder, market.public) if keeps_room_back(rounder) else market.capacity
-        seen, solution = _solved(market, mechanism, room)
-        guarantee = checked_guarantee(solution.guarantee or mechanism.guarantee(seen))
+        with unmet_rules_named(market):
+            seen, solution = _solved(market, mechanism, room)
+        guarantee = under_rules(checked_guarantee(solution.guarantee or mechanism.guarantee(seen)), market)
     chosen = format_call(name, mechanism, defaults=False)
     scales = passed = ones = np.ones(len(market.capacity))
     if not all(branch.whole for branch in solution.branches):
@@ -38,6 +41,18 @@ def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder, 
         for b in solution.branches
     )
     return Plan(arms, guarantee, tuple(solution.notices), chosen, reason)
+
+
+def under_rules(guarantee: Guarantee, market: Market) -> Guarantee:
+    """Where a bin gets only what it lists, a rule that asks for a least amount lets a short list force an item."""
+    if (
+        market.meets("upper-limits")
+        or market.meets("duty")
+        or (guarantee.truthful == "none" and not guarantee.wishes and not guarantee.lost_by)
+    ):
+        return guarantee
+    names = [form.name for form in content_of(market).forms if not is_upper_limit(form)]
+    return replace(guarantee, truthful="none", lost_by=tuple(dict.fromkeys([*names, *guarantee.lost_by])))
 
 
 def keeps_room_back(rounder: Rounder) -> bool:

@@ -19,6 +19,7 @@ from gapbs_framework._pipeline.seeds import seed_notices
 from gapbs_framework._pipeline.spec import with_order
 from gapbs_framework._run import Run, facts_of
 from gapbs_framework._text import counted
+from gapbs_framework._views.announcement import order_notices
 from gapbs_framework._views.tables import assignment
 
 Planner = Callable[[int | str], tuple[Arrangement, Plan]]
@@ -35,7 +36,7 @@ class Result(Run):
     def sample(self, seed: int | str) -> pd.DataFrame:
         """The assignment that a run with this seed gives. A drawn order is drawn again, which reruns the mechanism."""
         arrangement, plan = (self._arrangement, self._plan) if self._facts.order is None else self._planner(seed)
-        return assignment(self._facts.tables, arrangement.row_of_pair[plan.draw(seed)[1]])
+        return assignment(self._facts.tables, _with_fixed(arrangement, plan.draw(seed)[1]))
 
     def outcomes(self) -> Iterator[tuple[float, pd.DataFrame]]:
         """The explicit lottery, built lazily: (probability, assignment) pairs, branch by branch.
@@ -44,7 +45,7 @@ class Result(Run):
         """
         for arm in self._plan.arms:
             for probability, chosen in arm.outcomes():
-                yield arm.chance * probability, assignment(self._facts.tables, self._arrangement.row_of_pair[chosen])
+                yield arm.chance * probability, assignment(self._facts.tables, _with_fixed(self._arrangement, chosen))
 
 
 def make_result(planner: Planner, seed: int | str, request: str, resolved: str) -> Result:
@@ -52,22 +53,27 @@ def make_result(planner: Planner, seed: int | str, request: str, resolved: str) 
     arrangement, plan = planner(seed)
     drawn, chosen = plan.draw(seed)
     value, rows, content = arrangement.seen.pairs.value, arrangement.row_of_pair, content_of(arrangement.given)
+    fixed, held = content.fixed, float(content.held.value.sum())
+    pipeline = with_order(plan.chosen, None if arrangement.order is None else "drawn")
     facts = Facts(
         market=arrangement.given,
         seed=seed,
-        pipeline=with_order(plan.chosen, None if arrangement.order is None else "drawn"),
+        pipeline=pipeline,
         reason=plan.reason,
         guarantee=plan.guarantee,
-        notices=_set_aside_notices(content) + plan.notices + seed_notices(seed),
+        notices=_set_aside_notices(content)
+        + plan.notices
+        + seed_notices(seed)
+        + order_notices(arrangement.given, pipeline),
         request=request,
         resolved=resolved,
         packages=plan.packages(),
         branches=tuple(
-            BranchRow(arm.label, arm.chance, float((value[arm.support] * arm.marginals).sum()), k == drawn)
+            BranchRow(arm.label, arm.chance, float((value[arm.support] * arm.marginals).sum()) + held, k == drawn)
             for k, arm in enumerate(plan.arms)
         ),
-        expected=totals(rows, plan.marginals, len(content.tables.rows)),
-        drawn=rows[chosen],
+        expected=totals(rows, plan.marginals, len(content.tables.rows)) + fixed,
+        drawn=_with_fixed(arrangement, chosen),
         find_causes=partial(find_causes, plan, drawn, chosen, rows),
         order=arrangement.order,
         copies_by_lot=not content.copies.single and _by_lot(plan, rows),
@@ -85,6 +91,12 @@ def arms_of(result: Result) -> tuple[Arm, ...]:
     return result._plan.arms  # noqa: SLF001
 
 
+def _with_fixed(arrangement: Arrangement, chosen: Ints) -> Ints:
+    """The given rows of an assignment, once for each copy."""
+    rows, fixed = arrangement.row_of_pair[chosen], content_of(arrangement.given).tables.fixed
+    return rows if fixed is None else np.append(rows, np.repeat(np.arange(len(fixed)), fixed))
+
+
 def _by_lot(plan: Plan, row_of_pair: Ints) -> bool:
     """Whether an arm is left to the rounder's chance, or two arms give different rows."""
     if any((arm.marginals < 1 - TOLERANCE).any() for arm in plan.arms):
@@ -95,5 +107,8 @@ def _by_lot(plan: Plan, row_of_pair: Ints) -> bool:
 def _set_aside_notices(content: Content) -> tuple[str, ...]:
     if content.usable.all():
         return ()
-    counts = {reason: int((rows & content.reported_rows).sum()) for reason, rows in content.tables.unusable().items()}
+    counts = {
+        reason: int((rows & content.reported_rows & (content.fixed == 0)).sum())
+        for reason, rows in content.tables.unusable().items()
+    }
     return tuple(f"Set aside {counted(count, 'pair')} with {reason}." for reason, count in counts.items() if count)

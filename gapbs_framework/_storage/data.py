@@ -1,7 +1,8 @@
-"""market.json and outcome.json, from which a run is loaded. Format 2 only adds to format 1."""
+"""market.json and outcome.json, from which a run is loaded. Each format only adds to the one before."""
 
 import json
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -10,14 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Ints
+from gapbs_framework._arrays import Floats, Ints
 from gapbs_framework._facts.draw import Causes, DrawnOrder, Facts
 from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._rules.forms import check_positions
+from gapbs_framework._rules.stored import restored, stored
 from gapbs_framework._storage.record import compact
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.times import Times
+from gapbs_framework._tables.unpacking import to_frames
+from gapbs_framework.errors import InputWarning
 
 _LABELS = {"bin": "bins", "item": "items"}
+_ABOUT = ("notices", "contacts", "own_limits", "own_names")
 
 
 def label_index(labels: list[Any]) -> pd.Index:
@@ -37,8 +44,20 @@ def market_file(market: Market) -> bytes:
             return labels[name][column.to_numpy()].tolist()
         return (column.astype(object).where(column.notna(), None) if column.hasnans else column).tolist()
 
-    frames = numbered.to_frames().items()
-    return compact({table: {name: cells(name, column) for name, column in frame.items()} for table, frame in frames})
+    content = {
+        name: {header: cells(header, column) for header, column in given.items()}
+        if isinstance(given, pd.DataFrame)
+        else given
+        for name, given in to_frames(numbered).items()
+    }
+    times = tables.times and [_or_null(tables.times.start), _or_null(tables.times.end), tables.times.kind]
+    further = {"rules": [stored(form) for form in tables.rules], "times": times}
+    further |= {name: getattr(tables, name) for name in _ABOUT}
+    return compact(content | {name: given for name, given in further.items() if given})
+
+
+def _or_null(numbers: Floats) -> list[float | None]:
+    return [None if math.isnan(number) else number for number in numbers.tolist()]
 
 
 def _stored(labels: pd.Index) -> "np.ndarray[Any, Any]":
@@ -51,18 +70,44 @@ def _stored(labels: pd.Index) -> "np.ndarray[Any, Any]":
 
 def read_market(data: bytes, max_pairs: int) -> Tables:
     """The tables, checked as any others are."""
-    stored = json.loads(data)
-    frames = {
+    content = json.loads(data)
+    as_labels = {*_LABELS, "clash", *(name.partition(".")[2] for name in content.get("public_columns", ()))}
+    frames: dict[str, Any] = {
         table: pd.DataFrame(
-            {name: label_index(cells) if name in (*_LABELS, "clash") else cells for name, cells in columns.items()}
+            {name: label_index(cells) if name in as_labels else cells for name, cells in columns.items()}
         )
-        for table, columns in stored.items()
+        for table, columns in content.items()
+        if table in ("pairs", "bins", "reports", "items", "wishes", "fixed")
     }
-    market = Market.from_frames(
-        frames.get("pairs"), frames["bins"], frames.get("reports"), items=frames["items"], max_pairs=max_pairs
+    frames |= {name: content[name] for name in ("unlisted", "catalogue", "public_columns") if name in content}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # those of the first reading are saved
+        tables = content_of(Market.from_frames(**frames, max_pairs=max_pairs)).tables
+    bins, items = (label_index(content[table][name]) for name, table in _LABELS.items())
+    rules = tuple(map(restored, content.get("rules", ())))
+    for form in rules:
+        check_positions(form, len(bins), len(items))
+    contacts = tuple(map(str, content["contacts"])) if "contacts" in content else None
+    if contacts is not None and len(contacts) != len(bins):
+        raise ValueError("it needs one contact for each bin")
+    return replace(
+        tables,
+        bins=bins,
+        items=items,
+        rules=rules,
+        times=_times(content["times"], len(items)) if "times" in content else None,
+        notices=tuple(map(str, content.get("notices", ()))),
+        contacts=contacts,
+        own_limits=bool(content.get("own_limits")),
+        own_names=bool(content.get("own_names")),
     )
-    bins, items = (label_index(stored[table][name]) for name, table in _LABELS.items())
-    return replace(content_of(market).tables, bins=bins, items=items)
+
+
+def _times(saved: Any, items: int) -> Times:
+    start, end = np.array(saved[:2], dtype=np.float64).reshape(2, items)
+    sound = np.isnan(start) & np.isnan(end) | (start < end) & (start > -6e10) & (end < 2.5e11)  # the years 100 to 9,000
+    if saved[2] not in ("date", "weekday", "clock") or not sound.all():
+        raise ValueError("its times are not times")
+    return Times(start, end, saved[2])
 
 
 def outcome_file(facts: Facts) -> bytes:
@@ -71,7 +116,7 @@ def outcome_file(facts: Facts) -> bytes:
     outcome = {
         "expected": facts.expected.tolist(),
         "drawn": np.sort(facts.drawn).tolist(),
-        "reasons": causes.reasons,
+        "reasons": [reason if any(reason[2:]) else reason[:2] for reason in causes.reasons],
         "causes": {"row": causes.row.tolist(), "reason": causes.reason.tolist(), "copies": causes.copies.tolist()},
         "order": None if order is None else {"bins": order.bins.tolist(), "items": order.items.tolist()},
         "copies_by_lot": facts.copies_by_lot,
@@ -86,7 +131,8 @@ def read_outcome(data: bytes, market: Market, format: int) -> dict[str, Any]:
         ValueError: If they do not fit the market.
     """
     outcome, content = json.loads(data), content_of(market)
-    rows, reasons = len(content.tables.rows), [(str(cause), str(clause)) for cause, clause in outcome["reasons"]]
+    rows = len(content.tables.rows)
+    reasons = [(str(cause), str(text), "".join(map(str, code))) for cause, text, *code in outcome["reasons"]]
     expected, drawn = np.array(outcome["expected"], dtype=np.float64), _positions(outcome["drawn"], rows)
     row, reason = _positions(outcome["causes"]["row"], rows), _positions(outcome["causes"]["reason"], len(reasons))
     copies = _positions(outcome["causes"]["copies"], len(market.items) + 1)
@@ -94,7 +140,7 @@ def read_outcome(data: bytes, market: Market, format: int) -> dict[str, Any]:
     if not (
         expected.shape == (rows,)
         and np.isfinite(expected).all()
-        and np.array_equal(accounted, np.bincount(content.row_of_pair, minlength=rows))
+        and np.array_equal(accounted, np.bincount(content.row_of_pair, minlength=rows) + content.fixed)
         and reason.shape == row.shape
         and copies.all()
         and (np.diff(row) >= 0).all()

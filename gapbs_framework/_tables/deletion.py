@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import UnfitMarketError
@@ -26,5 +25,4 @@ def read_again(tables: Tables) -> Tables:
     items = (np.bincount(rows.item, minlength=len(tables.items)) > 0) | (not unlisted.items)
     if bins.all() and items.all():
         return tables
-    left = Pairs((np.cumsum(bins) - 1)[rows.bin], (np.cumsum(items) - 1)[rows.item], rows.value, rows.size)
-    return tables.picked(np.flatnonzero(bins), np.flatnonzero(items), left)
+    return tables.picked(np.flatnonzero(bins), np.flatnonzero(items))[0]

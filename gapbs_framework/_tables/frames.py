@@ -1,28 +1,33 @@
 """Turns DataFrames into validated tables."""
 
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Bools, Ints
-from gapbs_framework._tables.amounts import read_amounts
-from gapbs_framework._tables.bins import read_bins
+from gapbs_framework._arrays import Ints
+from gapbs_framework._tables.basic import basic_tables
+from gapbs_framework._tables.basic import check_count as check_count
+from gapbs_framework._tables.basic import check_pair_count as check_pair_count
+from gapbs_framework._tables.columns import Columns, Further, Request
 from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.items import read_items
-from gapbs_framework._tables.memory import check_memory
-from gapbs_framework._tables.pairs import Pairs
+from gapbs_framework._tables.fixed import with_fixed
+from gapbs_framework._tables.requests import read_limits
 from gapbs_framework._tables.sheet import Sheet
-from gapbs_framework._tables.tables import Tables, Unlisted
-from gapbs_framework._text import listed, number, quoted
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.times import DAY_COLUMNS, read_times
+from gapbs_framework._tables.wishes import read_wishes, wish_notices, wishing
+from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
-_ROLES = {
+ROLES = {
     "pairs": ("bin", "item", "value", "size", "capacity", "max_size", "max_items"),
     "bins": ("bin", "capacity", "max_size", "max_items"),
     "reports": ("bin", "item"),
+    "wishes": ("bin", "item", "rank", "score"),
+    "fixed": ("bin", "item"),
     "items": ("item", "quantity", "value", "size", "density", "seats", "clash"),
 }
 
@@ -38,23 +43,26 @@ def as_sheet(name: str, table: Any, faults: Faults) -> Sheet:
         frame = pd.DataFrame(table)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a DataFrame, not {type(table).__name__}: {error}") from None
-    if name == "reports" and frame.shape == (0, 0):
-        frame = pd.DataFrame(columns=["bin", "item"])
+    if name in ("reports", "wishes", "fixed") and frame.shape == (0, 0):
+        frame = pd.DataFrame(columns=ROLES[name][:3])
     return Sheet(name, frame, faults)
 
 
-def note_ignored(table: str, sheet: Sheet, pairs: Sheet | None) -> None:
-    """Name the columns of a frame that have no role. Reports may be rows of the pairs, with all their columns."""
-    roles = _ROLES["pairs" if table == "reports" and pairs is None else table]
-    spare = [name for name in sheet.frame.columns if name not in roles]
-    if table == "reports" and pairs is not None:
+def note_ignored(table: str, sheet: Sheet, pairs: Sheet | None, used: Set[tuple[str, str]]) -> None:
+    """Name the columns of a frame that nothing read. Reports may be rows of the pairs, with all their columns."""
+    roles = ROLES[table]
+    if table in ("reports", "wishes") and pairs is None:
+        table, roles = "pairs", tuple(dict.fromkeys(roles + ROLES["pairs"]))
+    spare = [name for name in sheet.frame.columns if name not in roles and (table, name) not in used]
+    if table in ("reports", "wishes", "fixed") and pairs is not None:
         spare = [name for name in spare if name not in pairs]
     if spare:
         names = listed([quoted(name) for name in spare[:30]], len(spare))
         sheet.faults.note(
-            f"{table}: ignored the column{'s' * (len(spare) > 1)} {names}. Only {listed(roles)} are read, so rename "
-            "a column that is one of these"
+            f"{sheet.name}: ignored the column{'s' * (len(spare) > 1)} {names}. Only {listed(roles)} are read, "
+            "so rename a column that is one of these"
             + (", and leave out the rows that say no." if table in ("pairs", "reports") else ".")
+            + " For start and end to count, add rules=['no-overlap']." * (table == "items" and "start" in spare)
         )
 
 
@@ -64,145 +72,104 @@ def build_tables(
     reports: Sheet | None,
     items: Sheet | None,
     *,
-    catalogue: bool | None,
-    max_pairs: int,
-    seats: int | None = None,
-    max_items: int | None = None,
-    max_size: float | None = None,
-    max_memory: int | None = None,
-    wanted: Bools | None = None,
+    wishes: Sheet | None = None,
+    limits: Sheet | None = None,
+    fixed: Sheet | None = None,
+    unlisted: str | None = None,
+    timed: bool = False,
+    rest: str | None = None,
+    size_from_times: bool = False,
+    own_limits: bool = False,
+    own_names: bool = False,
+    **basic: Any,
 ) -> Tables:
-    """Check the sheets, which share one `Faults`, and put their content in canonical order.
+    """Check the sheets, which share one `Faults`. The rules that they ask for are not compiled yet.
 
-    `wanted` says which rows of the pairs, or of the reports that stand in for them, are answered with a yes.
+    `timed` asks for no-overlap if the items have times. `basic` goes to `basic_tables`.
     """
-    check_count("seats", seats)
-    check_count("max_items", max_items)
-    all_pairs = pairs is None and items is not None and catalogue is not False
-    in_full = pairs is None and reports is None
-    if pairs is None:
-        pairs, reports, catalogue = _ticks(reports, bins, items, catalogue), None, None
-    faults = pairs.faults
-    check_pair_count(len(pairs), max_pairs)
-    if reports is not None and catalogue is False:
-        faults.add(f"{reports.name}: a bids-only market has no reports, since the rows of {pairs.name} are the reports")
-
-    bids = reports is None and not catalogue
-    bin_labels, bin_of, capacity, largest, counted, stating = read_bins(pairs, bins, max_items, max_size, bids=bids)
-    item_labels, item_of, quantity, places, clash = read_items(pairs, items, seats)
-    if all_pairs and items is not None and not counted and not ("size" in items or "value" in items):
-        faults.add(f"{items.name}: beside a capacity, items need a column size. To count items instead, use max_items")
-        faults.raise_if_any()
-    width = 0 if item_labels is None else len(item_labels)
-    unlisted = Unlisted(bids and bins is None, bids and items is None)
-    if wanted is not None and bids:
-        # A bin hides an item by saying no. The row stays, and so do the labels and the limit that it states.
-        pairs.sorted_distinct(_pair_keys(bin_of.astype(np.int64), item_of, width), _pair_namer(pairs))
-        pairs, bin_of, item_of = pairs.only(wanted), bin_of[wanted], item_of[wanted]
-        unlisted, stating = Unlisted(), None
-    value, size, item_columns, budgeted = read_amounts(pairs, items, item_of, len(quantity), counted=counted)
-    order, keys = pairs.sorted_distinct(_pair_keys(bin_of, item_of, width), _pair_namer(pairs))
-    reported = None if not catalogue else np.ones(len(order), dtype=bool) if wanted is None else wanted[order]
-    if reports is not None:
-        claims = _pair_keys(
-            reports.positions("bin", bin_labels if "bin" in pairs else None, (pairs if bins is None else bins).name),
-            reports.positions(
-                "item", item_labels if "item" in pairs else None, (pairs if items is None else items).name
-            ),
-            width,
-        )
-        reported = _reported(reports, claims, keys, pairs.name)
-
-    faults.raise_if_any()
-    assert bin_labels is not None
-    assert item_labels is not None
-    copies = quantity.sum() if quantity.max(initial=0) <= 1 else max(quantity.sum(), quantity[item_of].sum())
-    check_pair_count(copies, max_pairs)
-    if quantity.max(initial=0) > 1:
-        check_memory(quantity.sum(), copies, max_memory)
-    limit_on = None if stating is None else keys[stating[order]].tolist()
-    values = value.take(order)
-    sizes = values if size is value else size.take(order)
-    # Arrays that have done their job are reused, since in a large market fresh ones cost more than the arithmetic.
-    bin_of = np.floor_divide(keys, max(1, width), out=item_of)
-    keys -= np.multiply(bin_of, width, out=order)
-    rows = Pairs(bin_of, keys, values, sizes)
-    tables = Tables(
-        bin_labels,
-        capacity,
-        largest,
-        item_labels,
-        quantity.astype(np.int64),
-        rows,
-        reported,
-        budgeted,
-        item_columns,
-        seats=None if places is None or (places == 1).all() else places.astype(np.int64),
-        clash=clash,
-        counted=counted,
-        all_pairs=all_pairs,
-        max_pairs=max_pairs,
-        unlisted=unlisted._replace(limit_on=limit_on),
+    duty = _is_duty(unlisted, pairs, reports if wishes is None else wishes, items)
+    if wishes is not None and reports is not None:
+        raise InputError(f"{wishes.name} stands in place of {reports.name}; keep one of the two")
+    answers, requests = reports if wishes is None else wishes, () if limits is None else read_limits(limits)
+    times = read_times(items) if items is not None and (timed or size_from_times) else None
+    if times is not None and timed:
+        assert items is not None
+        requests = (Request("no-overlap", {} if rest is None else {"rest": rest}, items.name), *requests)
+    elif rest is not None:
+        raise InputError("rest (--rest) is the time between two items, so the items need the columns start and end")
+    sized = _with_hours(items, times) if size_from_times else items
+    kind, numbers = ("score", None) if wishes is None else read_wishes(wishes)
+    tables = basic_tables(pairs, bins, answers, sized, **basic)
+    main = pairs if pairs is not None else answers
+    used = {("items", name) for name in ("start", "end", *DAY_COLUMNS) if times and items is not None and name in items}
+    tables = replace(
+        tables,
+        times=times,
+        requests=requests,
+        columns=Columns(_further(tables, bins, items, main), frozenset(used)),
+        own_limits=own_limits or (pairs is None and bins is None and _states_limits(answers)),
+        own_names=own_names or (pairs is None and bins is None),
     )
-    if in_full:
-        check_pair_count(len(bin_labels) * max(len(quantity), quantity.sum()), max_pairs)
-        return replace(tables, rows=tables.with_every_pair().rows)
-    return tables
+    if wishes is not None and numbers is not None:
+        stated = np.full(len(tables.rows) + 1, np.nan)
+        stated[tables.scope.positions(*_positions(tables, wishes))] = numbers
+        _note_unused_values(tables, pairs, items)
+        for notice in wish_notices(tables, kind, stated[:-1], duty=duty):
+            wishes.faults.note(f"{wishes.name}: {notice}")
+        tables = wishing(tables, kind, stated[:-1], duty=duty)
+    elif duty:  # a tick is then a wish, whose score is the operator's value
+        tables = wishing(tables, kind, np.where(tables.asked, tables.rows.value, np.nan), duty=True)
+    return tables if fixed is None else with_fixed(tables, fixed)
 
 
-def check_pair_count(count: float, max_pairs: int) -> None:
-    """Refuse a market that is beyond the limit on pairs."""
-    if count > max_pairs:
+def _is_duty(unlisted: str | None, pairs: Sheet | None, answers: Sheet | None, items: Sheet | None) -> bool:
+    if unlisted not in (None, "forbidden", "allowed"):
+        raise InputError(f"unlisted (--unlisted) is 'allowed' or 'forbidden', not {unlisted!r}")
+    if unlisted == "allowed" and answers is None:
+        raise InputError("unlisted (--unlisted) is about pairs that bins did not list, so it needs wishes or reports")
+    if unlisted == "allowed" and pairs is None and items is None:
         raise InputError(
-            f"the market has {number(count)} pairs or items, counting every copy, and the limit is {max_pairs:,}; "
-            "max_pairs (--max-pairs) raises it"
+            "with unlisted (--unlisted) allowed, a bin may get items that nobody listed, so a list of all items is "
+            "needed: give items (--items FILE)"
         )
+    return unlisted == "allowed"
 
 
-def check_count(name: str, count: object) -> None:
-    """Refuse an option that should be a count."""
-    if count is not None and (
-        isinstance(count, bool) or not isinstance(count, int | np.integer) or not 0 < count < 1e15
-    ):
-        raise InputError(f"{name} (--{name.replace('_', '-')}) must be a whole number of at least 1, not {count!r}")
+def _with_hours(items: Sheet | None, times: Any) -> Sheet:
+    if items is not None:
+        items.faults.raise_if_any()
+    if items is None or times is None:
+        raise InputError("size_from_times (--size-from-times) needs items with the columns start and end")
+    hours = pd.Series((times.end - times.start) / 3600, index=items.frame.index)
+    if "size" in items and items.frame["size"].notna().all():
+        raise InputError(
+            f"{items.name}: every item has a size, so size_from_times (--size-from-times) would be ignored"
+        )
+    size = items.frame["size"].where(items.frame["size"].notna(), hours) if "size" in items else hours
+    return Sheet(items.name, items.frame.assign(size=size), items.faults)
 
 
-def _ticks(reports: Sheet | None, bins: Sheet | None, items: Sheet | None, catalogue: bool | None) -> Sheet:
-    """The reports of a market with no table of pairs, which stand in for that table."""
-    if reports is None:
-        if not catalogue or bins is None or items is None:
-            raise InputError("a market needs a table of pairs, or of reports; or bins, items and catalogue=True")
-        return Sheet("reports", pd.DataFrame(columns=["bin", "item"]), bins.faults)
-    if catalogue and items is None:
-        reports.faults.add("a catalogue with no table of pairs needs a table of items, since bins control the reports")
-    for name in ("value", "size"):
-        if name in reports:
-            reports.faults.add(f"{reports.name}: a {name} is the operator's, and stands in a table of pairs or items")
-    return reports
+def _states_limits(answers: Sheet | None) -> bool:
+    return answers is not None and any(name in answers for name in ROLES["bins"][1:])
 
 
-def _pair_keys(bin_of: Ints, item_of: Ints, width: int) -> Ints:
-    """One number for each pair, or -1 at a fault. They overwrite `bin_of`, which saves a large array."""
-    faulty = (bin_of < 0) | (item_of < 0)
-    bin_of *= width
-    bin_of += item_of
-    bin_of[faulty] = -1
-    return bin_of
+def _positions(tables: Tables, sheet: Sheet) -> tuple[Ints, Ints]:
+    """Of the bin and the item on each row of a sheet that was checked."""
+    return sheet.positions("bin", tables.bins, ""), sheet.positions("item", tables.items, "")
 
 
-def _pair_namer(sheet: Sheet) -> Callable[[int], str]:
-    return lambda at: f"pair (bin {sheet.cell(at, 'bin')}, item {sheet.cell(at, 'item')})"
+def _further(tables: Tables, bins: Sheet | None, items: Sheet | None, pairs: Sheet | None) -> dict[str, Further]:
+    found = {}
+    for table, sheet in (("bins", bins), ("items", items), ("pairs", pairs)):
+        own = {*ROLES[table], *(("rank", "score", "reported") if table == "pairs" else ())}
+        names = [] if sheet is None else [name for name in sheet.frame.columns if name not in own]
+        if sheet is not None and names:
+            places = _positions(tables, sheet) if table == "pairs" else ()
+            found[table] = Further(sheet.name, sheet.frame[names].copy(), *places)
+    return found
 
 
-def _reported(reports: Sheet, claims: Ints, keys: Ints, source: str) -> Bools:
-    """Which of the sorted keys are claimed."""
-    name = _pair_namer(reports)
-    order, claimed = reports.sorted_distinct(claims, name)
-    found = keys.searchsorted(claimed)
-    known = np.append(keys, -1)[found] == claimed
-    unknown = np.zeros(len(claims), dtype=bool)
-    unknown[order[~known]] = True
-    reports.flag(unknown, lambda at: f"the {name(at)} is not in {source}")
-    reported = np.zeros(len(keys), dtype=bool)
-    reported[found[known]] = True
-    return reported
+def _note_unused_values(tables: Tables, *sheets: Sheet | None) -> None:
+    for sheet in sheets:
+        if sheet is not None and "value" in sheet and (tables.counted or (tables.rows.value != tables.rows.size).any()):
+            sheet.faults.note(f"{sheet.name}: the column 'value' is not used, since the bins' wishes take its place.")

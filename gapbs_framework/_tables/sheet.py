@@ -14,6 +14,7 @@ from gapbs_framework._text import listed, quoted
 # Within this range no product, quotient or sum that a mechanism forms can overflow.
 _SMALLEST, _LARGEST = 1e-100, 1e100
 _ROLES = {"bin", "item", "value", "size", "capacity", "max_size", "max_items", "quantity", "seats", "clash", "density"}
+_ROLES |= {"rank", "score", "per", "where", "of", "min", "max", "or_none"}
 
 
 def number_faults(numbers: Floats) -> dict[str, Bools]:
@@ -72,8 +73,8 @@ class Sheet:
         self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")
         return None
 
-    def numbers(self, name: str, *, blank: float | None = None, copy: bool = True) -> Floats:
-        """The column as non-negative numbers, with NaN at each fault. An empty cell gives `blank`, if that is set."""
+    def numbers(self, name: str, *, blank: float | None = None, copy: bool = True, signed: bool = False) -> Floats:
+        """The column as numbers, with NaN at each fault. An empty cell gives `blank`, if that is set."""
         column = self.column(name)
         if column is None:
             return np.full(len(self), np.nan)
@@ -81,7 +82,10 @@ class Sheet:
         if len(numbers) and numbers.min() >= _SMALLEST and numbers.max() <= _LARGEST:
             return numbers.copy() if copy else numbers
         numbers, empty = numbers.copy(), column.isna().to_numpy()
-        problems = {"is not a number": np.isnan(numbers) & ~empty, **number_faults(numbers)}
+        problems = {
+            "is not a number": np.isnan(numbers) & ~empty,
+            **number_faults(np.abs(numbers) if signed else numbers),
+        }
         for problem, wrong in problems.items():
             self.flag(wrong, lambda at, problem=problem: f"{name} {self.cell(at, name)} {problem}")  # type: ignore[misc]
             numbers[wrong] = np.nan

@@ -24,22 +24,26 @@ class Words:
     item: str = "item"
     bins: str = "bins"
     items: str = "items"
+    unit: str = ""  # of sizes, in the plural
 
 
 def given_words(given: str | Sequence[str]) -> Words:
-    """From 'volunteer,shift' or two such nouns, each with its plural after a slash if that is irregular."""
+    """From 'volunteer,shift' or two such nouns, each with its plural after a slash if that is irregular.
+
+    A third is the unit of sizes, such as 'hours'.
+    """
     nouns = given.split(",") if isinstance(given, str) else list(given) if isinstance(given, Sequence) else []
     forms = [[form.strip() for form in noun.split("/")] for noun in nouns if isinstance(noun, str)]
     sound = all(len(own) <= 2 and all(0 < len(form) <= 40 and form.isprintable() for form in own) for own in forms)
-    if not (len(nouns) == len(forms) == 2 and sound):
+    if not (len(nouns) == len(forms) in (2, 3) and sound):
         raise InputError(
             "words (--words) takes a short noun for a bin and one for an item, as in volunteer,shift or "
-            f"person/people,shift; not {given!r}"
+            f"person/people,shift. A third may give the unit of sizes: volunteer,shift,hours. Not {given!r}"
         )
-    bins, items = (own[1] if len(own) == 2 else _plural(own[0]) for own in forms)
+    bins, items = (own[1] if len(own) == 2 else _plural(own[0]) for own in forms[:2])
     if forms[0][0].casefold() == forms[1][0].casefold():
         raise InputError(f"words (--words) needs two different nouns, not {given!r}")
-    return Words(forms[0][0], forms[1][0], bins, items)
+    return Words(forms[0][0], forms[1][0], bins, items, forms[2][-1] if len(forms) == 3 else "")
 
 
 def found_words(bin_names: tuple[str, str], item_names: tuple[str, str]) -> Words:

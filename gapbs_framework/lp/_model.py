@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import TOLERANCE, Floats, Ints, clash_groups, fits, stable_sort, totals
+from gapbs_framework._arrays import TOLERANCE, Floats, Ints, fits, stable_sort, totals
 from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._tables.pairs import Pairs
+from gapbs_framework._rules.rows import Rows, sums
 from gapbs_framework.errors import SolverError
+from gapbs_framework.lp._rules import add_rules, unmet
 from gapbs_framework.lp._solve import solve
 
 
@@ -17,7 +18,8 @@ def build_model(market: Market, *, whole: bool = False, merge_copies: bool = Fal
 
     It has the variables `x[k]`, for each position in `market.pairs`, the objective `welfare`, and the constraints
     `capacity[b]` and `supply[j]`, for each position in `market.bins` and `market.items` that has a pair. With
-    seats, each `x[k]` is at most 1. With clashes, `clash[b, c]` lets bin `b` have one item of `c` in `market.clash`.
+    seats, each `x[k]` is at most 1. `rules[r]` is row `r` of `market.rows`, and `own[v]` are the rules' own variables.
+    The rows of clashes stand apart: `clash[b, c]` lets bin `b` have one item of `c` in `market.clash`.
     The parameter `load_tolerance` tells `solve` by what share a load may exceed its capacity, as `fits` allows.
 
     Args:
@@ -26,12 +28,10 @@ def build_model(market: Market, *, whole: bool = False, merge_copies: bool = Fal
         merge_copies: Let all copies of an item share their variables, which is much faster. Then `k` counts the rows
             of `result.marginals`, and `j` those of the table of items.
     """
-    content = content_of(market)
-    if merge_copies:
-        rows, supply, clash = content.tables.rows[content.in_play], content.tables.supply, content.structure.clash
-    else:
-        rows, supply, clash = market.pairs, market.seats, market.clash
-    return _model(rows, market.capacity, supply, clash, whole=whole, seats="seats" in market.features)
+    model, rows = _model(market, whole=whole, merge_copies=merge_copies)
+    if len(rows):
+        add_rules(model, rows, list(model.x.values()), whole=whole)
+    return model
 
 
 def point(model: Any, market: Market) -> Floats:
@@ -43,8 +43,14 @@ def point(model: Any, market: Market) -> Floats:
     x: Floats = np.array(amounts, dtype=np.float64)
     x = np.clip(x if len(x) == len(pairs) else _dealt(market, x), 0, 1)
     x /= np.maximum(1, totals(pairs.item, x, len(market.seats)) / np.maximum(1, market.seats))[pairs.item]
-    group = clash_groups(pairs.bin, market.clash[pairs.item]) + 1
-    x /= np.where(group > 0, np.maximum(1, totals(group, x, 1))[group], 1)
+    if market.rules and market.meets("upper-limits"):
+        rows, factor = market.rows, np.ones(len(x))
+        total = sums(rows, x)
+        shrink = np.divide(
+            np.maximum(rows.upper, 0), total, out=np.ones(len(rows)), where=total > np.maximum(rows.upper, 0)
+        )
+        np.minimum.at(factor, rows.column, np.where(np.isin(x, (0, 1)).all(), 1, shrink[rows.row]))
+        x *= factor
     load = totals(pairs.bin, x * pairs.size, len(market.bins))
     over = ~fits(load, market.capacity)
     x *= np.divide(market.capacity, load, out=np.ones(len(load)), where=over)[pairs.bin]
@@ -53,7 +59,18 @@ def point(model: Any, market: Market) -> Floats:
 
 def lp_bound(market: Market) -> float:
     """The optimum of the LP, which no assignment can exceed."""
-    return solve(build_model(market, merge_copies=True)).objective
+    return solve(build_model(market, merge_copies=True)).objective + float(market.held.value.sum())
+
+
+def rows_missed(market: Market, x: Floats | None = None, *, whole: bool = True) -> tuple[Rows, dict[int, float]]:
+    """Rows, and by how much each is missed: at x, of those with a rule's own variables; else by the best assignment."""
+    import pyomo.environ as pyo
+
+    if x is not None:
+        return market.rows, unmet(pyo.ConcreteModel(), market.rows, [None] * len(x), whole=whole, given=x)
+    model, rows = _model(market, whole=True, merge_copies=True)
+    model.welfare.deactivate()
+    return rows, unmet(model, rows, list(model.x.values()), whole=True)
 
 
 def _dealt(market: Market, merged: Floats) -> Floats:
@@ -65,10 +82,14 @@ def _dealt(market: Market, merged: Floats) -> Floats:
     return np.asarray(np.minimum(end, copy + 1) - np.maximum(end - amounts[content_of(market).row_of_pair], copy))
 
 
-def _model(pairs: Pairs, capacity: Floats, supply: Ints, clash: Ints, *, whole: bool, seats: bool) -> Any:
+def _model(market: Market, *, whole: bool, merge_copies: bool) -> tuple[Any, Rows]:
+    """The model without rules, and their rows over its variables."""
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 
+    content, capacity, seats = content_of(market), market.capacity, "seats" in market.features
+    which = np.flatnonzero(content.in_play) if merge_copies else content.row_of_pair
+    pairs, supply = (content.tables.rows[which], content.left.supply) if merge_copies else (market.pairs, market.seats)
     model = pyo.ConcreteModel("assignment")
     integers = pyo.Binary if seats or supply.max(initial=0) <= 1 else pyo.NonNegativeIntegers
     shares = pyo.UnitInterval if seats else pyo.NonNegativeReals
@@ -86,11 +107,7 @@ def _model(pairs: Pairs, capacity: Floats, supply: Ints, clash: Ints, *, whole: 
     )
     model.load_tolerance = pyo.Param(initialize=TOLERANCE)
     model.supply = pyo.Constraint(list(of_item), rule=lambda _, j: weighted(ones, of_item[j]) <= int(supply[j]))
-    if (clash >= 0).any():
-        groups = _members(clash_groups(pairs.bin, clash[pairs.item]) + 1)
-        rivals = {(int(pairs.bin[k[0]]), int(clash[pairs.item[k[0]]])): k for group, k in groups.items() if group}
-        model.clash = pyo.Constraint(list(rivals), rule=lambda _, b, c: weighted(ones, rivals[b, c]) <= 1)
-    return model
+    return model, content.rows_over(which)
 
 
 def _members(groups: Ints) -> dict[int, Ints]:

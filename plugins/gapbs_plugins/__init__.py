@@ -1,12 +1,14 @@
-"""The built-in mechanisms and rounders. They use only the core's public modules, as any other plugin would."""
+"""The built-in mechanisms, rounders and rules. They use only the core's public modules, as any plugin would."""
 
 from gapbs_plugins.bucketed import Bucketed
 from gapbs_plugins.egalitarian import Egalitarian
 from gapbs_plugins.equal_density import EqualDensity
 from gapbs_plugins.greedy import Greedy
 from gapbs_plugins.headroom import Headroom
+from gapbs_plugins.limit import Limit
 from gapbs_plugins.meta import Meta
 from gapbs_plugins.multiple_knapsack import MultipleKnapsack
+from gapbs_plugins.no_overlap import NoOverlap
 from gapbs_plugins.optimal import Optimal
 from gapbs_plugins.priced_menu import PricedMenu
 from gapbs_plugins.relaxation import Relaxation
@@ -20,8 +22,10 @@ __all__ = [
     "EqualDensity",
     "Greedy",
     "Headroom",
+    "Limit",
     "Meta",
     "MultipleKnapsack",
+    "NoOverlap",
     "Optimal",
     "PricedMenu",
     "Relaxation",

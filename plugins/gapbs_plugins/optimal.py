@@ -14,6 +14,8 @@ from gapbs_plugins._common.options import is_number, require, require_positive, 
 class Optimal(FractionalMechanism):
     """The assignment of the greatest welfare, by mixed-integer programming. Bins can gain by hiding items.
 
+    With wishes, welfare is the sum of the stated scores, so bins can also gain by overstating them.
+
     Args:
         time_limit: Seconds after which it settles for the best assignment so far.
         gap: The relative distance from the bound at which it settles. In both cases the result says that the answer
@@ -21,7 +23,7 @@ class Optimal(FractionalMechanism):
         solver: The name of any solver that Pyomo knows.
     """
 
-    handles = ("seats", "clashes")
+    handles = ("seats", "clashes", "rules", "wishes")
 
     time_limit: float | None = None
     gap: float = 0.0
@@ -41,6 +43,9 @@ class Optimal(FractionalMechanism):
         branches = [Branch(point(model, market), whole=True)]
         if solved.proven:
             return Solution(branches)
-        bound = solved.bound if np.isfinite(solved.bound) else lp_bound(market)
-        notice = f"The answer is unproven: its welfare is {solved.objective:.10g}, and the bound is {bound:.10g}."
+        held = float(market.held.value.sum())
+        bound = solved.bound + held if np.isfinite(solved.bound) else lp_bound(market)
+        notice = (
+            f"The answer is unproven: its welfare is {solved.objective + held:.10g}, and the bound is {bound:.10g}."
+        )
         return Solution(branches, notices=[notice], guarantee=Guarantee("none"))

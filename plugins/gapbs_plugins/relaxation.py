@@ -15,14 +15,14 @@ from gapbs_plugins._common.options import require_solver
 class Relaxation(FractionalMechanism):
     """The optimum of the LP. Bins can gain by hiding items. Source: Fadaei and Bichler, Example 1.
 
-    No rounder handles clashes. But in a counted market the LP is a network flow, from bins through their clashes to
-    items, so its corners are whole and need no rounding.
+    It keeps every rule, but no built-in rounder does. Where a counted market's limits nest, the LP is a network flow,
+    so its corners are whole and need no rounding.
 
     Args:
         solver: The name of any solver that Pyomo knows.
     """
 
-    handles = ("seats", "clashes")
+    handles = ("seats", "clashes", "rules", "wishes")
     ratio_against_lp = True
 
     solver: str = "highs"
@@ -37,7 +37,7 @@ class Relaxation(FractionalMechanism):
         model = build_model(market, merge_copies=True)
         solve(model, solver=self.solver)
         x = point(model, market)
-        if not (market.meets("counted") and "clashes" in market.features):
+        if not (market.meets("nested-limits") and (market.rules or "wishes" in market.features)):
             return x
         if not np.allclose(x, np.round(x), rtol=0, atol=1e-6):
             raise SolverError("the solver did not end at a corner of the LP; use one with a simplex method")

@@ -5,7 +5,8 @@ import pytest
 from stevedore import ExtensionManager
 
 from gapbs_framework import GapbsError, Pipeline
-from gapbs_framework._pipeline.registry import MECHANISMS, _installed
+from gapbs_framework._pipeline.registry import MECHANISMS
+from gapbs_framework._plugins.registry import _installed
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""What all three kinds of plugin share: their options, their text, and how they are found."""

@@ -1,0 +1,29 @@
+"""The column `clash`, as a rule like any other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._arrays import Ints
+from gapbs_framework._rules.forms import Groups, Sums
+
+CLASH = "clash"
+
+
+def clash_numbers(labels: Sequence[object] | None, quantity: Ints) -> Ints:
+    """A number for each label that more than one item, or copy, carries; and -1 for the other items."""
+    if labels is None:
+        return np.full(len(quantity), -1)
+    codes = pd.factorize(pd.Series(labels, dtype=object))[0].astype(np.int64)
+    return np.where(np.bincount(codes + 1, quantity)[codes + 1] > 1, codes, -1)
+
+
+def clash_forms(labels: Sequence[object] | None, quantity: Ints, bins: int) -> tuple[Sums, ...]:
+    """A bin gets at most one item of each label."""
+    numbers = clash_numbers(labels, quantity)
+    items = np.flatnonzero(numbers >= 0)
+    if not len(items):
+        return ()
+    names = [str(label) for label in pd.factorize(pd.Series(labels, dtype=object))[1]]
+    return (Sums(Groups.each(bins), Groups(numbers[items], items, names), upper=1, name=CLASH, kind=CLASH),)

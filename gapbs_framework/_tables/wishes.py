@@ -1,0 +1,68 @@
+"""The ranks or scores that bins state."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._tables.sheet import Sheet
+from gapbs_framework._tables.tables import Tables, Wishes
+from gapbs_framework._text import counted, listed, quoted
+
+Kind = Literal["rank", "score"]
+_WORST_RANK = 1_000_000
+
+
+def read_wishes(wishes: Sheet) -> tuple[Kind, Floats]:
+    """The number on each row. NaN stands for an empty cell, which is no wish."""
+    if ("rank" in wishes) == ("score" in wishes):
+        wishes.faults.add(f"{wishes.name} needs one column rank (1 is best) or one column score (more is better)")
+        return "score", np.full(len(wishes), np.nan)
+    kind: Kind = "rank" if "rank" in wishes else "score"
+    numbers = wishes.numbers(kind, blank=np.nan, signed=kind == "score")
+    if kind == "rank":
+        wishes.flag(bad_ranks(numbers), lambda at: f"rank {wishes.cell(at, 'rank')} {RANK_FAULT}")
+    if empty := int(wishes.frame[kind].isna().sum()):
+        wishes.faults.note(f"{wishes.name}: {counted(empty, 'row')} with no {kind} did not count as a wish.")
+    return kind, numbers
+
+
+RANK_FAULT = f"is not a whole number from 1 to {_WORST_RANK:,}"
+
+
+def bad_ranks(numbers: Floats) -> np.ndarray:
+    """Where a number is given, and is no rank."""
+    return (numbers < 1) | (numbers > np.floor(numbers)) | (numbers > _WORST_RANK)
+
+
+def wishing(tables: Tables, kind: Kind, stated: Floats, *, duty: bool) -> Tables:
+    """The tables in which these numbers, by row, take the place of the operator's values."""
+    if duty and tables.all_pairs:
+        tables = replace(tables, wishes=Wishes(kind, duty, stated)).with_every_pair()
+        assert tables.wishes is not None
+        stated = tables.wishes.stated
+    sizes = {name: column for name, column in tables.item_columns.items() if name == "size"}
+    tables = replace(tables, wishes=Wishes(kind, duty, stated), budgeted=False, item_columns=sizes)
+    return tables.asking(~np.isnan(stated) if duty else stated >= 0)
+
+
+def wish_notices(tables: Tables, kind: Kind, stated: Floats, *, duty: bool) -> list[str]:
+    """How odd wishes were read."""
+    if kind == "score":
+        negative = 0 if duty else int((stated < 0).sum())
+        return [f"A negative score means no, so {counted(negative, 'pair')} cannot be given."] * bool(negative)
+    gapped = _with_gaps(tables.rows.bin[~np.isnan(stated)], stated[~np.isnan(stated)])
+    names = listed([quoted(label) for label in tables.bins[gapped[:5]]], len(gapped))
+    return [f"The ranks of {names} skip a number. They were kept as typed: a lower number is better."] * bool(
+        len(gapped)
+    )
+
+
+def _with_gaps(bins: Ints, ranks: Floats) -> Ints:
+    """Ties may be written 1, 1, 2 or 1, 1, 3. Neither is a gap."""
+    order = np.lexsort((ranks, bins))
+    bins, ranks = bins[order], ranks[order]
+    place = np.arange(len(bins)) - bins.searchsorted(bins)
+    before = np.where(place > 0, np.roll(ranks, 1), 0)
+    return np.unique(bins[(ranks > before + 1) & (ranks != place + 1)])

@@ -19,7 +19,11 @@ if TYPE_CHECKING:
     from gapbs_framework._files.options import Options
     from gapbs_framework._market.market import Market
 
-_TABLES = ("bins", "reports", "items")
+_TABLES = ("bins", "reports", "items", "wishes", "limits", "fixed")
+_COLUMN_HELP = (
+    "what a column holds, as in bin=Name; '#1' is the first column, and - is none. "
+    "Give item or bin twice to join two columns into one name"
+)
 _WORDS_HELP = "your words for the two, as in volunteer,shift or person/people,shift"
 
 
@@ -47,8 +51,17 @@ def _add_meanings(add: Callable[..., None]) -> None:
 
     add("--bins", type=Path, metavar="FILE", help="a list of the bins, with their limits")
     add("--reports", type=Path, metavar="FILE", help="a table of the items that each bin would take")
+    add("--wishes", type=Path, metavar="FILE", help="a table of the ranks or scores that each bin gives to items")
     repeatable("--table", "ROLE=NAME", "the sheet or file that holds a table, as in bins=Volunteers")
-    repeatable("--column", "ROLE=HEADER", "what a column holds, as in bin=Name; '#1' is the first column, - is none")
+    repeatable("--column", "ROLE=HEADER", _COLUMN_HELP)
+    repeatable("--choice", "HEADER", "a column with one choice in each row; give the first choice first")
+    add(
+        "--cells",
+        choices=("can", "cannot", "rank", "score", "list"),
+        metavar="KIND",
+        help="what a grid's cells hold: can, cannot, rank (1 is best), score (higher is better), or list (of times)",
+    )
+    repeatable("--grade", "WORD=N", "the score that an answer stands for, as in Prefer=3")
     repeatable("--ignore", "NAME", "do not read this column, sheet, file, or row of a grid")
     repeatable("--yes", "WORD", "an answer that means yes, such as maybe")
     repeatable("--no", "WORD", "an answer that means no, such as conflict")
@@ -58,6 +71,15 @@ def _add_meanings(add: Callable[..., None]) -> None:
 
 
 def _add_rules(add: Callable[..., None]) -> None:
+    add("--limits", type=Path, metavar="FILE", help="a table of further limits, such as two shifts a day")
+    add("--fixed", type=Path, metavar="FILE", help="a table of the items that some bins get in any case")
+    add("--rest", metavar="TIME", help="the least time between two items of one bin, such as 8h")
+    add("--size-from-times", action="store_true", help="an item's size is the hours from its start to its end")
+    add(
+        "--unlisted",
+        choices=("forbidden", "allowed"),
+        help="whether a bin may get an item that it did not list; default forbidden",
+    )
     add("--max-size", type=float, metavar="SIZE", help="the largest size of one item, for bins that have no max_size")
 
 
@@ -94,8 +116,8 @@ def read_market(arguments: argparse.Namespace) -> "Market":
 
 
 def read_public_market(arguments: argparse.Namespace) -> "Market":
-    """That market with no reports. There need be none yet: bins and items will do, or pairs with --catalogue."""
-    return _read(arguments, replace(market_options(arguments), public=True)).public
+    """That market, where there need be no reports yet: bins and items will do, or pairs with --catalogue."""
+    return _read(arguments, replace(market_options(arguments), public=True))
 
 
 def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
@@ -107,6 +129,8 @@ def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
 
 def market_path(arguments: argparse.Namespace) -> Path:
     """Where the one market is."""
+    if arguments.path is None and arguments.example is None and arguments.items is not None:
+        return Path(arguments.items)
     if (arguments.path is None) == (arguments.example is None):
         raise InputError(f"give either a PATH or --example NAME. Examples: {', '.join(STORIES)}")
     return Path(arguments.path) if arguments.example is None else example_folder(arguments.example)
@@ -140,13 +164,15 @@ def label(text: str, labels: "pd.Index") -> "Hashable":
 def market_options(arguments: argparse.Namespace) -> "Options":
     """How the arguments say that the market is to be read."""
     from gapbs_framework._files.mapping import with_mapping
-    from gapbs_framework._files.options import Options, assignments
+    from gapbs_framework._files.options import Options, assignments, grades_of
 
-    same_name = Options.__dataclass_fields__.keys() - {"files", "tables", "columns", "public"}
+    same_name = Options.__dataclass_fields__.keys() - {"files", "tables", "columns", "choices", "grades", "public"}
     options = Options(
         files={table: file for table in _TABLES if (file := getattr(arguments, table))},
         tables=assignments("table", arguments.table),
         columns=assignments("column", arguments.column),
+        choices=arguments.choice,
+        grades=grades_of(arguments.grade),
         **{name: getattr(arguments, name) for name in same_name},
     )
     options = with_mapping(options, arguments.mapping)

@@ -15,13 +15,14 @@ PIPELINE_HELP = "a whole pipeline, such as 'bucketed(bounds=(0.5, 8))/meta' or '
 
 
 def add_pipeline_arguments(parser: argparse.ArgumentParser, *, usual_order: str = "table") -> None:
-    """--mechanism, --rounder and --option; or --pipeline; and --order."""
+    """--mechanism, --rounder and --option, or --fill; or --pipeline; and --order."""
     add = parser.add_argument_group("how to decide").add_argument
     add(
         "--order",
         choices=("table", "drawn"),
         help=f"who comes first and wins ties: as the tables list them, or by lottery; default {usual_order}",
     )
+    add("--fill", action="store_true", help="fill as many seats as possible, although a short list may then pay")
     add("--mechanism", metavar="M", help="one from `gapbs plugins`; by default one that fits is chosen")
     more = rare(parser, "the pipeline in detail")
     more("--rounder", metavar="R", help="what turns shares of items into a lottery; with --mechanism, default slots")
@@ -31,7 +32,11 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser, *, usual_order: str 
 
 def names_a_pipeline(arguments: argparse.Namespace) -> bool:
     """Whether any argument but --order was given."""
-    return arguments.pipeline is not None or bool(arguments.mechanism or arguments.rounder or arguments.option)
+    return arguments.pipeline is not None or _names_a_part(arguments)
+
+
+def _names_a_part(arguments: argparse.Namespace) -> bool:
+    return bool(arguments.mechanism or arguments.rounder or arguments.option or arguments.fill)
 
 
 def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
@@ -40,8 +45,10 @@ def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
 
     if arguments.pipeline is None:
         return in_order(_from_names(arguments), arguments.order)
-    if arguments.mechanism or arguments.rounder or arguments.option:
-        raise InputError("--pipeline describes the whole pipeline, so leave out --mechanism, --rounder and --option")
+    if _names_a_part(arguments):
+        raise InputError(
+            "--pipeline describes the whole pipeline, so leave out --mechanism, --rounder, --option and --fill"
+        )
     pipeline = Pipeline.parse(arguments.pipeline)
     stated = order_of(pipeline)
     if stated and arguments.order and stated != arguments.order:
@@ -54,7 +61,9 @@ def _from_names(arguments: argparse.Namespace) -> "Pipeline":
     from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
     from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER, default_options, parse_call
 
-    calls = {"mechanism": parse_call(arguments.mechanism or DEFAULT)}
+    calls = {"mechanism": parse_call(arguments.mechanism or ("priority" if arguments.fill else DEFAULT))}
+    if arguments.fill and calls["mechanism"].name != "priority":
+        raise InputError("--fill uses the mechanism priority, so leave out --mechanism")
     chosen_later = calls["mechanism"].name == DEFAULT
     known = {}
     if not chosen_later:
@@ -62,7 +71,7 @@ def _from_names(arguments: argparse.Namespace) -> "Pipeline":
     if arguments.rounder or not chosen_later:
         calls["rounder"] = parse_call(arguments.rounder or DEFAULT_ROUNDER)
         known["rounder"] = list(default_options(ROUNDERS.load(calls["rounder"].name)))
-    for option in arguments.option:
+    for option in [*arguments.option, *["mechanism.fill=True"] * arguments.fill]:
         key, equals, text = option.partition("=")
         owner, _, name = key.strip().replace("-", "_").rpartition(".")
         owners = [kind for kind, names in known.items() if name in names and owner in ("", kind)]

@@ -1,0 +1,66 @@
+"""The leximin values in exact fractions. It uses no duals and no code of the product."""
+
+from fractions import Fraction
+
+
+def simplex(cost, rows):
+    """The maximum of cost @ x over x >= 0 and the rows (coefficients, limit), with its x. All are dicts by variable.
+
+    The method is the textbook's, on a dictionary, with Bland's rule and an auxiliary variable to start from.
+    """
+    names = {name: k for k, name in enumerate(dict.fromkeys([*cost, *(name for row, _ in rows for name in row)]), 1)}
+    one, auxiliary = -1, 0
+    basic = {
+        len(names) + 1 + k: {one: Fraction(limit), auxiliary: Fraction(1)} | {names[n]: -Fraction(a) for n, a in row.items() if a}
+        for k, (row, limit) in enumerate(rows)
+    }
+    goal, start = {names[name]: Fraction(c) for name, c in cost.items()}, {auxiliary: Fraction(-1)}
+
+    def pivot(entering, leaving):
+        row = basic.pop(leaving) | {leaving: Fraction(-1)}
+        factor = -row.pop(entering)
+        row = {k: a / factor for k, a in row.items()}
+        for other in (*basic.values(), goal, start):
+            if weight := other.pop(entering, 0):
+                for k, a in row.items():
+                    other[k] = other.get(k, 0) + weight * a
+        basic[entering] = row
+
+    def climb(objective):
+        while entering := [k for k, a in objective.items() if k != one and a > 0]:
+            k = min(entering)
+            pivot(k, min((row[one] / -row[k], b) for b, row in basic.items() if row.get(k, 0) < 0)[1])
+
+    if basic and basic[lowest := min(basic, key=lambda b: basic[b][one])][one] < 0:
+        pivot(auxiliary, lowest)
+        climb(start)
+        assert auxiliary not in basic, "infeasible"  # it has the lowest number, so it leaves as soon as it can
+    for row in (*basic.values(), goal):
+        row.pop(auxiliary, 0)
+    climb(goal)
+    return goal.get(one, 0), {name: basic[k][one] if k in basic else 0 for name, k in names.items()}
+
+
+def polytope(case, seats=None, limits=()):
+    """The rows of a case's LP. Each of `limits` is (coefficients by pair, most)."""
+    pairs = case.usable
+    rows = [({p: case.size[p] for p in pairs if p[0] == bin}, case.capacity[bin]) for bin in case.bins]
+    rows += [({p: 1 for p in pairs if p[1] == item}, seats[item] if seats else 1) for item in range(case.items)]
+    rows += [({p: 1}, 1) for p in pairs if seats and seats[p[1]] > 1]
+    return rows + [({p: a for p, a in row.items() if p in pairs}, most) for row, most in limits]
+
+
+def leximin(case, weights=None, held=None, **rules):
+    """Each bin's value, not counting what it `held` before, and a point that gives them."""
+    weights, held = weights or [1] * len(case.bins), held or [0] * len(case.bins)
+    rows, values, x = polytope(case, **rules), {}, {}
+    worth = [{p: case.value[p] for p in case.usable if p[0] == bin} for bin in case.bins]
+    less = [{p: -value for p, value in own.items()} for own in worth]
+    while rising := [bin for bin in case.bins if bin not in values]:
+        kept = rows + [(less[bin], -value) for bin, value in values.items()]
+        level, x = simplex({"level": 1}, kept + [(less[b] | {"level": weights[b]}, held[b]) for b in rising])
+        kept += [(less[bin], held[bin] - level * weights[bin]) for bin in rising]
+        for bin in rising:
+            if simplex(worth[bin], kept)[0] == level * weights[bin] - held[bin]:
+                values[bin] = level * weights[bin] - held[bin]
+    return [values[bin] for bin in case.bins], {p: x.get(p, 0) for p in case.usable}

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from gapbs_framework._facts.changes import changes
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS
 from gapbs_framework._market.market import Market
@@ -181,6 +182,15 @@ class Run:
         which is 0 if all got the same and near 1 if one got everything.
         """
         return views.evenness(self._facts)
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """After `keep`: each `bin` and `item` whose `change` is "gained" or "lost". Otherwise empty.
+
+        The `cause` of a loss is "bin-gone", "item-gone", "not-reported", "not-usable", "no-seat", "no-room" or "rule".
+        That of a gain is "was-free" or "fixed".
+        """
+        return changes(self._facts)
 
     @property
     def branches(self) -> pd.DataFrame:

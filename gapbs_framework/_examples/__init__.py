@@ -6,6 +6,8 @@ from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
 STORIES = {
+    "festival": "sixteen volunteers tick shifts that overlap, with roles and a daily limit",
+    "workshops": "twenty pupils give three choices among six workshops",
     "rota": "ten volunteers with limited hours tick shifts at a fair, some of which clash",
     "reviewers": "six reviewers bid on seven papers, which need two reviews each",
     "advertisers": "four shops with budgets bid for 480 searches of five kinds",
@@ -13,7 +15,12 @@ STORIES = {
     "teams": "three teams with limited hours report which of eight jobs they would do",
     "gamed": "two teams and three jobs, where hiding a job pays under an optimiser",
 }
-WORDS = {"rota": "volunteer,shift", "reviewers": "reviewer,paper"}
+WORDS = {
+    "festival": "volunteer,shift,hours",
+    "workshops": "pupil,workshop",
+    "rota": "volunteer,shift,hours",
+    "reviewers": "reviewer,paper",
+}
 
 
 def example_folder(name: str) -> Path:

@@ -46,6 +46,23 @@ class DrawnOrder:
     items: Ints
 
 
+class Earlier(NamedTuple):
+    """A run whose pairs are to be kept, as plain data."""
+
+    pairs: tuple[tuple[int | float | str, int | float | str], ...]  # the labels of bin and item, once for each copy
+    series: str  # the same in all rounds, so that a calendar's events keep their identity
+    round: int  # 1 if that run kept nothing itself
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    """What became of an earlier run. The pairs that stayed are among the market's fixed ones."""
+
+    earlier: Earlier
+    causes: tuple[str, ...]  # for each of its pairs, why it had to go; empty if it stayed
+    copies: Ints  # by row: the fixed copies that come from it, and not from the operator
+
+
 @dataclass(frozen=True, eq=False)
 class Facts:
     """Rows are those of the market's own tables, whatever order was drawn. See `Run` for the other fields."""
@@ -68,6 +85,7 @@ class Facts:
     title: str = ""
     resolved: str = ""  # the request with the default's choices filled in, which is what `verify` replays
     copies_by_lot: bool = False  # a row can get just the copies that it expects, and yet have got them by chance
+    kept: Kept | None = None
     format: int = 0  # that it was loaded from; 0 for a fresh run
 
     @property

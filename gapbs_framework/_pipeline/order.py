@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from gapbs_framework._arrays import Floats, Ints, frozen
-from gapbs_framework._facts.draw import DrawnOrder
+from gapbs_framework._facts.draw import DrawnOrder, Kept
 from gapbs_framework._market.market import Market, content_of, market_of
 from gapbs_framework._tables.labels import loosely, portable
 from gapbs_framework.errors import InputError
@@ -55,6 +55,7 @@ class Arrangement:
     seen: Market
     order: DrawnOrder | None = None
     source: Ints | None = None  # the given row of each seen row
+    kept: Kept | None = None
 
     @cached_property
     def row_of_pair(self) -> Ints:
@@ -73,8 +74,14 @@ class Arrangement:
         return frozen(restored)
 
 
-def shuffled(market: Market, seed: int | str) -> Arrangement:
-    """The market whose tables list the bins and the items in the order that the seed draws."""
-    order = draw_order(market, seed)
+def arranged(market: Market, order: DrawnOrder | None, kept: Kept | None = None) -> Arrangement:
+    """The market whose tables list the bins and the items in this order."""
+    if order is None:
+        return Arrangement(market, market, kept=kept)
     seen, source = content_of(market).tables.picked(order.bins, order.items)
-    return Arrangement(market, market_of(seen), order, source)
+    return Arrangement(market, market_of(seen), order, source, kept)
+
+
+def shuffled(market: Market, seed: int | str) -> Arrangement:
+    """The market in the order that the seed draws."""
+    return arranged(market, draw_order(market, seed))

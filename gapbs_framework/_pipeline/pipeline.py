@@ -6,18 +6,22 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from numbers import Real
+from os import PathLike
 
 from gapbs_framework._arrays import TOLERANCE, Floats
+from gapbs_framework._facts.draw import Earlier, Facts
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.default import choose
-from gapbs_framework._pipeline.order import Arrangement, Order, checked_order, shuffled
+from gapbs_framework._pipeline.keeping import before_keeping, earlier_of, keep
+from gapbs_framework._pipeline.order import Arrangement, Order, arranged, checked_order, draw_order
 from gapbs_framework._pipeline.parts import DefaultRule, Part, joint_plan
 from gapbs_framework._pipeline.plan import Plan
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-from gapbs_framework._pipeline.result import Result, make_result
+from gapbs_framework._pipeline.result import Result, make_result, restated
 from gapbs_framework._pipeline.seeds import checked_seed
 from gapbs_framework._pipeline.spec import DEFAULT as DEFAULT
 from gapbs_framework._pipeline.spec import DEFAULT_ROUNDER, Call, parse_parts, split_order, with_order
+from gapbs_framework._run import Run, facts_of
 from gapbs_framework._text import errors_in
 from gapbs_framework.errors import InputError
 from gapbs_framework.plugin import FractionalMechanism, Rounder
@@ -82,22 +86,27 @@ class Pipeline:
             return in_order(parts[0][1], order)
         return Pipeline.mix(parts, order=order)  # type: ignore[arg-type]  # it refuses a part with no chance
 
-    def run(self, market: Market, seed: int | str | None = None) -> Result:
+    def run(
+        self, market: Market, seed: int | str | None = None, *, keep: Run | str | PathLike[str] | None = None
+    ) -> Result:
         """Allocate the market, and draw one assignment.
 
         Args:
             market: The market.
             seed: A whole number or any text. It decides the draw, and the order if that is drawn. By default a fresh
                 one is made, and the result records it.
+            keep: An earlier run, or its folder. Each of its pairs that is still possible stays, and only what is free
+                is handed out. The guarantee then takes the kept pairs as given.
 
         Raises:
             UnfitMarketError: If the market lacks what the mechanism needs.
             PluginError: If a plugin breaks its contract.
         """
         seed = secrets.randbits(53) if seed is None else checked_seed(seed)
-        chosen = resolved(self, market)
-        with errors_in(content_of(market).tables.words):
-            return make_result(partial(chosen._plan, market), seed, full_text(self), full_text(chosen))
+        if keep is None:
+            return run_after(self, market, seed, None)
+        facts = kept_run(keep)
+        return restated(run_after(self, market, seed, earlier_of(facts)), title=facts.title)
 
     def marginals(self, market: Market, *, seed: int | str | None = None) -> Floats:
         """The exact chance of each of `market.pairs`. It needs no rounding and no draw.
@@ -125,14 +134,35 @@ class Pipeline:
         if self._order == "drawn" and any(part.shuffles_bins for part in self._parts):
             raise InputError("the option order_seed would override the drawn order of the bins; keep one of the two")
 
-    def _plan(self, market: Market, seed: int | str | None) -> tuple[Arrangement, Plan]:
+    def _plan(self, market: Market, seed: int | str | None, earlier: Earlier | None = None) -> tuple[Arrangement, Plan]:
         """For a resolved pipeline."""
-        if self._order != "drawn":
-            return Arrangement(market, market), joint_plan(self._parts, market)
-        if seed is None:
-            raise InputError("with a drawn order, chances are exact only given that order; give the seed that draws it")
-        arrangement = shuffled(market, checked_seed(seed))
-        return arrangement, joint_plan(self._parts, arrangement.seen)
+        order = None
+        if self._order == "drawn":
+            if seed is None:
+                raise InputError("with a drawn order, chances depend on that order; give the seed that draws it")
+            order = draw_order(market, checked_seed(seed))
+        with errors_in(content_of(market).tables.words):
+            market, kept = (market, None) if earlier is None else keep(market, earlier, order)
+            arrangement = arranged(market, order, kept)
+            return arrangement, joint_plan(self._parts, arrangement.seen)
+
+
+def kept_run(keep: Run | str | PathLike[str]) -> Facts:
+    """The facts of a run that is given as itself or as its folder."""
+    if not isinstance(keep, Run | str | PathLike):
+        raise InputError(f"keep takes a run or the folder of a saved one, not {type(keep).__name__}")
+    return facts_of(keep if isinstance(keep, Run) else Run.load(keep))
+
+
+def run_after(pipeline: Pipeline, market: Market, seed: int | str, earlier: Earlier | None) -> Result:
+    """The default is chosen before any pair is kept, since what is kept depends on reports."""
+    chosen = resolved(pipeline, market)
+    return make_result(partial(chosen._plan, market, earlier=earlier), seed, full_text(pipeline), full_text(chosen))
+
+
+def rerun(pipeline: Pipeline, facts: Facts) -> Result:
+    """Run again on the market and with the seed of a run, and keep the pairs of the same earlier run."""
+    return run_after(pipeline, before_keeping(facts), facts.seed, facts.kept and facts.kept.earlier)
 
 
 def _assembled(parts: Iterable[Part], order: Order | None) -> Pipeline:

@@ -76,6 +76,7 @@ def make_result(planner: Planner, seed: int | str, request: str, resolved: str) 
         drawn=_with_fixed(arrangement, chosen),
         find_causes=partial(find_causes, plan, drawn, chosen, rows),
         order=arrangement.order,
+        kept=arrangement.kept,
         copies_by_lot=not content.copies.single and _by_lot(plan, rows),
     )
     return Result(facts, arrangement, plan, planner)

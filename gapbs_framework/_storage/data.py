@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._arrays import Floats, Ints
-from gapbs_framework._facts.draw import Causes, DrawnOrder, Facts
+from gapbs_framework._facts.draw import Causes, DrawnOrder, Earlier, Facts, Kept
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._rules.forms import check_positions
 from gapbs_framework._rules.stored import restored, stored
@@ -121,6 +121,9 @@ def outcome_file(facts: Facts) -> bytes:
         "order": None if order is None else {"bins": order.bins.tolist(), "items": order.items.tolist()},
         "copies_by_lot": facts.copies_by_lot,
     }
+    if (kept := facts.kept) is not None:
+        rows = np.repeat(np.arange(len(kept.copies)), kept.copies).tolist()
+        return compact(outcome | {"kept": kept.earlier._asdict() | {"causes": kept.causes, "rows": rows}})
     return compact(outcome)
 
 
@@ -146,10 +149,32 @@ def read_outcome(data: bytes, market: Market, format: int) -> dict[str, Any]:
         and (np.diff(row) >= 0).all()
     ):
         raise ValueError("it does not match the market's pairs")
-    fields = {"expected": expected, "drawn": drawn, "find_causes": partial(Causes, reasons, row, reason, copies)}
+    fields: dict[str, Any] = {
+        "expected": expected,
+        "drawn": drawn,
+        "find_causes": partial(Causes, reasons, row, reason, copies),
+    }
     if format == 1:
         return fields
+    if "kept" in outcome:
+        fields["kept"] = _kept(outcome["kept"], content.fixed)
     return fields | {"order": _order(outcome["order"], content.tables), "copies_by_lot": bool(outcome["copies_by_lot"])}
+
+
+def _kept(saved: Mapping[str, Any], fixed: Ints) -> Kept:
+    pairs, copies = (
+        tuple((bin, item) for bin, item in saved["pairs"]),
+        np.bincount(_positions(saved["rows"], len(fixed)), minlength=len(fixed)),
+    )
+    labels = all(type(label) in (int, float, str) for pair in pairs for label in pair)
+    if (
+        not labels
+        or len(saved["causes"]) != len(pairs)
+        or (copies > fixed).any()
+        or not 0 < int(saved["round"]) < 2**31
+    ):
+        raise ValueError("its earlier run does not match the market")
+    return Kept(Earlier(pairs, str(saved["series"]), int(saved["round"])), tuple(map(str, saved["causes"])), copies)
 
 
 def _positions(stored: Any, count: int) -> Ints:

@@ -5,6 +5,7 @@ from gapbs_plugins.egalitarian import Egalitarian
 from gapbs_plugins.equal_density import EqualDensity
 from gapbs_plugins.greedy import Greedy
 from gapbs_plugins.headroom import Headroom
+from gapbs_plugins.leximin import Leximin
 from gapbs_plugins.limit import Limit
 from gapbs_plugins.meta import Meta
 from gapbs_plugins.multiple_knapsack import MultipleKnapsack
@@ -22,6 +23,7 @@ __all__ = [
     "EqualDensity",
     "Greedy",
     "Headroom",
+    "Leximin",
     "Limit",
     "Meta",
     "MultipleKnapsack",

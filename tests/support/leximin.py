@@ -1,6 +1,12 @@
 """The leximin values in exact fractions. It uses no duals and no code of the product."""
 
+import random
 from fractions import Fraction
+from itertools import product
+
+import numpy as np
+
+from tests.support.cases import Case
 
 
 def simplex(cost, rows):
@@ -11,7 +17,8 @@ def simplex(cost, rows):
     names = {name: k for k, name in enumerate(dict.fromkeys([*cost, *(name for row, _ in rows for name in row)]), 1)}
     one, auxiliary = -1, 0
     basic = {
-        len(names) + 1 + k: {one: Fraction(limit), auxiliary: Fraction(1)} | {names[n]: -Fraction(a) for n, a in row.items() if a}
+        len(names) + 1 + k: {one: Fraction(limit), auxiliary: Fraction(1)}
+        | {names[n]: -Fraction(a) for n, a in row.items() if a}
         for k, (row, limit) in enumerate(rows)
     }
     goal, start = {names[name]: Fraction(c) for name, c in cost.items()}, {auxiliary: Fraction(-1)}
@@ -64,3 +71,28 @@ def leximin(case, weights=None, held=None, **rules):
             if simplex(worth[bin], kept)[0] == level * weights[bin] - held[bin]:
                 values[bin] = level * weights[bin] - held[bin]
     return [values[bin] for bin in case.bins], {p: x.get(p, 0) for p in case.usable}
+
+
+def far_apart(seed):
+    """A small market whose values, sizes or whole bins lie up to a million times apart, in one of six ways."""
+    rng = random.Random(seed)
+    bins, items, way = rng.randint(2, 4), rng.randint(2, 5), seed // 2 % 3
+    pairs = list(product(range(bins), range(items)))
+
+    def small():
+        return Fraction(rng.randint(1, 9))
+
+    def wide():
+        return small() * rng.choice([1, 10**6]) if seed % 2 else Fraction(round(10 ** rng.uniform(0, 6)))
+
+    worth, bulk = ([wide() if way == 2 else 1 for _ in range(bins)] for _ in range(2))
+    value = {p: small() * worth[p[0]] if way == 2 else wide() for p in pairs}
+    size = {p: wide() if way == 1 else small() * bulk[p[0]] for p in pairs}
+    capacity = [max(wide(), wide()) * 2 if way == 1 else Fraction(rng.randint(4, 20)) * unit for unit in bulk]
+    return Case(value, size, capacity, items, frozenset(p for p in pairs if rng.random() < 0.8))
+
+
+def values_of(mechanism, market):
+    """What the mechanism gives each bin before rounding."""
+    pairs = market.pairs
+    return np.bincount(pairs.bin, mechanism.allocate(market) * pairs.value, len(market.bins)).tolist()

@@ -10,6 +10,8 @@ from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import Optimum, WarmModel, build_model, point
 from gapbs_framework.plugin import Floats, progress
 
+_TOO_FAR_APART = "leximin cannot be computed exactly, because the market's values, sizes or weights lie too far apart"
+
 
 def leximin_point(market: Market, weights: Floats, solver: str) -> Floats:
     """The point at which the bins' standings, sorted from the lowest, are highest. A standing is value / weight."""
@@ -24,27 +26,38 @@ def leximin_point(market: Market, weights: Floats, solver: str) -> Floats:
     model.floor = pyo.Constraint(bins, rule=lambda _, bin: model.standing[bin] >= model.level)
 
     lp = WarmModel(model, solver=solver)
+    if not _serve_all_in_full(lp, model):
+        _raise_level_by_level(lp, model)
+    lp.load(_found(lp.maximise(lp.columns(model.x.values()), _tie_breaks(model))))
+    return point(model, market)
+
+
+def _raise_level_by_level(lp: WarmModel, model: Any) -> None:
+    """Leave only the leximin points in the LP."""
     level, standing = lp.columns([model.level]), lp.columns(model.standing.values())
-    floor, rising = lp.rows(model.floor.values()), np.ones(len(bins), dtype=bool)
-    for bin in progress(range(len(bins)), "leximin: raising the bins"):
+    floor, rising = lp.rows(model.floor.values()), np.ones(len(standing), dtype=bool)
+    for bin in progress(range(len(standing)), "leximin: raising the bins"):
         while rising[bin]:
             highest = _found(lp.maximise(level))
             lp.keep_optimal(highest)
             stuck = rising & (highest.duals[floor] != 0)  # a floor with a price holds the level down
             if not stuck.any():
                 raise SolverError(_TOO_FAR_APART)
-            # These bins leave the level, but stay equal to each other. In the optimal face, that fixes their standing.
+            # These bins leave the level, but stay equal to each other. Among the optima, that fixes their standing.
             lp.set_limits(floor[stuck], -np.inf, np.inf)
             first, *others = standing[stuck]
             for other in others:
                 lp.add_row([first, other], [1, -1], 0, 0)
             rising &= ~stuck
 
-    lp.load(_found(lp.maximise(lp.columns(model.x.values()), _tie_breaks(model))))
-    return point(model, market)
 
-
-_TOO_FAR_APART = "leximin cannot be computed exactly, because the market's values, sizes or weights lie too far apart"
+def _serve_all_in_full(lp: WarmModel, model: Any) -> bool:
+    """If every bin can have its best at once, leave only those points. That saves one level for each bin."""
+    best = _found(lp.maximise(lp.columns(model.standing.values())))
+    if np.delete(best.duals, lp.rows([*model.capacity.values(), *model.measure.values()])).any():
+        return False  # an item or a rule has a price, so the bins may compete for it
+    lp.keep_optimal(best)
+    return True
 
 
 def _found(optimum: Optimum | None) -> Optimum:

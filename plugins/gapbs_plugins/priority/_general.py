@@ -1,0 +1,147 @@
+"""The turns on any market, through the solver."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csc_array, vstack
+
+from gapbs_framework import Market
+from gapbs_framework.errors import UnmetRulesError
+from gapbs_framework.plugin import Bools, Ints, progress
+from gapbs_plugins.priority._exact import whole_numbers
+from gapbs_plugins.priority._fill import FILL_ROWS, fill_evenly
+from gapbs_plugins.priority._layout import Layout, load_limit
+from gapbs_plugins.priority._model import Model
+from gapbs_plugins.priority._part import Part
+from gapbs_plugins.priority._search import Search
+
+
+class SolverFace:
+    """The assignments that are still possible. Each turn keeps those that are best for one bin.
+
+    The solver only ever says how good the best is, and offers an example. So its choices decide nothing.
+    """
+
+    def __init__(self, market: Market, fill: bool, solver: str, time_limit: float | None) -> None:
+        self._layout = layout = Layout(market)
+        free = np.full(FILL_ROWS * fill, np.inf)
+        terms = layout.shared[:, len(layout.pairs) :]
+        terms = vstack([terms, csc_array((len(free), terms.shape[1]))], format="csc")
+        limits = np.append(layout.lower, -free), np.append(layout.upper, free)
+        self._model = Model(*limits, terms, layout.variables, solver)
+        self._search = Search(self._model, time_limit)
+        self._open_seats = layout.seats.copy()  # those that no bin is sure to take
+        self._sure = np.zeros(len(layout.pairs), dtype=np.int64)
+        self._holds_nothing = market.held.count == 0
+        # Under upper limits alone, later bins can always make do with nothing, so they enter at their turns.
+        if fill or not market.meets("upper-limits"):
+            self._enter_all(len(market.bins))
+        elif (market.rows.upper < 0).any():
+            raise UnmetRulesError("the rules cannot all be met")
+        if fill:
+            fill_evenly(market, layout, self._model, self._search)
+
+    def serve(self, bin: int, cap: float | None) -> float:
+        """Give the bin its best score. With a cap on its load, also its least load. Return that load."""
+        self._search.start_clock()
+        pairs = self._layout.pairs[self._layout.of(bin)]
+        part = self._enter(bin, cap) if bin == len(self._model.parts) else self._model.parts[bin]
+        self._keep_best(part, whole_numbers(pairs.value)[0])
+        sizes, unit = whole_numbers(pairs.size)
+        if cap is not None:
+            self._keep_best(part, [-size for size in sizes])
+        self._note_sure_seats(bin, part)
+        return float(int(part.bundles.totals(sizes, part.bundle[None])[0]) * unit)
+
+    def settle(self) -> Bools:
+        """The last ties: bin by bin and item by item, give the pair if some assignment that is left has it."""
+        model = self._model
+        for bin, part in enumerate(progress(model.parts, "settling ties")):
+            self._search.start_clock()
+            self._skip_taken(bin, part)
+            for pair in range(len(part.bundle)):
+                if part.bundles.listed is not None:
+                    break
+                self._give_most(part, pair)
+            if part.bundles.listed is not None:
+                self._keep_top(part, np.arange(len(part.bundles.listed))[::-1])
+            self._note_sure_seats(bin, part)
+        return self._layout.dealt(np.concatenate([self._sure[:0], *(part.bundle for part in model.parts)]))
+
+    def _enter(self, bin: int, cap: float | None) -> Part:
+        layout = self._layout
+        bundles = layout.bundles(bin)
+        bundles.most = np.minimum(bundles.most, self._open_seats[layout.item[layout.of(bin)]])
+        if cap is not None and cap < bundles.upper[0]:
+            # An item that is larger than the cap counts as just filling it, so it fits alone.
+            sizes = np.minimum(bundles.weights[0], cap) if self._holds_nothing[bin] else bundles.weights[0]
+            bundles.add_row(sizes, -np.inf, load_limit(sizes, cap))
+        bundles.try_listing()
+        self._model.add(part := Part(bundles, *layout.shared_by(bin)))
+        return part
+
+    def _enter_all(self, bins: int) -> None:
+        for bin in range(bins):
+            self._enter(bin, None)
+        if not self._search.find():
+            raise UnmetRulesError("the rules cannot all be met")
+
+    def _keep_best(self, part: Part, weights: Sequence[int]) -> None:
+        """Keep the assignments in which the bin's sum of these weights is highest."""
+        model, bundles = self._model, part.bundles
+        if bundles.listed is not None:
+            self._keep_top(part, np.unique(bundles.totals(weights, bundles.listed), return_inverse=True)[1])
+            return
+        model.load()
+        assert part.columns is not None
+        self._search.improve(part.columns[: len(weights)], weights)
+        bundles.hold_at(weights, part.bundle)
+        bundles.try_listing()
+        model.unload(part)
+
+    def _keep_top(self, part: Part, ranks: Ints) -> None:
+        """Keep the listed bundles of the highest rank that some assignment has."""
+        model, searches = self._model, 0
+        while True:
+            listed = part.bundles.listed
+            assert listed is not None
+            have = ranks[(listed == part.bundle).all(axis=1).argmax()]
+            if have < ranks.max() and (free := np.where(model.room_for(part, listed), ranks, -1)).max() > have:
+                have = free.max()
+                model.give(part, listed[free.argmax()])
+            model.keep(part, ranks >= have)
+            ranks = ranks[ranks >= have]
+            if have == ranks.max():
+                return
+            # Mostly a bin can have its very best, or nothing better than it has.
+            aim = ranks.max() if searches == 0 else have + 1 if searches == 1 else (have + 1 + ranks.max()) // 2
+            searches += 1
+            if not self._search.find_without(part, ranks < aim):
+                model.keep(part, ranks < aim)
+                ranks = ranks[ranks < aim]
+
+    def _give_most(self, part: Part, pair: int) -> None:
+        model, bundles = self._model, part.bundles
+        if bundles.may_have(pair, part.bundle[pair] + 1):
+            model.load()
+            assert part.columns is not None
+            self._search.improve(part.columns[pair : pair + 1], [1])
+        bundles.least[pair] = bundles.most[pair] = count = part.bundle[pair]
+        if part.columns is not None:
+            model.warm.set_bounds(part.columns[pair], count, count)
+        if count or pair == len(part.bundle) - 1:
+            bundles.try_listing()
+            if bundles.listed is not None:
+                model.unload(part)
+
+    def _skip_taken(self, bin: int, part: Part) -> None:
+        own = self._layout.of(bin)
+        part.bundles.most = np.minimum(part.bundles.most, self._open_seats[self._layout.item[own]] + self._sure[own])
+        if part.bundles.listed is not None and len(part.bundles.listed) > 1:
+            self._model.keep(part, (part.bundles.listed <= part.bundles.most).all(axis=1))
+
+    def _note_sure_seats(self, bin: int, part: Part) -> None:
+        if part.bundles.listed is not None:
+            own, sure = self._layout.of(bin), part.bundles.listed.min(axis=0)
+            self._open_seats[self._layout.item[own]] -= sure - self._sure[own]
+            self._sure[own] = sure

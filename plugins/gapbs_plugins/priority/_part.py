@@ -1,0 +1,97 @@
+"""One bin's part of the model."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gapbs_framework.plugin import Floats, Ints
+from gapbs_plugins.priority._bundles import Bundles
+
+
+@dataclass(eq=False)
+class Part:
+    """A bin has a column for each bundle if they are listed, and else one for each pair.
+
+    Attributes:
+        bundles: What the bin may still get.
+        rows: The shared rows in which it stands.
+        weights: What each pair adds to them.
+        steps: Only when loads are evened: each pair's size in whole steps. The last of `rows` then has no weights,
+            and counts minus the square of the bin's load.
+        held: The steps of its fixed pairs.
+        bundle: What it has in the assignment at hand.
+        columns: Its columns, once it is in the model.
+        own_rows: Its rows there.
+    """
+
+    bundles: Bundles
+    rows: Ints
+    weights: Floats
+    steps: Ints | None = None
+    held: int = 0
+    bundle: Ints = field(init=False)
+    columns: Ints | None = None
+    own_rows: Ints = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.bundle = np.zeros_like(self.bundles.most)
+
+    @property
+    def settled(self) -> bool:
+        """Whether it has the one bundle that is left to it."""
+        listed = self.bundles.listed
+        return listed is not None and len(listed) == 1 and bool((listed == self.bundle).all())
+
+    def usage(self, bundles: Ints) -> Floats:
+        """What one bundle, or each of many, adds to the shared rows."""
+        usage = bundles @ self.weights.T
+        if self.steps is not None:
+            load = bundles @ self.steps
+            usage[..., -1] = -load * (load + 2 * self.held)
+        return np.asarray(usage)
+
+    def shared_terms(self) -> Floats:
+        """What each column adds to the shared rows."""
+        if self.bundles.listed is not None:
+            return self.usage(self.bundles.listed).T
+        rungs = np.zeros((len(self.rows), self._rungs()))
+        rungs[-1:] = -(2 * (self.held + np.arange(self._rungs())) + 1)
+        return np.hstack([self.weights, rungs])
+
+    def own_terms(self) -> tuple[Floats, Floats, Floats]:
+        """The rows that only its own columns stand in, with their lower and upper limits."""
+        bundles = self.bundles
+        if bundles.listed is not None:
+            return np.ones((1, len(bundles.listed))), np.ones(1), np.ones(1)
+        if self.steps is None:
+            return bundles.weights, bundles.lower, bundles.upper
+        # A square is a sum of odd numbers, so the load climbs a ladder on which each rung costs more than the last.
+        ladder = np.append(self.steps, -np.ones(self._rungs()))
+        terms = np.vstack([ladder, np.pad(bundles.weights, ((0, 0), (0, self._rungs())))])
+        return terms, np.append(0, bundles.lower), np.append(0, bundles.upper)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and the upper bound of each column."""
+        if self.bundles.listed is not None:
+            return np.zeros(len(self.bundles.listed)), np.ones(len(self.bundles.listed))
+        rungs = np.ones(self._rungs())
+        return np.append(self.bundles.least, 0 * rungs), np.append(self.bundles.most, rungs)
+
+    def values(self) -> Floats:
+        """The columns' values that stand for `bundle`."""
+        if self.bundles.listed is not None:
+            return np.asarray((self.bundles.listed == self.bundle).all(axis=1), dtype=np.float64)
+        load = 0 if self.steps is None else self.bundle @ self.steps
+        return np.append(self.bundle, np.arange(self._rungs()) < load).astype(np.float64)
+
+    def read(self, values: Floats) -> Ints:
+        """The bundle that the columns' values stand for."""
+        if self.bundles.listed is not None:
+            return np.asarray(self.bundles.listed[values.argmax()])
+        return values[: len(self.bundle)].astype(np.int64)
+
+    def _rungs(self) -> int:
+        if self.steps is None or not len(self.steps):
+            return 0
+        size, room = np.maximum(self.bundles.weights[0], 1e-100), self.bundles.upper[0]
+        return int(min(self.steps @ self.bundles.most, room * (self.steps / size).max() + 1e-6))

@@ -9,14 +9,20 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from importlib import import_module
 from pkgutil import iter_modules
+from typing import TextIO
 
 from gapbs_framework._cli import commands
 from gapbs_framework._cli.help import Formatter, finish_help, rare
 from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
+from gapbs_framework._text import errors_in, in_words
 from gapbs_framework.errors import GapbsError, InputWarning
 
 # As an operator meets them: prepare the tables, choose a pipeline, draw, answer for it. A researcher's tools come last.
 _AS_MET = "template inspect compare announce commit allocate explain publish verify audit hunt plugins".split()  # noqa: SIM905
+_HOW_TO_EXPLAIN = (
+    "To say what the file means, run `gapbs allocate PATH` at a terminal, with no other options, and answer its "
+    "questions.\nOr fill in the draft that `gapbs inspect PATH --save-mapping FILE` writes, and give --mapping FILE."
+)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -52,8 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Standard output is for data alone, whatever a plugin prints.
         with warnings.catch_warnings(action="default", category=InputWarning), redirect_stdout(sys.stderr):
-            warnings.showwarning = lambda message, *_, **__: notice(str(message))
-            status: int = arguments.command(arguments, out)
+            status = _run(arguments, out)
         out.flush()
     except (GapbsError, MemoryError) as error:
         if arguments.traceback:
@@ -66,6 +71,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`; Python would complain again when it closes the stream
         os.dup2(os.open(os.devnull, os.O_WRONLY), out.fileno())
         return 141
+    return status
+
+
+def _run(arguments: argparse.Namespace, out: TextIO) -> int:
+    """Run the command, with its warnings and errors in the words that --words gives."""
+    from gapbs_framework._files.unclear import NotUnderstoodError
+    from gapbs_framework._tables.words import Words, given_words
+
+    words = Words() if getattr(arguments, "words", None) is None else given_words(arguments.words)
+    warnings.showwarning = lambda message, *_, **__: notice(in_words(str(message), words))
+    with errors_in(words):
+        try:
+            status: int = arguments.command(arguments, out)
+        except NotUnderstoodError as error:
+            error.args = (f"{error}\n{_HOW_TO_EXPLAIN}",)
+            raise
     return status
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gapbs_framework._cli.help import rare
+from gapbs_framework._cli.pipelines import needed_columns
 from gapbs_framework._examples import STORIES, WORDS, example_folder
 from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework.errors import InputError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from gapbs_framework._files.options import Options
+    from gapbs_framework._files.reader import Finish
     from gapbs_framework._market.market import Market
 
 _TABLES = ("bins", "reports", "items", "wishes", "limits", "fixed")
@@ -24,6 +26,7 @@ _COLUMN_HELP = (
     "what a column holds, as in bin=Name; '#1' is the first column, and - is none. "
     "Give item or bin twice to join two columns into one name"
 )
+_RULE_HELP = "a rule from `gapbs plugins`, such as \"limit(per='day', max=20)\"; may be repeated"
 _WORDS_HELP = "your words for the two, as in volunteer,shift or person/people,shift"
 
 
@@ -80,6 +83,14 @@ def _add_rules(add: Callable[..., None]) -> None:
         choices=("forbidden", "allowed"),
         help="whether a bin may get an item that it did not list; default forbidden",
     )
+    add("--rule", action="append", default=[], metavar="TEXT", help=_RULE_HELP)
+    add(
+        "--public-column",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a further column of the bins or items that the mechanism may read; may be repeated",
+    )
     add("--max-size", type=float, metavar="SIZE", help="the largest size of one item, for bins that have no max_size")
 
 
@@ -124,7 +135,14 @@ def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
     from gapbs_framework._files.reader import read_tables
     from gapbs_framework._market.market import market_of
 
-    return market_of(read_tables(market_path(arguments), options))
+    return market_of(read_tables(market_path(arguments), options, market_finisher(arguments)))
+
+
+def market_finisher(arguments: argparse.Namespace) -> "Finish":
+    """What adds the rules to the tables, and the columns that the mechanism is to see."""
+    from gapbs_framework._market.market import finisher
+
+    return finisher(arguments.rule, list(dict.fromkeys([*arguments.public_column, *needed_columns(arguments)])))
 
 
 def market_path(arguments: argparse.Namespace) -> Path:
@@ -148,8 +166,9 @@ def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
         raise InputError(f"give a PATH or --example NAME. Examples: {', '.join(STORIES)}")
     distinct = len({path.name for path in paths.values()} - {""}) == len(paths)
     markets: dict[str, Market] = {}
+    options, finish = market_options(arguments), market_finisher(arguments)
     for given, path in paths.items():
-        name, problems = path.name if distinct else given, read_problems(path, market_options(arguments))
+        name, problems = path.name if distinct else given, read_problems(path, options, finish)
         markets |= {
             name if len(problems) == 1 else f"{name} #{k}": market_of(t) for k, t in enumerate(problems, start=1)
         }

@@ -2,11 +2,12 @@
 
 import argparse
 import ast
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from gapbs_framework._cli.help import rare
 from gapbs_framework._text import listed, quoted
-from gapbs_framework.errors import InputError
+from gapbs_framework.errors import GapbsError, InputError
 
 if TYPE_CHECKING:
     from gapbs_framework._pipeline.pipeline import Pipeline
@@ -56,10 +57,29 @@ def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
     return in_order(pipeline, stated or arguments.order)
 
 
+def needed_columns(arguments: argparse.Namespace) -> list[str]:
+    """The further columns of the tables that the named mechanisms read."""
+    from gapbs_framework._pipeline.commitment import Commitment
+    from gapbs_framework._pipeline.pipeline import Pipeline, parts_of
+
+    if getattr(arguments, "commitment", None):
+        pipelines = [Pipeline.parse(Commitment.load(arguments.commitment).pipeline)]
+    elif "fill" in arguments:
+        pipelines = [build_pipeline(arguments)]
+    else:
+        pipelines = []
+        for text in [*getattr(arguments, "pipeline", ()), *getattr(arguments, "mechanism", ())]:
+            with suppress(GapbsError):  # a comparison reports a bad pipeline itself
+                pipelines.append(Pipeline.parse(text))
+    parts = [part for pipeline in pipelines for part in parts_of(pipeline)]
+    return [name for part in parts for name in getattr(part.mechanism, "columns", ())]
+
+
 def _from_names(arguments: argparse.Namespace) -> "Pipeline":
     from gapbs_framework._pipeline.pipeline import from_calls
     from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-    from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER, default_options, parse_call
+    from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER
+    from gapbs_framework._plugins.calls import default_options, parse_call
 
     calls = {"mechanism": parse_call(arguments.mechanism or ("priority" if arguments.fill else DEFAULT))}
     if arguments.fill and calls["mechanism"].name != "priority":

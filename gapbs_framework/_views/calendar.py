@@ -32,13 +32,13 @@ class Calendars:
     """
 
     def __init__(self, facts: Facts) -> None:
-        tables = facts.tables
+        tables, earlier = facts.tables, facts.kept.earlier if facts.kept else None
         if tables.times is None or tables.times.kind != "date":
             raise ValueError("a calendar needs items with dates")
         self._times, self._title = tables.times, " ".join(facts.title.split())
         self._bins, self._items = [str(bin) for bin in tables.bins], [str(item) for item in tables.items]
-        self._series = timetable_code(tables.items, tables.times)
-        self._round = 0
+        self._series = earlier.series if earlier and earlier.series else timetable_code(tables.items, tables.times)
+        self._round = earlier.round if earlier else 0
         self._events: dict[int, bytes] = {}
         calendar = Calendar()
         calendar.add("version", "2.0")

@@ -3,13 +3,16 @@
 import argparse
 import re
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.help import rare
-from gapbs_framework._cli.markets import add_market_arguments, read_market
+from gapbs_framework._cli.markets import add_market_arguments, market_path
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline, names_a_pipeline
 from gapbs_framework.errors import InputError
+
+if TYPE_CHECKING:
+    from gapbs_framework._cli.understanding import Understood
 
 _SAMPLES = """Answer a few questions about a form, and save the result:
   gapbs allocate form.csv
@@ -25,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the result").add_argument
     add("--out", type=Path, metavar="DIR", help="save the run in this folder, with tables and a page to read")
     add("--title", default="", help="the heading of the pages")
+    add("--keep", type=Path, metavar="RUN", help="let all keep what they got in this saved run, and hand out the rest")
     add("--seed", type=_seed, help="a number or text that makes the lottery repeatable; by default a new one")
     more = rare(parser, "the result in detail")
     more("--workbook", action="store_true", help="save the tables as one Excel workbook, not as CSV")
@@ -35,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._cli.understanding import understood
+    from gapbs_framework._market.market import market_of
     from gapbs_framework._pipeline.commitment import Commitment
     from gapbs_framework._pipeline.result import restated
     from gapbs_framework._run import facts_of
@@ -46,13 +52,22 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.out is not None:
         check_destination(arguments.out, force=arguments.force)  # before the work, not after it
     rules = build_pipeline(arguments) if arguments.commitment is None else Commitment.load(arguments.commitment)
-    market = read_market(arguments)
+    read = understood(arguments, may_ask=arguments.commitment is None)
+    market = market_of(read.tables)
+    for text in read.notices:
+        notice(text)
+    if read.asked:
+        _finish_asking(arguments, read)
+        rules = build_pipeline(arguments)
     if arguments.digest:
         print_json({"digest": market.digest}, out) if arguments.json else print(market.digest, file=out)
         return SUCCESS
-    result = restated(rules.run(market, arguments.seed), title=arguments.title)
+    result = rules.run(market, arguments.seed, **({"keep": arguments.keep} if arguments.keep else {}))
+    if arguments.title:
+        result = restated(result, title=arguments.title)
     for text in notices(facts_of(result)):
-        notice(text)
+        if text not in read.notices:
+            notice(text)
     if arguments.out is not None:
         result.save(arguments.out, workbook=arguments.workbook, force=arguments.force)
         notice(f"saved the run; open {arguments.out / 'report.html'}")
@@ -64,11 +79,27 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     return SUCCESS
 
 
+def _finish_asking(arguments: argparse.Namespace, read: "Understood") -> None:
+    """Save the answers, and ask for what the run still needs."""
+    from gapbs_framework._cli.asking.saving import ask_folder, ask_order, save_answers
+
+    path = market_path(arguments)
+    save_answers(path, read.options)
+    if arguments.digest:
+        return
+    if arguments.order is None and arguments.pipeline is None:
+        arguments.order = ask_order()
+    if arguments.out is None:
+        arguments.out = ask_folder(path, force=arguments.force)
+
+
 def _check_flags(arguments: argparse.Namespace) -> None:
     if arguments.out is None and arguments.workbook:
         raise InputError("--workbook needs --out DIR")
     if arguments.out is not None and arguments.digest:
         raise InputError("--digest makes no draw, so there is nothing for --out to save")
+    if arguments.digest and arguments.keep:
+        raise InputError("--digest covers the tables alone, so leave out --keep")
     if arguments.digest and (arguments.order or arguments.commitment):
         raise InputError("--digest covers the market alone; `gapbs commit` covers the pipeline and the order too")
     if arguments.commitment is None:

@@ -1,40 +1,64 @@
-"""Show how a market's tables are read, and what is set aside, without allocating."""
+"""Show how the tables are read, without allocating. If they are not understood, draft a mapping to fill in."""
 
 import argparse
-import warnings
+import os
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, market_options, market_path
-from gapbs_framework._cli.output import SUCCESS, notice, print_json
+from gapbs_framework._cli.output import SUCCESS, notice, print_data, print_json
 from gapbs_framework._text import plain
-from gapbs_framework.errors import InputError, InputWarning
+from gapbs_framework.errors import InputError
+
+if TYPE_CHECKING:
+    from gapbs_framework._files.unclear import NotUnderstoodError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_market_arguments(parser)
     add = parser.add_argument
-    add("--save-mapping", type=Path, metavar="FILE", help="keep these options in FILE, for --mapping")
+    add("--save-mapping", type=Path, metavar="FILE", help="save these options in FILE, for --mapping")
     add("--force", action="store_true", help="replace FILE")
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._cli.understanding import understood
     from gapbs_framework._files.mapping import mapping_text
-    from gapbs_framework._files.reader import read_with_account
+    from gapbs_framework._files.unclear import NotUnderstoodError
     from gapbs_framework._files.writing import write_new
     from gapbs_framework._market.market import market_of
     from gapbs_framework._views.inspection import inspection, inspection_text
 
-    if arguments.force and arguments.save_mapping is None:
+    file = arguments.save_mapping
+    if arguments.force and file is None:
         raise InputError("--force needs --save-mapping FILE")
-    options = market_options(arguments)
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        tables, reading = read_with_account(market_path(arguments), options)
-    notices = [str(warning.message) for warning in caught or () if warning.category is InputWarning]
-    if arguments.save_mapping is not None:
-        write_new(arguments.save_mapping, mapping_text(options).encode(errors="replace"), force=arguments.force)
-        beside = "".join(f" --{table} FILE" for table in options.files)
-        notice(f"saved the options; next time give --mapping {plain(arguments.save_mapping)}{beside}")
-    found = inspection(market_of(tables), reading, notices)
+    try:
+        read = understood(arguments, may_ask=out.isatty() and file is None)
+    except NotUnderstoodError as error:
+        raise InputError(f"{error}\n{_write_draft(arguments, error, out)}") from None
+    if read.asked:
+        from gapbs_framework._cli.asking.saving import save_answers
+
+        save_answers(market_path(arguments), read.options)
+    elif file is not None:
+        write_new(file, mapping_text(read.options).encode(errors="replace"), force=arguments.force)
+        beside = "".join(f" --{table} FILE" for table in read.options.files)
+        notice(f"saved the options; next time give --mapping {plain(file)}{beside}")
+    found = inspection(market_of(read.tables), read.reading, read.notices)
     print_json(found, out) if arguments.json else print(inspection_text(found), file=out)
     return SUCCESS
+
+
+def _write_draft(arguments: argparse.Namespace, error: "NotUnderstoodError", out: TextIO) -> str:
+    """Return what the user should do with it. A draft never replaces a file, which may hold a mapping that works."""
+    from gapbs_framework._cli.draft import draft
+    from gapbs_framework._files.writing import write_new
+
+    text, file = draft(market_options(arguments), error.tables, error.words), arguments.save_mapping
+    if file is not None and not os.path.lexists(file):
+        write_new(file, text.encode(errors="replace"), force=False)
+        return f"A draft of the mapping is now in `{plain(file)}`. Fill it in, and give it with --mapping."
+    print_json({"draft": text}, out) if arguments.json else print_data(text, out)
+    out.flush()
+    kept = "" if file is None else f"`{plain(file)}` exists, and was not changed. "
+    return f"{kept}A draft of the mapping was printed. Save it as a file, fill it in, and give it with --mapping."

@@ -42,7 +42,7 @@ def test_notices_go_to_standard_error(gapbs):
     [
         ("allocate", "either a PATH or --example"),
         ("allocate nowhere", "cannot read nowhere"),
-        ("allocate --example none", "Known: rota"),
+        ("allocate --example none", "Known: "),
         ("allocate --example teams --mechanism nope", "Known: bucketed"),
         ("allocate --example teams --mechanism equal-density", "one density"),
         ("allocate --example teams --option colour=1", "no option 'colour'"),

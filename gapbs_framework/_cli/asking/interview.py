@@ -1,0 +1,227 @@
+"""Leads from a file that is not understood to options with which it is read as the user means it."""
+
+import os
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from gapbs_framework._cli.asking.form import ask_layout, ask_words
+from gapbs_framework._cli.asking.lists import ask_list, ask_tables
+from gapbs_framework._cli.asking.prompts import choose, count, enter, say, shown
+from gapbs_framework._cli.asking.saving import free_path
+from gapbs_framework._cli.output import notice
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.options import Options
+from gapbs_framework._files.reader import Finish, outlines, read_with_account
+from gapbs_framework._files.unclear import ColumnOutline, NotUnderstoodError, TableOutline
+from gapbs_framework._files.writing import write_new
+from gapbs_framework._tables.faults import Flag
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.words import Words, given_words
+from gapbs_framework._text import in_words, quoted
+from gapbs_framework._views.inspection import preview
+from gapbs_framework._views.spreadsheet import csv_bytes
+from gapbs_framework.errors import InputError, InputWarning
+
+
+def interview(path: Path, options: Options, finish: Finish, lacking: str | None, *, has_rules: bool) -> Options:
+    """Ask until the user accepts the preview. `lacking` is what stopped the reading, or None if it only has doubts."""
+    while True:
+        attempt = _Interview(path, options, finish, has_rules)
+        if lacking is not None:
+            attempt.describe(layout=lacking in ("table", "column"))
+        if attempt.review():
+            return attempt.accepted()
+        lacking = lacking and "column"
+
+
+class _Interview:
+    """One pass through the questions. It writes nothing until it is accepted."""
+
+    def __init__(self, path: Path, options: Options, finish: Finish, has_rules: bool) -> None:
+        self._path, self._options, self._finish = path, options, finish
+        self._has_rules = has_rules  # they may read columns that have no role
+        self._spare: list[ColumnOutline] = []  # of the table of answers
+        self._item_roles: set[str] = set()
+        self._seats_differ = False
+        self._seats: dict[str, int | None] = {}
+        self._asked: set[str] = set()
+
+    def describe(self, *, layout: bool) -> None:
+        """Ask what the tables hold, what to call things, and about the seats."""
+        flags, tables = ask_tables(outlines(self._path, self._options))
+        self._add(flags)
+        self._has_rules |= "limits" in tables
+        if layout and "reports" in tables:
+            flags, self._spare = ask_layout(tables["reports"])
+            self._add(flags)
+            if not self._has_rules or (self._options.cells and "items" not in tables):
+                self._add([("ignore", column.name) for column in self._spare])
+            self._ask_contact()
+        for role in ("bins", "items"):
+            if role in tables:
+                self._ask_list(role, tables[role])
+        if self._options.words is None:
+            usual = "person,option" if self._has_wishes else "person,shift"
+            hint = f"such as pupil,club or volunteer,shift; just Enter for {usual}"
+            words = enter("What do you call the people, and what they get?", lambda text: _words(text or usual), hint)
+            self._add([("words", words)])
+        self._ask_seats(has_list="items" in tables)
+        if self._has_wishes and self._options.unlisted is None:
+            ways = {f"No {self._words.item}": "forbidden", f"Another {self._words.item} that has room": "allowed"}
+            self._add([("unlisted", choose("What does someone get if all that they listed is full?", ways))])
+
+    def review(self) -> bool:
+        """Settle what is still open, and show how people were read. False means that the user starts again."""
+        person = 0
+        while True:
+            try:
+                tables, reading = self._settled()
+            except InputError as error:
+                notice(in_words(str(error), self._words), "error")
+                ways = {"I have corrected the file: read it again": "read", "Start again": "again", "Stop": "stop"}
+                answer = choose("What now?", ways)
+            else:
+                say("", *preview(self._with_seats(tables), reading, person), "")
+                ways = {"Yes": "yes", f"Show another {tables.words.bin}": "next", "No, start again": "again"}
+                answer, person = choose("Is this right?", ways), person + 1
+            if answer == "stop":
+                raise InputError("the file was not read, and nothing was saved")
+            if answer in ("yes", "again"):
+                return answer == "yes"
+
+    def accepted(self) -> Options:
+        """The options. Seats that were typed in are written to a list of the items."""
+        if not self._seats:
+            return self._options
+        file = free_path(self._path, "-seats.csv")
+        write_new(file, csv_bytes(pd.DataFrame(self._seats.items(), columns=["item", "seats"])), force=False)
+        return replace(self._options, files={**self._options.files, "items": file}, seats=None)
+
+    @property
+    def _words(self) -> Words:
+        return Words() if self._options.words is None else given_words(self._options.words)
+
+    @property
+    def _has_wishes(self) -> bool:
+        options = self._options
+        return bool(options.choices or {"rank", "score"} & {options.cells, *options.columns})
+
+    def _add(self, flags: list[Flag]) -> None:
+        self._options = self._options.with_flags(flags)
+
+    def _use(self, role: str, column: ColumnOutline) -> None:
+        """Give a role to a column that was left over."""
+        self._spare.remove(column)
+        self._options = replace(self._options, ignore=[name for name in self._options.ignore if name != column.name])
+        self._add([("column", f"{role}={column.name}")])
+
+    def _ask_contact(self) -> None:
+        for column in [column for column in self._spare if any("@" in cell for cell in column.cells)]:
+            say(f"    {shown(column)}")
+            question = f"Keep {quoted(column.name)} as the address to send each result to?"
+            if choose(question, {"Yes, and use it to tell apart people with the same name": True, "No": False}):
+                return self._use("contact", column)
+        return None
+
+    def _ask_list(self, role: str, table: TableOutline) -> None:
+        flags, roles = ask_list(role, table)
+        self._add([flag for flag in flags if flag[0] != "ignore" or self._may_ignore(flag[1])])
+        if role == "items":
+            self._item_roles = roles
+
+    def _may_ignore(self, name: str) -> bool:
+        """An ignored name is ignored in every table, so it must have no role in another."""
+        used = [*self._options.choices, *self._options.columns.values()]
+        return not self._has_rules and not any(
+            name == given or (isinstance(given, list) and name in given) for given in used
+        )
+
+    def _ask_seats(self, *, has_list: bool) -> None:
+        words, options = self._words, self._options
+        needs_list = "cannot" in options.columns and "item" not in options.columns
+        question = f"How many {words.bins} can each {words.item} take?"
+        if not has_list and needs_list:
+            say(f"The answers name only what {words.bins} cannot do, so a list of all {words.items} is needed.")
+            self._ask_file()
+        elif not has_list and options.seats is None:
+            if seats := count(question, f"they differ, or if a file lists the {words.items} and their times"):
+                return self._add([("seats", str(seats))])
+            ways = {f"Ask me for each {words.item}": True, f"I have a file that lists the {words.items}": False}
+            if choose("Where do the numbers come from?", ways):
+                self._seats_differ = True
+                return self._add([("seats", "1")])
+            self._ask_file()
+        if options.seats is None and not self._item_roles & {"seats", "quantity"}:
+            self._add([("seats", str(count(question)))])
+        return None
+
+    def _ask_file(self) -> None:
+        def read(text: str) -> tuple[Options, TableOutline]:
+            file = Path(os.path.expanduser(text.strip("'\"")))
+            options = replace(self._options, files={**self._options.files, "items": file})
+            for table in outlines(self._path, options):
+                if table.role == "items":
+                    return options, table
+            raise InputError("That file has no table.")
+
+        self._options, table = enter(f"Which file lists the {self._words.items}?", read, "its path")
+        self._ask_list("items", table)
+
+    def _ask_limit(self) -> None:
+        words, sized = self._words, bool(self._item_roles & {"size", "start"})
+        numbers = [
+            column for column in self._spare if any(cell[:1].isdigit() and cell[3:4] != "-" for cell in column.cells)
+        ]
+        most = count(f"How many {words.items} may each {words.bin} get?", "a column says it" if numbers else "")
+        if most is not None:
+            return self._add([("max-items", str(most))])
+        column = choose("Which column?", {shown(column): column for column in numbers})
+        units = {f"A number of {words.items}": "max_items", "Hours, or other units of size": "capacity"}
+        role = choose(f"What does {quoted(column.name)} count?", units) if sized else "max_items"
+        self._use(role, column)
+        return self._add([("size-from-times", "")] * (role == "capacity" and "size" not in self._item_roles))
+
+    def _settled(self) -> tuple[Tables, Reading]:
+        """Read, and ask about what the reading leaves open. Nothing is asked twice."""
+        while True:
+            try:
+                with warnings.catch_warnings(action="ignore", category=InputWarning):
+                    tables, reading = read_with_account(self._path, self._options, self._finish)
+            except NotUnderstoodError as error:
+                if error.lacking == "limit" and self._is_new("limit"):
+                    self._ask_limit()
+                elif words := [word for word in error.words if self._is_new(f"word {word}")]:
+                    self._add(ask_words(words, self._options))
+                else:
+                    raise
+                continue
+            doubt = next((doubt for doubt in reading.doubts if self._is_new(doubt.text)), None)
+            if doubt is None:
+                return tables, reading
+            say(in_words(doubt.text, tables.words), *([f"    {shown(doubt.column)}"] if doubt.column else []))
+            self._add(choose("What is it?", {in_words(way, tables.words): flags for way, flags in doubt.ways.items()}))
+
+    def _is_new(self, topic: str) -> bool:
+        is_new = topic not in self._asked
+        self._asked.add(topic)
+        return is_new
+
+    def _with_seats(self, tables: Tables) -> Tables:
+        if not self._seats_differ:
+            return tables
+        names = list(map(str, tables.items))
+        for name in names:
+            if name not in self._seats:
+                self._seats[name] = count(f"How many {tables.words.bins} can {quoted(name)} take?", least=0)
+        return replace(tables, seats=pd.Series(self._seats)[names].to_numpy())
+
+
+def _words(text: str) -> str:
+    try:
+        given_words(text)
+    except InputError:
+        raise InputError("Type two different words with a comma between them, such as pupil,club.") from None
+    return text

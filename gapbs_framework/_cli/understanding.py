@@ -1,0 +1,58 @@
+"""Reads the tables that the arguments name. At a terminal, it asks about what is not understood."""
+
+import argparse
+import sys
+import warnings
+from typing import NamedTuple
+
+from gapbs_framework._cli.markets import market_finisher, market_options, market_path
+from gapbs_framework._cli.output import notice
+from gapbs_framework._files.account import Reading
+from gapbs_framework._files.options import Options
+from gapbs_framework._files.reader import read_with_account
+from gapbs_framework._files.unclear import NotUnderstoodError
+from gapbs_framework._tables.tables import Tables
+from gapbs_framework._text import in_words, plain
+from gapbs_framework.errors import InputWarning
+
+
+class Understood(NamedTuple):
+    """The tables, and how they were read. The notices are in the operator's words, and have not been shown."""
+
+    tables: Tables
+    reading: Reading
+    options: Options
+    notices: list[str]
+    asked: bool
+
+
+def understood(arguments: argparse.Namespace, *, may_ask: bool) -> Understood:
+    """A mapping file says all that the user has to say, so with one nothing is asked."""
+    path, options, finish = market_path(arguments), market_options(arguments), market_finisher(arguments)
+    may_ask &= arguments.mapping is None and arguments.example is None and _at_terminal()
+
+    def read(options: Options, *, asked: bool) -> Understood:
+        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+            tables, reading = read_with_account(path, options, finish)
+        texts = [*tables.notices, *(str(one.message) for one in caught or () if one.category is InputWarning)]
+        return Understood(tables, reading, options, [in_words(t, tables.words) for t in dict.fromkeys(texts)], asked)
+
+    lacking = None
+    try:
+        first = read(options, asked=False)
+        if not (may_ask and first.reading.doubts):
+            return first
+    except NotUnderstoodError as error:
+        # The questions about the layout start afresh, and would overrule what the options say about it.
+        has_layout = options.columns or options.choices or options.cells or options.grades
+        if not may_ask or not error.tables or (has_layout and error.lacking in ("table", "column")):
+            raise
+        lacking = error.lacking
+    from gapbs_framework._cli.asking.interview import interview
+
+    notice(f"to read {plain(path)}, a few questions need your answer. Ctrl-C stops.")
+    return read(interview(path, options, finish, lacking, has_rules=bool(arguments.rule)), asked=True)
+
+
+def _at_terminal() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr))

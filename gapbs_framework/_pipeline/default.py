@@ -1,10 +1,11 @@
 """Chooses a mechanism when the user names none."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._market.market import Market, content_of, market_of
 from gapbs_framework._pipeline.plan import scales_of
 from gapbs_framework._pipeline.planning import capacities_of, keeps_room_back
 from gapbs_framework._pipeline.registry import ROUNDERS
@@ -16,6 +17,8 @@ from gapbs_framework.plugin import Rounder
 _ENOUGH = {"greedy": (0.72, 0.87), "equal-density": (0.8, 0.93)}
 _ENOUGH_UNDER_SCALES = (0.85, 0.98)  # a scale costs every bin, and headroom only those that would be full
 _ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than another, `serial` loses little
+_SMALL_ITEMS = 0.8
+_MOST_BINS_IN_A_ROTA, _MOST_PAIRS_IN_A_ROTA = 300, 20_000  # measured by tests/benchmarks/priority.py
 
 
 class Choice(NamedTuple):
@@ -28,22 +31,27 @@ class Choice(NamedTuple):
 
 def choose(public: Market, rounder: Rounder | None) -> Choice:
     """Choose from a market with no reports. A rounder that the user named is kept; with None, one is chosen too."""
-    unused = rounder or ROUNDERS.resolve(DEFAULT_ROUNDER)
+    unused, own_limits = rounder or ROUNDERS.resolve(DEFAULT_ROUNDER), content_of(public).tables.own_limits
+    public = _without_limits(public) if own_limits else public
     if "wishes" in public.features:
-        return Choice(
-            "priority", unused, "Bins state their own wishes, so each in turn gets the best that is still open."
-        )
+        return Choice("priority", unused, "Bins have favourites, so each in turn gets the best that is still possible.")
     if "rules" in public.features and not public.meets("sign-up", "upper-limits", "nested-limits"):
-        return Choice("priority", unused, "The market has rules, so each bin in turn gets the best that they allow.")
+        return Choice("priority", unused, "There are rules, so each bin in turn gets the most that they allow.")
     if public.meets("sign-up"):
-        return Choice("egalitarian", unused, "All items count alike, so the result can be both the fullest and even.")
-    if "clashes" in public.features:
-        return _menu(public, unused, "Items clash, which only a menu respects truthfully where items differ.")
+        return Choice("egalitarian", unused, "All items count the same, so the result can be both full and even.")
+    if _is_small_rota(public):
+        return Choice(
+            "priority", unused, "Items differ in size, so each bin in turn gets up to a fair share of the work."
+        )
+    if public.rules:
+        return _menu(public, unused, "Some items clash, so bins choose one after another.")
     if public.meets("counted"):
         return Choice("greedy", unused, "Items are counted and have values, so the best pairs can go first.")
+    if own_limits:
+        return _menu(public, unused, "Bins typed their own limits, so the choice must not depend on those.")
     if not (public.meets("item-sizes") or public.meets("equal-density")):
-        return _menu(public, unused, "Neither the size of an item nor its density is known to be the same for all.")
-    mechanism, shared = ("greedy", "size") if public.meets("item-sizes") else ("equal-density", "density")
+        return _menu(public, unused, "The size of an item, and its value per size, may differ from bin to bin.")
+    mechanism, shared = ("greedy", "size") if public.meets("item-sizes") else ("equal-density", "value per size")
     used = rounder or ROUNDERS.resolve("headroom")
     if public.features and not public.features <= set(used.handles):
         return _menu(public, unused, "The rounder does not handle seats.")
@@ -52,8 +60,34 @@ def choose(public: Market, rounder: Rounder | None) -> Choice:
     left = share_left(public, used)
     leaves = f"{left:.0%} of the capacities" if left < 0.99 else "nearly all of the capacities"
     if left >= enough[public.meets("catalogue")]:
-        return Choice(mechanism, used, f"Each item has one {shared}, and items are small: rounding leaves {leaves}.")
+        why = f"Each item has one {shared}, and items are small: rounding leaves {leaves}."
+        return Choice(mechanism, used, why + _leximin_advice(public))
     return _menu(public, unused, f"Rounding would leave only {leaves}.")
+
+
+def _without_limits(public: Market) -> Market:
+    """The market with room for everything, so that a typed limit cannot even make a pair unusable."""
+    tables = content_of(public).tables
+    capacity = np.full(len(tables.bins), 1e15 if tables.counted else 1e15 + 0.5)  # whole only where it must be
+    return market_of(replace(tables, capacity=capacity, max_size=capacity))
+
+
+def _is_small_rota(public: Market) -> bool:
+    """Each item is worth its own size, the total work is known, and `priority` will be quick."""
+    tables = content_of(public).tables
+    pairs = len(tables.bins) * len(tables.items) if tables.all_pairs else len(tables.rows)
+    is_rota = public.meets("catalogue", "budgeted", "item-sizes") and tables.quantity.max(initial=0) <= 1
+    return is_rota and len(tables.bins) <= _MOST_BINS_IN_A_ROTA and pairs <= _MOST_PAIRS_IN_A_ROTA
+
+
+def _leximin_advice(public: Market) -> str:
+    """Where items are small, since rounding then costs it little."""
+    if public.rules or share_left(public, ROUNDERS.resolve("headroom")) < _SMALL_ITEMS:
+        return ""
+    return (
+        " `leximin(even='shares')/headroom` is truthful too. With small items it is more even and often keeps more,"
+        " but it can do badly where some bins have only low values."
+    )
 
 
 def share_left(public: Market, rounder: Rounder) -> float:
@@ -64,19 +98,20 @@ def share_left(public: Market, rounder: Rounder) -> float:
 
 
 def _menu(public: Market, rounder: Rounder, why: str) -> Choice:
+    leximin = _leximin_advice(public) if public.capacity.max(initial=0) < 1e15 else ""
     if public.meets("multiple-knapsack"):
-        return Choice("serial", rounder, f"{why} An item is the same to every bin, so taking turns loses little.")
+        return Choice(
+            "serial", rounder, f"{why} An item is the same to every bin, so taking turns loses little.{leximin}"
+        )
     if public.meets("catalogue"):
         return Choice(
             "priced-menu",
             rounder,
             "The catalogue shows which items later bins would use better, so those can be held back. "
-            "If you know the share of pairs that bins tend to report, give it as report_rate.",
+            f"If you know the share of pairs that bins usually report, give it as report_rate.{leximin}",
         )
     advice = "To do better, publish a catalogue: all possible pairs, with the reports as a table of their own."
-    if "clashes" not in public.features and not public.meets("item-sizes"):
-        if not public.meets("equal-density"):
-            advice += " Or, if items are small, declare each one's size, or its density and each bin's max_size."
-        elif np.isinf(content_of(public).tables.max_size).any():
-            advice += " Or declare each bin's max_size, if items are small beside the capacities."
-    return Choice("serial", rounder, f"The market is bids-only. {why} {advice}")
+    if not public.rules and not public.meets("item-sizes") and np.isinf(content_of(public).tables.max_size).any():
+        advice += " Or, if items are small beside the capacities, give each bin a max_size"
+        advice += "." if public.meets("equal-density") else " and try `leximin`, or give each item its size."
+    return Choice("serial", rounder, f"The market is bids-only. {why} {advice}{leximin}")

@@ -12,6 +12,7 @@ from gapbs_plugins.multiple_knapsack import MultipleKnapsack
 from gapbs_plugins.no_overlap import NoOverlap
 from gapbs_plugins.optimal import Optimal
 from gapbs_plugins.priced_menu import PricedMenu
+from gapbs_plugins.priority import Priority
 from gapbs_plugins.relaxation import Relaxation
 from gapbs_plugins.serial import Serial
 from gapbs_plugins.slots import Slots
@@ -30,6 +31,7 @@ __all__ = [
     "NoOverlap",
     "Optimal",
     "PricedMenu",
+    "Priority",
     "Relaxation",
     "Serial",
     "Slots",

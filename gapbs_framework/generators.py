@@ -18,11 +18,13 @@ __all__ = [
     "equal_density",
     "ladder",
     "multiple_knapsack",
+    "ranked_choices",
     "rejection_chain",
     "reviewers",
     "rota",
     "sign_ups",
     "three_way",
+    "timed_rota",
     "two_bins",
     "uneven",
 ]
@@ -37,7 +39,8 @@ def classic(
 ) -> Market:
     """The benchmark types a to d of Chu and Beasley, and e of Yagiura et al., with costs read as values.
 
-    Types a, b and c have independent values and sizes, and ever tighter capacities. In d and e, smaller is dearer.
+    Types a, b and c have independent values and sizes, and each has less room than the last.
+    In d and e, smaller items are worth more.
     """
     _check_choice("kind", kind, get_args(_Type))
     rng, shape = _start(bins, items, seed, report_rate)
@@ -122,35 +125,40 @@ def uneven(
 
 
 def sign_ups(bins: int, items: int, *, seats: int = 3, max_items: int = 4, ticks: int = 8, seed: int = 0) -> Market:
-    """Ticks alone, with no values and no table of pairs. The k-th most popular item draws 1/k as much as the first.
+    """Ticks alone, with no values and no table of pairs. The k-th most popular item is 1/k as popular as the first.
 
     Args:
         bins: How many bins.
         items: How many items.
-        seats: Those of each item.
-        max_items: That of each bin.
+        seats: The seats of each item.
+        max_items: How many items each bin may get.
         ticks: How many items each bin reports.
         seed: The seed.
     """
-    rng, _ = _start(bins, items, seed, 1)
-    if not 0 <= ticks <= items:
-        raise InputError(f"ticks must be from 0 to the {items} items, not {ticks}")
-    appeal = np.cumsum(1 / (1 + rng.permutation(items)))
-    ticked = np.empty((bins, ticks), dtype=np.int64)
-    for own in ticked:
-        drawn = np.zeros(0, dtype=np.int64)
-        while len(drawn) < ticks:
-            drawn = pd.unique(np.append(drawn, appeal.searchsorted(appeal[-1] * rng.random(2 * ticks))))
-        own[:] = drawn[:ticks]
-    return Market.from_frames(
-        bins=pd.DataFrame({"bin": range(bins), "max_items": max_items}),
-        items=pd.DataFrame({"item": range(items), "seats": seats}),
-        reports=pd.DataFrame({"bin": np.repeat(np.arange(bins), ticks), "item": ticked.ravel()}),
-    )
+    ticked = _popular(_start(bins, items, seed, 1)[0], bins, items, "ticks", ticks)
+    return Market.from_frames(reports=ticked, **_counted(bins, items, seats, max_items))
+
+
+def ranked_choices(
+    bins: int, items: int, *, seats: int = 3, max_items: int = 1, choices: int = 3, seed: int = 0
+) -> Market:
+    """Each bin ranks a few items. Popularity is as uneven as in `sign_ups`, and popular items tend to come first.
+
+    Args:
+        bins: How many bins.
+        items: How many items.
+        seats: The seats of each item.
+        max_items: How many items each bin may get.
+        choices: How many items each bin ranks.
+        seed: The seed.
+    """
+    chosen = _popular(_start(bins, items, seed, 1)[0], bins, items, "choices", choices)
+    wishes = chosen.assign(rank=np.tile(np.arange(choices) + 1, bins))
+    return Market.from_frames(wishes=wishes, **_counted(bins, items, seats, max_items))
 
 
 def reviewers(bins: int, items: int, *, seats: int = 3, seed: int = 0, catalogue: bool = True) -> Market:
-    """A counted market with scores from 1 to 100. Bins lean to report what they score high on, and can just do all."""
+    """A counted market with scores from 1 to 100. Bins tend to report their best matches, and room is tight."""
     rng, shape = _start(bins, items, seed, 1)
     match = rng.dirichlet(np.full(5, 0.5), bins) @ rng.dirichlet(np.full(5, 0.5), items).T
     value = np.clip(np.ceil(100 * np.sqrt(match) * rng.lognormal(0, 0.2, shape)), 1, 100)
@@ -199,6 +207,33 @@ def rota(
     return Market.from_frames(**frames)
 
 
+def timed_rota(bins: int, items: int, *, load: float = 0.6, days: int = 3, seed: int = 0) -> Market:
+    """Ticks for shifts of 2 to 6 hours, which overlap. Nobody may get two shifts at the same time.
+
+    Args:
+        bins: How many people. Each offers 6 to 16 hours, and ticks about a third of the shifts.
+        items: How many shifts. Each starts between 8:00 and 18:00.
+        load: About what share of the hours offered is needed. It sets the seats, of which each shift has at least 1.
+        days: Over how many days the shifts are spread.
+        seed: The seed.
+    """
+    rng, shape = _start(bins, items, seed, 1)
+    if not (0 < load < np.inf and days >= 1):
+        raise InputError(f"a rota needs load > 0 and days >= 1, not {load} and {days}")
+    capacity, hours = rng.integers(6, 17, bins), rng.integers(2, 7, items)
+    begins = 24 * rng.integers(days, size=items) + rng.integers(8, 19, items)
+    start, end = (pd.Timestamp("2030-06-07") + pd.to_timedelta(time, unit="h") for time in (begins, begins + hours))
+    need = rng.uniform(0.5, 1.5, items)
+    seats = np.maximum(1, np.round(need * load * capacity.sum() / (need @ hours))).astype(np.int64)
+    ticked = np.nonzero(_reported(rng, -0.8 + rng.normal(0, 0.6, (bins, 1)) + rng.normal(0, 0.6, items), shape))
+    return Market.from_frames(
+        bins=pd.DataFrame({"bin": range(bins), "capacity": capacity}),
+        items=pd.DataFrame({"item": range(items), "size": hours, "seats": seats, "start": start, "end": end}),
+        reports=pd.DataFrame({"bin": ticked[0], "item": ticked[1]}),
+        rules=["no-overlap"],
+    )
+
+
 def two_bins(x: float = 2.0) -> Market:
     """The market of Fadaei and Bichler's Theorem 1 and Example 1. Under an optimiser, whoever gets A hides it.
 
@@ -241,6 +276,27 @@ def _start(bins: int, items: int, seed: int, report_rate: float) -> tuple[np.ran
 
 def _whole(rng: np.random.Generator, low: int, high: int, shape: tuple[int, int]) -> Floats:
     return rng.integers(low, high, shape, endpoint=True).astype(np.float64)
+
+
+def _popular(rng: np.random.Generator, bins: int, items: int, name: str, count: int) -> pd.DataFrame:
+    """`count` different items for each bin, in the order drawn."""
+    if not 0 <= count <= items:
+        raise InputError(f"{name} must be from 0 to the {items} items, not {count}")
+    appeal = np.cumsum(1 / (1 + rng.permutation(items)))
+    ticked = np.empty((bins, count), dtype=np.int64)
+    for own in ticked:
+        drawn = np.zeros(0, dtype=np.int64)
+        while len(drawn) < count:
+            drawn = pd.unique(np.append(drawn, appeal.searchsorted(appeal[-1] * rng.random(2 * count))))
+        own[:] = drawn[:count]
+    return pd.DataFrame({"bin": np.repeat(np.arange(bins), count), "item": ticked.ravel()})
+
+
+def _counted(bins: int, items: int, seats: int, max_items: int) -> dict[str, Any]:
+    return {
+        "bins": pd.DataFrame({"bin": range(bins), "max_items": max_items}),
+        "items": pd.DataFrame({"item": range(items), "seats": seats}),
+    }
 
 
 def _log_odds(rng: np.random.Generator, shape: tuple[int, int], reports: _Reports) -> Floats:

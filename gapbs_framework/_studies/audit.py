@@ -4,24 +4,24 @@ import math
 import time
 from collections.abc import Hashable, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import zip_longest
 from typing import NamedTuple
 
 import pandas as pd
 
-from gapbs_framework._arrays import Bools
+from gapbs_framework._arrays import Floats
 from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, order_of
+from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, order_of, plan_of
 from gapbs_framework._progress import Bar
 from gapbs_framework._studies.effort import check_count, seconds_of
-from gapbs_framework._studies.liar import Liar, Manipulation
+from gapbs_framework._studies.liar import Liar, Manipulation, findings, scale_of
 from gapbs_framework._studies.search import Search
 from gapbs_framework._studies.workers import Failure, Workers
 from gapbs_framework._tables.words import Words
-from gapbs_framework._text import counted, quoted, table_text
+from gapbs_framework._text import counted, errors_in, quoted, table_text
 from gapbs_framework.errors import InputError, PluginError
 from gapbs_framework.plugin import FractionalMechanism
 
@@ -46,13 +46,14 @@ class Audit:
 
     Attributes:
         manipulations: The best lie found for each bin that has one.
-        claims: Whether false claims were tried, or only hiding.
+        claims: Whether false claims were tried.
     """
 
     manipulations: list[Manipulation]
     claims: bool
     _verdicts: tuple[_Verdict, ...]
     _words: Words
+    _lies: str
     _planned: int = 0
     _order_seed: int | None = None
 
@@ -60,8 +61,8 @@ class Audit:
     def verdicts(self) -> pd.DataFrame:
         """For each `bin`: the `search`, how many lies were `tried` and `failed` to run, `honest_value`, `best_value`.
 
-        The search is "exhaustive", "sampled", "incomplete" if some reports could not be run, "timed-out" or
-        "interrupted".
+        The search is "exhaustive", "every-order" for ranks, "sampled", "incomplete" if some reports could not be run,
+        "timed-out" or "interrupted". Ranks may skip numbers, so all their orders are still not all reports.
         """
         return pd.DataFrame(self._verdicts, columns=_Verdict._fields)
 
@@ -76,7 +77,7 @@ class Audit:
         return any(verdict.search == "interrupted" for verdict in self._verdicts)
 
     def __repr__(self) -> str:
-        lies, words, count = "hiding or false claims" if self.claims else "hiding", self._words, len(self._verdicts)
+        lies, words, count = self._lies, self._words, len(self._verdicts)
         bins = f"{count:,} audited {words.bin if count == 1 else words.bins}"
         lines = []
         if self.interrupted or any(verdict.search == "timed-out" for verdict in self._verdicts):
@@ -87,15 +88,19 @@ class Audit:
                 f"{tried:,} of {counted(self._planned, 'planned report')}, which reached {reached:,} of the {bins}."
             )
         if self.manipulations:
-            lines += ["The pipeline can be gamed.", *map(str, self.manipulations)]
+            lines += findings(self.manipulations)
         elif lines:
             lines.append(f"Whether {lies} can pay is still open.")
         elif self.proven:
             lines.append(f"No gain from {lies}: every such report was tried for the {bins} of this market.")
+        elif all(verdict.search == "every-order" for verdict in self._verdicts):
+            lines.append(f"No gain from {lies} was found. Every order was tried, but few ranks that skip numbers.")
         else:
             lines.append(f"No gain from {lies} was found. Not every report was tried, so one may still exist.")
         if self._order_seed is not None:
-            lines.append(f"This holds for the order that the seed {self._order_seed} draws. Other seeds try others.")
+            lines.append(
+                f"This holds for the order that the seed {self._order_seed} draws. Other seeds draw other orders."
+            )
         return "\n".join([*lines, "", table_text(self.verdicts.rename(columns={"bin": words.bin}))])
 
 
@@ -104,6 +109,7 @@ def audit(
     market: Market,
     *,
     claims: bool = False,
+    hiding: bool = True,
     bins: Iterable[Hashable] | None = None,
     budget: int = 1024,
     samples: int = 200,
@@ -114,45 +120,54 @@ def audit(
 ) -> Audit:
     """Search for reports that raise a bin's exact expected true value. The market's reports count as the truth.
 
-    It goes across all bins before it goes deep, likeliest lies first. Ctrl-C ends it, and returns what it has.
+    Where bins state ranks or scores, false ones are tried too. Every bin tries its likeliest lies before any bin tries
+    the rest. Ctrl-C ends the search, and returns what was found.
 
     Args:
         pipeline: A pipeline, its text, or a mechanism.
         market: The market.
-        claims: Also try claiming unwanted items. It needs a catalogue.
+        claims: Also try claiming unwanted items. It needs a catalogue. With unlisted pairs allowed, it is always done.
+        hiding: Try leaving items off the list. With False, ranks and scores are tested on the true lists.
         bins: The bins to audit. By default, all.
         budget: A bin with at most this many possible reports is searched exhaustively.
         samples: How many reports a seeded local search may try for each other bin.
         seed: The seed of that search, and of the order if the pipeline draws one.
         jobs: How many processes to use.
         executor: Any `concurrent.futures` executor to use instead.
-        time_limit: Seconds after which it stops, and returns what it has.
+        time_limit: Seconds after which it stops, and returns what was found.
     """
     check_count("budget", budget, 1, _MOST_BUDGET)
     check_count("samples", samples, 1)
     check_count("seed", seed, 0)
     seconds, pipeline = seconds_of(time_limit), as_pipeline(pipeline)
     deadline = time.monotonic() + seconds
-    with Workers(jobs, executor) as workers, Bar("auditing", "reports", seconds) as bar:
+    with Workers(jobs, executor) as workers, Bar("auditing", "reports", seconds) as bar, ExitStack() as stack:
         marginals = pipeline.marginals(market, seed=seed)
+        stack.enter_context(errors_in(content_of(market).tables.words))
+        claims, scale = claims or market.meets("duty"), scale_of(market)
+        kinds = ["hiding"] * hiding + ["false claims"] * claims + [f"false {scale}s"] * (scale != "tick")
+        if not kinds:
+            raise InputError("this market has no ranks or scores, so without hiding there is no lie to try")
         if claims and not market.meets("catalogue"):
             raise InputError(
                 "false claims need a catalogue: in a bids-only market, an item with no bid has no value or size"
             )
         labels, position = [bins] if isinstance(bins, str) else bins, content_of(market).position
         positions = range(len(market.bins)) if labels is None else sorted(set(map(position, labels)))
-        liars = [Liar(pipeline, market, bin, claims, seed) for bin in positions]
+        liars = [Liar(pipeline, market, bin, claims, seed, hiding) for bin in positions]
         searches = [Search(liar, marginals, budget, samples) for liar in liars]
         try:
             _Rounds(searches, workers, bar, deadline, batched=jobs > 1 or executor is not None).play()
             cut_short = "timed-out"
         except KeyboardInterrupt:
             cut_short = "interrupted"
+    promise = cache(lambda: plan_of(pipeline, market, seed).guarantee)
     return Audit(
-        [s.liar.manipulation(s.best, s.honest_value, s.best_value) for s in searches if s.best is not None],
+        [s.liar.manipulation(s.best, s.honest_value, s.best_value, promise()) for s in searches if s.best is not None],
         claims,
         tuple(_verdict(search, cut_short) for search in searches),
         content_of(market).tables.words,
+        " or ".join(kinds),
         sum(search.planned for search in searches),
         seed if order_of(pipeline) == "drawn" else None,
     )
@@ -212,13 +227,14 @@ class _Rounds:
         return len(answers) == len(tasks)
 
 
-def _timed(liar: Liar, reports: Sequence[Bools]) -> tuple[list[float | None], float]:
+def _timed(liar: Liar, reports: Sequence[Floats]) -> tuple[list[float | None], float]:
     start = time.perf_counter()
     values = liar.true_values(reports)
     return values, max(1e-6, time.perf_counter() - start) / len(reports)
 
 
 def _verdict(search: Search, cut_short: str) -> _Verdict:
-    finished = "incomplete" if search.failed else "exhaustive" if search.exhaustive else "sampled"
+    complete = "every-order" if scale_of(search.liar.market) == "rank" else "exhaustive"
+    finished = "incomplete" if search.failed else complete if search.exhaustive else "sampled"
     kind = cut_short if search.tried < search.planned else finished
     return _Verdict(search.liar.label, kind, search.tried, search.failed, search.honest_value, search.best_value)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _KINDS = {
     "any-report": ("truthful for any report", "#1f6fb2"),
     "hiding": ("truthful for hiding", "#7fbfe8"),
+    "wishes": ("truthful for ranks and scores, not for ticks", "#8e6bbf"),
     "none": ("not truthful", "#e69f00"),
 }
 
@@ -22,11 +23,13 @@ _KINDS = {
 def plot_comparison(table: pd.DataFrame) -> "Figure":
     """Chart what `compare` returned: a bar for each pipeline's mean share, and a dot for each market.
 
-    Beside it stands the share of bins that got nothing. Pipelines that ran on no market are only named, below.
+    Beside it stand the shares of bins that got nothing and, with wishes, that got a first choice. Pipelines that ran on
+    no market are named below.
     """
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
+    table = table.assign(truthful=_promises(table))
     groups = {str(name): rows for name, rows in table.groupby("pipeline", sort=False)}
     ran = {name: rows for name, rows in groups.items() if (rows["status"] == "ok").any()}
     absent = [f"{name} ({', '.join(rows['status'].unique())})" for name, rows in groups.items() if name not in ran]
@@ -39,9 +42,11 @@ def plot_comparison(table: pd.DataFrame) -> "Figure":
     labels = {
         "share": f"Expected welfare as a share of the bound ({kinds}),\nmean of {counted(markets, 'market')}",
         "nothing_share": "Bins that reported\nand got nothing",
+        "first_choice_share": "Bins that got\na first choice",
     }
-    columns = [column for column in labels if column in table]  # a stored table may lack the second
-    panels = figure.subplots(1, len(columns), sharey=True, squeeze=False, width_ratios=[3, 1][: len(columns)])[0]
+    columns = [column for column in labels if column in table]  # a stored table may lack the later ones
+    columns = [column for column in columns if column != "first_choice_share" or table[column].notna().any()]
+    panels = figure.subplots(1, len(columns), sharey=True, squeeze=False, width_ratios=[3, 1, 1][: len(columns)])[0]
     for axes, column in zip(panels, columns, strict=True):
         _bars(axes, list(ran.values()), column, markets)
         axes.set_xlabel(labels[column])
@@ -51,8 +56,16 @@ def plot_comparison(table: pd.DataFrame) -> "Figure":
     keys = [
         Patch(color=colour, label=name) for kind, (name, colour) in _KINDS.items() if (table["truthful"] == kind).any()
     ]
-    figure.legend(handles=keys, loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(handles=keys, loc="outside upper center", ncols=4, frameon=False)
     return figure
+
+
+def _promises(table: pd.DataFrame) -> "pd.Series[str]":
+    """With wishes, a pipeline counts as truthful only if false ranks and scores never pay."""
+    if "wishes" not in table:
+        return table["truthful"]
+    covered, uncovered = (table["wishes"].eq(answer).fillna(False).astype(bool) for answer in (True, False))
+    return table["truthful"].mask(covered & (table["truthful"] == "none"), "wishes").mask(uncovered, "none")
 
 
 def _bars(axes: "Axes", groups: list[pd.DataFrame], column: str, markets: int) -> None:

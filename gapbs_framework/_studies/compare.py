@@ -1,22 +1,22 @@
 """`compare`."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from functools import cache, partial
+from functools import partial
 from os import PathLike
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from gapbs_framework._arrays import Floats
 from gapbs_framework._bounds import Bound, best_affordable_bound, mip_bound, simple_bound
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
+from gapbs_framework._studies.alone import values_alone
 from gapbs_framework._studies.measures import Measures, measure
 from gapbs_framework._studies.workers import Failure, run_tasks
-from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
-from gapbs_framework.knapsack import best_bundle, public_grids
+from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import FractionalMechanism
 
@@ -44,6 +44,8 @@ _COLUMNS: dict[str, Any] = {
     "reason": str,
     "nothing_share": float,
     "method": str,
+    "wishes": "boolean",
+    "first_choice_share": float,
 }
 
 
@@ -61,13 +63,13 @@ def compare(
     jobs: int = 1,
     executor: Executor | None = None,
 ) -> pd.DataFrame:
-    """Run each pipeline on each market. Ctrl-C ends the work, and returns what is done.
+    """Run each pipeline on each market. Ctrl-C ends the work, and returns the rows that are finished.
 
     Args:
         pipelines: Pipelines, their texts, or mechanisms. The keys of a mapping name them.
         markets: Markets or paths. The keys of a mapping name them.
         bound: What welfare is a share of. "auto" is the optimum where the market is small enough, else the LP, else
-            the simple bound: the lesser of all items going to their best bins, and all bins filling up alone.
+            the simple bound: every item goes to its best bins, or every bin fills up alone, whichever gives less.
         time_limit: Seconds for each optimum. After that the solver's bound is used, and `bound_kind` says so.
         jobs: How many processes to use.
         executor: Any `concurrent.futures` executor to use instead.
@@ -78,8 +80,11 @@ def compare(
         it could get alone. `status` is "ok", or else "unfit", "failed" or "interrupted", with a `reason`.
 
         `nothing_share` is the expected share of bins that get no item, among those that reported a usable one.
-        `method` is "exact", or says what was sampled: `nothing_share` comes from seeded draws where the lottery is too
-        long to list, and with a drawn order every figure is a mean over the orders of the seeds 0 to 19.
+        Where bins state ranks or scores, `first_choice_share` is the share that get an item from the top of their list,
+        `wishes` is the guarantee's, and welfare is the sum of the scores.
+
+        `method` is "exact", or says what was sampled. Those two shares come from seeded draws if the lottery is too
+        long to list. With a drawn order, every figure is a mean over the orders of the seeds 0 to 19.
     """
     if bound not in _BOUNDS or not time_limit > 0:
         raise InputError(
@@ -120,7 +125,7 @@ def _named(given: object, name: Callable[[int, Any], str]) -> list[tuple[str, An
 def _resolved(given: _PipelineLike) -> Pipeline | PluginError:
     try:
         return as_pipeline(given)
-    except PluginError as error:  # a broken plugin gets its rows, while a misspelt name is the user's to mend first
+    except PluginError as error:  # a broken plugin gets a row, but a misspelt name stops the comparison
         return error
 
 
@@ -131,16 +136,7 @@ def _measure(pipeline: Pipeline | PluginError, market: Market) -> Measures:
 
 
 def _reference(market: Market, bound: str, time_limit: float) -> _Reference:
-    alone, grids = np.zeros(len(market.bins)), cache(partial(public_grids, market))
-    for bin, capacity in enumerate(market.capacity):
-        own = market.pairs[market.pairs.of_bin(bin)]
-        clash = market.clash[own.item] if "clashes" in market.features else None
-        try:
-            bundle = best_bundle(own.value, own.size, capacity, clash=clash)
-        except SolverError:
-            bundle = best_bundle(own.value, own.size, capacity, clash=clash, grid=grids()[bin])
-        alone[bin] = own.value[bundle].sum()
-    return _Reference(_BOUNDS[bound](market, time_limit), alone)
+    return _Reference(_BOUNDS[bound](market, time_limit), values_alone(market))
 
 
 def _row(measured: Measures | Failure | None, reference: _Reference | Failure | None) -> dict[str, Any]:
@@ -154,11 +150,12 @@ def _row(measured: Measures | Failure | None, reference: _Reference | Failure | 
     welfare = float(measured.values.sum())
     row = {"status": "ok", "expected_welfare": welfare, **vars(measured.guarantee), "seconds": measured.seconds}
     row |= {"nothing_share": measured.nothing, "method": measured.method}
+    row |= {"first_choice_share": measured.first, "wishes": None if math.isnan(measured.first) else row["wishes"]}
     if not isinstance(reference, _Reference):
         return row | {"reason": f"no bound: {reference or STOPPED}"}
     (kind, bound), alone = reference
     return row | {
-        "share": welfare / bound if bound else 1.0,
+        "share": welfare / bound if bound > 0 else 1.0 if welfare >= bound else math.nan,
         "bound": bound,
         "bound_kind": kind,
         "worst_bin_share": (measured.values[alone > 0] / alone[alone > 0]).min(initial=1),

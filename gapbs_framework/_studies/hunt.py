@@ -17,10 +17,10 @@ from gapbs_framework._studies.assignments import ratio_of
 from gapbs_framework._studies.effort import check_count, seconds_of
 from gapbs_framework._studies.hunting.chase import Chase
 from gapbs_framework._studies.hunting.lies import LieSearch
-from gapbs_framework._studies.hunting.quarry import Find
+from gapbs_framework._studies.hunting.quarry import Find, handled_by
 from gapbs_framework._studies.hunting.ratios import BROKEN, RatioSearch
-from gapbs_framework._studies.hunting.shrinking import as_python
-from gapbs_framework._studies.liar import Liar, Manipulation
+from gapbs_framework._studies.hunting.showing import as_python, as_tables
+from gapbs_framework._studies.liar import Liar, Manipulation, findings
 from gapbs_framework._text import number, plain
 from gapbs_framework._views.spreadsheet import csv_bytes
 from gapbs_framework.errors import InputError, UnfitMarketError
@@ -54,11 +54,14 @@ class Hunt:
     _tried: str
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write the market as CSV files, which `Market.read` and every command take, to a new or empty folder."""
+        """Write the market as CSV files, which `Market.read` and every command take, to a new or empty folder.
+
+        If its bins may get unlisted pairs, read it with `unlisted="allowed"`.
+        """
         if self.market is None:
             raise InputError("the hunt found nothing, so there is no market to save")
         check_unused(Path(folder), "save")
-        files = {f"{name}.csv": csv_bytes(table) for name, table in self.market.to_frames().items()}
+        files = {f"{name}.csv": csv_bytes(table) for name, table in as_tables(self.market).items()}
         try:
             write_folder(Path(folder).resolve(), files, replace=False)
         except OSError as error:
@@ -67,7 +70,7 @@ class Hunt:
     def __repr__(self) -> str:
         lines = ["Unfinished: Ctrl-C stopped the hunt."] * self.interrupted
         if self.manipulation:
-            lines += ["The pipeline can be gamed.", str(self.manipulation)]
+            lines += findings([self.manipulation])
         if self.ratio is not None:
             lines.append(f"The worst ratio found is {number(self.ratio)}. Other markets may be worse.")
         if self.fault:
@@ -82,6 +85,7 @@ def hunt(
     *,
     goal: Literal["lie", "ratio"] = "lie",
     claims: bool | None = None,
+    hiding: bool | None = None,
     effort: int | None = None,
     time_limit: float | None = None,
     seed: int = 0,
@@ -90,15 +94,18 @@ def hunt(
 ) -> Hunt:
     """Search tiny markets of every kind that the pipeline takes, for a lie that pays or for its worst ratio.
 
-    Without a time limit, one seed gives one outcome, on any workers. Ctrl-C ends the search, and returns what it has.
+    If the pipeline takes wishes, false ranks and scores are tried too. Without a time limit, one seed gives one
+    outcome, on any workers. Ctrl-C ends the search, and returns what was found.
 
     Args:
-        pipeline: A pipeline, its text, or a mechanism. It is hunted in the tables' order, even if it draws one: the
-            markets come in every order anyway.
+        pipeline: A pipeline, its text, or a mechanism. Its order is never drawn, since the markets come in every
+            order anyway.
         goal: "lie" stops at the first lie that pays. "ratio" uses all its effort.
         claims: Whether to try claiming unwanted items too. By default, if the pipeline says that this never pays.
+        hiding: Whether to try hiding items. By default yes, except on markets where the guarantee's `lost_by` already
+            says that this can pay.
         effort: How often to run the pipeline. By default 30,000 times, or until the time limit if there is one.
-        time_limit: Seconds after which it stops searching. Shrinking a find comes on top.
+        time_limit: Seconds after which it stops searching. Shrinking the market that it found takes extra time.
         seed: The seed of the search.
         jobs: How many processes to use.
         executor: Any `concurrent.futures` executor to use instead.
@@ -108,12 +115,15 @@ def hunt(
     """
     if goal not in ("lie", "ratio"):
         raise InputError(f"the goal is 'lie' or 'ratio', not {goal!r}")
-    if goal == "ratio" and claims is not None:
-        raise InputError("claims (--claims) are lies, so they go with the goal 'lie' only")
+    if goal == "ratio" and (claims, hiding) != (None, None):
+        raise InputError("claims (--claims) and hiding (--hiding) choose lies, so they go with the goal 'lie' only")
     seconds, pipeline = seconds_of(time_limit), in_order(as_pipeline(pipeline), None)
     check_count("effort", 1 if effort is None else effort, 1)
     check_count("seed", seed, 0)
-    search = partial(LieSearch, claims=claims) if goal == "lie" else partial(RatioSearch, declared=False)
+    if hiding is False and not claims and "wishes" not in handled_by(pipeline):
+        raise InputError("this pipeline takes no ranks or scores, so without hiding there is no lie to try")
+    lies = partial(LieSearch, claims=claims, hiding=hiding)
+    search = lies if goal == "lie" else partial(RatioSearch, declared=False)
     runs = effort or (USUAL_EFFORT if seconds == math.inf else math.inf)
     find, tally, interrupted = Chase(search, [pipeline]).run(runs, seed, seconds, jobs, executor)
     if not find and not tally.markets and tally.refusal and not interrupted:
@@ -123,7 +133,7 @@ def hunt(
     if find and not fault and goal == "lie":
         lie = manipulation_of(find)
         if lie.value <= lie.honest_value:
-            lie, fault = None, "it gives different answers on one market, but all chance belongs in branches"
+            lie, fault = None, "it gives different answers on the same market; to use chance, return several branches"
     elif find and not fault:
         ratio, fault = ratio_and_fault(find)
     market = find.sketch.market if find else None
@@ -134,10 +144,11 @@ def manipulation_of(find: Find) -> Manipulation:
     """The lie of a find, run once more as an audit would."""
     sketch = find.sketch
     assert sketch.lie is not None
-    bin = int(sketch.lie.any(axis=1).argmax())
-    liar = Liar(find.pipeline, sketch.market, bin, claims=bool((sketch.lie & ~sketch.reported).any()))
-    report = liar.truth ^ sketch.lie[bin, liar.options.item]
-    return liar.manipulation(report, liar.true_value(liar.truth), liar.true_value(report))
+    market, bin = sketch.market, sketch.lie.bin
+    liar = Liar(find.pipeline, market, bin, claims=bool((sketch.lie.flips & ~sketch.reported[bin]).any()))
+    report = sketch.lie.report(sketch.reports(bin))[liar.options.item]
+    values = liar.true_value(liar.reports.truth), liar.true_value(report)
+    return liar.manipulation(report, *values, plan_of(find.pipeline, market).guarantee)
 
 
 def ratio_and_fault(find: Find) -> tuple[float, str]:

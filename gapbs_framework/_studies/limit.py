@@ -30,7 +30,7 @@ def limit_model(market: Market, *, deterministic: bool = False) -> Any:
 
     Args:
         market: A catalogue of at most 10 usable pairs, counting every copy. Its reports do not matter. In a bids-only
-            market, the bids stand for the catalogue.
+            market, the bids stand for the catalogue. Its rules must be upper limits, with no wishes or fixed pairs.
         deterministic: Allow no lotteries. The model is then a MIP, which can take minutes near the size limit.
 
     Raises:
@@ -101,7 +101,12 @@ def worst_ratio(pipeline: Pipeline | FractionalMechanism | str, market: Market, 
 
 def _reported_in_full(market: Market) -> Tables:
     if not isinstance(market, Market):
-        raise InputError(f"the limit is that of a Market, not of {type(market).__name__}; see Market.read")
+        raise InputError(f"this needs a Market, not {type(market).__name__}; see Market.read")
+    if "wishes" in market.features or market.held.count.any() or not market.meets("upper-limits"):
+        raise InputError(
+            "the best possible ratio is worked out for ticks under upper limits, "
+            "and this market has wishes, fixed pairs or rules of another kind"
+        )
     tables = content_of(market).tables
     if tables.all_pairs:
         if (count := len(tables.bins) * len(tables.items)) > 1000 * _MOST_PAIRS:  # not worth building to count exactly
@@ -117,5 +122,5 @@ def _check_size(pairs: int) -> None:
     if pairs > _MOST_PAIRS:
         raise InputError(
             f"the catalogue has {pairs:,} pairs, counting every copy, and the limit is {_MOST_PAIRS}: "
-            "every subset of them is a profile of reports, so the work more than doubles with each"
+            "every subset of them could be reported, so each further pair more than doubles the work"
         )

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, Ints, totals
-from gapbs_framework._market.market import Market
+from gapbs_framework._arrays import Bools, Floats, Ints, totals
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.pipeline import Pipeline, order_of, plan_of, resolved
 from gapbs_framework._pipeline.plan import Arm, generator
 from gapbs_framework.errors import PluginError
@@ -27,6 +27,7 @@ class Measures(NamedTuple):
 
     values: Floats  # by bin
     nothing: float  # the share of the bins with a usable report that get no item
+    first: float  # the share of them that get an item from the top of their list; NaN where there are only ticks
     method: str
     guarantee: Guarantee
     seconds: float  # for one run
@@ -43,6 +44,7 @@ def measure(pipeline: Pipeline, market: Market) -> Measures:
     return Measures(
         np.mean([run.values for run in runs], axis=0),
         float(np.mean([run.nothing for run in runs])),
+        float(np.mean([run.first for run in runs])),
         f"mean of {_ORDERS} drawn orders",
         max((run.guarantee for run in runs), key=lambda guarantee: guarantee.ratio or math.inf),
         float(np.mean([run.seconds for run in runs])),
@@ -55,16 +57,33 @@ def _in_one_order(pipeline: Pipeline, market: Market, seed: int, draws: int) -> 
     marginals, _ = plan.marginals, plan.draw(seed)
     seconds = time.perf_counter() - start
     seen = plan.arms[0].market
-    values = totals(seen.pairs.bin, marginals * seen.pairs.value, len(seen.bins))[seen.bins.get_indexer(market.bins)]
-    asking, left_out, exact = _bins_in(seen.pairs.bin), 0.0, True
+    content, pairs = content_of(seen), seen.pairs
+    values = totals(pairs.bin, marginals * pairs.value, len(seen.bins)) + seen.held.value
+    bin, fixed, top = content.tables.rows.bin, np.flatnonzero(content.fixed), _top_rows(seen)
+    asking, served, exact = _bins_in(np.append(pairs.bin, bin[fixed])), np.zeros(2), True
     for place, arm in enumerate(plan.arms):
         outcomes = _listed(arm)
         if outcomes is None:
             count, rng, exact = math.ceil(draws * arm.chance), generator(f"{seed} {place}"), False
             outcomes = [(1 / count, arm.draw(rng)) for _ in range(count)]
-        left_out += arm.chance * sum(chance * (asking - _bins_in(seen.pairs.bin[won])) for chance, won in outcomes)
+        for chance, won in outcomes:
+            rows = np.append(content.row_of_pair[won], fixed)
+            served += arm.chance * chance * np.array([asking - _bins_in(bin[rows]), _bins_in(bin[rows[top[rows]]])])
     method = EXACT if exact else f"nothing_share from about {draws} draws"
-    return Measures(values, left_out / max(asking, 1), method, plan.guarantee, seconds)
+    nothing, first = (served / max(asking, 1)).tolist()
+    first = first if "wishes" in market.features else math.nan
+    return Measures(values[seen.bins.get_indexer(market.bins)], nothing, first, method, plan.guarantee, seconds)
+
+
+def _top_rows(market: Market) -> Bools:
+    """The rows with their bin's best rank or score. A score that is not positive is no choice."""
+    tables = content_of(market).tables
+    if tables.wishes is None:
+        return np.zeros(len(tables.rows), dtype=bool)
+    stated = tables.wishes.stated
+    liking, best = 1 / stated if tables.wishes.kind == "rank" else stated, np.zeros(len(tables.bins))
+    np.fmax.at(best, tables.rows.bin, liking)
+    return np.asarray((liking > 0) & (liking == best[tables.rows.bin]))
 
 
 def _listed(arm: Arm) -> list[tuple[float, Ints]] | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from gapbs_framework._market.market import Market
-from gapbs_framework._studies.hunting.shrinking import as_python
+from gapbs_framework._studies.hunting.showing import as_python
 
 
 class ConformanceError(AssertionError):

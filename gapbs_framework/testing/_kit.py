@@ -5,14 +5,18 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
+from gapbs_framework._market.market import Market
+from gapbs_framework._market.rule import Rule
 from gapbs_framework._pipeline.pipeline import Pipeline
-from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-from gapbs_framework._pipeline.spec import format_call
+from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS, RULES
+from gapbs_framework._plugins.calls import format_call, parse_call
 from gapbs_framework._studies.effort import check_count, seconds_of
+from gapbs_framework.errors import InputError
 from gapbs_framework.plugin import FractionalMechanism, Rounder
 from gapbs_framework.testing import _rounder_checks
 from gapbs_framework.testing._check import Check
 from gapbs_framework.testing._mechanism_checks import MechanismChecks, Unrounded
+from gapbs_framework.testing._rule_checks import RuleChecks
 from gapbs_framework.testing._trials import Trials
 
 _ROUNDERS = ("slots", "meta")
@@ -28,7 +32,7 @@ def check_mechanism(
     effort: int | None = None,
     time_limit: float | None = None,
 ) -> dict[str, str]:
-    """Check feasibility, determinism and indifference to row order, and hunt for a breach of the declared guarantee.
+    """Check that it is feasible, deterministic and ignores the order of rows, and hunt for a breach of its guarantee.
 
     It takes about 20 s for a simple mechanism. What the hunts tried, and what was skipped, goes to standard error too.
 
@@ -37,10 +41,10 @@ def check_mechanism(
         rounders: It must hold with each of these. Add "headroom" if it returns shares.
         markets: How many random markets the first three checks try, beside the known hard cases. All meet the
             mechanism's `needs`, and some have the features that it `handles`.
-        seed: The seed of all markets.
-        effort: How often the hunt for a lie runs the mechanism; that for the ratio gets a tenth. By default 500 times
-            `markets`, which makes 30,000.
-        time_limit: Seconds after which each check ends, even with effort left. Its power then depends on the machine.
+        seed: The seed for making the markets.
+        effort: How often the hunt for a lie runs the mechanism. The hunt for a bad ratio gets a tenth. By default
+            500 times `markets`, which makes 30,000.
+        time_limit: Seconds after which each check ends, even with effort left. Results then depend on the machine.
 
     Returns:
         The outcome of each check, by name.
@@ -62,20 +66,43 @@ def check_rounder(
     return _run(_checks(_trials(ROUNDERS.resolve(rounder), markets, seed, None, time_limit), (), under_pytest=False))
 
 
+def check_rule(rule: Rule | str, market: Market | None = None) -> dict[str, str]:
+    """Check that a rule is linear, blind to reports and deterministic, and that it survives as text and in a saved run.
+
+    Args:
+        rule: An object, or a text such as "limit(per='bin', max=2)".
+        market: A small market with the columns and labels that the rule reads. By default, the example "festival".
+
+    Returns:
+        The outcome of each check, by name.
+
+    Raises:
+        ConformanceError: At the first check that fails.
+    """
+    return _run(_checks_of_rule(rule, market, under_pytest=False))
+
+
 def parametrize_with_checks(
-    plugins: Iterable[FractionalMechanism | Rounder | str],
+    plugins: Iterable[FractionalMechanism | Rounder | Rule | str],
     *,
     rounders: Sequence[Rounder | str] = _ROUNDERS,
     markets: int = 60,
     seed: int = 0,
     effort: int | None = None,
     time_limit: float | None = None,
+    market: Market | None = None,
 ) -> Any:
-    """A pytest decorator that passes each `Check` of each plugin to a test, as its argument `check`."""
+    """A pytest decorator that passes each `Check` of each plugin to a test, as its argument `check`.
+
+    Rules are checked on `market`, as in `check_rule`. The other arguments are those of `check_mechanism`.
+    """
     import pytest
 
     checks = []
     for given in plugins:
+        if isinstance(given, Rule) or (isinstance(given, str) and parse_call(given).name in RULES.names()):
+            checks += _checks_of_rule(given, market, under_pytest=True)
+            continue
         is_rounder = isinstance(given, Rounder) or given in ROUNDERS.names()
         plugin = ROUNDERS.resolve(given) if is_rounder else MECHANISMS.resolve(given)
         checks += _checks(_trials(plugin, markets, seed, effort, time_limit), rounders, under_pytest=True)
@@ -103,6 +130,15 @@ def _checks(trials: Trials, rounders: Sequence[Rounder | str], *, under_pytest: 
     text = format_call(MECHANISMS.name_of(plugin), plugin, defaults=False)
     pipelines = [Pipeline(plugin, rounder) for rounder in rounders or _ROUNDERS]
     checks = MechanismChecks(trials, pipelines, Pipeline(plugin, Unrounded()))
+    return [Check(text, attempt.__name__, attempt, under_pytest) for attempt in checks.all()]
+
+
+def _checks_of_rule(given: Rule | str, market: Market | None, *, under_pytest: bool) -> list[Check]:
+    rule = RULES.create(*parse_call(given)) if isinstance(given, str) else RULES.resolve(given)
+    if not isinstance(market, Market | None):
+        raise InputError(f"a rule is checked on a Market, not on {type(market).__name__}; see Market.read")
+    text = format_call(RULES.name_of(rule), rule, defaults=False)
+    checks = RuleChecks(rule, Market.example("festival") if market is None else market)
     return [Check(text, attempt.__name__, attempt, under_pytest) for attempt in checks.all()]
 
 

@@ -5,21 +5,23 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import get_args
 
 import numpy as np
 
 from gapbs_framework._arrays import Floats
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.pipeline import Pipeline, plan_of
+from gapbs_framework._studies.assignments import feasible_assignments
 from gapbs_framework._studies.hunt import manipulation_of, ratio_and_fault
 from gapbs_framework._studies.hunting.chase import Chase
 from gapbs_framework._studies.hunting.lies import LieSearch
 from gapbs_framework._studies.hunting.quarry import Find
 from gapbs_framework._studies.hunting.ratios import RatioSearch
 from gapbs_framework._text import number
-from gapbs_framework.errors import GapbsError, UnfitMarketError
+from gapbs_framework.errors import GapbsError, UnfitMarketError, UnmetRulesError
 from gapbs_framework.lp import lp_bound
-from gapbs_framework.plugin import Guarantee, Lottery, Rounder
+from gapbs_framework.plugin import Feature, Guarantee, Lottery, Rounder
 from gapbs_framework.testing._check import ComplaintError, NotApplicableError
 from gapbs_framework.testing._trials import Trials, untested
 
@@ -30,7 +32,7 @@ _LP_NOISE = 1 + 1e-6
 class Unrounded(Rounder):
     """Stands in for a rounder, to show a mechanism's own shares. It also takes what no real one can round."""
 
-    handles = ("seats", "clashes")
+    handles = get_args(Feature)
 
     def scales(self, market: Market) -> Floats:
         return np.ones(len(market.capacity))
@@ -54,13 +56,19 @@ class MechanismChecks:
     def feasibility(self) -> str:
         """The pipeline itself checks branches, outcomes and reasons, and raises if they break the contract."""
 
-        def question(market: Market) -> None:
-            self.bare.marginals(market)
+        def question(market: Market) -> str | None:
+            try:
+                self.bare.marginals(market)
+            except UnmetRulesError:
+                if len(feasible_assignments(market)):
+                    return "it says that the rules cannot all be met, but an assignment meets them"
+                raise
             for pipeline in self.pipelines:
                 with suppress(*[UnfitMarketError] * bool(market.features)):  # a rounder need not handle them
                     result = pipeline.run(market, seed=0)
                     list(result.outcomes())
                     result.explain(market.bins[0])
+            return None
 
         return self.trials.ask(question)
 
@@ -69,14 +77,15 @@ class MechanismChecks:
             twin, first = copy.deepcopy(self.bare), self.bare.marginals(market)
             if all(np.array_equal(first, again.marginals(market)) for again in (self.bare, self.bare, twin)):
                 return None
-            return "it gives different answers on one market; chance belongs in branches, and no state may carry over"
+            return "it gives different answers on the same market; keep no state, and to use chance return branches"
 
         return self.trials.ask(question)
 
     def row_order(self) -> str:
         def question(market: Market) -> str | None:
             frames = market.to_frames()
-            frames |= {name: frames[name].sample(frac=1, random_state=0) for name in {"pairs", "reports"} & set(frames)}
+            unordered = {"pairs", "reports", "wishes", "fixed"} & set(frames)
+            frames |= {name: frames[name].sample(frac=1, random_state=0) for name in unordered}
             same = np.array_equal(self.bare.marginals(market), self.bare.marginals(Market.from_frames(**frames)))
             return None if same else "its answer changes when the market is rebuilt from shuffled rows"
 
@@ -84,10 +93,13 @@ class MechanismChecks:
 
     def truthfulness(self) -> str:
         def complaint(find: Find) -> str:
-            declared = plan_of(find.pipeline, find.sketch.market).guarantee.truthful
-            return f"it declares truthful={declared!r}, but under {find.pipeline}: {manipulation_of(find)}"
+            promise = plan_of(find.pipeline, find.sketch.market).guarantee
+            declared = f"truthful={promise.truthful!r}" + " and wishes=True" * (
+                promise.wishes and find.sketch.kind.wishes
+            )
+            return f"it declares {declared}, but under {find.pipeline}: {manipulation_of(find)}"
 
-        self._require("truthfulness", lambda guarantee: guarantee.truthful != "none")
+        self._require("truthfulness", lambda guarantee: guarantee.truthful != "none" or guarantee.wishes)
         chase = Chase(partial(LieSearch, claims=None, promised=True), self.pipelines, self.bare)
         return self._hunted(chase, self.trials.effort, complaint)
 
@@ -95,7 +107,7 @@ class MechanismChecks:
         self._require("ratio", lambda guarantee: guarantee.ratio is not None)
         if getattr(self.trials.plugin, "ratio_against_lp", False):
             self.trials.ask(self._short_of_lp)
-        # Without rounding the promise is at its tightest, so that gets every other market.
+        # The promise is tightest without rounding, so every second market is not rounded.
         pipelines = [pipeline for rounded in self.pipelines for pipeline in (self.bare, rounded)]
         chase = Chase(partial(RatioSearch, declared=True), pipelines, self.bare)
         effort = max(1, self.trials.effort // _RATIO_SHARE)

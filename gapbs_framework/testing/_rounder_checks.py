@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, clash_groups, frozen, totals
+from gapbs_framework._arrays import Floats, frozen, totals
 from gapbs_framework._market.market import Market
 from gapbs_framework._pipeline.contract import pair_name
 from gapbs_framework._pipeline.plan import Rounding, generator, scales_of
 from gapbs_framework._pipeline.planning import capacities_of
-from gapbs_framework.errors import PluginError
+from gapbs_framework.errors import PluginError, UnfitMarketError
 from gapbs_framework.plugin import Rounder
 
 _DRAWS = 200
@@ -72,12 +72,15 @@ def _rounding(rounder: Rounder, market: Market, x: Floats) -> Iterator[Rounding]
 
 def _points(rounder: Rounder, market: Market) -> Iterator[Floats]:
     """What a mechanism may give it: a dense point with cycles, a sparse one with a tiny share, a nearly whole one."""
-    pairs, rng = market.pairs, np.random.default_rng(len(market.pairs))
+    if not market.meets("upper-limits"):
+        raise UnfitMarketError("the kit makes its points by scaling down, which only keeps upper limits")
+    pairs, rows, rng = market.pairs, market.rows, np.random.default_rng(len(market.pairs))
     count, room = len(pairs), capacities_of(rounder, market.public)[pairs.bin]
-    group = clash_groups(pairs.bin, market.clash[pairs.item]) + 1
     for weights in np.stack([rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice(2, count)]):
         x = weights / np.maximum(1, totals(pairs.item, weights, 0)[pairs.item] / market.seats[pairs.item])
-        x /= np.where(group > 0, np.maximum(1, totals(group, x, 1))[group], 1)
+        sums, kept = totals(rows.row, rows.coefficient * x[rows.column], len(rows)), np.ones(count)
+        np.minimum.at(kept, rows.column, np.divide(rows.upper, sums, out=np.ones(len(rows)), where=sums > 0)[rows.row])
+        x *= kept
         yield frozen(x / np.maximum(1, totals(pairs.bin, x * pairs.size, 0)[pairs.bin] / room))
 
 

@@ -1,7 +1,7 @@
-"""Puts one question to a plugin on each of a few dozen small markets."""
+"""Runs one check of a plugin on each of a few dozen small markets."""
 
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import get_args
@@ -10,7 +10,9 @@ import numpy as np
 
 from gapbs_framework._market.market import Market
 from gapbs_framework._market.structure import Trait
-from gapbs_framework._studies.hunting.families import all_kinds, hard_cases, random_sketch, weighted
+from gapbs_framework._studies.hunting.chance import weighted
+from gapbs_framework._studies.hunting.families import all_kinds, hard_cases, random_sketch
+from gapbs_framework._studies.hunting.quarry import handles_of
 from gapbs_framework._studies.hunting.shrinking import shrink
 from gapbs_framework._studies.hunting.sketch import Sketch
 from gapbs_framework.errors import GapbsError, UnfitMarketError
@@ -36,7 +38,7 @@ class Trials:
         yield from filter(self._suits, hard_cases())
         rng = np.random.default_rng(self.seed)
         # With so few markets, each kind needs a fair chance.
-        kinds = {kind: weight**0.5 for kind, weight in all_kinds().items()}
+        kinds = {kind: weight**0.5 for kind, weight in all_kinds(handles_of(self.plugin)).items()}
         drawn = (random_sketch(rng, weighted(rng, kinds)) for _ in range(200 * self.markets))
         suitable = filter(self._suits, drawn)
         silent = [replace(sketch, reported=np.zeros_like(sketch.reported)) for sketch in islice(suitable, 1)]
@@ -64,9 +66,7 @@ class Trials:
         market, plugin = sketch.market, self.plugin
         # A wrong need is let through, for the pipeline to name.
         needs = [need for need in getattr(plugin, "needs", ()) if need in get_args(Trait)]
-        handles = plugin.handles if isinstance(plugin.handles, Collection) else ()  # an older plugin's own attribute
-        handled = all(feature in handles for feature in market.features)
-        return handled and market.meets(*needs) and sketch.listed.sum() <= _MOST_PAIRS
+        return market.features <= handles_of(plugin) and market.meets(*needs) and sketch.listed.sum() <= _MOST_PAIRS
 
 
 def untested(refusal: str) -> ComplaintError:

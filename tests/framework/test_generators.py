@@ -46,6 +46,20 @@ def test_a_rota_has_the_load_that_is_asked_for():
     assert (hours / market.capacity.sum(), market.features) == (pytest.approx(1.6, rel=0.1), {"seats", "clashes"})
 
 
+def test_each_bin_ranks_its_choices_and_popular_items_come_first():
+    market = generators.ranked_choices(400, 30, choices=4)
+    wishes = market.to_frames()["wishes"]
+    assert {tuple(sorted(market.wishes(bin).values())) for bin in market.bins} == {(1, 2, 3, 4)}
+    assert wishes.loc[wishes["item"] == wishes["item"].mode()[0], "rank"].mean() < 2.4
+
+
+def test_a_timed_rota_has_its_load_and_shifts_that_overlap():
+    market = generators.timed_rota(60, 30, load=0.6)
+    assert market.sizes @ market.seats / market.capacity.sum() == pytest.approx(0.6, rel=0.1)
+    assert {market.rows.name(row).kind for row in range(len(market.rows))} == {"overlap"}
+    assert market.digest == generators.timed_rota(60, 30).digest != generators.timed_rota(60, 30, seed=1).digest
+
+
 def test_bad_arguments_are_refused():
     for call in (
         lambda: generators.classic("f", 2, 2),
@@ -53,6 +67,8 @@ def test_bad_arguments_are_refused():
         lambda: generators.uneven(2, 2, values="x"),
         lambda: generators.sign_ups(2, 2, ticks=3),
         lambda: generators.rota(2, 2, load=0),
+        lambda: generators.ranked_choices(2, 2),
+        lambda: generators.timed_rota(2, 2, days=0),
     ):
         with pytest.raises(GapbsError):
             call()

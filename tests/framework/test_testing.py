@@ -5,7 +5,13 @@ import re
 import pytest
 
 from gapbs_framework import GapbsError, Market
-from gapbs_framework.testing import ConformanceError, check_mechanism, check_rounder, parametrize_with_checks
+from gapbs_framework.testing import (
+    ConformanceError,
+    check_mechanism,
+    check_rounder,
+    check_rule,
+    parametrize_with_checks,
+)
 from gapbs_plugins import Slots
 from tests.support import broken, liars
 
@@ -14,7 +20,11 @@ from tests.support import broken, liars
     ("check", "plugin", "expected"),
     [
         (check_mechanism, broken.Overloads(), "feasibility: .* loaded bin"),
-        (check_mechanism, broken.IgnoresClashes(), "feasibility: .* clashes with it"),
+        (check_mechanism, broken.IgnoresClashes(), "feasibility: .* broke the rule 'clash'"),
+        (check_mechanism, broken.IgnoresRules(), "feasibility: .* broke the rule 'rule "),
+        (check_mechanism, broken.GivesUpOnLowerLimits(), "feasibility: .* but an assignment meets them"),
+        (check_mechanism, broken.BoastsWishes(), "truthfulness: .* wishes=True, .* states the"),
+        (check_mechanism, liars.FirstChoicesFirst(), "truthfulness: .* wishes=True, .* states the"),
         (check_mechanism, broken.ForgetsSolution(), r"feasibility: .* plain list of branches; .* Solution\(\[Branch"),
         (check_mechanism, broken.RefusesByReport(), "truthfulness: .* raises an error for some other report"),
         (check_mechanism, liars.FractionalOnClashes(), "truthfulness: .*/Unrounded: .* hides"),
@@ -32,7 +42,7 @@ from tests.support import broken, liars
         (check_rounder, broken.DrawsTheLikeliest(), "draws"),
         (check_rounder, broken.ScalesByReports(), "public_scales: its scales"),
         (check_rounder, broken.RoomByReports(), "public_scales: its capacities"),
-        (check_rounder, broken.ClaimsClashes(), "feasibility: .* clashes with it"),
+        (check_rounder, broken.ClaimsClashes(), "feasibility: .* broke the rule 'clash'"),
     ],
     ids=lambda given: type(given).__name__ if not isinstance(given, str) and not callable(given) else "",
 )
@@ -43,6 +53,32 @@ def test_a_broken_plugin_is_caught_and_shown_on_a_small_market(check, plugin, ex
     exec(str(failure.value).partition("\n\n")[2], scope)
     assert isinstance(scope["market"], Market)
     assert len(scope["market"].pairs) <= 5
+
+
+@pytest.mark.parametrize(
+    ("rule", "name", "expected"),
+    [
+        (broken.Squares(), "linearity", "is not linear"),
+        (broken.LimitsWhoeverReports(), "blindness", "if it is shown the reports"),
+        (broken.LimitsNobody(), "blindness", "nothing was checked"),
+        (broken.CountsItsCalls(), "determinism", "each time"),
+        (broken.LoopsOverASet(), "determinism", "another process"),
+        (broken.ForgetsItsOption(3), "options", "does not keep the option 'limit'"),
+        (broken.TakesAFunction(), "options", "Python literals"),
+        (broken.DoublesItsOption(1), "options", "other rows"),
+        (broken.AsksTooMuch(), "saving", "cannot all be met"),
+    ],
+    ids=lambda given: "" if isinstance(given, str) else type(given).__name__,
+)
+def test_each_check_of_a_rule_catches_its_mistake(rule, name, expected):
+    checks = {check.name: check for check in parametrize_with_checks([rule], market=Market.example("rota")).args[1]}
+    with pytest.raises(ConformanceError, match=f"fails the check {name}: .*{expected}"):
+        checks[name]()
+
+
+def test_a_sound_rule_passes():
+    outcomes = check_rule(broken.AtMost(), Market.example("rota"))
+    assert list(outcomes.values()) == ["passed on a market where it gives 10 rows"] * 5
 
 
 def test_a_sound_plugin_passes_and_a_skipped_check_is_shown(capsys):

@@ -2,13 +2,14 @@
 
 import os
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 
 import numpy as np
+import pyomo.environ as pyo
 
-from gapbs_framework import FractionalMechanism, Guarantee, Rounder
-from gapbs_framework.errors import UnfitMarketError
+from gapbs_framework import FractionalMechanism, Guarantee, Rounder, Rule
+from gapbs_framework.errors import UnfitMarketError, UnmetRulesError
 from gapbs_framework.knapsack import best_bundle, fractional_bundle
 from gapbs_framework.plugin import Branch, Lottery
 from gapbs_plugins import Bucketed, EqualDensity, Optimal, Serial, Slots
@@ -189,3 +190,88 @@ class KillsItsWorker(Serial):
         if os.getpid() != self.spared:
             die_once(Path(self.marker))
         return super().allocate(market)
+
+
+class IgnoresRules(Turns):
+    handles = ("rules",)
+
+
+class GivesUpOnLowerLimits(Optimal):
+    def allocate(self, market):
+        if not market.meets("upper-limits"):
+            raise UnmetRulesError("too hard for me")
+        return super().allocate(market)
+
+
+class BoastsWishes(Optimal):
+    def guarantee(self, market):
+        return Guarantee("none", wishes=True)
+
+
+@dataclass(frozen=True)
+class AtMost(Rule):
+    """A sound rule, for the mistakes below to start from."""
+
+    most: int = 2
+
+    def bins(self, market):
+        return list(market.bins)
+
+    def total(self, x, bin):
+        return sum(x[bin, :])
+
+    def constrain(self, block, x, market):
+        block.most = pyo.ConstraintList()
+        for bin in self.bins(market):
+            block.most.add(self.total(x, bin) <= self.most)
+
+
+class Squares(AtMost):
+    def total(self, x, bin):
+        return sum(x[bin, :]) ** 2
+
+
+class LoopsOverASet(AtMost):
+    def bins(self, market):
+        return set(market.bins)
+
+
+class CountsItsCalls(AtMost):
+    calls = count()
+
+    def total(self, x, bin):
+        return (1 + next(self.calls)) * sum(x[bin, :])
+
+
+class LimitsWhoeverReports(AtMost):
+    def bins(self, market):
+        return market.bins[np.unique(market.pairs.bin)]
+
+
+class LimitsNobody(AtMost):
+    def bins(self, market):
+        return []
+
+
+class ForgetsItsOption(AtMost):
+    def __init__(self, limit=2):
+        super().__init__(limit)
+
+
+class DoublesItsOption(AtMost):
+    def __init__(self, most=2):
+        super().__init__(2 * most)
+
+
+class TakesAFunction(AtMost):
+    def __init__(self, choose=list):
+        super().__init__()
+        self.choose = choose
+
+    def bins(self, market):
+        return self.choose(market.bins)
+
+
+class AsksTooMuch(AtMost):
+    def total(self, x, bin):
+        return 100 - sum(x[bin, :])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework import FractionalMechanism, Guarantee
+from gapbs_framework import FractionalMechanism, Guarantee, Pipeline
 from gapbs_framework.knapsack import best_bundle, fractional_bundle
 from gapbs_framework.plugin import Branch, Solution
 from tests.support.broken import Turns
@@ -186,6 +186,73 @@ class RewardsKeenness(DensityGreedy):
         return np.lexsort((-pairs.value / pairs.size, np.where(keen & (pairs.bin == last), -1, pairs.bin)))
 
 
+class FirstChoicesFirst(FractionalMechanism):
+    """The Boston mechanism: all first choices are served, then all second choices. Aiming high can lose a safe one."""
+
+    needs, handles = ("counted",), ("seats", "wishes")
+
+    def guarantee(self, market):
+        return Guarantee("none", wishes=True)
+
+    def allocate(self, market):
+        pairs, x = market.pairs, np.zeros(len(market.pairs))
+        room, left = market.capacity.copy(), market.seats.copy()
+        better = (pairs.bin == pairs.bin[:, None]) & (pairs.value > pairs.value[:, None])
+        for pair in np.argsort(better.sum(axis=1), kind="stable"):
+            if room[pairs.bin[pair]] >= 1 and left[pairs.item[pair]] >= 1:
+                x[pair] = 1
+                room[pairs.bin[pair]] -= 1
+                left[pairs.item[pair]] -= 1
+        return Branch(x, whole=True)
+
+
+class RoundRobinOnWishes(RoundRobin):
+    """It pays to pick a contested item before a better one that nobody else wants."""
+
+    handles = ("wishes",)
+
+    def guarantee(self, market):
+        return Guarantee("none", wishes=True)
+
+
+class HighestScoresFirst(Turns):
+    """Bins go by their highest score, so exaggerating pays, and so does ranking more items."""
+
+    handles = ("wishes",)
+
+    def guarantee(self, market):
+        return Guarantee("none", wishes=True)
+
+    def order(self, market):
+        top = np.zeros(len(market.bins))
+        np.maximum.at(top, market.pairs.bin, market.pairs.value)
+        return np.argsort(-top, kind="stable")
+
+
+class GreedyUnderLimits(DensityGreedy):
+    """The best pairs first, as far as the rows allow. It is truthful on counted markets with no rules."""
+
+    needs, handles = ("counted", "upper-limits"), ("seats", "rules")
+
+    def allocate(self, market):
+        pairs, x = market.pairs, np.zeros(len(market.pairs))
+        room, left = market.capacity.copy(), market.seats.copy()
+        for pair in self.order(market):
+            if room[pairs.bin[pair]] >= 1 and left[pairs.item[pair]] >= 1 and market.rows.blocking(x)[pair] < 0:
+                x[pair] = 1
+                room[pairs.bin[pair]] -= 1
+                left[pairs.item[pair]] -= 1
+        return Branch(x, whole=True)
+
+
+def true_value(mechanism, market, bin, stated):
+    """What a bin gets by its true wishes if it states these. It follows the definition, and no code of the searches."""
+    truth, ranked = market.wishes(bin), "rank" in market.to_frames()["wishes"]
+    got = Pipeline(mechanism).run(market.with_wishes(bin, stated), seed=0).assignment
+    own = got.loc[(got["bin"] == bin) & got["item"].isin(list(truth)), ["item", "size"]].itertuples(index=False)
+    return sum((max(truth.values()) + 1 - truth[item]) * size if ranked else truth[item] for item, size in own)
+
+
 LIARS = [
     DensityGreedy,
     GreedyOnClashes,
@@ -202,4 +269,8 @@ LIARS = [
     CrowdsByReport,
     LeavesWhatOthersWant,
     RewardsKeenness,
+    FirstChoicesFirst,
+    RoundRobinOnWishes,
+    HighestScoresFirst,
+    GreedyUnderLimits,
 ]

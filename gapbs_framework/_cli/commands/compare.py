@@ -1,4 +1,4 @@
-"""Compare pipelines on markets."""
+"""Compare mechanisms on your markets: how much each achieves, and what it promises."""
 
 import argparse
 import io
@@ -10,11 +10,15 @@ from gapbs_framework._cli.executors import add_executor_arguments, executor_for
 from gapbs_framework._cli.markets import add_market_arguments, read_markets
 from gapbs_framework._cli.output import INTERRUPTED, SUCCESS, notice, print_data, print_records
 from gapbs_framework._cli.pipelines import PIPELINE_HELP
-from gapbs_framework._text import plain, table_text
+from gapbs_framework._text import listed, plain, table_text
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     import pandas as pd
+
+    from gapbs_framework._market.market import Market
 
 _CHART_FORMATS = (".png", ".svg", ".pdf")
 _SHOWN = [
@@ -23,9 +27,11 @@ _SHOWN = [
     "expected_welfare",
     "share",
     "truthful",
+    "wishes",
     "ratio",
     "worst_bin_share",
     "nothing_share",
+    "first_choice_share",
     "seconds",
 ]
 
@@ -41,14 +47,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="may be repeated; by default, all that are installed",
     )
-    add("--rounder", action="append", default=[], metavar="R", help="pair each mechanism with it; may be repeated")
+    add("--rounder", action="append", default=[], metavar="R", help="use it with each mechanism; may be repeated")
     add("--pipeline", action="append", default=[], metavar="TEXT", help=f"{PIPELINE_HELP}; may be repeated")
-    add("--order", choices=("table", "drawn"), help="drawn takes the mean over 20 orders of the bins and items")
-    add("--bound", choices=("auto", "optimum", "lp", "simple"), default="auto", help="what welfare is a share of")
-    add("--time-limit", type=float, default=10, metavar="SECONDS", help="for each market's optimum; default 10")
+    add("--order", choices=("table", "drawn"), help="with drawn, figures are the mean over 20 random orders")
+    add(
+        "--bound",
+        choices=("auto", "optimum", "lp", "simple"),
+        default="auto",
+        help="what to compare welfare with; by default the optimum, if the market is small enough",
+    )
+    add(
+        "--time-limit",
+        type=float,
+        default=10,
+        metavar="SECONDS",
+        help="the time for finding each market's optimum; default 10",
+    )
     add("--csv", type=Path, metavar="FILE", help="write the table as CSV; - is standard output")
     add("--chart", type=Path, metavar="FILE", help="write a chart as .png, .svg or .pdf")
-    add("--force", action="store_true", help="replace those files")
+    add("--force", action="store_true", help="replace those files if they exist")
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
@@ -58,7 +75,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
 
     to_output = arguments.csv == Path("-")
     if to_output and arguments.json:
-        notice("--json takes standard output, so no CSV is written; give --csv a file")
+        notice("--json already uses standard output, so no CSV is written; give --csv a file name")
     if arguments.chart and arguments.chart.suffix.lower() not in _CHART_FORMATS:
         raise InputError(f"--chart needs a file that ends in {', '.join(_CHART_FORMATS)}, not {arguments.chart}")
     for file in filter(None, (arguments.chart, None if to_output else arguments.csv)):
@@ -66,7 +83,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     markets = read_markets(arguments)
     with executor_for(arguments.scheduler) as executor:
         settings = {"bound": arguments.bound, "time_limit": arguments.time_limit, "jobs": arguments.jobs}
-        table = compare(_pipelines(arguments), markets, executor=executor, **settings)
+        table = compare(_pipelines(arguments, markets.values()), markets, executor=executor, **settings)
     if arguments.json:
         print_records(table, out)
     elif to_output:
@@ -78,12 +95,12 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.chart:
         write_new(arguments.chart, _chart(table, arguments.chart.suffix[1:].lower()), force=True)
     if table["reason"].str.endswith(STOPPED).any():
-        notice("stopped by Ctrl-C; this is what was done")
+        notice("stopped by Ctrl-C; the results so far are shown")
         return INTERRUPTED
     return SUCCESS
 
 
-def _pipelines(arguments: argparse.Namespace) -> dict[str, str]:
+def _pipelines(arguments: argparse.Namespace, markets: "Iterable[Market]") -> dict[str, str]:
     from gapbs_framework._pipeline.registry import MECHANISMS
     from gapbs_framework._pipeline.spec import DEFAULT, split_order, with_order
 
@@ -92,6 +109,8 @@ def _pipelines(arguments: argparse.Namespace) -> dict[str, str]:
         mechanisms = {name: name for name in (DEFAULT, *MECHANISMS.names())}
         if "optimal" in mechanisms and 0 < arguments.time_limit < float("inf"):  # nobody asked to wait for it
             mechanisms["optimal"] = f"optimal(time_limit={arguments.time_limit})"
+        if "priority" in mechanisms and any("wishes" in market.features for market in markets):
+            mechanisms["priority(fill=True)"] = "priority(fill=True)"
     endings = [f"/{rounder}" for rounder in arguments.rounder] or [""]
     paired = {name + ending: text + ending for name, text in mechanisms.items() for ending in endings}
     texts = paired | {text: text for text in arguments.pipeline}
@@ -110,14 +129,28 @@ def _for_terminal(table: "pd.DataFrame") -> str:
     for market, rows in table.groupby("market", sort=False):
         bounds = rows.dropna(subset="bound")
         bound = f" ({bounds['bound_kind'].iloc[0]} {bounds['bound'].iloc[0]:,.10g})" if len(bounds) else ""
-        shown = rows[_SHOWN].round({"ratio": 2, "seconds": 3})
-        for column in ("share", "worst_bin_share", "nothing_share"):
+        skipped = rows["status"] == "unfit"
+        shown = rows.loc[~skipped, _SHOWN].round({"ratio": 2, "seconds": 3})
+        if shown["wishes"].isna().all():
+            shown = shown.drop(columns=["wishes", "first_choice_share"])
+        for column in shown.filter(like="share"):
             shown[column] = shown[column].map("{:.1%}".format, na_action="ignore")
-        reasons = [plain(f"{name}: {why}") for name, why in rows[["pipeline", "reason"]].to_numpy() if why]
+        reasons = [
+            plain(f"{name}: {why}") for name, why in rows.loc[~skipped, ["pipeline", "reason"]].to_numpy() if why
+        ]
+        reasons += _skipped(rows[skipped])
         sampled = rows[rows["method"] != EXACT].groupby("method", sort=False)["pipeline"]
         reasons += [plain(f"{', '.join(names)}: {method}") for method, names in sampled]
         parts.append("\n".join([plain(f"{market}{bound}"), table_text(shown), *reasons]) + "\n")
     return "\n".join(parts)
+
+
+def _skipped(rows: "pd.DataFrame") -> list[str]:
+    """One line for each reason. Pipelines share it if their reasons differ only in their own names."""
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for name, why in rows[["pipeline", "reason"]].to_numpy():
+        groups.setdefault(why.replace(repr(name), ""), []).append((name, why))
+    return [plain(f"Skipped {listed([name for name, _ in own])}: {own[0][1]}") for own in groups.values()]
 
 
 def _chart(table: "pd.DataFrame", kind: str) -> bytes:

@@ -20,6 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="also try claiming unwanted items; by default if the mechanism says that this never pays",
     )
+    add(
+        "--hiding",
+        action=argparse.BooleanOptionalAction,
+        help="try hiding items; by default yes, except where the guarantee says that a rule or fill lets it pay",
+    )
     add("--effort", type=int, metavar="N", help="runs of the mechanism; default 30,000, or until the time limit")
     add("--time-limit", type=float, metavar="SECONDS", help="stop searching after this time")
     add("--seed", type=int, default=0, metavar="N", help="the seed of the search; default 0")
@@ -30,6 +35,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._pipeline.pipeline import order_of
     from gapbs_framework._storage.folder import check_unused
     from gapbs_framework._studies.hunt import hunt
+    from gapbs_framework._studies.hunting.showing import as_tables
     from gapbs_framework._studies.liar import lie_record
     from gapbs_framework._views.spreadsheet import records
 
@@ -37,21 +43,27 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.out:
         check_unused(arguments.out, "save")
     if order_of(pipeline) == "drawn":
-        notice("the hunt's markets come in every order, so it runs them in that of their tables; replay a find so too")
-    options = {name: getattr(arguments, name) for name in ("goal", "claims", "effort", "time_limit", "seed", "jobs")}
+        notice(
+            "the hunt does not draw the order, as its markets come in every order; to repeat a find, use --order table"
+        )
+    names = "goal", "claims", "hiding", "effort", "time_limit", "seed", "jobs"
+    options = {name: getattr(arguments, name) for name in names}
     with executor_for(arguments.scheduler) as executor:
         found = hunt(pipeline, executor=executor, **options)
     if arguments.json:
         content = {name: getattr(found, name) for name in ("fault", "markets", "runs", "interrupted")}
         content["manipulation"] = found.manipulation and lie_record(found.manipulation)
         content["ratio"] = "inf" if found.ratio == math.inf else found.ratio
-        content["market"] = found.market and {name: records(table) for name, table in found.market.to_frames().items()}
+        content["market"] = found.market and {name: records(table) for name, table in as_tables(found.market).items()}
+        content["unlisted"] = found.market and ("allowed" if found.market.meets("duty") else "forbidden")
         print_json(content, out)
     else:
         print(found, file=out)
     if arguments.out and found.market:
         found.save(arguments.out)
-        notice(f"saved the market to {arguments.out}")
+        notice(
+            f"saved the market to {arguments.out}" + "; read it with --unlisted allowed" * found.market.meets("duty")
+        )
     elif arguments.out:
         notice("nothing was found, so nothing was saved")
     return INTERRUPTED if found.interrupted else FINDING if found.manipulation or found.fault else SUCCESS

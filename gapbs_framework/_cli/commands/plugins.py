@@ -1,4 +1,4 @@
-"""List the installed mechanisms and rounders."""
+"""List the installed mechanisms, rounders and rules."""
 
 import argparse
 import inspect
@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
+    from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS, RULES
 
-    registries: list[Registry[Any]] = [MECHANISMS, ROUNDERS]
+    registries: list[Registry[Any]] = [MECHANISMS, ROUNDERS, RULES]
     kinds = {f"{registry.noun}s": [_entry(registry, name) for name in registry.names()] for registry in registries}
     if arguments.json:
         print_json(kinds, out)
@@ -37,8 +37,8 @@ def _entry(registry: "Registry[Any]", name: str) -> dict[str, Any]:
     except PluginError as error:
         return entry | {"error": str(error)}
     parameters = inspect.signature(plugin).parameters.values()
-    # A plugin for markets with no seats or clashes is free to use that name for something else.
-    handles = plugin.handles if isinstance(plugin.handles, tuple | list | set | frozenset) else ()
+    declared = getattr(plugin, "handles", ())  # a plugin for plain markets may use that name for something else
+    handles = declared if isinstance(declared, tuple | list | set | frozenset) else ()
     return entry | {
         "summary": " ".join(inspect.cleandoc(plugin.__doc__ or "").partition("\n\n")[0].split()),
         "needs": list(getattr(plugin, "needs", ())),

@@ -1,16 +1,16 @@
 """Random tiny markets. They vary in every way that is known to hide a lie from a test."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import replace
-from typing import TypeVar, get_args, get_type_hints
+from itertools import product
 
 import numpy as np
 
 from gapbs_framework import generators
 from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._studies.hunting.chance import pick, tidy, weighted
+from gapbs_framework._studies.hunting.limits import with_limits
 from gapbs_framework._studies.hunting.sketch import Kind, Sketch
-
-_Option = TypeVar("_Option")
 
 # Markets with more freedom hide more lies, so they come up more often.
 _STRUCTURES = {
@@ -25,37 +25,35 @@ _STRUCTURES = {
     ("size", "by-item"): 0.5,
     ("size", "counted"): 0.5,
 }
+_WISHES = {
+    ("rank", "counted"): 12,
+    ("rank", "by-item"): 4,
+    ("rank", "by-pair"): 2,
+    ("score", "counted"): 10,
+    ("score", "by-item"): 6,
+    ("score", "by-pair"): 3,
+}
+_FORMS = {"catalogue": 2, "bids": 1, "no-pairs": 1}
+_RULES = {"": 1, "nested": 0.5, "upper": 0.7, "lower": 0.6}
 _FEATURES = {(False, False): 3, (True, False): 1.5, (False, True): 3, (True, True): 1}
 # The least and most bins, and the least and most items.
 _SHAPES = {(2, 3, 3, 5): 12, (1, 3, 1, 3): 1, (3, 5, 4, 7): 3, (1, 2, 6, 12): 1.5, (5, 8, 2, 6): 1.5}
 _CHAINS = 0.3
+_GAPS = 0.1  # the share of markets whose ranks skip numbers
 _ONE_DENSITY = 0.12  # but for a pair or two, so that hiding one changes the market's extremes and its structure
 
 
-def pick(rng: np.random.Generator, options: Sequence[_Option]) -> _Option:
-    """One of the options. `rng.choice` takes twenty times as long."""
-    return options[int(rng.random() * len(options))]
-
-
-def weighted(rng: np.random.Generator, weights: dict[_Option, float]) -> _Option:
-    """One of the keys, with a chance in proportion to its weight."""
-    ticket = rng.random() * sum(weights.values())
-    for option, weight in weights.items():  # noqa: B007
-        ticket -= weight
-        if ticket < 0:
-            break
-    return option
-
-
-def all_kinds() -> dict[Kind, float]:
-    """Every kind of market, with how often to try it."""
-    return {
-        Kind(values, sizes, form, *features): weight * often * (2 if form == "catalogue" else 1)  # type: ignore[arg-type]
-        for (values, sizes), weight in _STRUCTURES.items()
-        for form in get_args(get_type_hints(Kind)["form"])
-        for features, often in _FEATURES.items()
-        if form != "no-pairs" or "by-pair" not in (values, sizes)
+def all_kinds(handled: Collection[str]) -> dict[Kind, float]:
+    """The kinds of market, with how often to try each. They have rules or wishes only if those are `handled`."""
+    structures = _STRUCTURES | (_WISHES if "wishes" in handled else {})
+    kinds = {
+        Kind(*structure, form, *features, rules, duty): (  # type: ignore[arg-type]
+            structures[structure] * _FORMS[form] * _FEATURES[features] * _RULES[rules] * (0.4 if duty else 1)
+        )
+        for structure, form, features, rules, duty in product(structures, _FORMS, _FEATURES, _RULES, (False, True))
+        if "rules" in handled or not rules
     }
+    return {kind: weight for kind, weight in kinds.items() if kind.is_possible}
 
 
 def hard_cases() -> list[Sketch]:
@@ -67,10 +65,14 @@ def hard_cases() -> list[Sketch]:
 def random_sketch(rng: np.random.Generator, kind: Kind) -> Sketch:
     """A market of this kind."""
     if rng.random() < _CHAINS:
-        return _chain(rng, kind)
-    least_bins, most_bins, least_items, most_items = weighted(rng, _SHAPES)
-    shape = pick(rng, range(least_bins, most_bins + 1)), pick(rng, range(least_items, most_items + 1))
-    return _filled(rng, kind, rng.random(shape) < pick(rng, (0.6, 0.8, 0.8, 1)))
+        sketch = _chain(rng, kind)
+    else:
+        least_bins, most_bins, least_items, most_items = weighted(rng, _SHAPES)
+        shape = pick(rng, range(least_bins, most_bins + 1)), pick(rng, range(least_items, most_items + 1))
+        sketch = _filled(rng, kind, rng.random(shape) < pick(rng, (0.6, 0.8, 0.8, 1)))
+    if kind.values == "rank":
+        sketch = replace(sketch, value=_ranks(sketch.value, sketch.reported | (rng.random() < _GAPS)))
+    return with_limits(rng, sketch) if kind.rules else sketch
 
 
 def roomier(sketch: Sketch) -> Sketch:
@@ -79,17 +81,17 @@ def roomier(sketch: Sketch) -> Sketch:
     return replace(sketch, capacity=tidy(sketch.capacity + (sketch.size * usable).max(axis=1), 12), capped=True)
 
 
-def tidy(amounts: Floats, digits: int) -> Floats:
-    """The numbers to so many significant digits, so that a person can read them and a file can hold them."""
-    return np.array([float(f"{amount:.{digits}g}") for amount in amounts.ravel().tolist()]).reshape(amounts.shape)
-
-
 def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Sketch:
     bins, items = reported.shape
     listed = reported | (rng.random(reported.shape) < (1 if kind.form == "no-pairs" else pick(rng, (0.5, 1, 1))))
-    value = _amounts(rng, (bins if kind.values == "by-pair" else 1, items))
-    if kind.values == "by-pair" and rng.random() < 0.1:
+    value = _amounts(rng, (bins if kind.values == "by-pair" or kind.wishes else 1, items))
+    if kind.wishes and rng.random() < 0.6:  # people share a taste, and have few grades
+        taste = rng.random(items) * pick(rng, (0, 1, 3)) + rng.random(value.shape)
+        value = np.ceil(taste / taste.max() * pick(rng, (2, 3, 5, 20)))
+    if kind.values in ("by-pair", "score") and rng.random() < 0.1:
         value *= rng.random(value.shape) > 0.15
+    if kind.values == "score" and kind.duty:
+        value = value * np.where(rng.random(value.shape) < pick(rng, (0, 0.3, 0.7)), -1, 1) + 0.0
     if kind.sizes == "counted":
         size, capacity = np.ones((1, items)), np.ceil(rng.random(bins) * pick(rng, (2, 2, 3, items)))
     else:
@@ -108,7 +110,8 @@ def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Sketch:
         if rng.random() < 0.5:
             clash[:] = rng.integers(-1, max(1, items // 2), items)
         clash[rng.permutation(items)[:2]] = 0
-    return Sketch(kind, value, size, capacity, listed, reported, supply, clash, capped=rng.random() < 0.3)
+    fixed = np.zeros_like(listed)
+    return Sketch(kind, value, size, capacity, listed, reported, supply, clash, fixed, capped=rng.random() < 0.3)
 
 
 def _chain(rng: np.random.Generator, kind: Kind) -> Sketch:
@@ -125,8 +128,8 @@ def _chain(rng: np.random.Generator, kind: Kind) -> Sketch:
     reported[links] = reported[0, bins:] = True
     sketch = _filled(rng, kind, reported)
     value, size = sketch.value.copy(), sketch.size * np.ones((bins, 1))
-    if kind.values == "by-pair":
-        unit = size if rng.random() < 0.7 else np.ones(size.shape)  # preferences go by density, or by value
+    if len(value) > 1:
+        unit = size if rng.random() < 0.7 and not kind.wishes else np.ones(size.shape)  # by density, or by value
         rank = rng.uniform(0, 3 * bins, value.shape)
         rank[links] = np.arange(2 * bins)
         value.flat[rank.argsort(axis=None)] = np.sort(value, axis=None)[::-1]
@@ -135,6 +138,13 @@ def _chain(rng: np.random.Generator, kind: Kind) -> Sketch:
     capacity[0] = pick(rng, (capacity[0], size[0].sum(), size[0].sum()))
     capacity = np.where(rng.random(bins) < 0.85, tidy(capacity, 12), sketch.capacity)
     return replace(sketch, value=value, capacity=capacity).picked(rng.permutation(bins), rng.permutation(items))
+
+
+def _ranks(value: Floats, counted: Bools) -> Floats:
+    """1 for the highest value of each bin, and one more for each value among the `counted` that is higher."""
+    return np.array(
+        [1.0 + (np.unique(own[c])[:, None] > own).sum(axis=0) for own, c in zip(value, counted, strict=True)]
+    )
 
 
 def _amounts(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:

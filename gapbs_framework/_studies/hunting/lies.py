@@ -7,24 +7,26 @@ So trades are sorted by how the shares moved, and the climbs go to the patterns 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import chain, combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats
-from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._arrays import TOLERANCE, Floats
 from gapbs_framework._pipeline.pipeline import Pipeline
-from gapbs_framework._studies.hunting.families import pick
+from gapbs_framework._studies.hunting.chance import pick
 from gapbs_framework._studies.hunting.mutations import mutated, revalued
 from gapbs_framework._studies.hunting.quarry import FaultError, Find, Outcome, Quarry
-from gapbs_framework._studies.hunting.sketch import Sketch
-from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
+from gapbs_framework._studies.hunting.sketch import Lie, Sketch
+from gapbs_framework._studies.liar import reporting
+from gapbs_framework._studies.reports import UNLISTED, Lies, as_stated
+from gapbs_framework.errors import InputError, PluginError, UnfitMarketError, UnmetRulesError
 
 # Measured on the liars of tests/support/liars.py, by tests/benchmarks/hunts.py.
 _LIES_PER_MARKET = 6
 _ENUMERATED = 0.01  # the share of markets in which one bin then tries every report
 _MOST_ENUMERATED = 5  # items
+_LIKELY_WISHES, _RANDOM_WISHES = 3, 2  # for one bin
 _CLIMBING = 0.3  # the share of runs that go to climbs
 _PATIENCE, _MOST_STEPS = 10, 60
 _NOISE = 1e-7  # above that of an audit, which therefore confirms every find
@@ -40,14 +42,14 @@ class _Pattern(NamedTuple):
     lost: int
     bins: int
     earlier: bool  # the shares of an earlier bin moved
-    clashes: bool
+    has_rows: bool
+    restated: bool
 
 
 class _Trade(NamedTuple):
     sketch: Sketch
     pipeline: Pipeline
-    bin: int
-    flips: Bools  # the items that it hides or claims
+    lie: Lie
     moved: Floats  # bins x items
     rate: float  # the value won over the value lost
     pays: bool
@@ -56,36 +58,41 @@ class _Trade(NamedTuple):
 
 @dataclass
 class LieSearch:
-    """`claims` says whether to try false claims. With None, they are tried where the pipeline says that none pays."""
+    """`claims` and `hiding` say whether to try such lies. With None, the guarantee on each market decides."""
 
     quarry: Quarry
     rng: np.random.Generator
     claims: bool | None
-    promised: bool = False  # pass over the markets on which it declares no truthfulness
+    hiding: bool | None = None
+    promised: bool = False  # try only the lies that the guarantee rules out
     _promising: dict[_Pattern, _Trade] = field(default_factory=dict)
     _climbs: Counter[_Pattern] = field(default_factory=Counter)
 
     def finds(self, first: Sequence[Sketch]) -> Iterator[Find]:
-        """The first lie that pays, if there is one before the quarry is spent."""
+        """The first lie that pays, if there is one before the effort is used up."""
         for trade in self._trades(first):
             if trade.pays:
-                yield Find(_lying(trade.sketch, trade.bin, trade.flips), trade.pipeline)
+                yield Find(replace(trade.sketch, lie=trade.lie), trade.pipeline)
                 return
             self._promising[trade.pattern] = trade
 
     def holds(self, find: Find, sketch: Sketch) -> bool:
         """Whether the lie still pays in a simpler sketch."""
         assert sketch.lie is not None
-        bin = int(sketch.lie.any(axis=1).argmax())
         honest = self.quarry.run(find.pipeline, sketch)
-        trade = honest and self._trade(find.pipeline, sketch, honest, bin, sketch.lie[bin])
+        trade = honest and self._trade(find.pipeline, sketch, honest, sketch.lie)
         return bool(trade and trade.pays)
 
     def _trades(self, first: Sequence[Sketch]) -> Iterator[_Trade]:
         tally, climbed = self.quarry.tally, 0
         for sketch, pipeline, honest in self.quarry.fresh(self.rng, first):
-            for bin, flips in self._lies(sketch, honest, every=sketch in first):
-                if trade := self._trade(pipeline, sketch, honest, bin, flips):
+            tried = self._kinds_to_try(sketch, honest)
+            tally.unpromised += bool(self.hiding is None and not tried.hiding and honest.guarantee.lost_by)
+            lies = (
+                self._other_lists(sketch, honest, tried, every=sketch in first) if tried.hiding or tried.claims else ()
+            )
+            for lie in chain(lies, self._false_wishes(sketch, honest, tried) if sketch.kind.wishes else ()):
+                if trade := self._trade(pipeline, sketch, honest, lie):
                     yield trade
             while self._promising and climbed < _CLIMBING * tally.runs:
                 pattern, before = min(self._promising, key=self._climbs.__getitem__), tally.runs
@@ -93,13 +100,34 @@ class LieSearch:
                 yield from self._climb(self._promising.pop(pattern))
                 climbed += tally.runs - before
 
-    def _lies(self, sketch: Sketch, honest: Outcome, *, every: bool) -> Iterator[tuple[int, Bools]]:
+    def _kinds_to_try(self, sketch: Sketch, honest: Outcome) -> Lies:
+        promised = Lies.ruled_out(honest.guarantee, duty=sketch.kind.duty)
+        if self.promised:
+            return promised
+        hiding = promised.hiding or not honest.guarantee.lost_by if self.hiding is None else self.hiding
+        return Lies(hiding, promised.claims if self.claims is None else self.claims, wishes=True)
+
+    def _false_wishes(self, sketch: Sketch, honest: Outcome, tried: Lies) -> Iterator[Lie]:
+        """A few for one or two bins that could do better. Some go with another list."""
+        rng, worth = self.rng, sketch.worth
+        could_gain = np.where(honest.shares > 0, worth < 0, worth > 0).any(axis=1) & sketch.reported.any(axis=1)
+        for bin in rng.permutation(np.flatnonzero(could_gain))[: 2 * tried.wishes].tolist():
+            reports = sketch.reports(bin)
+            free = np.where(reports.listed, tried.hiding, tried.claims & sketch.listed[bin])
+            likely = list(islice(reports.likely_wishes(honest.shares[bin]), 4 * _LIKELY_WISHES))
+            told = [likely[k] for k in rng.permutation(len(likely))[:_LIKELY_WISHES]]
+            for _ in range(_RANDOM_WISHES):
+                flips = free & (rng.random(len(free)) < pick(rng, (0, 0, 0.3)))
+                told.append(reports.restated(rng, reports.listing(reports.listed ^ flips)))
+            distinct = {report.tobytes(): report for report in told if reports.distance(report)}
+            yield from (Lie.telling(bin, reports, report) for report in distinct.values())
+
+    def _other_lists(self, sketch: Sketch, honest: Outcome, tried: Lies, *, every: bool) -> Iterator[Lie]:
         """A few lies, drawn by how likely they are to pay. Now and then, all those of a bin."""
-        rng, truth = self.rng, sketch.reported
-        claims = honest.guarantee.truthful == "any-report" if self.claims is None else self.claims
+        rng, truth, claims = self.rng, sketch.reported, tried.claims
         unwanted = sketch.listed & ~truth & (claims and sketch.kind.form != "bids")
         shares = honest.shares / honest.scales[:, None]
-        held = shares > 0
+        held = truth & (shares > 0)
         lacks = (truth & (shares < 1 - TOLERANCE) & (sketch.size <= sketch.capacity[:, None])).any(axis=1)
         has_room = (shares * sketch.size).sum(axis=1) < sketch.capacity * (1 - TOLERANCE)
         hope = np.where(lacks, np.where(has_room, 1, 0.4), 0.05)
@@ -111,11 +139,11 @@ class LieSearch:
             flips = among & (rng.random(truth.shape) < pick(rng, (0.3, 0.5, 0.5, 1)))
             bins = np.flatnonzero(flips.any(axis=1) & (rng.random(len(hope)) < often * hope))
             lies += [(bin, flips[bin]) for bin in bins.tolist()]
-        yield from (lies[k] for k in rng.permutation(len(lies))[:_LIES_PER_MARKET])
+        yield from (Lie.flipping(*lies[k]) for k in rng.permutation(len(lies))[:_LIES_PER_MARKET])
         for bin in range(len(hope)) if every else [pick(rng, range(len(hope)))] * (rng.random() < _ENUMERATED):
             options = np.flatnonzero((truth | unwanted)[bin])[:_MOST_ENUMERATED]
             for count in range(len(options)):
-                yield from ((bin, np.isin(items, changes)) for changes in combinations(options, count + 1))
+                yield from (Lie.flipping(bin, np.isin(items, flips)) for flips in combinations(options, count + 1))
 
     def _climb(self, trade: _Trade) -> Iterator[_Trade]:
         """Change the market and keep the lie. Yield what pays, and trades of other patterns that turn up."""
@@ -125,10 +153,10 @@ class LieSearch:
                 return
             idle += 1
             sketch = self._changed(trade)
-            if (sketch.reported != trade.sketch.reported)[trade.bin, trade.flips].any():
+            if (sketch.reported != trade.sketch.reported)[trade.lie.bin, trade.lie.flips].any():
                 continue
             honest = self.quarry.run(trade.pipeline, sketch)
-            other = honest and self._trade(trade.pipeline, sketch, honest, trade.bin, trade.flips)
+            other = honest and self._trade(trade.pipeline, sketch, honest, trade.lie)
             if not other:
                 continue
             if other.pays or other.pattern[:3] != trade.pattern[:3]:
@@ -137,52 +165,55 @@ class LieSearch:
                 idle, trade = 0 if other.rate > 1.02 * trade.rate else idle, other
 
     def _changed(self, trade: _Trade) -> Sketch:
-        rng, sketch, moved = self.rng, trade.sketch, trade.moved
+        rng, sketch, moved, liar = self.rng, trade.sketch, trade.moved, trade.lie.bin
         if trade.rate < 0.98 and rng.random() < 0.6:  # about enough to make it pay, if nothing else changes
-            item = pick(rng, np.flatnonzero((moved[trade.bin] != 0) & sketch.reported[trade.bin]).tolist())
+            item = pick(rng, np.flatnonzero((moved[liar] != 0) & sketch.reported[liar]).tolist())
             factor = (1.1 / max(trade.rate, 1e-3)) ** pick(rng, (0.5, 1, 1, 1.5))
-            return revalued(rng, sketch, trade.bin, item, factor if moved[trade.bin, item] > 0 else 1 / factor)
+            is_gain = (moved[liar, item] > 0) == (sketch.worth[liar, item] >= 0)
+            return revalued(rng, sketch, liar, item, factor if is_gain else 1 / factor)
         for _ in range(pick(rng, (1, 1, 2))):
             bin, item = pick(rng, np.argwhere((moved != 0) | (rng.random() < 0.5)).tolist())
             sketch = mutated(rng, sketch, bin, item)
         return sketch
 
-    def _trade(self, pipeline: Pipeline, sketch: Sketch, honest: Outcome, bin: int, flips: Bools) -> _Trade | None:
-        """What the lie does, if it wins anything."""
-        if self.promised and honest.guarantee.truthful == "none":
+    def _trade(self, pipeline: Pipeline, sketch: Sketch, honest: Outcome, lie: Lie) -> _Trade | None:
+        """What the lie does, if it is of a kind to try and wins anything."""
+        bin, reports = lie.bin, sketch.reports(lie.bin)
+        report = lie.report(reports)
+        told = reports.lies_in(report)
+        if not any(told) or not self._kinds_to_try(sketch, honest).include(told):
             return None
-        lied = self._lie(pipeline, sketch, bin, flips)
+        lied = self._outcome(pipeline, sketch, lie, report)
         if lied is None:
             return None
         moved, worth = lied.shares - honest.shares, sketch.worth[bin] * sketch.reported[bin]
-        change, noise = moved[bin] * worth, _NOISE * (honest.shares[bin] @ worth) + TOLERANCE * worth.max()
+        change, noise = moved[bin] * worth, _NOISE * (honest.shares[bin] @ abs(worth)) + TOLERANCE * abs(worth).max()
         if (won := float(change[change > 0].sum())) <= noise:
             return None
-        lost, pattern = won - float(change.sum()), _pattern(sketch, honest, bin, moved)
-        return _Trade(sketch, pipeline, bin, flips, moved, won / max(lost, noise), won > lost + noise, pattern)
+        lost, pattern = won - float(change.sum()), _pattern(sketch, honest, bin, moved, told)
+        return _Trade(sketch, pipeline, lie, moved, won / max(lost, noise), won > lost + noise, pattern)
 
-    def _lie(self, pipeline: Pipeline, sketch: Sketch, bin: int, flips: Bools) -> Outcome | None:
-        report = sketch.reported[bin] ^ flips
-        market = Market(content_of(sketch.market).with_items(bin, np.flatnonzero(report)))
+    def _outcome(self, pipeline: Pipeline, sketch: Sketch, lie: Lie, report: Floats) -> Outcome | None:
+        """None also if the lie makes the rules impossible to meet, since nothing is handed out then."""
         try:
-            return self.quarry.run_on(pipeline, market)
+            return self.quarry.run_on(pipeline, reporting(sketch.market, lie.bin, np.arange(len(report)), report))
         except PluginError as error:
-            reported = sketch.reported.copy()
-            reported[bin] = report
-            raise FaultError(Find(replace(sketch, reported=reported), pipeline, fault=str(error))) from error
+            raise FaultError(Find(sketch.reporting(lie.bin, report), pipeline, fault=str(error))) from error
         except (UnfitMarketError, InputError) as error:
-            other = f"if bin {bin} reports the items {np.flatnonzero(report).tolist()}: {error}"
+            if isinstance(error, UnmetRulesError) and not sketch.market.meets("upper-limits"):
+                return None
+            other = f"if bin {lie.bin} reports {_as_text(sketch, report)}: {error}"
             fault = f"it gives an answer for the truth, but raises an error for some other report, as {other}"
-            raise FaultError(Find(_lying(sketch, bin, flips), pipeline, fault=fault)) from error
+            raise FaultError(Find(replace(sketch, lie=lie), pipeline, fault=fault)) from error
 
 
-def _lying(sketch: Sketch, bin: int, flips: Bools) -> Sketch:
-    lie = np.zeros_like(sketch.reported)
-    lie[bin] = flips
-    return replace(sketch, lie=lie)
+def _as_text(sketch: Sketch, report: Floats) -> str:
+    items, scale = np.flatnonzero(report > UNLISTED), sketch.kind.scale
+    numbers = f" with the {scale}s {as_stated(report[items], scale).tolist()}" * sketch.kind.wishes
+    return f"the items {items.tolist()}{numbers}"
 
 
-def _pattern(sketch: Sketch, honest: Outcome, bin: int, moved: Floats) -> _Pattern:
+def _pattern(sketch: Sketch, honest: Outcome, bin: int, moved: Floats, told: Lies) -> _Pattern:
     up, down = moved > TOLERANCE, moved < -TOLERANCE
     size, capacity = sketch.size[bin % len(sketch.size)], sketch.capacity[bin] * honest.scales[bin]
     loads, touched = moved[bin] * size, np.flatnonzero((up | down).any(axis=1))
@@ -194,5 +225,6 @@ def _pattern(sketch: Sketch, honest: Outcome, bin: int, moved: Floats) -> _Patte
         lost=min(2, int(down[bin].sum())),
         bins=min(3, len(touched)),
         earlier=bool((touched < bin).any()),
-        clashes=sketch.kind.clashes,
+        has_rows=len(sketch.market.rows) > 0,
+        restated=told.wishes,
     )

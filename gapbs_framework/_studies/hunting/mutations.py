@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from gapbs_framework._arrays import Floats
-from gapbs_framework._studies.hunting.families import pick, tidy, weighted
+from gapbs_framework._studies.hunting.chance import pick, tidy, weighted
+from gapbs_framework._studies.hunting.limits import changed_limit
 from gapbs_framework._studies.hunting.sketch import Sketch
 
 _ALL = slice(None)
@@ -23,6 +24,7 @@ def mutated(rng: np.random.Generator, sketch: Sketch, bin: int, item: int) -> Sk
     valued, sized = kind.values != "size", kind.sizes != "counted"
     changes: dict[str, float] = {"worth": 5 * (valued or sized), "size": 2 * sized, "tie": valued or sized}
     changes |= {"capacity": 2, "report": 1, "supply": 0.5 * kind.seats, "clash": 0.5 * kind.clashes}
+    changes |= {"limit": 2 * bool(sketch.limits), "fixed": 0.3 * bool(kind.rules)}
     change, factor = weighted(rng, changes), float(np.exp(rng.normal() * pick(rng, (0.03, 0.3, 1, 1))))
     if change == "worth":
         return revalued(rng, sketch, bin, item, factor)
@@ -40,6 +42,14 @@ def mutated(rng: np.random.Generator, sketch: Sketch, bin: int, item: int) -> Sk
         reported = sketch.reported.copy()
         reported[bin, item] ^= True
         return replace(sketch, reported=reported, listed=sketch.listed | reported)
+    if change == "limit":
+        at, limits = pick(rng, range(len(sketch.limits))), list(sketch.limits)
+        limits[at] = changed_limit(rng, limits[at], bin, item)
+        return replace(sketch, limits=tuple(limits))
+    if change == "fixed":
+        fixed = sketch.fixed.copy()
+        fixed[bin, item] ^= True
+        return replace(sketch, fixed=fixed)
     column = getattr(sketch, change).copy()
     column[item] = pick(rng, (1, 2, 3) if change == "supply" else (-1, 0, 1))
     return replace(sketch, **{change: column})
@@ -49,6 +59,12 @@ def revalued(rng: np.random.Generator, sketch: Sketch, bin: int, item: int, fact
     """Make the pair worth about `factor` times as much, beside the bin's others, in one of several ways."""
     kind = sketch.kind
     valued, sized = kind.values != "size", kind.sizes != "counted"
+    if kind.values == "rank" and not (sized and rng.random() < 0.5):
+        ranks = sketch.value.copy()
+        ranks[bin, item] = max(1, ranks[bin, item] - np.sign(factor - 1))
+        return replace(sketch, value=ranks)
+    if kind.values == "rank":  # a rank counts for more with the size
+        return replace(sketch, size=_scaled(sketch.size, bin, item, factor))
     way = weighted(rng, {"value": 2 * valued, "pair": 3 * sized, "item": 1.5 * sized, "spread": 1.5 * valued})
     if way == "value":
         return replace(sketch, value=_scaled(sketch.value, bin if rng.random() < 0.7 else _ALL, item, factor))
@@ -67,8 +83,9 @@ def _respread(sketch: Sketch, power: float) -> Sketch:
     """Draw all densities together, or apart. Where sizes do not go with the values, the values."""
     size = sketch.size if sketch.kind.values != "density" and len(sketch.size) <= len(sketch.value) else 1.0
     density = sketch.value / size
-    top = density.max() or 1.0
-    return replace(sketch, value=_within_range(sketch.value, (density / top) ** power * top * size))
+    top = np.abs(density).max() or 1.0
+    spread = np.sign(density) * (np.abs(density) / top) ** power * top * size
+    return replace(sketch, value=_within_range(sketch.value, spread))
 
 
 def _scaled(amounts: Floats, bins: int | slice, item: int, factor: float) -> Floats:
@@ -78,7 +95,7 @@ def _scaled(amounts: Floats, bins: int | slice, item: int, factor: float) -> Flo
 
 
 def _within_range(old: Floats, new: Floats) -> Floats:
-    positive = new[new > 0]
+    positive = np.abs(new[new != 0])
     least, most = positive.min(initial=_MOST), positive.max(initial=_LEAST)
     return tidy(new, 7) if least >= _LEAST and most <= min(_MOST, least * _WIDEST) else old
 

@@ -3,9 +3,9 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from gapbs_framework._arrays import Floats, totals
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.pipeline import Pipeline, parts_of, plan_of
 from gapbs_framework._pipeline.planning import keeps_room_back
-from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, roomier, weighted
+from gapbs_framework._studies.hunting.chance import weighted
+from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, roomier
 from gapbs_framework._studies.hunting.sketch import Sketch
 from gapbs_framework._text import listed
 from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
-from gapbs_framework.plugin import Guarantee
+from gapbs_framework.plugin import Feature, FractionalMechanism, Guarantee, Rounder
 
 _MOST_REFUSALS = 1000  # in a row; by then every kind of market was offered several times
 _ROOMIER = 0.7  # most tiny markets are too tight for a rounder to keep any room back
@@ -56,6 +57,7 @@ class Tally:
     runs: int = 0
     markets: int = 0
     unsolved: int = 0
+    unpromised: int = 0  # markets on which hiding was not tried, because a rule or an option lets it pay
     features: Counter[str] = field(default_factory=Counter)
     refusal: str = ""  # one of them
 
@@ -64,13 +66,16 @@ class Tally:
         self.runs += other.runs
         self.markets += other.markets
         self.unsolved += other.unsolved
+        self.unpromised += other.unpromised
         self.features += other.features
         self.refusal = self.refusal or other.refusal
 
     def __str__(self) -> str:
         features = listed([f"{self.features[name]} with {name}" for name in sorted(self.features, reverse=True)])
         unsolved = f", of which a solver gave up on {self.unsolved}" * bool(self.unsolved)
-        return f"{self.markets} markets{f' ({features})' * bool(features)} in {self.runs} runs{unsolved}"
+        unpromised = f", with no hiding on the {self.unpromised} where the guarantee leaves out ticks"
+        markets = f"{self.markets} markets{f' ({features})' * bool(features)}"
+        return f"{markets} in {self.runs} runs{unsolved}{unpromised * bool(self.unpromised)}"
 
 
 @dataclass
@@ -114,8 +119,8 @@ class Quarry:
     def fresh(
         self, rng: np.random.Generator, first: Sequence[Sketch], most_pairs: float = math.inf
     ) -> Iterator[tuple[Sketch, Pipeline, Outcome]]:
-        """The `first` markets and then random ones, as far as they are taken. Refused kinds become ever rarer."""
-        usual, waiting, refusals = all_kinds(), list(first), 0
+        """The `first` markets and then random ones, as far as they are taken. Refused kinds are offered less often."""
+        usual, waiting, refusals = all_kinds(handled_by(self.pipelines[0])), list(first), 0
         weights = dict(usual)
         while refusals < _MOST_REFUSALS:
             if self.watch:
@@ -139,6 +144,18 @@ class Quarry:
                 self.tally.runs = runs  # or a choosy mechanism would get less of a hunt
             else:
                 weights[sketch.kind], refusals = max(weights[sketch.kind] / 8, 1e-9), refusals + 1
+
+
+def handles_of(plugin: FractionalMechanism | Rounder) -> set[str]:
+    """The features that it declares. A plugin for plain markets may use the name `handles` for something else."""
+    declared = plugin.handles if isinstance(plugin.handles, Collection) else ()
+    return {feature for feature in get_args(Feature) if feature in list(declared)}
+
+
+def handled_by(pipeline: Pipeline) -> set[str]:
+    """The features that all its mechanisms take. The default takes them all."""
+    named = [handles_of(part.mechanism) for part in parts_of(pipeline) if part.mechanism is not None]
+    return set(get_args(Feature)).intersection(*named)
 
 
 def _keeps_room_back(pipeline: Pipeline) -> bool:

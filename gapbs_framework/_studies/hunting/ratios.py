@@ -9,7 +9,7 @@ import numpy as np
 from gapbs_framework._arrays import TOLERANCE
 from gapbs_framework._pipeline.pipeline import Pipeline
 from gapbs_framework._studies.assignments import ratio_of
-from gapbs_framework._studies.hunting.families import pick
+from gapbs_framework._studies.hunting.chance import pick
 from gapbs_framework._studies.hunting.mutations import mutated
 from gapbs_framework._studies.hunting.quarry import Find, Outcome, Quarry
 from gapbs_framework._studies.hunting.sketch import Sketch

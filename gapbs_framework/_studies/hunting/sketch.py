@@ -1,26 +1,89 @@
 """A tiny market as plain matrices. Any edit of them gives a valid market of the same kind, with no parsing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Bools, Floats, Ints
+from gapbs_framework._arrays import Bools, Floats, Ints, fits
 from gapbs_framework._market.market import Market, content_of, market_of
+from gapbs_framework._rules.forms import Terms
+from gapbs_framework._studies.reports import UNLISTED, Reports, Scale, as_stated
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.wishes import wishing
+
+_WORST_RANK = 1000
 
 
 class Kind(NamedTuple):
     """What a market declares. A mechanism takes or refuses a market by this."""
 
-    values: Literal["by-pair", "by-item", "density", "size"]  # "density" is by item; with "size", value = size
+    values: Literal["by-pair", "by-item", "density", "size", "rank", "score"]  # with "size", value = size
     sizes: Literal["by-pair", "by-item", "counted"]
     form: Literal["catalogue", "bids", "no-pairs"]
     seats: bool = False
     clashes: bool = False
+    rules: Literal["", "nested", "upper", "lower"] = ""
+    duty: bool = False
+
+    @property
+    def scale(self) -> Scale:
+        """What a bin states about each item on its list."""
+        return self.values if self.values in ("rank", "score") else "tick"
+
+    @property
+    def wishes(self) -> bool:
+        """Whether the bins state the values."""
+        return self.scale != "tick"
+
+    @property
+    def is_possible(self) -> bool:
+        """Whether tables can declare it."""
+        if self.form == "no-pairs" and "by-pair" in (self.values, self.sizes):
+            return False
+        return self.form != "bids" if self.wishes else not self.duty
+
+
+class Limit(NamedTuple):
+    """One row of a rule: the weights of the pairs that are given add up to a number between the bounds."""
+
+    weight: Floats
+    lower: float
+    upper: float
+    or_none: bool = False
+
+    def form(self, name: str) -> Terms:
+        """The rule as a market holds it."""
+        bin, item = (axis.astype(np.int64) for axis in np.nonzero(self.weight))
+        bounds: dict[str, Any] = {"lower": [self.lower], "upper": [self.upper], "or_none": self.or_none}
+        return Terms(np.zeros_like(bin), bin, item, self.weight[bin, item], names=[""], name=name, **bounds)
+
+
+class Lie(NamedTuple):
+    """How a bin's report differs from its truth. So it still makes sense after a change to the market."""
+
+    bin: int
+    flips: Bools  # the items that it hides or claims
+    numbers: Floats  # NaN where it states the true one
+
+    @classmethod
+    def flipping(cls, bin: int, flips: Bools) -> "Lie":
+        """Another list, with true numbers."""
+        return cls(bin, flips, np.full(len(flips), np.nan))
+
+    @classmethod
+    def telling(cls, bin: int, reports: Reports, report: Floats) -> "Lie":
+        """The lie that gives this report."""
+        listed = report > UNLISTED
+        return cls(bin, listed != reports.listed, np.where(listed, report, np.nan))
+
+    def report(self, reports: Reports) -> Floats:
+        """What the bin says."""
+        listing = reports.listing(reports.listed ^ self.flips)
+        return np.where(np.isnan(self.numbers) | (listing == UNLISTED), listing, self.numbers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,15 +91,17 @@ class Sketch:
     """Matrices are bins x items. Where a number depends on the item only, its matrix has one row."""
 
     kind: Kind
-    value: Floats  # or the density; unused where value = size
+    value: Floats  # or the density by item, or the rank; unused where value = size
     size: Floats  # all 1 in a counted market
     capacity: Floats
     listed: Bools  # the pairs that exist
     reported: Bools  # some of those
     supply: Ints  # each item's seats if the kind has seats, and else its quantity
     clash: Ints  # -1 for none
+    fixed: Bools  # the pairs that are given beforehand, if they fit
+    limits: tuple[Limit, ...] = ()
     capped: bool = False  # each bin declares its largest size as `max_size`
-    lie: Bools | None = None  # the pairs that one bin hides or falsely claims
+    lie: Lie | None = None
 
     @classmethod
     def of(cls, market: Market) -> "Sketch":
@@ -47,22 +112,52 @@ class Sketch:
         cells = rows.bin, rows.item
         value[cells], size[cells], listed[cells], reported[cells] = rows.value, rows.size, True, content.reported_rows
         kind = Kind("by-pair", "by-pair", "catalogue" if market.meets("catalogue") else "bids")
-        return cls(kind, value, size, market.capacity, listed, reported, market.seats, market.clash)
+        return cls(
+            kind, value, size, market.capacity, listed, reported, market.seats, market.clash, np.zeros(shape, bool)
+        )
 
     def picked(self, bins: Ints, items: Ints) -> "Sketch":
         """The sketch with just these bins and items, in this order."""
         value, size = ((cells[bins] if len(cells) > 1 else cells)[:, items] for cells in (self.value, self.size))
-        listed, reported = self.listed[bins][:, items], self.reported[bins][:, items]
-        supply, clash = self.supply[items], self.clash[items]
-        lie = None if self.lie is None else self.lie[bins][:, items]
-        return Sketch(self.kind, value, size, self.capacity[bins], listed, reported, supply, clash, self.capped, lie)
+        listed, reported, fixed = (cells[bins][:, items] for cells in (self.listed, self.reported, self.fixed))
+        limits = tuple(limit._replace(weight=limit.weight[bins][:, items]) for limit in self.limits)
+        lie = self.lie and Lie(bins.tolist().index(self.lie.bin), self.lie.flips[items], self.lie.numbers[items])
+        columns = self.supply[items], self.clash[items], fixed
+        return Sketch(self.kind, value, size, self.capacity[bins], listed, reported, *columns, limits, self.capped, lie)
+
+    def reports(self, bin: int) -> Reports:
+        """A bin's true report, over all items."""
+        kind = self.kind
+        numbers = as_stated(self._stated[bin], kind.scale) if kind.wishes else 1.0
+        return Reports(np.where(self.reported[bin], numbers, UNLISTED), kind.scale, kind.duty)
+
+    def reporting(self, bin: int, report: Floats) -> "Sketch":
+        """The sketch in which this report is the bin's truth."""
+        reported, value = self.reported.copy(), self.value.copy()
+        reported[bin] = report > UNLISTED
+        if self.kind.wishes:
+            value[bin, reported[bin]] = as_stated(report[reported[bin]], self.kind.scale)
+        return replace(self, reported=reported, value=value, lie=None)
+
+    @property
+    def fixable(self) -> Bools:
+        """The pairs that have a value and a size, ticked or not."""
+        return self.reported if self.kind.form == "bids" else self.listed
+
+    def has_room_for(self, chosen: Bools) -> bool:
+        """Whether these pairs keep the capacities, the items' supply and the clashes."""
+        rivals = self.clash[:, None] == np.arange(self.clash.max() + 1)
+        fitting = fits((chosen * self.size).sum(axis=1), self.capacity).all()
+        return bool(fitting and (chosen.sum(axis=0) <= self.supply).all() and (1 * chosen @ rivals <= 1).all())
 
     @cached_property
     def worth(self) -> Floats:
         """The value of each pair."""
-        values = self.kind.values
-        worth = self.size if values == "size" else self.value * self.size if values == "density" else self.value
-        return worth * np.ones(self.listed.shape)
+        if not self.kind.wishes:
+            return self._given_values
+        rows, worth = content_of(self.market).tables.rows, np.zeros(self.listed.shape)
+        worth[rows.bin, rows.item] = rows.value
+        return worth
 
     @cached_property
     def market(self) -> Market:
@@ -78,7 +173,7 @@ class Sketch:
             max_size=size.max(axis=1) if self.capped and not counted else np.full(bins, np.inf),
             items=_labels(items),
             quantity=np.ones(items, dtype=np.int64) if kind.seats else self.supply,
-            rows=Pairs(bin, item, self.worth[cells], size[cells]),
+            rows=Pairs(bin, item, self._given_values[cells], size[cells]),
             reported=self.reported[cells] if kind.form == "catalogue" else None,
             budgeted=(kind.values, kind.sizes) == ("size", "by-pair"),
             item_columns=self._declared(),
@@ -86,14 +181,39 @@ class Sketch:
             clash=tuple(clash) if clash.count(None) < items else None,
             counted=counted,
             all_pairs=kind.form == "no-pairs",
+            rules=tuple(limit.form(f"rule {at + 1}") for at, limit in enumerate(self.limits)),
         )
-        return market_of(tables)
+        if kind.scale != "tick":
+            stated = np.where(self.reported, self._stated, np.nan)[cells]
+            tables = wishing(tables, kind.scale, stated, duty=kind.duty)
+        return market_of(self._with_fixed(tables))
+
+    @cached_property
+    def _stated(self) -> Floats:
+        return np.clip(np.round(self.value), 1, _WORST_RANK) if self.kind.values == "rank" else self.value
+
+    @cached_property
+    def _given_values(self) -> Floats:
+        values = self.kind.values
+        worth = self.size if values == "size" else self.value * self.size if values == "density" else self.value
+        return worth * np.ones(self.listed.shape)
+
+    def _with_fixed(self, tables: Tables) -> Tables:
+        """Fixed pairs that do not fit would be refused, so then there are none."""
+        fixed = self.fixed & self.fixable
+        if not (fixed.any() and self.has_room_for(fixed)):
+            return tables
+        if not all(fits(limit.weight[fixed].sum(), max(0, limit.upper)) for limit in self.limits):
+            return tables
+        bin, item = (axis.astype(np.int64) for axis in np.nonzero(fixed))
+        tables = tables.including(bin, item) if tables.all_pairs else tables
+        return replace(tables, fixed=np.bincount(tables.scope.positions(bin, item), minlength=len(tables.rows)))
 
     def _declared(self) -> dict[str, Floats]:
         values, sizes = self.kind.values, self.kind.sizes
         declared = {} if sizes == "by-pair" else {"size": self.size[0]}
         if values == "by-item" or (values == "size" and declared):
-            declared["value"] = self.worth[0]
+            declared["value"] = self._given_values[0]
         return {"density": self.value[0]} if values == "density" else declared
 
 

@@ -1,1 +1,1 @@
-"""Example mechanisms and a rounder for gapbs-framework."""
+"""Example mechanisms, a rounder and a rule for gapbs-framework."""

@@ -1,6 +1,7 @@
+import json
 import time
 from functools import partial
-from itertools import count
+from itertools import count, product
 from unittest.mock import Mock
 
 import numpy as np
@@ -11,10 +12,10 @@ from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
 from gapbs_framework._market.content import Content
 from gapbs_framework.errors import SolverError
 from gapbs_framework.testing._mechanism_checks import Unrounded
-from gapbs_plugins import Serial
+from gapbs_plugins import Optimal, Serial
 from tests.support.broken import Turns
 from tests.support.cases import best_gain, random_case
-from tests.support.liars import DensityGreedy, GreedyOnClashes
+from tests.support.liars import DensityGreedy, FirstChoicesFirst, GreedyOnClashes, RoundRobinOnWishes, true_value
 
 
 @pytest.mark.parametrize(("pipeline", "gain"), [("optimal", 2), ("lp/meta", 1)])
@@ -157,6 +158,75 @@ def test_the_lie_against_greedy_on_clashes_is_found():
     assert (lie.bin, lie.hidden, lie.honest_value, lie.value) == ("A", ("x",), 8, 10)
 
 
+def wishing(lists, kind="rank", max_items=1, **more):
+    rows = [(bin, item, number) for bin, own in lists.items() for item, number in own.items()]
+    wishes = pd.DataFrame(rows, columns=["bin", "item", kind])
+    return Market.from_frames(wishes=wishes, items=sorted(set(wishes["item"])), max_items=max_items, **more)
+
+
+SCHOOLS = {"A": {"x": 1, "y": 2, "z": 3}, "B": {"x": 1, "y": 2, "z": 3}, "C": {"y": 1, "z": 2}}
+
+
+def test_first_choices_first_rewards_naming_a_safe_choice_first():
+    found = audit(FirstChoicesFirst(), wishing(SCHOOLS), hiding=False)
+    (lie,) = found.manipulations
+    assert (lie.bin, lie.wishes["y"], lie.honest_value, lie.value, lie.replay()) == ("B", 1, 1, 2, 2)
+    assert (lie.hidden, lie.breaks_guarantee, "in place of {'x': 1, 'y': 2, 'z': 3}" in str(lie)) == ((), True, True)
+    assert "This breaks its guarantee." in str(found)
+
+
+def test_round_robin_rewards_taking_a_contested_item_first():
+    market = wishing({"A": {"x": 9, "y": 8, "z": 1}, "B": {"y": 5, "z": 4, "w": 3}}, "score", max_items=2)
+    (lie,) = audit(RoundRobinOnWishes(), market, hiding=False, samples=20).manipulations
+    assert (lie.bin, lie.honest_value, lie.value) == ("A", 10, 17)
+
+
+def test_an_optimiser_rewards_exaggeration_and_the_command_shows_the_scores(gapbs, tmp_path):
+    (tmp_path / "wishes.csv").write_text("bin,item,score\nA,x,2\nB,x,3\n")
+    status, out, _ = gapbs("audit", tmp_path, "--max-items", 1, "--mechanism", "optimal", "--no-hiding", "--json")
+    (lie,) = json.loads(out)["manipulations"]
+    assert (status, lie["report"], lie["wishes"][0] > 3, lie["value"], lie["breaks_guarantee"]) == (
+        1,
+        ["x"],
+        True,
+        2,
+        False,
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_ranks_every_order_of_every_shorter_list_is_tried(seed):
+    market = generators.ranked_choices(4, 4, seats=1, seed=seed)
+    found = audit(FirstChoicesFirst(), market, bins=[3])
+    items = list(market.wishes(3))
+    reports = [{i: r for i, r in zip(items, ranks, strict=True) if r} for ranks in product(range(4), repeat=3)]
+    best = max(true_value(FirstChoicesFirst(), market, 3, report) for report in reports)
+    assert found.verdicts[["search", "best_value"]].to_numpy().tolist() == [["every-order", best]]
+    assert (found.verdicts["tried"].item() >= 25, found.proven) == (True, False)
+
+
+def test_under_duty_a_lie_may_list_anything_and_a_disliked_item_counts_against_it():
+    market = wishing(
+        {"A": {"x": -1, "y": -2}, "B": {"x": -1, "y": -5}},
+        "score",
+        unlisted="allowed",
+        limits=pd.DataFrame({"per": ["item"], "min": [1]}),
+    )
+    found = audit("optimal", market, samples=10)
+    (lie,) = found.manipulations
+    assert (found.claims, lie.bin, lie.honest_value, lie.value) == (True, "A", -2, -1)
+
+
+def test_a_lie_that_makes_the_rules_impossible_gains_nothing_and_fixed_pairs_count():
+    ticks = pd.DataFrame({"bin": list("AAB"), "item": list("xyy")})
+    needed = pd.DataFrame({"per": ["item"], "min": [1]})
+    fixed = pd.DataFrame({"bin": ["B"], "item": ["z"]})
+    market = Market.from_frames(reports=ticks, items=list("xyz"), max_items=2, limits=needed, fixed=fixed)
+    found = audit(Optimal(), market)
+    assert (found.verdicts["failed"].sum(), set(found.verdicts["search"])) == (0, {"exhaustive"})
+    assert found.verdicts["honest_value"].tolist() == Pipeline(Optimal()).run(market).expected_values.tolist()
+
+
 def test_an_item_that_vanishes_with_its_last_bid_is_seen_to():
     class ByNumberOfItems(Turns):
         def order(self, market):
@@ -183,6 +253,7 @@ def test_every_report_meets_the_order_that_the_seed_draws():
     "options",
     [
         {"claims": True},
+        {"hiding": False},
         {"time_limit": 0},
         {"time_limit": "30"},
         {"budget": 0},

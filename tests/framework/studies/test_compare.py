@@ -6,9 +6,13 @@ import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, compare, generators, plot_comparison
 from gapbs_framework._cli import main
+from gapbs_framework._studies.alone import values_alone
+from gapbs_framework._studies.assignments import feasible_assignments
+from gapbs_framework._studies.hunting.families import all_kinds, random_sketch
 from gapbs_plugins import Serial
 from tests.support.broken import Overloads
 from tests.support.cases import random_case
+from tests.support.liars import FirstChoicesFirst
 
 
 def test_the_figures_match_brute_force():
@@ -27,6 +31,26 @@ def test_the_figures_match_brute_force():
             result.guarantee.ratio,
             True,
         )
+
+
+def test_what_a_bin_could_get_alone_keeps_every_upper_limit():
+    rng, kinds = np.random.default_rng(0), [kind for kind in all_kinds(["rules"]) if kind.rules in ("nested", "upper")]
+    markets = [random_sketch(rng, kinds[k]).market for k in rng.permutation(len(kinds))[:60]]
+    for market in (market for market in markets if len(market.pairs) <= 12):
+        chosen, pairs = feasible_assignments(market), market.pairs
+        best = [(chosen @ (pairs.value * (pairs.bin == bin))).max() for bin in range(len(market.bins))]
+        assert values_alone(market) == pytest.approx(best + market.held.value)
+
+
+def test_with_wishes_it_counts_first_choices_and_fixed_pairs():
+    wishes = pd.DataFrame({"bin": list("AABBCCD"), "item": list("xyxyzxx"), "rank": [1, 2, 1, 2, 1, 2, 1]})
+    fixed = pd.DataFrame({"bin": ["C"], "item": ["z"]})
+    market = Market.from_frames(wishes=wishes, items=list("xyz"), max_items=1, fixed=fixed)
+    table = compare([FirstChoicesFirst(), "optimal", "stable"], market)
+    assert table["status"].tolist() == ["ok", "ok", "unfit"]
+    figures = table[["expected_welfare", "share", "nothing_share", "first_choice_share"]].iloc[0]
+    assert (figures.tolist(), table["wishes"][:2].tolist()) == ([5, 1, 0.25, 0.5], [True, False])
+    assert len(plot_comparison(table).axes) == 3
 
 
 def test_a_pipeline_that_does_not_fit_or_fails_gives_a_row_and_the_rest_go_on():

@@ -5,14 +5,17 @@ from itertools import count
 import numpy as np
 import pytest
 
-from gapbs_framework import GapbsError, Market, Pipeline, audit, hunt
+from gapbs_framework import GapbsError, Hunt, Market, Pipeline, audit, hunt
 from gapbs_framework._studies.assignments import feasible_assignments
 from gapbs_framework._studies.hunting import chase
 from gapbs_framework._studies.hunting.families import all_kinds, random_sketch
 from gapbs_framework._studies.hunting.mutations import mutated
+from gapbs_framework._studies.hunting.showing import as_python
+from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import build_model, solve
-from gapbs_plugins import EqualDensity, Headroom
+from gapbs_plugins import EqualDensity, Headroom, Optimal
 from tests.support import broken, liars
+from tests.support.liars import true_value
 
 
 @pytest.mark.parametrize("liar", [liars.DensityGreedy, liars.GreedyOnClashes])
@@ -30,7 +33,7 @@ def test_a_rare_lie_is_found_in_a_small_market_that_can_be_saved_and_replayed(li
 
 def test_every_sketch_is_the_market_that_its_tables_give_and_has_the_solvers_optimum():
     rng = np.random.default_rng(0)
-    for k, kind in enumerate(all_kinds()):
+    for k, kind in enumerate(all_kinds(())):
         sketch = random_sketch(rng, kind)
         for _ in range(k % 2 * 10):
             sketch = mutated(rng, sketch, *map(int, rng.integers(sketch.listed.shape)))
@@ -40,6 +43,63 @@ def test_every_sketch_is_the_market_that_its_tables_give_and_has_the_solvers_opt
         if k % 3 == 0 and 0 < len(market.pairs) <= 12:
             optimum = (feasible_assignments(market) @ market.pairs.value).max()
             assert optimum == pytest.approx(solve(build_model(market, whole=True)).objective)
+
+
+def sketches_with_rules_or_wishes(count):
+    rng, kinds = (
+        np.random.default_rng(0),
+        [kind for kind in all_kinds(("rules", "wishes")) if kind.rules or kind.wishes],
+    )
+    for k in rng.permutation(len(kinds))[:count]:
+        yield random_sketch(rng, kinds[k])
+
+
+def optimum_of(market):
+    try:
+        return solve(build_model(market, whole=True)).objective
+    except SolverError:
+        return -np.inf
+
+
+def test_a_sketch_with_rules_or_wishes_can_be_pasted_and_saved_and_has_the_solvers_optimum(tmp_path):
+    rng, seen = np.random.default_rng(1), set()
+    for k, sketch in enumerate(sketches_with_rules_or_wishes(50)):
+        for _ in range(k % 2 * 10):
+            sketch = mutated(rng, sketch, *map(int, rng.integers(sketch.listed.shape)))
+        market, scope = sketch.market, {}
+        exec(as_python(market), scope)
+        assert scope["market"].digest == market.digest, sketch.kind
+        if 0 < len(market.pairs) <= 12:
+            Hunt(market, None, None, None, 0, 0, False, "").save(tmp_path / str(k))
+            saved = Market.read(tmp_path / str(k), unlisted="allowed" if market.meets("duty") else None)
+            optimum = (feasible_assignments(market) @ market.pairs.value).max(initial=-np.inf)
+            assert [optimum_of(market), optimum_of(saved)] == pytest.approx([optimum] * 2), sketch.kind
+            seen |= {"fixed"} if market.held.count.any() else set()
+            seen |= {"own variables"} if len(market.rows.variables.lower) else set()
+    assert seen == {"fixed", "own variables"}
+
+
+def test_random_rules_can_be_met_and_are_of_the_kind_that_was_asked_for():
+    sketches = [s for s in sketches_with_rules_or_wishes(300) if s.kind.rules and len(s.market.pairs) <= 10]
+    assert all(len(feasible_assignments(sketch.market)) for sketch in sketches)
+    upper = {(sketch.kind.rules, sketch.market.meets("upper-limits")) for sketch in sketches}
+    assert upper - {("lower", True)} == {("nested", True), ("upper", True), ("lower", False)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("liar", [liars.FirstChoicesFirst, liars.RoundRobinOnWishes, liars.HighestScoresFirst, Optimal])
+def test_false_ranks_or_scores_are_found_on_the_true_list(liar, seed):
+    found = hunt(liar(), hiding=False, claims=False, seed=seed)
+    lie, market = found.manipulation, found.market
+    truth = market.wishes(lie.bin)
+    assert (lie.wishes.keys(), lie.wishes != truth) == (truth.keys(), True)
+    assert true_value(liar(), market, lie.bin, lie.wishes) == pytest.approx(lie.value)
+    assert lie.value > true_value(liar(), market, lie.bin, truth) == pytest.approx(lie.honest_value)
+
+
+def test_a_lie_that_needs_a_rule_is_shown_with_few_rows():
+    found = hunt(liars.GreedyUnderLimits())
+    assert (found.manipulation.breaks_guarantee, len(found.market.rows)) == (True, 1)
 
 
 def test_claims_are_tried_where_they_are_ruled_out_or_asked_for():
@@ -122,7 +182,15 @@ def test_the_command_saves_a_market_that_the_audit_confirms(gapbs, tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [{"goal": "x"}, {"effort": 0}, {"seed": -1}, {"jobs": 0}, {"time_limit": -1}, {"goal": "ratio", "claims": True}],
+    [
+        {"goal": "x"},
+        {"effort": 0},
+        {"seed": -1},
+        {"jobs": 0},
+        {"time_limit": -1},
+        {"goal": "ratio", "claims": True},
+        {"hiding": False},
+    ],
 )
 def test_bad_arguments_are_refused(options):
     with pytest.raises(GapbsError):

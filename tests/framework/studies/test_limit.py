@@ -40,6 +40,12 @@ def test_a_truthful_mechanism_is_never_past_the_limit_whatever_is_reported():
         assert 1 - 1e-9 <= limits[0] <= limits[1] + 1e-9 <= worst_ratio("serial", market) + 2e-9
 
 
+def test_wishes_and_lower_limits_are_refused():
+    for market in (generators.ranked_choices(2, 3), generators.two_bins().with_rules("limit(per='bin', min=1)")):
+        with pytest.raises(GapbsError, match="ticks under upper limits"):
+            best_possible_ratio(market)
+
+
 def test_a_larger_catalogue_is_refused():
     with pytest.raises(GapbsError, match=r"12 pairs.* the limit is 10"):
         limit_model(Market.from_matrices([[1] * 4] * 3, [[1] * 4] * 3, [1] * 3, reports=[[0] * 4] * 3))

@@ -1,0 +1,171 @@
+"""The reports that a bin could make, and the kinds of lie among them.
+
+A report has one number for each item that the bin could list. Higher is better, and `UNLISTED` leaves the item out.
+A tick is 1, a score is itself, and a rank has a minus sign.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import chain, combinations, zip_longest
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework.plugin import Guarantee
+
+Scale: TypeAlias = Literal["tick", "rank", "score"]
+UNLISTED = -np.inf
+_MOST_COUNTED = 64  # items; with more, no budget covers all reports
+
+
+class Lies(NamedTuple):
+    """Kinds of lie: those that one report tells, those that a search tries, or those that a guarantee rules out."""
+
+    hiding: bool
+    claims: bool
+    wishes: bool
+
+    @classmethod
+    def ruled_out(cls, guarantee: Guarantee, *, duty: bool) -> "Lies":
+        """Under duty a list binds nobody, so changing it is only a way to state false wishes."""
+        if duty and guarantee.wishes:
+            return cls(hiding=True, claims=True, wishes=True)
+        return cls(guarantee.truthful != "none", guarantee.truthful == "any-report", guarantee.wishes)
+
+    def include(self, other: "Lies") -> bool:
+        """Whether each of the other's kinds is one of these."""
+        return all(mine or not theirs for mine, theirs in zip(self, other, strict=True))
+
+
+def as_stated(numbers: Floats, scale: Scale) -> Floats:
+    """The numbers of the listed items as a person writes them, with rank 1 as the best. It is its own inverse."""
+    return -numbers if scale == "rank" else numbers
+
+
+def count_reports(scale: Scale, fixed: int, free: int) -> float:
+    """How many reports list all of `fixed` items, and any of `free` others. See `Reports.every`."""
+    if fixed + free > _MOST_COUNTED or (scale == "score" and fixed + free):
+        return math.inf
+    return sum(math.comb(free, k) * (1 + (scale == "rank") * _count_rankings(fixed + k)) for k in range(free + 1))
+
+
+@cache
+def _count_rankings(items: int) -> int:
+    return sum(math.comb(items, best) * _count_rankings(items - best) for best in range(1, items + 1)) if items else 1
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """The reports around one bin's truth. Under `duty` a score may be negative; otherwise that would hide the item."""
+
+    truth: Floats
+    scale: Scale = "tick"
+    duty: bool = False
+
+    @cached_property
+    def listed(self) -> Bools:
+        """The items on the true list."""
+        return self.truth > UNLISTED
+
+    def lies_in(self, report: Floats) -> Lies:
+        """To claim an item among wishes, a bin must also give it a false number."""
+        listed = report > UNLISTED
+        claims = bool((listed & ~self.listed).any())
+        restated = self.scale != "tick" and (claims or not np.array_equal(report, self.listing(listed)))
+        return Lies(bool((self.listed & ~listed).any()), claims, restated)
+
+    def distance(self, report: Floats) -> int:
+        """In how many items it is false."""
+        listed = report > UNLISTED
+        return int(((listed != self.listed) | (report != self.listing(listed))).sum())
+
+    def listing(self, items: Bools) -> Floats:
+        """The report of just these items, with their true numbers. Those that it does not want tie with its best."""
+        return self.flipped(self.truth, np.flatnonzero(items != self.listed))
+
+    def flipped(self, report: Floats, items: ArrayLike) -> Floats:
+        """The report without those of these items that it lists, and with the others."""
+        changed, at = report.copy(), np.asarray(items, dtype=np.int64)
+        first = {"tick": 1, "rank": -1, "score": self._largest}[self.scale]
+        changed[at] = np.where(report[at] > UNLISTED, UNLISTED, np.where(self.listed[at], self.truth[at], first))
+        return changed
+
+    def every(self, free: Bools) -> Iterator[Floats]:
+        """Each list that differs from the true one only in `free` items, nearest first, and each order of its ranks."""
+        options = np.flatnonzero(free).tolist()
+        for changes in chain.from_iterable(combinations(options, count) for count in range(len(options) + 1)):
+            yield (report := self.flipped(self.truth, changes))
+            if self.scale == "rank":
+                yield from _rankings(report, np.flatnonzero(report > UNLISTED).tolist())
+
+    def likely_wishes(self, received: Floats) -> Iterator[Floats]:
+        """False numbers on the true list: play up what it missed, and play down what it gets anyway."""
+        if self.scale == "tick" or not self.listed.any():
+            return
+        best_first = np.argsort(-self.truth, kind="stable")[: self.listed.sum()]
+        missed, held = (best_first[(received[best_first] > 0) == has] for has in (False, True))
+        kinds = (
+            (self._raised(self.truth, item, far=far) for far in (False, True) for item in missed),
+            (self._lowered(self.truth, item) for item in held),
+            (self._stretched(self.truth, factor) for factor in (100, 0.01)),
+        )
+        yield from (report for across in zip_longest(*kinds) for report in across if report is not None)
+
+    def restated(self, rng: np.random.Generator, report: Floats) -> Floats:
+        """The same list with a random change to its numbers."""
+        items = np.flatnonzero(report > UNLISTED)
+        if self.scale == "tick" or not len(items):
+            return report
+        (one, other), way = items[rng.integers(len(items), size=2)], rng.integers(7)
+        factor = (0.1, 0.5, 0.9, 1.1, 2, 10)[rng.integers(6)]
+        changes = (
+            lambda: _with(report, [one, other], report[[other, one]]),
+            lambda: _with(report, items, rng.permutation(report[items])),
+            lambda: _with(report, one, report[other]),
+            lambda: self._raised(report, one, far=factor > 1),
+            lambda: self._lowered(report, one),
+            lambda: self._stretched(report, factor),
+            lambda: self._rounded(_with(report, one, factor * self.listing(report > UNLISTED)[one])),
+        )
+        changed: Floats = changes[way]()
+        return changed
+
+    @cached_property
+    def _largest(self) -> float:
+        """False numbers are measured from this, so that a long search leads to no extreme ones."""
+        return float(np.abs(self.truth[self.listed]).max(initial=0)) or 1.0
+
+    def _raised(self, report: Floats, item: int, *, far: bool) -> Floats:
+        if self.scale == "score":
+            return self._rounded(_with(report, item, self._largest * (100 if far else 2)))
+        return _with(report - (100 if far else report >= report[item]), item, -1)
+
+    def _lowered(self, report: Floats, item: int) -> Floats:
+        if self.scale == "score":
+            return self._rounded(_with(report, item, -10 * self._largest if self.duty else 0))
+        return _with(report, item, report[report > UNLISTED].min() - 1)
+
+    def _stretched(self, report: Floats, factor: float) -> Floats:
+        return self._rounded(report * (factor * self._largest / (np.abs(report[report > UNLISTED]).max() or 1.0)))
+
+    def _rounded(self, report: Floats) -> Floats:
+        tidied = np.array([float(f"{number:.12g}") for number in report.tolist()])
+        return np.floor(tidied) if self.scale == "rank" else tidied
+
+
+def _with(report: Floats, items: ArrayLike, numbers: ArrayLike) -> Floats:
+    changed = report.copy()
+    changed[np.asarray(items)] = numbers
+    return changed
+
+
+def _rankings(report: Floats, items: list[int], rank: int = 1) -> Iterator[Floats]:
+    """Every order of the items, ties included, from this rank on."""
+    if not items:
+        yield report
+    for best in chain.from_iterable(combinations(items, count + 1) for count in range(len(items))):
+        yield from _rankings(_with(report, best, -rank), [item for item in items if item not in best], rank + 1)

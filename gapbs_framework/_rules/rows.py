@@ -59,6 +59,7 @@ class Rows:
     _pairs: int
     _source: Ints  # for each row, the number that `_describe` takes
     _describe: Callable[[int], Origin]
+    _sides: Callable[[Ints], Bools]
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -66,6 +67,15 @@ class Rows:
     def name(self, row: int) -> RowName:
         """The `rule`, the `kind` and the `group` of a row."""
         return origin(self, row).name
+
+    @cached_property
+    def of_items(self) -> Bools:
+        """For each row, whether it limits items rather than bins, by public data.
+
+        Such a row is about several bins, and about one item or only some of the items. In a market that meets
+        "nested-limits", these rows nest with each other and the seats, and the other rows with the capacities.
+        """
+        return self._sides(self._source)
 
     def blocking(self, x: Floats) -> Ints:
         """For each pair, the first row that would break if it were added to `x`, or -1.
@@ -124,7 +134,17 @@ def over(rows: Rows, pair_of_column: Ints, given: Floats | None) -> Rows:
         order = np.lexsort((column, row))
         term, column = term[order], column[order]
     bounds = lower[kept], upper[kept]
-    return Rows(row, column, rows.coefficient[term], *bounds, rows.variables, count, rows._source[kept], rows._describe)
+    return Rows(
+        row,
+        column,
+        rows.coefficient[term],
+        *bounds,
+        rows.variables,
+        count,
+        rows._source[kept],
+        rows._describe,
+        rows._sides,
+    )
 
 
 def _sums(rows: Rows, x: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Floats, Ints, joined, stable_sort, totals
+from gapbs_framework._arrays import Bools, Floats, Ints, joined, stable_sort, totals
 from gapbs_framework._rules.forms import (
     NO_VARIABLES,
     Form,
@@ -64,16 +64,66 @@ def write_rows(forms: Sequence[Form], scope: Scope) -> Rows:
     row, column, coefficient, lower, upper, key = (np.concatenate([part[k] for part in parts]) for k in range(6))
     own = Variables(*(np.concatenate([part.variables[k] for part in parts]) for k in range(3)))
     row, column, coefficient = _merged(row, column, coefficient, pairs + variables)
-    return Rows(row, column, coefficient, lower, upper, own, pairs, key, _describer(forms, scope))
+    return Rows(
+        row,
+        column,
+        coefficient,
+        lower,
+        upper,
+        own,
+        pairs,
+        key,
+        _describer(forms, scope),
+        partial(_of_items, forms, len(scope.items)),
+    )
 
 
 def _merged(row: Ints, column: Ints, coefficient: Floats, width: int) -> tuple[Ints, Ints, Floats]:
     """Sorted terms, in which a column stands once for each row and no coefficient is 0."""
-    order, cells = stable_sort(row * width + column)
-    first = np.diff(cells, prepend=-1) != 0
+    order, keys = stable_sort(row * width + column)
+    first = np.diff(keys, prepend=-1) != 0
     coefficient = totals(np.cumsum(first) - 1, coefficient[order], 0)
     kept = order[first][coefficient != 0]
     return row[kept], column[kept], coefficient[coefficient != 0]
+
+
+def _of_items(forms: Sequence[Form], items: int, source: Ints) -> Bools:
+    """See `Rows.of_items`."""
+    of_items = np.zeros(len(source), dtype=bool)
+    for number, form in enumerate(forms):
+        rows = np.flatnonzero(source % len(forms) == number)
+        key = source[rows] // len(forms)
+        if isinstance(form, Sums):
+            bin_count, item_count = (
+                np.bincount(members(groups)[0], minlength=len(groups))[group]
+                for groups, group in zip((form.bins, form.items), np.divmod(key, max(1, len(form.items))), strict=True)
+            )
+        else:
+            row, cell, _ = cells(form, items)
+            bin_count, item_count = (
+                np.bincount(distinct(row, member)[0], minlength=len(form.names))[key]
+                for member in np.divmod(cell, max(1, items))
+            )
+        of_items[rows] = (bin_count > 1) & ((item_count == 1) | (item_count < items))
+    return of_items
+
+
+def members(groups: Groups) -> tuple[Ints, Ints, Floats]:
+    """The group, position and weight of each member that counts for something."""
+    weight = np.ones(len(groups.member)) if groups.weight is None else groups.weight
+    return _merged(groups.group, groups.member, weight, int(groups.member.max(initial=0)) + 1)
+
+
+def cells(form: Terms, items: int) -> tuple[Ints, Ints, Floats]:
+    """The row, `bin * items + item` and coefficient of each pair that counts for something."""
+    there = (form.bin >= 0) & (form.item >= 0)
+    cell = (form.bin * items + form.item)[there]
+    return _merged(form.row[there], cell, form.coefficient[there], int(cell.max(initial=0)) + 1)
+
+
+def distinct(row: Ints, member: Ints) -> tuple[Ints, Ints]:
+    """Each row with each of its members once."""
+    return _merged(row, member, np.ones(len(row)), int(member.max(initial=0)) + 1)[:2]
 
 
 def _sums(form: Sums, scope: Scope) -> _Part:
@@ -138,12 +188,12 @@ def _or_none(part: _Part, scope: Scope) -> _Part:
 
 
 def _describer(forms: Sequence[Form], scope: Scope) -> Callable[[int], Origin]:
-    members = cache(_only_members)
+    only = cache(_only_members)
 
     def side(groups: Groups, group: int, labels: pd.Index) -> tuple[str, int | None]:
         if groups.names is not None:
             return groups.names[group], None
-        member = int(members(groups)[group])
+        member = int(only(groups)[group])
         return _text(labels[member]), member
 
     def describe(labels: tuple[pd.Index, pd.Index], source: int) -> Origin:

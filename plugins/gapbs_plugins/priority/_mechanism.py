@@ -12,6 +12,7 @@ from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import TimeLimitError
 from gapbs_framework.plugin import Bools, Branch, Solution, progress
 from gapbs_plugins._common.options import require, require_positive, require_solver
+from gapbs_plugins.priority._flow import FlowFace
 from gapbs_plugins.priority._shares import Shares
 
 _NO_SHARES = (
@@ -90,6 +91,8 @@ class Priority(FractionalMechanism):
         return bool(self.fill) or market.meets("duty")
 
     def _face(self, market: Market, fill: bool) -> _Face:
+        if market.meets("nested-limits"):
+            return FlowFace(market, fill)
         from gapbs_plugins.priority._general import SolverFace  # SciPy is slow to load
 
         return SolverFace(market, fill, self.solver, self.time_limit)

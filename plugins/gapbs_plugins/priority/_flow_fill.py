@@ -1,0 +1,102 @@
+"""Finds a flow within the limits, and narrows the limits to the fullest and most even flows.
+
+Which of several flows SciPy finds does not matter: the set of allowed flows is the same for all.
+"""
+
+import numpy as np
+
+from gapbs_framework.errors import UnmetRulesError
+from gapbs_framework.plugin import Bools, Ints
+from gapbs_plugins._common.network import Network
+
+
+class Circulation:
+    """A network with a source, a sink and an arc back from the sink, and a flow in it.
+
+    The arcs are the pairs, then one for each node of the network, and last the arc back.
+    """
+
+    def __init__(self, network: Network) -> None:
+        pairs, nodes = len(network.tail), np.arange(len(network.parent))
+        self._network, self.source, self.sink = network, len(nodes), len(nodes) + 1
+        outer = np.where(network.parent < 0, self.source + network.of_items, network.parent)
+        self.tail = np.concatenate([network.tail, np.where(network.of_items, nodes, outer), [self.sink]])
+        self.head = np.concatenate([network.head, np.where(network.of_items, outer, nodes), [self.source]])
+        self.lower = np.concatenate([np.zeros(pairs, dtype=np.int64), network.lower, [0]])
+        self.upper = np.concatenate([np.ones(pairs, dtype=np.int64), network.upper, [pairs]])
+        self.flow = np.zeros(len(self.tail), dtype=np.int64)
+        if (self.lower > self.upper).any() or self._balance(self.lower, self.upper).any():
+            raise UnmetRulesError("no assignment keeps all the rules")
+
+    def fill(self) -> None:
+        """Allow only the flows that give the most pairs."""
+        lower = np.append(self.lower[:-1], self.upper[-1])
+        self._balance(lower, self.upper)
+        self.flow[-1] = self.lower[-1] = self.upper[-1] = self.flow[: len(self._network.tail)].sum()
+
+    def even_out(self, held: Ints) -> None:
+        """Allow only the flows with the least sum of squares of the bins' loads, with what they hold already.
+
+        A bin's k-th item costs k, and each node has a price. A flow is the cheapest if every arc is full where the
+        price rises along it by more than its cost, and empty where it rises by less. Prices fall where a surplus is
+        stuck, until there is such a flow. The same prices then describe all of the cheapest flows.
+        """
+        bins = slice(len(self._network.tail), len(self._network.tail) + len(held))
+        price = np.full(self.sink + 1, -(-(self.flow[-1] + held.sum()) // max(1, len(held))))  # any start will do
+        price[self.source] = 0
+        while True:
+            rise = price[self.head] - price[self.tail]
+            lower, upper = np.where(rise > 0, self.upper, self.lower), np.where(rise < 0, self.lower, self.upper)
+            lower[bins], upper[bins] = (
+                np.clip(rise[bins] - held - k, self.lower[bins], self.upper[bins]) for k in (1, 0)
+            )
+            if not (stuck := self._balance(lower, upper)).any():
+                self.lower, self.upper = lower, upper
+                return
+            price -= stuck
+
+    def favour(self, order: Ints) -> None:
+        """Move to a flow that is close to taking the pairs in this order. That only spares the turns some searches."""
+        network, pairs = self._network, len(order)
+        given = self.lower[:pairs] > 0
+        loads, order = network.loads(given), order[(self.lower < self.upper)[order]]
+        room, owed = (self.upper[pairs:-1] - loads).tolist(), (self.lower[pairs:-1] - loads).tolist()
+        extra = int(self.flow[-1] - np.maximum(self.lower[pairs:-1], loads)[self.tail[pairs:-1] == self.source].sum())
+        taken = []
+        for pair, u, v in zip(order.data, self.tail[order].data, self.head[order].data, strict=True):
+            if room[u] and room[v] and (extra or owed[u] > 0):
+                extra -= owed[u] <= 0
+                room[u], room[v], owed[u] = room[u] - 1, room[v] - 1, owed[u] - 1
+                taken.append(pair)
+        given[taken] = True
+        self.flow = np.concatenate([given, network.loads(given), [given.sum()]])
+        self._balance(self.lower, self.upper)
+
+    def _balance(self, lower: Ints, upper: Ints) -> Bools:
+        """Bring the flow within these bounds, and send as much as possible from surpluses to shortages.
+
+        Returns the nodes that a surplus which is left can reach.
+        """
+        tail, head, nodes = self.tail, self.head, self.sink + 1
+        self.flow = flow = np.clip(self.flow, lower, upper)
+        surplus = (np.bincount(head, flow, nodes) - np.bincount(tail, flow, nodes)).astype(np.int64)
+        stuck = np.zeros(nodes + 2, dtype=bool)
+        if not surplus.any():
+            return stuck[:nodes]
+
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+        up, down = np.flatnonzero(flow < upper), np.flatnonzero(flow > lower)
+        over, under, start, end = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0), nodes, nodes + 1
+        room = np.concatenate(
+            [(upper - flow)[up], (flow - lower)[down], surplus[over], -surplus[under]], dtype=np.int32
+        )
+        tails = np.concatenate([tail[up], head[down], np.full(len(over), start), under], dtype=np.int32)
+        heads = np.concatenate([head[up], tail[down], over, np.full(len(under), end)], dtype=np.int32)
+        graph = csr_array((room, (tails, heads)), shape=(nodes + 2, nodes + 2))
+        sent = maximum_flow(graph, start, end)
+        flow += np.asarray(sent.flow[tail, head], dtype=np.int64)
+        if sent.flow_value < surplus[over].sum():
+            stuck[breadth_first_order(graph - sent.flow > 0, start, return_predecessors=False)] = True
+        return stuck[:nodes]

@@ -60,7 +60,7 @@ class Lookup:
 
     def cells(self, found: Found, *, numbers: bool) -> "pd.Series[Any]":
         """Its cells by row. An empty one is None, or NaN among numbers."""
-        column = found.source.frame[found.name].astype(object)
+        column: pd.Series[Any] = found.source.frame[found.name].astype(object)
         empty = column.isna() | column.map(lambda cell: isinstance(cell, str) and not cell.strip())
         column = column.where(~empty, None)
         if not numbers:

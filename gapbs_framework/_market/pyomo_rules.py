@@ -136,9 +136,12 @@ def _terms(model: Any, rows: list[_Row]) -> Terms:
                 of_own.append((row, own.setdefault(id(variable), (len(own), variable))[0], number))
     pairs, others = np.array(of_pairs).reshape(-1, 4).T, np.array(of_own).reshape(-1, 3).T
     lower, upper, whole = np.array([_domain(variable) for _, variable in own.values()]).reshape(-1, 3).T
+    row_of, bin_of, item_of = pairs[:3].astype(np.int64)
     return Terms(
-        *(column.astype(np.int64) for column in pairs[:3]),
-        pairs[3],  # type: ignore[call-arg]
+        row_of,
+        bin_of,
+        item_of,
+        pairs[3],
         lower=np.array([row[1] for row in rows]),
         upper=np.array([row[2] for row in rows]),
         names=[row[0] for row in rows],

@@ -60,7 +60,8 @@ def public_structure(tables: Tables, clash: Ints, forms: Sequence[Form]) -> Stru
     if tables.reported is not None:
         rows = tables.rows[tables.usable()]
         first, known = _first_of_item(rows, len(tables.items)), {"value": rows.value, "size": rows.size}
-        for trait in ("item-sizes",) if tables.wishes else ("item-values", "item-sizes"):
+        shown: list[Trait] = ["item-sizes"] if tables.wishes else ["item-values", "item-sizes"]
+        for trait in shown:
             holds[trait] = holds[trait] or not len(_disagreeing(rows, first, trait))
         by_item = holds["item-values"] and holds["item-sizes"]
         if density is None and not tables.wishes and (by_item or not len(_disagreeing(rows, first, "equal-density"))):

@@ -82,7 +82,11 @@ def _is_small_rota(public: Market) -> bool:
 
 def _leximin_advice(public: Market) -> str:
     """Where items are small, since rounding then costs it little."""
-    if public.rules or share_left(public, ROUNDERS.resolve("headroom")) < _SMALL_ITEMS:
+    if (
+        public.rules
+        or content_of(public).tables.own_limits
+        or share_left(public, ROUNDERS.resolve("headroom")) < _SMALL_ITEMS
+    ):
         return ""
     return (
         " `leximin(even='shares')/headroom` is truthful too. With small items it is more even and often keeps more,"
@@ -98,7 +102,7 @@ def share_left(public: Market, rounder: Rounder) -> float:
 
 
 def _menu(public: Market, rounder: Rounder, why: str) -> Choice:
-    leximin = _leximin_advice(public) if public.capacity.max(initial=0) < 1e15 else ""
+    leximin = _leximin_advice(public)
     if public.meets("multiple-knapsack"):
         return Choice(
             "serial", rounder, f"{why} An item is the same to every bin, so taking turns loses little.{leximin}"

@@ -162,7 +162,7 @@ def run_after(pipeline: Pipeline, market: Market, seed: int | str, earlier: Earl
 
 def rerun(pipeline: Pipeline, facts: Facts) -> Result:
     """Run again on the market and with the seed of a run, and keep the pairs of the same earlier run."""
-    return run_after(pipeline, before_keeping(facts), facts.seed, facts.kept and facts.kept.earlier)
+    return run_after(pipeline, before_keeping(facts), facts.seed, facts.kept.earlier if facts.kept else None)
 
 
 def _assembled(parts: Iterable[Part], order: Order | None) -> Pipeline:

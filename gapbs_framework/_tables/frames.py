@@ -98,7 +98,7 @@ def build_tables(
     elif rest is not None:
         raise InputError("rest (--rest) is the time between two items, so the items need the columns start and end")
     sized = _with_hours(items, times) if size_from_times else items
-    kind, numbers = ("score", None) if wishes is None else read_wishes(wishes)
+    read = None if wishes is None else read_wishes(wishes)
     tables = basic_tables(pairs, bins, answers, sized, **basic)
     main = pairs if pairs is not None else answers
     used = {("items", name) for name in ("start", "end", *DAY_COLUMNS) if times and items is not None and name in items}
@@ -110,7 +110,8 @@ def build_tables(
         own_limits=own_limits or (pairs is None and bins is None and _states_limits(answers)),
         own_names=own_names or (pairs is None and bins is None),
     )
-    if wishes is not None and numbers is not None:
+    if wishes is not None and read is not None:
+        kind, numbers = read
         stated = np.full(len(tables.rows) + 1, np.nan)
         stated[tables.scope.positions(*_positions(tables, wishes))] = numbers
         _note_unused_values(tables, pairs, items)
@@ -118,7 +119,7 @@ def build_tables(
             wishes.faults.note(f"{wishes.name}: {notice}")
         tables = wishing(tables, kind, stated[:-1], duty=duty)
     elif duty:  # a tick is then a wish, whose score is the operator's value
-        tables = wishing(tables, kind, np.where(tables.asked, tables.rows.value, np.nan), duty=True)
+        tables = wishing(tables, "score", np.where(tables.asked, tables.rows.value, np.nan), duty=True)
     return tables if fixed is None else with_fixed(tables, fixed)
 
 

@@ -134,7 +134,7 @@ class Tables:
             return replace(tables, reported=asked)
         kept = asked if self.fixed is None else asked | (self.fixed > 0)
         unasked = None if asked.sum() == kept.sum() else ~asked[kept]
-        return replace(tables, **tables._by_row(np.flatnonzero(kept)) | {"rows": tables.rows[kept], "unasked": unasked})
+        return replace(replace(tables, **tables._by_row(np.flatnonzero(kept))), rows=tables.rows[kept], unasked=unasked)
 
     def picked(self, bins: Ints, items: Ints) -> tuple["Tables", Ints]:
         """These bins and items, in this order; and the row that each of the new rows comes from."""
@@ -189,8 +189,8 @@ class Tables:
     def _by_row(self, source: Ints) -> dict[str, Any]:
         """The fields with an entry for each row, for rows that come from these. At -1 stands a row that is new."""
 
-        def taken(column: Any, new: object) -> Any:
-            return None if column is None else np.append(column, new)[source]  # type: ignore[arg-type]
+        def taken(column: Any, new: float) -> Any:
+            return None if column is None else np.append(column, new)[source]
 
         wishes = self.wishes and self.wishes._replace(stated=taken(self.wishes.stated, np.nan))
         masks = {"reported": taken(self.reported, False), "unasked": taken(self.unasked, True)}
@@ -199,7 +199,7 @@ class Tables:
     def _widened(self, rows: Pairs) -> "Tables":
         source = self.scope.positions(rows.bin, rows.item)
         asked = np.append(self.asked, False)[source]
-        changes = self._by_row(source) | {"rows": rows, "unasked": None if asked.all() else ~asked}
+        changes: dict[str, Any] = self._by_row(source) | {"rows": rows, "unasked": None if asked.all() else ~asked}
         return replace(self, **changes)._scored(asked)
 
     def _scored(self, listed: Bools) -> "Tables":

@@ -26,10 +26,14 @@ def counted_with_clashes():
         (generators.sign_ups(5, 9), "egalitarian", "even"),
         (generators.reviewers(5, 9, catalogue=False), "greedy", "counted"),
         (counted_with_clashes(), "priced-menu", "report_rate"),
-        (Market.example("rota"), "serial", "clash"),
+        (Market.example("rota"), "priority", "fair share"),
+        (Market.example("workshops"), "priority", "favourites"),
+        (Market.example("festival"), "priority", "rules"),
+        (generators.sign_ups(5, 9).with_rules("limit(per='item', max=1)"), "egalitarian", "even"),
+        (generators.rota(3, 60), "greedy/headroom", "leximin"),
         (generators.rota(3, 35, catalogue=False), "greedy/headroom", "one size"),
         (generators.rota(3, 9, catalogue=False), "serial", "Rounding would leave only"),
-        (generators.rota(3, 35, values=False), "serial", "same to every bin"),
+        (generators.rota(3, 35, values=False, catalogue=False), "serial", "same to every bin"),
         (generators.rota(3, 22), "priced-menu", "report_rate"),
         (generators.rota(3, 80, seats=2), "greedy/headroom", "one size"),
         (budgeted(capacity=20, max_size=1), "equal-density/headroom", "95%"),
@@ -51,6 +55,16 @@ def test_a_named_rounder_is_kept_and_a_named_mechanism_keeps_slots():
     market = budgeted(capacity=20, max_size=1)
     pipelines = Pipeline(rounder="slots"), Pipeline(rounder="meta"), Pipeline("equal-density")
     assert [p.run(market).pipeline for p in pipelines] == ["equal-density/slots", "serial", "equal-density/slots"]
+
+
+@pytest.mark.parametrize("items", [{"size": [2, 3]}, {"size": [2, 3], "value": [5, 1]}, {"size": 1, "value": [5, 1]}])
+def test_a_limit_that_a_participant_typed_never_changes_the_choice(items):
+    def chosen(hours):
+        form = pd.DataFrame({"bin": list("aab"), "item": list("xyx"), "capacity": [5, 5, hours]})
+        result = Pipeline().run(Market.from_frames(reports=form, items=pd.DataFrame({"item": list("xy"), **items})))
+        return result.pipeline, result.reason
+
+    assert len({chosen(hours) for hours in (0, 2.5, 3, 300, 30_000)}) == 1
 
 
 class OldMechanism(FractionalMechanism):

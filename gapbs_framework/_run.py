@@ -17,7 +17,7 @@ from gapbs_framework._storage.publishing import publish
 from gapbs_framework._storage.saving import save_run
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.explanation import explain
-from gapbs_framework._views.summary import order_rule, plain_values, summary, summary_html
+from gapbs_framework._views.summary import notices, order_rule, plain_values, summary, summary_html
 from gapbs_framework._views.wording import presented
 from gapbs_framework.plugin import Guarantee
 
@@ -53,12 +53,14 @@ class Run:
         only: str | Iterable[str] = ("public", "private", "full"),
         title: str | None = None,
         words: str | Sequence[str] | None = None,
+        changed_only: bool = False,
     ) -> None:
         """Write pages for those who took part, all or nothing.
 
         - "public" is `public.html`, the assignment alone. Whoever got an item is seen to have asked for it.
         - "private" is the folder `private`, with a sheet for each bin and an `index.csv` that says whose. A sheet
           shows its bin's report and names no other bin, though its reasons tell that someone else asked for an item.
+          Where items have dates, a calendar file stands beside each sheet.
         - "full" is `full.html`, the page of a saved run. It shows every report.
 
         Args:
@@ -66,8 +68,10 @@ class Run:
             only: Which of the three to write.
             title: What the pages are headed with. By default, the title that the run was saved with.
             words: What to call bins and items, as in "volunteer,shift". By default, the market's own words.
+            changed_only: After `keep`, write sheets only for the bins that gained or lost an item.
         """
-        publish(presented(self._facts, title, words), Path(folder), [only] if isinstance(only, str) else only)
+        kinds = [only] if isinstance(only, str) else only
+        publish(presented(self._facts, title, words), Path(folder), kinds, changed_only=changed_only)
 
     @property
     def market(self) -> Market:
@@ -122,11 +126,11 @@ class Run:
     @property
     def notices(self) -> tuple[str, ...]:
         """What else the operator should know, such as how many pairs were set aside."""
-        return self._facts.notices
+        return tuple(notices(self._facts))
 
     @property
     def assignment(self) -> pd.DataFrame:
-        """The draw: `bin`, `item`, `value`, `size`, with a row for each copy."""
+        """The draw: `bin`, `item`, `value`, `size`, with a row for each copy. With wishes, also `rank` or `score`."""
         return views.assignment(self._facts.tables, self._facts.drawn)
 
     @property
@@ -166,11 +170,11 @@ class Run:
     def shortfall(self) -> pd.DataFrame:
         """Each `item` with empty seats or spare copies: its `supply`, how much is `filled`, and how much is `short`.
 
-        `reports` counts the bins that reported it and can use it, and `set_aside` those that cannot. Of the bins that
-        still want it, `full` have no room, `clash` hold an item that clashes, and `free` have neither obstacle. Of the
-        free, `unlucky` had a chance, and `kept_back` have only room that rounding needs. `text` says all that, and
-        `cause` is the first that applies of "too-few-reports", "lost-in-draw" (a bin was unlucky), "left-by-mechanism"
-        (another is free), "room-kept-back", and the commoner of "bins-full" and "clashes".
+        `reports` counts the bins that asked for it and can use it, and `set_aside` those that cannot. Of the bins that
+        still want it, `full` have no room, `clash` hold an item that clashes or overlaps, `rule` are stopped by another
+        rule, and `free` have no obstacle. Of the free, `unlucky` had a chance, and `kept_back` have only room that
+        rounding needs. `text` says all that. `cause` is the first that applies of "too-few-reports", "lost-in-draw",
+        "left-by-mechanism" (a bin is free), "room-kept-back", and the commonest of "bins-full", "clashes" and "rules".
         """
         return views.shortfall(self._facts)
 
@@ -182,6 +186,15 @@ class Run:
         which is 0 if all got the same and near 1 if one got everything.
         """
         return views.evenness(self._facts)
+
+    @property
+    def choices(self) -> pd.DataFrame:
+        """For each `choice`: the `bins` whose best item it is, and the `seats` given at it. Empty without wishes.
+
+        A choice is a rank. For scores, 1 is the bin's own highest score, 2 its next, and so on. After the numbers come
+        "unlisted", "fixed" (given beforehand, and not listed), "unwanted" (a negative score) and "nothing".
+        """
+        return views.choices(self._facts)
 
     @property
     def changes(self) -> pd.DataFrame:

@@ -93,6 +93,11 @@ def percent(share: float) -> str:
     return "over 99%" if 0.99 < share < 1 - 1e-9 else f"{share:.0%}"
 
 
+def ordinal(place: int) -> str:
+    """'1st', '12th'."""
+    return f"{place:,}{'th' if place % 100 in (11, 12, 13) else {1: 'st', 2: 'nd', 3: 'rd'}.get(place % 10, 'th')}"
+
+
 def is_plain(seed: int | str) -> bool:
     """Whether a seed is visible ASCII with single spaces between, so that no other such seed looks the same."""
     return re.fullmatch(r"[!-~]+( [!-~]+)*", str(seed)) is not None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._facts.choices import asked
 from gapbs_framework._facts.draw import Facts
 
 
@@ -27,7 +28,7 @@ class Outcomes:
     items: Ints
     load: Floats
     value: Floats
-    reports: Ints  # how many items it reported
+    reports: Ints  # how many items it asked for
     share_of_capacity: Floats  # only of the bins that have any capacity
 
 
@@ -39,7 +40,7 @@ def outcomes(facts: Facts) -> Outcomes:
         items=np.bincount(rows.bin[facts.drawn], minlength=len(capacity)),
         load=load,
         value=facts.by_bin(facts.received * rows.value),
-        reports=np.bincount(rows.bin[facts.content.reported_rows], minlength=len(capacity)),
+        reports=np.bincount(rows.bin[asked(facts)], minlength=len(capacity)),
         share_of_capacity=load[capacity > 0] / capacity[capacity > 0],
     )
 

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats, Ints, fits, totals
+from gapbs_framework._arrays import Bools, Floats, Ints, totals
 from gapbs_framework._facts.draw import BIN_FULL, LOST_IN_DRAW, Facts
+from gapbs_framework._facts.obstacles import Obstacles, keep_apart
 
 TOO_FEW, FULL, CLASHES, LEFT = "too-few-reports", "bins-full", "clashes", "left-by-mechanism"
-KEPT_BACK = "room-kept-back"
-CAUSES = TOO_FEW, LOST_IN_DRAW, LEFT, KEPT_BACK, FULL, CLASHES  # the first that applies counts
+KEPT_BACK, RULES = "room-kept-back", "rules"
+CAUSES = TOO_FEW, LOST_IN_DRAW, LEFT, KEPT_BACK, FULL, CLASHES, RULES  # the first that applies counts
 
 
 class Shortfall(NamedTuple):
@@ -23,11 +24,13 @@ class Shortfall(NamedTuple):
     set_aside: int  # bins that reported it and cannot
     # The bins that could still be given it, as far as their reports go:
     full: int  # have no room for it
-    clash: int  # have room, and hold an item that clashes with it
-    free: int  # have neither obstacle
+    clash: int  # have room, and hold an item that clashes or overlaps with it
+    free: int  # have no obstacle
     unlucky: int  # of the free: had a chance
     kept_back: int  # of the free: their room was kept back for rounding. With copies, the commoner of the two counts.
+    rule: int  # have room, but another rule stops them
     cause: str
+    rule_name: str  # that rule, if it is the same for all
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Shortfalls:
     items: Ints  # rising
     counts: Ints  # a row for each item, with the counts of `Shortfall`
     causes: Ints  # positions in CAUSES
+    rule_names: dict[int, str]  # by item
 
     def __len__(self) -> int:
         return len(self.items)
@@ -55,7 +59,7 @@ class Shortfalls:
         at = int(self.items.searchsorted(item))
         if at == len(self) or self.items[at] != item:
             return None
-        return Shortfall._make([*self.counts[at].tolist(), CAUSES[self.causes[at]]])
+        return Shortfall._make([*self.counts[at].tolist(), CAUSES[self.causes[at]], self.rule_names.get(item, "")])
 
     def by_cause(self) -> dict[str, int]:
         """How many items each cause that occurs accounts for."""
@@ -86,21 +90,51 @@ def shortfalls(facts: Facts) -> Shortfalls:
     def count(which: Bools | Ints) -> Ints:
         return np.bincount(rows.item[which], minlength=len(tables.items))
 
-    waiting = np.flatnonzero(content.in_play & short[rows.item])
+    usable, obstacles = tables.usable(), Obstacles(facts, facts.received)
+    able = content.open_rows & usable
+    waiting = np.flatnonzero(able & short[rows.item])
     waiting = waiting[facts.received[waiting] < tables.quantity[rows.item[waiting]]]
-    load, bins = facts.by_bin(facts.received * rows.size), rows.bin[waiting]
-    is_full = ~fits(load[bins] + rows.size[waiting], tables.capacity[bins])
-    is_clash = ~is_full & _clashing(facts, waiting)
-    unhindered = waiting[~is_full & ~is_clash]
-    reports, set_aside = count(content.in_play), count(content.reported_rows & ~content.usable)
-    full, clash, free = count(waiting[is_full]), count(waiting[is_clash]), count(unhindered)
+    is_full = obstacles.no_room[waiting]
+    roomy = waiting[~is_full]
+    broken = obstacles.rule[roomy]
+    is_clash = keep_apart(obstacles.rules, broken)
+    stopped, unhindered = roomy[(broken >= 0) & ~is_clash], roomy[broken < 0]
+    reports, set_aside = count(able), count(content.reported_rows & ~usable)
+    full, clash, rule, free = count(waiting[is_full]), count(roomy[is_clash]), count(stopped), count(unhindered)
     lost, no_room = _missed_through(facts, unhindered)
     unlucky, kept_back = count(unhindered[(lost > 0) & (lost >= no_room)]), count(unhindered[no_room > lost])
     # One bin may take every copy, but only one seat.
-    too_few = reports * tables.quantity < tables.supply
-    causes = np.argmax([too_few, unlucky > 0, free > kept_back, free > 0, full >= clash, short], axis=0)
-    counts = tables.supply, given, tables.supply - given, reports, set_aside, full, clash, free, unlucky, kept_back
-    return Shortfalls(np.flatnonzero(short), np.column_stack([column[short] for column in counts]), causes[short])
+    too_few = count(able | (content.fixed > 0)) * tables.quantity < tables.supply
+    commonest = [full >= np.maximum(clash, rule), clash >= rule, short]
+    causes = np.argmax([too_few, unlucky > 0, free > kept_back, free > 0, *commonest], axis=0)
+    counts = (
+        tables.supply,
+        given,
+        tables.supply - given,
+        reports,
+        set_aside,
+        full,
+        clash,
+        free,
+        unlucky,
+        kept_back,
+        rule,
+    )
+    return Shortfalls(
+        np.flatnonzero(short),
+        np.column_stack([column[short] for column in counts]),
+        causes[short],
+        _rule_names(obstacles, stopped, rows.item[stopped]),
+    )
+
+
+def _rule_names(obstacles: Obstacles, stopped: Ints, items: Ints) -> dict[int, str]:
+    """For each item, the rule that stops its rows, or "" if there are several."""
+    names: dict[int, str] = {}
+    for row, item in zip(stopped.tolist(), items.tolist(), strict=True):
+        name = obstacles.origin(row).name.rule
+        names[item] = name if names.get(item, name) == name else ""
+    return names
 
 
 def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats]:
@@ -110,14 +144,7 @@ def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats]:
     causes = facts.causes
 
     def copies(cause: str) -> Floats:
-        applies = np.array([own == cause for own, _ in causes.reasons])[causes.reason]
+        applies = np.array([reason[0] == cause for reason in causes.reasons])[causes.reason]
         return totals(causes.row[applies], causes.copies[applies].astype(np.float64), len(facts.expected))[which]
 
     return copies(LOST_IN_DRAW), copies(BIN_FULL) * facts.is_rounded
-
-
-def _clashing(facts: Facts, which: Ints) -> Bools:
-    """Whether each row's bin holds an item with the clash of the row's item."""
-    rows, clash = facts.tables.rows, facts.content.structure.clash
-    asked, held = (rows.bin[at] * (len(clash) + 1) + clash[rows.item[at]] + 1 for at in (which, facts.drawn))
-    return np.isin(asked, held) & (clash[rows.item[which]] >= 0)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gapbs_framework._arrays import Ints, clash_groups, fits, totals
-from gapbs_framework._facts.draw import LOST_IN_DRAW, Causes
+from gapbs_framework._arrays import Ints, fits, totals
+from gapbs_framework._facts.draw import BIN_FULL, LOST_IN_DRAW, Causes
+from gapbs_framework._facts.obstacles import keep_apart
 from gapbs_framework._pipeline.contract import BreachError, blame
 from gapbs_framework._pipeline.plan import Arm, Plan
 from gapbs_framework._pipeline.registry import MECHANISMS
@@ -17,10 +18,12 @@ def find_causes(plan: Plan, drawn: int, chosen: Ints, row_of_pair: Ints) -> Caus
         supplied = list(arm.mechanism.reasons(arm.seen, arm.branch))
         if not all(isinstance(r, Reason) and np.shape(r.where) == arm.branch.x.shape for r in supplied):
             raise BreachError("reasons must give Reason objects, each with a mask over market.pairs")
-    reasons = [Reason(LOST_IN_DRAW, "it lost in the draw", plan.marginals > 0), *supplied, *_generic_reasons(arm)]
+    given = [Reason(LOST_IN_DRAW, "", plan.marginals > 0, LOST_IN_DRAW), *supplied, *_generic_reasons(arm)]
+    reasons = [part for reason in given for part in _by_kind_of_rule(reason, arm)]
     first = np.select([np.asarray(reason.where, dtype=bool) for reason in reasons], list(range(len(reasons))))
     keys, copies = np.unique(np.delete(row_of_pair * len(reasons) + first, chosen), return_counts=True)
-    return Causes([(str(r.cause), str(r.text)) for r in reasons], keys // len(reasons), keys % len(reasons), copies)
+    named = [(str(reason.cause), str(reason.text), str(reason.code)) for reason in reasons]
+    return Causes(named, keys // len(reasons), keys % len(reasons), copies)
 
 
 def _generic_reasons(arm: Arm) -> list[Reason]:
@@ -30,11 +33,18 @@ def _generic_reasons(arm: Arm) -> list[Reason]:
     gone = fits(market.seats.astype(np.float64), totals(pairs.item, x, len(market.items)))
     load = totals(pairs.bin, x * pairs.size, len(market.bins))
     full = ~fits(load[pairs.bin] + pairs.size, market.capacity[pairs.bin])
-    group = clash_groups(pairs.bin, market.clash[pairs.item]) + 1
-    clashing = (group > 0) & fits(1, totals(group, x, 1))[group]
     return [
-        Reason("clash", "it clashes with another item that the bin got", clashing),
-        Reason("taken", "the mechanism gave it to other bins", gone[pairs.item]),
-        Reason("bin-full", "the bin had no room for it beside what the mechanism gave it", full),
-        Reason("passed-over", "the mechanism passed it over, and gives no reason", np.ones(len(x), dtype=bool)),
+        Reason("rule", "", market.rows.blocking(x) >= 0, "rule"),
+        Reason("taken", "", gone[pairs.item], "taken"),
+        Reason(BIN_FULL, "", full, "no-room"),
+        Reason("passed-over", "", np.ones(len(x), dtype=bool), "passed-over"),
     ]
+
+
+def _by_kind_of_rule(reason: Reason, arm: Arm) -> list[Reason]:
+    """A rule that keeps two items apart has a cause of its own."""
+    if reason.code != "rule":
+        return [reason]
+    rows = arm.seen.rows
+    apart = keep_apart(rows, np.where(reason.where, rows.blocking(arm.branch.x), -1))
+    return [Reason("clash", reason.text, apart, "rule"), reason]

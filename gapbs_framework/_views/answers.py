@@ -4,95 +4,105 @@ A mechanism gives its reasons for shares, before any draw. So a bin that it call
 it calls taken may be left over.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-from gapbs_framework._arrays import fits
 from gapbs_framework._facts.draw import BIN_FULL, Facts
 from gapbs_framework._facts.holdings import Holdings
+from gapbs_framework._views.clauses import CLAUSES
+from gapbs_framework._views.hindrances import Hindrances
+from gapbs_framework._views.privacy import Privacy
 from gapbs_framework._views.reasons import Miss, Reasons
-from gapbs_framework._views.wording import Wording
+from gapbs_framework._views.voice import Voice
+from gapbs_framework._views.wording import Wording, capitalised
 
 KEPT_BACK = "Any room that looks free was kept back, so that no draw could go over the limit."
-
-# A saved run holds its clauses, and `verify` compares them, so they are put more plainly here and not at their source.
-_BY_VALUE = "it went to bins that value it more, or as much and come earlier"
-_ON_OFFER = "it was on offer, but is not in the bin's best bundle"
-_CLASHES = (
-    "it clashes with another item that the bin got",
-    "it was on offer, but clashes with an item in the bin's best bundle",
-)
-_PLAIN = {
-    _BY_VALUE: "it went to bins for which it has a higher value, or the same and an earlier place in the order",
-    _ON_OFFER: "it was on offer, but is not in the best set of items that fits {their} limit",
-    "the bin got as many items as it can take": "{they} got as many items as {their} limit allows",
-    "the bin was full when the item's turn came": "no room was left within {their} limit when its turn came",
-    "it went to other bins, whose turns came before this bin's next one": (
-        "it went to other bins, whose turns came before {their} next one"
-    ),
-    "it lost in the draw": "it was lost in the draw",
-}
-
-
-class Voice(NamedTuple):
-    """How a text speaks of the bin, and how it names an item, given its position."""
-
-    they: str
-    their: str
-    item: Callable[[int], str]
+ALL_ALIKE = "The method counts all ticked items as equally good. It chose among them to suit everyone."
+BEST_SET = "Of the items on offer, each bin gets the best set that fits their limit."
 
 
 class Answer(NamedTuple):
     """Why a bin went without."""
 
-    misses: list[Miss]  # the commonest first
-    remarks: list[str]  # whole sentences
-    kept_back: bool  # it was called full, and yet shows room
+    misses: list[Miss]  # the commonest first, each with its clause
+    remarks: list[str]  # whole sentences about this item
+    notes: list[str]  # whole sentences that may hold for several items
+    took_part: bool = True  # the mechanism saw the pair
 
 
 class Answers:
-    """For the reported, usable rows of one run."""
+    """For the rows of one run that were not given in full."""
 
-    def __init__(self, facts: Facts, wording: Wording, reasons: Reasons, holdings: Holdings) -> None:
-        self._facts, self._tables, self._wording = facts, facts.tables, wording
-        self._reasons, self._holdings = reasons, holdings
-        self._load = facts.by_bin(facts.received * facts.tables.rows.size)
-        plain = _PLAIN | {_BY_VALUE: "it went to bins that come earlier in the order"}
-        plain = plain if facts.market.meets("item-values") else _PLAIN
-        self._plain = {wording.retell(clause): text for clause, text in plain.items()}
-        self._on_offer, self._clashes = wording.retell(_ON_OFFER), set(map(wording.retell, _CLASHES))
+    def __init__(self, facts: Facts, wording: Wording, holdings: Holdings) -> None:
+        self._facts, self._tables, self._wording, self._holdings = facts, facts.tables, wording, holdings
+        self._reasons, self._privacy = Reasons(facts, wording), Privacy(wording)
+        self._hindrances = Hindrances(facts, wording, holdings, self._privacy)
+        self._is_rounded, self._said = facts.is_rounded, dict[tuple[str, str, str], str]()
+        self._clauses = dict(CLAUSES)
+        if facts.market.meets("item-values"):
+            self._clauses["taken-by-value"] = "{it} went to bins that come earlier in the order"
+        if wording.has_seats or facts.tables.wishes:
+            self._clauses["taken-earlier"] = "{it} was full when {their} turn came"
 
-    def to(self, row: int, voice: Voice) -> Answer:
-        """A clause that is not known here, as a third party's, stays as it is."""
-        rows, say, misses = self._tables.rows, self._wording.say, self._reasons.missed(row)
-        bin, item = int(rows.bin[row]), int(rows.item[row])
-        has_room = bool(fits(self._load[bin] + rows.size[row], self._tables.capacity[bin]))
-        held, remarks = self._holdings.clashing(bin, item), []
-        clash = "" if held is None else say(f"clashes with {{}}, which {voice.they} got", voice.item(held))
+    def to(self, row: int | None, voice: Voice, it: str = "it") -> Answer:
+        """`it` is what to call the item. The row is None if the tables lack the pair."""
+        if row is None or not (misses := self._reasons.missed(row)):
+            barred = self._reasons.barred(row, voice)
+            if barred is None:
+                assert row is not None
+                barred = Miss("fixed", self._hindrances.fixed(row, voice))
+            return Answer([barred], [], [], took_part=False)
+        rule, remarks, notes, told = self._hindrances.rule(row, voice), [], [], []
+        for miss in misses:
+            clause = self._clause(miss, row, voice, it, rule)
+            told.append(Miss(miss.cause, clause, miss.code, miss.copies))
+            if miss.cause == "taken" and self._facts.has_lottery and (left := self._left_over(row, misses)):
+                remarks = [f"Others had only a chance of it, though, and the draw left {left}."]
+            elif miss.cause == BIN_FULL and self._is_rounded and not self._hindrances.now.no_room[row]:
+                notes.append(KEPT_BACK)
+            elif miss.cause == "not-in-best-bundle" and miss.code != "had-better":
+                notes.append(self._wording.say(BEST_SET))
+            elif miss.code == "limit-reached":
+                notes.append(self._wording.say(ALL_ALIKE))
+        if rule and not any(miss.code in ("rule", "had-better") for miss in misses):
+            remarks.append(capitalised(f"also, {rule}."))
+        return Answer(told, remarks, notes)
 
-        def plainly(clause: str) -> str:
-            if clash and clause in self._clashes:
-                return f"it {clash}"
-            if clause == self._on_offer and not has_room:
-                return say(f"it was on offer, but did not fit {voice.their} limit beside what {voice.they} got")
-            known = self._plain.get(clause)
-            return clause if known is None else say(known.format(they=voice.they, their=voice.their))
+    def _clause(self, miss: Miss, row: int, voice: Voice, it: str, rule: str) -> str:
+        """A plugin's own text stays as it is."""
+        code, now = miss.code, self._hindrances.now
+        if miss.clause or code not in self._clauses:
+            clause = miss.clause or f"of the reason '{code or miss.cause}'"
+            if voice.private and self._privacy.clause_names_a_bin(clause):
+                return self._wording.say("the reason names a bin, so it is left off private sheets")
+            return clause
+        if code == "rule" and rule:
+            return rule
+        if code in ("limit-reached", "no-room", "had-better") and now.no_room[row]:
+            return self._without_room(code, row, voice)
+        if code == "not-best" and now.no_room[row]:
+            code = "no-room-for-offer"
+        if (key := (code, voice.they, it)) not in self._said:
+            clause = self._clauses[code].format(it=it, they=voice.they, them=voice.them, their=voice.their)
+            self._said[key] = self._wording.say(clause)
+        return self._said[key]
 
-        if left := self._left_although_taken(bin, item, misses):
-            remarks.append(f"Others had only a chance of it, though, and the draw left {left}.")
-        if clash and not any(miss.clause in self._clashes for miss in misses):
-            remarks.append(f"It also {clash}.")
-        kept_back = has_room and self._facts.is_rounded and any(miss.cause == BIN_FULL for miss in misses)
-        return Answer([miss._replace(clause=plainly(miss.clause)) for miss in misses], remarks, kept_back)
+    def _without_room(self, code: str, row: int, voice: Voice) -> str:
+        """A limit alone does not say why this item was the one to go, so say what became of it."""
+        rows, say = self._tables.rows, self._wording.say
+        bin = int(rows.bin[row])
+        held = self._holdings.of_bin[bin]
+        if code == "had-better":
+            if len(held) != 1:
+                return say(CLAUSES[code].format(they=voice.they))
+            return say(f"{voice.they} got {'a higher' if rows.value[held[0]] > rows.value[row] else 'an equal'} choice")
+        fate = "it went to other bins, and " if self._hindrances.now.no_seat[row] else "it is still open, but "
+        return say(fate) + self._hindrances.limit(bin, voice)
 
-    def _left_although_taken(self, bin: int, item: int, misses: list[Miss]) -> str:
-        taken = sum(miss.copies for miss in misses if miss.cause == "taken")
-        if not (taken and self._facts.has_lottery):
-            return ""
-        given, supply = self._holdings.of_item(item), int(self._tables.supply[item])
-        others = sum(given.values()) - given.get(bin, 0)
+    def _left_over(self, row: int, misses: list[Miss]) -> str:
+        item, holdings = int(self._tables.rows.item[row]), self._holdings
+        others, supply = holdings.given(item) - holdings.copies.get(row, 0), int(self._tables.supply[item])
         if self._tables.quantity[item] > 1:
-            return "some copies over" if others < taken else ""
+            return "some copies over" * (others < sum(miss.copies for miss in misses if miss.cause == "taken"))
         if others == supply:
             return ""
         return "it over" if supply == 1 else f"{self._wording.supply(supply - others)} empty"

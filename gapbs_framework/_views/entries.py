@@ -1,21 +1,25 @@
 """What a page lists for each bin and each item. Every text is still to be escaped."""
 
+from collections import Counter
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gapbs_framework._facts.choices import FIXED, UNLISTED, asked, levels
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
-from gapbs_framework._facts.holdings import Holdings
-from gapbs_framework._facts.shortfall import shortfalls
+from gapbs_framework._facts.holdings import Holdings, Lists
+from gapbs_framework._facts.shortfall import Shortfalls, shortfalls
 from gapbs_framework._tables.labels import natural_order
-from gapbs_framework._text import folded_name, listed, percent, rounded
+from gapbs_framework._text import folded_name, listed, ordinal, percent, rounded
 from gapbs_framework._views import tables as views
-from gapbs_framework._views.answers import KEPT_BACK, Answer, Answers, Voice
-from gapbs_framework._views.reasons import Reasons
+from gapbs_framework._views.answers import Answer, Answers
+from gapbs_framework._views.choices import choice_name
 from gapbs_framework._views.sentences import has_own_order, why_short
+from gapbs_framework._views.timetable import Timetable
+from gapbs_framework._views.voice import Voice
 from gapbs_framework._views.wording import Wording, capitalised
 
 _HOLDERS_NAMED = 3
@@ -26,6 +30,14 @@ class Named(NamedTuple):
 
     name: str
     note: str = ""
+    text: str = ""  # a sentence about it
+
+
+class Day(NamedTuple):
+    """What a bin has under one heading of the timetable. Each note is a time."""
+
+    heading: str | None
+    items: list[Named]
 
 
 class Missed(NamedTuple):
@@ -35,8 +47,7 @@ class Missed(NamedTuple):
     items: list[Named]  # each with its reasons
     left_off: int
     in_part: bool  # it got some copies of one of them
-    best_set: bool  # one of them lost to a better set
-    note: str  # what holds for several of them
+    notes: list[str]  # what holds for several of them
 
 
 class BinEntry(NamedTuple):
@@ -54,6 +65,7 @@ class ItemEntry(NamedTuple):
     """An item and who got it."""
 
     name: str
+    hours: str
     got: list[Named]
     filled: str
     short: str
@@ -65,14 +77,31 @@ class Entries:
 
     def __init__(self, facts: Facts, wording: Wording) -> None:
         self._facts, self._tables, self._wording = facts, facts.tables, wording
-        self._holdings = Holdings(facts)
-        self.outcomes = outcomes(facts)
-        self.short = shortfalls(facts)
-        rows = self._tables.rows
-        self.missed_rows = np.flatnonzero(
-            facts.content.reported_rows & (facts.received < np.maximum(1, self._tables.quantity[rows.item]))
-        )
-        self._starts = rows.bin[self.missed_rows].searchsorted(np.arange(len(self._tables.bins) + 1))
+        tables, rows = facts.tables, facts.tables.rows
+        self.holdings, self.outcomes = Holdings(facts), outcomes(facts)
+        self.timetable = Timetable(tables, wording.item_names)
+        self._turn: list[int] = np.argsort(self.timetable.order).tolist()
+        self._quantity: list[int] = tables.quantity.tolist()
+        self._item: list[int] = rows.item.tolist()
+        self._level: list[int] = [] if tables.wishes is None else levels(facts).tolist()
+        missed = np.flatnonzero(asked(facts) & (facts.received < np.maximum(1, tables.quantity[rows.item])))
+        if self._level:
+            missed = missed[np.argsort(np.array(self._level)[missed], kind="stable")]
+        elif self.timetable.has_times:
+            missed = missed[np.argsort(np.array(self._turn)[rows.item[missed]], kind="stable")]
+        self.misses, self._missed_by = len(missed), Lists(missed, rows.bin, len(tables.bins))
+        name = wording.item_names.__getitem__
+        self._voices = Voice("they", "them", "their", name), Voice("you", "you", "your", name, private=True)
+
+    @cached_property
+    def short(self) -> Shortfalls:
+        """The items that were not given out in full."""
+        return shortfalls(self._facts)
+
+    @cached_property
+    def answers(self) -> Answers:
+        """Why rows were not given."""
+        return Answers(self._facts, self._wording, self.holdings)
 
     @cached_property
     def by_name(self) -> list[int]:
@@ -80,59 +109,56 @@ class Entries:
         names = pd.Index(list(map(folded_name, self._wording.bin_names)), dtype=object)
         return list(natural_order(names).tolist())
 
-    def plain_bin(self, bin: int) -> BinEntry:
-        """The bin and its items."""
-        names = self._wording.item_names
-        got = [
-            Named(names[item], _times(copies) or self._slot(item))
-            for item, copies in self._holdings.of_bin(bin).items()
-        ]
+    def plain_bin(self, bin: int, *, choices: bool = False) -> BinEntry:
+        """The bin and its items; with `choices`, also where each stood among its wishes."""
+        names, when, item = self._wording.item_names, self.timetable.when, self._item
+        got = [Named(names[item[row]], self._note(row, when[item[row]], choices)) for row in self._held(bin)]
         return BinEntry(self._wording.bin_names[bin], got)
 
     def bin(self, bin: int, *, most: int | None = None, private: bool = False) -> BinEntry:
         """The same with up to `most` of the items that it missed. A private entry names no other bin."""
-        tables, got = self._tables, self.outcomes
-        load, capacity = rounded(got.load[bin]), rounded(tables.capacity[bin])
-        rows = self.missed_rows[self._starts[bin] : self._starts[bin + 1]].tolist()
-        used = f"{load} of at most {capacity}" if tables.counted else f"{load} of {capacity} used"
-        if private:
-            used = f"Your limit is {capacity}" + f", of which {load} is used" * (not tables.counted)
-        return self.plain_bin(bin)._replace(
-            load=used,
-            place="" if self._places is None else f"{_ordinal(self._places[bin] + 1)} of {len(tables.bins):,}",
-            missed=self._missed(rows, most, private) if rows else None,
-            remark="" if rows else "Got all that they asked for." if got.reports[bin] else "Asked for nothing.",
+        rows, (name, got, *_) = self._missed_by[bin], self.plain_bin(bin, choices=True)
+        they = "You" if private else "They"
+        remark = (
+            f"{they} got all that {they.lower()} asked for."
+            if self.outcomes.reports[bin]
+            else f"{they} asked for nothing."
         )
+        return BinEntry(
+            name,
+            got,
+            load=self._load(bin, private),
+            place="" if self._places is None else f"{ordinal(self._places[bin] + 1)} of {len(self._places):,}",
+            missed=self._missed(bin, rows, most, self._voices[private]) if rows else None,
+            remark="" if rows else remark,
+        )
+
+    def days(self, bin: int) -> list[Day]:
+        """The bin's own timetable."""
+        row_of, hours = {self._item[row]: row for row in self._held(bin)}, self.timetable.hours
+        return [
+            Day(heading, [Named(self._wording.item_names[j], hours[j], self._note(row_of[j], "", True)) for j in items])
+            for heading, items in self.timetable.grouped(list(row_of)).items()
+        ]
 
     def item(self, item: int, *, plain: bool = False) -> ItemEntry:
         """The item and its bins; and unless it is plain, why it is short."""
-        tables, wording, short = self._tables, self._wording, self.short.of(item)
-        holders = self._holdings.of_item(item)
-        bins = sorted(holders, key=self._rank.__getitem__)
-        got = [Named(wording.bin_names[bin], self._copies(holders[bin])) for bin in bins]
-        supply = int(tables.supply[item])
+        wording, holdings = self._wording, self.holdings
+        rows = sorted(holdings.of_item[item], key=lambda row: self._rank[holdings.bin[row]])
+        got = [Named(wording.bin_names[holdings.bin[row]], self._holder_note(row)) for row in rows]
+        supply, given = int(self._tables.supply[item]), holdings.given(item)
         several = supply != 1 or wording.has_seats
-        filled = f"{sum(holders.values()):,} of {wording.supply(supply)}" if several else ""
-        if short is None:
-            return ItemEntry(wording.item_names[item], got, filled, "", "")
-        by = f"{wording.supply(short.short)} empty." if wording.has_seats else f"{short.short:,} left over." * several
-        return ItemEntry(wording.item_names[item], got, filled, by, "" if plain else why_short(short, wording))
+        filled = f"{given:,} of {wording.supply(supply)}" if several else ""
+        left = supply - given
+        by = f"{wording.supply(left)} empty." if wording.has_seats else f"{left:,} left over." * several
+        short = self.short.of(item) if left and not plain else None
+        why = why_short(short, wording) if short else ""
+        return ItemEntry(wording.item_names[item], self.timetable.hours[item], got, filled, by * bool(left), why)
 
-    def slots(self, most: int | None = None) -> dict[str | None, list[int]]:
-        """The first items under their clash labels, in the table's order. Those with no label come last, under None."""
-        clash = self._tables.clash or (None,) * len(self._tables.items)
-        slots: dict[str | None, list[int]] = {}
-        for item, label in enumerate(clash[:most]):
-            slots.setdefault(None if label is None else str(label), []).append(item)
-        return dict(sorted(slots.items(), key=lambda slot: slot[0] is None))
-
-    @cached_property
-    def _reasons(self) -> Reasons:
-        return Reasons(self._facts, self._wording)
-
-    @cached_property
-    def _answers(self) -> Answers:
-        return Answers(self._facts, self._wording, self._reasons, self._holdings)
+    def slots(self, most: int | None = None, *, plain: bool = False) -> dict[str | None, list[ItemEntry]]:
+        """The first items, under the timetable's headings."""
+        groups = self.timetable.grouped(self.timetable.order[:most])
+        return {heading: [self.item(item, plain=plain) for item in items] for heading, items in groups.items()}
 
     @cached_property
     def _rank(self) -> list[int]:
@@ -142,53 +168,91 @@ class Entries:
     def _places(self) -> list[int] | None:
         return None if has_own_order(self._facts.pipeline) else list(np.argsort(views.order(self._facts)[0]).tolist())
 
-    def _slot(self, item: int) -> str:
-        """Its clash label, which in a rota says when it is. Not if the item's name has that already."""
-        label = None if self._tables.clash is None else self._tables.clash[item]
-        return "" if label is None or str(label) in self._wording.item_names[item] else str(label)
+    def _held(self, bin: int) -> list[int]:
+        rows = self.holdings.of_bin[bin]
+        if self.timetable.has_times:
+            return sorted(rows, key=lambda row: self._turn[self._item[row]])
+        return rows
 
-    def _copies(self, copies: int) -> str:
-        """In words, since after a bin whose label is a number, a sign would read as a product."""
-        return f"({self._wording.supply(copies)})" if copies > 1 else ""
+    def _choice(self, row: int) -> str:
+        wishes = self._tables.wishes
+        if wishes is None or self._level[row] == FIXED:
+            return ""
+        if wishes.kind == "score" and self._level[row] < UNLISTED:
+            return f"score {rounded(wishes.stated[row])}"
+        return choice_name(self._level[row], wishes.kind)
 
-    def _missed(self, rows: list[int], most: int | None, private: bool) -> Missed:
-        names, items, answers = self._wording.item_names, [], []
-        voice = Voice(*(("you", "your") if private else ("they", "their")), names.__getitem__)
-        for row in rows[:most]:
-            if barred := self._reasons.barred(row):
-                why = f"{capitalised(barred.clause)}."
-            else:
-                answers.append(self._answers.to(row, voice))
-                why = self._why(row, answers[-1], private)
-            items.append(Named(names[self._tables.rows.item[row]], why))
-        return Missed(
-            len(rows),
-            items,
-            left_off=len(rows) - len(items),
-            in_part=bool(self._facts.received[rows].any()),
-            best_set=any(miss.cause == "not-in-best-bundle" for answer in answers for miss in answer.misses),
-            note=KEPT_BACK * any(answer.kept_back for answer in answers),
+    def _note(self, row: int, when: str, choices: bool) -> str:
+        copies = self.holdings.copies[row]
+        if copies == 1 and not self._level and not self.holdings.fixed_by_operator:
+            return when
+        times = f"\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{copies:,}" * (copies > 1)
+        return ", ".join(filter(None, (times, when, self._choice(row) * choices, self._beforehand(row))))
+
+    def _holder_note(self, row: int) -> str:
+        """Copies are in words, since after a bin whose label is a number, a sign would read as a product."""
+        copies = self.holdings.copies[row]
+        return " ".join(
+            filter(None, (f"({self._wording.supply(copies)})" if copies > 1 else "", self._beforehand(row)))
         )
 
-    def _why(self, row: int, answer: Answer, private: bool) -> str:
+    def _beforehand(self, row: int) -> str:
+        return "given beforehand" * (row in self.holdings.fixed_by_operator)
+
+    def _load(self, bin: int, private: bool) -> str:
+        wording, load, capacity = self._wording, float(self.outcomes.load[bin]), float(self._tables.capacity[bin])
+        if self._tables.counted:
+            return (
+                f"Your limit is {wording.items(int(capacity))}"
+                if private
+                else f"{rounded(load)} of at most {rounded(capacity)}"
+            )
+        used = f"{rounded(load)} of {wording.with_unit(rounded(capacity))}"
+        if not private:
+            return f"{used} used"
+        if wording.words.unit:
+            return f"That takes {used}, which is your limit"
+        return f"That takes {percent(load / capacity if capacity else 0)} of your limit ({used})"
+
+    def _missed(self, bin: int, rows: list[int], most: int | None, voice: Voice) -> Missed:
+        names, items, notes = self._wording.item_names, [], dict[str, None]()
+        is_ranked = self._tables.wishes is not None and self._tables.wishes.kind == "rank"
+        ranks = Counter(self._level[row] for row in rows + self.holdings.of_bin[bin]) if is_ranked else Counter()
+        for row in rows[:most]:
+            item = self._item[row]
+            choice = self._choice(row) if self._level else ""
+            it = f"{voice.their} {choice}" if is_ranked and ranks[self._level[row]] == 1 else "it"
+            answer = self.answers.to(row, voice, it)
+            for note in answer.notes:
+                notes[note] = None
+            why = self._why(row, answer, voice)
+            if choice and why.startswith(capitalised(it)) and it != "it":
+                choice = ""
+            when = self.timetable.when[item] if self.timetable.has_times else ""
+            items.append(Named(names[item], f"{choice}, {when}" if choice and when else choice or when, why))
+        in_part = self._wording.has_copies and any(row in self.holdings.copies for row in rows)
+        return Missed(len(rows), items, len(rows) - len(items), in_part, list(notes))
+
+    def _why(self, row: int, answer: Answer, voice: Voice) -> str:
         """The mechanism's reasons, and then what the assignment itself shows."""
-        wording, item, misses = self._wording, int(self._tables.rows.item[row]), answer.misses
-        clauses = [capitalised(self._reasons.anonymous(miss.clause) if private else miss.clause) for miss in misses]
-        if (quantity := int(self._tables.quantity[item])) > 1:
-            texts = [f"{clause} ({wording.supply(m.copies)})." for m, clause in zip(misses, clauses, strict=True)]
-        else:
-            texts, chance = [f"{clauses[0]}."], float(self._facts.expected[row])
-            texts += [f"The chance was {percent(chance)}."] if chance else []
-        texts += answer.remarks
-        holders = self._holdings.of_item(item)
-        if not private and quantity == 1 and 0 < len(holders) <= _HOLDERS_NAMED:
-            texts.append(f"It went to {listed([wording.bin_names[holder] for holder in holders])}.")
-        return " ".join(texts)
+        wording, item, misses = self._wording, self._item[row], answer.misses
+        if self._quantity[item] > 1 and answer.took_part:
+            texts = [f"{capitalised(miss.clause)} ({wording.supply(miss.copies)})." for miss in misses]
+            return " ".join(texts + answer.remarks)
+        text = f"{capitalised(misses[0].clause)}."
+        if self._facts.has_lottery and (chance := float(self._facts.expected[row])):
+            text += f" The chance was {percent(chance)}."
+        for remark in answer.remarks:
+            text += f" {remark}"
+        if answer.took_part and not voice.private:
+            text += self._went_to[item]
+        return text
 
-
-def _times(copies: int) -> str:
-    return f"\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{copies:,}" if copies > 1 else ""
-
-
-def _ordinal(place: int) -> str:
-    return f"{place:,}{'th' if place % 100 in (11, 12, 13) else {1: 'st', 2: 'nd', 3: 'rd'}.get(place % 10, 'th')}"
+    @cached_property
+    def _went_to(self) -> list[str]:
+        holders = map(self.holdings.bins_with, range(len(self._quantity)))
+        names = self._wording.bin_names
+        return [
+            f" It went to {listed([names[bin] for bin in bins])}." if 0 < len(bins) <= _HOLDERS_NAMED else ""
+            for bins in holders
+        ]

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gapbs_framework._facts.choices import FIXED, asked, levels
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
 from gapbs_framework._tables.words import Words
 from gapbs_framework._text import counted, errors_in, listed, near_misses, quoted, rounded
-from gapbs_framework._views.answers import KEPT_BACK, Answers, Voice
-from gapbs_framework._views.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Reasons
+from gapbs_framework._views.answers import Answer, Answers
+from gapbs_framework._views.choices import choice_name
+from gapbs_framework._views.reasons import NOT_IN_CATALOGUE, NOT_REPORTED
 from gapbs_framework._views.sentences import why_short
+from gapbs_framework._views.voice import Voice
 from gapbs_framework._views.wording import Wording
 from gapbs_framework.errors import InputError
 
@@ -35,7 +38,7 @@ def explain(facts: Facts, bin: Hashable | None, item: Hashable | None) -> pd.Dat
 
 
 def explanation_text(facts: Facts, bin: Hashable | None, item: Hashable | None) -> list[str]:
-    """The same to read: what was received, then what was missed, and one line for all that was never reported."""
+    """The same to read: what was received, then what was missed, and one line for all that was never asked for."""
     explainer = _Explainer(facts, bin, item)
     lines, say = explainer.lines(whereabouts=bin is not None), explainer.wording.say
     if bin is not None and item is not None:
@@ -46,11 +49,11 @@ def explanation_text(facts: Facts, bin: Hashable | None, item: Hashable | None) 
     if bin is None:
         texts = [explainer.fate(), *(line.text for line in reported if line.cause != "received")]
         names, count = [line.bin for line in unreported], explainer.wording.bins(len(unreported))
-        folded = f"{count} did not report it"
+        folded = f"{count} did not ask for it"
     else:
-        texts = [line.text for line in reported] or [say("Bin {} reported no items, and so got none.", quoted(bin))]
+        texts = [line.text for line in reported] or [say("Bin {} asked for no items, and so got none.", quoted(bin))]
         names, count = [line.item for line in unreported], explainer.wording.items(len(unreported))
-        folded = say("Bin {} did not report {}", quoted(bin), count)
+        folded = say("Bin {} did not ask for {}", quoted(bin), count)
     if unreported and reported:
         texts.append(f"{folded}: {listed([quoted(name) for name in names[:_UNREPORTED_NAMED]], len(names))}.")
     return texts
@@ -65,10 +68,11 @@ class _Explainer:
                 raise InputError("name a bin, an item, or both")
             self._bin = None if bin is None else self._position(bin, "bin")
             self._item = None if item is None else self._position(item, "item")
-        self._reasons, self._holdings = Reasons(facts, self.wording), Holdings(facts)
-        self._answers = Answers(facts, self.wording, self._reasons, self._holdings)
+        self._holdings, self._asked = Holdings(facts), asked(facts)
+        self._answers = Answers(facts, self.wording, self._holdings)
+        self._level = None if facts.tables.wishes is None else levels(facts)
         self._voice = Voice(
-            "the bin", "the bin's", lambda at: self.wording.say("item {}", quoted(facts.tables.items[at]))
+            "the bin", "the bin", "the bin's", lambda at: self.wording.say("item {}", quoted(facts.tables.items[at]))
         )
         self._it, self._its = ("It", "Its") if facts.words.bin == Words().bin else ("They", "Their")
 
@@ -78,18 +82,18 @@ class _Explainer:
         rows = tables.rows
         own = np.flatnonzero(rows.item == item) if bin is None else np.r_[rows.of_bin(bin)]
         known = dict(zip(zip(rows.bin[own].tolist(), rows.item[own].tolist(), strict=True), own.tolist(), strict=True))
-        asked = list(known)
+        pairs = list(known)
         if tables.all_pairs or (bin is not None and item is not None):
             bins = range(len(tables.bins)) if bin is None else [bin]
-            asked = [(b, j) for b in bins for j in (range(len(tables.items)) if item is None else [item])]
-        return [self._line(*pair, known.get(pair), whereabouts) for pair in asked]
+            pairs = [(b, j) for b in bins for j in (range(len(tables.items)) if item is None else [item])]
+        return [self._line(*pair, known.get(pair), whereabouts) for pair in pairs]
 
     def fate(self) -> str:
         """Who got the item that was asked about, and why it is short."""
         tables, item, wording = self._tables, self._item, self.wording
         assert item is not None
-        holders = self._holdings.of_item(item)
-        text = wording.say("Item {} went to {}.", quoted(tables.items[item]), self._named(list(holders), len(holders)))
+        holders = self._holdings.bins_with(item)
+        text = wording.say("Item {} went to {}.", quoted(tables.items[item]), self._named(holders, len(holders)))
         if (entry := shortfalls(self._facts).of(item)) is None:
             return text
         left = f" {entry.short:,} of its {wording.supply(entry.supply)} {'is' if entry.short == 1 else 'are'} left."
@@ -112,27 +116,44 @@ class _Explainer:
         quantity = int(tables.quantity[item])
         received, expected = (0, 0.0) if row is None else (int(facts.received[row]), float(facts.expected[row]))
         who, what = say("Bin {}", quoted(tables.bins[bin])), say("item {}", quoted(tables.items[item]))
+        what += self._choice(row)
         outcome = f"{who} got {received:,} of the {quantity:,} copies of {what}"
+        beforehand = int(facts.content.fixed[row]) if row is not None else 0
         if quantity and received == quantity:
             cause, text = "received", f"{who} got {what}." if quantity == 1 else f"{outcome}."
-        elif barred := self._reasons.barred(row):
-            cause, text = barred.cause, f"{who} did not get {what}, because {barred.clause}."
+        elif self.wording.is_duty and row is not None and not self._asked[row]:
+            cause, text = NOT_REPORTED, f"{outcome if received else f'{who} did not get {what}'}."
         else:
-            assert row is not None
-            missed, remarks, kept_back = self._answers.to(row, self._voice)
-            cause, clauses = missed[0].cause, [self._branch(miss.cause) + miss.clause for miss in missed]
-            if quantity == 1:
-                text = f"{who} did not get {what}, because {clauses[0]}."
-                text += f" {self._its} chance was {100 * expected:.4g}%{self._given()}." if expected else ""
+            answer = self._answers.to(row, self._voice)
+            cause = answer.misses[0].cause
+            if quantity > 1 and answer.took_part:
+                text = outcome + self._of_copies(answer, expected)
             else:
-                text = outcome + (
-                    f", and could expect {rounded(expected)}{self._given()}." if facts.has_lottery else "."
+                opening = f"{outcome}, and no more" if received else f"{who} did not get {what}"
+                branch = self._branch(cause) * answer.took_part
+                text = f"{opening}, because {branch}{answer.misses[0].clause}."
+                text += f" {self._its} chance was {100 * expected:.4g}%{self._given()}." * bool(
+                    expected and not received
                 )
-                for miss, clause in zip(missed, clauses, strict=True):
-                    text += f" {self._it} missed {miss.copies:,}, in each case because {clause}."
-            text += "".join(f" {remark}" for remark in [KEPT_BACK] * kept_back + remarks)
-            text += self._whereabouts(bin, item) if whereabouts else ""
+            text += "".join(f" {remark}" for remark in [*answer.remarks, *dict.fromkeys(answer.notes)])
+            text += self._whereabouts(bin, item) if whereabouts and answer.took_part else ""
+        if beforehand and row not in self._holdings.fixed_by_operator:
+            text += " It was kept from the earlier round." if quantity == 1 else f" Kept: {beforehand:,}."
+        elif beforehand:
+            text += " It was given beforehand." if quantity == 1 else f" Given beforehand: {beforehand:,}."
         return _Line(tables.bins[bin], tables.items[item], received, expected, cause, text)
+
+    def _of_copies(self, answer: Answer, expected: float) -> str:
+        text = f", and could expect {rounded(expected)}{self._given()}." if self._facts.has_lottery else "."
+        for miss in answer.misses:
+            text += f" {self._it} missed {miss.copies:,}, in each case because {self._branch(miss.cause)}{miss.clause}."
+        return text
+
+    def _choice(self, row: int | None) -> str:
+        wishes = self._tables.wishes
+        if wishes is None or self._level is None or row is None or self._level[row] == FIXED:
+            return ""
+        return f" ({choice_name(int(self._level[row]), wishes.kind)})" * bool(self._asked[row] or wishes.duty)
 
     def _given(self) -> str:
         return "" if self._facts.order is None else ", given the drawn order"
@@ -147,7 +168,7 @@ class _Explainer:
 
     def _whereabouts(self, bin: int, item: int) -> str:
         tables = self._tables
-        holders = [holder for holder in self._holdings.of_item(item) if holder != bin]
+        holders = [holder for holder in self._holdings.bins_with(item) if holder != bin]
         if not holders:
             return self.wording.say(" No other bin got it.")
         text = f" {'It' if tables.quantity[item] == 1 else 'Other copies'} went to {self._named(holders)}"

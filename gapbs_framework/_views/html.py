@@ -2,14 +2,16 @@
 
 import base64
 import hashlib
+import json
 import re
+from dataclasses import asdict
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from gapbs_framework._facts.draw import Facts
-from gapbs_framework._text import percent, rounded, spelled
+from gapbs_framework._text import PLAIN_LETTERS, percent, rounded, spelled
 from gapbs_framework._views.wording import Wording, capitalised
 
 # Controls, halves of characters, and marks that reverse the text after them. `str.isprintable` would depend on the
@@ -20,7 +22,7 @@ _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\u
 class Pages:
     """The templates, with all that the pages of one run share."""
 
-    def __init__(self, facts: Facts, wording: Wording) -> None:
+    def __init__(self, facts: Facts, wording: Wording, *, changed_only: bool) -> None:
         loader = PackageLoader(__package__)
         self._templates = Environment(
             loader=loader,
@@ -33,9 +35,16 @@ class Pages:
         )
         self._templates.filters |= {"rounded": rounded, "percent": percent, "capitalised": capitalised}
         self._templates.filters |= {"commas": "{:,}".format, "seed": spelled}
-        style, script = (loader.get_source(self._templates, name)[0] for name in ("page.css", "search.js"))
+        # A checkout may have CRLF. Jinja mends that in templates, and a browser before it hashes a script.
+        style, script = (
+            loader.get_source(self._templates, name)[0].replace("\r\n", "\n") for name in ("page.css", "search.js")
+        )
         self._templates.globals |= {
             "title": facts.title or wording.say("Items for bins"),
+            # All that `verify` needs, beside the run, to make the page again.
+            "stamp": json.dumps({"title": facts.title, "words": asdict(facts.words), "changed_only": changed_only}),
+            "plain_letters": json.dumps(PLAIN_LETTERS),
+            "run": facts,
             "say": wording.say,
             "wording": wording,
             "style": Markup(style),
@@ -50,5 +59,7 @@ class Pages:
 
 def _visible(value: object) -> object:
     if isinstance(value, Markup) or not isinstance(value, str):
+        return value
+    if value.isascii() and value.isprintable():
         return value
     return _UNSHOWABLE.sub(lambda found: ascii(found.group())[1:-1], value)

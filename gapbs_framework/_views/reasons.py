@@ -1,10 +1,12 @@
-"""Why a bin went without an item, as clauses in the operator's words."""
+"""The reasons that a run holds for each pair that was not given, and those of pairs that took no part."""
 
-import re
 from typing import NamedTuple
+
+import numpy as np
 
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._text import rounded
+from gapbs_framework._views.voice import Voice
 from gapbs_framework._views.wording import Wording
 
 NOT_REPORTED, NOT_IN_CATALOGUE = "not-reported", "not-in-catalogue"
@@ -14,60 +16,52 @@ class Miss(NamedTuple):
     """Some copies of an item that a bin did not get."""
 
     cause: str
-    clause: str  # completes "... because"
+    clause: str  # completes "... because". A built-in mechanism gives a code instead.
+    code: str = ""
     copies: int = 1
 
 
 class Reasons:
-    """Looks up the causes that a run holds, and adds those of pairs that never reached the mechanism."""
+    """For the rows of one run."""
 
     def __init__(self, facts: Facts, wording: Wording) -> None:
-        self._facts, self._tables, self._wording = facts, facts.tables, wording
-        self._names_a_bin: dict[str, bool] = {}
+        self._tables, self._wording, causes = facts.tables, wording, facts.causes
+        self._open, self._usable = facts.content.open_rows, facts.tables.usable()
         self._unusable = list(facts.tables.unusable().values())
-        self._misses = [Miss(cause, wording.retell(clause)) for cause, clause in facts.causes.reasons]
+        self._misses = [Miss(cause, wording.retell(clause), code) for cause, clause, code in causes.reasons]
+        self._starts: list[int] = causes.row.searchsorted(np.arange(len(facts.expected) + 1)).tolist()
+        self._reason: list[int] = causes.reason.tolist()
+        self._copies: list[int] = causes.copies.tolist()
 
-    def barred(self, row: int | None) -> Miss | None:
-        """The cause, if the pair never reached the mechanism. The row is None if the tables lack it."""
+    def missed(self, row: int) -> list[Miss]:
+        """The mechanism's reasons, the commonest first. There are none if the row never reached it."""
+        start, stop = self._starts[row], self._starts[row + 1]
+        if stop == start + 1 and self._copies[start] == 1:
+            return [self._misses[self._reason[start]]]
+        found = [self._misses[self._reason[at]]._replace(copies=self._copies[at]) for at in range(start, stop)]
+        return sorted(found, key=lambda miss: -miss.copies)
+
+    def barred(self, row: int | None, voice: Voice) -> Miss | None:
+        """The cause, if the pair could not be given whatever else happened. The row is None if the tables lack it."""
         tables, say = self._tables, self._wording.say
         if row is None and tables.reported is not None:
-            return Miss(NOT_IN_CATALOGUE, "the catalogue has no such pair")
-        if row is None or (tables.reported is not None and not tables.reported[row]):
-            return Miss(NOT_REPORTED, say("the bin did not report it"))
-        if self._facts.content.usable[row]:
+            return Miss(NOT_IN_CATALOGUE, "the table of pairs does not allow it")
+        if row is None or not self._open[row]:
+            return Miss(NOT_REPORTED, say(f"{voice.they} did not ask for it"))
+        if self._usable[row]:
             return None
         worthless, too_large, over_max = (mask[row] for mask in self._unusable)
         if worthless:
-            return Miss("no-value", say("its value to the bin is 0"))
+            barred = "the tables do not allow it for {}" if tables.wishes else "its value for {} is 0"
+            return Miss("no-value", say(barred.format(voice.them)))
         if not (too_large or over_max):
             return Miss("no-copies", "its quantity is 0" if tables.seats is None else "it has no seats")
         if tables.counted and too_large:
-            return Miss("too-large", say("the bin's limit is 0 items"))
-        name, limits = ("capacity", tables.capacity) if too_large else ("max_size", tables.max_size)
+            return Miss("too-large", say(f"{voice.their} limit is 0 items"))
+        name, limits = ("limit", tables.capacity) if too_large else ("limit for one item", tables.max_size)
         amounts = tables.rows.size[row], limits[tables.rows.bin[row]]
         size, limit = map(rounded, amounts)
         if size == limit:
             size, limit = (f"{amount:.12g}" for amount in amounts)
-        return Miss("too-large", say("the item is too large: its size is {}, and the {} {}", size, name, limit))
-
-    def missed(self, row: int) -> list[Miss]:
-        """The reasons for a reported, usable row, the commonest first."""
-        causes = self._facts.causes
-        start, stop = causes.row.searchsorted((row, row + 1)).tolist()
-        found = [self._misses[causes.reason[at]]._replace(copies=int(causes.copies[at])) for at in range(start, stop)]
-        return sorted(found, key=lambda miss: -miss.copies)
-
-    def anonymous(self, clause: str) -> str:
-        """The clause, unless its plugin put a bin's label in it, which would give away that bin's report."""
-        if clause not in self._names_a_bin:
-            names = self._wording.bin_names if any(miss.clause == clause for miss in self._misses) else []
-            self._names_a_bin[clause] = any(self._is_named(name, clause) for name in names if name in clause)
-        if self._names_a_bin[clause]:
-            return self._wording.say("the reason names a bin, and so is kept off private sheets")
-        return clause
-
-    def _is_named(self, name: str, clause: str) -> bool:
-        # Labels such as "a" and "1" occur in ordinary clauses, so those count only where they are marked as labels.
-        is_ordinary = len(name) <= 2 and (name.islower() or name.isdigit())
-        before = rf"(?:['\"]|\b{re.escape(self._wording.words.bin)} )" if is_ordinary else r"(?<!\w)"
-        return re.search(rf"{before}{re.escape(name)}(?!\w)", clause) is not None
+        size = self._wording.with_unit(size)
+        return Miss("too-large", say(f"it is too large: it takes {{}}, and {voice.their} {name} is {{}}", size, limit))

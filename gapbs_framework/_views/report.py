@@ -5,15 +5,18 @@ from typing import Any
 import numpy as np
 
 from gapbs_framework._bounds import Bound
+from gapbs_framework._facts.choices import asked
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.evenness import Outcomes, spread
 from gapbs_framework._facts.shortfall import KEPT_BACK, LEFT, Shortfalls
 from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
+from gapbs_framework._views.changes import Changes
+from gapbs_framework._views.choices import Chart, choice_charts, how_chosen
 from gapbs_framework._views.entries import Entries, Named
 from gapbs_framework._views.html import Pages
-from gapbs_framework._views.promise import guarantee_text, limits, promise
-from gapbs_framework._views.reasons import Reasons
+from gapbs_framework._views.promise import is_promised, limits, promise_of, ratio_text
+from gapbs_framework._views.voice import Voice
 from gapbs_framework._views.wording import Wording
 
 # Beyond these, a phone would labour to open the page. It says what it leaves off.
@@ -22,19 +25,20 @@ _MISSES_PRINTED = 300
 _FIFTHS = ("up to 20%", "20 to 40%", "40 to 60%", "60 to 80%", "over 80%")
 
 
-def report_bytes(facts: Facts, bound: Bound) -> bytes:
-    """The page."""
+def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> bytes:
+    """The page. `changed_only` says that it was published with the sheets of only some bins."""
     tables, wording = facts.tables, Wording(facts.tables)
     entries = Entries(facts, wording)
-    bins, short, misses = entries.by_name[:_MOST_ENTRIES], entries.short, len(entries.missed_rows)
+    bins, short, misses = entries.by_name[:_MOST_ENTRIES], entries.short, entries.misses
     most = None if misses <= _MOST_MISSES else _MOST_MISSES // len(bins)
+    one_wish_each = tables.wishes is not None and entries.outcomes.items.max(initial=0) <= 1  # the choices say all
     truthful = facts.guarantee.truthful != "none"
-    return Pages(facts, wording).filled(
+    return Pages(facts, wording, changed_only=changed_only).filled(
         "full.html",
-        run=facts,
         given_out=sentences.given_out(facts, wording),
         bins=[entries.bin(bin, most=most) for bin in bins],
-        slots={slot: list(map(entries.item, items)) for slot, items in entries.slots(_MOST_ENTRIES).items()},
+        slots=entries.slots(_MOST_ENTRIES),
+        has_times=entries.timetable.has_times,
         bins_left_off=len(tables.bins) - len(bins),
         items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
         print_reasons=misses <= _MISSES_PRINTED,
@@ -42,17 +46,28 @@ def report_bytes(facts: Facts, bound: Bound) -> bytes:
         short=_short_by_cause(short, wording),
         left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW, KEPT_BACK)),
         how_even=sentences.how_even(tables, entries.outcomes, wording),
-        tally=_tally(facts, entries.outcomes, wording),
-        set_aside=_set_aside(facts, wording),
+        tally=None if one_wish_each else _tally(facts, entries.outcomes, wording),
+        how_chosen=how_chosen(facts, wording) if tables.wishes else "",
+        choices=choice_charts(facts, wording),
+        changes=_changes(facts, wording),
+        set_aside=_set_aside(facts, entries, wording),
         how_decided=sentences.how_decided(facts, wording),
         order=_order(facts, wording),
-        promise=promise(facts.market, facts.guarantee, wording, lottery=facts.promises_averages),
-        limits=limits(facts.market, wording, lottery=facts.has_lottery) if truthful else [],
-        guarantee=guarantee_text(facts, wording),
+        promise=promise_of(facts, wording),
+        limits=limits(facts.market, wording, lottery=facts.has_lottery) if is_promised(facts.guarantee) else [],
+        guarantee=ratio_text(facts),
         bound=bound,
         gini=spread(entries.outcomes.value).gini,
         totals=_totals(facts, bins[:_MOST_LISTED], wording),
     )
+
+
+def _changes(facts: Facts, wording: Wording) -> dict[str, Any] | None:
+    if facts.kept is None:
+        return None
+    changes = Changes(facts, wording)
+    shown = changes.all[:_MOST_LISTED]
+    return {"summary": changes.summary(), "rows": shown, "left_off": len(changes.all) - len(shown)}
 
 
 def _short_by_cause(short: Shortfalls, wording: Wording) -> list[dict[str, Any]]:
@@ -63,29 +78,32 @@ def _short_by_cause(short: Shortfalls, wording: Wording) -> list[dict[str, Any]]
             Named(wording.item_names[item], note.format(entry.short) if entry.supply > 1 else "")
             for item, entry in short.shortest(_MOST_LISTED, cause).items()
         ]
-        groups.append({"because": sentences.short_because(short, cause), "names": names, "total": total})
+        groups.append({"because": sentences.short_because(short, cause, wording), "names": names, "total": total})
     return groups
 
 
-def _tally(facts: Facts, got: Outcomes, wording: Wording) -> dict[str, Any]:
+def _tally(facts: Facts, got: Outcomes, wording: Wording) -> Chart:
     """How many bins got each number of items; or where those are many, used each fifth of their capacity."""
     if got.items.max(initial=0) <= sentences.MOST_COUNTED:
         counts = np.bincount(got.items).tolist()
         rows = [(wording.items(items) if items else "nothing", bins) for items, bins in enumerate(counts)]
-        return {"measure": "Got", "rows": rows[int(got.items.min(initial=len(counts))) :]}
+        return Chart("Got", wording.say("Bins"), rows[int(got.items.min(initial=len(counts))) :])
     share = got.share_of_capacity[got.share_of_capacity > 0]
     fifths = np.bincount(np.searchsorted((0.2, 0.4, 0.6, 0.8), share * (1 - 1e-9)), minlength=len(_FIFTHS)).tolist()
     rows = [("nothing", len(facts.tables.bins) - len(share)), *zip(_FIFTHS, fifths, strict=True)]
-    return {"measure": "Capacity used", "rows": rows}
+    return Chart("Limit used", wording.say("Bins"), rows)
 
 
-def _set_aside(facts: Facts, wording: Wording) -> dict[str, Any]:
-    rows, reasons = facts.tables.rows, Reasons(facts, wording)
-    which = np.flatnonzero(facts.content.reported_rows & ~facts.content.usable)
+def _set_aside(facts: Facts, entries: Entries, wording: Wording) -> dict[str, Any]:
+    rows, voice = facts.tables.rows, Voice("they", "them", "their", wording.item_names.__getitem__)
+    which = np.flatnonzero(asked(facts) & ~facts.tables.usable() & (facts.received == 0))
     pairs = [
-        (wording.bin_names[rows.bin[row]], wording.item_names[rows.item[row]], barred.clause)
+        (
+            wording.bin_names[rows.bin[row]],
+            wording.item_names[rows.item[row]],
+            entries.answers.to(row, voice).misses[0].clause,
+        )
         for row in which[:_MOST_LISTED].tolist()
-        if (barred := reasons.barred(row))
     ]
     return {"pairs": pairs, "total": len(which)}
 

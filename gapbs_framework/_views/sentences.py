@@ -1,4 +1,4 @@
-"""What the terminal, the tables and the pages all say of a result. No sentence here holds a label."""
+"""What the terminal, the tables and the pages all say of a result. No sentence here names a bin."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.evenness import Outcomes, spread
-from gapbs_framework._facts.shortfall import CLASHES, FULL, KEPT_BACK, LEFT, TOO_FEW, Shortfall, Shortfalls
+from gapbs_framework._facts.shortfall import CLASHES, FULL, KEPT_BACK, LEFT, RULES, TOO_FEW, Shortfall, Shortfalls
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import listed, percent, rounded
 from gapbs_framework._views.wording import Wording
@@ -16,14 +16,18 @@ _SHORT_BECAUSE = {
     TOO_FEW: "too few asked",
     FULL: "those who asked had no room",
     CLASHES: "those who asked had a clash",
+    RULES: "a rule stopped those who asked",
     LOST_IN_DRAW: "lost in the draw",
     LEFT: "passed over by the method",
     KEPT_BACK: "those who asked had no room beyond what is kept back",
 }
-_ALSO = {  # a count, and what to add where some item has it
-    TOO_FEW: ("set_aside", " who could take it"),
-    FULL: ("clash", " or a clash"),
-    CLASHES: ("full", " or no room"),
+_ON_DUTY = {TOO_FEW: "too few are allowed to take it", FULL: "nobody had room", CLASHES: "all had a clash"}
+_ON_DUTY |= {RULES: "a rule allowed no more"}
+_ALSO = {  # counts, and what to add where some item has them
+    TOO_FEW: {"set_aside": " who could take it"},
+    FULL: {"clash": " or a clash", "rule": ", or a rule stopped them"},
+    CLASHES: {"full": " or no room", "rule": ", or a rule stopped them"},
+    RULES: {"full": ", or they had no room", "clash": ", or they had a clash"},
 }
 
 
@@ -45,29 +49,33 @@ def how_short(short: Shortfalls, wording: Wording) -> str:
     return f"{items} went to nobody"
 
 
-def short_because(short: Shortfalls, cause: str) -> str:
+def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
     """A few words that hold for all items with this cause."""
-    count, also = _ALSO.get(cause, ("", ""))
-    return _SHORT_BECAUSE[cause] + (also if count and short.any_with(cause, count) else "")
+    also = [text for count, text in _ALSO.get(cause, {}).items() if short.any_with(cause, count)]
+    return (_SHORT_BECAUSE | _ON_DUTY if wording.is_duty else _SHORT_BECAUSE)[cause] + "".join(also)
 
 
 def why_short(entry: Shortfall, wording: Wording) -> str:
     """What became of every bin that reported the item."""
     asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back
     if not asked:
-        return "Nobody asked for it."
+        return "Nobody is allowed to take it." if wording.is_duty else "Nobody asked for it."
     more = bool(wording.has_copies and entry.filled)  # a bin that went without may still have some copies
+    rule = f"the rule '{wording.retell(entry.rule_name)}'" if entry.rule_name else "a rule"
     fates = {
-        "got it": entry.reports - entry.full - entry.clash - entry.free,
+        "got it": entry.reports - entry.full - entry.clash - entry.rule - entry.free,
         "could not take it at all": entry.set_aside,
         f"would have gone over their limit{' with another copy' * more}": entry.full,
         "had a clash": entry.clash,
+        f"would have broken {rule}": entry.rule,
         f"had a chance{' of more' * more} but lost in the draw": entry.unlucky,
         "had only room that the method keeps back": entry.kept_back,
         f"had room but {'was' if passed == 1 else 'were'} passed over": passed,
     }
     opening = f"{wording.bins(asked)} asked for it"
-    if wording.has_seats and asked < entry.supply:
+    if wording.is_duty:
+        opening = f"It was open to {wording.bins(asked)}"
+    elif wording.has_seats and asked < entry.supply:
         opening = f"Only {wording.bins(asked)} asked for its {wording.supply(entry.supply)}"
     if whole := next((fate for fate, count in fates.items() if count == asked), None):
         return f"{opening}. {wording.say({1: 'That bin', 2: 'Both'}.get(asked, 'All of them'))} {whole}."
@@ -97,7 +105,7 @@ def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
     if not tables.counted and got.items.any():
         used = spread(got.share_of_capacity)
         least, middle, highest = map(percent, (used.least, used.median, used.most))
-        span = f"{least if least == highest else f'from {least} to {highest}'} of their capacity"
+        span = f"{least if least == highest else f'from {least} to {highest}'} of their limit"
         span += "" if least == highest else f", with a median of {middle}"
         text += wording.say(" Bins used {}.", span)
     return text
@@ -112,10 +120,10 @@ def how_decided(facts: Facts, wording: Wording) -> str:
     """What was left to chance, and what to the order."""
     decided = "decided who was served first or won a tie."
     if facts.order is None:
-        order = "The order set by the option order_seed" if has_own_order(facts.pipeline) else "The order of the tables"
-        chance = "The assignment was drawn by lot, from the seed." if facts.has_lottery else "Nothing was drawn."
+        order = "The order set by the option order_seed" if has_own_order(facts.pipeline) else "The order in the tables"
+        chance = "The assignment was drawn by lot, from the seed." if facts.has_lottery else "Nothing was random."
         return f"{chance} {order} {decided}"
     text = wording.say(f"The order of bins and items was drawn by lot, from the seed. It {decided}")
     if facts.has_lottery:
-        return f"{text} The assignment was then drawn too. Its chances are exact given that order."
-    return f"{text} Given that order the result is exact, with nothing else left to chance."
+        return f"{text} Then the assignment was drawn too. Chances are stated for that order."
+    return f"{text} Nothing else was random."

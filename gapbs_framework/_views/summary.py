@@ -4,6 +4,7 @@ import textwrap
 from html import escape
 from typing import Any, Literal
 
+from gapbs_framework._facts.changes import changes
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
 from gapbs_framework._facts.shortfall import shortfalls
@@ -11,6 +12,8 @@ from gapbs_framework._tables.labels import portable
 from gapbs_framework._text import listed, plain, rounded, spelled
 from gapbs_framework._views import sentences
 from gapbs_framework._views import tables as views
+from gapbs_framework._views.changes import Changes
+from gapbs_framework._views.choices import choice_charts, how_chosen, remedies
 from gapbs_framework._views.promise import guarantee_text
 from gapbs_framework._views.spreadsheet import records
 from gapbs_framework._views.wording import Wording, names
@@ -38,16 +41,26 @@ def _branches(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
 
 
 def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
-    welfare = rounded(facts.welfare)
-    if facts.has_lottery:
-        welfare = f"{rounded(facts.expected_welfare)} expected, {welfare} drawn"
-    lines = [("Welfare", f"{welfare}; {sentences.given_out(facts, wording)}")]
-    lines += [("Evenness", sentences.how_even(facts.tables, outcomes(facts), wording))]
+    lines = [("Result", f"{sentences.given_out(facts, wording)}.")]
+    lines += [("Changes", Changes(facts, wording).summary())] if facts.kept else []
+    if facts.tables.wishes is not None:
+        lines += [("Choices", how_chosen(facts, wording))]
+    elif facts.has_lottery:
+        expected, drawn = rounded(facts.expected_welfare), rounded(facts.welfare)
+        lines += [("Welfare", f"{expected} expected, {drawn} drawn (the total value)")]
+    elif facts.welfare != len(facts.drawn):
+        lines += [("Welfare", f"{rounded(facts.welfare)} (the total value)")]
+    got = outcomes(facts)
+    if facts.tables.wishes is None or got.items.max(initial=0) > 1:
+        lines += [("Evenness", sentences.how_even(facts.tables, got, wording))]
     if short := shortfalls(facts):
         causes = short.by_cause().items()
-        why = [sentences.short_because(short, cause) + f" ({count:,})" * (len(causes) > 1) for cause, count in causes]
+        why = [
+            sentences.short_because(short, cause, wording) + f" ({count:,})" * (len(causes) > 1)
+            for cause, count in causes
+        ]
         lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
-    return lines
+    return lines + [("" if k else "Unplaced", text) for k, text in enumerate(remedies(facts, wording))]
 
 
 def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
@@ -62,8 +75,8 @@ def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
 
 
 def notices(facts: Facts) -> list[str]:
-    """The run's notices, in the operator's words."""
-    return list(map(Wording(facts.tables).retell, facts.notices))
+    """The notices about reading the tables, and then the run's own, in the operator's words."""
+    return list(map(Wording(facts.tables).retell, facts.tables.notices + facts.notices))
 
 
 def summary(facts: Facts) -> str:
@@ -89,29 +102,49 @@ def summary_html(facts: Facts) -> str:
     """The facts and each bin's totals, for a notebook."""
     cell = '<td style="text-align: left">'
     rows = "".join(f"<tr><th>{name}</th>{cell}{escape(text)}</td></tr>" for name, text in headlines(facts))
+    charts = ""
+    for chart in choice_charts(facts, Wording(facts.tables)):
+        top = max((count for _, count in chart.rows), default=0) or 1
+        bar = '<div style="height: .7em; background: #1b62a0; width: {:.1f}em"></div>'
+        bars = (
+            f"<tr>{cell}{name}</td><td>{n:,}</td><td>{bar.format(16 * n / top)}</td></tr>" for name, n in chart.rows
+        )
+        head = f"<tr><th>{escape(chart.measure)}</th><th>{escape(chart.counted)}</th><th></th></tr>"
+        charts += f"<table>{head}{''.join(bars)}</table>"
     bins = views.by_bin(facts)
     bins = bins if facts.has_lottery else bins.loc[:, ~bins.columns.str.startswith("expected")]
-    return f"<table>{rows}</table>{bins.to_html(index=False, max_rows=12, border=0)}"
+    bins = bins if facts.tables.wishes is None else bins.loc[:, ~bins.columns.str.endswith("value")]
+    return f"<table>{rows}</table>{charts}{bins.to_html(index=False, max_rows=12, border=0)}"
 
 
 def plain_values(facts: Facts) -> dict[str, Any]:
     """The run as JSON holds it."""
-    tables, (bins, items) = facts.tables, views.order(facts)
+    tables, (bins, items), guarantee = facts.tables, views.order(facts), facts.guarantee
+    wording = Wording(tables)
     return {
         "pipeline": facts.pipeline,
         "reason": facts.reason,
-        "guarantee": {"truthful": facts.guarantee.truthful, "ratio": facts.guarantee.ratio},
+        "guarantee": {
+            "truthful": guarantee.truthful,
+            "ratio": guarantee.ratio,
+            "wishes": guarantee.wishes,
+            "lost_by": list(guarantee.lost_by),
+        },
+        "promise": guarantee_text(facts, wording),
         "seed": facts.seed,
         "digest": facts.market.digest,
         "expected_welfare": facts.expected_welfare,
         "welfare": facts.welfare,
         "set_aside": len(facts.market.set_aside),
-        "notices": list(facts.notices),
+        "notices": notices(facts),
         "branches": [branch._asdict() for branch in facts.branches],
         "bins": records(views.by_bin(facts)),
         "assignment": records(views.assignment(facts.tables, facts.drawn)),
         "shortfall": records(views.shortfall(facts)),
         "evenness": records(views.evenness(facts)),
+        "choices": records(views.choices(facts)),
+        "remedies": [text.removeprefix("- ") for text in remedies(facts, wording)[1:]],
+        "changes": records(changes(facts)),
         "has_lottery": facts.has_lottery,
         "order": order_rule(facts),
         "bin_order": portable(tables.bins[bins]),

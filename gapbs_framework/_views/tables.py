@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._arrays import Ints
+from gapbs_framework._facts.changes import changes
+from gapbs_framework._facts.choices import CODES, tallies
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import Spread, outcomes, spread
 from gapbs_framework._facts.shortfall import CAUSES, Shortfall, filled, shortfalls
@@ -13,22 +15,26 @@ from gapbs_framework._tables.tables import Tables
 from gapbs_framework._views.sentences import why_short
 from gapbs_framework._views.wording import Wording
 
+TABLE_NAMES = "assignment", "marginals", "summary", "shortfall", "evenness", "choices", "changes"
+
 
 def assignment(tables: Tables, rows: Ints) -> pd.DataFrame:
-    """The drawn rows, with labels."""
-    return tables.frame(tables.rows[np.sort(rows)])
+    """The drawn rows, with labels, and with the rank or score that each was given."""
+    rows = np.sort(rows)
+    table = tables.frame(tables.rows[rows])
+    return table if tables.wishes is None else table.assign(**{tables.wishes.kind: tables.wishes.stated[rows]})
 
 
 def marginals(facts: Facts) -> pd.DataFrame:
-    """What each reported, usable pair can expect."""
-    tables, which = facts.tables, facts.content.in_play
+    """What each reported, usable pair and each fixed one can expect."""
+    tables, which = facts.tables, facts.content.in_play | (facts.content.fixed > 0)
     return tables.frame(tables.rows[which])[["bin", "item"]].assign(expected=facts.expected[which])
 
 
 def by_bin(facts: Facts) -> pd.DataFrame:
     """Each bin's totals, drawn and expected."""
     rows = facts.tables.rows
-    table: dict[str, Any] = {"bin": facts.market.bins, "capacity": facts.market.capacity}
+    table: dict[str, Any] = {"bin": facts.market.bins, "capacity": facts.tables.capacity}
     for name, amount in {"items": np.ones(len(rows)), "load": rows.size, "value": rows.value}.items():
         table[name] = facts.by_bin(facts.received * amount)
         table[f"expected_{name}"] = facts.by_bin(facts.expected * amount)
@@ -45,13 +51,22 @@ def unassigned(facts: Facts) -> pd.DataFrame:
 def shortfall(facts: Facts) -> pd.DataFrame:
     """The items that are short, and why."""
     short, wording = shortfalls(facts), Wording(facts.tables)
-    table = pd.DataFrame(short.counts, columns=list(Shortfall._fields[:-1]))
+    table = pd.DataFrame(short.counts, columns=list(Shortfall._fields[:-2]))
     table["cause"] = np.array(CAUSES)[short.causes]
+    table["rule_name"] = pd.Series(short.rule_names, dtype=object).reindex(short.items, fill_value="").to_numpy()
     # Most items are short in the same few ways, so each sentence is made once.
     kinds = table.groupby(list(table), sort=False).ngroup().to_numpy()
     texts = [why_short(Shortfall(*row), wording) for row in table.drop_duplicates().itertuples(index=False)]
     table.insert(0, "item", facts.tables.items[short.items])
-    return table.assign(text=np.array(texts, dtype=object)[kinds])
+    return table.drop(columns=["rule", "rule_name"]).assign(
+        text=np.array(texts, dtype=object)[kinds], rule=table["rule"]
+    )
+
+
+def choices(facts: Facts) -> pd.DataFrame:
+    """How many got which choice. It has no rows without wishes."""
+    rows = [(CODES.get(level, level), bins, seats) for level, bins, seats in tallies(facts)]
+    return pd.DataFrame(rows, columns=["choice", "bins", "seats"]).astype({"choice": object, "bins": int, "seats": int})
 
 
 def evenness(facts: Facts) -> pd.DataFrame:
@@ -70,10 +85,15 @@ def order(facts: Facts) -> tuple[Ints, Ints]:
 
 def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
     """The tables that people open, by the name of their file or sheet."""
-    return {
+    tables = {
         "assignment": assignment(facts.tables, facts.drawn),
         "marginals": marginals(facts),
         "summary": by_bin(facts),
         "shortfall": shortfall(facts),
         "evenness": evenness(facts),
     }
+    if facts.tables.wishes is not None:
+        tables["choices"] = choices(facts)
+    if facts.kept is not None:
+        tables["changes"] = changes(facts)
+    return tables

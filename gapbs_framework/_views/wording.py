@@ -23,6 +23,7 @@ class Wording:
         self._tables, self._said = tables, dict[str, str]()
         self.words: Words = tables.words
         self.has_seats = tables.seats is not None and bool((tables.seats > 1).any())
+        self.is_duty = tables.wishes is not None and tables.wishes.duty
         self.has_copies = bool((tables.quantity > 1).any())
 
     @cached_property
@@ -37,6 +38,8 @@ class Wording:
 
     def say(self, sentence: str, *inserts: object) -> str:
         """One of our own sentences. Each {} takes an insert, which stays as it is."""
+        if not inserts:
+            return self._translated(sentence)
         parts = [self._translated(part) for part in sentence.split("{}")]
         return "".join(f"{part}{insert}" for part, insert in zip(parts, (*inserts, ""), strict=True))
 
@@ -60,6 +63,11 @@ class Wording:
             return counted(count, "seat")
         return f"{count:,} {'copy' if count == 1 else 'copies'}" if self.has_copies else self.items(count)
 
+    def with_unit(self, amount: str) -> str:
+        """'8 hours', or just '8' if the unit of sizes is not known."""
+        unit = self.words.unit.removesuffix("s") if amount == "1" else self.words.unit
+        return f"{amount} {unit}".rstrip()
+
     @cached_property
     def _labels_with_nouns(self) -> list[str]:
         # A label that is just "bin" cannot be told from the noun, unless it is in quotes.
@@ -77,7 +85,9 @@ def presented(facts: Facts, title: str | None, words: str | Sequence[str] | None
     if not isinstance(title, str | None):
         raise InputError(f"a title is text, not {title!r}")
     if words is not None:
-        facts = replace(facts, market=market_of(replace(facts.tables, words=given_words(words))))
+        given = given_words(words)
+        given = replace(given, unit=given.unit or facts.words.unit)
+        facts = replace(facts, market=market_of(replace(facts.tables, words=given)))
     return facts if title is None else replace(facts, title=title)
 
 

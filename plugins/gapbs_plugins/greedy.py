@@ -46,7 +46,7 @@ class Greedy(FractionalMechanism):
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
         turn = np.argsort(_by_density(market))
-        return refusals(market, branch.x, turn, "it went to bins that value it more, or as much and come earlier")
+        return refusals(market, branch.x, turn, "taken-by-value")
 
 
 def _by_density(market: Market) -> Ints:

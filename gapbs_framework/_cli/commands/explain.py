@@ -1,4 +1,4 @@
-"""Say why a bin did or did not get an item in a saved run, or who got an item."""
+"""Say why someone did or did not get an item in a saved run, or who got an item."""
 
 import argparse
 from typing import TextIO
@@ -12,8 +12,8 @@ from gapbs_framework.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_arguments(parser)
-    parser.add_argument("--bin", metavar="B", help="the bin that asks; alone, all that it got and missed")
-    parser.add_argument("--item", metavar="J", help="the item in question; alone, who got it and who missed it")
+    parser.add_argument("--bin", metavar="NAME", help="who is asking; without --item, show all that they got and missed")
+    parser.add_argument("--item", metavar="NAME", help="what they ask about; without --bin, show who got it and who missed it")
     add_words_argument(parser)
 
 
@@ -23,7 +23,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._views.wording import presented
 
     if arguments.bin is None and arguments.item is None:
-        raise InputError("give --bin, --item, or both")
+        raise InputError("say who is asking with --bin, or what about with --item, or both")
     saved = Run.load(arguments.run, max_pairs=arguments.max_pairs, max_file_size=arguments.max_file_size)
     facts = presented(facts_of(saved), None, arguments.words)
     bin = None if arguments.bin is None else label(arguments.bin, facts.tables.bins)

@@ -1,21 +1,21 @@
-"""Write pages of a saved run: the assignment alone, a private sheet for each bin, and the full page."""
+"""Write pages of a saved run: one for everyone, a private sheet for each person, and the full page."""
 
 import argparse
 from pathlib import Path
 from typing import TextIO
 
 from gapbs_framework._cli.markets import add_words_argument
-from gapbs_framework._cli.output import SUCCESS, print_json
+from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.runs import add_run_arguments
 from gapbs_framework._text import plain
 
 _REVEALS = {
-    "public": "For everyone. It shows all names and who got what, and so that each asked for what they got. "
-    "An item that is left also hints that the bins with room did not ask for it.",
-    "private": "One sheet for each bin; index.csv says whose. Send each to its owner alone, and put none on a web "
-    "site, as the names can be guessed. A sheet shows its owner's report and names no other bin, but its reasons "
-    "tell that someone else asked for an item.",
-    "full": "It shows every bin's report and total value. Share it only if all have agreed to that.",
+    "public": "For everyone. It shows who got what, so readers can tell that each asked for what they got. "
+    "If a seat is empty, they can guess that the bins with room did not ask for it.",
+    "private": "One sheet for each bin. index.csv says whose it is, for a mail merge. Send each sheet to its owner "
+    "alone. Do not put them on a web site, because the file names are easy to guess. A sheet shows its owner's "
+    "answers and names no other bin, but its reasons show that someone else asked for an item.",
+    "full": "It shows every bin's answers. Share it only if all have agreed to that.",
 }
 
 
@@ -24,13 +24,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="a new or empty folder; by default RUN-pages, beside the run")
     add("--only", action="append", choices=tuple(_REVEALS), help="write just this kind of page; may be repeated")
-    add("--title", help="what the pages are headed with; by default the run's own title")
+    add("--changed-only", action="store_true", help="after --keep: write sheets only for those whose result changed")
+    add("--title", help="the heading of the pages; by default the run's own title")
     add_words_argument(parser)
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._run import Run, facts_of
     from gapbs_framework._storage.publishing import publish
+    from gapbs_framework._views.calendar import why_no_calendars
     from gapbs_framework._views.summary import aligned
     from gapbs_framework._views.wording import Wording, presented
 
@@ -38,8 +40,13 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     facts = presented(facts, arguments.title, arguments.words)
     saved = Path(arguments.run)
     saved = saved.resolve() if saved.name in ("", "..") else saved
-    places = publish(facts, arguments.out or saved.with_name(f"{saved.name}-pages"), arguments.only or _REVEALS)
-    reveals = {kind: Wording(facts.tables).say(_REVEALS[kind]) for kind in places}
+    folder, say = arguments.out or saved.with_name(f"{saved.name}-pages"), Wording(facts.tables).say
+    places = publish(facts, folder, arguments.only or _REVEALS, changed_only=arguments.changed_only)
+    reveals = {kind: say(_REVEALS[kind]) for kind in places}
+    if arguments.changed_only:
+        reveals["private"] = say(_REVEALS["private"].replace("each bin", "each bin whose result changed", 1))
+    if "private" in places and (missing := why_no_calendars(facts.tables)):
+        notice(say(missing))
     if arguments.json:
         print_json({kind: {"path": str(place), "reveals": reveals[kind]} for kind, place in places.items()}, out)
     else:

@@ -2,7 +2,9 @@
 "use strict";
 // The page is whole without this. It only hides the rows whose names do not match.
 const find = document.getElementById("find");
-const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+const letters = JSON.parse(find.dataset.letters);
+const folded = (text) =>
+  text.normalize("NFKD").toLowerCase().replace(/\p{M}/gu, "").replace(/\P{ASCII}/gu, (letter) => letters[letter] ?? letter);
 let rows;
 find.hidden = false;
 find.addEventListener("input", (event) => {
@@ -24,5 +26,5 @@ find.addEventListener("input", (event) => {
   const meant = bins.length === 1 ? bins[0] : bins.find(({ name }) => name === query);
   meant?.row.querySelector(".why")?.setAttribute("open", "");
   document.querySelector("nav").hidden = query !== "";
-  find.querySelector("output").textContent = query && (found.length ? `${found.length.toLocaleString("en")} found` : "No such name");
+  find.querySelector("output").textContent = query && (found.length ? `${found.length.toLocaleString("en")} found` : "Not on this page");
 });

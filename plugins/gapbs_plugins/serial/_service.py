@@ -7,7 +7,6 @@ import numpy as np
 from gapbs_framework import Market
 from gapbs_framework.knapsack import best_bundle, off_grid, public_grids
 from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution
-from gapbs_plugins._common.clashes import clash_with
 from gapbs_plugins._common.options import require, require_positive
 
 _TAKEN, _HELD_BACK, _OUTRANKED, _OFFERED = range(4)
@@ -68,32 +67,19 @@ class Service:
         pairs = self._market.pairs
         moved = int(np.count_nonzero(off_grid(pairs.size, self._grids[pairs.bin])))
         notice = (
-            f"Sizes rounded up to the knapsack's grid: {moved:,} of {len(pairs):,}. The option grid sets a finer one."
+            f"{moved:,} of the {len(pairs):,} sizes were rounded up a little, so a bin may be left with some room. "
+            "A smaller value of the option grid rounds less."
         )
         return Solution([Branch(self._x, whole=True, detail=self._status)], notices=[notice] if moved else [])
 
 
 def service_reasons(market: Market, branch: Branch) -> list[Reason]:
-    """The reasons for a branch that `Service` made. Saved runs hold the list, so only a feature may lengthen it."""
+    """The reasons for a branch that `Service` made."""
     taken, held_back, outranked, offered = (branch.detail == s for s in (_TAKEN, _HELD_BACK, _OUTRANKED, _OFFERED))
-    reasons = []
-    if "seats" in market.features:
-        several = market.seats[market.pairs.item] > 1
-        reasons += [
-            Reason("taken", "bins served earlier took all its seats", taken & several),
-            Reason(
-                "held-back",
-                "its free seats were held for bins that rank higher on it, and reported it",
-                outranked & several,
-            ),
-        ]
-    if "clashes" in market.features:
-        clashing = offered & clash_with(market, branch.x > 0)
-        reasons.append(Reason("clash", "it was on offer, but clashes with an item in the bin's best bundle", clashing))
     return [
-        *reasons,
-        Reason("taken", "a bin served earlier took it", taken),
-        Reason("held-back", "it was held back for bins served later", held_back),
-        Reason("held-back", "it was held for a bin that ranks higher on it, and reported it", outranked),
-        Reason("not-in-best-bundle", "it was on offer, but is not in the bin's best bundle", offered),
+        Reason("rule", "", offered & (market.rows.blocking(branch.x) >= 0), "rule"),
+        Reason("taken", "", taken, "taken-earlier"),
+        Reason("held-back", "", held_back, "held-for-later"),
+        Reason("held-back", "", outranked, "held-for-higher"),
+        Reason("not-in-best-bundle", "", offered, "not-best"),
     ]

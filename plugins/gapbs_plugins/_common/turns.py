@@ -1,0 +1,40 @@
+"""The reasons of a mechanism that serves the bins in the market's order, and gives each the best that is open to it."""
+
+import numpy as np
+
+from gapbs_framework import Market
+from gapbs_framework.plugin import Floats, Reason, fits
+
+
+def turn_reasons(market: Market, x: Floats, shares: Floats | None = None, filled: bool = False) -> list[Reason]:
+    """Each is read off the assignment `x`, so a participant finds it true.
+
+    Args:
+        market: The market that was served.
+        x: The assignment.
+        shares: Each bin's cap on the load that it gets beside its fixed pairs.
+        filled: Whether the most seats were filled, and the loads made even, before any bin was served.
+    """
+    pairs, got, bins = market.pairs, x > 0, len(market.bins)
+    load, worst = np.bincount(pairs.bin, x * pairs.size, bins), np.full(bins, np.inf)
+    np.minimum.at(worst, pairs.bin[got], pairs.value[got])
+    with_it = load[pairs.bin] + pairs.size
+    no_gain = ~fits(with_it, market.capacity[pairs.bin]) & (pairs.value <= worst[pairs.bin])
+    seats = np.sort(pairs.item[got] * bins + pairs.bin[got])
+    earlier = seats.searchsorted(pairs.item * bins + pairs.bin) - seats.searchsorted(pairs.item * bins)
+    share = (
+        np.full(bins, np.inf) if shares is None else np.where((load > 0) & (shares < market.capacity), shares, np.inf)
+    )
+    counted = market.meets("counted")
+    if filled or not market.meets("upper-limits"):
+        rest = Reason("needed-elsewhere", "", ~got, "needed-for-fill" if filled else "needed-for-rules")
+    else:
+        rest = Reason("not-in-best-bundle", "", ~got, "not-best")
+    return [
+        Reason("not-in-best-bundle", "", no_gain & (counted and "wishes" in market.features), "had-better"),
+        Reason("taken", "", earlier >= market.seats[pairs.item], "taken-earlier"),
+        Reason("rule", "", market.rows.blocking(x) >= 0, "rule"),
+        Reason("bin-full", "", no_gain, "limit-reached" if market.meets("sign-up") else "no-room"),
+        Reason("share", "", ~fits(with_it, share[pairs.bin]), "share"),
+        rest,
+    ]

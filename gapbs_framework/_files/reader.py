@@ -2,23 +2,29 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from gapbs_framework._files.account import Reading
-from gapbs_framework._files.assembly.locating import find_tables
-from gapbs_framework._files.assembly.market import assemble
+from gapbs_framework._files.assembly.building import assemble
+from gapbs_framework._files.assembly.locating import Found, find_tables, with_roles
 from gapbs_framework._files.assembly.orlib import orlib_problems
-from gapbs_framework._files.assembly.survey import survey
+from gapbs_framework._files.assembly.unused_columns import check_unused_columns
+from gapbs_framework._files.assembly.unused_files import check_unused_files
 from gapbs_framework._files.cells.delimited import Delimited
+from gapbs_framework._files.layouts.header import likely_header
 from gapbs_framework._files.options import Options, typed
 from gapbs_framework._files.unclear import ColumnOutline, NotUnderstoodError, TableOutline
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._tables.words import Words, found_words, given_words
 from gapbs_framework._text import listed, plain
-from gapbs_framework.errors import InputError, InputWarning
+from gapbs_framework.errors import GapbsError, InputError, InputWarning
 
 Finish = Callable[[Tables], Tables] | None
+"""Compiles the rules. Only then is it known which columns nothing reads."""
+
+_MOST_OUTLINED = 20
 
 
 def read_tables(path: Path, options: Options, finish: Finish = None) -> Tables:
@@ -29,14 +35,14 @@ def read_tables(path: Path, options: Options, finish: Finish = None) -> Tables:
 def read_with_account(path: Path, options: Options, finish: Finish = None) -> tuple[Tables, Reading]:
     """The tables of one market, and how they were read."""
     problems, reading = _read(path, options, finish)
-    if len(problems) > 1:
-        warnings.warn(
-            f"{plain(path.name)} holds {len(problems)} problems, and the first was read. "
-            "Choose another with problem (--problem).",
-            InputWarning,
-            2,
-        )
-    return problems[0], reading
+    if len(problems) == 1:
+        return problems[0], reading
+    notice = (
+        f"{plain(path.name)} holds {len(problems)} problems, and the first was read. "
+        "Choose another with problem (--problem)."
+    )
+    warnings.warn(notice, InputWarning, 2)
+    return replace(problems[0], notices=(*problems[0].notices, notice)), reading
 
 
 def read_problems(path: Path, options: Options, finish: Finish = None) -> list[Tables]:
@@ -44,79 +50,78 @@ def read_problems(path: Path, options: Options, finish: Finish = None) -> list[T
     return _read(path, options, finish)[0]
 
 
-def _read(path: Path, options: Options, finish: Finish = None) -> tuple[list[Tables], Reading]:
-    reading = Reading(options)
+def outlines(path: Path, options: Options) -> list[TableOutline]:
+    """What the files hold, whether or not they can be read as a market."""
+    reading, outlined = Reading(options), []
     found = find_tables(path, reading)
-    text = found.lone
-    if (
-        isinstance(text, Delimited)
-        and path.suffix.lower() not in (".csv", ".tsv")
-        and not options.no_header
-        and text.is_orlib()
-    ):
+    others = [open_it for title, open_it in found.others.items() if not reading.columns.ignores(title)]
+    for role, source in [(None, found.lone), *found.tables.items(), *((None, o()) for o in others[:_MOST_OUTLINED])]:
+        with suppress(GapbsError):  # it need not be sound, unless it is used
+            if source is not None and (header := likely_header(source, role, reading)):
+                body = source.body(header)
+                columns = [ColumnOutline.of(column, header.cells[column.place]) for column in body]
+                row, rows = header.number or None, len(body[0].rows)
+                outlined.append(TableOutline(source.title, source.name, role, row, rows, columns))
+    return outlined
+
+
+def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], Reading]:
+    reading = Reading(options)
+    try:
+        problems = _problems(path, find_tables(path, reading), reading, finish)
+    except InputError as error:
+        words = list(dict.fromkeys(reading.answers.unknown))
+        if lacking := reading.lacking or ("answer" if words else "column" if reading.faults.unmapped else None):
+            raise NotUnderstoodError(str(error), lacking, outlines(path, options), words) from None
+        raise
+    _note_idle_options(reading)
+    reading.faults.warn()
+    words, notices = _words(reading), reading.faults.notices
+    if problems[0].wishes and "reports" in reading.accounts:
+        reading.accounts["wishes"] = reading.accounts.pop("reports")
+    return [replace(tables, words=words, notices=(*notices, *tables.notices)) for tables in problems], reading
+
+
+def _problems(path: Path, found: Found, reading: Reading, finish: Finish) -> list[Tables]:
+    options, text = reading.options, found.lone
+    is_table = path.suffix.lower() in (".csv", ".tsv") or options.no_header
+    if isinstance(text, Delimited) and not is_table and text.is_orlib():
         problems = orlib_problems(text, found.tables, reading)
     elif options.problem is not None:
         raise InputError(f"problem (--problem) chooses within an OR-Library file, and {plain(path)} is not one")
     else:
-        try:
-            problems = [assemble(plain(path), found, reading)]
-        except InputError as error:
-            if not reading.faults.unmapped:
-                raise
-            raise NotUnderstoodError(str(error), "column", outlines(path, options)) from None
+        problems = [assemble(plain(path), with_roles(found, reading), reading)]
     problems = problems if finish is None else list(map(finish, problems))
-    _note_idle_options(reading)
-    reading.faults.warn()
-    words = _words(reading)
-    return [replace(tables, words=words) for tables in problems], reading
+    check_unused_files(plain(path.resolve().name), found, reading)
+    check_unused_columns(problems[0].columns.used, reading)
+    return problems
 
 
 def _words(reading: Reading) -> Words:
     if reading.options.words is not None:
-        return given_words(reading.options.words)
-    names = []
-    for role in ("bin", "item"):
-        tables = [table for table in (f"{role}s", "pairs", "reports") if table in reading.accounts]
-        columns = [
-            reading.accounts[table].roles.get(role) for table in tables if reading.columns.is_mapped(table, role)
-        ]
-        own = reading.accounts.get(f"{role}s")
-        title = own.source.title.partition(".")[0] if own and f"{role}s" in reading.options.tables else ""
-        names.append((next((column.name for column in columns if column), ""), title))
-    return found_words(*names)
+        words = given_words(reading.options.words)
+    else:
+        names = []
+        for role in ("bin", "item"):
+            tables = [table for table in (f"{role}s", "pairs", "reports") if table in reading.accounts]
+            columns = [reading.accounts[t].roles.get(role) for t in tables if reading.columns.is_mapped(t, role)]
+            own = reading.accounts.get(f"{role}s")
+            title = own.source.title.partition(".")[0] if own and f"{role}s" in reading.options.tables else ""
+            names.append((next((column.name for column in columns if column and not column.parts), ""), title))
+        words = found_words(*names)
+    headers = [c.name for one in reading.accounts.values() for r, c in one.roles.items() if r in ("size", "capacity")]
+    in_hours = reading.options.size_from_times or any("hour" in header.lower() for header in headers)
+    return replace(words, unit="hours") if in_hours and not words.unit else words
 
 
 def _note_idle_options(reading: Reading) -> None:
-    options = reading.options
+    options, applied = reading.options, reading.applied
     idle = [typed(("ignore", name)) for name in reading.columns.never_seen()]
-    idle += (
-        ["--yes and --no"] if (options.yes or options.no) and not (reading.answers.seen or reading.has("ticks")) else []
-    )
-    idle += ["--separator"] if options.separator and not reading.has("ticks") else []
-    idle += (
-        ["--no-header"]
-        if options.no_header and all(account.header_row for account in reading.accounts.values())
-        else []
-    )
+    unused = {
+        "--yes and --no": (options.yes or options.no) and not (reading.answers.seen or "no" in applied),
+        "--separator": options.separator and "separator" not in applied,
+        "--no-header": options.no_header and all(account.header_row for account in reading.accounts.values()),
+    }
+    idle += [flag for flag, is_idle in unused.items() if is_idle]
     if idle and not options.public:
         reading.faults.note(f"These tables have nothing for {listed(idle)} to apply to.")
-
-
-def outlines(path: Path, options: Options) -> list[TableOutline]:
-    """What the files hold, whether or not they can be read as a market."""
-    reading = Reading(options)
-    found = find_tables(path, reading)
-    others = [open_it() for title, open_it in found.others.items() if not reading.columns.ignores(title)]
-    sources = [(None, found.lone), *found.tables.items(), *((None, source) for source in others)]
-    return [
-        TableOutline(
-            one.source.title,
-            one.source.name,
-            role,
-            one.header.number or None,
-            len(one.columns[0].rows),
-            [ColumnOutline.of(column, one.header.cells[column.place]) for column in one.columns],
-        )
-        for role, source in sources
-        if (one := survey(source, reading.answers))
-    ]

@@ -1,22 +1,25 @@
-"""Finds a table's header, and the column of each role."""
+"""The roles that columns can have, and which column has which: by its header, or by the user's word."""
 
 import re
 from collections.abc import Collection
 
 from gapbs_framework._files.cells.source import Header, Source
-from gapbs_framework._files.options import Options
+from gapbs_framework._files.options import Options, headers_of
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
 LIMITS = ("capacity", "max_size", "max_items")
 ROLES = {
-    "pairs": ("bin", "item", "value", "size", *LIMITS, "reported"),
-    "bins": ("bin", *LIMITS),
-    "items": ("item", "quantity", "value", "size", "density", "seats", "clash"),
-    "reports": ("bin", "item", "reported", "ticks", *LIMITS),
+    "pairs": ("bin", "item", "value", "size", *LIMITS, "reported", "cannot", "contact"),
+    "bins": ("bin", *LIMITS, "contact"),
+    "items": ("item", "quantity", "value", "size", "density", "seats", "clash", "start", "end", "day"),
+    "reports": ("bin", "item", "reported", "ticks", "cannot", "rank", "score", *LIMITS, "contact"),
     "values": ("bin", "item"),
     "sizes": ("bin", "item"),
+    "limits": ("name", "per", "where", "of", "min", "max", "or_none"),
+    "fixed": ("bin", "item"),
 }
+"""Wishes are reports with a rank or a score, and go by that name here."""
 MEANINGS = {
     "bin": "who gets items",
     "item": "what is handed out",
@@ -38,6 +41,12 @@ MEANINGS = {
     "cannot": "what the bin cannot do",
     "rank": "the bin's rank for the item, where 1 is best",
     "score": "the bin's score for the item, where higher is better",
+    "per": "the columns whose labels make the groups that are limited, such as 'bin, day'",
+    "where": "which pairs count, such as 'role=first aid'",
+    "of": "the column to add up; with none, pairs are counted",
+    "min": "the least for each group: a number, or the name of a column",
+    "max": "the most for each group: a number, or the name of a column",
+    "or_none": "yes, if a group may also have nothing",
 }
 
 
@@ -54,10 +63,10 @@ class Columns:
     """
 
     def __init__(self, options: Options) -> None:
-        self._mapping = {normal(role): name if name is None else str(name) for role, name in options.columns.items()}
-        self._unused = {role for role, header in self._mapping.items() if header is not None}
+        self._mapping = {re.sub(r"^wishes\.", "reports.", normal(k)): headers_of(v) for k, v in options.columns.items()}
+        self._unused = {role for role, headers in self._mapping.items() if headers}
         self._ignored = {normal(name): name for name in options.ignore}
-        self._never_seen = dict(self._ignored)
+        self._never_seen, self._choices = dict(self._ignored), list(options.choices)
         self.main: Collection[str] = ("pairs",)
         for key in self._mapping:
             table, _, role = key.rpartition(".")
@@ -65,40 +74,32 @@ class Columns:
             if role not in (ROLES.get(table, ()) if table else every):
                 raise InputError(f"no column has the role {quoted(key)}. Roles: {listed(ROLES.get(table, every))}")
 
-    def header(self, source: Source, table: str) -> Header | None:
-        """The first row that names the most roles; if none names any, the widest. None if there is no row."""
-        rows = [header for top in source.tops for header in top]
-        names = {name for role in ROLES[table] for name in self._names(table, role)}
-        likely = [header for header in rows if not names.isdisjoint(map(normal, header.cells))]
+    def headers(self, table: str) -> set[str]:
+        """All that would give a column a role in this table."""
+        names = {name for role in ROLES[table] for names in self._names(table, role) for name in names}
+        return names | set(map(normal, self._choices if table == "reports" else ()))
 
-        def merit(header: Header) -> tuple[int, ...]:
-            # A lone cell such as "Value" is more likely a title, and one row can be split by several delimiters.
-            return len(self.named(header, table)), len(header.cells) > 1, -header.number, len(header.cells)
-
-        mapped = {normal(self._mapping.get(self._key(table, role)) or "") for role in ROLES[table]} - {""}
-        by_place = self._by_place(table) and all(mapped.isdisjoint(map(normal, row.cells)) for row in likely)
-        if source.options.no_header and rows and (by_place or not likely):
-            return Header(0, [""] * max(len(row.cells) for row in source.top), source.top[0].delimiter)
-        if likely:
-            return max(likely, key=merit)
-        return max(source.top, key=lambda header: (len(header.cells), -header.number), default=None)
+    def is_foreseen(self, header: Header, table: str) -> bool:
+        """Whether the row holds a header that the user named."""
+        given = [name for role in ROLES[table] for name in self.given(table, role)]
+        return not set(map(normal, given + self._choices * (table == "reports"))).isdisjoint(map(normal, header.cells))
 
     def named(self, header: Header, table: str) -> dict[str, list[int]]:
         """The columns that each role has by name."""
-        cells = [normal(cell) for cell in header.cells]
-        found = {}
+        cells, found = [normal(cell) for cell in header.cells], {}
         for role in ROLES[table]:
-            name = next((name for name in self._names(table, role) if name in cells), None)
-            if name is not None:
-                found[role] = [k for k, cell in enumerate(cells) if cell == name]
-        return found
+            names = next((names for names in self._names(table, role) if set(names) <= set(cells)), ())
+            if names:
+                found[role] = [k for name in names for k, cell in enumerate(cells) if cell == name]
+        choices = [k for k, cell in enumerate(cells) if table == "reports" and cell in map(normal, self._choices)]
+        return found | ({"choice": choices} if choices else {})
 
     def find(self, header: Header, table: str) -> dict[str, list[int]]:
         """The columns that each role has by name or by place."""
         found = self.named(header, table)
-        found |= {role: [place] for role, place in self._by_place(table).items() if place < len(header.cells)}
+        found |= {role: places for role, places in self.by_place(table).items() if max(places) < len(header.cells)}
         # A column called "capacity" that is mapped to seats, say, is not also what its header suggests.
-        taken = {found[role][0] for role in found if self._is_given(header, table, role, found[role][0])}
+        taken = {k for role in found if self._is_given(header, table, role, found[role][0]) for k in found[role]}
         return {
             role: places
             for role, places in found.items()
@@ -107,15 +108,38 @@ class Columns:
             or self._is_given(header, table, role, places[0])
         }
 
-    def places(self, source: Source, header: Header, table: str) -> dict[str, int]:
-        """The column of each role, in a table that is being read."""
+    def places(self, source: Source, header: Header, table: str) -> dict[str, list[int]]:
+        """The same, in a table that is being read."""
         found = self.find(header, table)
-        for role, places in found.items():
-            if self._is_given(header, table, role, places[0]):
+        found.pop("choice", None)
+        for role, places in list(found.items()):
+            is_given = self._is_given(header, table, role, places[0])
+            if is_given:
                 self._unused.discard(self._key(table, role))
-            if len(places) > 1:
-                source.faults.add(f"{source.name}, row {header.number}: the column {role!r} stands twice")
-        return {role: places[0] for role, places in found.items()}
+            if len(places) > (len(self.given(table, role)) if is_given else 1):
+                del places[1:]
+                if not is_given and role in ("contact", "start", "end", "day", "cannot"):
+                    del found[role]  # no market needs these, so they count as other columns
+                else:
+                    source.faults.add(f"{source.name}, row {header.number}: the column {role!r} stands twice")
+        return found
+
+    def choices(self, source: Source, header: Header) -> list[int]:
+        """The columns of the first choice, the second and so on."""
+        cells, places = [normal(cell) for cell in header.cells], list[int]()
+        for name in self._choices:
+            place = _place(name)
+            found = [k for k, cell in enumerate(cells) if (cell == normal(name) if place is None else k == place)]
+            if len(found) != 1 or found[0] in places:
+                source.faults.unmapped = True
+                problem = "stands twice" if len(found) > 1 else "is given twice" if found else "is missing"
+                source.faults.add(f"{source.name}: the column {quoted(name)} of --choice {problem}")
+            places += found[:1]
+        return places
+
+    def given(self, table: str, role: str) -> list[str]:
+        """The headers or places that the user gave for the role."""
+        return self._mapping.get(self._key(table, role), [])
 
     def is_mapped(self, table: str, role: str) -> bool:
         """Whether the user has said which column has the role, or that none has."""
@@ -123,7 +147,7 @@ class Columns:
 
     def is_refused(self, table: str, role: str) -> bool:
         """Whether the user has said that no column has the role."""
-        return self._mapping.get(self._key(table, role), "") is None
+        return self.is_mapped(table, role) and not self.given(table, role)
 
     def ignores(self, *names: str) -> bool:
         """Whether the user has set aside the column, row, sheet or file that goes by these names."""
@@ -142,28 +166,34 @@ class Columns:
         for key in sorted(self._unused):
             homes = [table for table in ("pairs", "bins", "items", "reports") if key in ROLES[table]]
             where = f"; that role is looked for in the table of {' or of '.join(homes)}" if homes else ""
-            faults.append(f"no table has the column {quoted(self._mapping[key])} that {key} is mapped to{where}")
+            names = listed(list(map(quoted, self._mapping[key])))
+            faults.append(f"no table has the column {names} that was given for {quoted(key)}{where}")
         return faults
 
     def _key(self, table: str, role: str) -> str:
         return f"{table}.{role}" if f"{table}.{role}" in self._mapping else role
 
     def _is_given(self, header: Header, table: str, role: str, place: int) -> bool:
-        given = self._mapping.get(self._key(table, role))
-        return given is not None and (normal(given) == normal(header.cells[place]) or role in self._by_place(table))
+        given = self._choices if role == "choice" else self.given(table, role)
+        return normal(header.cells[place]) in map(normal, given) or role in self.by_place(table)
 
-    def _by_place(self, table: str) -> dict[str, int]:
-        keys = {role: key for role in ROLES[table] if "." in (key := self._key(table, role)) or table in self.main}
-        given = {
-            role: re.fullmatch(r"\s*#([1-9]\d{0,5})\s*", self._mapping.get(key) or "") for role, key in keys.items()
-        }
-        return {role: int(place[1]) - 1 for role, place in given.items() if place}
+    def by_place(self, table: str) -> dict[str, list[int]]:
+        """The columns that the user gave by their places."""
+        roles = [role for role in ROLES[table] if "." in self._key(table, role) or table in self.main]
+        given = {role: list(map(_place, self.given(table, role))) for role in roles}
+        return {role: [k for k in own if k is not None] for role, own in given.items() if own and None not in own}
 
-    def _names(self, table: str, role: str) -> tuple[str, ...]:
-        """The headers that a role may have, the likeliest first."""
-        given = self._mapping.get(self._key(table, role), "")
-        if given is None:
-            return ()
+    def _names(self, table: str, role: str) -> list[list[str]]:
+        """The headers that a role may have, the likeliest first. Each is one column, or several to be joined."""
+        if self.is_refused(table, role):
+            return []
         usual = (role, f"{role}s") if role in ("bin", "item") else (role,)
-        mapped = (normal(given),) if self.is_mapped(table, role) else ()
-        return (*mapped, *(name for name in usual if name not in self._ignored))
+        if role in ("cannot", "contact") and table == "pairs":
+            usual = ()
+        given = list(map(normal, self.given(table, role)))
+        return [*([given] if given else []), *([name] for name in usual if name not in self._ignored)]
+
+
+def _place(name: str) -> int | None:
+    found = re.fullmatch(r"\s*#([1-9]\d{0,5})\s*", name)
+    return found and int(found[1]) - 1

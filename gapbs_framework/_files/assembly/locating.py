@@ -1,6 +1,7 @@
 """Which file or sheet holds which table."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,12 +11,14 @@ from gapbs_framework._files.cells.decoding import read_bytes
 from gapbs_framework._files.cells.delimited import Delimited
 from gapbs_framework._files.cells.source import Source
 from gapbs_framework._files.cells.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
+from gapbs_framework._files.layouts.header import find_header, header_of
+from gapbs_framework._files.layouts.reports import has_people_on_top
 from gapbs_framework._files.options import TABLES, typed
-from gapbs_framework._files.roles import normal
+from gapbs_framework._files.roles import LIMITS, normal
 from gapbs_framework._text import listed, plain, quoted
 from gapbs_framework.errors import GapbsError, InputError
 
-_USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES} | {"capacities": "bins"}
+_USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES[:6]} | {"capacities": "bins"}
 _TEXT = (".csv", ".tsv", ".txt")
 UNREADABLE = (*FOREIGN, ".json", ".jsonl", ".parquet", ".feather", ".fods", ".tab", ".psv", ".dat", ".gz", ".zip")
 _NO_TABLES = ("readme", "license", "licence")
@@ -42,7 +45,105 @@ def find_tables(path: Path, reading: Reading) -> Found:
         tables: dict[str, Source] = dict.fromkeys(_chosen(name, [name], reading, by_name=False), text)
         found = Found(tables, None if tables else text, {})
     found.tables.update({table: _in_file(file, table, reading) for table, file in options.files.items()})
+    for table in ("wishes", "limits", "fixed"):  # these are common words, which may name something else
+        source = found.tables.get(table)
+        if source and table not in {*options.files, *options.tables} and not _is_meant(table, found.tables, reading):
+            found.others[source.title] = partial({source.title: found.tables.pop(table)}.get, source.title)
+    if options.public and any(file.resolve() == path.resolve() for file in options.files.values()):
+        return found._replace(lone=None)
     return found
+
+
+def with_roles(found: Found, reading: Reading) -> dict[str, Source]:
+    """The source of each table. Wishes go by the name of reports, and headers place the tables that names do not."""
+    tables, lone, columns = dict(found.tables), found.lone, reading.columns
+    if "wishes" in tables:
+        if "reports" in tables:
+            raise InputError(f"{tables['wishes'].name} stands in place of {tables['reports'].name}; keep one of them")
+        tables["reports"], reading.wishes_named = tables.pop("wishes"), True
+    unanswered = "items" in tables and (reading.options.public or ("bins" in tables and reading.options.catalogue))
+    if lone is None and not tables.keys() & {"pairs", "values", "reports"} and not (unanswered and "bins" in tables):
+        rest = {
+            title: source for title, peek in found.others.items() if not columns.ignores(title) and (source := peek())
+        }
+        for table in ("items", "bins"):
+            own = [title for title, source in rest.items() if _own_table(source, reading) == table]
+            if table not in tables and len(own) == 1 and len(rest) > 1:
+                tables[table] = _taken(own[0], rest, found, reading)
+        if len(rest) == 1 and not (unanswered and not _is_foreseen(*rest.values(), reading)):
+            lone = _taken(*rest, rest, found, reading)
+    if lone is not None:
+        tables["pairs" if "reports" in tables else _lone_table(lone, reading)] = lone
+    for source in tables.values():
+        if source.is_hidden and reading.options.hidden != "read":
+            reading.faults.note(f"{source.name} is hidden, and was read. To confirm that, give --hidden read.")
+    return tables
+
+
+def _taken(title: str, rest: dict[str, Source], found: Found, reading: Reading) -> Source:
+    """A file that was only looked at becomes a part of the market."""
+    source = rest.pop(title)
+    del found.others[title]
+    reading.faults.note(f"{source.name} was read by its headers, since no table has its name.")
+    for notice in source.faults.notices:
+        reading.faults.note(notice)
+    source.faults = reading.faults
+    return source
+
+
+def _named(source: Source, table: str, reading: Reading) -> set[str]:
+    """The roles that its header names."""
+    with suppress(GapbsError):
+        if header := find_header(source, table, reading):
+            return set(reading.columns.find(header, table))
+    return set()
+
+
+def _is_meant(table: str, tables: dict[str, Source], reading: Reading) -> bool:
+    roles = _named(tables[table], "reports" if table == "wishes" else table, reading)
+    if table != "wishes":
+        return bool(roles - {"name"}) if table == "limits" else len(roles) == 2
+    if "reports" in tables:
+        return bool(roles & {"rank", "score"}) and {"bin", "item"} <= roles
+    said = reading.answers.kind or roles & {"choice", "ticks"} or {"bin", "item"} <= roles
+    return bool(said) or not tables.keys() & {"pairs", "values"}
+
+
+def _is_foreseen(source: Source, reading: Reading) -> bool:
+    return any(reading.columns.is_foreseen(row, "reports") for row in source.top)
+
+
+def _own_table(source: Source, reading: Reading) -> str | None:
+    """Whether its headers are all those of a table of items, or of bins."""
+    header = find_header(source, "reports", reading)
+    roles = _named(source, "reports", reading) - {*LIMITS, "contact"}
+    if header is None or roles not in ({"item"}, {"bin"}) or has_people_on_top(source, header, reading):
+        return None
+    alone = len(header.cells) == len(_named(source, "bins", reading))
+    return "items" if roles == {"item"} else "bins" if alone else None
+
+
+def _lone_table(source: Source, reading: Reading) -> str:
+    """A list holds the pairs, unless participants' own words are in it."""
+    columns, options = reading.columns, reading.options
+    columns.main = ("pairs", "reports")
+    header = header_of(source, "reports", reading)
+    said = columns.find(header, "reports").keys()
+    if options.public and _own_table(source, reading) == "items":
+        return "items"
+    if "ticks" in said or options.choices or has_people_on_top(source, header, reading):
+        return "reports"
+    header = header_of(source, "pairs", reading)
+    roles = columns.find(header, "pairs").keys()
+    is_list, measured = (
+        {"bin", "item"} <= roles or len(header.cells) < 2 or not header.number,
+        roles & {"value", "size"},
+    )
+    if any(columns.given("reports", role) for role in ("rank", "score")) or (said & {"rank", "score"} and not measured):
+        return "reports"
+    if not is_list and (options.cells or options.grades or columns.given("reports", "cannot")):
+        return "reports"
+    return "pairs" if (is_list and not (options.unlisted == "allowed" and not measured)) or measured else "reports"
 
 
 def usual_table(file: str) -> str | None:
@@ -83,6 +184,7 @@ def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Foun
     wanted = [title for title in rest if not reading.columns.ignores(title)]
     if len(wanted) > 1 and not chosen:  # a sheet of notes has one column
         wanted = [title for title in wanted if _is_wide(sheets[title])]
+        wanted = [title for title in wanted if not sheets[title].is_hidden] or wanted
     lone = sheets[wanted[0]] if not chosen and len(wanted) == 1 else None
     others: dict[str, Callable[[], Source | None]] = {
         title: partial(sheets.get, title) for title in rest if sheets[title] is not lone
@@ -114,7 +216,7 @@ def _chosen(
             continue
         if (title := _matching(wanted, titles)) is not None:
             chosen[table] = title
-        elif not (options.public and table == "reports"):
+        elif not (options.public and table in ("reports", "wishes")):
             raise InputError(
                 f"{place} has no {quoted(wanted)} for the table of {table}; it has {_titles(titles) or 'no tables'}"
             )

@@ -8,17 +8,18 @@ import numpy as np
 
 from gapbs_framework._arrays import Floats
 from gapbs_framework._files.account import Account, Reading
-from gapbs_framework._files.assembly.market import said_yes
-from gapbs_framework._files.assembly.unused_columns import check_spare
+from gapbs_framework._files.assembly.answered import said_yes
 from gapbs_framework._files.cells.delimited import Delimited
 from gapbs_framework._files.cells.source import Source
-from gapbs_framework._files.layouts.forms import reports_table
-from gapbs_framework._files.layouts.grids import Known
+from gapbs_framework._files.layouts.reports import reports_table
+from gapbs_framework._files.layouts.sides import Known
 from gapbs_framework._files.options import Options
-from gapbs_framework._tables.frames import build_tables, check_count, check_pair_count
+from gapbs_framework._tables.basic import check_count, check_pair_count
+from gapbs_framework._tables.frames import build_tables
 from gapbs_framework._tables.matrices import matrix_tables
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.unpacking import to_frames
 from gapbs_framework._text import number, quoted
 from gapbs_framework.errors import InputError
 
@@ -26,7 +27,9 @@ from gapbs_framework.errors import InputError
 def orlib_problems(text: Delimited, added: dict[str, Source], reading: Reading) -> list[Tables]:
     """The catalogue of each problem, or of the chosen one. `added` are the tables that options add."""
     name, options = text.name, reading.options
-    if added.keys() - {"reports"} or options.catalogue is False or options.max_items is not None:
+    wishes = options.cells or options.grades or options.choices or options.unlisted == "allowed"
+    timed = options.rest or options.size_from_times
+    if added.keys() - {"reports"} or options.catalogue is False or options.max_items is not None or wishes or timed:
         raise InputError(
             f"{name} is an OR-Library file: a catalogue with its own bins, items and sizes. Only reports can be added. "
             "If it is a table with no header, give --no-header"
@@ -58,8 +61,7 @@ def _amended(tables: Tables, options: Options) -> Tables:
 def _with_reports(name: str, tables: Tables, source: Source, reading: Reading) -> Tables:
     known = Known(frozenset(map(str, tables.bins)), frozenset(map(str, tables.items)))
     reports = said_yes(reports_table(source, known, reading).sheet)
-    check_spare(reading)
-    frames = tables.to_frames()
+    frames = to_frames(tables)
     pairs = Sheet(name, frames["pairs"].astype({"bin": str, "item": str}), reading.faults)
     bins = Sheet(name, frames["bins"].astype({"bin": str}), reading.faults)
     built = build_tables(pairs, bins, reports, None, catalogue=True, max_pairs=reading.options.max_pairs)

@@ -90,9 +90,8 @@ class Delimited(Source):
         if b"#" in self.data:
             for column in used:
                 for cell in sorted(_ERRORS.intersection(column.distinct[1])):
-                    row = column.row_of(cell)
                     self.faults.note(
-                        f"{self.name}, row {row}: {quoted(cell)} looks like a failed formula, but counts as a label."
+                        f"{self.name}, {column.where(cell)}: {quoted(cell)} looks like a failed formula, but counts as a label."
                     )
 
     def _check_runs(self, head: bytes) -> None:

@@ -4,29 +4,29 @@ The format repeats a row or a cell by a count, so a file of a kilobyte can span 
 all, or drop which rows are hidden; so this walks the XML itself.
 """
 
+import datetime
 import io
 import re
 import zipfile
-from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import iterparse
 
-from gapbs_framework._files.cells.worksheet import UNCALCULATED, Cells, error_in
+from gapbs_framework._files.cells.worksheet import UNCALCULATED, Cells, Loader, error_in, time_text
 from gapbs_framework._files.options import Options
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
-_TABLE, _OFFICE, _TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text")
+_TABLE, _OFFICE, _TEXT, _STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text", "style")
 )
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 _MOST_ROWS, _MOST_COLUMNS = 1 << 24, 1 << 14  # LibreOffice's own limits
 
 
-def sheets(name: str, data: bytes, options: Options) -> dict[str, Callable[[str], Cells]]:
+def sheets(name: str, data: bytes, options: Options) -> dict[str, Loader]:
     """For each title, what hands over the sheet. All stand in one part of the archive, and are read at once."""
-    found: dict[str, Callable[[str], Cells]] = {}
+    found, hidden = dict[str, Loader](), set[str | None]()
     sheet = _Sheet(name, options, 0)
     with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open("content.xml") as xml:
         for _, element in iterparse(xml):
@@ -35,8 +35,11 @@ def sheets(name: str, data: bytes, options: Options) -> dict[str, Callable[[str]
             elif element.tag == f"{_TABLE}table-row":
                 sheet.add_rows(element)
                 element.clear()
+            elif element.tag == f"{_STYLE}style" and element.find(f"*[@{_TABLE}display='false']") is not None:
+                hidden.add(element.get(f"{_STYLE}name"))
             elif element.tag == f"{_TABLE}table":
-                found[element.get(f"{_TABLE}name", "")] = sheet.finished
+                is_hidden = element.get(f"{_TABLE}style-name", "") in hidden
+                found[element.get(f"{_TABLE}name", "")] = Loader(sheet.finished, is_hidden)
                 sheet = _Sheet(name, options, sheet.unpacked)
                 element.clear()
     return found
@@ -112,9 +115,20 @@ def _content(cell: Element) -> tuple[str | float, str | None]:
         return (shown if re.fullmatch("0[0-9]+", shown) and float(shown) == number else number), None  # 7 shown as 007
     if kind == "boolean":
         return cell.attrib[f"{_OFFICE}boolean-value"].upper(), None
-    if kind == "date":
-        return cell.attrib[f"{_OFFICE}date-value"].removesuffix("T00:00:00").replace("T", " "), None
+    if kind in ("date", "time"):
+        seconds_shown = ":" not in shown or re.search(r":\d\d:\d\d", shown) is not None
+        return time_text(_moment(cell.attrib[f"{_OFFICE}{kind}-value"]), seconds_shown=seconds_shown), None
     return cell.get(f"{_OFFICE}string-value") or shown, None
+
+
+def _moment(text: str) -> datetime.datetime | datetime.timedelta:
+    """A date that is shown as a time is stored as the hours since 1899, and no duration is decades long."""
+    span = re.fullmatch(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?", text)
+    if span is None:
+        return datetime.datetime.fromisoformat(text)
+    days, hours, minutes, seconds = map(float, span.groups("0")[1:])
+    length = datetime.timedelta(days, seconds, minutes=minutes, hours=hours) * (-1 if span[1] else 1)
+    return datetime.datetime(1899, 12, 30) + length if length.days > 20_000 else length
 
 
 def _text(element: Element) -> str:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from gapbs_framework._arrays import Bools, Floats, Ints
 from gapbs_framework._files.options import Options
 from gapbs_framework._tables.faults import Faults
+from gapbs_framework._text import quoted
 
 _SAMPLE = 200
 TOP_ROWS = 50
@@ -28,6 +29,7 @@ class Header:
     number: int
     cells: list[str]
     delimiter: str
+    first: int = 0  # where it is made of several rows, the number of the first
 
     def name(self, place: int) -> str:
         """What an option calls a column: its header, or else its place."""
@@ -48,6 +50,7 @@ class Column:
     rows: pd.Index  # the numbers that a spreadsheet shows beside them
     text: pa.Array
     numbers: Floats | None = None  # where a workbook holds a number as such; NaN elsewhere
+    parts: tuple["Column", ...] = ()  # where it joins several columns
 
     @cached_property
     def distinct(self) -> tuple[Ints, list[str]]:
@@ -77,15 +80,24 @@ class Column:
         codes, cells = self.distinct
         return pd.Series(pd.Categorical.from_codes(codes, pd.Index(cells, dtype=str), validate=False), index=self.rows)
 
-    def row_of(self, cell: str) -> int:
-        """The number of the first row that holds the cell."""
+    def rows_with(self, test: Callable[[str], bool]) -> Bools:
+        """The rows whose cell passes the test."""
         codes, cells = self.distinct
-        return int(self.rows[int(np.argmax(codes == cells.index(cell)))])
+        return np.array([test(cell) for cell in cells], dtype=bool)[codes]
+
+    def position(self, cell: str) -> int:
+        """Of the first row that holds the cell."""
+        codes, cells = self.distinct
+        return int(np.argmax(codes == cells.index(cell)))
+
+    def where(self, cell: str) -> str:
+        """That row and this column, for a message."""
+        return f"row {self.rows[self.position(cell)]}, column {quoted(self.name)}"
 
     def only(self, kept: Bools) -> "Column":
         """Some of its rows."""
-        numbers = None if self.numbers is None else self.numbers[kept]
-        return Column(self.name, self.place, self.rows[kept], self.text.filter(kept), numbers)
+        numbers, parts = None if self.numbers is None else self.numbers[kept], tuple(c.only(kept) for c in self.parts)
+        return Column(self.name, self.place, self.rows[kept], self.text.filter(kept), numbers, parts)
 
 
 def as_text(cell: Any) -> str:
@@ -115,7 +127,10 @@ class Source(ABC):
     Attributes:
         name: What messages call it.
         title: What options call it: the name of the file, or of the sheet.
+        is_hidden: Whether it is a sheet that its workbook does not show.
     """
+
+    is_hidden = False
 
     def __init__(self, name: str, title: str, options: Options, faults: Faults) -> None:
         self.name, self.title, self.options, self.faults = name, title, options, faults
@@ -137,10 +152,15 @@ class Source(ABC):
     def check(self, header: Header | None, used: Collection[Column]) -> None:
         """Refuse or note what is amiss in the cells that count. With no header, all of them do."""
 
-    @property
+    @cached_property
     def top(self) -> list[Header]:
-        """The first rows, under the delimiter that splits most of them."""
-        return max(self.tops, key=lambda top: sum(len(row.cells) > 1 for row in top))
+        """The first rows, under the delimiter that splits most of them, or else the earliest."""
+
+        def merit(top: list[Header]) -> tuple[int, int]:
+            split = [row.number for row in top if len(row.cells) > 1]
+            return len(split), -min(split, default=0)
+
+        return max(self.tops, key=merit)
 
     def flag_long_rows(self, header: Header, rows: Sequence[int] | Ints, widths: Sequence[int] | Ints) -> None:
         """Cells beyond the header belong to no column, and may have shifted the others."""

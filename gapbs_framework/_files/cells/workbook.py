@@ -9,7 +9,7 @@ from functools import partial
 from importlib import import_module
 
 from gapbs_framework._files.cells.source import Source
-from gapbs_framework._files.cells.worksheet import Cells, Worksheet
+from gapbs_framework._files.cells.worksheet import Cells, Loader, Worksheet
 from gapbs_framework._files.options import Options
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._text import plain
@@ -40,7 +40,10 @@ def open_workbook(name: str, data: bytes, options: Options, faults: Faults) -> d
             )
         dialect = "ods" if "content.xml" in archive.namelist() else "xlsx"  # openpyxl is slow to import
         sheets = import_module(f"{__package__}.{dialect}").sheets(name, data, options)
-    return {title: Worksheet(name, title, partial(_loaded, load), options, faults) for title, load in sheets.items()}
+    return {
+        title: Worksheet(name, title, Loader(partial(_loaded, load), hidden), options, faults)
+        for title, (load, hidden) in sheets.items()
+    }
 
 
 def _loaded(load: Callable[[str], Cells], name: str) -> Cells:

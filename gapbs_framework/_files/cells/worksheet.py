@@ -1,8 +1,10 @@
 """A sheet of a workbook, whichever program wrote it."""
 
+import datetime
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,7 @@ import pyarrow as pa
 from gapbs_framework._files.cells.source import TOP_ROWS, Column, Header, Source, as_text, trimmed
 from gapbs_framework._files.options import Options
 from gapbs_framework._tables.faults import Faults
+from gapbs_framework._tables.times import spelt
 from gapbs_framework._text import listed, quoted
 
 UNCALCULATED = (
@@ -30,6 +33,19 @@ class Cells:
     hidden_columns: set[int] = field(default_factory=set)
 
 
+class Loader(NamedTuple):
+    """What gives a sheet's cells, under the name that messages call it by."""
+
+    load: Callable[[str], Cells]
+    is_hidden: bool
+
+
+def time_text(value: datetime.date | datetime.time | datetime.timedelta, *, seconds_shown: bool) -> str:
+    """A date, time or duration as text. It has seconds if the sheet shows them, as its CSV file would."""
+    text = spelt(value)
+    return text if seconds_shown else text.removesuffix(":00")
+
+
 def error_in(shown: object) -> str:
     """The fault of a cell whose formula failed."""
     return f"the cell {{}} holds the error {quoted(shown).replace('{', '(').replace('}', ')')}; mend its formula"
@@ -43,9 +59,9 @@ def letters(column: int) -> str:
 class Worksheet(Source):
     """It is loaded when it is first used."""
 
-    def __init__(self, book: str, title: str, load: Callable[[str], Cells], options: Options, faults: Faults) -> None:
+    def __init__(self, book: str, title: str, loader: Loader, options: Options, faults: Faults) -> None:
         super().__init__(f"{book}, sheet {quoted(title)}", title, options, faults)
-        self._load = load
+        self._load, self.is_hidden = loader
 
     @cached_property
     def tops(self) -> list[list[Header]]:

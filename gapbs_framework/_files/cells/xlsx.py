@@ -4,7 +4,6 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -14,15 +13,16 @@ from defusedxml.ElementTree import fromstring
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from gapbs_framework._files.cells.worksheet import UNCALCULATED, Cells, error_in
+from gapbs_framework._files.cells.worksheet import UNCALCULATED, Cells, Loader, error_in, time_text
 from gapbs_framework._files.options import Options
 
 _MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1 << 14  # Excel's own limits
+_ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)  # of control characters, which openpyxl leaves in
 # The strict form of the format differs, for our purposes, only in the names of its vocabularies.
 _STRICT = re.compile(rb"""(?<==["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
 
 
-def sheets(name: str, data: bytes, options: Options) -> dict[str, Callable[[str], Cells]]:
+def sheets(name: str, data: bytes, options: Options) -> dict[str, Loader]:
     """For each title, what loads the sheet."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         main = next((archive.read(part) for part in archive.namelist() if part.endswith("workbook.xml")), b"<none/>")
@@ -31,7 +31,10 @@ def sheets(name: str, data: bytes, options: Options) -> dict[str, Callable[[str]
     # Programs that cannot calculate ask the next one to. openpyxl would report this wish even where it is absent.
     stale = any(map(_is_uncalculated, fromstring(main)))
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    return {sheet.title: partial(_cells, sheet, stale, options) for sheet in book.worksheets}
+    return {
+        sheet.title: Loader(partial(_cells, sheet, stale, options), sheet.sheet_state != "visible")
+        for sheet in book.worksheets
+    }
 
 
 def _is_uncalculated(settings: Element) -> bool:
@@ -97,6 +100,8 @@ def _content(cell: Any) -> str | float:
         return str(value).zfill(len(cell.number_format) if cell.number_format.isdigit() else 0)  # 7 shown as 007
     if isinstance(value, int | float):
         return float(value)
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return "" if value is None else str(value)
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return time_text(
+            value, seconds_shown=":s" in cell.number_format.lower() or "h" not in cell.number_format.lower()
+        )
+    return "" if value is None else _ESCAPE.sub(lambda code: chr(int(code[1], 16)), str(value)).replace("\r\n", "\n")

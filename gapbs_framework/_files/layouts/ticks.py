@@ -2,9 +2,6 @@
 
 import re
 
-import numpy as np
-
-from gapbs_framework._arrays import Ints
 from gapbs_framework._files.account import Reading
 from gapbs_framework._files.cells.source import Column, Source
 from gapbs_framework._files.meanings.answers import folded
@@ -16,16 +13,17 @@ _USUAL, _ANY = r"[;\n]", r"[;,|\n]"
 
 
 def split_ticks(
-    source: Source, column: Column, known: frozenset[str] | None, reading: Reading
-) -> tuple[Ints, list[str]]:
-    """For each tick, the position of its row and the label.
+    source: Source, column: Column, known: frozenset[str] | None, reading: Reading, *, commas: bool = True
+) -> list[list[str]]:
+    """The labels in each row. `commas` says whether a comma may stand between two labels that no table lists.
 
     How one cell is split never depends on another, or a bin could change a rival's report by hiding a tick.
     """
     given = reading.options.separator
     pattern = re.escape(given.replace("\\n", "\n")) if given else _USUAL if known is None else _ANY
-    if not given and known is None:
+    if not given and known is None and commas:
         _check_separator(source, column)
+    reading.applied |= {"separator", "no"}
     longest = max((len(re.findall(pattern, label)) for label in known or ()), default=0) + 1
     if given and given.isspace() and known:  # loose labels have lost their spaces
         longest = 10
@@ -36,31 +34,34 @@ def split_ticks(
         else _labels(cell, pattern, known or frozenset(), longest)
         for cell in cells
     ]
-    if known is None and (labels := list(dict.fromkeys(label for own in ticks for label in own))):
+    return [ticks[code] for code in codes.tolist()]
+
+
+def note_named(source: Source, labels: list[str]) -> None:
+    """With no table of items, whatever somebody types becomes one."""
+    if labels:
         source.faults.note(
-            f"{source.name}: the ticks name the items {listed([quoted(label) for label in labels[:12]], len(labels))}. "
-            "If a cell says 'none of these', give --no TEXT."
+            f"{source.name}: the answers name the items {listed([quoted(label) for label in labels[:12]], len(labels))}. "
+            "If one of those means 'none', give --no TEXT."
         )
-    counts = np.array([len(labels) for labels in ticks], dtype=np.int64)[codes]
-    return np.repeat(np.arange(len(codes)), counts), [label for code in codes.tolist() for label in ticks[code]]
 
 
 def _check_separator(source: Source, column: Column) -> None:
-    """A comma may part two ticks or belong to a label. Semicolons elsewhere show that it belongs."""
-    doubtful = next((cell for cell in column.filled if re.search("[,|]", cell)), None)
-    if doubtful is None:
+    """A comma may stand between two ticks or belong to a label. Semicolons elsewhere show that it belongs."""
+    doubtful = [cell for cell in column.filled if re.search("[,|]", cell)]
+    if not doubtful:
         return
-    mark, place = "," if "," in doubtful else "|", f"{source.name}, column {quoted(column.name)}"
+    mark = "," if "," in doubtful[0] else "|"
     if any(re.search(_USUAL, cell) for cell in column.filled):
         source.faults.note(
-            f"{place}: ticks were split at ';' and not at {mark!r}. Were no ';' left, the run would stop, unless you "
-            f"give {typed(('separator', ';'))} or a table of items."
+            f"{source.name}, column {quoted(column.name)}: answers were split at ';' and not at {mark!r}. To confirm "
+            f"that, give {typed(('separator', ';'))} or a table of items."
         )
     else:
         source.faults.add(
-            f"{place}: {quoted(doubtful)} may be one item or several. Give {typed(('separator', mark))} if {mark!r} "
-            f"parts them, or {typed(('separator', ';'))} if not. If it does both, list the items (--items FILE)",
-            ("separator", mark),
+            f"{source.name}, {column.where(doubtful[0])}: {quoted(doubtful[0])} may be one item or several. If several, "
+            f"give {typed(('separator', mark))}. If one, give {typed(('separator', ';'))}. If both occur, list the "
+            "items (--items FILE)"
         )
 
 

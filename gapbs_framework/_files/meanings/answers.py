@@ -1,12 +1,14 @@
-"""Answers in words: which mean yes, and which mean no."""
+"""What a participant's cell says: yes or no, a rank or a score."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools
+from gapbs_framework._arrays import Bools, Floats
 from gapbs_framework._files.cells.source import Column, Source, as_text
+from gapbs_framework._files.meanings.numbers import readings
 from gapbs_framework._files.options import Options, typed
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
@@ -17,22 +19,33 @@ _NO = "no n 0 0.0 false f - \u2013 ❌ ☐ nein non não nie ne nem nee nej nei 
 _NO += " falsch faux falso onwaar"
 _CIRCLES = {"o", "○", "◯", "\u3007", "⭕"}
 _TICK_MARKS = {"✓", "✔", "✅", "☑"}
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_RANK = re.compile(rf"(?:choice |rank |#)?(?:([0-9]{{1,6}})(?:st|nd|rd|th)?|({'|'.join(_ORDINALS)}))(?: choice)?")
 _MOST_NAMED = 12
+
+Hint = Callable[[Column, str], str]
+"""More remedies for a cell that cannot be read."""
+RULED_OUT = -math.inf
+"""In place of a rank or a score: the bin must not get the item."""
 
 
 class Answers:
     """The usual words of some languages, and above them the user's own.
 
     Attributes:
-        are_ratings: Whether the user has given numbers as answers.
+        kind: "rank" or "score", if the options say that cells hold those.
+        are_ratings: Whether the user has given numbers as words for yes or no.
         refusals: What may stand in a cell of ticks to say that there are none.
-        seen: The answers that were read, and their meanings, by the name of their source.
+        seen: The answers that were read as yes or no, by the name of their source.
+        unknown: The cells that could not be read.
     """
 
     def __init__(self, options: Options) -> None:
         yes, no = _words(options.yes), _words(options.no)
-        for word in sorted(yes & no):
+        self._grades = {folded(as_text(word)): float(grade) for word, grade in options.grades.items()}
+        for word in sorted((yes | self._grades.keys()) & no):
             raise InputError(f"{quoted(word)} cannot mean both yes and no")
+        self.kind = options.cells if options.cells in ("rank", "score") else "score" if options.grades else None
         self._meaning = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
         self.are_ratings = any(word.isdigit() for word in yes | no)
         if self.are_ratings:  # on a scale of ratings, 1 may be the best or the worst
@@ -40,65 +53,108 @@ class Answers:
         if yes & _CIRCLES:  # beside a circle, a cross says no
             del self._meaning["x"]
         self._meaning |= dict.fromkeys(yes, True) | dict.fromkeys(no, False)
-        self._named = yes | no
+        self._named, self._no, self._decimal = yes | no, no, options.decimal
         self.refusals = no | {"", "-"}
         self.seen: dict[str, dict[str, bool]] = {}
+        self.unknown: list[str] = []
 
     def meaning(self, cell: str) -> bool | None:
-        """None for an unknown word."""
+        """Yes or no. None for an unknown word."""
         return self._meaning.get(folded(cell))
 
-    def occur_in(self, cells: Sequence[str]) -> bool:
-        """Whether any of the cells holds a known word."""
-        return any(cell and self.meaning(cell) is not None for cell in cells)
+    def is_answer(self, cell: str) -> bool:
+        """Whether it is filled with something that a cell of a grid may hold."""
+        wish = self.kind is not None and (folded(cell) in self._grades or bool(readings(cell)[0]) or _rank(cell))
+        return bool(cell) and bool(wish or self.meaning(cell) is not None)
 
-    def read(self, source: Source, columns: Sequence[Column]) -> list[Bools]:
-        """Where each column says yes. A word that is neither yes nor no is a fault."""
+    def read(self, source: Source, columns: Sequence[Column], hint: Hint = lambda column, cell: "") -> list[Bools]:
+        """Where each column says yes."""
+        cells = {cell: column for column in reversed(columns) for cell in reversed(column.filled)}
+        doubted: dict[str, tuple[str, Column]] = {}  # by the cell of another row that makes each mean less
+        for cell, column in cells.items():
+            if cell.isdigit() and self.meaning(cell) is None and not self.are_ratings:
+                doubted["1"] = cell, column
+            elif folded(cell) in _TICK_MARKS and "x" not in self._named:  # a cross may then say no
+                doubted["x"] = cell, column
+
+        def describe(cell: str, column: Column) -> str:
+            word, beside = " ".join(cell.split()), ""
+            if other := doubted.get(folded(cell)):
+                beside = f" beside the {quoted(other[0])} in {other[1].where(other[0])}"
+            say = f"Say which it is: {typed(('yes', word))} or {typed(('no', word))}" if len(word) < 100 else "Mend it"
+            return f"is neither yes nor no{beside}. {say}{hint(column, cell)}"
+
+        # One odd number is a slip. With more, the cells are a scale.
+        if sum(int(c.rows_with(lambda cell: cell.isdigit() and self.meaning(cell) is None).sum()) for c in columns) < 2:
+            doubted.pop("1", None)
+        found = self._each(source, columns, lambda c: None if folded(c) in doubted else self.meaning(c), describe)
         seen = self.seen.setdefault(source.name, {})
-        unknown: dict[str, tuple[str, Column]] = {}
-        found = []
+        seen |= {cell: yes for cell in [*reversed(cells), ""] if (yes := self.meaning(cell)) or (cell and yes is False)}
+        return [said == 1 for said in found]
+
+    def wishes(
+        self, source: Source, columns: Sequence[Column], kind: str, hint: Hint = lambda column, cell: ""
+    ) -> list[Floats]:
+        """Each cell's rank or score, or NaN for none, or RULED_OUT. No other cell has a say in it."""
+        mark = self._decimal
+
+        def number(cell: str) -> float | None:
+            word, found = folded(cell), readings(cell)[0]
+            if word in self._grades or word in self._no:
+                return self._grades.get(word, RULED_OUT)
+            if len(set(found.values())) > 1:  # such as 1,234
+                chosen = mark or ("." if "," not in cell and source.top[0].delimiter in ("", ",") else "")
+                found = {chosen: found[chosen]} if chosen else {}
+            said = next(iter(found.values()), _rank(cell) if kind == "rank" else None)
+            if said is None:
+                return math.nan if self.meaning(cell) is False else None
+            return said if math.isfinite(said) and (kind == "score" or (said >= 1 and said % 1 == 0)) else None
+
+        def describe(cell: str, column: Column) -> str:
+            if kind == "score" and len(set(readings(cell)[0].values())) > 1:
+                return "has two readings. Give --decimal . or --decimal ,"
+            what = "a rank (1, 2, 3 and so on)" if kind == "rank" else "a number"
+            ways = f"{typed(('grade', f'{cell[:100]}=N'))} or {typed(('no', cell[:100]))}"
+            return f"is not {what}. Mend it, or say what it means: {ways}{hint(column, cell)}"
+
+        self.seen.setdefault(source.name, {})
+        return self._each(source, columns, number, describe)
+
+    def _each(
+        self,
+        source: Source,
+        columns: Sequence[Column],
+        read: Callable[[str], float | None],
+        describe: Callable[[str, Column], str],
+    ) -> list[Floats]:
+        found, unknown = [], dict[str, tuple[str, Column]]()
         for column in columns:
             codes, cells = column.distinct
-            meanings = [self.meaning(cell) for cell in cells]
-            for cell in (cell for cell, meaning in zip(cells, meanings, strict=True) if meaning is None):
+            said = list(map(read, cells))
+            for cell in (cell for cell, one in zip(cells, said, strict=True) if one is None):
                 unknown.setdefault(folded(cell), (cell, column))
-            found.append(np.array([bool(meaning) for meaning in meanings], dtype=bool)[codes])
-            known = [(cell, meaning) for cell, meaning in zip(cells, meanings, strict=True) if meaning is not None]
-            seen |= {cell: meaning for cell, meaning in known if cell or meaning}
-        if not self.are_ratings and any(word.isdigit() for word in unknown):
-            for column in (column for column in columns if "1" in column.distinct[1]):
-                unknown.setdefault("1", ("1", column))
-        if "x" not in self._named and not _TICK_MARKS.isdisjoint(map(folded, seen)):  # a cross may then say no
-            for column in columns:
-                for cell in {"x", "X"}.intersection(column.filled):
-                    unknown.setdefault("x", (cell, column))
-        if unknown:
-            _flag_unknown(source, list(unknown.values()), in_grid=len(columns) > 1)
-        if seen and not any(seen.values()):
-            source.faults.note(f"{source.name}: no answer means yes, so nothing is reported. --yes WORD names one.")
+            found.append(np.array(said, dtype=np.float64)[codes])
+        faulty = list(unknown.values())
+        for cell, column in faulty[:_MOST_NAMED]:
+            source.faults.add(f"{source.name}, {column.where(cell)}: {quoted(cell)} {describe(cell, column)}")
+        if rest := [quoted(cell) for cell, _ in faulty[_MOST_NAMED:]]:
+            source.faults.add(f"{source.name}: the same goes for {listed(rest[:_MOST_NAMED], len(rest))}")
+        self.unknown += [cell for cell, _ in faulty]
         return found
 
 
 def folded(word: str) -> str:
-    """A word without its letter case, its spacing, and the mark that colours an emoji."""
-    return " ".join(word.casefold().replace("\ufe0f", "").split())
+    """A word without its letter case, its spacing, the curl of an apostrophe and the mark that colours an emoji."""
+    return " ".join(word.casefold().replace("\ufe0f", "").replace("\u2019", "'").split())
+
+
+def _rank(cell: str) -> float | None:
+    """2 for '2nd' or 'Second choice'."""
+    found = _RANK.fullmatch(folded(cell))
+    return found and float(found[1] or _ORDINALS.index(found[2]) + 1)
 
 
 def _words(given: Sequence[str]) -> set[str]:
     """'yes,maybe' is two words, but 'Yes, if need be' is one."""
     texts = [as_text(text) for text in given]
     return {folded(word) for text in texts for word in (text, *re.split(r",(?=\S)", text))}
-
-
-def _flag_unknown(source: Source, unknown: list[tuple[str, Column]], *, in_grid: bool) -> None:
-    for cell, column in unknown[:_MOST_NAMED]:
-        row, word = column.row_of(cell), " ".join(cell.split())
-        remedy = f"Say which it is: {typed(('yes', word))} or {typed(('no', word))}" if len(word) < 100 else "Mend it"
-        if in_grid:
-            remedy += f". If the column is no item: {typed(('ignore', column.name))}"
-        source.faults.add(
-            f"{source.name}, row {row}, column {quoted(column.name)}: {quoted(cell)} is neither yes nor no. {remedy}",
-            ("yes" if folded(word) in _CIRCLES else "no", word),
-        )
-    if rest := [quoted(cell) for cell, _ in unknown[_MOST_NAMED:]]:
-        source.faults.add(f"{source.name}: nor are {listed(rest[:_MOST_NAMED], len(rest))}")

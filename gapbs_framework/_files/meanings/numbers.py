@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gapbs_framework._arrays import Bools
-from gapbs_framework._files.cells.source import Column, Source
-from gapbs_framework._text import quoted
+from gapbs_framework._files.cells.source import Column, Source, as_text
+from gapbs_framework._text import listed, quoted
 
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$¢-¥\u20a0-\u20bf元円]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|BRL|kr\.?|zł|Kč|Fr\.)"
@@ -48,14 +48,17 @@ def readings(text: str) -> tuple[dict[str, float], str]:
     return found, before + after
 
 
-def parse_numbers(source: Source, columns: Sequence[Column], delimiter: str) -> list["pd.Series[Any]"]:
+def parse_numbers(
+    source: Source, columns: Sequence[Column], delimiter: str, *, alone: bool = False
+) -> list["pd.Series[Any]"]:
     """Convert the columns of one table. Text that is no number stays, for the market's own checks to name.
 
     A number such as 1,234 is read by the decimal mark that the table's other numbers use. Deleting rows can make
     it ambiguous but never gives it the other reading, or a bin could change a rival's value by hiding a bid.
+    Where participants type the numbers, each is read `alone`.
     """
     texts = [_Texts(column) for column in columns]
-    used = {mark for text in texts for mark in text.marks()}
+    used = set() if alone else {mark for text in texts for mark in text.marks()}
     given = source.options.decimal
     mark = given or (next(iter(used)) if len(used) == 1 else None)
     # Programs that separate cells by commas write a decimal point.
@@ -141,8 +144,10 @@ class _Texts:
         if ambiguous:
             source.faults.add_each(np.flatnonzero(np.isin(self._codes, ambiguous)), describe)
         if len(signs := sorted({sign for _, _, sign in others.values()} - {""})) > 1:
+            cells = {sign: as_text(cell) for cell, _, sign in reversed(others.values())}
+            examples = [f"{quoted(cells[sign])} in row {column.rows[column.position(cells[sign])]}" for sign in signs]
             source.faults.add(
-                f"{source.name}: the column {quoted(column.name)} mixes the currencies {' and '.join(signs)}"
+                f"{source.name}: the column {quoted(column.name)} mixes the currencies: {listed(examples)}"
             )
         if words:
             numbers = numbers.astype(object)

@@ -17,7 +17,7 @@ from gapbs_framework.plugin import Rounder
 _ENOUGH = {"greedy": (0.72, 0.87), "equal-density": (0.8, 0.93)}
 _ENOUGH_UNDER_SCALES = (0.85, 0.98)  # a scale costs every bin, and headroom only those that would be full
 _ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than another, `serial` loses little
-_SMALL_ITEMS = 0.8
+_SMALL_ITEMS = 0.8  # the same share, from which on `leximin` loses little to rounding
 _MOST_BINS_IN_A_ROTA, _MOST_PAIRS_IN_A_ROTA = 300, 20_000  # measured by tests/benchmarks/priority.py
 
 
@@ -81,16 +81,14 @@ def _is_small_rota(public: Market) -> bool:
 
 
 def _leximin_advice(public: Market) -> str:
-    """Where items are small, since rounding then costs it little."""
-    if (
-        public.rules
-        or content_of(public).tables.own_limits
-        or share_left(public, ROUNDERS.resolve("headroom")) < _SMALL_ITEMS
-    ):
+    """It is never the default, since it has no floor under its welfare."""
+    if public.rules or content_of(public).tables.own_limits:
+        return ""
+    if share_left(public, ROUNDERS.resolve("headroom")) < _SMALL_ITEMS:
         return ""
     return (
-        " `leximin(even='shares')/headroom` is truthful too. With small items it is more even and often keeps more,"
-        " but it can do badly where some bins have only low values."
+        " With items this small, `leximin(even='shares')/headroom` is worth a look. It is truthful too, more even, and "
+        "often keeps more, but it promises no share of the optimum."
     )
 
 

@@ -56,7 +56,7 @@ def test_a_wheel_runs_an_example_and_the_example_plugin_works_by_name(wheel, tmp
     assert "Confirmed" in run("gapbs", "verify", "run")
     assert json.loads(run("gapbs", "audit", *chosen, "--claims"))["proven"]
     assert json.loads(run("gapbs", "compare", *chosen))[0]["share"] > 0
-    assert "14 passed" in run("python", "-m", "pytest", "-p", "no:cacheprovider", ROOT / "plugins" / "example")
+    assert "19 passed" in run("python", "-m", "pytest", "-p", "no:cacheprovider", ROOT / "plugins" / "example")
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is no git checkout")

@@ -2,6 +2,8 @@ import ast
 import re
 from pathlib import Path
 
+import pytest
+
 from tests.project.surface import surface
 
 CALL = re.compile(r"([\w.]+)\((.*)\)(.*)")
@@ -25,10 +27,11 @@ def test_public_names_and_signatures_are_as_pinned():
     assert list(surface()) == pinned("public_api.txt")
 
 
-def test_every_call_that_release_0_1_allows_still_works():
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_every_call_that_a_release_allows_still_works(release):
     today = set(surface())
     calls = {call[1]: call for call in map(CALL.fullmatch, today) if call}
-    for line in set(pinned("public_api_0.1.txt")) - today:
+    for line in set(pinned(f"public_api_{release}.txt")) - today:
         old = CALL.fullmatch(line)
         assert old, f"{line} is gone"
         new = calls[old[1]]

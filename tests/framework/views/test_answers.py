@@ -12,7 +12,7 @@ from gapbs_framework.plugin import Reason
 from gapbs_plugins import Serial
 
 BINS, ITEMS = range(5), range(6)
-FULL, KEPT_BACK, CLASH = "no room was left|as many shifts as", "was kept back", r"clashes with shift (\d)"
+FULL, KEPT_BACK, CLASH = "no room was left|reached the volunteer", "was kept back", r"clashes with shift (\d)"
 LEFT = r"the draw left (it over|\d seats? empty)"
 
 
@@ -51,6 +51,7 @@ class Rota:
     def check_reason(self, bin, item, text):
         holders, count = self.holders[item], [len(own) for own in self.held]
         is_taken = "because it went to" in text
+        assert ("it is still open" in text) == ("reached" in text and len(holders) < self.seats[item])
         assert bool(re.search(FULL, text) and self.has_room(bin, item)) == (KEPT_BACK in text)
         assert (is_taken and len(holders) < self.seats[item]) == bool(re.search(LEFT, text))
         assert list(map(int, re.findall(CLASH, text))) == self.clashing(bin, item)
@@ -79,7 +80,7 @@ class Rota:
 @pytest.mark.parametrize(
     ("pipeline", "kind", "expected"),
     [
-        ("egalitarian", (False, False, True), ["as many shifts as", CLASH, "more even"]),
+        ("egalitarian", (False, False, True), ["reached the volunteer", CLASH, "more even"]),
         ("egalitarian(even='shares')", (False, False, True), ["turns came before"]),
         ("greedy", (False, True, False), ["no room was left", "higher value"]),
         ("greedy/headroom", (True, True, False), [KEPT_BACK, "lost in the draw", "keeps back"]),
@@ -108,7 +109,7 @@ def test_an_item_left_for_want_of_room_that_was_kept_back_has_that_cause(tmp_pat
     assert result.shortfall[["item", "free", "cause"]].to_numpy().tolist() == [[2, 1, "room-kept-back"]]
     result.publish(tmp_path / "pages", only="private")
     sheet = next((tmp_path / "pages").rglob("*.html")).read_text("utf-8")
-    assert "Your limit is 8, of which 6 is used" in sheet
+    assert "That takes 75% of your limit (6 of 8)" in sheet
     assert "Any room that looks free was kept back" in sheet
 
 
@@ -121,7 +122,7 @@ def test_a_sheet_speaks_to_its_reader_and_a_plugin_keeps_its_own_words(rota, ser
     Pipeline(Terse()).run(rota).publish(tmp_path / "terse")
     plain, terse = ((tmp_path / name / "private" / "1-zoe.html").read_text("utf-8") for name in ("plain", "terse"))
     assert ": It clashes with early bar, which you got.<" in plain
-    assert ": Rule {7} forbids it. It also clashes with early bar, which you got.<" in terse
+    assert ": Rule {7} forbids it. Also, it clashes with early bar, which you got.<" in terse
 
 
 def test_copies_that_a_budget_could_not_pay_for_are_not_blamed_on_the_draw():

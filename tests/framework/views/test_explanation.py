@@ -93,12 +93,12 @@ def test_the_command_puts_what_was_received_first_and_folds_what_was_not_reporte
     served.save(tmp_path / "run")
     lines = gapbs("explain", tmp_path / "run", "--bin", "Ben", "--words", "usher,errand")[1].splitlines()
     assert lines[0] == "Usher 'Ben' got errand 'late gate'."
-    assert "'early gate', because the errand is too large" in lines[1]
-    assert lines[2:] == ["Usher 'Ben' did not report 4 errands: 'early bar', 'late bar', 'night watch' and 'sweeping'."]
+    assert "'early gate', because it is too large: it takes 2, and the usher's limit is 1" in lines[1]
+    assert lines[2:] == ["Usher 'Ben' did not ask for 4 errands: 'early bar', 'late bar', 'night watch' and 'sweeping'."]
     lines = gapbs("explain", tmp_path / "run", "--item", "early gate")[1].splitlines()
     assert lines[0].startswith("Shift 'early gate' went to volunteer 'Ana'. 1 of its 2 seats is left. 3 volunteers")
     assert [line.split("'")[1] for line in lines[1:]] == ["Zoë", "Ben", "Kit"]
-    assert "reported no shifts" in gapbs("explain", tmp_path / "run", "--bin", "Kit")[1]
+    assert "asked for no shifts" in gapbs("explain", tmp_path / "run", "--bin", "Kit")[1]
     assert gapbs("explain", tmp_path / "run")[0] == 2
 
 

@@ -54,7 +54,7 @@ def test_a_participant_finds_their_name_among_hostile_ones_and_reads_why(visit, 
     found = page.locator("#bins .row:visible")
     assert found.locator(".chips li").all_inner_texts() == [f"{HOSTILE[1]} {HOSTILE[0]}"]  # with its slot
     assert found.locator(".missed li").inner_text() == (
-        f"{HOSTILE[0]}: A <i>usher served earlier took it. It also clashes with {HOSTILE[1]}, which they got. "
+        f"{HOSTILE[0]}: A <i>usher served earlier took it. Also, it clashes with {HOSTILE[1]}, which they got. "
         f"It went to {HOSTILE[0]}."
     )
     page.fill("input", "")
@@ -72,13 +72,13 @@ def test_a_rota_is_read_without_javascript_on_screen_and_on_paper(visit, served,
     assert page.locator("#bins .head b").all_inner_texts() == ["Ana", "Ben", "Kit", "Zoë"]
     assert page.locator(".order li").all_inner_texts() == ["Zoë", "Ana", "Ben", "Kit"]
     row(page, "bins", "Ana").locator("summary").click()
-    assert "early bar: A volunteer served earlier took it." in row(page, "bins", "Ana").inner_text()
+    assert "early bar: It was full when their turn came." in row(page, "bins", "Ana").inner_text()
     slots = [slot.locator("h3, .head b").all_inner_texts() for slot in page.locator(".slot").all()]
     assert slots[:2] == [["early", "early bar", "early gate"], ["late", "late bar", "late gate"]]
     assert "1 seat empty. Only 2 volunteers asked for its 3 seats" in row(page, "items", "late bar").inner_text()
-    assert "Ana asked for night watch, but the shift is too large" in page.locator("#set-aside").inner_text()
+    assert "Ana asked for night watch, but it is too large" in page.locator("#set-aside").inner_text()
     text = page.locator("body").inner_text()
-    assert (text.count("drawn"), "Nothing was drawn" in text, page.locator(".expected").count()) == (1, True, 0)
+    assert (text.count("drawn"), "Nothing was random" in text, page.locator(".expected").count()) == (0, True, 0)
     assert not page.locator(".missed").last.is_visible()
     page.emulate_media(media="print")
     assert "It clashes with early bar" in row(page, "bins", "Zoë").inner_text()
@@ -88,7 +88,7 @@ def test_a_lottery_shows_what_was_drawn_beside_what_was_expected(visit, tmp_path
     result = Pipeline("equal-density").run(Market.example("advertisers"), seed=7)
     result.save(tmp_path / "run")
     page = visit(tmp_path / "run" / "report.html")
-    assert "94.8% of the LP bound, 310" in page.locator(".figures").text_content()
+    assert "94.8% of the upper bound, 310" in page.locator(".figures").text_content()
     first = result.by_bin.iloc[0]
     track, drawn, expected = (
         page.locator(f"#totals {part}").first.bounding_box()["width"] for part in (".track", ".bar", ".expected .bar")

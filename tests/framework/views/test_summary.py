@@ -90,9 +90,9 @@ def flowing(text):
 
 def test_where_nothing_was_drawn_the_order_is_said_to_have_decided(served):
     text = flowing(repr(served))
-    assert "Nothing was drawn. The order of the tables decided" in text
+    assert "Nothing was random. The order in the tables decided" in text
     assert "Order Zoë, Ana, Ben and Kit" in text
-    assert text.count("drawn") == 1
+    assert "drawn" not in text
     assert "1 volunteer got nothing, 1 got 1 shift and 2 got 2." in text
     assert (served.order, served.has_lottery, list(served.bin_order)) == ("table", False, ["Zoë", "Ana", "Ben", "Kit"])
 
@@ -110,17 +110,20 @@ def test_the_order_that_is_shown_is_the_one_that_was_served(tmp_path):
         first_to_last = run.assignment.sort_values("item")["bin"].tolist()
         assert first_to_last != [0, 1, 2, 3]
         assert list(run.bin_order) == json.loads(json.dumps(run.to_dict()))["bin_order"] == first_to_last
-        assert "Given that order the result is exact" in flowing(repr(run))
+        assert "Nothing else was random" in flowing(repr(run))
         assert r"Seed       '\x207'" in repr(run)
 
 
 def test_the_guarantee_speaks_of_expectation_only_where_something_could_be_drawn(served):
-    said = "No volunteer gains by hiding shifts or by claiming unwanted shifts. Welfare is at least 50%"
+    said = (
+        "No volunteer can fill more of their limit by leaving out shifts that they would take, or by asking for "
+        "unwanted ones. All ticked shifts count as equally good, apart from their size. The total value is at least 50%"
+    )
     assert said in flowing(repr(served))
     assert "in expectation" in str(served.guarantee)
     # These reports leave nothing to draw, but others would, and a lucky draw could then pay.
     whole = Pipeline("greedy", "headroom").run(Market.from_matrices([[1, 1]], [[1, 2]], [9]))
-    assert (whole.has_lottery, "in expectation" in repr(whole)) == (False, True)
+    assert (whole.has_lottery, "on average over the draw" in flowing(repr(whole))) == (False, True)
 
 
 def test_the_short_line_holds_for_every_bin_that_it_speaks_of():

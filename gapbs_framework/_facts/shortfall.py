@@ -29,6 +29,7 @@ class Shortfall(NamedTuple):
     unlucky: int  # of the free: had a chance
     kept_back: int  # of the free: their room was kept back for rounding. With copies, the commoner of the two counts.
     rule: int  # have room, but another rule stops them
+    at_share: int  # of the free: it would take them over their share of the work
     cause: str
     rule_name: str  # that rule, if it is the same for all
 
@@ -101,7 +102,7 @@ def shortfalls(facts: Facts) -> Shortfalls:
     stopped, unhindered = roomy[(broken >= 0) & ~is_clash], roomy[broken < 0]
     reports, set_aside = count(able), count(content.reported_rows & ~usable)
     full, clash, rule, free = count(waiting[is_full]), count(roomy[is_clash]), count(stopped), count(unhindered)
-    lost, no_room = _missed_through(facts, unhindered)
+    lost, no_room, shared = _missed_through(facts, unhindered)
     unlucky, kept_back = count(unhindered[(lost > 0) & (lost >= no_room)]), count(unhindered[no_room > lost])
     # One bin may take every copy, but only one seat.
     too_few = count(able | (content.fixed > 0)) * tables.quantity < tables.supply
@@ -119,6 +120,7 @@ def shortfalls(facts: Facts) -> Shortfalls:
         unlucky,
         kept_back,
         rule,
+        count(unhindered[shared > 0]),
     )
     return Shortfalls(
         np.flatnonzero(short),
@@ -137,14 +139,14 @@ def _rule_names(obstacles: Obstacles, stopped: Ints, items: Ints) -> dict[int, s
     return names
 
 
-def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats]:
-    """For rows that have room: the copies that were lost in the draw, and those for which rounding left no room."""
-    if not (len(which) and (facts.is_rounded or facts.has_lottery)):
-        return np.zeros(len(which)), np.zeros(len(which))  # and the mechanism is spared the question
+def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats, Floats]:
+    """For rows that have room: the copies lost in the draw, to the room that rounding needs, and to a fair share."""
+    if not len(which):
+        return np.zeros(0), np.zeros(0), np.zeros(0)  # and the mechanism is spared the question
     causes = facts.causes
 
     def copies(cause: str) -> Floats:
         applies = np.array([reason[0] == cause for reason in causes.reasons])[causes.reason]
         return totals(causes.row[applies], causes.copies[applies].astype(np.float64), len(facts.expected))[which]
 
-    return copies(LOST_IN_DRAW), copies(BIN_FULL) * facts.is_rounded
+    return copies(LOST_IN_DRAW), copies(BIN_FULL) * facts.is_rounded, copies("share")

@@ -207,11 +207,11 @@ class Entries:
                 if private
                 else f"{rounded(load)} of at most {rounded(capacity)}"
             )
-        used = f"{rounded(load)} of {wording.with_unit(rounded(capacity))}"
+        used, limit = f"{rounded(load)} of {rounded(capacity)}", wording.with_unit(rounded(capacity))
+        if wording.words.unit:
+            return f"That takes {rounded(load)} of your {limit}" if private else f"{rounded(load)} of {limit}"
         if not private:
             return f"{used} used"
-        if wording.words.unit:
-            return f"That takes {used}, which is your limit"
         return f"That takes {percent(load / capacity if capacity else 0)} of your limit ({used})"
 
     def _missed(self, bin: int, rows: list[int], most: int | None, voice: Voice) -> Missed:

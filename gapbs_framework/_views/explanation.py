@@ -71,10 +71,10 @@ class _Explainer:
         self._holdings, self._asked = Holdings(facts), asked(facts)
         self._answers = Answers(facts, self.wording, self._holdings)
         self._level = None if facts.tables.wishes is None else levels(facts)
-        self._voice = Voice(
-            "the bin", "the bin", "the bin's", lambda at: self.wording.say("item {}", quoted(facts.tables.items[at]))
-        )
-        self._it, self._its = ("It", "Its") if facts.words.bin == Words().bin else ("They", "Their")
+        is_thing = facts.words.bin == Words().bin
+        self._it, self._its = ("It", "Its") if is_thing else ("They", "Their")
+        pronouns = ("the bin", "the bin", "the bin's") if is_thing else ("they", "them", "their")
+        self._voice = Voice(*pronouns, lambda at: self.wording.say("item {}", quoted(facts.tables.items[at])))
 
     def lines(self, *, whereabouts: bool) -> list[_Line]:
         """A line for each pair that was asked about, in the tables' order."""

@@ -40,8 +40,8 @@ class Hindrances:
 
     def limit(self, bin: int, voice: Voice) -> str:
         """'you reached your limit with Gate and Bar'."""
-        own = self._holdings.of_bin[bin]
-        return self._wording.say(f"{voice.they} reached {voice.their} limit with {{}}", self._named(own, voice))
+        said = f"reached {voice.their} limit with" if self._tables.counted else "had no room for it beside"
+        return self._wording.say(f"{voice.they} {said} {{}}", self._named(self._holdings.of_bin[bin], voice))
 
     def _broken(self, obstacles: Obstacles, row: int, voice: Voice) -> str:
         rows, say, origin = self._tables.rows, self._wording.say, obstacles.origin(row)

@@ -74,7 +74,8 @@ def _on_ticks(market: Market, guarantee: Guarantee, wording: Wording, average: s
     if market.meets("sign-up"):
         gain, measure = "get more items", "All ticked items count as equally good."
     elif market.meets("budgeted"):
-        gain, measure = "fill more of their limit", "All ticked items count as equally good, apart from their size."
+        gain = f"get more {unit}" if (unit := wording.words.unit) else "fill more of their limit"
+        measure = "All ticked items count as equally good, apart from their size."
     text = f"No bin can {gain}{average} by leaving out items that they would take"
     if guarantee.truthful == "hiding":
         return wording.say(f"{text}. But asking for unwanted items may pay. {measure}")

@@ -57,7 +57,7 @@ def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
 
 def why_short(entry: Shortfall, wording: Wording) -> str:
     """What became of every bin that reported the item."""
-    asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back
+    asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back - entry.at_share
     if not asked:
         return "Nobody is allowed to take it." if wording.is_duty else "Nobody asked for it."
     more = bool(wording.has_copies and entry.filled)  # a bin that went without may still have some copies
@@ -70,6 +70,7 @@ def why_short(entry: Shortfall, wording: Wording) -> str:
         f"would have broken {rule}": entry.rule,
         f"had a chance{' of more' * more} but lost in the draw": entry.unlucky,
         "had only room that the method keeps back": entry.kept_back,
+        "would have gone over a fair share": entry.at_share,
         f"had room but {'was' if passed == 1 else 'were'} passed over": passed,
     }
     opening = f"{wording.bins(asked)} asked for it"

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from gapbs_framework._facts.changes import changes
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
-from gapbs_framework._facts.shortfall import shortfalls
+from gapbs_framework._facts.shortfall import LEFT, shortfalls
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._text import listed, plain, rounded, spelled
 from gapbs_framework._views import sentences
@@ -19,6 +19,10 @@ from gapbs_framework._views.spreadsheet import records
 from gapbs_framework._views.wording import Wording, names
 
 _BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
+_SHARES = (
+    "Some who had room had reached a fair share. --fill fills as many seats as it can, but then a bin can gain by "
+    "asking for fewer items."
+)
 
 
 def headlines(facts: Facts) -> list[tuple[str, str]]:
@@ -49,7 +53,13 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
         expected, drawn = rounded(facts.expected_welfare), rounded(facts.welfare)
         lines += [("Welfare", f"{expected} expected, {drawn} drawn (the total value)")]
     elif facts.welfare != len(facts.drawn):
-        lines += [("Welfare", f"{rounded(facts.welfare)} (the total value)")]
+        in_units = wording.words.unit and facts.market.meets("budgeted")
+        total = (
+            f"{wording.with_unit(rounded(facts.welfare))} in all"
+            if in_units
+            else f"{rounded(facts.welfare)} (the total value)"
+        )
+        lines += [("Welfare", f"{total}")]
     got = outcomes(facts)
     if facts.tables.wishes is None or got.items.max(initial=0) > 1:
         lines += [("Evenness", sentences.how_even(facts.tables, got, wording))]
@@ -60,6 +70,8 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
             for cause, count in causes
         ]
         lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
+        if short.any_with(LEFT, "at_share"):
+            lines += [("", wording.say(_SHARES))]
     return lines + [("" if k else "Unplaced", text) for k, text in enumerate(remedies(facts, wording))]
 
 

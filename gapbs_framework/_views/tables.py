@@ -58,7 +58,7 @@ def shortfall(facts: Facts) -> pd.DataFrame:
     kinds = table.groupby(list(table), sort=False).ngroup().to_numpy()
     texts = [why_short(Shortfall(*row), wording) for row in table.drop_duplicates().itertuples(index=False)]
     table.insert(0, "item", facts.tables.items[short.items])
-    return table.drop(columns=["rule", "rule_name"]).assign(
+    return table.drop(columns=["rule", "at_share", "rule_name"]).assign(
         text=np.array(texts, dtype=object)[kinds], rule=table["rule"]
     )
 

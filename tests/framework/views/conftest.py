@@ -1,3 +1,6 @@
+import html
+import re
+
 import pandas as pd
 import pytest
 
@@ -31,3 +34,20 @@ def rota():
 @pytest.fixture
 def served(rota):
     return Pipeline("serial").run(rota, seed=1)
+
+
+def frame(columns, *rows):
+    return pd.DataFrame(rows, columns=columns.split())
+
+
+def text_of(file):
+    """What a reader sees, on one line."""
+    body = re.sub("(?s)<script>.*?</script>|</?(b|bdi)>", "", file.read_text("utf-8").partition("<body>")[2])
+    return " ".join(html.unescape(re.sub("<.*?>", " ", body.replace(")</small>", ")"))).split())
+
+
+def sheets(result, folder, **options):
+    """The text of each bin's sheet."""
+    result.publish(folder / "pages", only="private", **options)
+    index = pd.read_csv(folder / "pages" / "private" / "index.csv")
+    return {bin: text_of(folder / "pages" / "private" / file) for bin, file in index[["bin", "file"]].to_numpy()}

@@ -12,7 +12,7 @@ from gapbs_framework.plugin import Reason
 from gapbs_plugins import Serial
 
 BINS, ITEMS = range(5), range(6)
-FULL, KEPT_BACK, CLASH = "no room was left|reached the volunteer", "was kept back", r"clashes with shift (\d)"
+FULL, KEPT_BACK, CLASH = "no room was left|reached their limit", "was kept back", r"clashes with shift (\d)"
 LEFT = r"the draw left (it over|\d seats? empty)"
 
 
@@ -80,7 +80,7 @@ class Rota:
 @pytest.mark.parametrize(
     ("pipeline", "kind", "expected"),
     [
-        ("egalitarian", (False, False, True), ["reached the volunteer", CLASH, "more even"]),
+        ("egalitarian", (False, False, True), ["reached their limit", CLASH, "more even"]),
         ("egalitarian(even='shares')", (False, False, True), ["turns came before"]),
         ("greedy", (False, True, False), ["no room was left", "higher value"]),
         ("greedy/headroom", (True, True, False), [KEPT_BACK, "lost in the draw", "keeps back"]),

@@ -81,8 +81,8 @@ def test_seats_clashes_and_a_market_with_no_pairs_table(served, monkeypatch):
     }
     text = served.explain("Zoë", "early gate")["text"].item()
     assert text == (
-        "Volunteer 'Zoë' did not get shift 'early gate', because it clashes with shift 'early bar', which the "
-        "volunteer got. It went to volunteer 'Ana', and 1 seat stayed empty."
+        "Volunteer 'Zoë' did not get shift 'early gate', because it clashes with shift 'early bar', which "
+        "they got. It went to volunteer 'Ana', and 1 seat stayed empty."
     )
     alone = served.explain(item="late bar")
     assert list(alone) == ["bin", "item", "received", "expected", "cause", "text"]
@@ -93,8 +93,10 @@ def test_the_command_puts_what_was_received_first_and_folds_what_was_not_reporte
     served.save(tmp_path / "run")
     lines = gapbs("explain", tmp_path / "run", "--bin", "Ben", "--words", "usher,errand")[1].splitlines()
     assert lines[0] == "Usher 'Ben' got errand 'late gate'."
-    assert "'early gate', because it is too large: it takes 2, and the usher's limit is 1" in lines[1]
-    assert lines[2:] == ["Usher 'Ben' did not ask for 4 errands: 'early bar', 'late bar', 'night watch' and 'sweeping'."]
+    assert "'early gate', because it is too large: it takes 2, and their limit is 1" in lines[1]
+    assert lines[2:] == [
+        "Usher 'Ben' did not ask for 4 errands: 'early bar', 'late bar', 'night watch' and 'sweeping'."
+    ]
     lines = gapbs("explain", tmp_path / "run", "--item", "early gate")[1].splitlines()
     assert lines[0].startswith("Shift 'early gate' went to volunteer 'Ana'. 1 of its 2 seats is left. 3 volunteers")
     assert [line.split("'")[1] for line in lines[1:]] == ["Zoë", "Ben", "Kit"]

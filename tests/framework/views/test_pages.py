@@ -84,6 +84,16 @@ def test_a_rota_is_read_without_javascript_on_screen_and_on_paper(visit, served,
     assert "It clashes with early bar" in row(page, "bins", "Zoë").inner_text()
 
 
+def test_a_search_needs_no_special_letters(visit, tmp_path):
+    pairs = pd.DataFrame({"bin": ["Łukasz", "Søren", "Luke"], "item": list("xyz"), "value": 1, "capacity": 1})
+    Pipeline().run(Market.from_frames(pairs)).publish(tmp_path / "pages", only="public")
+    page = visit(tmp_path / "pages" / "public.html")
+    assert not page.locator(".check dl").is_visible()
+    for typed, name in {"lukasz": "Łukasz", "SOREN": "Søren", "łukasz": "Łukasz"}.items():
+        page.fill("input", typed)
+        assert page.locator("#bins .row:visible b").all_inner_texts() == [name]
+
+
 def test_a_lottery_shows_what_was_drawn_beside_what_was_expected(visit, tmp_path):
     result = Pipeline("equal-density").run(Market.example("advertisers"), seed=7)
     result.save(tmp_path / "run")

@@ -78,7 +78,7 @@ class LiveHighs:
 
     def _grow(self) -> None:
         """Hand over the new columns and rows, with their bounds and limits at 0."""
-        matrix = self._ranged.matrix
+        matrix: Any = self._ranged.matrix
         largest, filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
         largest[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
         scale = normaliser(largest)

@@ -43,6 +43,7 @@ class _Dialect(NamedTuple):
     tolerances: tuple[str, ...] = ()
     largest_integer: float = 1e15  # that its solution file holds in full
     doubted: tuple[str, ...] = ()  # steps that can call a feasible model infeasible
+    true_bound: bool = False  # others may give their best solution as the bound
 
 
 _DIALECTS = {
@@ -52,7 +53,7 @@ _DIALECTS = {
     "cplex": _Dialect("timelimit", "mip_tolerances_mipgap", ("mip_tolerances_absmipgap",)),
     "glpk": _Dialect("tmlim", "mipgap"),
     "gurobi": _Dialect("TimeLimit", "MIPGap", ("MIPGapAbs",)),
-    "highs": _Dialect("time_limit", "mip_rel_gap", ("mip_abs_gap",), ("mip_feasibility_tolerance",)),
+    "highs": _Dialect("time_limit", "mip_rel_gap", ("mip_abs_gap",), ("mip_feasibility_tolerance",), true_bound=True),
     "scip": _Dialect("limits/time", "limits/gap", ("limits/absgap",)),
 }
 
@@ -64,7 +65,7 @@ class OtherSolver(Solver):
         super().__init__(time_limit, gap)
         if not isinstance(solver, str) and not (hasattr(solver, "solve") and hasattr(solver, "options")):
             raise InputError(f"solver must be a name, or an object from pyomo.environ.SolverFactory, not {solver!r}")
-        self.name = solver if isinstance(solver, str) else str(getattr(solver, "name", type(solver).__name__))
+        self.name = solver if isinstance(solver, str) else _name_of(solver)
         self._solver = _by_name(solver) if isinstance(solver, str) else solver
         self._dialect = next((_DIALECTS[word] for word in self.name.lower().split("_") if word in _DIALECTS), None)
         if self._dialect is None and gap:
@@ -79,6 +80,10 @@ class OtherSolver(Solver):
         if mip and doubted and results.solver.termination_condition == Ending.infeasible:
             with suppress(SolverError):  # without them, CBC can crash on a model that really is infeasible
                 results = self._results(model, tolerance, without=doubted)
+        if not mip and results.solver.termination_condition == Ending.other:
+            model.one.domain = pyo.Integers  # GLPK says "infeasible" only of a MIP
+            if self._results(model, tolerance).solver.termination_condition == Ending.infeasible:
+                return Answer("infeasible", "infeasible", nothing)
         ending = results.solver.termination_condition
         answer = Answer(_STATUSES.get(ending, "failed"), str(ending), nothing)
         if answer.status not in ("solved", "stopped") or not len(results.solution):
@@ -108,20 +113,32 @@ class OtherSolver(Solver):
         # The command sends both streams to one file. Pyomo's capture would then feed on its own output, and hang.
         apart = redirect_stdout(io.StringIO()) if sys.stdout is sys.stderr else nullcontext()
         with _ONE_AT_A_TIME, apart, LoggingIntercept(module="pyomo") if without else nullcontext():
+            own = dict(self._solver.options)
             try:
                 return self._solver.solve(model, load_solutions=False, options=options, **settings)
             except Exception as error:  # each interface has errors of its own
                 raise SolverError(f"{self.name} failed: {type(error).__name__}: {error}") from error
+            finally:  # some interfaces keep the options of a call, and the object is the caller's
+                for option in options.keys() & set(self._solver.options):
+                    del self._solver.options[option]
+                self._solver.options.update(own)
 
     def _gap(self, results: Any, cost: float, solved: bool) -> float:
         """A solver whose options we cannot set may stop at a gap of its own, and still call that optimal."""
-        if solved and self._dialect:
-            return self.gap * abs(cost) / max(1 - self.gap, 1e-9)
         bound = results.problem.lower_bound
         gap = cost - bound if isinstance(bound, int | float) and math.isfinite(bound) else math.inf
+        if solved and self._dialect:
+            allowed = self.gap * abs(cost) / max(1 - self.gap, 1e-9)
+            return min(allowed, max(gap, 0)) if self._dialect.true_bound else allowed
         if gap <= _PRINTED * abs(cost):
             return 0 if solved else math.inf  # some interfaces give the incumbent as the bound
         return gap
+
+
+def _name_of(solver: Any) -> str:
+    """Some objects do not know the name under which `SolverFactory` made them."""
+    registered = (name for name in pyo.SolverFactory if pyo.SolverFactory.get_class(name) is type(solver))
+    return str(getattr(solver, "name", None) or next(registered, type(solver).__name__))
 
 
 def _by_name(name: str) -> Any:

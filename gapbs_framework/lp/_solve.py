@@ -41,8 +41,8 @@ def solve(
 ) -> Solved:
     """Solve a linear Pyomo model, with or without integer variables, and load the solution into it.
 
-    The answer is checked against every constraint, bound and domain, in the model's own units. Where big-M rows or
-    mixed magnitudes put the solver's word in doubt, it is proved or replaced.
+    The answer is checked against every constraint, bound and domain, in the model's own units. Where big-M rows, or
+    numbers of very different size, make the solver's answer doubtful, it is proved or replaced.
 
     Args:
         model: A `ConcreteModel` with one objective.
@@ -64,7 +64,7 @@ def solve(
         raise unsolved(chosen, found)
     proven = problem.close(found.x, found.bound)
     if not proven and not accept_unproven:
-        raise (SolverError if chosen.seconds and gap else TimeLimitError)(
+        raise (TimeLimitError if time_limit and not (gap and chosen.seconds) else SolverError)(
             "the solver stopped before it had proved its answer optimal; raise the time limit, or use no gap"
         )
     compiled.load(found.x)

@@ -185,7 +185,8 @@ class WarmModel:
                 return "infeasible"
             raise unsolved(solver, found)
         if not problem.close(found.x, found.bound):
-            raise TimeLimitError("the solver stopped before it had proved its answer optimal; raise the time limit")
+            kind = TimeLimitError if solver.seconds < np.inf else SolverError
+            raise kind(f"{solver.name} stopped before it had proved its answer optimal; raise its time limit")
         if not relax:
             return Minimum(found.x, np.zeros(0), np.zeros(0))
         if found.duals is None:

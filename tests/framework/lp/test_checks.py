@@ -150,6 +150,24 @@ def test_another_solver_does_not_call_an_early_stop_proven(solver):
     assert (rough.objective <= best <= rough.bound, rough.proven) == (True, False)
 
 
+@pytest.mark.parametrize("name", ["highs", "appsi_highs"])
+def test_an_object_for_highs_is_named_and_takes_a_gap_as_the_name_does(name):
+    model, solver = build_model(generators.classic("c", 3, 8), whole=True), pyo.SolverFactory(name)
+    solver.options["mip_rel_gap"] = 0.5
+    assert solve(model, solver=solver, gap=1e-4, time_limit=60) == solve(model, gap=1e-4)
+    assert dict(solver.options) == {"mip_rel_gap": 0.5}
+    model.impossible = pyo.Constraint(expr=model.x[0] + model.x[1] >= 3)
+    with pytest.raises(SolverError, match=f"^{name} did not solve"):
+        solve(model, solver=solver)
+
+
+@pytest.mark.parametrize("name", ["highs", "appsi_highs"])
+def test_an_object_for_highs_gives_a_true_bound_after_an_early_stop(name):
+    model = build_model(generators.classic("c", 4, 20), whole=True)
+    best, rough = solve(model).objective, solve(model, solver=pyo.SolverFactory(name), gap=0.2, accept_unproven=True)
+    assert (rough.objective <= best <= rough.bound, rough.proven) == (True, False)
+
+
 def test_the_command_takes_a_solver_whose_output_pyomo_captures():
     arguments = "allocate", "--example", "teams", "--mechanism", "optimal(solver='appsi_highs')", "--json"
     done = subprocess.run(

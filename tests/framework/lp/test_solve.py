@@ -1,7 +1,6 @@
 import multiprocessing
 import signal
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import highspy
@@ -12,7 +11,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from gapbs_framework import GapbsError, Market, generators
 from gapbs_framework._bounds import mip_bound
-from gapbs_framework.lp import build_model, lp_bound, point, solve
+from gapbs_framework.lp import WarmModel, build_model, lp_bound, point, solve
 from gapbs_framework.lp._compile import Compiled
 from tests.support.cases import subsets
 
@@ -72,20 +71,32 @@ def test_an_unsolved_model_has_no_point():
         point(build_model(MARKET), MARKET)
 
 
-def test_ctrl_c_ends_a_long_solve(monkeypatch):
-    run = highspy.Highs.run
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda: solve(build_model(generators.classic("d", 20, 100), whole=True), time_limit=5),
+        lambda: lp_bound(generators.classic("c", 5, 40)),
+        lambda: lp_bound(generators.classic("c", 2, 1100)),
+        lambda: WarmModel(build_model(generators.classic("c", 5, 40))).maximise(range(200)),
+    ],
+    ids=["mip", "simplex", "interior-point", "warm"],
+)
+def test_ctrl_c_ends_a_long_solve(monkeypatch, job):
+    run, statuses = highspy.Highs.run, []
 
     def run_with_ctrl_c(highs):
-        threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
-        return run(highs)
+        signal.raise_signal(signal.SIGINT)
+        run(highs)
+        statuses.append(highs.getModelStatus())
 
     monkeypatch.setattr(highspy.Highs, "run", run_with_ctrl_c)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            solve(build_model(generators.classic("c", 40, 200), whole=True), time_limit=100)
+            job()
     finally:
         signal.signal(signal.SIGINT, previous)
+    assert statuses == [highspy.HighsModelStatus.kInterrupt]  # and not: it ran to its end, and only then raised
 
 
 def test_threads_can_solve_at_once():
@@ -105,24 +116,6 @@ def test_merging_copies_changes_no_optimum(whole):
     assert len(merged.x) < len(market.pairs)
     assert solve(build_model(market, whole=whole)).objective == pytest.approx(optimum)
     assert point(merged, market) @ market.pairs.value == pytest.approx(optimum)
-
-
-def test_ctrl_c_ends_a_simplex_solve(monkeypatch):
-    run, statuses = highspy.Highs.run, []
-
-    def run_with_ctrl_c(highs):
-        signal.raise_signal(signal.SIGINT)
-        run(highs)
-        statuses.append(highs.getModelStatus())
-
-    monkeypatch.setattr(highspy.Highs, "run", run_with_ctrl_c)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            lp_bound(generators.classic("c", 5, 40))
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    assert statuses == [highspy.HighsModelStatus.kInterrupt]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by default")

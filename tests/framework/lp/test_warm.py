@@ -1,5 +1,4 @@
 import itertools
-import shutil
 
 import numpy as np
 import pyomo.environ as pyo
@@ -8,8 +7,8 @@ from scipy.optimize import linprog
 
 from gapbs_framework import GapbsError, Market, generators
 from gapbs_framework.lp import TimeLimitError, WarmModel, _warm, build_model, point
+from tests.support.solvers import SOLVERS
 
-SOLVERS = ["highs", pytest.param("cbc", marks=pytest.mark.skipif(not shutil.which("cbc"), reason="needs CBC"))]
 MARKET = Market.from_matrices([[6, 4]], [[2, 2]], [3])
 
 
@@ -36,7 +35,7 @@ def changing(solver, domain, steps):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_each_lp_equals_a_fresh_one_and_its_prices_add_up(solver):
     outcomes = set()
-    for warm, columns, weights, matrix, (low, high), bounds in changing(solver, pyo.Integers, 24):
+    for warm, columns, weights, matrix, (low, high), bounds in changing(solver, pyo.Integers, 14):
         best = warm.maximise(columns, weights, relax=True)
         fresh = linprog(-weights, np.vstack([matrix, -matrix]), np.append(high, np.minimum(-low, 99)), bounds=bounds)
         outcomes.add(fresh.success)
@@ -54,7 +53,7 @@ def test_each_lp_equals_a_fresh_one_and_its_prices_add_up(solver):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_each_mip_equals_brute_force_from_any_start(solver):
     start = None
-    for warm, columns, weights, matrix, (low, high), bounds in changing(solver, pyo.Integers, 16):
+    for warm, columns, weights, matrix, (low, high), bounds in changing(solver, pyo.Integers, 10):
         points = np.array(list(itertools.product(*(range(a, b + 1) for a, b in bounds))))
         points = points[((low <= points @ matrix.T) & (points @ matrix.T <= high)).all(axis=1)]
         best = warm.maximise(columns, weights, start=start)

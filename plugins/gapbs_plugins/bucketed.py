@@ -61,9 +61,7 @@ class Bucketed(FractionalMechanism):
     def allocate(self, market: Market) -> Solution:
         if self.bounds is not None:
             outside = self._outside(market)
-            notice = (
-                f"Reported pairs with a density outside the bounds {self.bounds}: {outside:,}. No ratio is claimed."
-            )
+            notice = f"Reported pairs with a density outside the bounds {self.bounds}: {outside:,}. So no share of the optimum is promised."
             return Solution(_level_branches(market, self._levels(market), 1, ()), notices=[notice] if outside else [])
         pairs = market.pairs
         if not len(pairs):
@@ -78,20 +76,17 @@ class Bucketed(FractionalMechanism):
         if isinstance(detail, _Alone):
             own = pairs.bin == detail.bin
             return [
-                Reason("not-in-best-bundle", "it is not in the bin's best bundle", own),
-                Reason("other-branch", "another bin was served alone", ~own),
+                Reason("not-in-best-bundle", "", own, "not-best"),
+                Reason("other-branch", "", ~own, "served-alone"),
             ]
         if not isinstance(detail, _Level):
             return []
         density = pairs.value / pairs.size
         poured = branch.x * np.maximum(1, density / detail.density)
-        taken = "it went to bins in which it is larger, or as large and that come earlier"
         return [
-            Reason(
-                "other-branch", "the bin owns an extreme density, and sits out", np.isin(pairs.bin, detail.excluded)
-            ),
-            Reason("below-level", "its density is below the level", ~_reaches(comparable(density), detail.density)),
-            *refusals(market, poured, pairs.item, taken),
+            Reason("other-branch", "", np.isin(pairs.bin, detail.excluded), "sits-out"),
+            Reason("below-level", "", ~_reaches(comparable(density), detail.density), "below-level"),
+            *refusals(market, poured, pairs.item, "taken-by-size"),
         ]
 
     def _levels(self, market: Market) -> list[float]:
@@ -122,7 +117,9 @@ def _alone(market: Market, bin: int, extreme: str) -> Branch:
     try:
         x[own.start + best_bundle(pairs.value[own], pairs.size[own], market.capacity[bin])] = 1
     except SolverError as error:
-        raise SolverError(f"for bin {market.bins[bin]}, {error}. With the option bounds, bucketed needs none") from None
+        raise SolverError(
+            f"for bin {market.bins[bin]}, {error}. With the option bounds, bucketed needs no best bundle"
+        ) from None
     label = f"bin {market.bins[bin]} alone, as owner of the {extreme} pair"
     return Branch(x, chance=1 / 3, label=label, whole=True, detail=_Alone(bin))
 

@@ -40,7 +40,4 @@ class MultipleKnapsack(FractionalMechanism):
         return x
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
-        taken = (
-            "bins served earlier took all its seats" if "seats" in market.features else "a bin served earlier took it"
-        )
-        return refusals(market, branch.x, item_ranks(market)[market.pairs.item], taken)
+        return refusals(market, branch.x, item_ranks(market)[market.pairs.item], "taken-earlier")

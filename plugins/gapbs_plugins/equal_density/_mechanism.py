@@ -29,5 +29,4 @@ class EqualDensity(FractionalMechanism):
         return proposals.accepted(market.capacity, seats=market.seats if "seats" in market.features else None)
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
-        taken = "it went to bins that value it more, or as much and come earlier"
-        return refusals(market, branch.x, item_ranks(market)[market.pairs.item], taken)
+        return refusals(market, branch.x, item_ranks(market)[market.pairs.item], "taken-by-value")

@@ -75,13 +75,13 @@ def _runs(items: Ints) -> Iterator[tuple[int, int]]:
 
 
 def refusals(market: Market, x: Floats, item_rank: Ints, taken: str) -> list[Reason]:
-    """Why a pair got nothing: its bin was full when the item's turn came, or else the item was used up."""
+    """Why a pair got nothing: its bin was full when the item's turn came, or else the code `taken`."""
     pairs = market.pairs
     load = np.bincount(pairs.bin, x * pairs.size, len(market.bins))
     last = np.full(len(market.bins), -1)
     np.maximum.at(last, pairs.bin[x > 0], item_rank[x > 0])
     full = (load >= market.capacity * (1 - 10 * FULL))[pairs.bin] & (item_rank > last[pairs.bin])
     return [
-        Reason("bin-full", "the bin was full when the item's turn came", full),
-        Reason("taken", taken, ~full),
+        Reason("bin-full", "", full, "full-at-its-turn"),
+        Reason("taken", "", ~full, taken),
     ]

@@ -46,12 +46,8 @@ class Stable(FractionalMechanism):
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
         return [
-            Reason("bin-full", "the bin was full of denser items", branch.detail),
-            Reason(
-                "taken",
-                "it went to bins with a higher class of value, or the same and an earlier place",
-                ~branch.detail,
-            ),
+            Reason("bin-full", "", branch.detail, "full-of-denser"),
+            Reason("taken", "", ~branch.detail, "taken-by-class"),
         ]
 
 

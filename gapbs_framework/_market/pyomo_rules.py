@@ -77,7 +77,8 @@ def compiled(constrain: Callable[[Any, Any, Any], None], market: Any, lookup: Lo
     _make_linear(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
     several = len({id(constraint.parent_component()) for constraint in constraints}) > 1
-    return _terms(model, rows + [_row(constraint, several) for constraint in constraints])
+    rows += [_row(constraint, several) for constraint in constraints]
+    return _terms(model, sorted(rows, key=lambda row: row[0]))  # a loop over a set must not change the digest
 
 
 def _bounds_on_x(model: Any, x: _Decisions, market: Any) -> Iterator[_Row]:
@@ -134,7 +135,7 @@ def _terms(model: Any, rows: list[_Row]) -> Terms:
                 of_pairs.append((row, *(max(-1, place) for place in variable.index()), number))
             else:
                 of_own.append((row, own.setdefault(id(variable), (len(own), variable))[0], number))
-    pairs, others = np.array(of_pairs).reshape(-1, 4).T, np.array(of_own).reshape(-1, 3).T
+    pairs, others = np.array(sorted(of_pairs)).reshape(-1, 4).T, np.array(of_own).reshape(-1, 3).T
     lower, upper, whole = np.array([_domain(variable) for _, variable in own.values()]).reshape(-1, 3).T
     row_of, bin_of, item_of = pairs[:3].astype(np.int64)
     return Terms(

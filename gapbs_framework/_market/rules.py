@@ -11,6 +11,7 @@ from gapbs_framework._market.columns import Lookup, with_public_columns
 from gapbs_framework._market.content import Content
 from gapbs_framework._market.held import check_fixed
 from gapbs_framework._market.rule import RULES, Rule
+from gapbs_framework._plugins.base import options_of
 from gapbs_framework._plugins.calls import format_call, parse_call
 from gapbs_framework._rules.forms import Entries, Form, Sums, Terms, check_positions, moved
 from gapbs_framework._tables.columns import Request
@@ -97,7 +98,7 @@ def _for_rules(tables: Tables) -> Tables:
 
 
 def _forms_of(rule: Rule, place: str, market: Any, lookup: Lookup) -> list[Form]:
-    text = repr(rule) if isinstance(rule, Compiled) else format_call(RULES.name_of(rule), rule, defaults=False)
+    text = _text(rule)
     try:
         forms = list(rule.rows(market))
         if type(rule).constrain is not Rule.constrain:
@@ -120,6 +121,18 @@ def _forms_of(rule: Rule, place: str, market: Any, lookup: Lookup) -> list[Form]
         raise
     except Exception as error:
         raise PluginError(f"the rule {text} failed: {type(error).__name__}: {error}") from error
+
+
+def _text(rule: Rule) -> str:
+    """It names the rows, and so is part of the digest. Options stand in it only if their text is short and stable."""
+    name = RULES.name_of(rule)
+    values = [
+        part for value in options_of(rule).values() for part in (value if isinstance(value, list | tuple) else [value])
+    ]
+    if not all(isinstance(value, str | int | float | None) for value in values):
+        return name
+    text = format_call(name, rule, defaults=False)
+    return text if len(text) <= 78 else name
 
 
 def _kind(form: Form) -> str:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._arrays import Bools, Floats, Ints
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._tables.tables import Tables, Wishes
 from gapbs_framework._text import counted, listed, quoted
@@ -31,30 +31,40 @@ def read_wishes(wishes: Sheet) -> tuple[Kind, Floats]:
 RANK_FAULT = f"is not a whole number from 1 to {_WORST_RANK:,}"
 
 
-def bad_ranks(numbers: Floats) -> np.ndarray:
+def bad_ranks(numbers: Floats) -> Bools:
     """Where a number is given, and is no rank."""
     return (numbers < 1) | (numbers > np.floor(numbers)) | (numbers > _WORST_RANK)
 
 
 def wishing(tables: Tables, kind: Kind, stated: Floats, *, duty: bool) -> Tables:
     """The tables in which these numbers, by row, take the place of the operator's values."""
-    if duty and tables.all_pairs:
-        tables = replace(tables, wishes=Wishes(kind, duty, stated)).with_every_pair()
-        assert tables.wishes is not None
-        stated = tables.wishes.stated
+    if duty:
+        tables, stated = _allowed(tables, stated)
     sizes = {name: column for name, column in tables.item_columns.items() if name == "size"}
     tables = replace(tables, wishes=Wishes(kind, duty, stated), budgeted=False, item_columns=sizes)
     return tables.asking(~np.isnan(stated) if duty else stated >= 0)
 
 
+def _allowed(tables: Tables, stated: Floats) -> tuple[Tables, Floats]:
+    """Every pair that the operator allows. One that they gave the value 0 is not among them."""
+    every = tables.with_every_pair() if tables.all_pairs else tables
+    stated = np.append(stated, np.nan)[tables.scope.positions(every.rows.bin, every.rows.item)]
+    allowed = every.rows.value > 0
+    return replace(every, rows=every.rows[allowed], reported=allowed[allowed]), stated[allowed]
+
+
 def wish_notices(tables: Tables, kind: Kind, stated: Floats, *, duty: bool) -> list[str]:
     """How odd wishes were read."""
+    barred = int((~np.isnan(stated) & (tables.rows.value == 0)).sum()) if duty else 0
+    notices = [f"Set aside {counted(barred, 'listed pair')} with value 0."] * bool(barred)
     if kind == "score":
         negative = 0 if duty else int((stated < 0).sum())
-        return [f"A negative score means no, so {counted(negative, 'pair')} cannot be given."] * bool(negative)
+        return notices + [f"A negative score means no, so {counted(negative, 'pair')} cannot be given."] * bool(
+            negative
+        )
     gapped = _with_gaps(tables.rows.bin[~np.isnan(stated)], stated[~np.isnan(stated)])
     names = listed([quoted(label) for label in tables.bins[gapped[:5]]], len(gapped))
-    return [f"The ranks of {names} skip a number. They were kept as typed: a lower number is better."] * bool(
+    return notices + [f"The ranks of {names} skip a number. They were kept as typed: a lower number is better."] * bool(
         len(gapped)
     )
 

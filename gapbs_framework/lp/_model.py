@@ -7,7 +7,7 @@ import pandas as pd
 
 from gapbs_framework._arrays import TOLERANCE, Floats, Ints, fits, stable_sort, totals
 from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._rules.rows import Rows, sums
+from gapbs_framework._rules.rows import Rows, broken, sums
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp._rules import add_rules, unmet
 from gapbs_framework.lp._solve import solve
@@ -45,11 +45,9 @@ def point(model: Any, market: Market) -> Floats:
     x /= np.maximum(1, totals(pairs.item, x, len(market.seats)) / np.maximum(1, market.seats))[pairs.item]
     if market.rules and market.meets("upper-limits"):
         rows, factor = market.rows, np.ones(len(x))
-        total = sums(rows, x)
-        shrink = np.divide(
-            np.maximum(rows.upper, 0), total, out=np.ones(len(rows)), where=total > np.maximum(rows.upper, 0)
-        )
-        np.minimum.at(factor, rows.column, np.where(np.isin(x, (0, 1)).all(), 1, shrink[rows.row]))
+        shrink, too_much = np.ones(len(rows)), broken(rows, x)
+        shrink[too_much] = rows.upper[too_much] / sums(rows, x)[too_much]
+        np.minimum.at(factor, rows.column, shrink[rows.row])
         x *= factor
     load = totals(pairs.bin, x * pairs.size, len(market.bins))
     over = ~fits(load, market.capacity)

@@ -295,6 +295,17 @@ def test_rows_survive_frames_pickling_and_saving_without_their_rule(tmp_path):
     assert verify(tmp_path / "run").status == "confirmed"
 
 
+def test_the_digest_does_not_depend_on_the_order_of_a_rules_loops():
+    @dataclass
+    class Few(Rule):
+        bins: dict
+
+        def constrain(self, block, x, market):
+            block.few = pyo.Constraint(list(self.bins), rule=lambda _, b: sum(x[b, j] for j in self.bins[b]) <= 1)
+
+    assert market([Few({"A": "pq", "B": "qr"})]).digest == market([Few({"B": "rq", "A": "qp"})]).digest
+
+
 def test_a_commitment_binds_the_rows():
     promised = commit("optimal", market([Apart("A", "B")]), "the lottery")
     with pytest.raises(InputError, match="not the market of the commitment"):

@@ -45,6 +45,12 @@ def test_ticks_under_duty_score_the_operators_value():
     assert values(duty) == {"Ap": 0, "Aq": 0, "Ar": 3, "Bp": 0, "Bq": 2, "Br": 0}
 
 
+def test_under_duty_a_pair_with_the_value_0_is_still_no_pair():
+    pairs = PAIRS.assign(value=[1, 0, 2, 3, 4])
+    duty = Market.from_frames(pairs, reports=PAIRS[:2], max_items=2, unlisted="allowed")
+    assert values(duty) == {"Ap": 1, "Ar": 0, "Bp": 0, "Bq": 0}
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_other_wishes_give_the_market_that_their_table_gives_and_the_same_public_data(shape):
     honest = Market.from_frames(wishes=RANKS, **SHAPES[shape])

@@ -4,9 +4,12 @@ import math
 from fractions import Fraction
 from functools import lru_cache
 
-from gapbs_framework.plugin import Floats
+import numpy as np
+
+from gapbs_framework.plugin import TOLERANCE, Floats
 
 _LARGEST_DENOMINATOR = 3600  # seconds in an hour
+_LARGEST_WEIGHT = 10**7
 
 
 def whole_numbers(numbers: Floats) -> tuple[list[int], Fraction]:
@@ -15,11 +18,24 @@ def whole_numbers(numbers: Floats) -> tuple[list[int], Fraction]:
     Each number is read by itself, so what else a bin reports cannot change it. Thus 0.1 + 0.2 ties with 0.3, and three
     thirds with 1, while 1.000000001 beats 1.
     """
-    meant = [_meant(number) for number in numbers.tolist()]
+    meant = [_meant(number) for number in numbers.astype(np.float64).tolist()]
     denominator = math.lcm(*(number.denominator for number in meant))
     whole = [number.numerator * (denominator // number.denominator) for number in meant]
     divisor = math.gcd(*whole) or 1
     return [number // divisor for number in whole], Fraction(divisor, denominator)
+
+
+def exact_row(weights: Floats, lower: float, upper: float) -> tuple[Floats, float, float]:
+    """A row over whole variables, in a form that needs no tolerance. Then no solver's tolerance decides what fits.
+
+    It is in whole numbers if those are not too large. Otherwise its limits hold the tolerance.
+    """
+    lower, upper = lower - TOLERANCE * abs(lower), upper + TOLERANCE * abs(upper)
+    whole, unit = whole_numbers(weights)
+    if max(map(abs, whole), default=0) <= _LARGEST_WEIGHT:
+        return np.array(whole, dtype=np.float64), np.ceil(lower / float(unit)), np.floor(upper / float(unit))
+    noise = 1e-14 * float(np.abs(weights).sum()) * (weights.min() < 0 < weights.max())
+    return weights, lower - noise, upper + noise
 
 
 @lru_cache(maxsize=4096)

@@ -21,14 +21,13 @@ def fill_evenly(market: Market, layout: Layout, model: Model, search: Search) ->
     sizes = pairs.size if market.sizes is None else market.sizes[pairs.item]
     work = np.round(sizes / _step(sizes, _WORK_STEPS)).clip(min=1)
     for bin, part in enumerate(model.parts):
-        part.rows, part.weights = np.append(part.rows, work_row), np.vstack([part.weights, work[layout.of(bin)]])
+        part.count_in(work_row, work[layout.of(bin)])
     _keep_most(model, search, work_row)
 
     step = _step(np.append(pairs.size, market.held.load), _LOAD_STEPS, pairs.size.max(initial=0))
+    steps = np.round(pairs.size / step).clip(min=1).astype(np.int64)
     for bin, part in enumerate(model.parts):
-        part.steps = np.round(pairs.size[layout.of(bin)] / step).clip(min=1).astype(np.int64)
-        part.held = round(market.held.load[bin] / step)
-        part.rows, part.weights = np.append(part.rows, work_row + 1), np.vstack([part.weights, 0 * part.steps])
+        part.count_square_in(work_row + 1, steps[layout.of(bin)], round(market.held.load[bin] / step))
     _keep_most(model, search, work_row + 1)
 
 

@@ -8,9 +8,9 @@ from scipy.sparse import csc_array, vstack
 from gapbs_framework import Market
 from gapbs_framework.errors import UnmetRulesError
 from gapbs_framework.plugin import Bools, Ints, progress
-from gapbs_plugins.priority._exact import whole_numbers
+from gapbs_plugins.priority._exact import exact_row, whole_numbers
 from gapbs_plugins.priority._fill import FILL_ROWS, fill_evenly
-from gapbs_plugins.priority._layout import Layout, load_limit
+from gapbs_plugins.priority._layout import Layout
 from gapbs_plugins.priority._model import Model
 from gapbs_plugins.priority._part import Part
 from gapbs_plugins.priority._search import Search
@@ -72,10 +72,10 @@ class SolverFace:
         layout = self._layout
         bundles = layout.bundles(bin)
         bundles.most = np.minimum(bundles.most, self._open_seats[layout.item[layout.of(bin)]])
-        if cap is not None and cap < bundles.upper[0]:
+        if cap is not None:
+            sizes, _, room = exact_row(layout.pairs.size[layout.of(bin)], -np.inf, cap)
             # An item that is larger than the cap counts as just filling it, so it fits alone.
-            sizes = np.minimum(bundles.weights[0], cap) if self._holds_nothing[bin] else bundles.weights[0]
-            bundles.add_row(sizes, -np.inf, load_limit(sizes, cap))
+            bundles.add_row(np.minimum(sizes, room) if self._holds_nothing[bin] else sizes, -np.inf, room)
         bundles.try_listing()
         self._model.add(part := Part(bundles, *layout.shared_by(bin)))
         return part

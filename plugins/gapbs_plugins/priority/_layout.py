@@ -1,12 +1,15 @@
 """A market's limits, split into those of one bin and those that bins share."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.sparse import csc_array, csr_array
 
 from gapbs_framework import Market
-from gapbs_framework.plugin import TOLERANCE, Bools, Floats, Ints
+from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._bundles import Bundles
+from gapbs_plugins.priority._exact import exact_row
 
 
 class Layout:
@@ -35,12 +38,13 @@ class Layout:
 
         width = len(every) + len(rows.variables.lower)
         rules = csr_array((rows.coefficient, (rows.row, rows.column)), shape=(len(rows), width))
-        rules = rules[:, np.append(first, np.arange(len(every), width))].tocoo()
+        rules = rules[:, np.append(first, np.arange(len(every), width))]
         whole = np.append(np.ones(count, dtype=bool), rows.variables.whole)
-        lower, upper = _with_tolerance(rules.row, rules.data, whole[rules.col], rows.lower, rows.upper)
-        owner = _owners(rules.row, np.append(self.pairs.bin, np.full(width - len(every), -1))[rules.col], len(rows))
+        lower, upper = _made_exact(rules, whole, rows.lower, rows.upper)
+        bin_of_column = np.append(self.pairs.bin, np.full(width - len(every), -1))
+        owner = _owners(rules.tocoo().row, bin_of_column[rules.indices], len(rows))
         order = np.argsort(owner, kind="stable")
-        self._rules, self._lower, self._upper = rules.tocsr()[order], lower[order], upper[order]
+        self._rules, self._lower, self._upper = rules[order], lower[order], upper[order]
         self._rows: list[int] = owner[order].searchsorted(np.arange(len(market.bins) + 1)).tolist()
 
         shared = self._rules[: self._rows[0]].tocoo()
@@ -62,7 +66,7 @@ class Layout:
         weights, lower, upper = self._rules[rows, own].toarray(), self._lower[rows], self._upper[rows]
         binding = (np.minimum(weights, 0) @ most < lower) | (np.maximum(weights, 0) @ most > upper)
         weights, lower, upper = weights[binding], lower[binding], upper[binding]
-        room = load_limit(size, float(self._market.capacity[bin]))
+        size, _, room = exact_row(size, -np.inf, float(self._market.capacity[bin]))
         return Bundles(most, np.vstack([size, weights]), np.append(-np.inf, lower), np.append(room, upper))
 
     def shared_by(self, bin: int) -> tuple[Ints, Floats]:
@@ -87,24 +91,15 @@ class Layout:
         return given
 
 
-def load_limit(sizes: Floats, capacity: float) -> float:
-    """The largest load of these sizes that fits."""
-    limit = capacity * (1 + TOLERANCE)
-    return limit if (sizes % 1).any() else float(np.floor(limit))
-
-
-def _with_tolerance(row: Ints, weight: Floats, whole: Bools, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Limits that need no further tolerance, so that no solver's own can decide what keeps a rule."""
-
-    def total(amounts: Floats | Bools) -> Floats:
-        return np.bincount(row, amounts, len(lower)).astype(np.float64)
-
-    counted, steps = total(weight % 1 != 0) == 0, total(~whole) == 0
-    may_cancel = (total(weight > 0) > 0) & (total(weight < 0) > 0)
-    noise = np.where(may_cancel & ~counted, 1e-14 * total(np.abs(weight)), 0)
-    low, high = lower - TOLERANCE * np.abs(lower) - noise, upper + TOLERANCE * np.abs(upper) + noise
-    low, high = np.where(counted, np.ceil(low), low), np.where(counted, np.floor(high), high)
-    return np.where(steps, low, lower), np.where(steps, high, upper)
+def _made_exact(rules: Any, whole: Bools, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Apply `exact_row` to the rows over whole variables. It changes the matrix, and returns the new limits."""
+    lower, upper, row = lower.copy(), upper.copy(), rules.tocoo().row
+    limits = np.nan_to_num([lower, upper], posinf=0, neginf=0)
+    inexact = (np.bincount(row, rules.data % 1 != 0, len(lower)) > 0) | (limits % 1 != 0).any(axis=0)
+    for k in np.flatnonzero(inexact & (np.bincount(row, ~whole[rules.indices], len(lower)) == 0)).tolist():
+        terms = slice(rules.indptr[k], rules.indptr[k + 1])
+        rules.data[terms], lower[k], upper[k] = exact_row(rules.data[terms], lower[k], upper[k])
+    return lower, upper
 
 
 def _owners(row: Ints, bin: Ints, rows: int) -> Ints:

@@ -29,12 +29,24 @@ class Part:
     weights: Floats
     steps: Ints | None = None
     held: int = 0
+    _rungs: int = 0
     bundle: Ints = field(init=False)
     columns: Ints | None = None
     own_rows: Ints = field(init=False)
 
     def __post_init__(self) -> None:
         self.bundle = np.zeros_like(self.bundles.most)
+
+    def count_in(self, row: int, weights: Floats) -> None:
+        """Let it stand in one more shared row."""
+        self.rows, self.weights = np.append(self.rows, row), np.vstack([self.weights, weights])
+
+    def count_square_in(self, row: int, steps: Ints, held: int) -> None:
+        """Let minus the square of its load count in a last shared row."""
+        self.count_in(row, np.zeros(len(steps)))
+        self.steps, self.held = steps, held
+        most_per_size = (steps / np.maximum(self.bundles.weights[0], 1e-100)).max(initial=1e-100)
+        self._rungs = int(min(steps @ self.bundles.most, self.bundles.upper[0] * most_per_size + 1e-6))
 
     @property
     def settled(self) -> bool:
@@ -54,8 +66,8 @@ class Part:
         """What each column adds to the shared rows."""
         if self.bundles.listed is not None:
             return self.usage(self.bundles.listed).T
-        rungs = np.zeros((len(self.rows), self._rungs()))
-        rungs[-1:] = -(2 * (self.held + np.arange(self._rungs())) + 1)
+        rungs = np.zeros((len(self.rows), self._rungs))
+        rungs[-1:] = -(2 * (self.held + np.arange(self._rungs)) + 1)
         return np.hstack([self.weights, rungs])
 
     def own_terms(self) -> tuple[Floats, Floats, Floats]:
@@ -66,15 +78,15 @@ class Part:
         if self.steps is None:
             return bundles.weights, bundles.lower, bundles.upper
         # A square is a sum of odd numbers, so the load climbs a ladder on which each rung costs more than the last.
-        ladder = np.append(self.steps, -np.ones(self._rungs()))
-        terms = np.vstack([ladder, np.pad(bundles.weights, ((0, 0), (0, self._rungs())))])
+        ladder = np.append(self.steps, -np.ones(self._rungs))
+        terms = np.vstack([ladder, np.pad(bundles.weights, ((0, 0), (0, self._rungs)))])
         return terms, np.append(0, bundles.lower), np.append(0, bundles.upper)
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The lower and the upper bound of each column."""
         if self.bundles.listed is not None:
             return np.zeros(len(self.bundles.listed)), np.ones(len(self.bundles.listed))
-        rungs = np.ones(self._rungs())
+        rungs = np.ones(self._rungs)
         return np.append(self.bundles.least, 0 * rungs), np.append(self.bundles.most, rungs)
 
     def values(self) -> Floats:
@@ -82,16 +94,10 @@ class Part:
         if self.bundles.listed is not None:
             return np.asarray((self.bundles.listed == self.bundle).all(axis=1), dtype=np.float64)
         load = 0 if self.steps is None else self.bundle @ self.steps
-        return np.append(self.bundle, np.arange(self._rungs()) < load).astype(np.float64)
+        return np.append(self.bundle, np.arange(self._rungs) < load).astype(np.float64)
 
     def read(self, values: Floats) -> Ints:
         """The bundle that the columns' values stand for."""
         if self.bundles.listed is not None:
             return np.asarray(self.bundles.listed[values.argmax()])
         return values[: len(self.bundle)].astype(np.int64)
-
-    def _rungs(self) -> int:
-        if self.steps is None or not len(self.steps):
-            return 0
-        size, room = np.maximum(self.bundles.weights[0], 1e-100), self.bundles.upper[0]
-        return int(min(self.steps @ self.bundles.most, room * (self.steps / size).max() + 1e-6))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import Optimum, TimeLimitError
 from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._model import Model
@@ -115,6 +116,10 @@ class Search:
                 column, lower, upper, below = path.pop()
                 path.append((column, lower, upper, None))
                 warm.set_bounds(column, lower, below)
+            return False
+        except TimeLimitError:
+            raise
+        except SolverError:  # an LP on the very edge of having a solution; whole numbers may well be clear of it
             return False
         finally:
             for column, lower, upper, _ in reversed(path):

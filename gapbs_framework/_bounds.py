@@ -25,9 +25,10 @@ class Bound(NamedTuple):
 def mip_bound(market: Market, time_limit: float) -> Bound:
     """The optimum, or the solver's bound if time runs out."""
     solved = solve(build_model(market, whole=True, merge_copies=True), time_limit=time_limit, accept_unproven=True)
+    held = float(market.held.value.sum())
     if solved.proven:
-        return Bound("optimum", solved.objective)
-    return min(Bound("mip-bound", solved.bound), quick_bound(market), key=lambda bound: bound.value)
+        return Bound("optimum", solved.objective + held)
+    return min(Bound("mip-bound", solved.bound + held), quick_bound(market), key=lambda bound: bound.value)
 
 
 def best_affordable_bound(market: Market, time_limit: float) -> Bound:
@@ -51,7 +52,7 @@ def shown_bound(market: Market, welfare: float, ratio: float | None, solve_lp: C
     if ratio == 1:
         return Bound("optimum", welfare)
     simple = simple_bound(market)
-    if welfare >= simple.value * (1 - TOLERANCE):
+    if welfare >= simple.value - TOLERANCE * abs(simple.value):
         return Bound("optimum", welfare)
     # Scores that people state themselves are on no common scale, so the pages do not show their sum.
     if "wishes" in market.features or np.count_nonzero(content_of(market).in_play) > _MOST_LP_ROWS_FOR_A_PAGE:
@@ -63,7 +64,8 @@ def simple_bound(market: Market) -> Bound:
     """The lesser of: every item goes to its best bins, and every bin fills up as if it were alone."""
     pairs = market.pairs[market.pairs.value > 0]
     by_item = _best_fill(pairs.item, pairs.value, np.ones(len(pairs)), market.seats.astype(np.float64))
-    return Bound("simple", min(by_item, _best_fill(pairs.bin, pairs.value, pairs.size, market.capacity)))
+    by_bin = _best_fill(pairs.bin, pairs.value, pairs.size, market.capacity)
+    return Bound("simple", min(by_item, by_bin) + float(market.held.value.sum()))
 
 
 def _best_fill(group: Ints, value: Floats, size: Floats, room: Floats) -> float:

@@ -2,10 +2,13 @@
 
 import csv
 import io
+import re
 import zipfile
+import zlib
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import ParseError, canonicalize
 
 import numpy as np
 import pandas as pd
@@ -13,11 +16,12 @@ import pandas as pd
 from gapbs_framework._arrays import TOLERANCE
 from gapbs_framework._storage.loading import decoded, unix_lines
 from gapbs_framework._storage.record import WORKBOOK
-from gapbs_framework._views.spreadsheet import csv_bytes, rows_of, sheet_rows
+from gapbs_framework._views.spreadsheet import rows_of, sheet_rows
 from gapbs_framework.errors import InputError
 
 Rows = list[Sequence[Any]]
 
+_DATES = re.compile(rb"(?<=>)\d{4}-\d\d-\d\dT[\d:.]+Z(?=</dcterms:)")
 _KEYS = ("bin", "item", "measure")  # the columns that tell one row from another
 
 
@@ -31,8 +35,6 @@ class Difference(NamedTuple):
 
 def csv_difference(data: bytes, table: pd.DataFrame) -> Difference:
     """How a CSV file differs from the table."""
-    if unix_lines(data) == unix_lines(csv_bytes(table)):
-        return Difference()
     try:
         text = decoded(data)
         separator = max(",;\t", key=text.partition("\n")[0].count)
@@ -46,6 +48,29 @@ def csv_difference(data: bytes, table: pd.DataFrame) -> Difference:
 def sheet_difference(found: Rows, table: pd.DataFrame) -> Difference:
     """How a sheet differs from the table."""
     return _difference(found, sheet_rows(table), table)
+
+
+def same_workbook(found: bytes, written: bytes) -> bool:
+    """Whether all their parts are the same, but for the time of writing. A format can make a cell show anything."""
+    try:
+        theirs, ours = zipfile.ZipFile(io.BytesIO(found)), zipfile.ZipFile(io.BytesIO(written))
+        return (
+            sorted(theirs.namelist()) == sorted(ours.namelist())
+            and min(part.header_offset for part in theirs.infolist()) == 0
+            and all(
+                theirs.getinfo(part.filename).file_size <= 2 * part.file_size
+                and _same_xml(theirs.read(part.filename), ours.read(part))
+                for part in ours.infolist()
+            )
+        )
+    except (zipfile.BadZipFile, zlib.error, ParseError, ValueError, RuntimeError, EOFError, OSError):
+        return False
+
+
+def _same_xml(found: bytes, written: bytes) -> bool:
+    """openpyxl spells the same XML in two ways, with and without lxml."""
+    found, written = _DATES.sub(b"", found), _DATES.sub(b"", written)
+    return found == written or (b"<!" not in found and canonicalize(found.decode()) == canonicalize(written.decode()))
 
 
 def read_sheets(data: bytes, limit: int) -> dict[str, Rows] | None:

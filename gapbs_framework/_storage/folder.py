@@ -39,7 +39,7 @@ def check_unused(folder: Path, verb: str) -> None:
     except OSError as error:
         raise InputError(f"cannot {verb} to {plain(folder)}: {error.strerror}. Nothing was changed") from None
     if taken:
-        raise InputError(f"{plain(folder)} is in use, and nothing is ever overwritten; {verb} to a new folder")
+        raise InputError(f"{plain(folder)} is in use, and files are never overwritten; {verb} to a new folder")
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> None:

@@ -1,4 +1,4 @@
-"""Opens a saved run of any format. The folder may come from a stranger, so nothing in it is taken on trust."""
+"""Opens a saved run of any format. Anyone may have edited the folder, so everything in it is checked."""
 
 import codecs
 import json
@@ -84,7 +84,7 @@ class SavedRun:
 
     @property
     def format(self) -> int:
-        """1 for release 0.1."""
+        """1 for release 0.1, 2 for 0.2, and 3 since."""
         return int(self.record["format"])
 
     @cached_property
@@ -92,7 +92,7 @@ class SavedRun:
         """The bound on welfare that the page shows."""
         with damage_reported(RECORD):
             kind, value = self.record["bound"]["kind"], float(self.record["bound"]["value"])
-            if kind not in ("lp", "simple"):
+            if kind not in ("optimum", "lp", "simple"):
                 raise ValueError(f"there is no bound {kind!r}")
             return Bound(kind, value)
 
@@ -143,14 +143,11 @@ class SavedRun:
                 raise ValueError("it needs a seed, and one drawn branch")
             if self.format > 1 and not record["resolved"]:
                 raise ValueError("it needs the resolved pipeline")
-            try:
-                guarantee = Guarantee(**record["guarantee"])
-            except InputError as error:
-                raise ValueError(error) from None
             return Facts(
                 market=market,
                 seed=record["seed"],
-                guarantee=guarantee,
+                guarantee=_guarantee(**record["guarantee"]),
+                format=self.format,
                 notices=tuple(map(str, record["notices"])),
                 packages=record["packages"],
                 branches=branches,
@@ -172,6 +169,15 @@ class SavedRun:
             if market.digest != record["digest"]:
                 raise ChangedError(f"{MARKET} does not have the digest that {RECORD} states")
         return market
+
+
+def _guarantee(truthful: Any, ratio: Any, wishes: Any = False, lost_by: Any = ()) -> Guarantee:
+    if not (isinstance(wishes, bool) and isinstance(lost_by, list | tuple)):
+        raise TypeError("its guarantee has fields of the wrong type")
+    try:
+        return Guarantee(truthful, ratio, wishes, tuple(map(str, lost_by)))
+    except InputError as error:
+        raise ValueError(error) from None
 
 
 def load_facts(folder: Path, max_pairs: int, max_file_size: int = MAX_FILE_SIZE) -> Facts:

@@ -9,11 +9,11 @@ from typing import Any
 
 from gapbs_framework._bounds import Bound
 from gapbs_framework._facts.draw import Facts
+from gapbs_framework._views.tables import TABLE_NAMES
 
-FORMAT = 2
+FORMAT = 3
 RECORD, MARKET, OUTCOME, REPORT, WORKBOOK = "run.json", "market.json", "outcome.json", "report.html", "tables.xlsx"
-CSV_FILES = ("assignment.csv", "marginals.csv", "summary.csv", "shortfall.csv", "evenness.csv")
-ALL_FILES = (RECORD, MARKET, OUTCOME, REPORT, WORKBOOK, *CSV_FILES)
+ALL_FILES = (RECORD, MARKET, OUTCOME, REPORT, WORKBOOK, *(f"{name}.csv" for name in TABLE_NAMES))
 FRAMEWORK = "gapbs-framework"
 NUMERIC_PACKAGES = ("highspy", "numpy", "pyomo", "scipy")
 
@@ -43,13 +43,14 @@ def record_checksum(record: Mapping[str, Any]) -> str:
 
 
 def format_of(facts: Facts) -> int:
-    """A run that was loaded from format 1 stays in it, since its `default` is that of release 0.1."""
-    return FORMAT if facts.resolved else 1
+    """A loaded run stays in its format, since its `default` and its sentences are those of its release."""
+    return facts.format or FORMAT
 
 
-def record_file(facts: Facts, bound: Bound, files: Mapping[str, bytes]) -> bytes:
+def record_file(facts: Facts, bound: Bound, checksums: Mapping[str, str]) -> bytes:
     """The record. Every later release must open each format that was ever written."""
     packages = {name: installed_version(name) for name in (FRAMEWORK, *sorted((*NUMERIC_PACKAGES, "pandas")))}
+    guarantee = asdict(facts.guarantee)
     record = {
         "format": format_of(facts),
         "title": facts.title,
@@ -61,14 +62,14 @@ def record_file(facts: Facts, bound: Bound, files: Mapping[str, bytes]) -> bytes
         "resolved": facts.resolved,
         "pipeline": facts.pipeline,
         "reason": facts.reason,
-        "guarantee": {"truthful": facts.guarantee.truthful, "ratio": facts.guarantee.ratio},
+        "guarantee": guarantee if format_of(facts) >= 3 else {key: guarantee[key] for key in ("truthful", "ratio")},
         "notices": list(facts.notices),
         "expected_welfare": facts.expected_welfare,
         "bound": bound._asdict(),
         "branches": [branch._asdict() for branch in facts.branches],
-        "words": asdict(facts.words),
+        "words": {key: word for key, word in asdict(facts.words).items() if word},
         "unlisted": facts.tables.unlisted._asdict(),
-        "files": {name: sha256(data) for name, data in files.items()},
+        "files": dict(checksums),
         "packages": packages | dict(facts.packages),
     }
     return (json.dumps({**record, "checksum": record_checksum(record)}, indent=2) + "\n").encode()

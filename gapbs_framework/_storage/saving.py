@@ -4,13 +4,23 @@ from pathlib import Path
 
 import pandas as pd
 
-from gapbs_framework._bounds import Bound
+from gapbs_framework._bounds import Bound, quick_bound
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._storage.data import market_file, outcome_file
 from gapbs_framework._storage.folder import write_folder
 from gapbs_framework._storage.format1 import page as page_1
 from gapbs_framework._storage.format1 import tables as tables_1
-from gapbs_framework._storage.record import ALL_FILES, MARKET, OUTCOME, RECORD, REPORT, WORKBOOK, format_of, record_file
+from gapbs_framework._storage.record import (
+    ALL_FILES,
+    MARKET,
+    OUTCOME,
+    RECORD,
+    REPORT,
+    WORKBOOK,
+    format_of,
+    record_file,
+    sha256,
+)
 from gapbs_framework._text import listed, plain, quoted
 from gapbs_framework._views.report import report_bytes
 from gapbs_framework._views.spreadsheet import csv_bytes, workbook_bytes
@@ -33,11 +43,11 @@ def check_destination(folder: Path, *, force: bool) -> bool:
     foreign = sorted(content - set(ALL_FILES) if RECORD in content else content)
     if foreign:
         shown = listed([quoted(name) for name in foreign[:3]], len(foreign))
-        raise InputError(f"{plain(folder)} holds {shown}, which no run wrote; save to a new or empty folder")
+        raise InputError(f"{plain(folder)} holds {shown}, which is not part of a run; save to a new or empty folder")
     if content and not force:
         raise InputError(f"{plain(folder)} already holds a run; force (--force) replaces it")
     if is_here:
-        raise InputError("a run is saved as a whole folder, so it cannot be the current one; name a new folder")
+        raise InputError("cannot save into the current folder, because saving replaces the folder; name a new one")
     return bool(names)
 
 
@@ -57,11 +67,12 @@ def save_run(facts: Facts, folder: Path, *, workbook: bool, force: bool) -> None
     if not isinstance(facts.title, str):
         raise InputError(f"a title is text, not {facts.title!r}")
     if format_of(facts) == 1 and facts.title:
-        raise InputError("this run stays in format 1, which holds no title; `gapbs publish` writes a page with one")
-    bound, tables = facts.shown_bound, tables_of(facts)
+        raise InputError("a run of release 0.1 cannot be saved with a title; `gapbs publish` writes pages with one")
+    bound = facts.shown_bound if format_of(facts) >= 3 else quick_bound(facts.market, lambda: facts.lp_bound)
+    tables = tables_of(facts)
     files = {WORKBOOK: workbook_bytes(tables)} if workbook else {f"{n}.csv": csv_bytes(t) for n, t in tables.items()}
     files |= {REPORT: page_of(facts, bound), MARKET: market_file(facts.market), OUTCOME: outcome_file(facts)}
-    files[RECORD] = record_file(facts, bound, files)
+    files[RECORD] = record_file(facts, bound, {name: sha256(data) for name, data in files.items()})
     try:
         write_folder(folder.resolve(), files, replace=check_destination(folder, force=force))
     except OSError as error:

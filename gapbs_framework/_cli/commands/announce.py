@@ -1,20 +1,25 @@
-"""Print what to tell those who take part, before they report."""
+"""Print what to tell those who take part, before they answer."""
 
 import argparse
 from dataclasses import asdict
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, read_public_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
-from gapbs_framework._text import plain
+from gapbs_framework._text import in_words, plain
 from gapbs_framework.errors import InputError
+
+if TYPE_CHECKING:
+    from gapbs_framework._market.market import Market
+    from gapbs_framework._pipeline.pipeline import Pipeline
+    from gapbs_framework._views.announcement import Method
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_market_arguments(parser)
     add_pipeline_arguments(parser)
-    parser.add_argument("--title", default="", help="what the announcement is headed with")
+    parser.add_argument("--title", default="", help="the heading of the announcement")
     parser.add_argument(
         "--seed-source",
         default="",
@@ -24,22 +29,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._pipeline.pipeline import in_order, order_of, parts_of, plan_of
-    from gapbs_framework._views.announcement import Method, announcement
+    from gapbs_framework._market.market import content_of
+    from gapbs_framework._pipeline.commitment import drawn_unless_stated
+    from gapbs_framework._views.announcement import announcement, order_notices
 
-    pipeline, public = build_pipeline(arguments), read_public_market(arguments)
-    source = arguments.seed_source.strip()
-    if not len(public.bins):
-        raise InputError("the tables name no bins, so there is nobody to tell")
-    if source and order_of(pipeline) is None and not any(part.shuffles_bins for part in parts_of(pipeline)):
-        pipeline = in_order(pipeline, "drawn")
-    plan = plan_of(pipeline, public, 0)  # what is promised is the same for every seed
-    lottery = len(plan.arms) > 1 or not plan.arms[0].branch.whole
-    method = Method(plan.chosen, plan.guarantee, lottery, order_of(pipeline) == "drawn", source)
+    pipeline, market = build_pipeline(arguments), read_public_market(arguments)
+    source, public = arguments.seed_source.strip(), market.public
+    method = _method(drawn_unless_stated(pipeline) if source else pipeline, market, source)
     if source and not method.needs_a_seed:
         raise InputError("this pipeline draws nothing, so it has no use for --seed-source; add --order drawn")
     if method.needs_a_seed and not source:
         notice("whoever picks the seed could pick the winners; say where it will come from with --seed-source")
+    for text in order_notices(public, method.pipeline):
+        notice(in_words(text, content_of(public).tables.words))
     sections = announcement(public, method)
     if arguments.json:
         print_json({"title": arguments.title, "sections": list(map(asdict, sections))}, out)
@@ -49,3 +51,29 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     blocks = [[arguments.title], *blocks] if arguments.title else blocks
     print("\n\n".join("\n".join(map(plain, block)) for block in blocks), file=out)
     return SUCCESS
+
+
+def _method(pipeline: "Pipeline", market: "Market", source: str) -> "Method":
+    """The default's choice is named only if no answer to come can change it."""
+    from gapbs_framework._market.market import content_of
+    from gapbs_framework._pipeline.forecast import forecast
+    from gapbs_framework._pipeline.pipeline import order_of, parts_of, resolved
+    from gapbs_framework._views.announcement import Method
+
+    content, public = content_of(market), market.public
+    tables = content.tables
+    listed = (
+        len(tables.bins)
+        and len(tables.items)
+        and not (tables.own_names or tables.unlisted.bins or tables.unlisted.items)
+    )
+    # Until there is an answer, it may turn out to be a tick, a rank or a bid.
+    settled = listed and (tables.wishes is not None or content.reported_rows.any())
+    is_open = not settled and any(part.mechanism is None for part in parts_of(pipeline))
+    chosen = resolved(pipeline, public)
+    guarantee, lottery = forecast(chosen, public)
+    # For other bins the default may round, unless every truthful choice for such items is whole.
+    lottery |= is_open and not (tables.counted or public.features - {"seats"})
+    return Method(
+        str(pipeline if is_open else chosen), guarantee, lottery, order_of(pipeline) == "drawn", source, is_open
+    )

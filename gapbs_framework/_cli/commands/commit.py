@@ -1,4 +1,4 @@
-"""Fix the market, the pipeline and the source of the seed, in a statement to publish before the draw."""
+"""Fix the tables, the method and the source of the seed, in a statement to publish before the draw."""
 
 import argparse
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import TextIO
 from gapbs_framework._cli.markets import add_market_arguments, read_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
+from gapbs_framework._text import in_words
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,21 +15,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pipeline_arguments(parser, usual_order="drawn")
     add = parser.add_argument
     add("--seed-source", required=True, metavar="SENTENCE", help="where the seed will come from, and how it is written")
+    add("--keep", type=Path, metavar="RUN", help="the saved run that `gapbs allocate --keep` will be given")
     add("--out", type=Path, metavar="FILE", help="also write the statement to this new file")
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._market.market import content_of
     from gapbs_framework._pipeline.commitment import commit
     from gapbs_framework._pipeline.pipeline import parts_of, resolved
     from gapbs_framework._pipeline.spec import split_order
+    from gapbs_framework._views.announcement import order_notices
 
     pipeline, market = build_pipeline(arguments), read_market(arguments)
     pipeline = resolved(pipeline, market)
-    commitment = commit(pipeline, market, arguments.seed_source)
+    commitment = commit(pipeline, market, arguments.seed_source, keep=arguments.keep)
     if arguments.out is not None:
         commitment.save(arguments.out)
+    words = content_of(market).tables.words
     for reason in dict.fromkeys(part.reason for part in parts_of(pipeline) if part.reason):
-        notice(f"the mechanism was chosen from public data. {reason}")
+        notice(f"the mechanism was chosen from public data. {in_words(reason, words)}")
+    for text in order_notices(market, commitment.pipeline):
+        notice(in_words(text, words))
     if arguments.json:
         fields = {"commitment": commitment.code, "digest": commitment.digest, "pipeline": commitment.pipeline}
         order = split_order(commitment.pipeline)[1] or "table"
@@ -37,6 +44,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         print(commitment, file=out)
     notice(
         "publish this before the seed is known, and keep the tables as they are. Then draw with "
-        f"`gapbs allocate`, the same tables, --commitment {arguments.out or 'FILE (these lines)'} and --seed"
+        f"`gapbs allocate`, the same tables, --commitment {arguments.out or 'FILE (these lines)'}"
+        f"{', the same --keep' * bool(arguments.keep)} and --seed"
     )
     return SUCCESS

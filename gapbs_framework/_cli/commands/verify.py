@@ -1,4 +1,4 @@
-"""Recompute a saved run, and confirm or refute it."""
+"""Check a saved run, or its published pages, by computing it again."""
 
 import argparse
 from pathlib import Path
@@ -15,25 +15,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", help="the seed, as you read it at its source")
     add("--pipeline", metavar="TEXT", help="the pipeline, such as 'default' or 'serial; order=drawn'")
     add("--digest", help="the market's digest")
-    parser.add_argument("--page", type=Path, metavar="FILE", help="write the page afresh, from the recomputed facts")
+    add("--pages", type=Path, metavar="PATH", help="the folder that `gapbs publish` wrote, or one page from it")
+    parser.add_argument("--page", type=Path, metavar="FILE", help="write a true page of the run to this new file")
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._studies.verification import verify
+    from gapbs_framework._studies.verification.verdict import true_assignment
+    from gapbs_framework._views.spreadsheet import records
 
-    names = ("digest", "pipeline", "max_pairs", "commitment", "seed", "max_file_size")
+    names = ("digest", "pipeline", "max_pairs", "commitment", "seed", "max_file_size", "pages")
     found = verify(arguments.run, **{name: getattr(arguments, name) for name in names})
     if arguments.page is not None and found.reproduced:
         found.write_page(arguments.page)
-        notice(f"wrote the page afresh; open {arguments.page}")
+        notice(f"wrote a true page; open {arguments.page}")
     elif arguments.page is not None:
         notice("wrote no page, since the allocation was not reproduced as published")
     if arguments.json:
-        verdict = ("status", "findings", "notices", "recomputed", "not_recomputed", "reproduced")
+        verdict = ("status", "findings", "notices", "recomputed", "not_recomputed", "reproduced", "caveats")
         content, saved = {name: getattr(found, name) for name in verdict}, found.run
         if saved is not None:
             content |= {"digest": saved.market.digest, "pipeline": saved.pipeline, "seed": saved.seed}
             content |= {"order": saved.order, "commitment": saved.commitment}
+        if (assignment := true_assignment(found)) is not None:
+            content["assignment"] = records(assignment)
         print_json(content, out)
     else:
         print(found, file=out)

@@ -3,37 +3,24 @@
 import re
 from collections.abc import Sequence
 
-_GENERIC = {
-    ("lost-in-draw", "it lost in the draw"),
-    ("taken", "the mechanism gave it to other bins"),
-    ("bin-full", "the bin had no room for it beside what the mechanism gave it"),
-    ("passed-over", "the mechanism passed it over, and gives no reason"),
-}
-_EARLIER = ("taken", "a bin served earlier took it")
-_FULL = ("bin-full", "the bin was full when the item's turn came")
-_MENUS = {
-    _EARLIER,
-    ("held-back", "it was held back for bins served later"),
-    ("held-back", "it was held for a bin that ranks higher on it, and reported it"),
-    ("not-in-best-bundle", "it was on offer, but is not in the bin's best bundle"),
-}
-_OWN = {
-    "serial": _MENUS,
-    "priced-menu": _MENUS,
-    "equal-density": {_FULL, ("taken", "it went to bins that value it more, or as much and come earlier")},
-    "multiple-knapsack": {_FULL, _EARLIER},
-    "bucketed": {
-        _FULL,
-        ("taken", "it went to bins in which it is larger, or as large and that come earlier"),
-        ("not-in-best-bundle", "it is not in the bin's best bundle"),
-        ("other-branch", "another bin was served alone"),
-        ("other-branch", "the bin owns an extreme density, and sits out"),
-        ("below-level", "its density is below the level"),
-    },
-    "stable": {
-        ("bin-full", "the bin was full of denser items"),
-        ("taken", "it went to bins with a higher class of value, or the same and an earlier place"),
-    },
+CODES = {  # the code that each reason has today
+    "it lost in the draw": "lost-in-draw",
+    "the mechanism gave it to other bins": "taken",
+    "the bin had no room for it beside what the mechanism gave it": "no-room",
+    "the mechanism passed it over, and gives no reason": "passed-over",
+    "a bin served earlier took it": "taken-earlier",
+    "it was held back for bins served later": "held-for-later",
+    "it was held for a bin that ranks higher on it, and reported it": "held-for-higher",
+    "it was on offer, but is not in the bin's best bundle": "not-best",
+    "it is not in the bin's best bundle": "not-best",
+    "the bin was full when the item's turn came": "full-at-its-turn",
+    "it went to bins that value it more, or as much and come earlier": "taken-by-value",
+    "it went to bins in which it is larger, or as large and that come earlier": "taken-by-size",
+    "another bin was served alone": "served-alone",
+    "the bin owns an extreme density, and sits out": "sits-out",
+    "its density is below the level": "below-level",
+    "the bin was full of denser items": "full-of-denser",
+    "it went to bins with a higher class of value, or the same and an earlier place": "taken-by-class",
 }
 _NUMBER = re.compile(r"\d+(?:[,.]\d+)*(?:e[-+]\d+)?")
 _NOTICE = re.compile(  # with # for each number
@@ -42,11 +29,6 @@ _NOTICE = re.compile(  # with # for each number
     r"|Reported pairs with a density outside the bounds (\(#, #\)|catalogue): #\. No ratio is claimed\."
     r"|The answer is unproven: its welfare is #, and the bound is #\."
 )
-
-
-def reasons_of(mechanism: str) -> set[tuple[str, str]]:
-    """Each cause and clause that a run of this mechanism could hold."""
-    return _GENERIC | _OWN.get(mechanism, set())
 
 
 def same_notices(saved: Sequence[str], fresh: Sequence[str]) -> bool:

@@ -1,7 +1,7 @@
 """Compares each claim of a record and its outcome with a fresh run."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from gapbs_framework._arrays import TOLERANCE
 from gapbs_framework._bounds import simple_bound
 from gapbs_framework._facts.draw import Causes, Facts
+from gapbs_framework._pipeline.commitment import settles_at_time_limit
 from gapbs_framework._pipeline.plan import Arm
 from gapbs_framework._pipeline.registry import MECHANISMS
 from gapbs_framework._storage.format1 import wording as wording_1
@@ -18,10 +19,8 @@ from gapbs_framework._studies.verification.ledger import Ledger
 from gapbs_framework.errors import GapbsError
 from gapbs_framework.plugin import Guarantee
 
-_EXACT = ("egalitarian", "greedy", "serial")  # their whole assignments depend on no library's version
+_EXACT = ("egalitarian", "greedy", "priority", "serial")  # their whole assignments depend on no library's version
 _SOLVER_TOLERANCE = 1e-6
-
-_Reason = tuple[str, str]
 
 
 def check_allocation(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> bool:
@@ -34,6 +33,7 @@ def check_allocation(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Le
     held = [
         ledger.fact(f"the pipeline in {RECORD}", saved.pipeline == fresh.pipeline, excuses=ledger.excuses),
         not any(orders) or ledger.fact(f"the order in {OUTCOME}", orders[0] == orders[1]),
+        saved.kept is None or ledger.fact(f"the kept pairs in {OUTCOME}", _same_kept(saved, fresh), excuses=excuses),
         ledger.fact(f"the draw in {OUTCOME}", np.array_equal(saved.received, fresh.received), excuses=excuses),
         ledger.fact(f"the marginals in {OUTCOME}", marginals, excuses=excuses),
     ]
@@ -58,17 +58,14 @@ def check_account(run: SavedRun, fresh: Facts, arms: Sequence[Arm], ledger: Ledg
     ledger.wording(f"the notices in {RECORD}", same, excuses=excuses)
     unsaid = [notice for notice in fresh.notices if notice not in (*saved.notices, *ledger.notices)]
     ledger.notices += [f"A fresh run says: {notice}" for notice in unsaid]
-    drawn = next(arm for arm, branch in zip(arms, fresh.branches, strict=True) if branch.drawn)
-    former = wording_1.reasons_of(MECHANISMS.name_of(drawn.mechanism)) if run.format == 1 else set()
-    same = _same_reasons(saved.causes, fresh.causes, former - set(fresh.causes.reasons))
-    ledger.wording(f"the reasons in {OUTCOME}", same, excuses=excuses)
+    ledger.wording(f"the reasons in {OUTCOME}", _same_reasons(saved.causes, fresh.causes), excuses=excuses)
 
 
 def check_bound(run: SavedRun, ledger: Ledger) -> None:
     """The bound of the kind that the record names, which is a true bound whichever this release would pick."""
     claim, bound = f"the bound in {RECORD}", run.bound
     try:
-        value = run.facts.lp_bound if bound.kind == "lp" else simple_bound(run.facts.market).value
+        value = run.facts.lp_bound if bound.kind == "lp" else _other_bound(run)
     except GapbsError as error:
         ledger.doubts.append(f"The bound in {RECORD} cannot be recomputed here: {error}")
         return
@@ -77,12 +74,19 @@ def check_bound(run: SavedRun, ledger: Ledger) -> None:
     enter(claim, math.isclose(bound.value, value, rel_tol=_SOLVER_TOLERANCE))
 
 
+def _other_bound(run: SavedRun) -> float:
+    if run.bound.kind == "simple":
+        return simple_bound(run.facts.market).value
+    own = run.facts.shown_bound
+    return own.value if own.kind == "optimum" else math.nan
+
+
 def _machine_excuses(arms: Sequence[Arm], ledger: Ledger) -> list[str]:
     """What may honestly give another allocation on another machine."""
     if len(arms) == 1 and arms[0].branch.whole and MECHANISMS.name_of(arms[0].mechanism) in _EXACT:
         return []
     plugins = [plugin for arm in arms for plugin in (arm.mechanism, arm.rounder)]
-    timed = any(getattr(plugin, "time_limit", None) is not None for plugin in plugins)
+    timed = any(map(settles_at_time_limit, plugins))
     # The record holds the version of no solver but the usual one.
     solvers = {str(getattr(plugin, "solver", None)) for plugin in plugins} - {"None", "highs"}
     return ledger.other_libraries() + ["a time limit"] * timed + [f"another build of {s}" for s in sorted(solvers)]
@@ -90,23 +94,28 @@ def _machine_excuses(arms: Sequence[Arm], ledger: Ledger) -> list[str]:
 
 def _check_guarantee(saved: Guarantee, fresh: Guarantee, ledger: Ledger) -> None:
     """A record may promise less than is proved today, but never more."""
-    same = _alike(saved.ratio, fresh.ratio)
-    implied = saved.truthful == fresh.truthful and (same or (saved.ratio or math.inf) > (fresh.ratio or math.inf))
-    if ledger.fact(f"the guarantee in {RECORD}", implied, excuses=ledger.excuses) and not same:
-        ledger.notices.append(f"This release promises more than the record does. {fresh}")
-
-
-def _same_reasons(saved: Causes, fresh: Causes, retired: set[_Reason]) -> bool:
-    """Where an earlier clause has since been reworded, the cause alone must agree."""
-    used = {saved.reasons[at] for at in np.unique(saved.reason).tolist()}
-    reworded = {cause for cause, _ in used & retired}
-    return used <= retired | set(fresh.reasons) and _same_by(
-        lambda reason: reason[0] if reason[0] in reworded else reason, saved, fresh
+    claim, same_ratio = f"the guarantee in {RECORD}", _alike(saved.ratio, fresh.ratio)
+    implied = (
+        (saved.truthful, saved.lost_by) == (fresh.truthful, fresh.lost_by)
+        and saved.wishes <= fresh.wishes
+        and (same_ratio or (saved.ratio or math.inf) > (fresh.ratio or math.inf))
     )
+    if ledger.fact(claim, implied, excuses=ledger.excuses) and not (same_ratio and saved.wishes == fresh.wishes):
+        ledger.caveat(claim, f"{claim}: it is true, but this release promises more. {fresh}")
 
 
-def _same_by(kind_of: Callable[[_Reason], Hashable], saved: Causes, fresh: Causes) -> bool:
-    """Whether each row has as many copies under each kind of reason, however the reasons are numbered."""
+def _same_kept(saved: Facts, fresh: Facts) -> bool:
+    ours, theirs = fresh.kept, saved.kept
+    return bool(ours and theirs and ours.causes == theirs.causes and np.array_equal(ours.copies, theirs.copies))
+
+
+def _same_reasons(saved: Causes, fresh: Causes) -> bool:
+    """Whether each row has as many copies under each reason, however the reasons are numbered."""
+
+    def kind_of(reason: tuple[str, str, str]) -> tuple[str, str, str]:
+        cause, text, code = reason
+        return (cause, "", wording_1.CODES[text]) if text in wording_1.CODES and not code else reason
+
     kinds = {kind: at for at, kind in enumerate(dict.fromkeys(map(kind_of, saved.reasons + fresh.reasons)))}
 
     def counts(causes: Causes) -> list[Any]:

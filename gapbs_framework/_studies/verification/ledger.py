@@ -1,7 +1,7 @@
 """Keeps account of the checks, and decides what a difference means.
 
-Every check is always made. The versions in a record are the operator's word, so they only grade a difference that was
-found, and whatever they excuse is reported.
+Every check is always made. The operator can write any versions into a record, so they never switch a check off.
+They only decide what a difference means, and whatever they excuse is reported.
 """
 
 import re
@@ -12,7 +12,7 @@ from gapbs_framework._storage.loading import SavedRun
 from gapbs_framework._storage.record import FRAMEWORK, NUMERIC_PACKAGES, installed_version
 from gapbs_framework._text import listed
 
-_FIRST_OF_FORMAT_2 = (0, 2, 0)
+_FIRST_RELEASE = {2: (0, 2, 0), 3: (0, 3, 0)}  # to write each format
 
 
 class Ledger:
@@ -23,7 +23,7 @@ class Ledger:
         self.not_recomputed: list[str] = []
         self.refutations: list[str] = []
         self.doubts: list[str] = []
-        self.reworded: list[str] = []  # what differs, and an earlier release may honestly have written so
+        self.caveats: list[str] = []  # what is not refuted, and yet must not be relied on
         self._packages = packages = saved.record["packages"]
         here = {name: installed_version(name) for name in packages}
         self._others = [name for name in packages if here[name] != packages[name]]
@@ -50,7 +50,7 @@ class Ledger:
         if holds:
             self.recomputed.append(claim)
         elif excuses := list(excuses):
-            self.doubts.append(f"{finding}. It may be honest under {listed(excuses)}, and it may be forged")
+            self.doubts.append(f"{finding}. The cause may be {listed(excuses)}, or it may be forged")
         else:
             self.refutations.append(finding)
         return holds
@@ -58,20 +58,29 @@ class Ledger:
     def wording(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
         """A claim that another release may put differently."""
         if not holds and self.release == "earlier":
-            self.reworded.append(claim)
-            self.not_recomputed.append(f"{claim}: it differs from what this release writes")
+            self.caveat(claim, f"{claim}: this release writes it differently. It may be older wording, or forged")
             return False
         later = [self._named(FRAMEWORK)] if self.release == "later" else []
         return self.fact(claim, holds, excuses=dict.fromkeys([*later, *excuses]), finding=finding)
+
+    def caveat(self, claim: str, *details: str) -> None:
+        """Name the claim in the verdict's first line, and give the details below it."""
+        self.caveats += [claim] * (claim not in self.caveats)
+        self.not_recomputed += details
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether no check has failed so far."""
+        return not (self.refutations or self.doubts)
 
     def _named(self, package: str) -> str:
         return f"{package} {self._packages[package]}"
 
 
 def _release(saved: SavedRun) -> Literal["known", "earlier", "later"]:
-    """It is "known" if this release can write the run to the letter, or if no such release can have written it."""
+    """It is "known" if this release can write the run exactly, or if the claimed release cannot have written it."""
     then, now = _number(saved.record["packages"].get(FRAMEWORK, "")), _number(installed_version(FRAMEWORK))
-    if saved.format == 1 or then < _FIRST_OF_FORMAT_2 or then == now:
+    if saved.format == 1 or then < _FIRST_RELEASE[saved.format] or then == now:
         return "known"
     return "earlier" if then < now else "later"
 

@@ -4,14 +4,14 @@ from contextlib import suppress
 
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.default import Choice, choose
+from gapbs_framework._pipeline.default import Choice
+from gapbs_framework._pipeline.keeping import before_keeping
 from gapbs_framework._pipeline.parts import DefaultRule, Part
-from gapbs_framework._pipeline.pipeline import Pipeline, full_text, in_order, order_of, parts_of, resolved
-from gapbs_framework._pipeline.plan import scales_of
-from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-from gapbs_framework._storage.format1 import default as default_1
+from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, full_text, in_order, order_of, parts_of, resolved
+from gapbs_framework._pipeline.registry import MECHANISMS
 from gapbs_framework._storage.loading import SavedRun
 from gapbs_framework._storage.record import RECORD
+from gapbs_framework._studies.verification.formats import default_of
 from gapbs_framework._studies.verification.ledger import Ledger
 from gapbs_framework.errors import GapbsError
 from gapbs_framework.plugin import Rounder
@@ -20,31 +20,39 @@ _CHOICE = f"the default's choice in {RECORD}"
 _STATE_THE_ORDER = ". If a drawn order was announced, end the text in '; order=drawn', or give the commitment"
 
 
+def published_pipeline(given: Pipeline | str | None, facts: Facts, ledger: Ledger) -> Pipeline | None:
+    """The pipeline to hold the run to. A mix as the run shows it has rounded chances, and is compared as text."""
+    if isinstance(given, str) and "*" in given and given.split() == facts.pipeline.split():
+        ledger.recomputed.append("the published pipeline")  # the replay must give this text too
+        return None
+    return None if given is None else as_pipeline(given)
+
+
 def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, *, committed: bool) -> Pipeline:
     """The resolved pipeline. `committed` says that the verifier holds a commitment, which fixes the order.
 
     Raises:
         GapbsError: If the record's text cannot be rebuilt here, and no pipeline is given in its place.
     """
-    facts, rule = saved.facts, _default_of_format_1 if saved.format == 1 else choose
+    facts, market, rule = saved.facts, before_keeping(saved.facts), default_of(saved.format)
     if given is not None and committed and order_of(given) is None and facts.order is not None:
         with suppress(GapbsError):  # an order_seed refuses a drawn order, and is then a mismatch
             given = in_order(given, "drawn")
     try:
         asked = Pipeline.parse(facts.request)
-        replay = resolved(asked, facts.market, rule) if saved.format == 1 else Pipeline.parse(facts.resolved)
+        replay = resolved(asked, market, rule) if saved.format == 1 else Pipeline.parse(facts.resolved)
     except GapbsError:
         if given is None:
             raise
-        ledger.not_recomputed.append(f"the request in {RECORD}: the pipeline that you gave ran in its place")
-        return resolved(given, facts.market, rule)
+        ledger.caveat(claim := f"the request in {RECORD}", f"{claim}: the pipeline that you gave ran in its place")
+        return resolved(given, market, rule)
     if saved.format > 1:
-        replay = _check_request(asked, replay, facts, ledger)
+        replay = _check_request(asked, replay, facts, rule, ledger)
     if given is None:
-        if not (committed or facts.commitment):
+        if not (committed or facts.commitment or "the published pipeline" in ledger.recomputed):
             ledger.not_recomputed.append("that the pipeline was fixed before the seed was known (--pipeline)")
         return replay
-    meant = _resolved_or_none(given, facts.market, rule)
+    meant = _resolved_or_none(given, market, rule)
     same = meant is not None and full_text(meant) == full_text(replay)
     unstated = order_of(given) is None and facts.order is not None
     ledger.fact(
@@ -57,18 +65,18 @@ def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, 
     return given if same and not _has_default(given) and not _has_default(asked) else replay
 
 
-def _check_request(asked: Pipeline, replay: Pipeline, facts: Facts, ledger: Ledger) -> Pipeline:
-    """The same pipeline, with the reason for it if today's default gives one."""
-    parts = parts_of(asked), parts_of(replay)
+def _check_request(asked: Pipeline, replay: Pipeline, facts: Facts, rule: DefaultRule, ledger: Ledger) -> Pipeline:
+    """The same pipeline, with the default's reason for it."""
+    parts, market = (parts_of(asked), parts_of(replay)), before_keeping(facts)
     follows = (
         not _has_default(replay)
         and (order_of(asked) == "drawn") == (order_of(replay) == "drawn")
         and len(parts[0]) == len(parts[1])
-        and all(_could_resolve_to(*pair, facts.market) for pair in zip(*parts, strict=True))
+        and all(_could_resolve_to(*pair, market) for pair in zip(*parts, strict=True))
     )
     finding = f"{RECORD} asks for the pipeline {asked}, but resolves it as {replay}"
     if ledger.fact(f"the request in {RECORD}", follows, finding=finding) and _has_default(asked):
-        today = _resolved_or_none(asked, facts.market, choose)
+        today = _resolved_or_none(asked, market, rule)
         same = today is not None and full_text(today) == full_text(replay)
         finding = f"{RECORD} says that the default chose {replay}, but it chooses {today or 'otherwise'}"
         if ledger.wording(_CHOICE, same, finding=finding) and today is not None:
@@ -91,7 +99,7 @@ def _could_resolve_to(asked: Part, chosen: Part, market: Market) -> bool:
 
 
 def _is_as_shown(given: Pipeline, facts: Facts) -> bool:
-    """A result's text leaves out a rounder that played no part, and rounds the chances of a mix."""
+    """A result's text leaves out a rounder that played no part."""
     try:
         return len(parts_of(given)) == 1 and full_text(given) == full_text(Pipeline.parse(facts.pipeline))
     except GapbsError:
@@ -107,9 +115,3 @@ def _resolved_or_none(pipeline: Pipeline, market: Market, rule: DefaultRule) -> 
         return resolved(pipeline, market, rule)
     except GapbsError:
         return None
-
-
-def _default_of_format_1(public: Market, rounder: Rounder | None) -> Choice:
-    rounder = rounder or ROUNDERS.resolve("slots")
-    mechanism, reason = default_1.choose(public, scales_of(rounder, public))
-    return Choice(mechanism, rounder, reason)

@@ -5,6 +5,7 @@ from os import PathLike
 
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._pipeline.commitment import Commitment, commitment_to
+from gapbs_framework._pipeline.keeping import before_keeping
 from gapbs_framework._pipeline.seeds import seed_notices
 from gapbs_framework._storage.record import MARKET, RECORD
 from gapbs_framework._studies.verification.ledger import Ledger
@@ -24,33 +25,53 @@ def code_of(commitment: Commitment | str | PathLike[str]) -> str:
         raise InputError(f"{error}. Give the code, which has 64 digits, or the file with the statement") from None
 
 
-def check_published(facts: Facts, ledger: Ledger, digest: str | None, code: str | None, seed: int | str | None) -> None:
-    """What is None was not given, and is listed as not checked."""
+def check_commitment(facts: Facts, ledger: Ledger, digest: str | None, code: str | None) -> None:
+    """That the run has the tables and the commitment that were published. What is None was not given."""
     ledger.recomputed.append(f"the tables' digest in {RECORD}")
     if digest is not None:
         finding = f"{MARKET} does not have the published digest {digest}"
-        ledger.fact("the published digest", digest.strip().lower() == facts.market.digest, finding=finding)
-    _check_commitment(facts, ledger)
+        holds = digest.strip().lower() in (facts.market.digest, before_keeping(facts).digest)
+        ledger.fact("the published digest", holds, finding=finding)
+    if facts.kept is not None:
+        ledger.not_recomputed.append("that the kept pairs are those of the earlier round: compare the changes with it")
+    _check_own_commitment(facts, ledger)
     if code is not None:
         own = f"has the commitment {facts.commitment}" if facts.commitment else "was made under no commitment"
         ledger.fact("the published commitment", code == facts.commitment, finding=f"The run {own}, not {code}")
     elif facts.commitment:
-        ledger.not_recomputed.append("that this commitment was published before the seed was known (--commitment)")
-    elif digest is None:
-        ledger.not_recomputed.append("that the market was fixed before the seed was known (--digest)")
-    if seed is None:
-        ledger.not_recomputed.append("where the seed came from (--seed)")
+        ledger.caveat(
+            "the commitment",
+            "the commitment: it may have been made after the seed was known. Give the one that you were sent before "
+            "the draw (--commitment)",
+        )
     else:
+        ledger.caveat(
+            "the choice of tables and method",
+            "the choice of tables and method: the run has no commitment, so it cannot show that they were fixed "
+            "before the seed was known" + ". If a digest was published, give it (--digest)" * (digest is None),
+        )
+
+
+def check_seed(facts: Facts, ledger: Ledger, seed: int | str | None) -> None:
+    """That the run has the seed that the checker read at its source."""
+    if seed is not None:
         finding = f"The run has the seed {spelled(facts.seed)}, not the published {spelled(seed)}"
         ledger.fact("the published seed", str(seed) == str(facts.seed), finding=finding)
+    else:
+        risk = "the operator may have tried many and kept a favourite"
+        risk = risk if facts.has_lottery or facts.order else "it played no part here, but was not checked"
+        ledger.caveat("the seed", f"the seed: {risk}. Give it as you read it at its source (--seed)")
     ledger.notices += seed_notices(facts.seed)
 
 
-def _check_commitment(facts: Facts, ledger: Ledger) -> None:
+def _check_own_commitment(facts: Facts, ledger: Ledger) -> None:
     if not (facts.commitment or facts.seed_source):
         return
     try:
-        holds = commitment_to(facts.market, facts.resolved, facts.seed_source).code == facts.commitment
+        earlier = facts.kept.earlier if facts.kept else None
+        holds = (
+            commitment_to(before_keeping(facts), facts.resolved, facts.seed_source, earlier).code == facts.commitment
+        )
     except InputError:
         holds = False
     finding = f"The market, the pipeline, the order and the seed's source do not give the commitment in {RECORD}"

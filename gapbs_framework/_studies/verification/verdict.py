@@ -6,15 +6,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+import pandas as pd
+
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._run import Run, facts_of
 from gapbs_framework._storage.folder import write_new_file
 from gapbs_framework._storage.record import ALL_FILES
-from gapbs_framework._text import listed, spelled
+from gapbs_framework._text import counted, listed, spelled
 from gapbs_framework._views.report import report_bytes
 from gapbs_framework._views.sentences import has_own_order
 from gapbs_framework._views.summary import aligned
+from gapbs_framework._views.tables import assignment
+from gapbs_framework._views.wording import Wording
 from gapbs_framework.errors import InputError
+
+_BINS_SHOWN, _ITEMS_SHOWN = 50, 20
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,6 +36,8 @@ class Verification:
         run: The saved run, if it could be loaded.
         recomputed: Each file and claim that was recomputed, and holds.
         not_recomputed: Each file and claim on which the verdict says nothing.
+        caveats: What not to rely on, although it is not refuted. It is empty only if you gave the commitment and the
+            seed, and every file is what this release would write.
     """
 
     status: Literal["confirmed", "refuted", "inconclusive"]
@@ -37,19 +46,20 @@ class Verification:
     run: Run | None
     recomputed: tuple[str, ...] = ()
     not_recomputed: tuple[str, ...] = ()
-    _reworded: tuple[str, ...] = ()
-    _fresh: Facts | None = None
+    caveats: tuple[str, ...] = ()
+    _true: Facts | None = None  # what the published tables, pipeline and seed give here
+    _reproduced: bool = False
 
     @property
     def reproduced(self) -> bool:
         """Whether the allocation itself came out again, as published, whatever the page and the tables show."""
-        return self._fresh is not None
+        return self._reproduced
 
     def write_page(self, path: str | PathLike[str]) -> None:
         """Write this release's page of the recomputed allocation to a new file. It needs `reproduced`."""
-        fresh = self._fresh
-        if fresh is None:
-            raise InputError("the allocation was not reproduced as published, so there are no verified facts to show")
+        fresh = self._true
+        if fresh is None or not self.reproduced:
+            raise InputError("the allocation was not reproduced as published, so there is no checked page to write")
         write_new_file(Path(path), report_bytes(fresh, fresh.shown_bound))
 
     def __bool__(self) -> bool:
@@ -58,31 +68,58 @@ class Verification:
     def __repr__(self) -> str:
         lines = [("Finding", text) for text in self.findings]
         if self.run is not None:
-            facts = facts_of(self.run)
-            lines += [("Digest", facts.market.digest), ("Pipeline", facts.pipeline), *_chance(facts)]
-            lines += [("Seed from", facts.seed_source), ("Commitment", facts.commitment)] * bool(facts.commitment)
-        blocks = lines, _points("Recomputed", _by_file(self.recomputed)), _points("Unchecked", self.not_recomputed)
-        notices = [("Notice", text) for text in self.notices]
-        return "\n\n".join([self._headline(), *(aligned(block) for block in (*blocks, notices) if block)])
+            lines += _identity(facts_of(self.run), seed_checked="the published seed" in self.recomputed)
+        blocks = [lines, _points("Recomputed", _by_file(self.recomputed)), _points("Unchecked", self.not_recomputed)]
+        blocks.append([("Notice", text) for text in self.notices])
+        if self._true is not None and (self.caveats or not self):
+            blocks.append(_who_got_what(self._true, reproduced=self.reproduced))
+        return "\n\n".join([self._headline(), *(aligned(block) for block in blocks if block)])
 
     def _headline(self) -> str:
-        if self._reworded and self:
-            return (
-                f"Confirmed in part: the allocation holds, but do not rely on {listed(self._reworded)}.\n"
-                "The record names an earlier release, whose wording this one cannot tell from a forgery. "
-                "--page FILE writes the page afresh."
-            )
-        if self:
+        if self and not self.caveats:
             return "Confirmed: the market, the pipeline and the seed give this allocation."
+        if self:
+            unsafe = listed(self.caveats)
+            return f"Confirmed in part: the allocation was recomputed, but do not rely on {unsafe}."
         verdict = "Refuted." if self.status == "refuted" else "Inconclusive: not all of the run was reproduced here."
-        return verdict + " The allocation itself holds, and --page FILE writes its page afresh." * self.reproduced
+        return verdict + " The allocation itself holds, and --page FILE writes a true page." * self.reproduced
 
 
-def _chance(facts: Facts) -> list[tuple[str, str]]:
-    """A run can be true to its seed and yet owe nothing to it."""
+def true_assignment(found: Verification) -> pd.DataFrame | None:
+    """The assignment as it was recomputed. It is no attribute, since every attribute is promised to users."""
+    true = found._true  # noqa: SLF001
+    return None if true is None else assignment(true.tables, true.drawn)
+
+
+def _identity(facts: Facts, *, seed_checked: bool) -> list[tuple[str, str]]:
     order = "set by the option order_seed" if has_own_order(facts.pipeline) else "that of the operator's tables"
+    order = "by the names that people typed" if facts.tables.own_names and not has_own_order(facts.pipeline) else order
     unused = "" if facts.has_lottery or facts.order else " (it played no part)"
-    return [("Order", "drawn from the seed" if facts.order else order), ("Seed", spelled(facts.seed) + unused)]
+    lines = [("Digest", facts.market.digest), ("Pipeline", facts.pipeline)]
+    lines += [("Order", "drawn from the seed" if facts.order else order), ("Seed", spelled(facts.seed) + unused)]
+    if facts.kept is not None:
+        lines += [("Kept", f"{counted(int(facts.kept.copies.sum()), 'pair')} from an earlier run")]
+    if facts.commitment:
+        source = facts.seed_source if seed_checked else f"not confirmed. The operator says: {facts.seed_source}"
+        lines += [("Seed from", source), ("Commitment", facts.commitment)]
+    return lines
+
+
+def _who_got_what(true: Facts, *, reproduced: bool) -> list[tuple[str, str]]:
+    wording, rows = Wording(true.tables), true.tables.rows
+    got = np.flatnonzero(true.received)
+    bins = np.unique(rows.bin[got]).tolist()
+    lines = [("Assignment", f"as recomputed here, with the seed {spelled(true.seed)}:{' nothing' * (not bins)}")]
+    for bin in bins[:_BINS_SHOWN]:
+        own = got[rows.bin[got] == bin]
+        items = [
+            wording.item_names[rows.item[row]] + f" ({true.received[row]:,.0f} copies)" * bool(true.received[row] > 1)
+            for row in own[:_ITEMS_SHOWN]
+        ]
+        lines.append(("", f"- {wording.bin_names[bin]}: {listed(items, len(own))}"))
+    if len(bins) > _BINS_SHOWN or np.bincount(rows.bin[got]).max(initial=0) > _ITEMS_SHOWN:
+        lines.append(("", f"This list is cut short. {'--page FILE writes' if reproduced else '--json gives'} it all."))
+    return lines
 
 
 def _points(heading: str, texts: Sequence[str]) -> list[tuple[str, str]]:

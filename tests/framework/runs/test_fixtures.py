@@ -9,8 +9,6 @@ import pytest
 
 from gapbs_framework import Market, Pipeline, Run, verify
 from gapbs_framework._storage.format1.wording import same_notices
-from gapbs_framework.plugin import Reason
-from gapbs_plugins import Serial
 from tests.support.data import ROOT
 from tests.support.forgery import claim_versions, edit_record, forge
 
@@ -71,12 +69,7 @@ def test_a_market_of_a_later_kind_cannot_claim_format_1(tmp_path):
     assert "format 1 never held" in verify(tmp_path / "run").findings[0]
 
 
-def test_format_1_outlives_a_rewording(old, monkeypatch):
-    reasons = Serial.reasons
-    monkeypatch.setattr(
-        Serial, "reasons", lambda *given: [Reason(r.cause, f"{r.text}, alas", r.where) for r in reasons(*given)]
-    )
-    assert verify(old("serial-order-seed"))
+def test_the_notices_of_format_1_outlive_a_rewording():
     saved = ["Set aside 7 pairs with value 0."]
     assert same_notices(saved, ["Left out 7 pairs worth 0.", "A later remark."])
     assert not same_notices(saved, ["Left out 8 pairs worth 0."])

@@ -22,9 +22,8 @@ def turn_reasons(market: Market, x: Floats, shares: Floats | None = None, filled
     no_gain = ~fits(with_it, market.capacity[pairs.bin]) & (pairs.value <= worst[pairs.bin])
     seats = np.sort(pairs.item[got] * bins + pairs.bin[got])
     earlier = seats.searchsorted(pairs.item * bins + pairs.bin) - seats.searchsorted(pairs.item * bins)
-    share = (
-        np.full(bins, np.inf) if shares is None else np.where((load > 0) & (shares < market.capacity), shares, np.inf)
-    )
+    share = market.capacity if shares is None else shares
+    share = np.where((share < market.capacity) & (load + market.held.load > 0), share, np.inf)
     counted = market.meets("counted")
     if filled or not market.meets("upper-limits"):
         rest = Reason("needed-elsewhere", "", ~got, "needed-for-fill" if filled else "needed-for-rules")

@@ -10,8 +10,9 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import TimeLimitError
-from gapbs_framework.plugin import Bools, Branch, Solution, progress
+from gapbs_framework.plugin import Bools, Branch, Reason, Solution, progress
 from gapbs_plugins._common.options import require, require_positive, require_solver
+from gapbs_plugins._common.turns import turn_reasons
 from gapbs_plugins.priority._flow import FlowFace
 from gapbs_plugins.priority._shares import Shares
 
@@ -86,6 +87,9 @@ class Priority(FractionalMechanism):
             x = face.settle().astype(np.float64)
         branch = Branch(x, whole=True, detail=None if shares is None else np.array(shares.caps))
         return Solution([branch], notices=[_NO_SHARES] if wanted and shares is None else [])
+
+    def reasons(self, market: Market, branch: Branch) -> list[Reason]:
+        return turn_reasons(market, branch.x, shares=branch.detail, filled=self._fills(market))
 
     def _fills(self, market: Market) -> bool:
         return bool(self.fill) or market.meets("duty")

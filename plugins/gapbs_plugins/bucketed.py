@@ -61,7 +61,10 @@ class Bucketed(FractionalMechanism):
     def allocate(self, market: Market) -> Solution:
         if self.bounds is not None:
             outside = self._outside(market)
-            notice = f"Reported pairs with a density outside the bounds {self.bounds}: {outside:,}. So no share of the optimum is promised."
+            notice = (
+                f"Reported pairs with a density outside the bounds {self.bounds}: {outside:,}. "
+                "So no share of the optimum is promised."
+            )
             return Solution(_level_branches(market, self._levels(market), 1, ()), notices=[notice] if outside else [])
         pairs = market.pairs
         if not len(pairs):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework.plugin import Bools, Ints, progress
+from gapbs_framework.plugin import Bools, Ints
 
 _LEAST_SEARCH = 4000  # arcs that can be searched in the time that it takes to renew the slopes of a tiny network
 _ARCS_PER_SEARCHED = 8  # and one more for this many arcs of a larger one
@@ -23,8 +23,8 @@ class Flow:
     closer to room when distances were last measured, and the search tries to slide down them from each node it meets.
     """
 
-    def __init__(self, tail: Any, head: Any, room: Ints) -> None:
-        """The arcs must form no cycle."""
+    def __init__(self, tail: Any, head: Any, room: Ints, used: Bools | None = None) -> None:
+        """The arcs must form no cycle. Those in `used` carry a unit from the start."""
         self._nodes = len(room)
         # Arcs to the least contested nodes come first, which spares most of the rearranging.
         rivals = np.bincount(head, minlength=self._nodes)
@@ -35,7 +35,12 @@ class Flow:
         self._used, self._dead = bytearray(len(tail)), bytearray(self._nodes)
         self._entering: defaultdict[int, dict[int, int]] = defaultdict(dict)  # by node: used arc -> its tail
         self._tails, self._heads = self._tail.data, self._head.data  # Python reads these several times faster
-        self._set_slopes(range(len(tail)), self._tail, self._head)
+        if used is None:
+            self._set_slopes(range(len(tail)), self._tail, self._head)
+        else:
+            for arc in np.flatnonzero(used[self._order]).tolist():
+                self._reverse(arc)
+            self._renew_slopes()
 
     @property
     def used(self) -> Bools:
@@ -49,11 +54,11 @@ class Flow:
         """Nodes known to have no path to room. Every source that was refused is among them."""
         return np.frombuffer(self._dead, dtype=bool)
 
-    def push(self, sources: Ints) -> None:
-        """Send a unit from each source in turn, where that is possible."""
-        for source in progress(sources.tolist(), "taking turns"):
-            while not (self._dead[source] or self._slide(source) or self._search(source)):
-                self._renew_slopes()
+    def send(self, source: int) -> bool:
+        """Send a unit from the source, and say whether that was possible."""
+        while not (self._dead[source] or self._slide(source) or self._search(source)):
+            self._renew_slopes()
+        return not self._dead[source]
 
     def _search(self, source: int) -> bool:
         """Send the unit, or cut the source off. False if it gave up, as searches have cost more than new slopes do."""

@@ -55,6 +55,11 @@ class Shortfalls:
         """Whether that count of `Shortfall` is above 0 for any item with this cause."""
         return bool(self._column(count)[self.causes == CAUSES.index(cause)].any())
 
+    def all_at_share(self) -> bool:
+        """Whether each bin that a mechanism passed over had reached its share of the work."""
+        left = self.causes == CAUSES.index(LEFT)
+        return bool((self._column("at_share") == self._column("free"))[left].all())
+
     def of(self, item: int) -> Shortfall | None:
         """None if the item is not short."""
         at = int(self.items.searchsorted(item))

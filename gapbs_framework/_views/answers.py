@@ -62,6 +62,8 @@ class Answers:
             elif miss.cause == "not-in-best-bundle" and miss.code != "had-better":
                 notes.append(self._wording.say(BEST_SET))
             elif miss.code == "limit-reached":
+                if not self._hindrances.now.no_seat[row]:
+                    remarks.append("It is still open, but only in place of another.")
                 notes.append(self._wording.say(ALL_ALIKE))
         if rule and not any(miss.code in ("rule", "had-better") for miss in misses):
             remarks.append(capitalised(f"also, {rule}."))
@@ -95,7 +97,7 @@ class Answers:
             if len(held) != 1:
                 return say(CLAUSES[code].format(they=voice.they))
             return say(f"{voice.they} got {'a higher' if rows.value[held[0]] > rows.value[row] else 'an equal'} choice")
-        fate = "it went to other bins, and " if self._hindrances.now.no_seat[row] else "it is still open, but "
+        fate = "it went to other bins, and " * bool(self._hindrances.now.no_seat[row])
         return say(fate) + self._hindrances.limit(bin, voice)
 
     def _left_over(self, row: int, misses: list[Miss]) -> str:

@@ -43,10 +43,9 @@ class Day(NamedTuple):
 class Missed(NamedTuple):
     """The items that a bin asked for and did not get in full."""
 
-    total: int
+    heading: str
     items: list[Named]  # each with its reasons
     left_off: int
-    in_part: bool  # it got some copies of one of them
     notes: list[str]  # what holds for several of them
 
 
@@ -217,7 +216,7 @@ class Entries:
     def _missed(self, bin: int, rows: list[int], most: int | None, voice: Voice) -> Missed:
         names, items, notes = self._wording.item_names, [], dict[str, None]()
         is_ranked = self._tables.wishes is not None and self._tables.wishes.kind == "rank"
-        ranks = Counter(self._level[row] for row in rows + self.holdings.of_bin[bin]) if is_ranked else Counter()
+        ranks = Counter(self._level[row] for row in rows + self.holdings.of_bin[bin]) if is_ranked else {}
         for row in rows[:most]:
             item = self._item[row]
             choice = self._choice(row) if self._level else ""
@@ -231,7 +230,8 @@ class Entries:
             when = self.timetable.when[item] if self.timetable.has_times else ""
             items.append(Named(names[item], f"{choice}, {when}" if choice and when else choice or when, why))
         in_part = self._wording.has_copies and any(row in self.holdings.copies for row in rows)
-        return Missed(len(rows), items, len(rows) - len(items), in_part, list(notes))
+        heading = f"Did not get {'every copy of ' * in_part}{self._wording.items(len(rows))}"
+        return Missed(heading, items, len(rows) - len(items), list(notes))
 
     def _why(self, row: int, answer: Answer, voice: Voice) -> str:
         """The mechanism's reasons, and then what the assignment itself shows."""

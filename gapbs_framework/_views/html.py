@@ -58,8 +58,6 @@ class Pages:
 
 
 def _visible(value: object) -> object:
-    if isinstance(value, Markup) or not isinstance(value, str):
-        return value
-    if value.isascii() and value.isprintable():
+    if not isinstance(value, str) or isinstance(value, Markup) or (value.isascii() and value.isprintable()):
         return value
     return _UNSHOWABLE.sub(lambda found: ascii(found.group())[1:-1], value)

@@ -42,6 +42,7 @@ def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> b
         bins_left_off=len(tables.bins) - len(bins),
         items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
         print_reasons=misses <= _MISSES_PRINTED,
+        to_spare=sentences.has_items_to_spare(facts),
         how_short=sentences.how_short(short, wording) if short else "",
         short=_short_by_cause(short, wording),
         left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW, KEPT_BACK)),

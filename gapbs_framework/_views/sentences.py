@@ -1,5 +1,6 @@
 """What the terminal, the tables and the pages all say of a result. No sentence here names a bin."""
 
+import math
 import re
 
 import numpy as np
@@ -38,6 +39,21 @@ def given_out(facts: Facts, wording: Wording) -> str:
     return f"{len(facts.drawn):,} of {whole}{', counting copies' * wording.has_copies}"
 
 
+def work_given(facts: Facts) -> tuple[float, float]:
+    """The total size that was given out, and that of all seats. Both are 0 unless each item has one size."""
+    tables = facts.tables
+    if tables.counted or (sizes := tables.item_columns.get("size")) is None:
+        return 0, 0
+    return math.fsum(sizes[tables.rows.item[facts.drawn]]), math.fsum(sizes * tables.supply)
+
+
+def has_items_to_spare(facts: Facts) -> bool:
+    """Whether people choose among more seats than they could all take, so that what is left is no news."""
+    tables = facts.tables
+    is_choice = tables.wishes is not None and not tables.wishes.duty
+    return is_choice and tables.counted and bool(tables.supply.sum() > tables.capacity.sum())
+
+
 def how_short(short: Shortfalls, wording: Wording) -> str:
     """'2 shifts are short of volunteers, with 3 seats empty'."""
     items, left = wording.items(len(short)), int(short.short.sum())
@@ -51,6 +67,8 @@ def how_short(short: Shortfalls, wording: Wording) -> str:
 
 def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
     """A few words that hold for all items with this cause."""
+    if cause == LEFT and short.all_at_share():
+        return "those with room had reached a fair share"
     also = [text for count, text in _ALSO.get(cause, {}).items() if short.any_with(cause, count)]
     return (_SHORT_BECAUSE | _ON_DUTY if wording.is_duty else _SHORT_BECAUSE)[cause] + "".join(also)
 

@@ -19,11 +19,20 @@ _MOST_ROWS = (1 << 20) - 1
 def rows_of(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     """The header and then each row, as text and plain numbers. A missing value is None."""
     yield tuple(table.columns)
-    columns = []
-    for _, column in table.items():
-        cells: list[Any] = column.tolist() if column.dtype.kind in "iuf" else portable(column)
-        columns.append([None if gap else cell for cell, gap in zip(cells, column.isna().tolist(), strict=True)])
-    yield from zip(*columns, strict=True)
+    yield from zip(*(_cells(column) for _, column in table.items()), strict=True)
+
+
+def _cells(column: "pd.Series[Any]") -> list[Any]:
+    is_plain = column.dtype.kind in "iuf" or isinstance(column.dtype, pd.StringDtype)
+    cells: list[Any] = column.tolist() if is_plain else portable(column)
+    if not column.hasnans:
+        return cells
+    return [None if gap else cell for cell, gap in zip(cells, column.isna().tolist(), strict=True)]
+
+
+def _as_text(cells: list[Any]) -> list[Any]:
+    safe = {cell: f"'{cell}" for cell in set(cells) if isinstance(cell, str) and _FORMULA.match(cell)}
+    return [safe.get(cell, cell) for cell in cells] if safe else cells
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -35,12 +44,10 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def csv_text(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe, as does text that has one."""
     text = io.StringIO()
-    rows = rows_of(table)
-    csv.writer(text, lineterminator="\n").writerow(next(rows))
+    csv.writer(text, lineterminator="\n").writerow(table.columns)
+    columns = (_as_text(_cells(column)) for _, column in table.items())
     # All text is quoted, or a spreadsheet that splits at semicolons could find a formula inside a label.
-    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row] for row in rows
-    )
+    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(zip(*columns, strict=True))
     return text.getvalue()
 
 

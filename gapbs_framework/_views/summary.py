@@ -20,8 +20,8 @@ from gapbs_framework._views.wording import Wording, names
 
 _BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
 _SHARES = (
-    "Some who had room had reached a fair share. --fill fills as many seats as it can, but then a bin can gain by "
-    "asking for fewer items."
+    "Shares keep the first bins from taking too much. priority(share=False) drops them, and is less even. --fill "
+    "fills the most seats, but then a bin can gain by asking for fewer items."
 )
 
 
@@ -45,25 +45,22 @@ def _branches(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
 
 
 def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
-    lines = [("Result", f"{sentences.given_out(facts, wording)}.")]
+    lines, (given, supply) = [], sentences.work_given(facts)
+    hours = f" ({rounded(given)} of {wording.with_unit(rounded(supply))})" if wording.words.unit and supply else ""
+    lines += [("Result", f"{sentences.given_out(facts, wording)}{hours}.")]
     lines += [("Changes", Changes(facts, wording).summary())] if facts.kept else []
     if facts.tables.wishes is not None:
         lines += [("Choices", how_chosen(facts, wording))]
     elif facts.has_lottery:
         expected, drawn = rounded(facts.expected_welfare), rounded(facts.welfare)
         lines += [("Welfare", f"{expected} expected, {drawn} drawn (the total value)")]
-    elif facts.welfare != len(facts.drawn):
-        in_units = wording.words.unit and facts.market.meets("budgeted")
-        total = (
-            f"{wording.with_unit(rounded(facts.welfare))} in all"
-            if in_units
-            else f"{rounded(facts.welfare)} (the total value)"
-        )
-        lines += [("Welfare", f"{total}")]
+    elif facts.welfare != (given if hours else len(facts.drawn)):
+        lines += [("Welfare", f"{rounded(facts.welfare)} (the total value)")]
     got = outcomes(facts)
     if facts.tables.wishes is None or got.items.max(initial=0) > 1:
         lines += [("Evenness", sentences.how_even(facts.tables, got, wording))]
-    if short := shortfalls(facts):
+    lines += [("" if k else "Unplaced", text) for k, text in enumerate(remedies(facts, wording))]
+    if not sentences.has_items_to_spare(facts) and (short := shortfalls(facts)):
         causes = short.by_cause().items()
         why = [
             sentences.short_because(short, cause, wording) + f" ({count:,})" * (len(causes) > 1)
@@ -72,7 +69,7 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
         lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
         if short.any_with(LEFT, "at_share"):
             lines += [("", wording.say(_SHARES))]
-    return lines + [("" if k else "Unplaced", text) for k, text in enumerate(remedies(facts, wording))]
+    return lines
 
 
 def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:

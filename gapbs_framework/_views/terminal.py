@@ -1,5 +1,6 @@
 """All that a terminal shows of a run."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from gapbs_framework._text import plain, rounded, table_text
 from gapbs_framework._views import tables as views
 from gapbs_framework._views.changes import Changes
 from gapbs_framework._views.choices import Chart, choice_charts, choice_name
-from gapbs_framework._views.sentences import why_short
+from gapbs_framework._views.sentences import has_items_to_spare, why_short
 from gapbs_framework._views.summary import aligned, headlines
 from gapbs_framework._views.wording import Wording, names
 
 _ROWS_SHOWN, _SHORT_SHOWN, _ITEMS_WIDTH, _BAR_WIDTH = 30, 10, 70, 40
+_LINE_WIDTH = 100
 
 
 def terminal_text(facts: Facts, *, bound: bool = False) -> str:
@@ -107,15 +109,20 @@ def _joined(first: list[str], total: int) -> str:
 
 
 def _short(facts: Facts, wording: Wording) -> str:
-    if not (short := shortfalls(facts)):
+    if has_items_to_spare(facts) or not (short := shortfalls(facts)):
         return ""
     shown = short.shortest(_SHORT_SHOWN)
     columns = [
         (wording.words.item, _names(facts.tables.items[list(shown)])),
         ("short by" if wording.has_seats else "left", [entry.short for entry in shown.values()]),
-        ("why", [why_short(entry, wording) for entry in shown.values()]),
     ]
-    return _table(columns, len(short))
+    header, *starts = _table(columns).splitlines()
+    width = max(map(len, [header, *starts])) + 2
+    lines = [f"{header:<{width}}why"]
+    for start, entry in zip(starts, shown.values(), strict=True):
+        first, *rest = textwrap.wrap(plain(why_short(entry, wording)), max(_LINE_WIDTH - width, _LINE_WIDTH // 2))
+        lines += [f"{start:<{width}}{first}", *(" " * width + line for line in rest)]
+    return "\n".join(lines) + _left_off(len(short) - len(shown))
 
 
 def _names(labels: pd.Index) -> list[str]:
@@ -126,4 +133,8 @@ def _table(columns: list[tuple[str, Any]], total: int = 0) -> str:
     """The operator's nouns may equal other headers, so the columns are no dict."""
     table = pd.DataFrame(dict(enumerate(cells for _, cells in columns)))
     text = table_text(table.set_axis([name for name, _ in columns], axis=1), rounded)
-    return f"{text}\nand {total - len(table):,} more; --json or --out DIR gives all" if total > len(table) else text
+    return text + _left_off(total - len(table))
+
+
+def _left_off(count: int) -> str:
+    return f"\nand {count:,} more; --json or --out DIR gives all" if count > 0 else ""

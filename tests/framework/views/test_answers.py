@@ -51,7 +51,7 @@ class Rota:
     def check_reason(self, bin, item, text):
         holders, count = self.holders[item], [len(own) for own in self.held]
         is_taken = "because it went to" in text
-        assert ("it is still open" in text) == ("reached" in text and len(holders) < self.seats[item])
+        assert ("It is still open" in text) == ("reached" in text and len(holders) < self.seats[item])
         assert bool(re.search(FULL, text) and self.has_room(bin, item)) == (KEPT_BACK in text)
         assert (is_taken and len(holders) < self.seats[item]) == bool(re.search(LEFT, text))
         assert list(map(int, re.findall(CLASH, text))) == self.clashing(bin, item)

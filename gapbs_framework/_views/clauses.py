@@ -10,7 +10,7 @@ CLAUSES = {
     "full-at-its-turn": "no room was left within {their} limit when its turn came",
     "full-of-denser": "{their} limit was filled with items that give more value for their size",
     "no-room": "{it} did not fit within {their} limit, beside what {they} got",
-    "share": "there was not enough for everyone, and it would have taken {them} over a fair share",
+    "share": "it would have taken {them} over {their} fair share of the work",
     "rule": "a rule did not allow it",
     # Other bins
     "taken": "{it} went to other bins",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._facts.choices import FIXED, asked, levels
+from gapbs_framework._facts.choices import FIXED, NOTHING, asked, levels
 from gapbs_framework._facts.draw import LOST_IN_DRAW, Facts
 from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.shortfall import shortfalls
@@ -40,7 +40,7 @@ def explain(facts: Facts, bin: Hashable | None, item: Hashable | None) -> pd.Dat
 def explanation_text(facts: Facts, bin: Hashable | None, item: Hashable | None) -> list[str]:
     """The same to read: what was received, then what was missed, and one line for all that was never asked for."""
     explainer = _Explainer(facts, bin, item)
-    lines, say = explainer.lines(whereabouts=bin is not None), explainer.wording.say
+    lines, say = explainer.lines(whereabouts=bin is not None, by_choice=True), explainer.wording.say
     if bin is not None and item is not None:
         return [lines[0].text]
     unreported = [line for line in lines if line.cause == NOT_REPORTED]
@@ -76,8 +76,8 @@ class _Explainer:
         pronouns = ("the bin", "the bin", "the bin's") if is_thing else ("they", "them", "their")
         self._voice = Voice(*pronouns, lambda at: self.wording.say("item {}", quoted(facts.tables.items[at])))
 
-    def lines(self, *, whereabouts: bool) -> list[_Line]:
-        """A line for each pair that was asked about, in the tables' order."""
+    def lines(self, *, whereabouts: bool, by_choice: bool = False) -> list[_Line]:
+        """A line for each pair that was asked about, in the tables' order or from the first choice down."""
         tables, bin, item = self._tables, self._bin, self._item
         rows = tables.rows
         own = np.flatnonzero(rows.item == item) if bin is None else np.r_[rows.of_bin(bin)]
@@ -86,6 +86,9 @@ class _Explainer:
         if tables.all_pairs or (bin is not None and item is not None):
             bins = range(len(tables.bins)) if bin is None else [bin]
             pairs = [(b, j) for b in bins for j in (range(len(tables.items)) if item is None else [item])]
+        if by_choice and self._level is not None:
+            level = {pair: self._level[row] for pair, row in known.items()}
+            pairs.sort(key=lambda pair: level.get(pair, NOTHING))
         return [self._line(*pair, known.get(pair), whereabouts) for pair in pairs]
 
     def fate(self) -> str:

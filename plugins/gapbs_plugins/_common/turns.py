@@ -19,11 +19,13 @@ def turn_reasons(market: Market, x: Floats, shares: Floats | None = None, filled
     load, worst = np.bincount(pairs.bin, x * pairs.size, bins), np.full(bins, np.inf)
     np.minimum.at(worst, pairs.bin[got], pairs.value[got])
     with_it = load[pairs.bin] + pairs.size
-    no_gain = ~fits(with_it, market.capacity[pairs.bin]) & (pairs.value <= worst[pairs.bin])
+    no_room = ~fits(with_it, market.capacity[pairs.bin])
+    no_gain = no_room & (pairs.value <= worst[pairs.bin])
     seats = np.sort(pairs.item[got] * bins + pairs.bin[got])
     earlier = seats.searchsorted(pairs.item * bins + pairs.bin) - seats.searchsorted(pairs.item * bins)
     share = market.capacity if shares is None else shares
     share = np.where((share < market.capacity) & (load + market.held.load > 0), share, np.inf)
+    over_share = ~fits(with_it, share[pairs.bin])
     counted = market.meets("counted")
     if filled or not market.meets("upper-limits"):
         rest = Reason("needed-elsewhere", "", ~got, "needed-for-fill" if filled else "needed-for-rules")
@@ -33,7 +35,9 @@ def turn_reasons(market: Market, x: Floats, shares: Floats | None = None, filled
         Reason("not-in-best-bundle", "", no_gain & (counted and "wishes" in market.features), "had-better"),
         Reason("taken", "", earlier >= market.seats[pairs.item], "taken-earlier"),
         Reason("rule", "", market.rows.blocking(x) >= 0, "rule"),
-        Reason("bin-full", "", no_gain, "limit-reached" if market.meets("sign-up") else "no-room"),
-        Reason("share", "", ~fits(with_it, share[pairs.bin]), "share"),
+        Reason(
+            "bin-full", "", no_gain | (no_room & over_share), "limit-reached" if market.meets("sign-up") else "no-room"
+        ),
+        Reason("share", "", over_share, "share"),
         rest,
     ]

@@ -8,7 +8,7 @@ from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._rules.forms import Form, Sums
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import listed, quoted, rounded
-from gapbs_framework._views.promise import is_promised, limits, promise
+from gapbs_framework._views.promise import limits, promise
 from gapbs_framework._views.sentences import has_own_order
 from gapbs_framework._views.wording import Wording
 from gapbs_framework.plugin import Guarantee
@@ -115,7 +115,7 @@ def _rule(form: Form, verb: str, wording: Wording) -> str:
 def _honesty(public: Market, method: Method, wording: Wording) -> Section:
     guarantee = method.guarantee
     promised = promise(public, guarantee, wording, lottery=method.lottery)
-    if not is_promised(guarantee):
+    if guarantee.truthful == "none" and not (guarantee.wishes and "wishes" in public.features):
         return Section("No promise", promised)
     always = f"whatever the others answer{' and whatever order is drawn' * method.drawn_order}"
     if "wishes" in public.features:

@@ -49,17 +49,20 @@ markdown_extensions:
 
 nav:
   - Start: index.md
-  - For operators:
+  - For organisers:
       - A first rota: tutorials/first-allocation.md
+      - Three choices: tutorials/three-choices.md
       - Prepare tables: how-to/tables.md
-      - Make a rota with hours: how-to/rota.md
+      - A festival: how-to/rota.md
+      - Add rules: how-to/rules.md
       - Assign reviewers: how-to/reviewers.md
       - Announce and publish: how-to/publish.md
       - Run a verifiable draw: how-to/draw.md
       - Choose a mechanism: how-to/choose.md
       - What is not promised: explanation/not-promised.md
   - For researchers:
-      - A first plugin: tutorials/first-plugin.md
+      - A first mechanism: tutorials/first-plugin.md
+      - A first rule: tutorials/first-rule.md
       - Configure and mix: how-to/configure.md
       - Audit and compare: how-to/audit.md
       - Hunt for lies: how-to/hunt.md
@@ -67,8 +70,10 @@ nav:
       - Use Dask: how-to/dask.md
   - Why it works:
       - The model: explanation/model.md
-      - Catalogues and bids: explanation/public.md
+      - Public data: explanation/public.md
       - Sign-ups and seats: explanation/seats.md
+      - Priority: explanation/priority.md
+      - Leximin: explanation/leximin.md
       - Menus: explanation/menus.md
       - The paper's mechanisms: explanation/paper.md
       - A constant ratio: explanation/stable.md

@@ -43,14 +43,16 @@ def understood(arguments: argparse.Namespace, *, may_ask: bool) -> Understood:
         if not (may_ask and first.reading.doubts):
             return first
     except NotUnderstoodError as error:
-        # The questions about the layout start afresh, and would overrule what the options say about it.
-        has_layout = options.columns or options.choices or options.cells or options.grades
-        if not may_ask or not error.tables or (has_layout and error.lacking in ("table", "column")):
+        if not may_ask or not error.tables:
+            raise
+        from gapbs_framework._cli.asking.interview import says_layout
+
+        if says_layout(options) and error.lacking in ("table", "column"):
             raise
         lacking = error.lacking
     from gapbs_framework._cli.asking.interview import interview
 
-    notice(f"to read {plain(path)}, a few questions need your answer. Ctrl-C stops.")
+    notice(f"a few questions about {plain(path.name or path)}. Ctrl-C stops.")
     return read(interview(path, options, finish, lacking, has_rules=bool(arguments.rule)), asked=True)
 
 

@@ -74,3 +74,9 @@ def test_every_page_is_reached_and_fits_a_phone(page):
 def test_the_picture_is_made_from_the_tutorial(browser, tmp_path):
     assert "Summer fair" in take_picture(browser, tmp_path / "rota.png")
     assert (tmp_path / "rota.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_commands_help_is_filled_in(page, site):
+    page.goto(f"{site}reference/command/")
+    blocks = [text for text in page.locator("pre").all_inner_texts() if text.startswith("usage: gapbs allocate")]
+    assert ["--encoding" in text for text in blocks] == [False, True]

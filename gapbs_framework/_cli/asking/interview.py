@@ -1,11 +1,12 @@
 """Leads from a file that is not understood to options with which it is read as the user means it."""
 
+import csv
 import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
-
-import pandas as pd
+from tempfile import TemporaryDirectory
+from typing import Any
 
 from gapbs_framework._cli.asking.form import ask_layout, ask_words
 from gapbs_framework._cli.asking.lists import ask_list, ask_tables
@@ -19,42 +20,47 @@ from gapbs_framework._files.unclear import ColumnOutline, NotUnderstoodError, Ta
 from gapbs_framework._files.writing import write_new
 from gapbs_framework._tables.faults import Flag
 from gapbs_framework._tables.tables import Tables
+from gapbs_framework._tables.times import seconds_of
 from gapbs_framework._tables.words import Words, given_words
-from gapbs_framework._text import in_words, quoted
+from gapbs_framework._text import in_words, listed, quoted
 from gapbs_framework._views.inspection import preview
-from gapbs_framework._views.spreadsheet import csv_bytes
 from gapbs_framework.errors import InputError, InputWarning
 
 
 def interview(path: Path, options: Options, finish: Finish, lacking: str | None, *, has_rules: bool) -> Options:
     """Ask until the user accepts the preview. `lacking` is what stopped the reading, or None if it only has doubts."""
-    while True:
-        attempt = _Interview(path, options, finish, has_rules)
-        if lacking is not None:
-            attempt.describe(layout=lacking in ("table", "column"))
-        if attempt.review():
-            return attempt.accepted()
-        lacking = lacking and "column"
+    with TemporaryDirectory() as scratch:
+        while True:
+            attempt = _Interview(path, options, finish, has_rules, Path(scratch, free_path(path, "-list.csv").name))
+            if lacking is not None:
+                attempt.describe(lost=lacking in ("table", "column"))
+            if attempt.review():
+                return attempt.accepted()
+            lacking = lacking and "column"
 
 
 class _Interview:
-    """One pass through the questions. It writes nothing until it is accepted."""
+    """One pass through the questions. Until it is accepted, it writes nothing but a `draft` of a list of items."""
 
-    def __init__(self, path: Path, options: Options, finish: Finish, has_rules: bool) -> None:
+    def __init__(self, path: Path, options: Options, finish: Finish, has_rules: bool, draft: Path) -> None:
         self._path, self._options, self._finish = path, options, finish
         self._has_rules = has_rules  # they may read columns that have no role
         self._spare: list[ColumnOutline] = []  # of the table of answers
         self._item_roles: set[str] = set()
-        self._seats_differ = False
-        self._seats: dict[str, int | None] = {}
+        self._draft = draft
+        self._lists_items = False  # whether that list is still to be made
         self._asked: set[str] = set()
 
-    def describe(self, *, layout: bool) -> None:
-        """Ask what the tables hold, what to call things, and about the seats."""
+    def describe(self, *, lost: bool) -> None:
+        """Ask what the tables hold, what to call things, and about the seats.
+
+        The layout of a form is asked even if the reading was not `lost`: its marks might mean "cannot".
+        """
+        is_open = not says_layout(self._options)
         flags, tables = ask_tables(outlines(self._path, self._options))
         self._add(flags)
         self._has_rules |= "limits" in tables
-        if layout and "reports" in tables:
+        if is_open and "reports" in tables and (lost or not _names_its_roles(tables["reports"])):
             flags, self._spare = ask_layout(tables["reports"])
             self._add(flags)
             if not self._has_rules or (self._options.cells and "items" not in tables):
@@ -68,10 +74,11 @@ class _Interview:
             hint = f"such as pupil,club or volunteer,shift; just Enter for {usual}"
             words = enter("What do you call the people, and what they get?", lambda text: _words(text or usual), hint)
             self._add([("words", words)])
-        self._ask_seats(has_list="items" in tables)
+        self._ask_seats(has_list=self._has_list(tables))
         if self._has_wishes and self._options.unlisted is None:
             ways = {f"No {self._words.item}": "forbidden", f"Another {self._words.item} that has room": "allowed"}
             self._add([("unlisted", choose("What does someone get if all that they listed is full?", ways))])
+        self._lists_items |= self._options.unlisted == "allowed" and not self._has_list(tables)
 
     def review(self) -> bool:
         """Settle what is still open, and show how people were read. False means that the user starts again."""
@@ -84,7 +91,7 @@ class _Interview:
                 ways = {"I have corrected the file: read it again": "read", "Start again": "again", "Stop": "stop"}
                 answer = choose("What now?", ways)
             else:
-                say("", *preview(self._with_seats(tables), reading, person), "")
+                say("", *preview(tables, reading, person), "")
                 ways = {"Yes": "yes", f"Show another {tables.words.bin}": "next", "No, start again": "again"}
                 answer, person = choose("Is this right?", ways), person + 1
             if answer == "stop":
@@ -93,12 +100,15 @@ class _Interview:
                 return answer == "yes"
 
     def accepted(self) -> Options:
-        """The options. Seats that were typed in are written to a list of the items."""
-        if not self._seats:
+        """The options. A list of items that was typed in is saved beside the file."""
+        if self._options.files.get("items") != self._draft:
             return self._options
-        file = free_path(self._path, "-seats.csv")
-        write_new(file, csv_bytes(pd.DataFrame(self._seats.items(), columns=["item", "seats"])), force=False)
-        return replace(self._options, files={**self._options.files, "items": file}, seats=None)
+        file = free_path(self._path, "-list.csv")
+        write_new(file, self._draft.read_bytes(), force=False)
+        return replace(self._options, files={**self._options.files, "items": file})
+
+    def _has_list(self, tables: dict[str, TableOutline]) -> bool:
+        return "items" in tables or "items" in self._options.files
 
     @property
     def _words(self) -> Words:
@@ -143,20 +153,39 @@ class _Interview:
         words, options = self._words, self._options
         needs_list = "cannot" in options.columns and "item" not in options.columns
         question = f"How many {words.bins} can each {words.item} take?"
+        has_file = {f"I have a file that lists the {words.items}": True}
         if not has_list and needs_list:
             say(f"The answers name only what {words.bins} cannot do, so a list of all {words.items} is needed.")
+            if not choose("Where is that list?", has_file | {"I will type it": False}):
+                return self._type_list([])
             self._ask_file()
         elif not has_list and options.seats is None:
-            if seats := count(question, f"they differ, or if a file lists the {words.items} and their times"):
+            if seats := count(question, "they differ, or are in a file"):
                 return self._add([("seats", str(seats))])
-            ways = {f"Ask me for each {words.item}": True, f"I have a file that lists the {words.items}": False}
-            if choose("Where do the numbers come from?", ways):
-                self._seats_differ = True
-                return self._add([("seats", "1")])
+            if not choose("Where do the numbers come from?", {f"Ask me for each {words.item}": False} | has_file):
+                self._lists_items = True
+                return None
             self._ask_file()
         if options.seats is None and not self._item_roles & {"seats", "quantity"}:
             self._add([("seats", str(count(question)))])
         return None
+
+    def _type_list(self, named: list[str]) -> None:
+        """Make a list of the items: those that the answers name, and those that the user adds."""
+        words = self._words
+        if named:
+            say(f"The answers name these {words.items}: {listed(list(map(quoted, named[:30])), len(named))}")
+        question = f"Which {'other ' * bool(named)}{words.items} are there?"
+        more = enter(question, lambda text: text.split(";"), f"with ; between them{', or just Enter' * bool(named)}")
+        names = dict.fromkeys(filter(None, [*named, *map(str.strip, more)]))
+        rows: list[list[Any]] = [["item"], *([name] for name in names)]
+        if self._options.seats is None:
+            seats = [[name, count(f"How many {words.bins} can {quoted(name)} take?", least=0)] for name in names]
+            rows = [["item", "seats"], *seats]
+        with self._draft.open("w", encoding="utf-8-sig", newline="") as file:
+            csv.writer(file).writerows(rows)
+        self._options = replace(self._options, files={**self._options.files, "items": self._draft})
+        self._lists_items = False
 
     def _ask_file(self) -> None:
         def read(text: str) -> tuple[Options, TableOutline]:
@@ -172,9 +201,7 @@ class _Interview:
 
     def _ask_limit(self) -> None:
         words, sized = self._words, bool(self._item_roles & {"size", "start"})
-        numbers = [
-            column for column in self._spare if any(cell[:1].isdigit() and cell[3:4] != "-" for cell in column.cells)
-        ]
+        numbers = [column for column in self._spare if any(map(_is_amount, column.cells))]
         most = count(f"How many {words.items} may each {words.bin} get?", "a column says it" if numbers else "")
         if most is not None:
             return self._add([("max-items", str(most))])
@@ -189,7 +216,8 @@ class _Interview:
         while True:
             try:
                 with warnings.catch_warnings(action="ignore", category=InputWarning):
-                    tables, reading = read_with_account(self._path, self._options, self._finish)
+                    options = replace(self._options, unlisted=None) if self._lists_items else self._options
+                    tables, reading = read_with_account(self._path, options, self._finish)
             except NotUnderstoodError as error:
                 if error.lacking == "limit" and self._is_new("limit"):
                     self._ask_limit()
@@ -197,6 +225,9 @@ class _Interview:
                     self._add(ask_words(words, self._options))
                 else:
                     raise
+                continue
+            if self._lists_items:
+                self._type_list(list(map(str, tables.items)))
                 continue
             doubt = next((doubt for doubt in reading.doubts if self._is_new(doubt.text)), None)
             if doubt is None:
@@ -209,14 +240,18 @@ class _Interview:
         self._asked.add(topic)
         return is_new
 
-    def _with_seats(self, tables: Tables) -> Tables:
-        if not self._seats_differ:
-            return tables
-        names = list(map(str, tables.items))
-        for name in names:
-            if name not in self._seats:
-                self._seats[name] = count(f"How many {tables.words.bins} can {quoted(name)} take?", least=0)
-        return replace(tables, seats=pd.Series(self._seats)[names].to_numpy())
+
+def says_layout(options: Options) -> bool:
+    """Whether options say how the answers are laid out. Questions about that would overrule them."""
+    return bool(options.columns or options.choices or options.cells or options.grades)
+
+
+def _is_amount(cell: str) -> bool:
+    return cell.replace(",", "").replace(".", "", 1).isdecimal() or seconds_of(cell) is not None
+
+
+def _names_its_roles(table: TableOutline) -> bool:
+    return table.role is not None or {"bin", "item"} <= {column.header.lower() for column in table.columns}
 
 
 def _words(text: str) -> str:

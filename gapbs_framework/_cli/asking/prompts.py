@@ -41,7 +41,7 @@ def tick(question: str, columns: Sequence[ColumnOutline]) -> list[ColumnOutline]
     return [columns[k] for k in sorted(ticked)]
 
 
-def enter(question: str, read: Callable[[str], T], hint: str = "") -> T:
+def enter(question: str, read: Callable[[str], T], hint: str) -> T:
     """What `read` makes of the typed text. The question stays as long as it raises an `InputError`."""
 
     def validate(text: str) -> bool | str:
@@ -51,7 +51,7 @@ def enter(question: str, read: Callable[[str], T], hint: str = "") -> T:
             return plain(error)
         return True
 
-    instruction = f"({plain(hint)})" if hint else None
+    instruction = f"\n  ({plain(hint)})" if len(question + hint) > 60 else f"({plain(hint)})"
     text = _ask(questionary.text, question, instruction=instruction, validate=validate, validate_while_typing=False)
     return read(text.strip())
 

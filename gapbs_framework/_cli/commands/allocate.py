@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.digest:
         print_json({"digest": market.digest}, out) if arguments.json else print(market.digest, file=out)
         return SUCCESS
-    result = rules.run(market, arguments.seed, **({"keep": arguments.keep} if arguments.keep else {}))
+    result = rules.run(market, arguments.seed, keep=arguments.keep)
     if arguments.title:
         result = restated(result, title=arguments.title)
     for text in notices(facts_of(result)):

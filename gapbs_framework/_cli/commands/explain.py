@@ -12,8 +12,12 @@ from gapbs_framework.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_arguments(parser)
-    parser.add_argument("--bin", metavar="NAME", help="who is asking; without --item, show all that they got and missed")
-    parser.add_argument("--item", metavar="NAME", help="what they ask about; without --bin, show who got it and who missed it")
+    parser.add_argument(
+        "--bin", metavar="NAME", help="who is asking; without --item, show all that they got and missed"
+    )
+    parser.add_argument(
+        "--item", metavar="NAME", help="what they ask about; without --bin, show who got it and who missed it"
+    )
     add_words_argument(parser)
 
 

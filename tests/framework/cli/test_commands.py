@@ -120,3 +120,28 @@ def test_a_run_imports_only_what_it_needs(arguments, absent):
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "gapbs_framework._cli" in imported
     assert absent not in imported
+
+
+def test_help_has_two_lengths(gapbs):
+    usual, whole = (gapbs("allocate", flag)[1] for flag in ("--help", "--help-all"))
+    assert usual.count("\n  gapbs allocate ") == 2 and usual.count("\n  --") <= 16
+    assert "--seats" in usual and "--encoding" not in usual and "--encoding" in whole
+
+
+def test_rules_fill_and_keep_are_those_of_python(gapbs, tmp_path):
+    rule = "limit(per='item', max=1)"
+    flags = ("allocate", "--example", "rota", "--seed", 1, "--json")
+    first = Pipeline.parse("priority(fill=True)").run(Market.example("rota").with_rules(rule), 1)
+    assert json.loads(gapbs(*flags, "--rule", rule, "--fill")[1]) == first.to_dict()
+    gapbs(*flags, "--rule", rule, "--fill", "--title", "Fair", "--out", tmp_path / "first")
+    second = Pipeline().run(Market.example("rota"), 1, keep=tmp_path / "first")
+    assert json.loads(gapbs(*flags, "--keep", tmp_path / "first")[1]) == second.to_dict()
+    assert "Fair" in gapbs(*flags[:-1], "--keep", tmp_path / "first")[1]
+    assert "leave out --mechanism" in gapbs(*flags, "--fill", "--mechanism", "serial")[2]
+
+
+def test_a_notice_about_reading_is_shown_once(gapbs, tmp_path):
+    (tmp_path / "poll.csv").write_text("Name,Mon,Tue\nAsh,x,\nElm,x,x\nAsh,,x\n")
+    _, out, err = gapbs("allocate", tmp_path / "poll.csv", "--max-items", 1, "--words", "cook,night")
+    assert (out + err).count("replaces an earlier") == 1
+    assert len(err.splitlines()) == len(set(err.splitlines())) and " bins" not in err

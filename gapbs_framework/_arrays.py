@@ -31,13 +31,6 @@ def totals(groups: Ints, amounts: Floats, count: int) -> Floats:
     return np.bincount(groups, weights=amounts, minlength=count).astype(np.float64, copy=False)
 
 
-def clash_groups(bins: Ints, clashes: Ints) -> Ints:
-    """A number from 0 for each (bin, clash) that occurs, or -1 where the clash is -1."""
-    groups, some = np.full(len(bins), -1), clashes >= 0
-    groups[some] = np.unique(bins[some] * (int(clashes.max(initial=0)) + 1) + clashes[some], return_inverse=True)[1]
-    return groups
-
-
 def count_up(lengths: Ints) -> Ints:
     """0 .. n-1 for each length n, joined."""
     counts: Ints = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)

@@ -80,8 +80,3 @@ def arranged(market: Market, order: DrawnOrder | None, kept: Kept | None = None)
         return Arrangement(market, market, kept=kept)
     seen, source = content_of(market).tables.picked(order.bins, order.items)
     return Arrangement(market, market_of(seen), order, source, kept)
-
-
-def shuffled(market: Market, seed: int | str) -> Arrangement:
-    """The market in the order that the seed draws."""
-    return arranged(market, draw_order(market, seed))

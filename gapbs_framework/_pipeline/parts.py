@@ -9,7 +9,8 @@ from gapbs_framework._pipeline.default import Choice
 from gapbs_framework._pipeline.plan import Plan
 from gapbs_framework._pipeline.planning import make_plan
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER, default_options, format_call, format_options
+from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER
+from gapbs_framework._plugins.calls import default_options, format_call, format_options
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder

@@ -20,7 +20,8 @@ from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework._pipeline.result import Result, make_result, restated
 from gapbs_framework._pipeline.seeds import checked_seed
 from gapbs_framework._pipeline.spec import DEFAULT as DEFAULT
-from gapbs_framework._pipeline.spec import DEFAULT_ROUNDER, Call, parse_parts, split_order, with_order
+from gapbs_framework._pipeline.spec import DEFAULT_ROUNDER, parse_parts, split_order, with_order
+from gapbs_framework._plugins.calls import Call
 from gapbs_framework._run import Run, facts_of
 from gapbs_framework._text import errors_in
 from gapbs_framework.errors import InputError

@@ -10,8 +10,8 @@ from gapbs_framework._pipeline.contract import blame, checked_capacities, checke
 from gapbs_framework._pipeline.needs import check_mechanism_fits, check_rounder_fits
 from gapbs_framework._pipeline.plan import Arm, Plan, scales_of
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-from gapbs_framework._pipeline.spec import format_call
 from gapbs_framework._pipeline.unmet import unmet_rules_named
+from gapbs_framework._plugins.calls import format_call
 from gapbs_framework._rules.forms import is_upper_limit
 from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder, Solution
 

@@ -3,11 +3,8 @@
 import re
 from fractions import Fraction
 
-from gapbs_framework._plugins.calls import Call as Call
+from gapbs_framework._plugins.calls import Call, parse_call
 from gapbs_framework._plugins.calls import default_options as default_options
-from gapbs_framework._plugins.calls import format_call as format_call
-from gapbs_framework._plugins.calls import format_options as format_options
-from gapbs_framework._plugins.calls import parse_call as parse_call
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 

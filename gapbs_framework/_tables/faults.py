@@ -17,7 +17,6 @@ class Faults:
     """The faults and notices found so far.
 
     Attributes:
-        remedies: The options that would most likely mend the faults.
         unmapped: Whether a table or a column that every market needs was not found.
     """
 
@@ -25,18 +24,16 @@ class Faults:
         self._lines: list[str] = []
         self._count = 0
         self.notices: list[str] = []
-        self.remedies: list[Flag] = []
         self.unmapped = False
 
     def __bool__(self) -> bool:
         return self._count > 0
 
-    def add(self, fault: str, *remedies: Flag) -> None:
+    def add(self, fault: str) -> None:
         """Record one fault, given with its place."""
         if fault not in self._lines:  # a header or a column may be looked at more than once
             self._lines.append(fault)
             self._count += 1
-            self.remedies += remedies
 
     def add_each(self, places: Ints | Sequence[int], describe: Callable[[int], str]) -> None:
         """Record a fault of one kind at many places. The first few are spelt out."""

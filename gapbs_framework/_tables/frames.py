@@ -9,8 +9,6 @@ import pandas as pd
 
 from gapbs_framework._arrays import Ints
 from gapbs_framework._tables.basic import basic_tables
-from gapbs_framework._tables.basic import check_count as check_count
-from gapbs_framework._tables.basic import check_pair_count as check_pair_count
 from gapbs_framework._tables.columns import Columns, Further, Request
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.fixed import with_fixed

@@ -176,12 +176,6 @@ class Tables:
         columns = {"bin": self.bins[rows.bin], "item": self.items[rows.item], "value": rows.value, "size": rows.size}
         return pd.DataFrame(columns)
 
-    def to_frames(self) -> dict[str, Any]:
-        """See `unpacking.to_frames`."""
-        from gapbs_framework._tables.unpacking import to_frames
-
-        return to_frames(self)
-
     def _exists(self) -> Bools:
         """A value of 0 is how an operator says that there is no such pair. A score of 0 is still a wish."""
         return (self.rows.size if self.wishes else self.rows.value) > 0

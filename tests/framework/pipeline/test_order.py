@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
-from gapbs_framework._pipeline.order import draw_order, shuffled
+from gapbs_framework._pipeline.order import arranged, draw_order
 
 
 def by_the_manual(kind, seed, labels):
@@ -42,7 +42,11 @@ def rota():
     ids=repr,
 )
 def test_mechanisms_see_the_tables_sorted_as_the_manual_says(market):
-    assert shuffled(market, "4 11").seen.digest == listed_by_hand(market, "4 11").digest != market.digest
+    assert (
+        arranged(market, draw_order(market, "4 11")).seen.digest
+        == listed_by_hand(market, "4 11").digest
+        != market.digest
+    )
 
 
 @pytest.mark.parametrize("text", ["serial", "equal-density", "0.5*default + 0.5*stable"])

@@ -9,7 +9,6 @@ from gapbs_framework.plugin import TOLERANCE, Bools, Floats, Ints
 from gapbs_plugins._common.network import network_of
 from gapbs_plugins.priority._exact import whole_numbers
 from gapbs_plugins.priority._flow_fill import Circulation
-from gapbs_plugins.priority._flow_graph import Graph
 from gapbs_plugins.priority._flow_turns import serve_by_levels, serve_by_prices
 
 
@@ -21,89 +20,86 @@ class FlowFace:
     """
 
     def __init__(self, market: Market, fill: bool) -> None:
-        pairs, bins = market.pairs, len(market.capacity)
-        network = network_of(market, market.capacity, lean=True)
-        self._pairs, self._network = pairs, network
-        self._first: list[int] = pairs.bin.searchsorted(np.arange(bins + 1)).tolist()
+        pairs, self._bins = market.pairs, len(market.capacity)
+        self._pairs, self._network = pairs, network_of(market, market.capacity, lean=True)
+        self._first: list[int] = pairs.bin.searchsorted(np.arange(self._bins + 1)).tolist()
+        score, count = _ranks(pairs.value), len(pairs)
+        order = np.argsort(pairs.bin * (2 * count + 1) - np.where(score > 0, score + count, -score), kind="stable")
+        self._heads, self._scores = self._network.head[order].data, score[order].data  # by bin, then by level
 
-        score = _ranks(pairs.value)
-        order = np.argsort(
-            pairs.bin * (4 * len(pairs) + 1) - np.where(score > 0, score + len(pairs), -score), kind="stable"
-        )
-        self._by_score, self._scores = network.head[order].data, score[order].data
-
-        flows = Circulation(network)
+        flows = Circulation(self._network)
         if fill:
-            flows.fill()
-            flows.even_out(market.held.count.astype(np.int64))
-            flows.favour(order)
-        self._given = flows.flow[: len(pairs)] > 0
-        self._graph = _graph(flows, len(pairs))
-        self._outer: list[int] = flows.tail[len(pairs) : len(pairs) + bins].tolist()
-        self._inner: dict[int, list[int]] = {}  # by bin: its other nodes at which pairs start
-        inner = np.flatnonzero(network.tail != pairs.bin)
-        gates, at = np.unique(network.tail[inner], return_index=True)
-        for gate, bin in zip(gates.tolist(), pairs.bin[inner[at]].tolist(), strict=True):
-            self._inner.setdefault(bin, []).append(gate)
+            flows.fill(market.held.count.astype(np.int64), order)
+        self._given, self._graph = flows.flow[:count] > 0, flows.graph()
+
+        self._inner: dict[int, list[int]] = {}  # by bin: the other nodes at which its pairs start
+        inner = np.flatnonzero(self._network.tail != pairs.bin)
+        nodes, at = np.unique(self._network.tail[inner], return_index=True)
+        for node, bin in zip(nodes.tolist(), pairs.bin[inner[at]].tolist(), strict=True):
+            self._inner.setdefault(bin, []).append(node)
 
     def serve(self, bin: int, cap: float | None) -> int:
-        """Keep the assignments that are best for the bin, and return its load.
+        """Keep the assignments that are best for the bin.
 
-        With a `cap`, the bin gets at most so many items, and the fewest that give its best score.
+        With a `cap`, the bin gets at most so many items, and the fewest that give its best score. Returns that number.
         """
-        graph, outer = self._graph, self._outer[bin]
-        if cap is not None:
+        graph = self._graph
+        if cap is not None and (graph.outward[bin] or graph.inward[bin] > cap):
             self._limit(bin, cap)
         if bin in self._inner:
-            self._serve_by_prices(bin, cap is not None)
+            self._serve_by_prices(bin, fewest=cap is not None)
         else:
-            if graph.after[bin] and graph.before[bin] and (nodes := serve_by_levels(graph, bin, self._levels(bin))):
-                self._inner[bin] = nodes
             free, held = graph.after[bin], graph.before[bin]
-            if cap is not None or not (free and held) or free == held:
+            if free and held and (nodes := serve_by_levels(graph, bin, self._levels(bin))):
+                self._inner[bin] = nodes
+            if cap is not None or not (free and held) or free == held:  # no pair with the score 0 can still change
                 graph.isolate(bin)
-        return graph.spare.get((bin, outer), 0)
+        return graph.outward[bin]
 
     def settle(self) -> Bools:
         """Give each pair in turn if some assignment that is left has it. Returns the mask over `market.pairs`."""
-        graph, pairs, network = self._graph, self._pairs, self._network
-        after, before, spare = graph.after, graph.before, graph.spare
-        width = len(network.parent)
-        code = np.zeros(len(after), dtype=np.int64)
-        code[network.head] = pairs.item
+        graph, pairs, width = self._graph, self._pairs, len(self._network.parent)
+        after, before = graph.after, graph.before
+        code = np.full(len(after), -1)  # the codes of a pair's two ends add up to bin * width + item
+        code[self._network.head] = pairs.item
         item = code.tolist()
-        for bin in range(len(self._outer)):
-            nodes = [bin, *self._inner.get(bin, ())]
-            arcs = [(item[v], u, v) for u in nodes for v in after[u] | before[u] if (u, v) not in spare]
-            for _, u, v in sorted(arcs):
-                if v in after[u]:
-                    found = graph.search({v}, {u})
-                    if isinstance(found, list):
-                        graph.send([*found, v])
-                    else:
-                        graph.cut(*found)
-                if u in after[v]:
-                    graph.remove(v, u)
-        code[: len(self._outer)] = np.arange(len(self._outer)) * width
-        for bin, nodes in self._inner.items():
-            code[nodes] = bin * width
-        flipped = (pairs.bin * width + pairs.item).searchsorted(
-            code[np.array(graph.flips, dtype=np.int64).reshape(-1, 2)].sum(axis=1)
-        )
-        return np.asarray(self._given ^ (np.bincount(flipped, minlength=len(pairs)) % 2 == 1))
+        for bin in range(self._bins):
+            if after[bin] or bin in self._inner:
+                nodes = bin, *self._inner.get(bin, ())
+                for _, u, v in sorted((item[v], u, v) for u in nodes for v in after[u] | before[u] if item[v] >= 0):
+                    self._give(u, v)
+        code[: self._bins] = np.arange(self._bins) * width
+        for bin, own in self._inner.items():
+            for node in own:
+                code[node] = bin * width
+        flips = (pairs.bin * width + pairs.item).searchsorted(code[graph.flips].reshape(-1, 2).sum(axis=1))
+        return np.asarray(self._given ^ (np.bincount(flips, minlength=len(pairs)) % 2 == 1))
+
+    def _give(self, u: int, v: int) -> None:
+        """Give the pair from u to v if that is possible, and fix it either way."""
+        graph = self._graph
+        if v in graph.after[u] and graph.before[u]:
+            found = graph.search({v}, {u})
+            if isinstance(found, list):
+                graph.send([*found, v])
+            else:
+                graph.cut(*found)
+        for tail, head in ((u, v), (v, u)):
+            if head in graph.after[tail]:
+                graph.remove(tail, head)
 
     def _limit(self, bin: int, cap: float) -> None:
         """Start the bin from nothing, which upper limits always allow, with room for `cap` items."""
-        graph, outer = self._graph, self._outer[bin]
-        while outer in graph.after[bin]:
+        graph, outer = self._graph, self._graph.outer[bin]
+        while graph.outward[bin]:
             if bin in graph.after[outer]:
                 graph.remove(outer, bin)
             path = graph.search({outer}, {bin})
             assert isinstance(path, list)
             graph.send([*path, outer])
-        if bin in graph.after[outer] and graph.spare[outer, bin] > cap:
-            graph.spare[outer, bin] = most = int(cap * (1 + TOLERANCE))
-            if not most:
+        if graph.inward[bin] > cap:
+            graph.inward[bin] = int(cap * (1 + TOLERANCE))
+            if not graph.inward[bin] and bin in graph.after[outer]:
                 graph.remove(outer, bin)
 
     def _levels(self, bin: int) -> Iterator[tuple[bool, list[int]]]:
@@ -112,7 +108,7 @@ class FlowFace:
             stop = start + 1
             while stop < end and scores[stop] == score:
                 stop += 1
-            yield score > 0, self._by_score[start:stop].tolist()
+            yield score > 0, self._heads[start:stop].tolist()
             start = stop
 
     def _serve_by_prices(self, bin: int, fewest: bool) -> None:
@@ -131,27 +127,9 @@ class FlowFace:
 
 def _ranks(values: Floats) -> Ints:
     """Small whole numbers with the order, the ties and the signs of the scores."""
-    distinct, rank = np.unique(np.append(values, 0), return_inverse=True)
+    distinct = np.unique(np.append(values, 0))
     rises = np.ones(len(distinct), dtype=np.int64)
     for at in np.flatnonzero(np.isclose(distinct[:-1], distinct[1:], rtol=1e-13, atol=0)).tolist():
         rises[at + 1] = len(set(whole_numbers(distinct[at : at + 2])[0])) - 1
-    ranks = np.cumsum(rises)[rank]
-    return np.asarray(ranks[:-1] - ranks[-1])
-
-
-def _graph(flows: Circulation, pairs: int) -> Graph:
-    tail, head, up, down = (
-        flows.tail[:-1],
-        flows.head[:-1],
-        (flows.upper - flows.flow)[:-1],
-        (flows.flow - flows.lower)[:-1],
-    )
-    if flows.lower[-1] < flows.upper[-1]:  # the total is open, so the sink and the source are as one
-        head = np.where(head == flows.sink, flows.source, head)
-    starts, ends = tail[pairs:].tolist(), head[pairs:].tolist()
-    spare = dict(
-        zip(zip(starts + ends, ends + starts, strict=True), np.append(up[pairs:], down[pairs:]).tolist(), strict=True)
-    )
-    return Graph(
-        flows.sink + 1, np.append(tail[up > 0], head[down > 0]), np.append(head[up > 0], tail[down > 0]), spare
-    )
+    ranks = np.cumsum(rises)
+    return np.asarray(ranks[distinct.searchsorted(values)] - ranks[distinct.searchsorted(0)])

@@ -8,6 +8,7 @@ import numpy as np
 from gapbs_framework.errors import UnmetRulesError
 from gapbs_framework.plugin import Bools, Ints
 from gapbs_plugins._common.network import Network
+from gapbs_plugins.priority._flow_graph import Graph
 
 
 class Circulation:
@@ -28,13 +29,30 @@ class Circulation:
         if (self.lower > self.upper).any() or self._balance(self.lower, self.upper).any():
             raise UnmetRulesError("no assignment keeps all the rules")
 
-    def fill(self) -> None:
-        """Allow only the flows that give the most pairs."""
-        lower = np.append(self.lower[:-1], self.upper[-1])
-        self._balance(lower, self.upper)
-        self.flow[-1] = self.lower[-1] = self.upper[-1] = self.flow[: len(self._network.tail)].sum()
+    def fill(self, held: Ints, order: Ints) -> None:
+        """Allow only the flows that give the most pairs, and among those the most even ones.
 
-    def even_out(self, held: Ints) -> None:
+        It ends at a flow that is close to taking the pairs in this order. That only spares the turns some searches.
+        """
+        self._balance(np.append(self.lower[:-1], self.upper[-1]), self.upper)
+        self.flow[-1] = self.lower[-1] = self.upper[-1] = self.flow[: len(order)].sum()
+        self._even_out(held)
+        self.flow = self._greedy(order, self.flow[-1])
+        self._balance(self.lower, self.upper)
+
+    def graph(self) -> Graph:
+        """The changes that the limits allow."""
+        pairs, of_items = len(self._network.tail), self._network.of_items
+        up, down = self.upper - self.flow, self.flow - self.lower
+        free = np.flatnonzero((up + down)[:pairs])
+        tail, head = np.where(up[free], [self.tail[free], self.head[free]], [self.head[free], self.tail[free]])
+        outer = np.where(of_items, self.head[pairs:-1], self.tail[pairs:-1])
+        if self.lower[-1] < self.upper[-1]:  # the total is open, so the sink and the source are as one
+            outer[outer == self.sink] = self.source
+        inward, outward = np.where(of_items, [down[pairs:-1], up[pairs:-1]], [up[pairs:-1], down[pairs:-1]])
+        return Graph(tail, head, np.append(outer, [-1, -1]), np.append(inward, [0, 0]), np.append(outward, [0, 0]))
+
+    def _even_out(self, held: Ints) -> None:
         """Allow only the flows with the least sum of squares of the bins' loads, with what they hold already.
 
         A bin's k-th item costs k, and each node has a price. A flow is the cheapest if every arc is full where the
@@ -55,13 +73,13 @@ class Circulation:
                 return
             price -= stuck
 
-    def favour(self, order: Ints) -> None:
-        """Move to a flow that is close to taking the pairs in this order. That only spares the turns some searches."""
+    def _greedy(self, order: Ints, total: int) -> Ints:
+        """A guess at a flow, which takes the pairs in this order while their two ends have room."""
         network, pairs = self._network, len(order)
         given = self.lower[:pairs] > 0
         loads, order = network.loads(given), order[(self.lower < self.upper)[order]]
         room, owed = (self.upper[pairs:-1] - loads).tolist(), (self.lower[pairs:-1] - loads).tolist()
-        extra = int(self.flow[-1] - np.maximum(self.lower[pairs:-1], loads)[self.tail[pairs:-1] == self.source].sum())
+        extra = int(total - np.maximum(self.lower[pairs:-1], loads)[self.tail[pairs:-1] == self.source].sum())
         taken = []
         for pair, u, v in zip(order.data, self.tail[order].data, self.head[order].data, strict=True):
             if room[u] and room[v] and (extra or owed[u] > 0):
@@ -69,8 +87,7 @@ class Circulation:
                 room[u], room[v], owed[u] = room[u] - 1, room[v] - 1, owed[u] - 1
                 taken.append(pair)
         given[taken] = True
-        self.flow = np.concatenate([given, network.loads(given), [given.sum()]])
-        self._balance(self.lower, self.upper)
+        return np.concatenate([given, network.loads(given), [given.sum()]])
 
     def _balance(self, lower: Ints, upper: Ints) -> Bools:
         """Bring the flow within these bounds, and send as much as possible from surpluses to shortages.

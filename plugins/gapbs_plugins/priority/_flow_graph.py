@@ -9,26 +9,34 @@ from gapbs_framework.plugin import Ints
 
 Arc: TypeAlias = tuple[int, int]
 
-_VISIT = 25  # looking at a node takes as long as looking at so many of its arcs
+_VISIT = 25  # visiting a node takes as long as looking at this many arcs
 
 
 class Graph:
     """An arc u -> v means that one more unit can go from u to v. Any cycle changes the flow into another allowed one.
 
-    Taking an arc out of the graph fixes its flow.
+    Taking an arc out of the graph fixes its flow. A pair's arc takes one unit. Every other arc joins a limit to the
+    next one around it, and may take several.
 
     Attributes:
         after: For each node, the heads of its arcs.
         before: For each node, the tails of its arcs.
-        spare: How many units a limit's arc can take, in each direction. A pair's arc takes one, and is not listed.
-        flips: The pairs' arcs along which a unit was sent.
+        outer: For each node, the next one around it, or -1.
+        inward: For each node, how many units can still come from its outer node.
+        outward: For each node, how many units can still go to its outer node.
+        flips: The two ends of a pair's arc, for each time that a unit went along one.
     """
 
-    def __init__(self, nodes: int, tail: Ints, head: Ints, spare: dict[Arc, int]) -> None:
-        ids = np.arange(nodes).astype(object)  # all sets share one object for each node, which is quicker
-        self.after, self.before = _neighbours(ids, tail, head), _neighbours(ids, head, tail)
-        self.spare = spare
-        self.flips: list[Arc] = []
+    def __init__(self, tail: Ints, head: Ints, outer: Ints, inward: Ints, outward: Ints) -> None:
+        """`tail` and `head` are the arcs of the pairs."""
+        entered, left = np.flatnonzero(inward), np.flatnonzero(outward)
+        tail, head = np.concatenate([tail, outer[entered], left]), np.concatenate([head, entered, outer[left]])
+        nodes = np.arange(len(outer)).astype(object)  # the sets are smaller and quicker if they share these objects
+        self.after, self.before = _neighbours(nodes, tail, head), _neighbours(nodes, head, tail)
+        self.outer: list[int] = outer.tolist()
+        self.inward: list[int] = inward.tolist()
+        self.outward: list[int] = outward.tolist()
+        self.flips: list[int] = []
 
     def add(self, u: int, v: int) -> None:
         self.after[u].add(v)
@@ -39,8 +47,9 @@ class Graph:
         self.before[v].remove(u)
 
     def add_node(self, tails: set[int], heads: set[int]) -> int:
-        """A new node, with arcs from and to these nodes."""
-        node = len(self.after)
+        """A new node, with pairs' arcs from and to these nodes."""
+        node = len(self.outer)
+        self.outer.append(-1)
         self.before.append(tails)
         self.after.append(heads)
         for tail in tails:
@@ -61,41 +70,44 @@ class Graph:
 
     def send(self, path: list[int]) -> None:
         """Send a unit along the path."""
-        after, before, spare = self.after, self.before, self.spare
-        for arc in pairwise(path):
-            u, v = arc
-            if left := spare.get(arc, 0):
-                spare[arc] = left - 1
-                spare[v, u] += 1
+        after, before, outer, inward, outward = self.after, self.before, self.outer, self.inward, self.outward
+        for u, v in pairwise(path):
+            if outer[u] == v:
+                inward[u] += 1
+                left = outward[u] = outward[u] - 1
+            elif outer[v] == u:
+                outward[v] += 1
+                left = inward[v] = inward[v] - 1
             else:
-                self.flips.append(arc)
-            if left <= 1:
+                self.flips += u, v
+                left = 0
+            if not left:
                 after[u].remove(v)
                 before[v].remove(u)
             after[v].add(u)
             before[u].add(v)
 
     def search(self, starts: set[int], ends: set[int]) -> list[int] | tuple[set[int], bool]:
-        """A path from a start to an end, or else a set of nodes that proves there is none.
+        """A path from a start to an end, or else a set of nodes that proves there is none. No start is an end.
 
         With True, the set holds the starts and no arc leaves it. With False, it holds the ends and no arc enters it.
-        The search grows from both sides, always on the cheaper one. So a failure costs what the smaller side does.
+        The search spends equal time on both sides. So a failure costs about what the smaller side does.
         """
         after, before = self.after, self.before
-        reached, reaching = set(starts), set(ends)
-        ahead, behind = [starts], [ends]
+        for u in starts:
+            if not after[u].isdisjoint(ends):
+                return [u, (after[u] & ends).pop()]
+        reached, reaching, ahead, behind = set(starts), set(ends), [starts], [ends]
         front, back = chain.from_iterable(ahead), chain.from_iterable(behind)
-        left: dict[int, int] = {}
+        left: dict[int, int] = {}  # the nodes visited on each side, and when
         entered: dict[int, int] = {}
         u, v = next(front), next(back)
         lead = len(after[u]) - len(before[v])
         while True:
             if lead <= 0:
-                nodes = after[u]
-                left[u] = len(left)
+                nodes, left[u] = after[u], len(left)
                 if not nodes.isdisjoint(reaching):
-                    node = max(nodes & reaching)
-                    break
+                    return self._path(max(nodes & reaching), starts, left, ends, entered)
                 reached |= nodes
                 ahead.append(nodes)
                 for u in front:
@@ -105,11 +117,9 @@ class Graph:
                     return reached, True
                 lead += len(after[u]) + _VISIT
             else:
-                nodes = before[v]
-                entered[v] = len(entered)
+                nodes, entered[v] = before[v], len(entered)
                 if not nodes.isdisjoint(reached):
-                    node = max(nodes & reached)
-                    break
+                    return self._path(max(nodes & reached), starts, left, ends, entered)
                 reaching |= nodes
                 behind.append(nodes)
                 for v in back:
@@ -118,13 +128,6 @@ class Graph:
                 else:
                     return reaching, False
                 lead -= len(before[v]) + _VISIT
-        path = [node]
-        while path[-1] not in starts:
-            path.append(min(left.keys() & before[path[-1]], key=left.__getitem__))
-        path.reverse()
-        while path[-1] not in ends:
-            path.append(min(entered.keys() & after[path[-1]], key=entered.__getitem__))
-        return path
 
     def cut(self, nodes: set[int], forwards: bool) -> list[Arc]:
         """Take out the arcs between the rest and a set that `search` gave. They lie on no cycle."""
@@ -138,8 +141,19 @@ class Graph:
                     arcs.append((other, node) if forwards else (node, other))
         return arcs
 
+    def _path(
+        self, middle: int, starts: set[int], left: dict[int, int], ends: set[int], entered: dict[int, int]
+    ) -> list[int]:
+        """Each node was found from the first of its neighbours that was visited."""
+        path = [middle]
+        for goal, visited, neighbours in ((starts, left, self.before), (ends, entered, self.after)):
+            path.reverse()
+            while path[-1] not in goal:
+                path.append(min(visited.keys() & neighbours[path[-1]], key=visited.__getitem__))
+        return path
 
-def _neighbours(ids: Any, tail: Ints, head: Ints) -> list[set[int]]:
-    heads = ids[np.sort(tail << 32 | head) & 0xFFFFFFFF].tolist()
-    ends = np.cumsum(np.bincount(tail, minlength=len(ids))).tolist()
+
+def _neighbours(nodes: Any, tail: Ints, head: Ints) -> list[set[int]]:
+    heads = nodes[np.sort(tail * len(nodes) + head) % len(nodes)].tolist()
+    ends = np.cumsum(np.bincount(tail, minlength=len(nodes))).tolist()
     return [set(heads[start:end]) for start, end in pairwise([0, *ends])]

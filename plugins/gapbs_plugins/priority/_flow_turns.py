@@ -20,6 +20,8 @@ def serve_by_levels(graph: Graph, bin: int, levels: Iterable[tuple[bool, list[in
     free, held, nodes = after[bin], before[bin], []
     for wanted, level in levels:
         others, own = free.intersection(level), held.intersection(level)
+        if not (others or own):
+            continue
         for node in others:
             free.remove(node)
             before[node].remove(bin)
@@ -35,7 +37,7 @@ def serve_by_levels(graph: Graph, bin: int, levels: Iterable[tuple[bool, list[in
                 break
             node = found[0] if wanted else found[-1]
             graph.send([*found, bin] if wanted else [bin, *found])
-            graph.flips.append((bin, node))
+            graph.flips += bin, node
             changing.remove(node)
             changed.add(node)
         if others and own:
@@ -66,7 +68,7 @@ def serve_by_prices(graph: Graph, costs: dict[Arc, int]) -> None:
             found = graph.search({v}, {u})
             if isinstance(found, list):
                 graph.send(found)
-                graph.flips.append((u, v))
+                graph.flips += u, v
                 u, v, cost = v, u, -cost
                 continue
             closed, forwards = found

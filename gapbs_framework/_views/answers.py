@@ -65,9 +65,14 @@ class Answers:
                 if not self._hindrances.now.no_seat[row]:
                     remarks.append("It is still open, but only in place of another.")
                 notes.append(self._wording.say(ALL_ALIKE))
-        if rule and not any(miss.code in ("rule", "had-better") for miss in misses):
+        if rule and not any(miss.code in ("rule", "had-better") for miss in misses) and self._is_news(row):
             remarks.append(capitalised(f"also, {rule}."))
         return Answer(told, remarks, notes)
+
+    def _is_news(self, row: int) -> bool:
+        """That a full item's group is full as well tells nothing."""
+        now = self._hindrances.now
+        return not now.no_seat[row] or now.origin(row).bin is not None
 
     def _clause(self, miss: Miss, row: int, voice: Voice, it: str, rule: str) -> str:
         """A plugin's own text stays as it is."""
@@ -97,7 +102,10 @@ class Answers:
             if len(held) != 1:
                 return say(CLAUSES[code].format(they=voice.they))
             return say(f"{voice.they} got {'a higher' if rows.value[held[0]] > rows.value[row] else 'an equal'} choice")
-        fate = "it went to other bins, and " * bool(self._hindrances.now.no_seat[row])
+        # Other texts go on to name those who got it.
+        fate = "it went to other bins, and " * bool(
+            voice.private and code == "limit-reached" and self._hindrances.now.no_seat[row]
+        )
         return say(fate) + self._hindrances.limit(bin, voice)
 
     def _left_over(self, row: int, misses: list[Miss]) -> str:

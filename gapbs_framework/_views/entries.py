@@ -89,6 +89,7 @@ class Entries:
         elif self.timetable.has_times:
             missed = missed[np.argsort(np.array(self._turn)[rows.item[missed]], kind="stable")]
         self.misses, self._missed_by = len(missed), Lists(missed, rows.bin, len(tables.bins))
+        self._one_each = tables.counted and bool((tables.capacity == 1).all())
         name = wording.item_names.__getitem__
         self._voices = Voice("they", "them", "their", name), Voice("you", "you", "your", name, private=True)
 
@@ -200,6 +201,8 @@ class Entries:
 
     def _load(self, bin: int, private: bool) -> str:
         wording, load, capacity = self._wording, float(self.outcomes.load[bin]), float(self._tables.capacity[bin])
+        if self._one_each:
+            return ""
         if self._tables.counted:
             return (
                 f"Your limit is {wording.items(int(capacity))}"
@@ -217,6 +220,7 @@ class Entries:
         names, items, notes = self._wording.item_names, [], dict[str, None]()
         is_ranked = self._tables.wishes is not None and self._tables.wishes.kind == "rank"
         ranks = Counter(self._level[row] for row in rows + self.holdings.of_bin[bin]) if is_ranked else {}
+        outdone: dict[str, list[str]] = {}  # lower choices share a line
         for row in rows[:most]:
             item = self._item[row]
             choice = self._choice(row) if self._level else ""
@@ -224,14 +228,18 @@ class Entries:
             answer = self.answers.to(row, voice, it)
             for note in answer.notes:
                 notes[note] = None
+            if answer.misses[0].code == "had-better":
+                outdone.setdefault(answer.misses[0].clause, []).append(names[item])
+                continue
             why = self._why(row, answer, voice)
             if choice and why.startswith(capitalised(it)) and it != "it":
                 choice = ""
             when = self.timetable.when[item] if self.timetable.has_times else ""
             items.append(Named(names[item], f"{choice}, {when}" if choice and when else choice or when, why))
+        items += [Named(listed(own), "", f"{capitalised(clause)}.") for clause, own in outdone.items()]
         in_part = self._wording.has_copies and any(row in self.holdings.copies for row in rows)
         heading = f"Did not get {'every copy of ' * in_part}{self._wording.items(len(rows))}"
-        return Missed(heading, items, len(rows) - len(items), list(notes))
+        return Missed(heading, items, len(rows) - len(rows[:most]), list(notes))
 
     def _why(self, row: int, answer: Answer, voice: Voice) -> str:
         """The mechanism's reasons, and then what the assignment itself shows."""

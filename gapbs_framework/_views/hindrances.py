@@ -6,7 +6,7 @@ from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.obstacles import Obstacles
 from gapbs_framework._rules.rows import Origin
-from gapbs_framework._text import listed
+from gapbs_framework._text import listed, rounded
 from gapbs_framework._views.privacy import Privacy
 from gapbs_framework._views.voice import Voice
 from gapbs_framework._views.wording import Wording
@@ -40,8 +40,11 @@ class Hindrances:
 
     def limit(self, bin: int, voice: Voice) -> str:
         """'you reached your limit with Gate and Bar'."""
-        said = f"reached {voice.their} limit with" if self._tables.counted else "had no room for it beside"
-        return self._wording.say(f"{voice.they} {said} {{}}", self._named(self._holdings.of_bin[bin], voice))
+        wording, held = self._wording, self._named(self._holdings.of_bin[bin], voice)
+        if self._tables.counted:
+            return wording.say(f"{voice.they} reached {voice.their} limit with {{}}", held)
+        limit = wording.with_unit(rounded(self._tables.capacity[bin]))
+        return wording.say(f"it did not fit within {voice.their} limit of {{}}, beside {{}}", limit, held)
 
     def _broken(self, obstacles: Obstacles, row: int, voice: Voice) -> str:
         rows, say, origin = self._tables.rows, self._wording.say, obstacles.origin(row)

@@ -75,7 +75,8 @@ def _bins(facts: Facts, wording: Wording) -> str:
     bins = _names(tables.bins[shown])
     columns: list[tuple[str, Any]] = [(wording.words.bin, bins)]
     load, capacity = "got" if tables.counted else wording.words.unit or "load", "limit"
-    columns += [(load, got.load[shown]), (capacity, tables.capacity[shown])]
+    if not (tables.counted and (tables.capacity == 1).all()):
+        columns += [(load, got.load[shown]), (capacity, tables.capacity[shown])]
     columns += [("value", got.value[shown])] if tables.wishes is None and (got.value != got.load).any() else []
     columns += [("expected value", facts.expected_values[shown])] if facts.has_lottery else []
     level = None if tables.wishes is None else levels(facts)

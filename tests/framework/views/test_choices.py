@@ -46,7 +46,7 @@ def test_a_pupil_reads_that_a_choice_was_full_only_if_it_was(tmp_path):
     found = sheets(Pipeline().run(workshops()), tmp_path / "plain")
     assert "Film second choice" in found["Birch"]
     assert (
-        "Clay: Your first choice was full when your turn came. Drums (third choice): You got a higher" in found["Birch"]
+        "Clay: Your first choice was full when your turn came. Drums: You got a higher" in found["Birch"]
     )
     assert "You did not get a workshop this time. You asked for nothing." in found["Dale"]
     # To place Cedar too, Birch must take Drums. Film then goes to someone who comes after Birch.

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from gapbs_framework._facts.choices import FIXED, NOTHING, UNLISTED, UNWANTED, Tally, asked, tallies
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
@@ -82,7 +84,7 @@ def remedies(facts: Facts, wording: Wording) -> list[str]:
     tables, say = facts.tables, wording.say
     if tables.wishes is None or tables.wishes.duty:
         return []
-    got, wished = outcomes(facts), facts.by_bin(1.0 * (asked(facts) & tables.usable()))
+    got, wished = outcomes(facts), facts.by_bin((asked(facts) & tables.usable()).astype(np.float64))
     if not (unplaced := int(((got.items == 0) & (wished > 0)).sum())):
         return []
     opening = f"{wording.bins(unplaced)} got nothing that they had listed."

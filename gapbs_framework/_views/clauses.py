@@ -30,7 +30,7 @@ CLAUSES = {
         "the method first fills the most seats and shares them evenly, and the best result then open to {them} did "
         "not include it"
     ),
-    "needed-for-rules": "the rules had to hold for everyone, and the best result then open to {them} did not include it",
+    "needed-for-rules": "the rules had to hold for all, and the best result then open to {them} did not include it",
     # The branches of `bucketed`
     "served-alone": "another bin was served alone",
     "sits-out": "{they} had the highest or lowest value for size, which sets the scale, and so took no part",

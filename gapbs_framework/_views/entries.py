@@ -45,7 +45,6 @@ class Missed(NamedTuple):
 
     heading: str
     items: list[Named]  # each with its reasons
-    left_off: int
     notes: list[str]  # what holds for several of them
 
 
@@ -115,8 +114,8 @@ class Entries:
         got = [Named(names[item[row]], self._note(row, when[item[row]], choices)) for row in self._held(bin)]
         return BinEntry(self._wording.bin_names[bin], got)
 
-    def bin(self, bin: int, *, most: int | None = None, private: bool = False) -> BinEntry:
-        """The same with up to `most` of the items that it missed. A private entry names no other bin."""
+    def bin(self, bin: int, *, reasons: bool = True, private: bool = False) -> BinEntry:
+        """The same with its load, and why it missed items. A private entry names no other bin."""
         rows, (name, got, *_) = self._missed_by[bin], self.plain_bin(bin, choices=True)
         they = "You" if private else "They"
         remark = (
@@ -128,8 +127,10 @@ class Entries:
             name,
             got,
             load=self._load(bin, private),
-            place="" if self._places is None else f"{ordinal(self._places[bin] + 1)} of {len(self._places):,}",
-            missed=self._missed(bin, rows, most, self._voices[private]) if rows else None,
+            place=""
+            if self._places is None or not reasons
+            else f"{ordinal(self._places[bin] + 1)} of {len(self._places):,}",
+            missed=self._missed(bin, rows, self._voices[private]) if rows and reasons else None,
             remark="" if rows else remark,
         )
 
@@ -216,12 +217,12 @@ class Entries:
             return f"{used} used"
         return f"That takes {percent(load / capacity if capacity else 0)} of your limit ({used})"
 
-    def _missed(self, bin: int, rows: list[int], most: int | None, voice: Voice) -> Missed:
+    def _missed(self, bin: int, rows: list[int], voice: Voice) -> Missed:
         names, items, notes = self._wording.item_names, [], dict[str, None]()
         is_ranked = self._tables.wishes is not None and self._tables.wishes.kind == "rank"
         ranks = Counter(self._level[row] for row in rows + self.holdings.of_bin[bin]) if is_ranked else {}
         outdone: dict[str, list[str]] = {}  # lower choices share a line
-        for row in rows[:most]:
+        for row in rows:
             item = self._item[row]
             choice = self._choice(row) if self._level else ""
             it = f"{voice.their} {choice}" if is_ranked and ranks[self._level[row]] == 1 else "it"
@@ -239,7 +240,7 @@ class Entries:
         items += [Named(listed(own), "", f"{capitalised(clause)}.") for clause, own in outdone.items()]
         in_part = self._wording.has_copies and any(row in self.holdings.copies for row in rows)
         heading = f"Did not get {'every copy of ' * in_part}{self._wording.items(len(rows))}"
-        return Missed(heading, items, len(rows) - len(rows[:most]), list(notes))
+        return Missed(heading, items, list(notes))
 
     def _why(self, row: int, answer: Answer, voice: Voice) -> str:
         """The mechanism's reasons, and then what the assignment itself shows."""

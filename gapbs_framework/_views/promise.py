@@ -25,7 +25,7 @@ def ratio_text(facts: Facts) -> str:
     if ratio is None:
         return "" if facts.tables.wishes else "No share of the best possible total is promised."
     if ratio == 1 and facts.market.meets("sign-up") and not facts.tables.wishes:
-        return "As many seats are filled as the ticks allow."
+        return "As many seats are filled as the ticks and limits allow."
     if ratio == 1:
         return f"The {total} is the best that the answers allow."
     share = Context(prec=3, rounding=ROUND_DOWN).create_decimal(f"{100 / ratio:.12g}")

@@ -22,6 +22,7 @@ from gapbs_framework._views.wording import Wording
 # Beyond these, a phone would labour to open the page. It says what it leaves off.
 _MOST_ENTRIES, _MOST_MISSES, _MOST_LISTED = 30_000, 60_000, 1_000
 _MISSES_PRINTED = 300
+_NO_REASONS = "This page is too long to say why items were missed. Each private sheet does, and so does gapbs explain."
 _FIFTHS = ("up to 20%", "20 to 40%", "40 to 60%", "60 to 80%", "over 80%")
 
 
@@ -30,18 +31,19 @@ def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> b
     tables, wording = facts.tables, Wording(facts.tables)
     entries = Entries(facts, wording)
     bins, short, misses = entries.by_name[:_MOST_ENTRIES], entries.short, entries.misses
-    most = None if misses <= _MOST_MISSES else _MOST_MISSES // len(bins)
+    reasons = misses <= _MOST_MISSES
     one_wish_each = tables.wishes is not None and entries.outcomes.items.max(initial=0) <= 1  # the choices say all
     truthful = facts.guarantee.truthful != "none"
     return Pages(facts, wording, changed_only=changed_only).filled(
         "full.html",
         given_out=sentences.given_out(facts, wording),
-        bins=[entries.bin(bin, most=most) for bin in bins],
+        bins=[entries.bin(bin, reasons=reasons) for bin in bins],
         slots=entries.slots(_MOST_ENTRIES),
         has_times=entries.timetable.has_times,
         bins_left_off=len(tables.bins) - len(bins),
         items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
-        print_reasons=misses <= _MISSES_PRINTED,
+        print_reasons=misses <= _MISSES_PRINTED or not reasons,
+        no_reasons="" if reasons else wording.say(_NO_REASONS),
         to_spare=sentences.has_items_to_spare(facts),
         how_short=sentences.how_short(short, wording) if short else "",
         short=_short_by_cause(short, wording),

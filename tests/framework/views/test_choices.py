@@ -45,9 +45,7 @@ def test_every_form_of_the_result_counts_the_choices(gapbs, tmp_path):
 def test_a_pupil_reads_that_a_choice_was_full_only_if_it_was(tmp_path):
     found = sheets(Pipeline().run(workshops()), tmp_path / "plain")
     assert "Film second choice" in found["Birch"]
-    assert (
-        "Clay: Your first choice was full when your turn came. Drums: You got a higher" in found["Birch"]
-    )
+    assert "Clay: Your first choice was full when your turn came. Drums: You got a higher" in found["Birch"]
     assert "You did not get a workshop this time. You asked for nothing." in found["Dale"]
     # To place Cedar too, Birch must take Drums. Film then goes to someone who comes after Birch.
     filled = sheets(Pipeline.parse("priority(fill=True)").run(workshops()), tmp_path / "filled")["Birch"]

@@ -119,6 +119,6 @@ def test_a_long_page_is_folded_can_be_searched_and_says_what_it_leaves_off(visit
     page = visit(tmp_path / "run" / "report.html")
     assert page.evaluate("document.documentElement.scrollHeight") < 8_000
     assert "too long to list the other 100 items" in page.locator("#items .note").inner_text()
-    assert "too long to list the other 5." in page.locator(".why").first.text_content()
+    assert ("too long to say why" in page.locator("#bins").inner_text(), page.locator(".why").count()) == (True, 0)
     page.fill("input", "item1234")
     assert page.locator(".row:visible").inner_text().split() == ["item1234", "bin4"]

@@ -24,7 +24,8 @@ from gapbs_framework._pipeline.pipeline import (
 from gapbs_framework._pipeline.registry import MECHANISMS
 from gapbs_framework._pipeline.result import Result, restated
 from gapbs_framework._pipeline.seeds import checked_seed
-from gapbs_framework._pipeline.spec import default_options, split_order, with_order
+from gapbs_framework._pipeline.spec import split_order, with_order
+from gapbs_framework._plugins.calls import default_options
 from gapbs_framework._run import Run
 from gapbs_framework._storage.folder import write_new_file
 from gapbs_framework._storage.loading import decoded

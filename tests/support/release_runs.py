@@ -5,14 +5,62 @@ is out, and never afterwards: raise the version instead, and the earlier runs ar
 """
 
 import shutil
+import tempfile
+import warnings
+from dataclasses import dataclass
 from importlib.metadata import version
+from pathlib import Path
 
 import pandas as pd
 
-from gapbs_framework import Market, Pipeline, commit, verify
+from gapbs_framework import Market, Pipeline, Rule, commit, verify
 from tests.support.data import ROOT
 
 SOURCE, SEED = "A made-up lottery's numbers, rising, with single spaces", "4 11 19 23 38 42"
+PUBLISHED = ("committed-rules", "committed-keep")  # their pages lie beside them, in NAME-pages
+
+BINS = pd.DataFrame({"bin": ["Ash", "Birch", "Cedar", "Elm"], "max_items": [2, 1, 2, 2]})
+ITEMS = pd.DataFrame(
+    {
+        "item": ["Gate", "Bar", "Till", "Stage"],
+        "seats": [2, 1, 1, 2],
+        "start": ["2027-03-27 09:00", "2027-03-27 11:00", "2027-03-27 22:00", "2027-03-28 10:00"],
+        "end": ["2027-03-27 12:00", "2027-03-27 15:00", "2027-03-28 04:00", "2027-03-28 12:00"],
+        "area": ["out", "in", "in", "out"],
+    }
+)
+RANKS = pd.DataFrame(
+    [
+        (bin, item, rank)
+        for bin, items in zip(
+            BINS["bin"], ["Gate Bar Till", "Bar Gate", "Bar Till Stage", "Till Bar Stage"], strict=True
+        )
+        for rank, item in enumerate(items.split(), start=1)
+    ],
+    columns=["bin", "item", "rank"],
+)
+TICKS = RANKS[["bin", "item"]]
+
+
+@dataclass(frozen=True)
+class OpenOnlyIfFull(Rule):
+    """No package registers it, so a saved run must do without it. It has a variable of its own."""
+
+    item: str
+
+    def constrain(self, block, x, market):
+        import pyomo.environ as pyo
+
+        block.open = pyo.Var(domain=pyo.Binary)
+        block.full = pyo.Constraint(expr=sum(x[bin, self.item] for bin in market.bins) == 2 * block.open)
+
+
+def shifts(bins=BINS, **tables):
+    """Made up. One shift runs past midnight, and through a change of the clocks."""
+    for name in tables.keys() & {"reports", "wishes"}:
+        tables[name] = tables[name][tables[name]["bin"].isin(bins["bin"])]
+    with warnings.catch_warnings(action="ignore"):  # about the columns that no rule of this market reads
+        return Market.from_frames(bins=bins, items=ITEMS, **tables)
 
 
 def sign_ups():
@@ -25,24 +73,36 @@ def sign_ups():
     )
 
 
-def without_clashes(market):
-    frames = market.to_frames()
-    return Market.from_frames(None, frames["bins"], frames["reports"], items=frames["items"].drop(columns="clash"))
+def form():
+    """Made up. People typed their own names and limits, and left an address."""
+    rows = ["bin,contact,max_items,Gate,Bar", "Zed,zed@example.org,1,x,x", "A Zed,a.zed@example.org,2,x,"]
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        (path := Path(folder) / "form.csv").write_text("\n".join(rows))
+        return Market.read(path)
 
 
 def runs():
-    yield "committed-rota", commit("default", rota := Market.example("rota"), SOURCE).run(rota, SEED)
-    yield "committed-sign-ups", commit("egalitarian", sign_ups(), SOURCE).run(sign_ups(), SEED)
-    yield "order-seed-float-labels", Pipeline.parse("serial(order_seed=5)").run(sign_ups(), 1)
-    for name, text, example in [
-        ("default-reviewers", "default; order=drawn", "reviewers"),
-        ("default-with-option", "default(report_rate=0.5)", "teams"),
-        ("headroom-copies", "equal-density/headroom; order=drawn", "food-banks"),
-        ("headroom-seats", "greedy/headroom; order=drawn", None),
-        ("slots-seats", "lp/slots", "reviewers"),
-        ("mix-workbook", "0.3333333333333333*default + 0.6666666666666666*stable; order=drawn", "teams"),
+    ruled = shifts(reports=TICKS, rules=["no-overlap(rest='8h')", "limit(per='area', max=3)"])
+    yield "committed-rules", (first := commit("default", ruled, SOURCE).run(ruled, SEED))
+    fewer = shifts(BINS[1:], reports=TICKS, rules=["no-overlap(rest='8h')", "limit(per='area', max=3)"])
+    yield "committed-keep", commit("default", fewer, SOURCE, keep=first).run(fewer, SEED, keep=first)
+    yield "keep-named", Pipeline("priority").run(fewer, 1, keep=first)
+    minimum = pd.DataFrame({"name": ["someone on each"], "per": "item", "min": 1})
+    scores = RANKS.assign(score=5 - 2 * RANKS["rank"]).drop(columns="rank")
+    for name, text, market in [
+        ("festival", "default; order=drawn", Market.example("festival")),
+        ("pyomo-rule", "default", shifts(reports=TICKS, rules=[OpenOnlyIfFull("Stage")])),
+        ("minimum", "default", shifts(wishes=RANKS, limits=minimum)),
+        ("ranks-workbook", "default; order=drawn", shifts(wishes=RANKS)),
+        ("ranks-fill", "priority(fill=True)", shifts(wishes=RANKS)),
+        ("duty", "default", shifts(wishes=scores, unlisted="allowed")),
+        ("fixed", "default", shifts(reports=TICKS, fixed=pd.DataFrame({"bin": ["Birch"], "item": "Stage"}))),
+        ("leximin", "leximin(even='shares')/headroom", Market.example("food-banks")),
+        ("form-with-contacts", "default", form()),
+        ("order-seed-float-labels", "serial(order_seed=5)", sign_ups()),
+        ("mix", "1/3*default + 2/3*stable; order=drawn", Market.example("teams")),
     ]:
-        yield name, Pipeline.parse(text).run(Market.example(example) if example else without_clashes(rota), 1)
+        yield name, Pipeline.parse(text).run(market, 1)
 
 
 def save_all(release):
@@ -50,6 +110,8 @@ def save_all(release):
     shutil.rmtree(release, ignore_errors=True)
     for name, result in results.items():
         result.save(release / name, workbook=name.endswith("workbook"), title=f"Made-up data: {name}")
+        if name in PUBLISHED:
+            result.publish(release / f"{name}-pages", title="Made up", changed_only=name.endswith("keep"))
     return [release / name for name in results]
 
 

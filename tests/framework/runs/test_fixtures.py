@@ -2,18 +2,21 @@
 
 import json
 import shutil
+from dataclasses import asdict
 from importlib.metadata import version
 
 import pandas as pd
 import pytest
 
 from gapbs_framework import Market, Pipeline, Run, verify
+from gapbs_framework._run import facts_of
 from gapbs_framework._storage.format1.wording import same_notices
 from tests.support.data import ROOT
 from tests.support.forgery import claim_versions, edit_record, forge
 
 FIXTURES = ROOT / "tests" / "fixtures"
 RUNS = sorted(record.parent.relative_to(FIXTURES).as_posix() for record in FIXTURES.rglob("run.json"))
+PAGES = sorted(folder.relative_to(FIXTURES).as_posix() for folder in FIXTURES.glob("*/*-pages"))
 
 
 @pytest.fixture
@@ -21,21 +24,47 @@ def old(tmp_path):
     return lambda name: shutil.copytree(FIXTURES / "release-0.1" / name, tmp_path / name)
 
 
+def record_of(folder):
+    return json.loads((folder / "run.json").read_text(encoding="utf-8"))
+
+
+def as_published(folder):
+    """Verifies with all that a participant could have been told."""
+    record = record_of(folder)
+    told = {"digest": record["digest"], "seed": record["seed"], "commitment": record.get("commitment") or None}
+    return verify(folder, pipeline=record["request"], **told)
+
+
 @pytest.mark.parametrize("name", RUNS)
 def test_a_saved_run_loads_whole_and_is_confirmed(name):
     folder = FIXTURES / name
-    record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-    found = verify(folder, digest=record["digest"], seed=record["seed"], commitment=record.get("commitment") or None)
+    record, found = record_of(folder), as_published(folder)
     assert (found.status, found.findings) == ("confirmed", ())
     if record["format"] == 1 or record["packages"]["gapbs-framework"] == version("gapbs-framework"):
         assert {"report.html", "the reasons in outcome.json"} <= set(found.recomputed)
+    else:
+        assert "report.html" in str(found).splitlines()[0]
     run = Run.load(folder)
-    assert (run.pipeline, run.reason, list(run.notices)) == (record["pipeline"], record["reason"], record["notices"])
+    facts = facts_of(run)
+    assert (run.pipeline, facts.reason, list(facts.notices)) == (
+        record["pipeline"],
+        record["reason"],
+        record["notices"],
+    )
+    assert json.loads(json.dumps(asdict(run.guarantee))).items() >= record["guarantee"].items()
     assert run.branches.to_dict("records") == record["branches"]
     assert run.explain(run.market.bins[0])["received"].sum() == run.by_bin["items"][0]
     if (folder / "assignment.csv").exists():
         table = pd.read_csv(folder / "assignment.csv", dtype=str, keep_default_na=False)
-        assert run.assignment.map(str).to_numpy().tolist() == table.to_numpy().tolist()
+        columns = ["bin", "item", "value", "size"]
+        assert run.assignment[columns].map(str).to_numpy().tolist() == table[columns].to_numpy().tolist()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_published_pages_are_confirmed_by_their_release_and_refuted_by_none(name):
+    release = record_of(FIXTURES / name.removesuffix("-pages"))["packages"]["gapbs-framework"]
+    allowed = ["confirmed"] if release == version("gapbs-framework") else ["confirmed", "inconclusive"]
+    assert verify(FIXTURES / name).status in allowed
 
 
 @pytest.mark.parametrize(
@@ -85,6 +114,17 @@ def test_format_1_takes_other_line_endings_and_more_columns(old):
     assert verify(folder).status == "confirmed"
 
 
-def test_a_run_of_format_1_can_be_saved_again(tmp_path):
-    Run.load(FIXTURES / "run-format-1").save(tmp_path / "run", workbook=True)
-    assert verify(tmp_path / "run").status == "confirmed"
+@pytest.mark.parametrize("name", ["run-format-1", "release-0.2/committed-rota", "release-0.2/default-with-option"])
+def test_an_older_run_can_be_saved_again_in_its_format(name, tmp_path):
+    Run.load(FIXTURES / name).save(tmp_path / "run", workbook=True)
+    assert as_published(tmp_path / "run").status == "confirmed"
+    before, after = record_of(FIXTURES / name), record_of(tmp_path / "run")
+    assert (after["format"], after["guarantee"]) == (before["format"], before["guarantee"])
+    if before["format"] > 1:
+        assert all(after["files"][file] == before["files"][file] for file in ("market.json", "outcome.json"))
+
+
+def test_default_in_format_2_means_the_default_of_that_release():
+    found = verify(FIXTURES / "release-0.2" / "committed-rota", pipeline="default; order=drawn")
+    assert found.status == "confirmed"
+    assert Pipeline(order="drawn").run(found.run.market).pipeline != found.run.pipeline

@@ -86,7 +86,7 @@ def measures(market, assignment, best):
 
 
 def in_drawn_order(pipeline, market, seed):
-    return Pipeline(pipeline, order="random").run(market, seed=seed).assignment
+    return Pipeline(pipeline, order="drawn").run(market, seed=seed).assignment
 
 
 def real(arguments):

@@ -94,6 +94,11 @@ class Reports:
         changed[at] = np.where(report[at] > UNLISTED, UNLISTED, np.where(self.listed[at], self.truth[at], first))
         return changed
 
+    def padded(self, items: Bools) -> Floats:
+        """The true report, with these further items at the end of the list."""
+        worst = self.truth[self.listed].min(initial=0)
+        return _with(self.truth, np.flatnonzero(items), {"tick": 1, "rank": worst - 1, "score": worst}[self.scale])
+
     def every(self, free: Bools) -> Iterator[Floats]:
         """Each list that differs from the true one only in `free` items, nearest first, and each order of its ranks."""
         options = np.flatnonzero(free).tolist()

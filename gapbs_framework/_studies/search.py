@@ -91,7 +91,8 @@ class Search:
         liar, reports = self.liar, self.liar.reports
         received = liar.received(liar.market, self._marginals)
         lists = (items for items in self._likely_lists(received) if liar.free[items != reports.listed].all())
-        kinds = map(reports.listing, lists), reports.likely_wishes(received)
+        padded = [reports.padded(liar.free & ~reports.listed)] if reports.scale != "tick" else []
+        kinds = map(reports.listing, lists), reports.likely_wishes(received), padded
         yield from (report for across in zip_longest(*kinds) for report in across if report is not None)
 
     def _likely_lists(self, received: Floats) -> Iterator[Bools]:

@@ -1,6 +1,7 @@
 """What a mechanism must satisfy. Each check returns what it tried, or raises its complaint."""
 
 import copy
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,14 +20,14 @@ from gapbs_framework._studies.hunting.lies import LieSearch
 from gapbs_framework._studies.hunting.quarry import Find
 from gapbs_framework._studies.hunting.ratios import RatioSearch
 from gapbs_framework._text import number
-from gapbs_framework.errors import GapbsError, UnfitMarketError, UnmetRulesError
+from gapbs_framework.errors import GapbsError, InputWarning, UnfitMarketError, UnmetRulesError
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import Feature, Guarantee, Lottery, Rounder
 from gapbs_framework.testing._check import ComplaintError, NotApplicableError
 from gapbs_framework.testing._trials import Trials, untested
 
 _RATIO_SHARE = 10  # a broken ratio is far easier to find than a lie, so it gets a tenth of the effort
-_LP_NOISE = 1 + 1e-6
+_LP_NOISE = 1e-6
 
 
 class Unrounded(Rounder):
@@ -86,7 +87,9 @@ class MechanismChecks:
             frames = market.to_frames()
             unordered = {"pairs", "reports", "wishes", "fixed"} & set(frames)
             frames |= {name: frames[name].sample(frac=1, random_state=0) for name in unordered}
-            same = np.array_equal(self.bare.marginals(market), self.bare.marginals(Market.from_frames(**frames)))
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # such as ranks that skip a number
+                rebuilt = Market.from_frames(**frames)
+            same = np.array_equal(self.bare.marginals(market), self.bare.marginals(rebuilt))
             return None if same else "its answer changes when the market is rebuilt from shuffled rows"
 
         return self.trials.ask(question)
@@ -116,7 +119,10 @@ class MechanismChecks:
     def _short_of_lp(self, market: Market) -> str | None:
         plan = plan_of(self.bare, market)
         welfare, ratio = float(plan.marginals @ market.pairs.value), plan.guarantee.ratio
-        if ratio is None or (bound := lp_bound(market)) <= welfare * ratio * _LP_NOISE:
+        if ratio is None:
+            return None
+        held = float(market.held.value.sum())  # a mechanism's ratio is about what fixed pairs leave
+        if (bound := lp_bound(market) - held) <= welfare * ratio + _LP_NOISE * (abs(bound) + abs(held)):
             return None
         return (
             f"it declares the ratio {ratio:.6g} and ratio_against_lp, but keeps {number(welfare)} "

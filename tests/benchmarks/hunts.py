@@ -11,16 +11,20 @@ import time
 from functools import partial
 
 from gapbs_framework import Market, Pipeline, audit, generators, hunt
+from gapbs_framework._pipeline.pipeline import parts_of
 from gapbs_framework._pipeline.registry import ROUNDERS
 from gapbs_framework._studies.workers import Failure, Workers
 from gapbs_framework.testing import ConformanceError, check_rounder
 from gapbs_framework.testing._mechanism_checks import Unrounded
+from gapbs_plugins import Optimal
 from tests.benchmarks.harness import data_folder, print_table, run_sections
 from tests.support.liars import LIARS, FractionalOnClashes
 
 BUILT_INS = [
     "default",
     "egalitarian",
+    "priority",
+    "leximin",
     "greedy",
     "serial",
     "priced-menu",
@@ -34,6 +38,11 @@ BUILT_INS = [
 ]
 VARIANTS = [
     "egalitarian(even='shares')",
+    "priority(fill=True)",
+    "priority(share=False)",
+    "leximin(even='shares')/headroom",
+    "leximin/unrounded",
+    "leximin(even='shares')/unrounded",
     "greedy/headroom",
     "equal-density/headroom",
     "multiple-knapsack/headroom",
@@ -56,7 +65,10 @@ def long_hunt(name, seconds):
         except ConformanceError as error:
             return "", "", str(error)
         return "; ".join(f"{check} {outcome.split()[2]}" for check, outcome in outcomes.items()), "", ""
-    lies, ratios = hunt(name, time_limit=seconds), hunt(name, goal="ratio", time_limit=seconds / 10)
+    pipeline = Pipeline.parse(name.removesuffix("/unrounded"))
+    if name.endswith("/unrounded"):  # no rounder takes markets with rules
+        pipeline = Pipeline(parts_of(pipeline)[0].mechanism, Unrounded())
+    lies, ratios = hunt(pipeline, time_limit=seconds), hunt(pipeline, goal="ratio", time_limit=seconds / 10)
     failure = lies if lies.market else ratios if ratios.fault else ""
     return f"{lies.markets:,} markets, {lies.runs:,} runs", f"{ratios.ratio or 0:.4g}", str(failure)
 
@@ -78,11 +90,12 @@ def long_hunts(names, options, failed, _):
 
 def runs_to_catch(liar):
     pipeline = Pipeline(liar(), Unrounded() if liar is FractionalOnClashes else "slots")  # as the kit would run it
-    return [found.runs if (found := hunt(pipeline, seed=seed)).manipulation else None for seed in SEEDS]
+    kinds = {"hiding": False, "claims": False} if "wishes" in liar.handles else {}  # only false ranks and scores
+    return [found.runs if (found := hunt(pipeline, seed=seed, **kinds)).manipulation else None for seed in SEEDS]
 
 
 def liars(options, _):
-    chosen = [liar for liar in LIARS if options.only in liar.__name__]
+    chosen = [liar for liar in [*LIARS, Optimal] if options.only in liar.__name__]
 
     def rows():
         with Workers(options.jobs, None) as workers:

@@ -101,16 +101,11 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
 
 
 def _pipelines(arguments: argparse.Namespace, markets: "Iterable[Market]") -> dict[str, str]:
-    from gapbs_framework._pipeline.registry import MECHANISMS
-    from gapbs_framework._pipeline.spec import DEFAULT, split_order, with_order
+    from gapbs_framework._pipeline.spec import split_order, with_order
 
     mechanisms = {name: name for name in arguments.mechanism}
     if not mechanisms and (arguments.rounder or not arguments.pipeline):
-        mechanisms = {name: name for name in (DEFAULT, *MECHANISMS.names())}
-        if "optimal" in mechanisms and 0 < arguments.time_limit < float("inf"):  # nobody asked to wait for it
-            mechanisms["optimal"] = f"optimal(time_limit={arguments.time_limit})"
-        if "priority" in mechanisms and any("wishes" in market.features for market in markets):
-            mechanisms["priority(fill=True)"] = "priority(fill=True)"
+        mechanisms = _installed(arguments.time_limit, markets, rounded=bool(arguments.rounder))
     endings = [f"/{rounder}" for rounder in arguments.rounder] or [""]
     paired = {name + ending: text + ending for name, text in mechanisms.items() for ending in endings}
     texts = paired | {text: text for text in arguments.pipeline}
@@ -119,6 +114,22 @@ def _pipelines(arguments: argparse.Namespace, markets: "Iterable[Market]") -> di
         if stated not in (None, arguments.order):
             raise InputError(f"--pipeline says order={stated}, and --order says {arguments.order}; keep one")
         texts[name] = with_order(parts, arguments.order)
+    return texts
+
+
+def _installed(time_limit: float, markets: "Iterable[Market]", *, rounded: bool) -> dict[str, str]:
+    """Every mechanism, and the usual variants. Nobody asked to wait for a solver, so it gets the time limit."""
+    from gapbs_framework._pipeline.registry import MECHANISMS
+    from gapbs_framework._pipeline.spec import DEFAULT
+
+    limit = f"time_limit={time_limit}" if 0 < time_limit < float("inf") else "time_limit=None"
+    texts = {}
+    for name in (DEFAULT, *MECHANISMS.names()):
+        texts[name] = f"{name}({limit})" if name in ("optimal", "priority") else name
+        if name == "priority" and any("wishes" in market.features and not market.meets("duty") for market in markets):
+            texts["priority(fill=True)"] = f"priority(fill=True, {limit})"
+        if name == "leximin" and not rounded:
+            texts["leximin(even='shares')/headroom"] = "leximin(even='shares')/headroom"
     return texts
 
 

@@ -39,6 +39,7 @@ _FEATURES = {(False, False): 3, (True, False): 1.5, (False, True): 3, (True, Tru
 # The least and most bins, and the least and most items.
 _SHAPES = {(2, 3, 3, 5): 12, (1, 3, 1, 3): 1, (3, 5, 4, 7): 3, (1, 2, 6, 12): 1.5, (5, 8, 2, 6): 1.5}
 _CHAINS = 0.3
+_SCARCE = 0.25  # every bin has room for everything, so rules and shares decide; and some items are on no list
 _GAPS = 0.1  # the share of markets whose ranks skip numbers
 _ONE_DENSITY = 0.12  # but for a pair or two, so that hiding one changes the market's extremes and its structure
 
@@ -70,6 +71,9 @@ def random_sketch(rng: np.random.Generator, kind: Kind) -> Sketch:
         least_bins, most_bins, least_items, most_items = weighted(rng, _SHAPES)
         shape = pick(rng, range(least_bins, most_bins + 1)), pick(rng, range(least_items, most_items + 1))
         sketch = _filled(rng, kind, rng.random(shape) < pick(rng, (0.6, 0.8, 0.8, 1)))
+    if (kind.rules or kind.wishes) and rng.random() < _SCARCE:
+        room = tidy((sketch.size * np.ones(sketch.listed.shape)).sum(axis=1), 12)
+        sketch = replace(sketch, capacity=room, reported=sketch.reported & (rng.random(len(sketch.supply)) < 0.75))
     if kind.values == "rank":
         sketch = replace(sketch, value=_ranks(sketch.value, sketch.reported | (rng.random() < _GAPS)))
     return with_limits(rng, sketch) if kind.rules else sketch

@@ -116,6 +116,7 @@ class LieSearch:
             free = np.where(reports.listed, tried.hiding, tried.claims & sketch.listed[bin])
             likely = list(islice(reports.likely_wishes(honest.shares[bin]), 4 * _LIKELY_WISHES))
             told = [likely[k] for k in rng.permutation(len(likely))[:_LIKELY_WISHES]]
+            told.append(reports.padded(free & ~reports.listed))
             for _ in range(_RANDOM_WISHES):
                 flips = free & (rng.random(len(free)) < pick(rng, (0, 0, 0.3)))
                 told.append(reports.restated(rng, reports.listing(reports.listed ^ flips)))

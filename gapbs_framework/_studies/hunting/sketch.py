@@ -194,7 +194,8 @@ class Sketch:
 
     @cached_property
     def _given_values(self) -> Floats:
-        values = self.kind.values
+        """The operator's. With wishes it gives none, so an item is worth its size until they take its place."""
+        values = "size" if self.kind.wishes else self.kind.values
         worth = self.size if values == "size" else self.value * self.size if values == "density" else self.value
         return worth * np.ones(self.listed.shape)
 
@@ -212,7 +213,7 @@ class Sketch:
     def _declared(self) -> dict[str, Floats]:
         values, sizes = self.kind.values, self.kind.sizes
         declared = {} if sizes == "by-pair" else {"size": self.size[0]}
-        if values == "by-item" or (values == "size" and declared):
+        if values == "by-item" or (values in ("size", "rank", "score") and declared):
             declared["value"] = self._given_values[0]
         return {"density": self.value[0]} if values == "density" else declared
 

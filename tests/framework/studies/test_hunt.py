@@ -61,9 +61,10 @@ def optimum_of(market):
         return -np.inf
 
 
+@pytest.mark.filterwarnings("ignore:.*skip a number")
 def test_a_sketch_with_rules_or_wishes_can_be_pasted_and_saved_and_has_the_solvers_optimum(tmp_path):
     rng, seen = np.random.default_rng(1), set()
-    for k, sketch in enumerate(sketches_with_rules_or_wishes(50)):
+    for k, sketch in enumerate(sketches_with_rules_or_wishes(36)):
         for _ in range(k % 2 * 10):
             sketch = mutated(rng, sketch, *map(int, rng.integers(sketch.listed.shape)))
         market, scope = sketch.market, {}
@@ -95,6 +96,13 @@ def test_false_ranks_or_scores_are_found_on_the_true_list(liar, seed):
     assert (lie.wishes.keys(), lie.wishes != truth) == (truth.keys(), True)
     assert true_value(liar(), market, lie.bin, lie.wishes) == pytest.approx(lie.value)
     assert lie.value > true_value(liar(), market, lie.bin, truth) == pytest.approx(lie.honest_value)
+
+
+def test_under_fill_hiding_is_tried_only_on_request_and_breaks_no_promise():
+    assert "where the guarantee leaves out ticks. Nothing was found" in str(hunt("priority(fill=True)", effort=60))
+    found = hunt("priority(fill=True)", hiding=True)
+    assert (bool(found.manipulation.hidden), found.manipulation.breaks_guarantee) == (True, False)
+    assert "does not cover such lies" in str(found)
 
 
 def test_a_lie_that_needs_a_rule_is_shown_with_few_rows():

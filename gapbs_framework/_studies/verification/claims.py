@@ -116,7 +116,7 @@ def _same_reasons(saved: Causes, fresh: Causes) -> bool:
         cause, text, code = reason
         return (cause, "", wording_1.CODES[text]) if text in wording_1.CODES and not code else reason
 
-    kinds = {kind: at for at, kind in enumerate(dict.fromkeys(map(kind_of, saved.reasons + fresh.reasons)))}
+    kinds = {kind: at for at, kind in enumerate(dict.fromkeys(map(kind_of, [*saved.reasons, *fresh.reasons])))}
 
     def counts(causes: Causes) -> list[Any]:
         kind = np.array([kinds[kind_of(reason)] for reason in causes.reasons], dtype=np.int64)[causes.reason]

@@ -56,10 +56,8 @@ def _default_1(public: Market, rounder: Rounder | None) -> Choice:
 
 def _default_2(public: Market, rounder: Rounder | None) -> Choice:
     """The choice of release 0.2, without its sentence. It must not follow later changes to the default."""
-    unused, alike, catalogue = (
-        rounder or ROUNDERS.resolve("slots"),
-        *map(public.meets, ("multiple-knapsack", "catalogue")),
-    )
+    unused, alike = rounder or ROUNDERS.resolve("slots"), public.meets("multiple-knapsack")
+    catalogue = public.meets("catalogue")
     menu = Choice("priced-menu" if catalogue and not alike else "serial", unused, "")
     if public.meets("sign-up"):
         return Choice("egalitarian", unused, "")

@@ -20,9 +20,14 @@ _CHOICE = f"the default's choice in {RECORD}"
 _STATE_THE_ORDER = ". If a drawn order was announced, end the text in '; order=drawn', or give the commitment"
 
 
-def published_pipeline(given: Pipeline | str | None, facts: Facts, ledger: Ledger) -> Pipeline | None:
+def published_pipeline(
+    given: Pipeline | str | None, facts: Facts, ledger: Ledger, *, committed: bool
+) -> Pipeline | None:
     """The pipeline to hold the run to. A mix as the run shows it has rounded chances, and is compared as text."""
-    if isinstance(given, str) and "*" in given and given.split() == facts.pipeline.split():
+    shown = (
+        [facts.pipeline, *[facts.pipeline.removesuffix("; order=drawn")] * committed] if "*" in facts.pipeline else []
+    )
+    if isinstance(given, str) and " ".join(given.split()) in shown:
         ledger.recomputed.append("the published pipeline")  # the replay must give this text too
         return None
     return None if given is None else as_pipeline(given)

@@ -79,7 +79,8 @@ class Verification:
         if self and not self.caveats:
             return "Confirmed: the market, the pipeline and the seed give this allocation."
         if self:
-            unsafe = ", or ".join(filter(None, [", ".join(self.caveats[:-1]), self.caveats[-1]]))
+            *others, last = self.caveats
+            unsafe = f"{', '.join(others)}{',' * (len(others) > 1)} or {last}" if others else last
             return f"Confirmed in part: the allocation was recomputed, but do not rely on {unsafe}."
         verdict = "Refuted." if self.status == "refuted" else "Inconclusive: not all of the run was reproduced here."
         return verdict + " The allocation itself holds, and --page FILE writes a true page." * self.reproduced

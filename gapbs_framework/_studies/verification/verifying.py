@@ -62,7 +62,7 @@ def verify(
     except ChangedError as error:
         return Verification("refuted", (str(error),), (), None, (), ("all the rest, since the run cannot be loaded",))
     ledger = Ledger(saved)
-    given = published_pipeline(pipeline, facts, ledger)
+    given = published_pipeline(pipeline, facts, ledger, committed=code is not None)
     check_commitment(facts, ledger, digest, code)
     check_format(saved, ledger)
     true, reproduced = _replay(saved, ledger, given, seed, committed=code is not None)

@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework.plugin import Bools, Floats, Ints
 
 _MOST_LISTED = 1500
-_MOST_PARTIAL = 20_000
+_MOST_PARTIAL = 6000
 
 
 class Bundles:
@@ -71,6 +71,7 @@ class Bundles:
         densest = _from_here_on(np.maximum, density[:, free])
         noise = 1e-12 * (np.abs(self.weights) @ self.most)
         room = min(self.upper[0], size @ self.most) + noise[0]
+        limit = _MOST_PARTIAL if (self.lower > 0).any() else _MOST_LISTED  # with no lower limit, none falls out later
         found = self.least[None, :].astype(np.min_scalar_type(self.most.max(initial=0)))
         sums = found @ self.weights.T
         for done, pair in enumerate(free.tolist(), start=1):
@@ -81,15 +82,15 @@ class Bundles:
                 sumses.append(more[fit])
                 founds.append(founds[-1][fit])
                 founds[-1][:, pair] += 1
-                if not fit.any() or sum(map(len, founds)) > 2 * _MOST_PARTIAL:
+                if not fit.any() or sum(map(len, founds)) > 4 * limit:
                     break
             found, sums = np.concatenate(founds), np.concatenate(sumses)
-            if len(found) > 2 * _MOST_PARTIAL:
+            if len(found) > 4 * limit:
                 return
             rise = np.minimum(rises[done], (room - sums[:, :1]) * densest[done])
             hopeful = ((sums + falls[done] <= self.upper + noise) & (sums + rise >= self.lower - noise)).all(axis=1)
             found, sums = found[hopeful], sums[hopeful]
-            if len(found) > _MOST_PARTIAL:
+            if len(found) > limit:
                 return
         listed = found.astype(np.int64)
         listed = listed[self.allow(listed)]

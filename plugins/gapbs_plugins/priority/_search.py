@@ -93,6 +93,7 @@ class Search:
         """Branch and bound, depth first, until `take` is content or nothing is left. False if it gives up."""
         model, warm = self._model, self._model.warm
         path: list[tuple[int, float, float, float | None]] = []  # a column, its old bounds, and the side still to try
+        counts = np.bincount(columns, minlength=len(model.x))  # branching on these moves the bound, so they go first
         try:
             for _ in range(_MOST_LPS):
                 lp = self.relaxed(columns, weights)
@@ -100,7 +101,7 @@ class Search:
                     x = np.where(model.whole, np.round(lp.x), lp.x)
                     broken = np.flatnonzero(np.abs(x - lp.x) > _WHOLE)
                     if len(broken):
-                        column = int(broken[(lp.x[broken] % 1).argmax()])
+                        column = int(broken[(lp.x[broken] % 1 + counts[broken]).argmax()])
                         below, (lower, upper) = np.floor(lp.x[column]), warm.bounds[:, column]
                         path.append((column, lower, upper, below))
                         warm.set_bounds(column, below + 1)

@@ -33,7 +33,8 @@ def fill_evenly(market: Market, layout: Layout, model: Model, search: Search) ->
 
 def _keep_most(model: Model, search: Search, row: int) -> None:
     """Keep the assignments that add most to a new row, which is the last of each part."""
-    model.sums[row] = sum(part.usage(part.bundle)[-1] for part in model.parts)
+    model.sums[row] = sum(part.used[-1] for part in model.parts)
+    model.members[row] = [(part, len(part.rows) - 1) for part in model.parts]
     model.start_afresh()
     model.load()
     loaded = [part for part in model.parts if part.columns is not None]
@@ -42,14 +43,9 @@ def _keep_most(model: Model, search: Search, row: int) -> None:
         weights = np.concatenate([part.shared_terms()[-1] for part in loaded])
         search.start_clock()
         search.improve(columns, weights.astype(np.int64).tolist())
-        # The LP's prices rule out most bundles: each would cost more than the LP is above the best assignment.
         lp = search.relaxed(columns, weights)
         assert lp is not None
-        spare = lp.objective - weights @ model.x[columns] + 1e-6 * np.abs(weights).max()
-        for part in loaded:
-            if part.bundles.listed is not None:
-                reduced = lp.reduced[part.columns]
-                model.keep(part, reduced >= reduced.max() - spare)
+        model.prune(lp, lp.objective - weights @ model.x[columns] + 1e-6 * np.abs(weights).max())
     model.hold(row)
 
 

@@ -1,6 +1,7 @@
 """The turns on any market, through the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import count
 
 import numpy as np
 from scipy.sparse import csc_array, vstack
@@ -64,7 +65,7 @@ class SolverFace:
                     break
                 self._give_most(part, pair)
             if part.bundles.listed is not None:
-                self._keep_top(part, np.arange(len(part.bundles.listed))[::-1])
+                self._keep_top(part, lambda listed: np.arange(len(listed))[::-1])
             self._note_sure_seats(bin, part)
         return self._layout.dealt(np.concatenate([self._sure[:0], *(part.bundle for part in model.parts)]))
 
@@ -72,12 +73,14 @@ class SolverFace:
         layout = self._layout
         bundles = layout.bundles(bin)
         bundles.most = np.minimum(bundles.most, self._open_seats[layout.item[layout.of(bin)]])
+        rows, weights = layout.shared_by(bin)
+        bundles.most[(weights > self._model.room[rows, None]).any(axis=0)] = 0
         if cap is not None:
             sizes, _, room = exact_row(layout.pairs.size[layout.of(bin)], -np.inf, cap)
             # An item that is larger than the cap counts as just filling it, so it fits alone.
             bundles.add_row(np.minimum(sizes, room) if self._holds_nothing[bin] else sizes, -np.inf, room)
         bundles.try_listing()
-        self._model.add(part := Part(bundles, *layout.shared_by(bin)))
+        self._model.add(part := Part(bundles, rows, weights))
         return part
 
     def _enter_all(self, bins: int) -> None:
@@ -90,7 +93,7 @@ class SolverFace:
         """Keep the assignments in which the bin's sum of these weights is highest."""
         model, bundles = self._model, part.bundles
         if bundles.listed is not None:
-            self._keep_top(part, np.unique(bundles.totals(weights, bundles.listed), return_inverse=True)[1])
+            self._keep_top(part, lambda listed: np.unique(bundles.totals(weights, listed), return_inverse=True)[1])
             return
         model.load()
         assert part.columns is not None
@@ -99,26 +102,23 @@ class SolverFace:
         bundles.try_listing()
         model.unload(part)
 
-    def _keep_top(self, part: Part, ranks: Ints) -> None:
+    def _keep_top(self, part: Part, ranking: Callable[[Ints], Ints]) -> None:
         """Keep the listed bundles of the highest rank that some assignment has."""
-        model, searches = self._model, 0
-        while True:
+        model = self._model
+        for searches in count():
             listed = part.bundles.listed
             assert listed is not None
-            have = ranks[(listed == part.bundle).all(axis=1).argmax()]
-            if have < ranks.max() and (free := np.where(model.room_for(part, listed), ranks, -1)).max() > have:
+            ranks = ranking(listed)
+            have, top = ranks[(listed == part.bundle).all(axis=1).argmax()], ranks.max()
+            if have < top and (free := np.where(model.room_for(part), ranks, -1)).max() > have:
                 have = free.max()
                 model.give(part, listed[free.argmax()])
             model.keep(part, ranks >= have)
-            ranks = ranks[ranks >= have]
-            if have == ranks.max():
+            if have == top:
                 return
             # Mostly a bin can have its very best, or nothing better than it has.
-            aim = ranks.max() if searches == 0 else have + 1 if searches == 1 else (have + 1 + ranks.max()) // 2
-            searches += 1
-            if not self._search.find_without(part, ranks < aim):
-                model.keep(part, ranks < aim)
-                ranks = ranks[ranks < aim]
+            aim = top if searches == 0 else have + 1 if searches == 1 else (have + 1 + top) // 2
+            self._search.try_for(part, ranks[ranks >= have] >= aim)
 
     def _give_most(self, part: Part, pair: int) -> None:
         model, bundles = self._model, part.bundles
@@ -126,10 +126,10 @@ class SolverFace:
             model.load()
             assert part.columns is not None
             self._search.improve(part.columns[pair : pair + 1], [1])
-        bundles.least[pair] = bundles.most[pair] = count = part.bundle[pair]
+        bundles.least[pair] = bundles.most[pair] = times = part.bundle[pair]
         if part.columns is not None:
-            model.warm.set_bounds(part.columns[pair], count, count)
-        if count or pair == len(part.bundle) - 1:
+            model.warm.set_bounds(part.columns[pair], times, times)
+        if times or pair == len(part.bundle) - 1:
             bundles.try_listing()
             if bundles.listed is not None:
                 model.unload(part)

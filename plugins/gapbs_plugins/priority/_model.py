@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from gapbs_framework.errors import SolverError
-from gapbs_framework.lp import WarmModel
+from gapbs_framework.lp import Optimum, WarmModel
 from gapbs_framework.plugin import TOLERANCE, Bools, Floats, Ints
 from gapbs_plugins.priority._part import Part
 
@@ -25,6 +25,8 @@ class Model:
 
     Attributes:
         sums: What the assignment at hand adds to each shared row.
+        members: For each shared row, the parts that stand in it, with its place among their `rows`.
+        room: For each shared row, no assignment leaves more than this to bins that are not in yet.
         own_variables: How many variables the rules have. They are the first columns.
         warm: The solver's copy, after `load`.
         x: The assignment at hand, by its columns.
@@ -35,6 +37,8 @@ class Model:
         self.lower, self.upper, self.sums = lower, upper, np.zeros(len(lower))
         self._terms, self._variables, self._solver = terms, variables, solver
         self.parts: list[Part] = []
+        self.members: list[list[tuple[Part, int]]] = [[] for _ in lower]
+        self.room = np.full(len(lower), np.inf)
         self.own_variables: int = terms.shape[1]
         self.x: Floats = np.zeros(self.own_variables)
         self.start_afresh()
@@ -43,6 +47,8 @@ class Model:
         """Let a bin in, with nothing."""
         self.parts.append(part)
         self._waiting.append(part)
+        for place, row in enumerate(part.rows.tolist()):
+            self.members[row].append((part, place))
 
     def start_afresh(self) -> None:
         """Drop the solver's copy."""
@@ -66,7 +72,7 @@ class Model:
             return
         for part in waiting:
             if part.settled:
-                self._settled[part.rows] += part.usage(part.bundle)
+                self._settled[part.rows] += part.used
         if parts := [part for part in waiting if not part.settled]:
             self._load(parts)
         self.warm.set_limits(np.arange(len(self.lower)), self.lower - self._settled, self.upper - self._settled)
@@ -78,11 +84,26 @@ class Model:
 
     def keep(self, part: Part, which: Bools) -> None:
         """Keep only some of a part's listed bundles."""
-        assert part.bundles.listed is not None
-        part.bundles.listed = part.bundles.listed[which]
-        if part.columns is not None and not which.all():
+        if which.all():
+            return
+        part.keep(which)
+        if part.columns is not None:
             self._drop(part.columns[~which])
             part.columns = part.columns[which]
+
+    def prune(self, lp: Optimum, spare: float) -> None:
+        """Learn from an LP's prices, given that no assignment lies more than `spare` below its optimum."""
+        for part in self.parts:
+            if part.columns is None:
+                continue
+            reduced, bundles = lp.reduced[part.columns], part.bundles
+            if bundles.listed is not None:
+                self.keep(part, reduced >= reduced.max() - spare)
+            elif len(dear := np.flatnonzero(reduced[: len(part.bundle)] < -spare)):
+                bundles.most[dear] = bundles.least[dear]
+                self.warm.set_bounds(part.columns[dear], upper=bundles.most[dear])
+        priced = np.flatnonzero(lp.duals[: len(self.room)] > 0)
+        self.room[priced] = np.minimum(self.room[priced], spare / lp.duals[priced])
 
     def unload(self, part: Part) -> None:
         """Take out the columns of a part whose rows or form have changed. The next `load` gives it new ones."""
@@ -92,15 +113,16 @@ class Model:
             part.columns = None
             self._waiting.append(part)
 
-    def room_for(self, part: Part, bundles: Ints) -> Bools:
-        """Which of these bundles the bin could change to, while all others stay as they are."""
-        sums = self.sums[part.rows] - part.usage(part.bundle) + part.usage(bundles)
+    def room_for(self, part: Part) -> Bools:
+        """Which listed bundles the bin could change to, while all others stay as they are."""
+        sums = self.sums[part.rows] - part.used + part.table
         return np.asarray(((self.lower[part.rows] <= sums) & (sums <= self.upper[part.rows])).all(axis=-1))
 
     def give(self, part: Part, bundle: Ints) -> None:
         """Change a bin's bundle in the assignment at hand."""
-        self.sums[part.rows] += part.usage(bundle) - part.usage(part.bundle)
-        part.bundle = bundle
+        used = part.usage(bundle)
+        self.sums[part.rows] += used - part.used
+        part.bundle, part.used = bundle, used
         if part.columns is not None:
             self.x[part.columns] = part.values()
 
@@ -111,7 +133,7 @@ class Model:
         for part, bundle in self._moves(x):
             if not part.bundles.allow(bundle[None])[0]:
                 return False
-            sums[part.rows] += part.usage(bundle) - part.usage(part.bundle)
+            sums[part.rows] += part.usage(bundle) - part.used
         slack = TOLERANCE * (abs(self._terms) @ np.abs(x * ~self.whole)[own]) if own.stop else 0
         return bool(((self.lower - slack <= sums) & (sums <= self.upper + slack)).all())
 

@@ -1,10 +1,11 @@
 """One bin's part of the model."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from gapbs_framework.plugin import Floats, Ints
+from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._bundles import Bundles
 
 
@@ -20,6 +21,7 @@ class Part:
             and counts minus the square of the bin's load.
         held: The steps of its fixed pairs.
         bundle: What it has in the assignment at hand.
+        used: What that adds to the shared rows.
         columns: Its columns, once it is in the model.
         own_rows: Its rows there.
     """
@@ -31,20 +33,41 @@ class Part:
     held: int = 0
     _rungs: int = 0
     bundle: Ints = field(init=False)
+    used: Floats = field(init=False)
     columns: Ints | None = None
     own_rows: Ints = field(init=False)
 
     def __post_init__(self) -> None:
-        self.bundle = np.zeros_like(self.bundles.most)
+        self.bundle, self.used = np.zeros_like(self.bundles.most), np.zeros(len(self.rows))
+
+    @cached_property
+    def table(self) -> Floats:
+        """What each listed bundle adds to the shared rows."""
+        assert self.bundles.listed is not None
+        return self.usage(self.bundles.listed)
+
+    @cached_property
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The least and the most that a listed bundle adds to each shared row."""
+        return self.table.min(axis=0), self.table.max(axis=0)
+
+    def keep(self, which: Bools) -> None:
+        """Keep only some of the listed bundles."""
+        assert self.bundles.listed is not None
+        self.table, self.bundles.listed = self.table[which], self.bundles.listed[which]
+        vars(self).pop("extremes", None)
 
     def count_in(self, row: int, weights: Floats) -> None:
         """Let it stand in one more shared row."""
         self.rows, self.weights = np.append(self.rows, row), np.vstack([self.weights, weights])
+        self.used = self.usage(self.bundle)
+        for cached in ("table", "extremes"):
+            vars(self).pop(cached, None)
 
     def count_square_in(self, row: int, steps: Ints, held: int) -> None:
         """Let minus the square of its load count in a last shared row."""
-        self.count_in(row, np.zeros(len(steps)))
         self.steps, self.held = steps, held
+        self.count_in(row, np.zeros(len(steps)))
         most_per_size = (steps / np.maximum(self.bundles.weights[0], 1e-100)).max(initial=1e-100)
         self._rungs = int(min(steps @ self.bundles.most, self.bundles.upper[0] * most_per_size + 1e-6))
 
@@ -65,7 +88,7 @@ class Part:
     def shared_terms(self) -> Floats:
         """What each column adds to the shared rows."""
         if self.bundles.listed is not None:
-            return self.usage(self.bundles.listed).T
+            return self.table.T
         rungs = np.zeros((len(self.rows), self._rungs))
         rungs[-1:] = -(2 * (self.held + np.arange(self._rungs)) + 1)
         return np.hstack([self.weights, rungs])

@@ -10,8 +10,11 @@ from gapbs_framework.lp import Optimum, TimeLimitError
 from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._model import Model
 from gapbs_plugins.priority._part import Part
+from gapbs_plugins.priority._repair import Repair
 
 _MOST_LPS = 150  # by then they have cost about as much as the solver's search
+_FIRST_MOVES, _MOST_MOVES = 15, 400
+_PRIZE = 2.0**17
 _WHOLE = 1e-7
 
 
@@ -40,20 +43,32 @@ class Search:
             found.append(x)
             return True
 
-        # Any costs would do. With costs that seldom tie and never change, the last LP's basis is a few pivots away.
-        columns = np.arange(model.own_variables, len(model.x))
-        if not self._branch(columns, np.random.default_rng(0).random(len(columns)), lambda _: True, take):
-            best = model.warm.maximise(columns[:0], time_limit=self._seconds())
+        if not self._branch(*self._any_costs(), lambda _: True, take):
+            best = model.warm.maximise([], time_limit=self._seconds())
             return best is not None and take(best.x)
         return bool(found)
 
-    def find_without(self, part: Part, barred: Bools) -> bool:
-        """Find an assignment in which the bin has none of these listed bundles. False if there is none."""
-        self._model.load()
+    def try_for(self, part: Part, wanted: Bools) -> bool:
+        """Find an assignment in which the bin has one of these listed bundles. If there is none, drop them."""
+        model, repair = self._model, Repair(self._model, part, wanted)
+        if repair.run(_FIRST_MOVES):
+            return True
+        model.load()
         assert part.columns is not None
-        self._model.warm.set_bounds(part.columns[barred], 0, 0)
+        columns, costs = self._any_costs()
+        costs[part.columns[wanted] - model.own_variables] += _PRIZE
+        lp = self.relaxed(columns, costs)
+        if lp is not None and lp.objective < _PRIZE - 1:
+            model.keep(part, ~wanted)
+            model.prune(lp, lp.objective + 1)
+            return False
+        if repair.run(_MOST_MOVES):
+            return True
+        model.warm.set_bounds(part.columns[~wanted], 0, 0)
         found = self.find()
-        self._model.warm.set_bounds(part.columns[barred], 0, 1)
+        model.warm.set_bounds(part.columns[~wanted], 0, 1)
+        if not found:
+            model.keep(part, ~wanted)
         return found
 
     def improve(self, columns: Ints, weights: Sequence[int]) -> None:
@@ -125,6 +140,11 @@ class Search:
         finally:
             for column, lower, upper, _ in reversed(path):
                 warm.set_bounds(column, lower, upper)
+
+    def _any_costs(self) -> tuple[Ints, Floats]:
+        """With costs that seldom tie and never change, the last LP's basis is only a few pivots from the next."""
+        columns = np.arange(self._model.own_variables, len(self._model.x))
+        return columns, np.random.default_rng(0).random(len(columns))
 
     def _seconds(self) -> float | None:
         if self._deadline is None:

@@ -73,10 +73,10 @@ nav:
       - Public data: explanation/public.md
       - Sign-ups and seats: explanation/seats.md
       - Priority: explanation/priority.md
-      - Leximin: explanation/leximin.md
       - Menus: explanation/menus.md
       - The paper's mechanisms: explanation/paper.md
       - A constant ratio: explanation/stable.md
+      - Even values: explanation/leximin.md
       - Rounders: explanation/rounders.md
       - Departures from the paper: explanation/departures.md
   - Reference:

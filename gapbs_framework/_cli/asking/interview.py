@@ -204,12 +204,25 @@ class _Interview:
         numbers = [column for column in self._spare if any(map(_is_amount, column.cells))]
         most = count(f"How many {words.items} may each {words.bin} get?", "a column says it" if numbers else "")
         if most is not None:
-            return self._add([("max-items", str(most))])
+            return self._count_items([("max-items", str(most))])
         column = choose("Which column?", {shown(column): column for column in numbers})
         units = {f"A number of {words.items}": "max_items", "Hours, or other units of size": "capacity"}
         role = choose(f"What does {quoted(column.name)} count?", units) if sized else "max_items"
         self._use(role, column)
-        return self._add([("size-from-times", "")] * (role == "capacity" and "size" not in self._item_roles))
+        if role == "max_items":
+            return self._count_items([])
+        return self._add([("size-from-times", "")] * ("size" not in self._item_roles))
+
+    def _count_items(self, flags: list[Flag]) -> None:
+        """Under a limit on the number of items, their sizes play no part."""
+        if "size" in self._item_roles:
+            say(f"The limit counts {self._words.items}, so their sizes are not read.")
+            flags = [
+                *flags,
+                ("column", "items.size=-"),
+                ("ignore", str(self._options.columns.get("items.size", "size"))),
+            ]
+        self._add(flags)
 
     def _settled(self) -> tuple[Tables, Reading]:
         """Read, and ask about what the reading leaves open. Nothing is asked twice."""

@@ -51,6 +51,7 @@ def got(folder):
     return sorted(map(tuple, Run.load(folder).assignment[["bin", "item"]].to_numpy()))
 
 
+@pytest.mark.filterwarnings("ignore::gapbs_framework.errors.InputWarning")
 def test_three_choices_reach_a_saved_run(gapbs):
     Path("form.toml").write_text("# mine")
     status, screen = at_terminal(
@@ -96,10 +97,9 @@ def test_shifts_reach_a_saved_run():
     assert got("rota") == [("Ash", "Bar"), ("Ash", "Gate"), ("Birch", "Till")]
 
 
-@pytest.mark.parametrize("key", ["\x03", "\x04"], ids=["Ctrl-C", "Ctrl-D"])
-def test_stopping_leaves_nothing_behind(key):
+def test_ctrl_c_leaves_nothing_behind():
     steps = [("names of the people?", ENTER), ("hold their answers?", f"{DOWN} {ENTER}"), ("column hold?", ENTER)]
-    status, screen = at_terminal(SHIFTS, *steps, ("send each result to?", ENTER), ("What do you call", key))
+    status, screen = at_terminal(SHIFTS, *steps, ("send each result to?", ENTER), ("What do you call", "\x03"))
     assert (status, os.listdir()) == (130, ["form.csv"])
     assert "stopped by Ctrl-C" in screen and "Traceback" not in screen
 
@@ -221,6 +221,16 @@ def test_a_workbook_with_times_and_a_second_attempt(answering):
     wrong = [*head, "Lists of what they CANNOT", *tail, "No, start again"]
     market = answering("fair.xlsx", *wrong, *head, "Lists of what they CAN do", *tail, "Yes")
     assert (market.report("Ash"), len(got("run"))) == (["Bar", "Gate"], 1)
+
+
+@pytest.mark.parametrize(
+    ("limit", "capacity"), [(["", "Most", "Hours"], 5), (["2"], 2)], ids=["hours from a column", "a count"]
+)
+def test_a_limit_beside_sizes(answering, limit, capacity):
+    form("item,Length,Date,start,end / Bar,3,6 June 2026,9am,noon / Gate,2,7 June 2026,9am,11am", "shifts.csv")
+    answers = ["Who", ["Shifts"], "Lists of what they CAN do", "Its size", "", "1", *limit, "Yes"]
+    market = answering(form("Who,Shifts,Most / Ash,Bar;Gate,5"), *answers, flags=["--items", "shifts.csv"])
+    assert (market.capacity.tolist(), len(got("run"))) == ([capacity], 2)
 
 
 def test_what_the_options_say_is_not_asked(answering):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from gapbs_framework._cli.asking.prompts import by_title, choose, say, shown, tick
+from gapbs_framework._cli.asking.said import Said
 from gapbs_framework._files.roles import ROLES, normal
 from gapbs_framework._files.unclear import TableOutline
 from gapbs_framework._tables.faults import Flag
@@ -48,7 +49,23 @@ def ask_tables(tables: Sequence[TableOutline]) -> tuple[list[Flag], dict[str, Ta
     return flags, known | ({} if answers is None else {"reports": answers})
 
 
-def ask_list(role: str, table: TableOutline) -> tuple[list[Flag], set[str]]:
+def ask_about_list(said: Said, role: str, table: TableOutline) -> None:
+    """Ask about the columns of the list of "items" or of "bins"."""
+    flags, roles = _ask_columns(role, table)
+    said.add([flag for flag in flags if flag[0] != "ignore" or _may_ignore(said, flag[1])])
+    if role == "items":
+        said.item_roles = roles
+
+
+def _may_ignore(said: Said, name: str) -> bool:
+    """An ignored name is ignored in every table, so it must have no role in another."""
+    used = [*said.options.choices, *said.options.columns.values()]
+    return not said.has_rules and not any(
+        name == given or (isinstance(given, list) and name in given) for given in used
+    )
+
+
+def _ask_columns(role: str, table: TableOutline) -> tuple[list[Flag], set[str]]:
     """The options for a list of "items" or "bins", and the roles that its columns then have."""
     label = role[:-1]
     roles = {normal(column.header) for column in table.columns} & set(ROLES[role])

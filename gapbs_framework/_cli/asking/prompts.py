@@ -29,6 +29,8 @@ def choose(question: str, answers: Mapping[str, T]) -> T:
 
 def tick(question: str, columns: Sequence[ColumnOutline]) -> list[ColumnOutline]:
     """One or more of the columns. With only one to choose from, nothing is asked."""
+    if not columns:
+        raise InputError(f"the table has no column left for the question {question!r}")
     if len(columns) == 1:
         return list(columns)
     ticked = _ask(

@@ -7,7 +7,7 @@ import numpy as np
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
 from gapbs_framework._pipeline.default import share_left
-from gapbs_framework.lp import build_model, lp_bound, point, solve
+from gapbs_framework.lp import lp_bound
 from gapbs_plugins import Headroom
 from gapbs_plugins.leximin import Leximin
 from tests.benchmarks import default_rule
@@ -81,35 +81,23 @@ def bids(arguments):
     )
 
 
-def weighted_by_catalogue(market):
-    """The market with a column of each bin's value in the LP of the whole catalogue."""
-    frames = market.to_frames()
-    whole = Market.from_frames(frames["pairs"], frames["bins"], items=frames["items"], catalogue=True)
-    solve(model := build_model(whole))
-    weight = np.bincount(whole.pairs.bin, point(model, whole) * whole.pairs.value, len(whole.bins))
-    frames["bins"]["weight"] = np.maximum(weight, 1e-3 * weight.max())
-    return Market.from_frames(**frames, public_columns="weight")
+def catalogues(arguments):
+    pipelines = Pipeline("priced-menu"), EVEN["shares"], Pipeline(Leximin("catalogue"), "headroom")
+    items = int(arguments.items or 1200)
 
-
-def catalogues(_):
-    pipelines = Pipeline("priced-menu"), EVEN["shares"], Pipeline(Leximin(weights="weight"), "headroom")
+    def families():
+        for kind, rate in product("acde", (0.9, 0.5, 0.2)):
+            markets = (generators.classic(kind, 10, items, seed=seed, report_rate=rate) for seed in range(2))
+            yield f"Type {kind}, 10 x {items:,}, {rate:.0%} reported", markets
+        more = 5 * items // 2  # its largest sizes are far above the mean
+        for kind in VALUES:
+            markets = (generators.uneven(10, more, values=kind, reports=r, seed=k) for k, r in enumerate(REPORTS))
+            yield f"`uneven`, 10 x {more:,}, {kind}", markets
 
     def rows():
-        families = {
-            f"Type {kind}, 10 x 400, {rate:.0%} reported": [
-                generators.classic(kind, 10, 400, seed=seed, report_rate=rate) for seed in range(2)
-            ]
-            for kind, rate in product("acde", (0.9, 0.5, 0.2))
-        } | {
-            f"`uneven`, 10 x 1,000, {kind}": [
-                generators.uneven(10, 1000, values=kind, reports=reports, seed=seed)
-                for seed, reports in enumerate(REPORTS)
-            ]
-            for kind in VALUES
-        }
         shares = []
-        for name, markets in families.items():
-            markets = bounded(map(weighted_by_catalogue, markets))
+        for name, given in families():
+            markets = bounded(given)
             shares.append([share(pipeline, markets) for pipeline in pipelines])
             yield name, *shares[-1]
         yield "Mean", *np.mean(shares, axis=0).tolist()
@@ -181,4 +169,5 @@ def robust(arguments):
 
 if __name__ == "__main__":
     sections = {"speed": speed, "bids": bids, "catalogues": catalogues, "default": as_default}
-    run_sections(__doc__, sections | {"exact": exact, "robust": robust}, markets="how many, for exact and robust")
+    sections |= {"exact": exact, "robust": robust}
+    run_sections(__doc__, sections, markets="how many, for exact and robust", items="how many, for catalogues")

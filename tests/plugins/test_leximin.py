@@ -114,6 +114,13 @@ def test_fixed_pairs_count(even, expected):
     assert values_of(Leximin(even), market) == exactly(expected)
 
 
+def test_the_catalogues_weights_do_not_follow_the_reports():
+    # With all reported, the optimum gives item 0 to bin 0 and item 1 to bin 1, so the weights are 100 and 2.
+    case = matrix_case([[100, 1], [1, 2]], [[1, 1]] * 2, [1, 1])
+    for told in (case, *case.lies(0, claims=True), *case.lies(1, claims=True)):
+        assert values_of(Leximin("catalogue"), told.market()) == exactly(leximin(told, [100, 2])[0])
+
+
 def test_merged_copies_give_the_values_of_single_items():
     case = random_case(3, bins=3, items=2)
     twice = {
@@ -171,12 +178,13 @@ def test_a_saved_run_holds_its_weights_and_verifies(tmp_path):
 @pytest.mark.parametrize(
     ("options", "market", "expected"),
     [
-        ({"even": "counts"}, None, "'values' or 'shares'"),
+        ({"even": "counts"}, None, "'values', 'shares' or 'catalogue'"),
         ({"weights": [1, 2]}, None, "name of a column"),
         ({"weights": "weight", "even": "shares"}, None, "either"),
         ({"weights": "weight"}, lambda: weighted([1, 0, None]), "above 0.*'1', '2'"),
         ({"weights": "weight"}, lambda: weighted([1, "much", 2]), "much"),
         ({"weights": "rank"}, lambda: weighted(1), "public_columns"),
+        ({"even": "catalogue"}, lambda: generators.classic("c", 2, 9, catalogue=False), "needs a catalogue"),
         ({}, lambda: weighted(1, rules=[Limit(per="bin", min=1)]), "upper limits"),
     ],
 )

@@ -13,8 +13,11 @@ from gapbs_framework.plugin import Floats, progress
 _TOO_FAR_APART = "leximin cannot be computed exactly, because the market's values, sizes or weights lie too far apart"
 
 
-def leximin_point(market: Market, weights: Floats, solver: str) -> Floats:
-    """The point at which the bins' standings, sorted from the lowest, are highest. A standing is value / weight."""
+def leximin_point(market: Market, weights: Floats, solver: str, *, most_welfare: bool = False) -> Floats:
+    """The point at which the bins' standings, sorted from the lowest, are highest.
+
+    A standing is value / weight. With `most_welfare`, only the optima of the LP are considered.
+    """
     import pyomo.environ as pyo
 
     if not len(market.pairs):
@@ -26,9 +29,12 @@ def leximin_point(market: Market, weights: Floats, solver: str) -> Floats:
     model.floor = pyo.Constraint(bins, rule=lambda _, bin: model.standing[bin] >= model.level)
 
     lp = WarmModel(model, solver=solver)
+    x = lp.columns(model.x.values())
+    if most_welfare:
+        lp.keep_optimal(_found(lp.maximise(x, model.welfare.expr.linear_coefs)))
     if not _serve_all_in_full(lp, model):
         _raise_level_by_level(lp, model)
-    lp.load(_found(lp.maximise(lp.columns(model.x.values()), _tie_breaks(model))))
+    lp.load(_found(lp.maximise(x, _tie_breaks(model))))
     return point(model, market)
 
 
@@ -36,8 +42,8 @@ def _raise_level_by_level(lp: WarmModel, model: Any) -> None:
     """Leave only the leximin points in the LP."""
     level, standing = lp.columns([model.level]), lp.columns(model.standing.values())
     floor, rising = lp.rows(model.floor.values()), np.ones(len(standing), dtype=bool)
-    for bin in progress(range(len(standing)), "leximin: raising the bins"):
-        while rising[bin]:
+    for settled in progress(range(len(standing)), "leximin: raising the bins"):
+        while np.count_nonzero(~rising) <= settled:
             highest = _found(lp.maximise(level))
             lp.keep_optimal(highest)
             stuck = rising & (highest.duals[floor] != 0)  # a floor with a price holds the level down

@@ -46,9 +46,9 @@ def outcomes(facts: Facts) -> Outcomes:
 
 
 def spread(amounts: Floats | Ints) -> Spread:
-    """The sums are exact, so that every machine gives the same figures."""
+    """The sums are exact, so that every machine gives the same figures. Scores may be negative."""
     rising, count = np.sort(amounts).astype(np.float64), len(amounts)
     if not rising.any():
         return Spread(count, 0.0, 0.0, 0.0, 0.0)
-    gini = math.fsum(rising * (2 * np.arange(count) - count + 1)) / (count * math.fsum(rising))
+    gini = math.fsum(rising * (2 * np.arange(count) - count + 1)) / (count * math.fsum(np.abs(rising)))
     return Spread(int((rising == 0).sum()), float(rising[0]), float(np.median(rising)), float(rising[-1]), gini)

@@ -37,6 +37,7 @@ class Answers:
         self._reasons, self._privacy = Reasons(facts, wording), Privacy(wording)
         self._hindrances = Hindrances(facts, wording, holdings, self._privacy)
         self._is_rounded, self._said = facts.is_rounded, dict[tuple[str, str, str], str]()
+        self._items_with_fixed = {holdings.item[row] for row in holdings.fixed}
         self._clauses = dict(CLAUSES)
         if facts.market.meets("item-values"):
             self._clauses["taken-by-value"] = "{it} went to bins that come earlier in the order"
@@ -65,9 +66,14 @@ class Answers:
                 if not self._hindrances.now.no_seat[row]:
                     remarks.append("It is still open, but only in place of another.")
                 notes.append(self._wording.say(ALL_ALIKE))
+        if misses[0].cause == "taken" and self._is_partly_fixed(row):
+            remarks.append("Some of its seats had been given out beforehand.")
         if rule and not any(miss.code in ("rule", "had-better") for miss in misses) and self._is_news(row):
             remarks.append(capitalised(f"also, {rule}."))
         return Answer(told, remarks, notes)
+
+    def _is_partly_fixed(self, row: int) -> bool:
+        return self._wording.has_seats and int(self._tables.rows.item[row]) in self._items_with_fixed
 
     def _is_news(self, row: int) -> bool:
         """That a full item's group is full as well tells nothing."""

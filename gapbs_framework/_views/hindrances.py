@@ -70,7 +70,9 @@ class Hindrances:
         else:
             clause = f"it would break {rule}" + f" ({group})" * bool(group)
         if own:
-            return say(f"{{}}, as {voice.they} got {{}}", clause, self._named(own, voice))
+            return say(
+                f"{{}}, {'and' if origin.bin is None else 'as'} {voice.they} got {{}}", clause, self._named(own, voice)
+            )
         return clause + ", counting what was given beforehand" * (obstacles is self._before)
 
     def _overlap(self, item: int, held: int, voice: Voice) -> str:

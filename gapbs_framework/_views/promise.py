@@ -35,12 +35,16 @@ def ratio_text(facts: Facts) -> str:
 def promise_of(facts: Facts, wording: Wording, may_show: Callable[[str], bool] = bool) -> str:
     """The promise of a run."""
     text = promise(facts.market, facts.guarantee, wording, lottery=facts.promises_averages, may_show=may_show)
-    return text if facts.kept is None or not is_promised(facts.guarantee) else f"{text} {wording.say(_THIS_ROUND)}"
+    return (
+        text
+        if facts.kept is None or not is_promised(facts.market, facts.guarantee)
+        else f"{text} {wording.say(_THIS_ROUND)}"
+    )
 
 
-def is_promised(guarantee: Guarantee) -> bool:
+def is_promised(market: Market, guarantee: Guarantee) -> bool:
     """Whether any kind of false answer is ruled out."""
-    return guarantee.truthful != "none" or guarantee.wishes
+    return guarantee.truthful != "none" or (guarantee.wishes and "wishes" in market.features)
 
 
 def promise(

@@ -57,7 +57,9 @@ def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> b
         how_decided=sentences.how_decided(facts, wording),
         order=_order(facts, wording),
         promise=promise_of(facts, wording),
-        limits=limits(facts.market, wording, lottery=facts.has_lottery) if is_promised(facts.guarantee) else [],
+        limits=limits(facts.market, wording, lottery=facts.has_lottery)
+        if is_promised(facts.market, facts.guarantee)
+        else [],
         guarantee=ratio_text(facts),
         bound=bound,
         gini=spread(entries.outcomes.value).gini,

@@ -90,3 +90,10 @@ def test_scores_count_within_each_list_and_a_duty_says_what_nobody_asked_for(tmp
     assert "x (score 2): It was full when your turn came." in found["b"]
     assert ("z marked as unwanted" in found["c"], "w not asked for" in found["d"]) == (True, True)
     assert "did not get" not in found["c"]
+
+
+def test_scores_that_cancel_out_still_have_a_spread():
+    wishes = frame("bin item score", ("a", "x", 1), ("b", "x", -1), ("b", "y", -1))
+    bins = frame("bin max_items", ("a", 1), ("b", 1))
+    result = Pipeline().run(Market.from_frames(None, bins, items=["x", "y"], wishes=wishes, unlisted="allowed"))
+    assert result.evenness.set_index("measure").loc["value", ["least", "most", "gini"]].tolist() == [-1, 1, 0.5]

@@ -5,7 +5,7 @@ import pytest
 
 from gapbs_framework import Guarantee, Market, Pipeline
 from gapbs_framework.errors import UnmetRulesError
-from gapbs_plugins.priority import Priority, _bundles, _search
+from gapbs_plugins.priority import Priority, _general, _model, _search
 from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
 from tests.support.turns import Case
@@ -19,13 +19,19 @@ KINDS = {
 }
 
 
-@pytest.fixture(params=["listed", "by pair", "by the solver's search"])
+@pytest.fixture(params=["listed", "by prices", "by pair", "by the solver's search"])
 def route(request, monkeypatch):
     """Small markets never leave the first route by themselves."""
-    if request.param != "listed":
-        monkeypatch.setattr(_bundles, "_MOST_LISTED", 1)
+    if request.param == "by prices":
+        monkeypatch.setattr(_model, "_FEW", 0)
+        monkeypatch.setattr(_search, "_FIRST_MOVES", 0)
+        monkeypatch.setattr(_search, "_MOST_MOVES", 0)
+    elif request.param != "listed":
+        monkeypatch.setattr(_general, "_MOST_LISTED_EARLY", 1)
+        monkeypatch.setattr(_general, "_MOST_LISTED", 1)
     if request.param == "by the solver's search":
         monkeypatch.setattr(_search, "_MOST_LPS", 0)
+        monkeypatch.setattr(_search, "_FIRST_LPS", 1)
     return request.param
 
 

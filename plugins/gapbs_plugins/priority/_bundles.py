@@ -6,8 +6,7 @@ import numpy as np
 
 from gapbs_framework.plugin import Bools, Floats, Ints
 
-_MOST_LISTED = 1500
-_MOST_PARTIAL = 6000
+_MOST_CELLS = 4_000_000  # bundles times pairs, which bounds the memory
 
 
 class Bundles:
@@ -60,8 +59,8 @@ class Bundles:
         self.weights = np.vstack([self.weights, weights])
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
 
-    def try_listing(self) -> None:
-        """List the bundles, unless there are too many. Pair by pair, it extends those that can still keep the rows."""
+    def try_listing(self, most: int) -> None:
+        """List the bundles, unless there are more than `most`. Pair by pair, it extends those that can still keep the rows."""
         size, density = self.weights[0], self.weights / np.maximum(self.weights[0], 1e-100)
         free = np.flatnonzero(self.most > self.least)
         if self._held:  # the best pairs first, so that bundles which cannot reach the score fall out early
@@ -71,7 +70,8 @@ class Bundles:
         densest = _from_here_on(np.maximum, density[:, free])
         noise = 1e-12 * (np.abs(self.weights) @ self.most)
         room = min(self.upper[0], size @ self.most) + noise[0]
-        limit = _MOST_PARTIAL if (self.lower > 0).any() else _MOST_LISTED  # with no lower limit, none falls out later
+        most = min(most, _MOST_CELLS // (len(self.most) + len(self.lower)))
+        limit = 4 * most if (self.lower > 0).any() else most  # with no lower limit, none falls out later
         found = self.least[None, :].astype(np.min_scalar_type(self.most.max(initial=0)))
         sums = found @ self.weights.T
         for done, pair in enumerate(free.tolist(), start=1):
@@ -82,10 +82,10 @@ class Bundles:
                 sumses.append(more[fit])
                 founds.append(founds[-1][fit])
                 founds[-1][:, pair] += 1
-                if not fit.any() or sum(map(len, founds)) > 4 * limit:
+                if not fit.any() or sum(map(len, founds)) > 2 * limit:
                     break
             found, sums = np.concatenate(founds), np.concatenate(sumses)
-            if len(found) > 4 * limit:
+            if len(found) > 2 * limit:
                 return
             rise = np.minimum(rises[done], (room - sums[:, :1]) * densest[done])
             hopeful = ((sums + falls[done] <= self.upper + noise) & (sums + rise >= self.lower - noise)).all(axis=1)
@@ -94,7 +94,7 @@ class Bundles:
                 return
         listed = found.astype(np.int64)
         listed = listed[self.allow(listed)]
-        if len(listed) <= _MOST_LISTED:
+        if len(listed) <= most:
             self.listed = listed[np.lexsort(-listed.T[::-1])] if len(listed) > 1 else listed
 
 

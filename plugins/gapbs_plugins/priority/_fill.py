@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapbs_framework import Market
-from gapbs_framework.plugin import Floats, Ints
+from gapbs_framework.plugin import Floats
 from gapbs_plugins.priority._exact import whole_numbers
 from gapbs_plugins.priority._layout import Layout
 from gapbs_plugins.priority._model import Model
@@ -36,10 +36,9 @@ def _keep_most(model: Model, search: Search, row: int) -> None:
     model.sums[row] = sum(part.used[-1] for part in model.parts)
     model.members[row] = [(part, len(part.rows) - 1) for part in model.parts]
     model.start_afresh()
-    model.load()
-    loaded = [part for part in model.parts if part.columns is not None]
-    if loaded:
-        columns: Ints = np.concatenate([part.columns for part in loaded])  # type: ignore[misc]
+    model.load(everything=True)
+    if loaded := model.loaded:
+        columns = np.concatenate([part.columns for part in loaded])
         weights = np.concatenate([part.shared_terms()[-1] for part in loaded])
         search.start_clock()
         search.improve(columns, weights.astype(np.int64).tolist())

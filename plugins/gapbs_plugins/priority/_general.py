@@ -16,6 +16,9 @@ from gapbs_plugins.priority._model import Model
 from gapbs_plugins.priority._part import Part
 from gapbs_plugins.priority._search import Search
 
+# Most bundles drop out at a bin's turn. Those that are listed before it all go to the solver, so they must be fewer.
+_MOST_LISTED, _MOST_LISTED_EARLY = 30_000, 1500
+
 
 class SolverFace:
     """The assignments that are still possible. Each turn keeps those that are best for one bin.
@@ -46,7 +49,11 @@ class SolverFace:
         """Give the bin its best score. With a cap on its load, also its least load. Return that load."""
         self._search.start_clock()
         pairs = self._layout.pairs[self._layout.of(bin)]
-        part = self._enter(bin, cap) if bin == len(self._model.parts) else self._model.parts[bin]
+        if bin == len(self._model.parts):
+            self._enter(bin, cap, _MOST_LISTED)
+        elif self._model.parts[bin].bundles.listed is None:
+            self._try_listing(self._model.parts[bin])
+        part = self._model.parts[bin]
         self._keep_best(part, whole_numbers(pairs.value)[0])
         sizes, unit = whole_numbers(pairs.size)
         if cap is not None:
@@ -69,7 +76,7 @@ class SolverFace:
             self._note_sure_seats(bin, part)
         return self._layout.dealt(np.concatenate([self._sure[:0], *(part.bundle for part in model.parts)]))
 
-    def _enter(self, bin: int, cap: float | None) -> Part:
+    def _enter(self, bin: int, cap: float | None, most_listed: int) -> None:
         layout = self._layout
         bundles = layout.bundles(bin)
         bundles.most = np.minimum(bundles.most, self._open_seats[layout.item[layout.of(bin)]])
@@ -79,13 +86,13 @@ class SolverFace:
             sizes, _, room = exact_row(layout.pairs.size[layout.of(bin)], -np.inf, cap)
             # An item that is larger than the cap counts as just filling it, so it fits alone.
             bundles.add_row(np.minimum(sizes, room) if self._holds_nothing[bin] else sizes, -np.inf, room)
-        bundles.try_listing()
-        self._model.add(part := Part(bundles, rows, weights))
-        return part
+        bundles.try_listing(most_listed)
+        self._model.add(Part(bundles, rows, weights))
 
     def _enter_all(self, bins: int) -> None:
         for bin in range(bins):
-            self._enter(bin, None)
+            self._enter(bin, None, _MOST_LISTED_EARLY)
+        self._model.load(everything=True)
         if not self._search.find():
             raise UnmetRulesError("the rules cannot all be met")
 
@@ -95,11 +102,9 @@ class SolverFace:
         if bundles.listed is not None:
             self._keep_top(part, lambda listed: np.unique(bundles.totals(weights, listed), return_inverse=True)[1])
             return
-        model.load()
-        assert part.columns is not None
-        self._search.improve(part.columns[: len(weights)], weights)
+        self._search.raise_sum(part, weights)
         bundles.hold_at(weights, part.bundle)
-        bundles.try_listing()
+        bundles.try_listing(_MOST_LISTED)
         model.unload(part)
 
     def _keep_top(self, part: Part, ranking: Callable[[Ints], Ints]) -> None:
@@ -110,7 +115,7 @@ class SolverFace:
             assert listed is not None
             ranks = ranking(listed)
             have, top = ranks[(listed == part.bundle).all(axis=1).argmax()], ranks.max()
-            if have < top and (free := np.where(model.room_for(part), ranks, -1)).max() > have:
+            if have < top and (free := np.where(model.room_for(part, part.table), ranks, -1)).max() > have:
                 have = free.max()
                 model.give(part, listed[free.argmax()])
             model.keep(part, ranks >= have)
@@ -121,18 +126,19 @@ class SolverFace:
             self._search.try_for(part, ranks[ranks >= have] >= aim)
 
     def _give_most(self, part: Part, pair: int) -> None:
-        model, bundles = self._model, part.bundles
+        bundles = part.bundles
         if bundles.may_have(pair, part.bundle[pair] + 1):
-            model.load()
-            assert part.columns is not None
-            self._search.improve(part.columns[pair : pair + 1], [1])
+            self._search.raise_sum(part, [0] * pair + [1] + [0] * (len(part.bundle) - pair - 1))
         bundles.least[pair] = bundles.most[pair] = times = part.bundle[pair]
-        if part.columns is not None:
-            model.warm.set_bounds(part.columns[pair], times, times)
+        if part.columns[pair] >= 0:
+            self._model.warm.set_bounds(part.columns[pair], times, times)
         if times or pair == len(part.bundle) - 1:
-            bundles.try_listing()
-            if bundles.listed is not None:
-                model.unload(part)
+            self._try_listing(part)
+
+    def _try_listing(self, part: Part) -> None:
+        part.bundles.try_listing(_MOST_LISTED)
+        if part.bundles.listed is not None:
+            self._model.unload(part)
 
     def _skip_taken(self, bin: int, part: Part) -> None:
         own = self._layout.of(bin)

@@ -11,10 +11,11 @@ from gapbs_framework.plugin import TOLERANCE, Bools, Floats, Ints
 from gapbs_plugins.priority._part import Part
 
 _DEAD_WEIGHT = 300  # so many unused columns cost less than a fresh start
+_FEW = 40  # a bin with no more bundles than this shows them all to the solver
 
 
 class Model:
-    """Parts reach the solver only when it is next needed, since most lose all but a few bundles before that.
+    """The solver gets a column only when it is needed, since most bundles drop out before that.
 
     Args:
         lower: The lower limit of each shared row.
@@ -29,13 +30,13 @@ class Model:
         room: For each shared row, no assignment leaves more than this to bins that are not in yet.
         own_variables: How many variables the rules have. They are the first columns.
         warm: The solver's copy, after `load`.
-        x: The assignment at hand, by its columns.
+        x: The assignment at hand by its columns, after `load`.
         whole: Which columns are whole numbers.
     """
 
     def __init__(self, lower: Floats, upper: Floats, terms: Any, variables: Any, solver: str) -> None:
         self.lower, self.upper, self.sums = lower, upper, np.zeros(len(lower))
-        self._terms, self._variables, self._solver = terms, variables, solver
+        self._terms, self._variables, self.solver = terms, variables, solver
         self.parts: list[Part] = []
         self.members: list[list[tuple[Part, int]]] = [[] for _ in lower]
         self.room = np.full(len(lower), np.inf)
@@ -43,63 +44,92 @@ class Model:
         self.x: Floats = np.zeros(self.own_variables)
         self.start_afresh()
 
+    @property
+    def loaded(self) -> list[Part]:
+        """The parts that the solver has. A bin with one bundle left may only have moved the limits."""
+        return [part for part in self.parts if len(part.own_rows)]
+
     def add(self, part: Part) -> None:
         """Let a bin in, with nothing."""
         self.parts.append(part)
-        self._waiting.append(part)
+        self._changed[part] = None
         for place, row in enumerate(part.rows.tolist()):
             self.members[row].append((part, place))
 
     def start_afresh(self) -> None:
         """Drop the solver's copy."""
         count = self.own_variables
-        self.warm = WarmModel(None, solver=self._solver)
+        self.warm = WarmModel(None, solver=self.solver)
         self.warm.add_rows(self.lower, self.upper)
         self.x, self.whole = self.x[:count], self._variables.whole
         if count:
             self.warm.add_columns(self._terms, self._variables.lower, self._variables.upper, whole=self.whole)
         self._owners: list[Part | None] = [None] * count
-        self._settled, self._dead, self._waiting = np.zeros(len(self.lower)), 0, list(self.parts)
+        self._settled, self._dead, self._changed = np.zeros(len(self.lower)), 0, dict.fromkeys(self.parts)
         for part in self.parts:
-            part.columns = None
+            part.forget_columns()
 
-    def load(self) -> None:
-        """Bring the solver's copy up to date. A bin with one bundle left only moves the limits."""
+    def load(self, *, everything: bool = False) -> None:
+        """Bring the solver's copy up to date. It holds the assignment at hand, but maybe not every bundle."""
         if self._dead > _DEAD_WEIGHT + len(self.x) / 3:
             self.start_afresh()
-        waiting, self._waiting = self._waiting, []
-        if not waiting:
-            return
-        for part in waiting:
-            if part.settled:
+        changed, self._changed, shown = self._changed, {}, {}
+        for part in dict.fromkeys([*changed, *self.loaded]) if everything else changed:
+            if part.settled and not len(part.own_rows):
                 self._settled[part.rows] += part.used
-        if parts := [part for part in waiting if not part.settled]:
-            self._load(parts)
+            else:
+                whole_list = everything or part.bundles.listed is None or len(part.columns) <= _FEW
+                shown[part] = np.flatnonzero((whole_list | (part.values() > 0)) & (part.columns < 0))
+        self.show(shown)
         self.warm.set_limits(np.arange(len(self.lower)), self.lower - self._settled, self.upper - self._settled)
+
+    def show(self, wanted: dict[Part, Ints]) -> None:
+        """Give the solver these columns of these parts."""
+        if new := {part: part.own_terms() for part in wanted if not len(part.own_rows)}:
+            rows = self.warm.add_rows(*(np.concatenate([own[side] for own in new.values()]) for side in (1, 2)))
+            for part, own in new.items():
+                part.own_rows, rows = rows[: len(own[0])], rows[len(own[0]) :]
+        entries, known = [], len(self.x)
+        for part, which in wanted.items():
+            if len(which):
+                terms = np.vstack([part.shared_terms()[:, which], part.own_terms()[0][:, which]])
+                row, column = np.nonzero(terms)
+                part.columns[which] = len(self._owners) + np.arange(len(which))
+                places = np.append(part.rows, part.own_rows)[row], part.columns[which][column] - known
+                entries.append((terms[row, column], *places, *(bound[which] for bound in part.bounds())))
+                self._owners += [part] * len(which)
+        if entries:
+            weight, row, column, lower, upper = map(np.concatenate, zip(*entries, strict=True))
+            shape = self.warm.limits.shape[1], len(lower)
+            self.warm.add_columns(coo_array((weight, (row, column)), shape=shape), lower, upper)
+            self.x, self.whole = np.append(self.x, 0 * lower), np.append(self.whole, np.ones(len(lower), dtype=bool))
+        for part in wanted:
+            self.x[part.columns[part.columns >= 0]] = part.values()[part.columns >= 0]
 
     def hold(self, row: int) -> None:
         """Never let a shared row fall below its sum in the assignment at hand."""
         self.lower[row] = self.sums[row]
-        self.warm.set_limits(row, self.lower[row] - self._settled[row])
 
     def keep(self, part: Part, which: Bools) -> None:
         """Keep only some of a part's listed bundles."""
-        if which.all():
-            return
-        part.keep(which)
-        if part.columns is not None:
+        if not which.all():
             self._drop(part.columns[~which])
-            part.columns = part.columns[which]
+            part.keep(which)
+
+    def reduced(self, part: Part, lp: Optimum) -> Floats:
+        """What each listed bundle would add to an LP's objective. One that the solver lacks earns nothing itself."""
+        reduced = -(part.table @ lp.duals[part.rows]) - lp.duals[part.own_rows[0]]
+        reduced[part.columns >= 0] = lp.reduced[part.columns[part.columns >= 0]]
+        return np.asarray(reduced)
 
     def prune(self, lp: Optimum, spare: float) -> None:
-        """Learn from an LP's prices, given that no assignment lies more than `spare` below its optimum."""
-        for part in self.parts:
-            if part.columns is None:
-                continue
-            reduced, bundles = lp.reduced[part.columns], part.bundles
+        """Learn from an LP's prices, given that no assignment lies more than `spare` below the bound they prove."""
+        for part in self.loaded:
+            bundles = part.bundles
             if bundles.listed is not None:
+                reduced = self.reduced(part, lp)
                 self.keep(part, reduced >= reduced.max() - spare)
-            elif len(dear := np.flatnonzero(reduced[: len(part.bundle)] < -spare)):
+            elif len(dear := np.flatnonzero(lp.reduced[part.columns[: len(part.bundle)]] < -spare)):
                 bundles.most[dear] = bundles.least[dear]
                 self.warm.set_bounds(part.columns[dear], upper=bundles.most[dear])
         priced = np.flatnonzero(lp.duals[: len(self.room)] > 0)
@@ -107,24 +137,23 @@ class Model:
 
     def unload(self, part: Part) -> None:
         """Take out the columns of a part whose rows or form have changed. The next `load` gives it new ones."""
-        if part.columns is not None:
-            self._drop(part.columns)
-            self.warm.set_limits(part.own_rows, -np.inf, np.inf)
-            part.columns = None
-            self._waiting.append(part)
+        self._drop(part.columns)
+        self.warm.set_limits(part.own_rows, -np.inf, np.inf)
+        part.forget_columns()
+        self._changed[part] = None
 
-    def room_for(self, part: Part) -> Bools:
-        """Which listed bundles the bin could change to, while all others stay as they are."""
-        sums = self.sums[part.rows] - part.used + part.table
+    def room_for(self, part: Part, usage: Floats) -> Bools:
+        """Whether the bin could change to a bundle with this usage, while all others stay as they are."""
+        sums = self.sums[part.rows] - part.used + usage
         return np.asarray(((self.lower[part.rows] <= sums) & (sums <= self.upper[part.rows])).all(axis=-1))
 
     def give(self, part: Part, bundle: Ints) -> None:
         """Change a bin's bundle in the assignment at hand."""
-        used = part.usage(bundle)
-        self.sums[part.rows] += used - part.used
-        part.bundle, part.used = bundle, used
-        if part.columns is not None:
-            self.x[part.columns] = part.values()
+        if (bundle != part.bundle).any():
+            used = part.usage(bundle)
+            self.sums[part.rows] += used - part.used
+            part.bundle, part.used = bundle.copy(), used
+            self._changed[part] = None
 
     def keeps_all(self, x: Floats) -> bool:
         """Whether a solution of the LP still keeps every row, now that it has been rounded."""
@@ -152,28 +181,10 @@ class Model:
 
     def _moves(self, x: Floats) -> list[tuple[Part, Ints]]:
         moved = dict.fromkeys(self._owners[column] for column in np.flatnonzero(x != self.x).tolist())
-        return [(part, part.read(x[part.columns])) for part in moved if part and part.columns is not None]
+        return [(part, part.read(x[part.columns] * (part.columns >= 0))) for part in moved if part]
 
     def _drop(self, columns: Ints) -> None:
-        self.warm.set_bounds(columns, 0, 0)
-        self.x[columns] = 0
-        self._dead += len(columns)
-
-    def _load(self, parts: list[Part]) -> None:
-        owns = [part.own_terms() for part in parts]
-        new_rows = self.warm.add_rows(*(np.concatenate([own[side] for own in owns]) for side in (1, 2)))
-        rows_done, columns_done, entries = 0, 0, []
-        for part, (own, _, _) in zip(parts, owns, strict=True):
-            height, width = own.shape
-            part.own_rows = new_rows[rows_done : rows_done + height]
-            part.columns = len(self.x) + columns_done + np.arange(width)
-            terms = np.vstack([part.shared_terms(), own])
-            row, column = np.nonzero(terms)
-            entries.append((terms[row, column], np.append(part.rows, part.own_rows)[row], columns_done + column))
-            rows_done, columns_done = rows_done + height, columns_done + width
-            self._owners += [part] * width
-        weight, row, column = map(np.concatenate, zip(*entries, strict=True))
-        lower, upper = map(np.concatenate, zip(*(part.bounds() for part in parts), strict=True))
-        self.warm.add_columns(coo_array((weight, (row, column)), shape=(new_rows[-1] + 1, columns_done)), lower, upper)
-        self.x = np.concatenate([self.x, *(part.values() for part in parts)])
-        self.whole = np.append(self.whole, np.ones(columns_done, dtype=bool))
+        if len(columns := columns[columns >= 0]):
+            self.warm.set_bounds(columns, 0, 0)
+            self.x[columns] = 0
+            self._dead += len(columns)

@@ -22,8 +22,8 @@ class Part:
         held: The steps of its fixed pairs.
         bundle: What it has in the assignment at hand.
         used: What that adds to the shared rows.
-        columns: Its columns, once it is in the model.
-        own_rows: Its rows there.
+        columns: Where the solver has each of its columns, or -1.
+        own_rows: Where the solver has its own rows. Empty until it has them.
     """
 
     bundles: Bundles
@@ -34,11 +34,16 @@ class Part:
     _rungs: int = 0
     bundle: Ints = field(init=False)
     used: Floats = field(init=False)
-    columns: Ints | None = None
+    columns: Ints = field(init=False)
     own_rows: Ints = field(init=False)
 
     def __post_init__(self) -> None:
         self.bundle, self.used = np.zeros_like(self.bundles.most), np.zeros(len(self.rows))
+        self.forget_columns()
+
+    def forget_columns(self) -> None:
+        """The solver no longer has it."""
+        self.columns, self.own_rows = np.full(len(self.bounds()[0]), -1), np.zeros(0, dtype=np.int64)
 
     @cached_property
     def table(self) -> Floats:
@@ -55,6 +60,7 @@ class Part:
         """Keep only some of the listed bundles."""
         assert self.bundles.listed is not None
         self.table, self.bundles.listed = self.table[which], self.bundles.listed[which]
+        self.columns = self.columns[which]
         vars(self).pop("extremes", None)
 
     def count_in(self, row: int, weights: Floats) -> None:

@@ -1,4 +1,4 @@
-"""Exact searches of the model. Most end in a few warm LPs, and the solver's own search takes the rest."""
+"""Exact searches of the model. Each tries cheap ways first, and the solver's own search takes the rest."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -6,15 +6,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gapbs_framework.errors import SolverError
-from gapbs_framework.lp import Optimum, TimeLimitError
+from gapbs_framework.lp import Optimum, TimeLimitError, WarmModel
 from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._model import Model
 from gapbs_plugins.priority._part import Part
 from gapbs_plugins.priority._repair import Repair
 
-_MOST_LPS = 150  # by then they have cost about as much as the solver's search
-_FIRST_MOVES, _MOST_MOVES = 15, 400
-_PRIZE = 2.0**17
+# Each way gives up when it has cost about as much as the next one would.
+_FIRST_MOVES, _MOST_MOVES = 25, 400
+_FIRST_LPS, _MOST_LPS = 15, 150
+_NEW_COLUMNS = 4  # of one bin, in one round
+_PRIZE = 2.0**17  # far above the sum of all other costs
 _WHOLE = 1e-7
 
 
@@ -34,83 +36,124 @@ class Search:
         return self._model.warm.maximise(columns, weights, relax=True, time_limit=self._seconds())
 
     def find(self) -> bool:
-        """Find any assignment within the bounds. False if there is none."""
+        """Find any assignment with the columns that the solver has. False if there is none."""
         model, found = self._model, []
-        model.load()
 
         def take(x: Floats) -> bool:
             model.adopt(x)
             found.append(x)
             return True
 
-        if not self._branch(*self._any_costs(), lambda _: True, take):
+        if not self._branch(*self._any_costs(), lambda _: True, take, _MOST_LPS):
             best = model.warm.maximise([], time_limit=self._seconds())
             return best is not None and take(best.x)
         return bool(found)
 
-    def try_for(self, part: Part, wanted: Bools) -> bool:
+    def try_for(self, part: Part, wanted: Bools) -> None:
         """Find an assignment in which the bin has one of these listed bundles. If there is none, drop them."""
         model, repair = self._model, Repair(self._model, part, wanted)
-        if repair.run(_FIRST_MOVES):
-            return True
-        model.load()
-        assert part.columns is not None
-        columns, costs = self._any_costs()
-        costs[part.columns[wanted] - model.own_variables] += _PRIZE
-        lp = self.relaxed(columns, costs)
-        if lp is not None and lp.objective < _PRIZE - 1:
-            model.keep(part, ~wanted)
-            model.prune(lp, lp.objective + 1)
-            return False
-        if repair.run(_MOST_MOVES):
-            return True
-        model.warm.set_bounds(part.columns[~wanted], 0, 0)
-        found = self.find()
-        model.warm.set_bounds(part.columns[~wanted], 0, 1)
+        if repair.run(_FIRST_MOVES) or self._refute(part, wanted) or repair.run(_MOST_MOVES):
+            return
+        for everything in (False, True):
+            model.load(everything=everything)
+            others = part.columns[~wanted & (part.columns >= 0)]
+            model.warm.set_bounds(others, 0, 0)
+            found = self.find()
+            model.warm.set_bounds(others, 0, 1)
+            if found or all(one.columns.min(initial=0) >= 0 for one in model.loaded):
+                break
         if not found:
             model.keep(part, ~wanted)
-        return found
 
-    def improve(self, columns: Ints, weights: Sequence[int]) -> None:
-        """Go from the assignment at hand to one with the highest sum of these whole weights."""
-        model, largest = self._model, max(map(abs, weights), default=0)
-        if not largest:
+    def raise_sum(self, part: Part, weights: Sequence[int]) -> None:
+        """Find an assignment in which a bin whose bundles are not listed has its highest sum of these weights."""
+        model, pairs = self._model, slice(len(weights))
+        model.load()
+        done = self.improve(part.columns[pairs], weights, lps=_FIRST_LPS)
+        if done and all(one.columns.min(initial=0) >= 0 for one in model.loaded):
             return
-        unit = 1 << max(0, largest.bit_length() - 50)
-        floats, step = np.array([weight / unit for weight in weights]), 1 / unit
+        # The LP cannot see that sizes do not add up. The bin's own rows, searched alone, show that at once.
+        alone, bundles = WarmModel(None, solver=model.solver), part.bundles
+        alone.add_rows(bundles.lower, bundles.upper)
+        columns = alone.add_columns(bundles.weights, bundles.least, bundles.most)
+        best = alone.maximise(columns, _as_floats(weights)[0], time_limit=self._seconds())
+        ceiling = None if best is None else _worth(weights, best.x)
+        if ceiling is None or _worth(weights, part.bundle) < ceiling:
+            model.load(everything=True)
+            self.improve(part.columns[pairs], weights, ceiling)
 
-        def worth(x: Floats) -> int:
-            used = np.flatnonzero(x[columns])
-            return sum(weights[k] * int(count) for k, count in zip(used.tolist(), x[columns[used]], strict=True))
+    def improve(
+        self, columns: Ints, weights: Sequence[int], ceiling: int | None = None, lps: int | None = None
+    ) -> bool:
+        """Go to the highest sum of these whole weights, with the columns that the solver has.
 
-        have, ceiling = worth(model.x), -np.inf
+        Args:
+            columns: The columns that count.
+            weights: One for each.
+            ceiling: A sum that is known to be the most there can be.
+            lps: Give up after so many LPs, and return False.
+        """
+        model, (floats, unit) = self._model, _as_floats(weights)
+        have, root = _worth(weights, model.x[columns]), np.inf
 
         def hopeful(bound: float) -> bool:
-            nonlocal ceiling
-            ceiling = max(ceiling, bound)
-            return bound + 1e-8 * (abs(bound) + largest / unit) >= have / unit + step
+            nonlocal root
+            root = bound if root == np.inf else root
+            return have != ceiling and bound + 1e-8 * (abs(bound) + np.abs(floats).max()) >= (have + 1) / unit
 
         def take(x: Floats) -> bool:
             nonlocal have
-            if worth(x) > have:
-                have = worth(x)
+            if (worth := _worth(weights, x[columns])) > have:
+                have = worth
                 model.adopt(x)
-            return not hopeful(ceiling)
+            return not hopeful(root)
 
-        if not self._branch(columns, floats, hopeful, take):
-            best = model.warm.maximise(columns, floats, start=model.x, time_limit=self._seconds())
-            if best is not None:
-                take(best.x)
+        if not any(weights) or self._branch(columns, floats, hopeful, take, lps or _MOST_LPS):
+            return True
+        if lps is None and (best := model.warm.maximise(columns, floats, start=model.x, time_limit=self._seconds())):
+            take(best.x)
+        return lps is None
+
+    def _refute(self, part: Part, wanted: Bools) -> bool:
+        """Drop these bundles if the LP shows that the bin cannot have one, with all that its prices rule out.
+
+        The bundles earn a prize, so an LP that stays below the prize is the proof. The solver gets further columns for
+        as long as the prices say that they would help.
+        """
+        model = self._model
+        model.load()
+        model.show({part: np.flatnonzero(wanted & (part.columns < 0))})
+        while True:
+            columns, costs = self._any_costs()
+            costs[part.columns[wanted] - model.own_variables] += _PRIZE
+            lp = self.relaxed(columns, costs)
+            if lp is None or lp.objective >= _PRIZE - 1:
+                return False
+            bound, helpful = lp.objective, {}
+            for one in model.loaded:
+                if len(absent := np.flatnonzero(one.columns < 0)):
+                    reduced = model.reduced(one, lp)
+                    gain = reduced[absent] - reduced[one.columns >= 0].max()
+                    bound += max(gain.max(), 0)
+                    if gain.max() > 4:  # less than that is only the other costs' doing
+                        helpful[one] = absent[np.argsort(-gain)[: min(_NEW_COLUMNS, np.count_nonzero(gain > 4))]]
+            if not helpful:
+                break
+            model.show(helpful)
+        if bound < _PRIZE - 1:
+            model.keep(part, ~wanted)
+            model.prune(lp, bound + 1)
+        return bool(bound < _PRIZE - 1)
 
     def _branch(
-        self, columns: Ints, weights: Floats, hopeful: Callable[[float], bool], take: Callable[[Floats], bool]
+        self, columns: Ints, weights: Floats, hopeful: Callable[[float], bool], take: Callable[[Floats], bool], lps: int
     ) -> bool:
         """Branch and bound, depth first, until `take` is content or nothing is left. False if it gives up."""
         model, warm = self._model, self._model.warm
         path: list[tuple[int, float, float, float | None]] = []  # a column, its old bounds, and the side still to try
         counts = np.bincount(columns, minlength=len(model.x))  # branching on these moves the bound, so they go first
         try:
-            for _ in range(_MOST_LPS):
+            for _ in range(lps):
                 lp = self.relaxed(columns, weights)
                 if lp is not None and hopeful(lp.objective):
                     x = np.where(model.whole, np.round(lp.x), lp.x)
@@ -152,3 +195,13 @@ class Search:
         if (left := self._deadline - time.monotonic()) <= 0:
             raise TimeLimitError("the time limit has passed")
         return left
+
+
+def _as_floats(weights: Sequence[int]) -> tuple[Floats, int]:
+    """The weights, divided by a number that is 1 unless they are huge."""
+    unit = 1 << max(0, max(map(abs, weights), default=0).bit_length() - 50)
+    return np.array([weight / unit for weight in weights]), unit
+
+
+def _worth(weights: Sequence[int], counts: Floats | Ints) -> int:
+    return sum(weights[k] * int(counts[k]) for k in np.flatnonzero(counts).tolist())

@@ -6,6 +6,7 @@ Saved runs rest on that: even the constants below decide which of several equall
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Flow:
         self._tail, self._head = tail[self._order], head[self._order]
         self._first = self._starts(self._tail)
         self._room: list[int] = room.tolist()
-        self._used, self._dead = bytearray(len(tail)), bytearray(self._nodes)
+        self._unused, self._dead = bytearray([1]) * len(tail), bytearray(self._nodes)
         self._entering: defaultdict[int, dict[int, int]] = defaultdict(dict)  # by node: used arc -> its tail
         self._tails, self._heads = self._tail.data, self._head.data  # Python reads these several times faster
         if used is None:
@@ -46,7 +47,7 @@ class Flow:
     def used(self) -> Bools:
         """The arcs that carry a unit."""
         used = np.empty(len(self._order), dtype=bool)
-        used[self._order] = np.frombuffer(self._used, dtype=bool)
+        used[self._order] = ~np.frombuffer(self._unused, dtype=bool)
         return used
 
     @property
@@ -64,8 +65,9 @@ class Flow:
         """Send the unit, or cut the source off. False if it gave up, as searches have cost more than new slopes do."""
         dead, sloping = self._dead, self._sloping
         came_from, queue = {source: (-1, -1)}, [source]
+        patience = len(self._order) // _ARCS_PER_SEARCHED + _LEAST_SEARCH
         for node in queue:
-            if self._searched > len(self._order) // _ARCS_PER_SEARCHED + _LEAST_SEARCH:
+            if self._searched > patience:
                 return False
             for arc, other in self._exits(node):
                 if dead[other] or other in came_from:
@@ -85,11 +87,7 @@ class Flow:
         """Forwards along unused arcs, and backwards along used ones."""
         first, end, entering = self._first[node], self._first[node + 1], self._entering[node]
         self._searched += end - first + len(entering) + 10
-        yield from entering.items()
-        used = self._used
-        for arc, head in enumerate(self._heads[first:end], first):
-            if not used[arc]:
-                yield arc, head
+        return chain(entering.items(), compress(enumerate(self._heads[first:end], first), self._unused[first:end]))
 
     def _slide(self, node: int) -> bool:
         """Send a unit down the slopes. Each slope is tried once, and a node that has none left stops sloping."""
@@ -115,11 +113,11 @@ class Flow:
         return True
 
     def _reverse(self, arc: int) -> None:
-        if self._used[arc]:
-            del self._entering[self._heads[arc]][arc]
-        else:
+        if self._unused[arc]:
             self._entering[self._heads[arc]][arc] = self._tails[arc]
-        self._used[arc] ^= 1
+        else:
+            del self._entering[self._heads[arc]][arc]
+        self._unused[arc] ^= 1
 
     def _renew_slopes(self) -> None:
         from scipy.sparse import csr_array
@@ -127,7 +125,7 @@ class Flow:
 
         dead = np.frombuffer(self._dead, dtype=bool)
         arcs = np.flatnonzero(~(dead[self._tail] | dead[self._head]))
-        used = np.frombuffer(self._used, dtype=bool)[arcs]
+        used = ~np.frombuffer(self._unused, dtype=bool)[arcs]
         start, end = self._tail[arcs], self._head[arcs]
         start[used], end[used] = end[used], start[used]
         backwards = csr_array((np.ones(len(arcs), dtype=bool), (end, start)), shape=(self._nodes, self._nodes))

@@ -162,6 +162,29 @@ def growth(arguments):
     print_table(["Items each", "Seats per demand", "Skew", "Mechanism", *sizes], rows(), 2)
 
 
+def searches(arguments):
+    """Longer runs of the tests' checks. Each raises an error if it finds a fault."""
+    from tests.plugins import test_egalitarian_rules as egalitarian
+    from tests.plugins import test_priority_flow as flow
+
+    seeds = range(1000, 1000 + 100 * arguments.repeats)
+    for seed in seeds:
+        even = egalitarian.ORDERS[seed % 2]
+        for mode in flow.MODES:
+            flow.check_against_brute_force(mode, seed)
+        flow.check_against_solver(flow.courses(seed), fill=seed % 3 == 0, cap=2 if seed % 3 == 1 else None)
+        for teams in (False, True):
+            egalitarian.check_against_brute_force(seed, even, teams, bins=4)
+        assert egalitarian.best_gain(egalitarian.Nested.random(seed, bins=4, items=3), even) == 0, seed
+    rows = [
+        ("The flow equals brute force", len(seeds) * len(flow.MODES)),
+        ("The flow equals the solver", len(seeds)),
+        ("`egalitarian` under limits equals brute force", len(seeds) * 2),
+        ("No report pays under `egalitarian` with limits", len(seeds)),
+    ]
+    print_table(["Check", "Markets"], rows)
+
+
 if __name__ == "__main__":
-    sections = {"real": real, "flow": against_flow, "growth": growth}
+    sections = {"real": real, "flow": against_flow, "growth": growth, "searches": searches}
     run_sections(__doc__, sections, fairpyx="the Python of an environment that has fairpyx")

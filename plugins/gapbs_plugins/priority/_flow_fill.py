@@ -94,12 +94,13 @@ class Circulation:
 
         Returns the nodes that a surplus which is left can reach.
         """
-        tail, head, nodes = self.tail, self.head, self.sink + 1
+        # SciPy tries low numbers first. Numbered backwards, it moves late bins, whose place in a guess is least sure.
+        tail, head, nodes = self.sink - self.tail, self.sink - self.head, self.sink + 1
         self.flow = flow = np.clip(self.flow, lower, upper)
         surplus = (np.bincount(head, flow, nodes) - np.bincount(tail, flow, nodes)).astype(np.int64)
         stuck = np.zeros(nodes + 2, dtype=bool)
         if not surplus.any():
-            return stuck[:nodes]
+            return stuck[:nodes][::-1]
 
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import breadth_first_order, maximum_flow
@@ -116,4 +117,4 @@ class Circulation:
         flow += np.asarray(sent.flow[tail, head], dtype=np.int64)
         if sent.flow_value < surplus[over].sum():
             stuck[breadth_first_order(graph - sent.flow > 0, start, return_predecessors=False)] = True
-        return stuck[:nodes]
+        return stuck[:nodes][::-1]

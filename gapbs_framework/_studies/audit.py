@@ -45,7 +45,7 @@ class Audit:
     """What `audit` found.
 
     Attributes:
-        manipulations: The best lie found for each bin that has one.
+        manipulations: The best lie found for each bin that has one. A lie that breaks the guarantee counts as better.
         claims: Whether false claims were tried.
     """
 
@@ -163,7 +163,7 @@ def audit(
             cut_short = "interrupted"
     promise = cache(lambda: plan_of(pipeline, market, seed).guarantee)
     return Audit(
-        [s.liar.manipulation(s.best, s.honest_value, s.best_value, promise()) for s in searches if s.best is not None],
+        [search.manipulation(promise()) for search in searches if search.best is not None],
         claims,
         tuple(_verdict(search, cut_short) for search in searches),
         content_of(market).tables.words,

@@ -11,11 +11,12 @@ import pandas as pd
 
 from gapbs_framework._arrays import Floats
 from gapbs_framework._bounds import Bound, best_affordable_bound, mip_bound, simple_bound
-from gapbs_framework._market.market import Market
+from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
 from gapbs_framework._studies.alone import values_alone
 from gapbs_framework._studies.measures import Measures, measure
 from gapbs_framework._studies.workers import Failure, run_tasks
+from gapbs_framework._text import errors_in
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import FractionalMechanism
@@ -132,7 +133,8 @@ def _resolved(given: _PipelineLike) -> Pipeline | PluginError:
 def _measure(pipeline: Pipeline | PluginError, market: Market) -> Measures:
     if isinstance(pipeline, PluginError):
         raise pipeline
-    return measure(pipeline, market)
+    with errors_in(content_of(market).tables.words):
+        return measure(pipeline, market)
 
 
 def _reference(market: Market, bound: str, time_limit: float) -> _Reference:

@@ -8,9 +8,10 @@ import numpy as np
 
 from gapbs_framework._arrays import Bools, Floats
 from gapbs_framework._market.market import content_of
-from gapbs_framework._studies.liar import Liar, scale_of
-from gapbs_framework._studies.reports import UNLISTED
+from gapbs_framework._studies.liar import Liar, Manipulation, scale_of
+from gapbs_framework._studies.reports import UNLISTED, Lies
 from gapbs_framework.knapsack import fractional_bundle
+from gapbs_framework.plugin import Guarantee
 
 _REPEATS = 200  # after this many known reports in a row, there is nothing new nearby
 _PATIENCE = 20  # reports to try after the last improvement of a lie
@@ -35,6 +36,7 @@ class Search:
         self.tried = self.failed = self._last_gain = 0
         self.honest_value = self.best_value = self._level = liar.honest_value(marginals)
         self.best: Floats | None = None
+        self._best_of_kind: dict[Lies, tuple[Floats, float]] = {}
         self._reports = self._every_report() if self.exhaustive else self._wander()
 
     @cached_property
@@ -63,8 +65,19 @@ class Search:
         simpler = as_good and self.best is not None and distance(report) < distance(self.best)
         if beats(value, self.best_value) or simpler:
             self.best, self.best_value, self._last_gain = report, value, self.tried
+        if beats(value, self.honest_value):
+            kind = self.liar.reports.lies_in(report)
+            if kind not in self._best_of_kind or report is self.best or beats(value, self._best_of_kind[kind][1]):
+                self._best_of_kind[kind] = report, value
         if not beats(self._level, value):
             self._current, self._level = report, value
+
+    def manipulation(self, promise: Guarantee) -> Manipulation:
+        """The best lie. One that breaks the guarantee comes first, so that a larger gain cannot hide it."""
+        assert self.best is not None
+        found = [(self.best, self.best_value), *sorted(self._best_of_kind.values(), key=lambda lie: -lie[1])]
+        lies = [self.liar.manipulation(report, self.honest_value, value, promise) for report, value in found]
+        return next((lie for lie in lies if lie.breaks_guarantee), lies[0])
 
     def _every_report(self) -> Iterator[Floats]:
         yield from islice(filter(self._is_new, self._likely_lies()), self._extra or None)

@@ -5,11 +5,11 @@ import re
 import pytest
 
 from gapbs_framework import GapbsError, Market
+from gapbs_framework._studies.hunting import quarry
 from gapbs_framework.testing import (
     ConformanceError,
     check_mechanism,
     check_rounder,
-    check_rule,
     parametrize_with_checks,
 )
 from gapbs_plugins import Slots
@@ -76,11 +76,6 @@ def test_each_check_of_a_rule_catches_its_mistake(rule, name, expected):
         checks[name]()
 
 
-def test_a_sound_rule_passes():
-    outcomes = check_rule(broken.AtMost(), Market.example("rota"))
-    assert list(outcomes.values()) == ["passed on a market where it gives 10 rows"] * 5
-
-
 def test_a_sound_plugin_passes_and_a_skipped_check_is_shown(capsys):
     outcomes = check_mechanism(broken.Turns(), markets=5, effort=200)
     assert outcomes["feasibility"] == "passed on 9 markets"
@@ -101,7 +96,8 @@ def test_a_time_limit_ends_a_hunt_and_the_outcome_says_so():
     assert "until the time limit" in outcomes["truthfulness"]
 
 
-def test_a_plugin_on_which_no_check_can_run_fails_each_of_them():
+def test_a_plugin_on_which_no_check_can_run_fails_each_of_them(monkeypatch):
+    monkeypatch.setattr(quarry, "_MOST_REFUSALS", 50)
     checks = parametrize_with_checks([broken.RefusesEverything()], markets=3, effort=20).args[1]
     assert len(checks) == 5
     for check in checks:

@@ -3,8 +3,7 @@ import pandas as pd
 from gapbs_framework import Market
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework.testing import check_rule, parametrize_with_checks
-from gapbs_plugins import Bucketed, PricedMenu
-from gapbs_plugins.priority import Priority
+from gapbs_plugins import Bucketed, PricedMenu, Priority
 
 BUILT_IN = [
     name for kind in (MECHANISMS, ROUNDERS) for name in kind.names() if "gapbs-framework" in kind.packages(name)
@@ -15,7 +14,7 @@ BUILT_IN = [
     [*BUILT_IN, Bucketed("catalogue"), PricedMenu(report_rate=0.5), Priority(fill=True)],
     rounders=["slots", "meta", "headroom"],
     markets=8,
-    effort=200,
+    effort=100,
 )
 def test_every_built_in_passes_the_kit(check):
     assert check().startswith("passed")

@@ -107,7 +107,7 @@ class BoastsRatio(Turns):
 
 
 class BoastsAgainstLp(Optimal):
-    ratio_against_lp = True
+    handles, ratio_against_lp = (), True
 
 
 class BoastsAnyReport(Bucketed):
@@ -197,6 +197,8 @@ class IgnoresRules(Turns):
 
 
 class GivesUpOnLowerLimits(Optimal):
+    handles = ("rules",)
+
     def allocate(self, market):
         if not market.meets("upper-limits"):
             raise UnmetRulesError("too hard for me")
@@ -204,6 +206,8 @@ class GivesUpOnLowerLimits(Optimal):
 
 
 class BoastsWishes(Optimal):
+    handles = ("wishes",)
+
     def guarantee(self, market):
         return Guarantee("none", wishes=True)
 

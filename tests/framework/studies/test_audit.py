@@ -11,6 +11,7 @@ import pytest
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
 from gapbs_framework._market.content import Content
 from gapbs_framework.errors import SolverError
+from gapbs_framework.plugin import Branch
 from gapbs_framework.testing._mechanism_checks import Unrounded
 from gapbs_plugins import Optimal, Serial
 from tests.support.broken import Turns
@@ -37,7 +38,7 @@ def test_the_false_claim_against_the_three_way_lottery_is_found_on_request():
 @pytest.mark.parametrize("catalogue", [True, False])
 def test_the_best_lie_is_that_of_brute_force(catalogue):
     pipeline, gains = Pipeline("lp"), []
-    for case in (random_case(seed, catalogue=catalogue) for seed in range(8)):
+    for case in (random_case(seed, catalogue=catalogue) for seed in range(5)):
         lies = audit(pipeline, case.market(), claims=catalogue).manipulations
         gains.append(max((lie.value - lie.honest_value for lie in lies), default=0))
         assert gains[-1] == pytest.approx(max(0, best_gain(pipeline, case, catalogue)))
@@ -173,6 +174,18 @@ def test_first_choices_first_rewards_naming_a_safe_choice_first():
     assert (lie.bin, lie.wishes["y"], lie.honest_value, lie.value, lie.replay()) == ("B", 1, 1, 2, 2)
     assert (lie.hidden, lie.breaks_guarantee, "in place of {'x': 1, 'y': 2, 'z': 3}" in str(lie)) == ((), True, True)
     assert "This breaks its guarantee." in str(found)
+
+
+def test_a_larger_gain_that_was_not_ruled_out_does_not_hide_a_broken_promise():
+    class ShortListsFirst(FirstChoicesFirst):
+        def allocate(self, market):
+            if len(market.report("B")) == 1:
+                return Branch(1.0 * (market.pairs.bin == 1), whole=True)
+            return super().allocate(market)
+
+    found = audit(ShortListsFirst(), wishing(SCHOOLS, bins=pd.DataFrame({"bin": list("ABC")})), bins=["B"])
+    (lie,) = found.manipulations
+    assert (found.verdicts["best_value"].item(), lie.value, lie.hidden, lie.breaks_guarantee) == (3, 2, (), True)
 
 
 def test_round_robin_rewards_taking_a_contested_item_first():

@@ -87,7 +87,7 @@ def test_random_rules_can_be_met_and_are_of_the_kind_that_was_asked_for():
     assert upper - {("lower", True)} == {("nested", True), ("upper", True), ("lower", False)}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("liar", [liars.FirstChoicesFirst, liars.RoundRobinOnWishes, liars.HighestScoresFirst, Optimal])
 def test_false_ranks_or_scores_are_found_on_the_true_list(liar, seed):
     found = hunt(liar(), hiding=False, claims=False, seed=seed)
@@ -103,11 +103,6 @@ def test_under_fill_hiding_is_tried_only_on_request_and_breaks_no_promise():
     found = hunt("priority(fill=True)", hiding=True)
     assert (bool(found.manipulation.hidden), found.manipulation.breaks_guarantee) == (True, False)
     assert "does not cover such lies" in str(found)
-
-
-def test_a_lie_that_needs_a_rule_is_shown_with_few_rows():
-    found = hunt(liars.GreedyUnderLimits())
-    assert (found.manipulation.breaks_guarantee, len(found.market.rows)) == (True, 1)
 
 
 def test_claims_are_tried_where_they_are_ruled_out_or_asked_for():

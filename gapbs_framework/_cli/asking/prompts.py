@@ -1,4 +1,4 @@
-"""The kinds of question. They are shown on standard error, and Ctrl-C or Ctrl-D ends them all."""
+"""The kinds of question. They are shown on standard error, and Ctrl-C ends them all."""
 
 import shutil
 import sys

@@ -94,12 +94,14 @@ def test_no_sheet_names_another_bin_through_a_rule(name, tmp_path):
 def test_the_rows_of_a_pyomo_rule_are_named_to_the_operator_alone(tmp_path):
     class Apart(Rule):
         def constrain(self, block, x, market):
-            block.feud = pyo.Constraint(expr=x["Ash", "Stage"] + x["Elm", "Stage"] <= 1)
+            block.feud = pyo.Constraint(["Ash and Elm"], rule=lambda *_: x["Ash", "Stage"] + x["Elm", "Stage"] <= 1)
 
-    result = Pipeline.parse("priority(share=False)").run(festival([Apart()]).with_report("Ash", ["Stage"]))
-    assert re.search(r"would break the rule '.*' \(feud", result.explain("Elm", "Stage")["text"].item())
+    result = Pipeline.parse("priority(share=False)").run(
+        festival([Apart(), "no-overlap"]).with_report("Ash", ["Stage"])
+    )
+    assert re.search(r"would break the rule 'Apart' \(.*Ash and Elm", result.explain("Elm", "Stage")["text"].item())
     sheet = sheets(result, tmp_path)["Elm"]
-    assert ("It would break the rule" in sheet, "feud" in sheet, "Ash" in sheet) == (True, False, False)
+    assert ("It would break the rule 'Apart'." in sheet, "Ash" in sheet) == (True, False)
 
 
 def test_every_reason_under_rules_is_true_of_the_assignment():

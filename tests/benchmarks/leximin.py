@@ -161,7 +161,8 @@ def robust(arguments):
     count, failures = int(arguments.markets or 1000), []
     for seed in range(count):
         try:
-            EVEN["shares" if seed % 4 < 2 else "values"].run(generated(seed), seed)
+            even = "catalogue" if seed % 6 == 0 else "shares" if seed % 4 < 2 else "values"
+            Pipeline(Leximin(even), "headroom").run(generated(seed), seed)
         except GapbsError as error:
             failures.append(f"{seed}: {error}")
     print_table(["Generated markets", "Errors", "The first"], [(count, len(failures), "; ".join(failures[:3]))])

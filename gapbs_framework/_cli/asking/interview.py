@@ -54,7 +54,7 @@ class _Interview:
         """
         said = self._said
         is_open = not says_layout(said.options)
-        flags, tables = ask_tables(outlines(said.path, said.options))
+        flags, tables = ask_tables(outlines(said.path, said.options), said.options.files)
         said.add(flags)
         said.has_rules |= "limits" in tables
         if is_open and "reports" in tables and (lost or not _names_its_roles(tables["reports"])):

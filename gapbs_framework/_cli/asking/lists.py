@@ -1,6 +1,6 @@
 """Questions about the lists of people and of items that stand beside the answers."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from gapbs_framework._cli.asking.prompts import by_title, choose, say, shown, tick
 from gapbs_framework._cli.asking.said import Said
@@ -27,8 +27,11 @@ _MEANINGS = {
 _ANSWERS = ("reports", "wishes", "pairs", "values")
 
 
-def ask_tables(tables: Sequence[TableOutline]) -> tuple[list[Flag], dict[str, TableOutline]]:
-    """The options that say which file or sheet is which, and the tables by role. The answers are "reports"."""
+def ask_tables(tables: Sequence[TableOutline], beside: Collection[str]) -> tuple[list[Flag], dict[str, TableOutline]]:
+    """The options that say which file or sheet is which, and the tables by role. The answers are "reports".
+
+    `beside` has the roles of the tables that were given as files of their own.
+    """
     known = {table.role: table for table in tables if table.role}
     unknown = [table for table in tables if not table.role]
     flags: list[Flag] = []
@@ -38,7 +41,8 @@ def ask_tables(tables: Sequence[TableOutline]) -> tuple[list[Flag], dict[str, Ta
         if len(unknown) > 1:
             answers = choose("Which table has people's answers?", {_title(table): table for table in unknown})
         unknown.remove(answers)
-        flags += [("table", f"reports={answers.title}")] * (len(tables) > 1)
+        if sum(table.role not in beside for table in tables) > 1:  # a lone file may have another name next time
+            flags.append(("table", f"reports={answers.title}"))
     lists = {"A list of what is handed out": "items", "A list of the people": "bins"}
     for table in unknown:
         say(*(f"    {shown(column)}" for column in table.columns[:4]))

@@ -231,6 +231,7 @@ def test_a_limit_beside_sizes(answering, limit, capacity):
     answers = ["Who", ["Shifts"], "Lists of what they CAN do", "Its size", "", "1", *limit, "Yes"]
     market = answering(form("Who,Shifts,Most / Ash,Bar;Gate,5"), *answers, flags=["--items", "shifts.csv"])
     assert (market.capacity.tolist(), len(got("run"))) == ([capacity], 2)
+    assert "form.csv" not in Path("form.toml").read_text()
 
 
 def test_what_the_options_say_is_not_asked(answering):

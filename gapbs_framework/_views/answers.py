@@ -67,7 +67,7 @@ class Answers:
                     remarks.append("It is still open, but only in place of another.")
                 notes.append(self._wording.say(ALL_ALIKE))
         if misses[0].cause == "taken" and self._is_partly_fixed(row):
-            remarks.append("Some of its seats had been given out beforehand.")
+            remarks.append(f"Some of its seats had been given out {self._hindrances.earlier}.")
         if rule and not any(miss.code in ("rule", "had-better") for miss in misses) and self._is_news(row):
             remarks.append(capitalised(f"also, {rule}."))
         return Answer(told, remarks, notes)

@@ -19,6 +19,7 @@ class Hindrances:
 
     def __init__(self, facts: Facts, wording: Wording, holdings: Holdings, privacy: Privacy) -> None:
         self._tables, self._wording, self._holdings, self._privacy = facts.tables, wording, holdings, privacy
+        self.earlier = "beforehand" if facts.kept is None else "before this round"
         self.now = Obstacles(facts, facts.received)
         self._before = Obstacles(facts, facts.content.fixed.astype(np.float64))
 
@@ -27,7 +28,9 @@ class Hindrances:
         before, bin = self._before, int(self._tables.rows.bin[row])
         if before.no_seat[row]:
             return (
-                "all its seats were given out beforehand" if self._wording.has_seats else "it was given out beforehand"
+                f"all its seats were given out {self.earlier}"
+                if self._wording.has_seats
+                else f"it was given out {self.earlier}"
             )
         if before.rule[row] >= 0 and len(before.counted_by_rule(row)):
             return self._broken(before, row, voice)
@@ -73,7 +76,7 @@ class Hindrances:
             return say(
                 f"{{}}, {'and' if origin.bin is None else 'as'} {voice.they} got {{}}", clause, self._named(own, voice)
             )
-        return clause + ", counting what was given beforehand" * (obstacles is self._before)
+        return clause + f", counting what was given {self.earlier}" * (obstacles is self._before)
 
     def _overlap(self, item: int, held: int, voice: Voice) -> str:
         times, other, words = self._tables.times, self._holdings.item[held], self._wording.words

@@ -1,11 +1,12 @@
 """The state of one reading, and its account of what was read as what."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from gapbs_framework._arrays import Bools
 from gapbs_framework._files.cells.source import Column, Source
 from gapbs_framework._files.meanings.answers import Answers
-from gapbs_framework._files.options import Options
+from gapbs_framework._files.options import Options, typed
 from gapbs_framework._files.roles import Columns
 from gapbs_framework._files.unclear import Doubt, Lacking
 from gapbs_framework._tables.faults import Faults
@@ -15,45 +16,38 @@ from gapbs_framework.errors import InputError
 
 @dataclass
 class Account:
-    """How one table was read."""
+    """One table's columns, with a role or without."""
 
     source: Source
     layout: str
     header_row: int | None
     rows: int
     roles: dict[str, Column] = field(default_factory=dict)
-    across: list[str] = field(default_factory=list)  # the labels along the top of a grid
     spare: list[Column] = field(default_factory=list)
+    across: Sequence[str] = ()  # the labels along the top of a grid
+
+    def drop(self, rows: Bools) -> None:
+        """Leave out some rows."""
+        if rows.any():
+            self.roles = {role: column.only(~rows) for role, column in self.roles.items()}
+            self.spare, self.rows = [column.only(~rows) for column in self.spare], int((~rows).sum())
 
 
 class Reading:
-    """What the readers of a market's tables share.
-
-    Attributes:
-        accounts: By table.
-        ignored: The files and sheets that hold no table of the market.
-        unread: The name and each title of the workbooks from which only single sheets are taken.
-        doubts: What was read in one way, and may be meant in another.
-        applied: The options that had something to apply to.
-        lacking: If the reading stops because something has not been said, what that is.
-        wishes_named: Whether the reports came under the name of wishes.
-        contacts: By the `label_key` of a bin.
-        namesakes: For the key of a name that several people have, their labels by contact.
-    """
+    """What the readers of a market's tables share."""
 
     def __init__(self, options: Options) -> None:
         self.options, self.faults = options, Faults()
         self.columns, self.answers = Columns(options), Answers(options)
         self.label_key: Callable[[str], str] = loosely if options.loose_labels else str
-        self.accounts: dict[str, Account] = {}
-        self.ignored: list[str] = []
-        self.unread: dict[tuple[str, str], None] = {}
+        self.accounts: dict[str, Account] = {}  # by table
+        self.ignored: list[str] = []  # the files and sheets that hold no table
+        self.unread: dict[tuple[str, str], None] = {}  # the name and titles of workbooks that give single sheets
         self.doubts: list[Doubt] = []
-        self.applied: set[str] = set()
-        self.lacking: Lacking | None = None
-        self.wishes_named = False
-        self.contacts: dict[str, str] = {}
-        self.namesakes: dict[str, dict[str, str]] = {}
+        self.applied: set[str] = set()  # the options that had something to apply to
+        self.lacking: Lacking | None = None  # what the user has yet to say, if that stops the reading
+        self.contacts: dict[str, str] = {}  # by the key of a bin
+        self.namesakes: dict[str, dict[str, str]] = {}  # by the key of a shared name, each contact's label
 
     def record(self, table: str, account: Account) -> None:
         """Keep the account of a table."""
@@ -65,10 +59,12 @@ class Reading:
         """Whether a column has this role in any of the tables, or with none named in any at all."""
         return any(role in account.roles for table, account in self.accounts.items() if table in tables or not tables)
 
-    def doubt(self, doubt: Doubt, advice: str) -> None:
-        """Go on with a notice, and keep what could be asked instead."""
+    def doubt(self, doubt: Doubt) -> None:
+        """Go on with a notice, and keep what could be asked instead. The last way is the one that was taken."""
         self.doubts.append(doubt)
-        self.faults.note(f"{doubt.text} {advice}")
+        self.faults.note(
+            doubt.text + "".join(f" If i{k[1:]}, give {typed(*v)}." for k, v in [*doubt.ways.items()][:-1])
+        )
 
     def lost(self, fault: str, lacking: Lacking = "column") -> InputError:
         """The error for a layout that is not known. Faults so far may only follow from that, and are left out."""

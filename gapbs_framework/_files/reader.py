@@ -8,10 +8,9 @@ from pathlib import Path
 
 from gapbs_framework._files.account import Reading
 from gapbs_framework._files.assembly.building import assemble
+from gapbs_framework._files.assembly.leftovers import check_columns, check_files
 from gapbs_framework._files.assembly.locating import Found, find_tables, with_roles
 from gapbs_framework._files.assembly.orlib import orlib_problems
-from gapbs_framework._files.assembly.unused_columns import check_unused_columns
-from gapbs_framework._files.assembly.unused_files import check_unused_files
 from gapbs_framework._files.cells.delimited import Delimited
 from gapbs_framework._files.layouts.header import likely_header
 from gapbs_framework._files.options import Options, typed
@@ -37,10 +36,7 @@ def read_with_account(path: Path, options: Options, finish: Finish = None) -> tu
     problems, reading = _read(path, options, finish)
     if len(problems) == 1:
         return problems[0], reading
-    notice = (
-        f"{plain(path.name)} holds {len(problems)} problems, and the first was read. "
-        "Choose another with problem (--problem)."
-    )
+    notice = f"{plain(path.name)} holds {len(problems)} problems, and the first was read. --problem chooses another."
     warnings.warn(notice, InputWarning, 2)
     return replace(problems[0], notices=(*problems[0].notices, notice)), reading
 
@@ -59,7 +55,7 @@ def outlines(path: Path, options: Options) -> list[TableOutline]:
         with suppress(GapbsError):  # it need not be sound, unless it is used
             if source is not None and (header := likely_header(source, role, reading)):
                 body = source.body(header)
-                columns = [ColumnOutline.of(column, header.cells[column.place]) for column in body]
+                columns = list(map(ColumnOutline.of, body))
                 row, rows = header.number or None, len(body[0].rows)
                 outlined.append(TableOutline(source.title, source.name, role, row, rows, columns))
     return outlined
@@ -90,38 +86,31 @@ def _problems(path: Path, found: Found, reading: Reading, finish: Finish) -> lis
     elif options.problem is not None:
         raise InputError(f"problem (--problem) chooses within an OR-Library file, and {plain(path)} is not one")
     else:
-        problems = [assemble(plain(path), with_roles(found, reading), reading)]
+        problems = [assemble(plain(path), with_roles(plain(path), found, reading), reading)]
     problems = problems if finish is None else list(map(finish, problems))
-    check_unused_files(plain(path.resolve().name), found, reading)
-    check_unused_columns(problems[0].columns.used, reading)
+    check_files(plain(path.resolve().name), found, reading)
+    check_columns(problems[0].columns.used, reading)
     return problems
 
 
 def _words(reading: Reading) -> Words:
-    if reading.options.words is not None:
-        words = given_words(reading.options.words)
-    else:
-        names = []
-        for role in ("bin", "item"):
-            tables = [table for table in (f"{role}s", "pairs", "reports") if table in reading.accounts]
-            columns = [reading.accounts[t].roles.get(role) for t in tables if reading.columns.is_mapped(t, role)]
-            own = reading.accounts.get(f"{role}s")
-            title = own.source.title.partition(".")[0] if own and f"{role}s" in reading.options.tables else ""
-            names.append((next((column.name for column in columns if column and not column.parts), ""), title))
-        words = found_words(*names)
-    headers = [c.name for one in reading.accounts.values() for r, c in one.roles.items() if r in ("size", "capacity")]
-    in_hours = reading.options.size_from_times or any("hour" in header.lower() for header in headers)
+    options, accounts, names = reading.options, reading.accounts, []
+    for role in ("bin", "item"):
+        tables = [table for table in (f"{role}s", "pairs", "reports") if table in accounts]
+        columns = [accounts[table].roles.get(role) for table in tables if reading.columns.is_mapped(table, role)]
+        title = accounts[f"{role}s"].source.title if f"{role}s" in accounts.keys() & options.tables else ""
+        names.append((next((one.name for one in columns if one and not one.parts), ""), title.partition(".")[0]))
+    words = found_words(*names) if options.words is None else given_words(options.words)
+    headers = [c.name for one in accounts.values() for role, c in one.roles.items() if role in ("size", "capacity")]
+    in_hours = options.size_from_times or "hour" in "".join(headers).lower()
     return replace(words, unit="hours") if in_hours and not words.unit else words
 
 
 def _note_idle_options(reading: Reading) -> None:
-    options, applied = reading.options, reading.applied
-    idle = [typed(("ignore", name)) for name in reading.columns.never_seen()]
-    unused = {
-        "--yes and --no": (options.yes or options.no) and not (reading.answers.seen or "no" in applied),
-        "--separator": options.separator and "separator" not in applied,
-        "--no-header": options.no_header and all(account.header_row for account in reading.accounts.values()),
-    }
-    idle += [flag for flag, is_idle in unused.items() if is_idle]
+    options, has_lists = reading.options, reading.answers.has_lists
+    idle = [typed(("ignore", name)) for name in reading.columns.never_seen.values()]
+    idle += ["--yes and --no"] if (options.yes or options.no) and not (reading.answers.seen or has_lists) else []
+    idle += ["--separator"] if options.separator and not has_lists else []
+    idle += ["--no-header"] if options.no_header and all(one.header_row for one in reading.accounts.values()) else []
     if idle and not options.public:
         reading.faults.note(f"These tables have nothing for {listed(idle)} to apply to.")

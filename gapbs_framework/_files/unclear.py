@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from gapbs_framework._files.cells.source import Column, as_text
+from gapbs_framework._files.cells.source import Column
 from gapbs_framework._tables.faults import Flag
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
 Lacking = Literal["table", "column", "limit", "answer"]
-_MOST_COLUMNS = 20
 
 
 class ColumnOutline(NamedTuple):
@@ -22,10 +21,9 @@ class ColumnOutline(NamedTuple):
     first: list[str]  # those of the first rows
 
     @classmethod
-    def of(cls, column: Column, header: str | None = None) -> "ColumnOutline":
-        """Its outline. The header is its name, unless that is given."""
-        filled, first = column.filled, [as_text(cell) for cell in column.text[:5].to_pylist()]
-        return cls(column.name, column.name if header is None else header, filled[:30], len(filled), first)
+    def of(cls, column: Column) -> "ColumnOutline":
+        """Its outline."""
+        return cls(column.name, column.title, column.filled[:30], len(column.filled), column.labels()[:5].tolist())
 
 
 class TableOutline(NamedTuple):
@@ -39,13 +37,9 @@ class TableOutline(NamedTuple):
     columns: list[ColumnOutline]
 
     def __str__(self) -> str:
-        lines = [f"{self.name} has these columns:"]
-        for column in self.columns[:_MOST_COLUMNS]:
-            lines.append(
-                f"{quoted(column.name)}: {listed(list(map(quoted, column.cells[:3])), column.distinct) or 'empty'}"
-            )
-        more = len(self.columns) - _MOST_COLUMNS
-        return "\n  ".join([*lines, f"and {more:,} more"] if more > 0 else lines)
+        shown = [(quoted(c.name), listed(list(map(quoted, c.cells[:3])), c.distinct)) for c in self.columns]
+        lines = [f"{name}: {cells or 'empty'}" for name, cells in shown[:20]] + ["and more"] * (len(shown) > 20)
+        return "\n  ".join([f"{self.name} has these columns:", *lines])
 
 
 class Doubt(NamedTuple):
@@ -58,14 +52,7 @@ class Doubt(NamedTuple):
 
 
 class NotUnderstoodError(InputError):
-    """The files can be opened, but nothing says what they mean.
-
-    Attributes:
-        cause: The message without the list of columns.
-        lacking: What has to be said first.
-        tables: What the files hold.
-        words: The cells that are no known answer.
-    """
+    """Nothing says what the files mean. `words` are the cells that are no known answer."""
 
     def __init__(
         self, cause: str, lacking: Lacking = "column", tables: Sequence[TableOutline] = (), words: Sequence[str] = ()

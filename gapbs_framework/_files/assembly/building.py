@@ -5,188 +5,150 @@ from dataclasses import replace
 import pandas as pd
 
 from gapbs_framework._files.account import Reading
-from gapbs_framework._files.assembly.answered import settled, with_answerers
+from gapbs_framework._files.assembly.answered import with_answerers, without_refusals
 from gapbs_framework._files.assembly.spelling import in_natural_order, note_twins, respell
 from gapbs_framework._files.cells.source import Source
+from gapbs_framework._files.layouts.choosing import reports_table
 from gapbs_framework._files.layouts.forms import Reports
-from gapbs_framework._files.layouts.lists import items_table, limits_table, long_table
+from gapbs_framework._files.layouts.lists import items_table, long_table
 from gapbs_framework._files.layouts.matrices import matrix_pairs
-from gapbs_framework._files.layouts.reports import reports_table
 from gapbs_framework._files.layouts.sides import Known, loose_set
 from gapbs_framework._files.options import typed
 from gapbs_framework._files.roles import LIMITS
 from gapbs_framework._tables.frames import build_tables
+from gapbs_framework._tables.labels import loosely
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import quoted
-from gapbs_framework.errors import InputError
 
-_AMPLE = 1e9
+_HANDED_ON = ("unlisted", "rest", "size_from_times", "seats", "max_size", "max_pairs", "max_memory")
 
 
 def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables:
     """Read each table, and check them together."""
-    options, faults, catalogue = reading.options, reading.faults, reading.options.catalogue
-    _check_set_of_tables(place, sources, reading)
-    reading.columns.main = (
-        ("pairs",) if "pairs" in sources else ("values", "sizes") if "values" in sources else ("reports",)
-    )
-    bins, pairs = (
-        long_table(sources[table], table, reading) if table in sources else None for table in ("bins", "pairs")
-    )
-    if "values" in sources:
-        pairs = matrix_pairs(sources["values"], sources.get("sizes"), Known(_known("bin", bins)), reading)
-        catalogue = catalogue is not False
-    items, form = None, None
-    if "items" in sources:
-        named = set(pairs.frame["item"].unique()) if pairs is not None and "item" in pairs else ()
-        items = items_table(sources["items"], reading, named)
-    listed = {"bin": bins is not None, "item": items is not None}
-    if "reports" in sources:
-        form = reports_table(
-            sources["reports"], Known(_known("bin", bins, pairs), _known("item", items, pairs)), reading
-        )
-        bins = with_answerers(bins, pairs, form, reading)
-        if items is None and pairs is None and form.items is not None:
-            asked = in_natural_order(pd.DataFrame({"item": form.items}), "item")
-            items = Sheet(form.sheet.name, asked, faults)
-    elif pairs is None:
-        catalogue, form = None, _no_reports(reading)
-    fixed = long_table(sources["fixed"], "fixed", reading) if "fixed" in sources else None
-    limits = limits_table(sources["limits"], reading) if "limits" in sources else None
-    own_limits = any(reading.has(role, "reports") for role in LIMITS)
-    if options.public and pairs is None and form is not None and not len(form.sheet) and not len(bins or ()):
-        bins, own_limits = _stand_in(bins, items, reading), own_limits or options.max_items is None
-    main = pairs if pairs is not None else form and form.sheet
-    assert main is not None
+    options, faults, loose = reading.options, reading.faults, reading.options.loose_labels
+    sheets, form = _read(sources, reading)
+    pairs, bins, items, fixed = map(sheets.get, ("pairs", "bins", "items", "fixed"))
+    said = None if form is None else form.sheet
+    main = sheets["pairs"] if pairs is not None or said is None else said
     _check_roles(place, main, bins, items, reading)
-    spellings = respell(bins if listed["bin"] else None, items, [pairs, form and form.sheet, bins, fixed], reading)
-    named_only = options.loose_labels and items is None
-    if named_only:
-        items = Sheet(main.name, pd.DataFrame({"item": spellings.items}), faults)
-    pairs, said = settled(pairs, form, bins, items if not named_only or pairs is not None else None, reading)
-    wishes = said if said is not None and ("rank" in said or "score" in said) else None
-    main = pairs if pairs is not None else said
+    respell("clash", items, [], loose=loose)
+    named = respell("item", items, [pairs, said, fixed], loose=loose)
+    names = respell("bin", bins if "bins" in sources else None, [pairs, said, bins, fixed], loose=loose)
+    if form is not None:
+        pairs, said = without_refusals(pairs, form, bins, items, reading)
+        main = said if pairs is None else pairs
+    # With no table of their own, loose labels go in the order of their loose forms, whichever spelling stands.
+    shown = {loosely(name): name for name in names if "bins" not in sources}
+    for sheet in (sheet for sheet in (pairs, said, bins, fixed) if sheet is not None and shown):
+        sheet.frame["bin"] = [loosely(name) for name in sheet.frame["bin"]]
+    if named_only := loose and items is None:
+        items = Sheet(main.name, in_natural_order(pd.DataFrame({"item": named}), "item", loosely), faults)
+    has_wishes = said is not None and ("rank" in said or "score" in said)
     tables = build_tables(
         pairs,
         bins,
-        said if wishes is None else None,
+        None if has_wishes else said,
         items,
-        wishes=wishes,
-        limits=limits,
+        wishes=said if has_wishes else None,
+        limits=sheets.get("limits"),
         fixed=fixed,
-        unlisted=options.unlisted,
         timed=reading.has("start") or reading.has("end"),
-        rest=options.rest,
-        size_from_times=options.size_from_times,
-        own_limits=own_limits,
-        own_names=not listed["bin"] and not sources.keys() & {"pairs", "values"},
-        catalogue=catalogue,
-        wanted=main.frame["reported"].to_numpy(dtype=bool) if main is not None and "reported" in main else None,
-        seats=options.seats,
+        own_limits="limits" in reading.applied or any(reading.has(role, "reports") for role in LIMITS),
+        own_names=not sources.keys() & {"bins", "pairs", "values"},
+        catalogue=options.catalogue is not False if "values" in sources else options.catalogue,
+        wanted=main.frame["reported"].to_numpy(dtype=bool) if "reported" in main else None,
         max_items=None if reading.has("max_items", "reports") and form and form.bins is not None else options.max_items,
-        max_size=options.max_size,
-        max_pairs=options.max_pairs,
-        max_memory=options.max_memory,
+        **{name: getattr(options, name) for name in _HANDED_ON},
     )
-    if named_only and not tables.is_catalogue:
-        tables = replace(tables, unlisted=tables.unlisted._replace(items=True))
-    if spellings.bins:
-        tables = replace(tables, bins=tables.bins.map(spellings.bins))
-    for role, labels in (("bin", tables.bins), ("item", tables.items)):
-        if not listed[role]:
-            note_twins(f"{role}s", labels.tolist(), faults)
-    note_twins("clash labels", list(dict.fromkeys(str(label) for label in tables.clash or () if label)), faults)
-    seen = [yes for own in reading.answers.seen.values() for yes in own.values()]
-    if seen and not any(seen) and not tables.asked.any():
+    unlisted = tables.unlisted._replace(items=True) if named_only and not tables.is_catalogue else tables.unlisted
+    tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, unlisted=unlisted)
+    clashes = list(dict.fromkeys(filter(None, tables.clash or ())))
+    for what, labels in (("bins", tables.bins.tolist()), ("items", tables.items.tolist()), ("clash labels", clashes)):
+        note_twins(what, [] if what in sources else labels, faults)
+    if not tables.asked.any() and any(own and not any(own.values()) for own in reading.answers.seen.values()):
         faults.note("No answer means yes, so nothing is reported. --yes WORD names one.")
-    contacts = tuple(reading.contacts.get(reading.label_key(label), "") for label in tables.bins)
-    return replace(tables, contacts=contacts) if reading.has("contact") else tables
+    contacts = (reading.contacts.get(reading.label_key(label), "") for label in tables.bins)
+    return replace(tables, contacts=tuple(contacts)) if reading.has("contact") else tables
 
 
-def _check_set_of_tables(place: str, sources: dict[str, Source], reading: Reading) -> None:
-    options = reading.options
-    if {"pairs", "values"} <= sources.keys():
-        raise InputError(f"{place} has both pairs and values; keep one. A market needs pairs, or else the grids")
-    if "sizes" in sources and "values" not in sources:
-        raise InputError(f"{place} has sizes but no values; a grid of sizes goes with a grid named values")
-    unanswered = "items" in sources and (options.public or ("bins" in sources and options.catalogue))
-    if not sources.keys() & {"pairs", "values", "reports"} and not unanswered:
-        raise reading.lost(
-            f"{place} has no table of pairs, reports or wishes. If it has another name, give --table reports=NAME",
-            "table",
-        )
+def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet], Reports | None]:
+    """The operator's tables come first, since their labels help to read the participants'."""
+    options, sheets = reading.options, dict[str, Sheet]()
 
+    def labels(role: str) -> list[str] | None:
+        sheet = next((sheets[name] for name in (f"{role}s", "pairs") if role in sheets.get(name, ())), None)
+        return None if sheet is None else sheet.frame[role].unique().tolist()
 
-def _no_reports(reading: Reading) -> Reports:
-    """Nobody has answered yet. The options may say what kind of answer will come."""
-    kinds = [role for role in ("rank", "score") if reading.columns.given("reports", role)]
-    kind = "rank" if reading.options.choices else reading.answers.kind or next(iter(kinds), None)
-    return Reports(Sheet("reports", pd.DataFrame({name: [] for name in ("bin", "item", kind) if name}), reading.faults))
+    def known(role: str) -> frozenset[str] | None:
+        return None if (own := labels(role)) is None else loose_set(own)
 
-
-def _stand_in(bins: Sheet | None, items: Sheet | None, reading: Reading) -> Sheet:
-    """One bin for all who will answer, so that the rules can be checked beforehand."""
-    options = reading.options
-    sized = (
-        options.size_from_times or (items is not None and "size" in items) or (bins is not None and "capacity" in bins)
+    reading.columns.main = (
+        ("pairs",) if "pairs" in sources else ("values", "sizes") if "values" in sources else ("reports",)
     )
-    limit = {"capacity" if sized and options.max_items is None else "max_items": options.max_items or _AMPLE}
-    if options.max_items is not None and not reading.has("max_items", "reports"):
-        limit = {}
-    return Sheet("bins", pd.DataFrame({"bin": ["anybody"], **limit}), reading.faults)
+    sheets |= {
+        name: long_table(sources[name], name, reading) for name in ("bins", "pairs", "limits") if name in sources
+    }
+    if "values" in sources:
+        sheets["pairs"] = matrix_pairs(sources["values"], sources.get("sizes"), Known(known("bin")), reading)
+    if "items" in sources:
+        sheets["items"] = items_table(sources["items"], reading, set(labels("item") or ()))
+    if "fixed" in sources:
+        sheets["fixed"] = long_table(sources["fixed"], "fixed", reading)
+    if "reports" in sources:
+        form = reports_table(sources["reports"], Known(known("bin"), known("item"), labels("item") or ()), reading)
+        if (bins := with_answerers(sheets.get("bins"), sheets.get("pairs"), form, reading)) is not None:
+            sheets["bins"] = bins
+        if form.items is not None and not sheets.keys() & {"items", "pairs"}:
+            asked = in_natural_order(pd.DataFrame({"item": form.items}), "item")
+            sheets["items"] = Sheet(form.sheet.name, asked, reading.faults)
+    elif "pairs" in sheets:
+        return sheets, None
+    else:  # nobody has answered yet, and the options may say what kind of answer will come
+        kinds = [role for role in ("rank", "score") if reading.columns.given("reports", role)]
+        kinds = ["rank"] if options.choices else [reading.answers.kind] if reading.answers.kind else kinds
+        form = Reports(Sheet("reports", pd.DataFrame(columns=["bin", "item", *kinds[:1]]), reading.faults))
+    if options.public and "pairs" not in sheets and not len(form.sheet) and not len(sheets.get("bins", ())):
+        # One bin stands for all who will answer, so that the rules can be checked beforehand.
+        sized = options.size_from_times or reading.has("size") or reading.has("capacity")
+        limit = {"capacity" if sized and not options.max_items else "max_items": options.max_items or 1e9}
+        limit = limit if reading.has("max_items") or not options.max_items else {}
+        sheets["bins"] = Sheet("bins", pd.DataFrame({"bin": ["anybody"], **limit}), reading.faults)
+        reading.applied |= {"limits"} if limit else set()
+    return sheets, form
 
 
 def _check_roles(place: str, main: Sheet, bins: Sheet | None, items: Sheet | None, reading: Reading) -> None:
     """What no market can go without."""
-    options, faults = reading.options, reading.faults
+    options, faults, home = reading.options, reading.faults, main if bins is None else bins
     if "reports" in reading.accounts or not options.public:
-        for fault in reading.columns.unused():
-            faults.add(fault)
-        if (options.cells or options.grades or options.choices) and "cells" not in reading.applied:
-            flag = "--choice" if options.choices else "--grade" if options.grades else "--cells"
-            faults.add(
-                f"{main.name} has no columns for {flag} to apply to. In a table with a row for each pair, give "
-                "--column rank=HEADER, --column score=HEADER or --column cannot=HEADER"
-            )
-    for role, column in (reading.accounts["pairs"].roles if "pairs" in reading.accounts else {}).items():
-        if role == "reported" and "reports" in reading.accounts:
-            faults.add(f"{main.name}: the answers in {quoted(column.name)} cannot go with a table of reports; keep one")
+        reading.columns.flag_unused(faults)
+        if (options.cells or options.grades) and "cells" not in reading.applied:
+            faults.add(f"{main.name} is no grid, so --cells and --grade need --column rank=HEADER or score=HEADER")
+    if reading.has("reported", "pairs") and "reports" in reading.accounts:
+        faults.add(f"{main.name}: its column of answers cannot go together with a table of reports; keep one")
     needed = [(main, "bin"), (main, "item"), (bins, "bin"), (items, "item")]
     lacking = [sheet.column(role) is None for sheet, role in needed if sheet is not None]
-    if any(lacking):
-        faults.raise_if_any()
-    home = main if bins is None else bins
     if options.max_items is None and "capacity" not in home and "max_items" not in home:
+        reading.lacking = None if any(lacking) or reading.answers.unknown else "limit"
         where = "" if "bins" in reading.accounts else f"{place} has no table of bins (bins.csv or --bins), and "
-        reading.lacking = "answer" if reading.answers.unknown else "limit"
+        lacking.append(True)
         faults.add(
             f"{where}{home.name} has no column 'capacity' or 'max_items', so nothing says how much a bin takes. "
-            "Name such a column (--column max_items=HEADER), or give one number to all (--max-items N)",
+            "Name such a column (--column max_items=HEADER), or give one number to all (--max-items N)"
         )
+    if any(lacking):
         faults.raise_if_any()
-    measured = options.size_from_times or reading.has("value") or reading.has("size") or "values" in reading.accounts
-    if "capacity" in home and "max_items" not in home and not (options.max_items or measured):
-        faults.unmapped = any(account.spare for account in reading.accounts.values())  # one may be the missing size
-    if items is None and not measured:
-        _flag_lists_of_items(reading)
-
-
-def _flag_lists_of_items(reading: Reading) -> None:
-    for account in reading.accounts.values():
-        column = account.roles.get("item")
-        labels = set(column.filled) if column is not None and "bin" in account.roles else set()
-        for cell in column.filled if column is not None and labels else ():
-            if ";" in cell or ("," in cell and labels.intersection(map(str.strip, cell.split(",")))):
-                assert column is not None
-                reading.faults.add(
-                    f"{account.source.name}, {column.where(cell)}: the item {quoted(cell)} looks like several. If the "
-                    f"column lists each bin's ticks, give {typed(('column', f'ticks={column.name}'))} in place of "
-                    "'item'. If it is one item, list the items (--items FILE)"
-                )
-                break
-
-
-def _known(role: str, *sheets: Sheet | None) -> frozenset[str] | None:
-    sheet = next((sheet for sheet in sheets if sheet is not None and role in sheet), None)
-    return None if sheet is None else loose_set(sheet.frame[role].unique().tolist())
+    if options.size_from_times or reading.has("value") or reading.has("size") or "values" in reading.accounts:
+        return
+    if "capacity" in home and any(account.spare for account in reading.accounts.values()):
+        faults.unmapped = True  # one of those may be the size that is missing
+    for column in (one.roles["item"] for one in reading.accounts.values() if items is None and "item" in one.roles):
+        labels = set(column.filled)
+        for cell in [x for x in column.filled if ";" in x or ("," in x and labels & {*map(str.strip, x.split(","))})][
+            :1
+        ]:
+            faults.add(
+                f"{main.name}, {column.where(cell)}: the item {quoted(cell)} looks like several. For lists, give "
+                f"{typed(('column', 'item=-'), ('column', f'ticks={column.name}'))}. If it is one, give --items FILE"
+            )

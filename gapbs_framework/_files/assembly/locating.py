@@ -1,5 +1,6 @@
 """Which file or sheet holds which table."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -9,13 +10,13 @@ from typing import NamedTuple
 from gapbs_framework._files.account import Reading
 from gapbs_framework._files.cells.decoding import read_bytes
 from gapbs_framework._files.cells.delimited import Delimited
-from gapbs_framework._files.cells.source import Source
+from gapbs_framework._files.cells.source import Source, some
 from gapbs_framework._files.cells.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
-from gapbs_framework._files.layouts.header import find_header, header_of
-from gapbs_framework._files.layouts.reports import has_people_on_top
+from gapbs_framework._files.layouts.choosing import role_of
+from gapbs_framework._files.layouts.header import find_header
 from gapbs_framework._files.options import TABLES, typed
-from gapbs_framework._files.roles import LIMITS, normal
-from gapbs_framework._text import listed, plain, quoted
+from gapbs_framework._files.roles import normal
+from gapbs_framework._text import plain, quoted
 from gapbs_framework.errors import GapbsError, InputError
 
 _USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES[:6]} | {"capacities": "bins"}
@@ -36,7 +37,7 @@ class Found(NamedTuple):
 def find_tables(path: Path, reading: Reading) -> Found:
     """Open the path, and the files that options add."""
     name, options = plain(path.name), reading.options
-    if _is_folder(path):
+    if os.path.isdir(path):
         found = _in_folder(path, reading)
     elif is_workbook(name, data := read_bytes(path, options.max_file_size)):
         found = _in_workbook(name, open_workbook(name, data, options, reading.faults), reading)
@@ -45,117 +46,67 @@ def find_tables(path: Path, reading: Reading) -> Found:
         tables: dict[str, Source] = dict.fromkeys(_chosen(name, [name], reading, by_name=False), text)
         found = Found(tables, None if tables else text, {})
     found.tables.update({table: _in_file(file, table, reading) for table, file in options.files.items()})
-    for table in ("wishes", "limits", "fixed"):  # these are common words, which may name something else
-        source = found.tables.get(table)
-        if source and table not in {*options.files, *options.tables} and not _is_meant(table, found.tables, reading):
-            found.others[source.title] = partial({source.title: found.tables.pop(table)}.get, source.title)
-    if options.public and any(file.resolve() == path.resolve() for file in options.files.values()):
-        return found._replace(lone=None)
-    return found
+    for table in found.tables.keys() & {"wishes", "limits", "fixed"} - {*options.files, *options.tables}:
+        if not _is_meant(table, found.tables, reading):  # these are common words, which may name something else
+            source = found.tables.pop(table)
+            found.others[source.title] = partial({table: source}.get, table)
+    is_added = options.public and any(file.resolve() == path.resolve() for file in options.files.values())
+    return found._replace(lone=None) if is_added else found
 
 
-def with_roles(found: Found, reading: Reading) -> dict[str, Source]:
+def with_roles(place: str, found: Found, reading: Reading) -> dict[str, Source]:
     """The source of each table. Wishes go by the name of reports, and headers place the tables that names do not."""
-    tables, lone, columns = dict(found.tables), found.lone, reading.columns
+    tables, options, main = dict(found.tables), reading.options, {"pairs", "values", "reports"}
+    for one, other in (("pairs", "values"), ("reports", "wishes")):
+        if {one, other} <= tables.keys():
+            raise InputError(f"{place} has both {one} and {other}, and one stands in place of the other; keep one")
+    if "sizes" in tables and "values" not in tables:
+        raise InputError(f"{place} has sizes but no values; a grid of sizes goes with a grid named values")
     if "wishes" in tables:
-        if "reports" in tables:
-            raise InputError(f"{tables['wishes'].name} stands in place of {tables['reports'].name}; keep one of them")
-        tables["reports"], reading.wishes_named = tables.pop("wishes"), True
-    unanswered = "items" in tables and (reading.options.public or ("bins" in tables and reading.options.catalogue))
-    if lone is None and not tables.keys() & {"pairs", "values", "reports"} and not (unanswered and "bins" in tables):
-        rest = {
-            title: source for title, peek in found.others.items() if not columns.ignores(title) and (source := peek())
-        }
-        for table in ("items", "bins"):
-            own = [title for title, source in rest.items() if _own_table(source, reading) == table]
-            if table not in tables and len(own) == 1 and len(rest) > 1:
-                tables[table] = _taken(own[0], rest, found, reading)
-        if len(rest) == 1 and not (unanswered and not _is_foreseen(*rest.values(), reading)):
-            lone = _taken(*rest, rest, found, reading)
-    if lone is not None:
-        tables["pairs" if "reports" in tables else _lone_table(lone, reading)] = lone
-    for source in tables.values():
-        if source.is_hidden and reading.options.hidden != "read":
-            reading.faults.note(f"{source.name} is hidden, and was read. To confirm that, give --hidden read.")
+        tables["reports"] = tables.pop("wishes")
+        reading.applied.add("wishes")
+    unanswered = "items" in tables and (options.public or ("bins" in tables and options.catalogue))
+    if found.lone is not None:
+        tables["pairs" if "reports" in tables else role_of(found.lone, reading)] = found.lone
+    elif not tables.keys() & main and not (unanswered and "bins" in tables):
+        tables |= _by_headers(found, tables, reading)
+    if not tables.keys() & main and not (unanswered or (options.public and "items" in tables)):
+        raise reading.lost(f"{place} has no table of pairs, reports or wishes. Give --table reports=NAME", "table")
+    for source in (source for source in tables.values() if source.is_hidden and options.hidden != "read"):
+        reading.faults.note(f"{source.name} is hidden, and was read. To confirm that, give --hidden read.")
     return tables
 
 
-def _taken(title: str, rest: dict[str, Source], found: Found, reading: Reading) -> Source:
-    """A file that was only looked at becomes a part of the market."""
-    source = rest.pop(title)
-    del found.others[title]
-    reading.faults.note(f"{source.name} was read by its headers, since no table has its name.")
-    for notice in source.faults.notices:
-        reading.faults.note(notice)
-    source.faults = reading.faults
-    return source
-
-
-def _named(source: Source, table: str, reading: Reading) -> set[str]:
-    """The roles that its header names."""
+def _by_headers(found: Found, tables: dict[str, Source], reading: Reading) -> dict[str, Source]:
+    """A form with the headers that the user named, and a list of items, if those are all that is left."""
+    rest = {title: peek() for title, peek in found.others.items() if not reading.columns.ignores(title)}
     with suppress(GapbsError):
-        if header := find_header(source, table, reading):
-            return set(reading.columns.find(header, table))
-    return set()
+        placed = {role_of(source, reading, listing=len(rest) > 1): source for source in rest.values() if source}
+        named = any(reading.columns.is_foreseen(row, "reports") for source in placed.values() for row in source.top)
+        if named and len(placed) == len(rest) and not placed.keys() & tables and len(placed.keys() - {"items"}) == 1:
+            for source in placed.values():
+                reading.faults.notices += [*source.faults.notices, f"{source.name} was recognised by its headers."]
+                source.faults = reading.faults
+                del found.others[source.title]
+            return placed
+    return {}
 
 
 def _is_meant(table: str, tables: dict[str, Source], reading: Reading) -> bool:
-    roles = _named(tables[table], "reports" if table == "wishes" else table, reading)
+    own = "reports" if table == "wishes" else table
+    header = find_header(tables[table], own, reading)
+    roles = reading.columns.find(header, own).keys() - {"name"} if header else set()
     if table != "wishes":
-        return bool(roles - {"name"}) if table == "limits" else len(roles) == 2
+        return len(roles) > (table == "fixed")
     if "reports" in tables:
         return bool(roles & {"rank", "score"}) and {"bin", "item"} <= roles
     said = reading.answers.kind or roles & {"choice", "ticks"} or {"bin", "item"} <= roles
     return bool(said) or not tables.keys() & {"pairs", "values"}
 
 
-def _is_foreseen(source: Source, reading: Reading) -> bool:
-    return any(reading.columns.is_foreseen(row, "reports") for row in source.top)
-
-
-def _own_table(source: Source, reading: Reading) -> str | None:
-    """Whether its headers are all those of a table of items, or of bins."""
-    header = find_header(source, "reports", reading)
-    roles = _named(source, "reports", reading) - {*LIMITS, "contact"}
-    if header is None or roles not in ({"item"}, {"bin"}) or has_people_on_top(source, header, reading):
-        return None
-    alone = len(header.cells) == len(_named(source, "bins", reading))
-    return "items" if roles == {"item"} else "bins" if alone else None
-
-
-def _lone_table(source: Source, reading: Reading) -> str:
-    """A list holds the pairs, unless participants' own words are in it."""
-    columns, options = reading.columns, reading.options
-    columns.main = ("pairs", "reports")
-    header = header_of(source, "reports", reading)
-    said = columns.find(header, "reports").keys()
-    if options.public and _own_table(source, reading) == "items":
-        return "items"
-    if "ticks" in said or options.choices or has_people_on_top(source, header, reading):
-        return "reports"
-    header = header_of(source, "pairs", reading)
-    roles = columns.find(header, "pairs").keys()
-    is_list, measured = (
-        {"bin", "item"} <= roles or len(header.cells) < 2 or not header.number,
-        roles & {"value", "size"},
-    )
-    if any(columns.given("reports", role) for role in ("rank", "score")) or (said & {"rank", "score"} and not measured):
-        return "reports"
-    if not is_list and (options.cells or options.grades or columns.given("reports", "cannot")):
-        return "reports"
-    return "pairs" if (is_list and not (options.unlisted == "allowed" and not measured)) or measured else "reports"
-
-
 def usual_table(file: str) -> str | None:
     """The table that a file of this name holds."""
     return _USUAL.get(_stem(file))
-
-
-def _is_folder(path: Path) -> bool:
-    try:
-        return path.is_dir()
-    except OSError:  # reading it will say why
-        return False
 
 
 def _in_folder(folder: Path, reading: Reading) -> Found:
@@ -180,10 +131,10 @@ def _in_folder(folder: Path, reading: Reading) -> Found:
 
 def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Found:
     chosen = _chosen(name, list(sheets), reading)
-    rest = [title for title, sheet in sheets.items() if title not in chosen.values() and not _is_empty(sheet, reading)]
+    rest = [title for title, sheet in sheets.items() if title not in chosen.values() and _width(sheet, reading)]
     wanted = [title for title in rest if not reading.columns.ignores(title)]
     if len(wanted) > 1 and not chosen:  # a sheet of notes has one column
-        wanted = [title for title in wanted if _is_wide(sheets[title])]
+        wanted = [title for title in wanted if _width(sheets[title], reading) > 1]
         wanted = [title for title in wanted if not sheets[title].is_hidden] or wanted
     lone = sheets[wanted[0]] if not chosen and len(wanted) == 1 else None
     others: dict[str, Callable[[], Source | None]] = {
@@ -192,18 +143,11 @@ def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Foun
     return Found({table: sheets[title] for table, title in chosen.items()}, lone, others)
 
 
-def _is_empty(sheet: Source, reading: Reading) -> bool:
-    try:
-        return not reading.columns.ignores(sheet.title) and not sheet.top
-    except GapbsError:  # it need not be sound, unless it is used
-        return False
-
-
-def _is_wide(sheet: Source) -> bool:
-    try:
-        return any(len(row.cells) > 1 for row in sheet.top)
-    except GapbsError:
-        return True
+def _width(sheet: Source, reading: Reading) -> int:
+    """Of its first rows. A sheet need not be sound, unless it is used."""
+    with suppress(GapbsError):
+        return 2 if reading.columns.ignores(sheet.title) else max((len(row.cells) for row in sheet.top), default=0)
+    return 2
 
 
 def _chosen(
@@ -218,7 +162,7 @@ def _chosen(
             chosen[table] = title
         elif not (options.public and table in ("reports", "wishes")):
             raise InputError(
-                f"{place} has no {quoted(wanted)} for the table of {table}; it has {_titles(titles) or 'no tables'}"
+                f"{place} has no {quoted(wanted)} for the table of {table}; it has {some(titles, 30) or 'no tables'}"
             )
     taken = set(chosen.values())
     if len(taken) < len(chosen):
@@ -228,8 +172,7 @@ def _chosen(
         named = _USUAL.get(_stem(title) if usual is not bool else normal(title))
         if (
             named is None
-            or named in options.tables
-            or named in options.files
+            or named in {*options.tables, *options.files}
             or title in taken
             or reading.columns.ignores(title)
         ):
@@ -251,23 +194,19 @@ def _stem(name: str) -> str:
     return normal(name.partition(".")[0])
 
 
-def _titles(titles: list[str]) -> str:
-    return listed([quoted(title) for title in titles[:30]], len(titles))
-
-
 def _in_file(file: Path, table: str, reading: Reading) -> Source:
     name, options = plain(file.name), reading.options
     if not is_workbook(name, data := read_bytes(file, options.max_file_size)):
         return Delimited(name, data, options, reading.faults)
     sheets = open_workbook(name, data, options, reading.faults)
-    filled = [title for title, sheet in sheets.items() if len(sheets) == 1 or not _is_empty(sheet, reading)]
+    filled = [title for title, sheet in sheets.items() if len(sheets) == 1 or _width(sheet, reading)]
     if table in options.files and (wanted := options.tables.get(table)):
         title = _matching(wanted, filled)
     else:
         title = filled[0] if len(filled) == 1 else next((t for t in filled if _USUAL.get(normal(t)) == table), None)
     if title is None:
         raise InputError(
-            f"{name} has no sheet for the table of {table}; it has {_titles(filled) or 'none that is filled'}. "
+            f"{name} has no sheet for the table of {table}; it has {some(filled, 30) or 'none that is filled'}. "
             f"Choose one with --{table} FILE --table {table}=SHEET"
         )
     reading.unread |= {(name, other): None for other in filled}

@@ -8,10 +8,10 @@ import numpy as np
 
 from gapbs_framework._arrays import Floats
 from gapbs_framework._files.account import Account, Reading
-from gapbs_framework._files.assembly.answered import said_yes
+from gapbs_framework._files.assembly.answered import without_refusals
 from gapbs_framework._files.cells.delimited import Delimited
 from gapbs_framework._files.cells.source import Source
-from gapbs_framework._files.layouts.reports import reports_table
+from gapbs_framework._files.layouts.choosing import reports_table
 from gapbs_framework._files.layouts.sides import Known
 from gapbs_framework._files.options import Options
 from gapbs_framework._tables.basic import check_count, check_pair_count
@@ -44,8 +44,8 @@ def orlib_problems(text: Delimited, added: dict[str, Source], reading: Reading) 
     reading.record("pairs", Account(text, "an OR-Library file", None, len(markets[0].rows)))
     if "reports" in added:
         markets = [_with_reports(name, tables, added["reports"], reading) for tables in markets]
-    for fault in reading.columns.unused():
-        reading.faults.note(f"{name}: {fault}.")
+    if options.columns and "reports" not in added:
+        reading.faults.note(f"{name} has no columns for --column to apply to.")
     reading.faults.note(
         "The numbers of an OR-Library file are maximised as values. Types a to e were published as costs to "
         "minimise, so their published optima do not apply."
@@ -59,11 +59,11 @@ def _amended(tables: Tables, options: Options) -> Tables:
 
 
 def _with_reports(name: str, tables: Tables, source: Source, reading: Reading) -> Tables:
-    known = Known(frozenset(map(str, tables.bins)), frozenset(map(str, tables.items)))
-    reports = said_yes(reports_table(source, known, reading).sheet)
+    known = Known(frozenset(map(str, tables.bins)), frozenset(map(str, tables.items)), list(map(str, tables.items)))
     frames = to_frames(tables)
     pairs = Sheet(name, frames["pairs"].astype({"bin": str, "item": str}), reading.faults)
     bins = Sheet(name, frames["bins"].astype({"bin": str}), reading.faults)
+    reports = without_refusals(pairs, reports_table(source, known, reading), bins, None, reading)[1]
     built = build_tables(pairs, bins, reports, None, catalogue=True, max_pairs=reading.options.max_pairs)
     return replace(tables, reported=built.reported)
 

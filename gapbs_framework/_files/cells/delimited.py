@@ -55,6 +55,7 @@ class Delimited(Source):
         return [self._top(head[0], delimiter) for delimiter in self._delimiters if delimiter in present + absent]
 
     def body(self, header: Header) -> list[Column]:
+        self.delimiter = header.delimiter
         data, width = with_sound_quotes(self.name, self.data, header.delimiter), len(header.cells)
         # Any width gives the same cells, but rows of another take longer. The last row shows the usual one.
         last = data[data.rfind(b"\n", 0, -1) + 1 :].count(header.delimiter.encode()) + 1
@@ -74,7 +75,7 @@ class Delimited(Source):
             kept = np.delete(np.arange(len(rows)), blank)
             rows, columns = rows[kept], [column.take(kept) for column in columns]
         index = pd.Index(rows)
-        return [Column(header.name(k), k, index, column) for k, column in enumerate(columns)]
+        return [Column(header.name(k), k, index, column, None, header.cells[k]) for k, column in enumerate(columns)]
 
     def lines(self) -> Iterator[tuple[int, str]]:
         for number, raw in enumerate(self.data.split(b"\n"), start=1):
@@ -87,12 +88,9 @@ class Delimited(Source):
                 yield number, line
 
     def check(self, header: Header | None, used: Collection[Column]) -> None:
-        if b"#" in self.data:
-            for column in used:
-                for cell in sorted(_ERRORS.intersection(column.distinct[1])):
-                    self.faults.note(
-                        f"{self.name}, {column.where(cell)}: {quoted(cell)} looks like a failed formula, but counts as a label."
-                    )
+        for column in used if b"#" in self.data else ():
+            for cell in sorted(_ERRORS.intersection(column.distinct[1])):
+                self.faults.note(f"{self.name}, {column.where(cell)}: {quoted(cell)} looks like a failed formula.")
 
     def _check_runs(self, head: bytes) -> None:
         """Before the delimiter is known, a cell is at least as long as a run without any."""

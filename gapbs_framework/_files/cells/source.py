@@ -3,7 +3,7 @@
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from gapbs_framework._arrays import Bools, Floats, Ints
 from gapbs_framework._files.options import Options
 from gapbs_framework._tables.faults import Faults
-from gapbs_framework._text import quoted
+from gapbs_framework._text import listed, quoted
 
 _SAMPLE = 200
 TOP_ROWS = 50
@@ -37,6 +37,14 @@ class Header:
         return text if self._distinct[place] and text.isprintable() and text not in ("", "-") else f"#{place + 1}"
 
     @cached_property
+    def normal(self) -> dict[str, list[int]]:
+        """The places of each header, whatever its letter case and padding."""
+        places: dict[str, list[int]] = {}
+        for k, cell in enumerate(self.cells):
+            places.setdefault(normal(cell), []).append(k)
+        return places
+
+    @cached_property
     def _distinct(self) -> Bools:
         return ~pd.Index([cell.casefold() for cell in self.cells]).duplicated(keep=False)
 
@@ -50,6 +58,7 @@ class Column:
     rows: pd.Index  # the numbers that a spreadsheet shows beside them
     text: pa.Array
     numbers: Floats | None = None  # where a workbook holds a number as such; NaN elsewhere
+    title: str = ""  # its header as it stands
     parts: tuple["Column", ...] = ()  # where it joins several columns
 
     @cached_property
@@ -80,6 +89,10 @@ class Column:
         codes, cells = self.distinct
         return pd.Series(pd.Categorical.from_codes(codes, pd.Index(cells, dtype=str), validate=False), index=self.rows)
 
+    def cell(self, at: int) -> str:
+        """The label at one position."""
+        return as_text(self.text[at].as_py())
+
     def rows_with(self, test: Callable[[str], bool]) -> Bools:
         """The rows whose cell passes the test."""
         codes, cells = self.distinct
@@ -97,7 +110,21 @@ class Column:
     def only(self, kept: Bools) -> "Column":
         """Some of its rows."""
         numbers, parts = None if self.numbers is None else self.numbers[kept], tuple(c.only(kept) for c in self.parts)
-        return Column(self.name, self.place, self.rows[kept], self.text.filter(kept), numbers, parts)
+        return replace(self, rows=self.rows[kept], text=self.text.filter(kept), numbers=numbers, parts=parts)
+
+    def rewritten(self, change: Callable[[str], str]) -> "Column":
+        """With each label changed."""
+        return replace(self, text=pa.array(list(map(change, self.distinct[1])), pa.string()).take(self.distinct[0]))
+
+
+def normal(name: str) -> str:
+    """A header or a file name without its letter case and padding."""
+    return "_".join(name.casefold().replace("_", " ").replace("-", " ").split())
+
+
+def some(labels: Sequence[object], most: int) -> str:
+    """The first of the labels in quotes, and how many more there are."""
+    return listed([quoted(label) for label in labels[:most]], len(labels))
 
 
 def as_text(cell: Any) -> str:
@@ -122,15 +149,10 @@ def is_filled(text: pa.Array) -> Bools:
 
 
 class Source(ABC):
-    """A text file or a sheet.
-
-    Attributes:
-        name: What messages call it.
-        title: What options call it: the name of the file, or of the sheet.
-        is_hidden: Whether it is a sheet that its workbook does not show.
-    """
+    """A text file or a sheet. Messages call it by its `name`, and options by its `title`."""
 
     is_hidden = False
+    delimiter = ""  # with which its body was split
 
     def __init__(self, name: str, title: str, options: Options, faults: Faults) -> None:
         self.name, self.title, self.options, self.faults = name, title, options, faults
@@ -155,12 +177,8 @@ class Source(ABC):
     @cached_property
     def top(self) -> list[Header]:
         """The first rows, under the delimiter that splits most of them, or else the earliest."""
-
-        def merit(top: list[Header]) -> tuple[int, int]:
-            split = [row.number for row in top if len(row.cells) > 1]
-            return len(split), -min(split, default=0)
-
-        return max(self.tops, key=merit)
+        split = [[row.number for row in top if len(row.cells) > 1] for top in self.tops]
+        return self.tops[max(range(len(split)), key=lambda k: (len(split[k]), -min(split[k], default=0)))]
 
     def flag_long_rows(self, header: Header, rows: Sequence[int] | Ints, widths: Sequence[int] | Ints) -> None:
         """Cells beyond the header belong to no column, and may have shifted the others."""

@@ -82,31 +82,23 @@ class Worksheet(Source):
             top, left = numbers.searchsorted(down.start), across.start - self._indent
             if down.start in rows and 0 <= left < width:
                 table[top : numbers.searchsorted(down.stop), left : across.stop - self._indent] = table[top, left]
-        return [
-            Column(
-                header.name(k),
-                k,
-                index,
-                pa.array([as_text(cell) for cell in cells], pa.string()),
-                np.array([cell if isinstance(cell, float) else np.nan for cell in cells], dtype=np.float64),
-            )
-            for k, cells in enumerate(table.T)
-        ]
+        texts = [pa.array(list(map(as_text, cells)), pa.string()) for cells in table.T]
+        amounts = [np.array([cell if isinstance(cell, float) else np.nan for cell in cells]) for cells in table.T]
+        return [Column(header.name(k), k, index, texts[k], amounts[k], header.cells[k]) for k in range(width)]
 
     def lines(self) -> list[tuple[int, str]]:
         return [(number, ",".join(map(as_text, cells))) for number, cells in self._rows.items()]
 
     def check(self, header: Header | None, used: Collection[Column]) -> None:
         places = {column.place + self._indent for column in used}
+        cells = self._cells.broken
+        broken = [(row, k) for row, k in sorted(cells) if row in self._rows]
         broken = [
-            (row, column)
-            for row, column in sorted(self._cells.broken)
-            if row in self._rows
-            and (header is None or row == header.number or (row > header.number and column in places))
+            (r, k) for r, k in broken if header is None or r == header.number or (r > header.number and k in places)
         ]
         self.faults.add_each(
             range(len(broken)),
-            lambda k: f"{self.name}: " + self._cells.broken[broken[k]].format(f"{letters(broken[k][1])}{broken[k][0]}"),
+            lambda k: f"{self.name}: " + cells[broken[k]].format(f"{letters(broken[k][1])}{broken[k][0]}"),
         )
         if broken:
             self.faults.raise_if_any()  # other faults would only follow from these
@@ -141,11 +133,7 @@ class Worksheet(Source):
         if self.options.hidden == "skip":
             for down, across in cells.merged:  # a merged cell still shows in its rows that are not hidden
                 first = cells.rows.get(down.start, []) if down.start in cells.hidden_rows else []
-                for row in (
-                    cells.rows[number]
-                    for number in (down[1:] if across.start < len(first) else ())
-                    if number in cells.rows
-                ):
+                for row in filter(None, map(cells.rows.get, down[1:] if across.start < len(first) else ())):
                     row += [""] * (across.start + 1 - len(row))
                     row[across.start] = first[across.start]
             cells.rows = {

@@ -5,12 +5,11 @@ One participant's cell never sets aside a column in which another said yes. It i
 
 import re
 
-from gapbs_framework._files.account import Reading
-from gapbs_framework._files.cells.source import Column, Header, Source
+from gapbs_framework._files.account import Account, Reading
+from gapbs_framework._files.cells.source import Column, Source
 from gapbs_framework._files.layouts.sides import share_in
 from gapbs_framework._files.meanings.answers import Answers
-from gapbs_framework._files.meanings.kinds import kind_of, numbers_rows
-from gapbs_framework._files.meanings.vocabulary import means
+from gapbs_framework._files.meanings.vocabulary import kind_of, means, numbers_rows
 from gapbs_framework._files.options import typed
 from gapbs_framework._text import quoted
 
@@ -18,26 +17,19 @@ _FEW, _MANY = 4, 12  # distinct cells
 
 
 def item_columns(
-    source: Source,
-    columns: list[Column],
-    header: Header,
-    top: list[str],
-    side: int,
-    known: frozenset[str] | None,
-    role: str,
-    reading: Reading,
+    table: Account, columns: list[Column], top: list[str], known: frozenset[str] | None, role: str, reading: Reading
 ) -> list[Column]:
     """The columns that stand for an item, or in a turned grid for a bin. `top` has the labels by place."""
+    source, side = table.source, table.roles["bin" if role == "item" else "item"].place
     ignores, answers = reading.columns.ignores, reading.answers
     columns = [
         c for c in columns if (top[c.place] or c.filled) and not ignores(c.name, top[c.place], f"#{c.place + 1}")
     ]
-    titles = {column: header.cells[column.place] for column in columns}
     if known is not None:
         listed = [column for column in columns if share_in([top[column.place]], known)]
         complete = answers.kind is not None and len(listed) >= len(known)  # then other numbers are no misspelt item
         for column in columns if listed and not complete else ():
-            if column not in listed and _says_yes(column, answers) and _may_be_item(column, titles[column], answers):
+            if column not in listed and _says_yes(column, answers) and _may_be_item(column, answers):
                 source.faults.add(
                     f"{source.name}, {column.where(_says_yes(column, answers))}: unknown {role} "
                     f"{quoted(top[column.place])}: no other table lists it, but this cell asks for it. Mend the "
@@ -45,10 +37,10 @@ def item_columns(
                 )
         return listed
     if answers.kind or reading.options.cells in ("cannot", "list"):  # an empty column matters, so only headers count
-        others = _other_questions(titles)
+        others = _other_questions(columns)
         return [column for column in columns if column.place > side and column not in others]
     found = _by_their_cells(columns, side, answers)
-    others = _other_questions({column: titles[column] for column in found}) if role == "item" else set()
+    others = _other_questions(found) if role == "item" else set()
     _flag_other_questions(source, found, others, reading)
     return [column for column in found if column not in others or _says_yes(column, answers)]
 
@@ -58,20 +50,18 @@ def _says_yes(column: Column, answers: Answers) -> str:
     return next((cell for cell in column.filled if answers.is_answer(cell) and answers.meaning(cell) is not False), "")
 
 
-def _may_be_item(column: Column, title: str, answers: Answers) -> bool:
-    words = kind_of(column) == "text" and len(column.filled) <= _MANY
-    return not (numbers_rows(column) or means("remarks", title)) and (
-        words or all(map(answers.is_answer, column.filled))
-    )
+def _may_be_item(column: Column, answers: Answers) -> bool:
+    words = (kind_of(column) == "text" and len(column.filled) <= _MANY) or all(map(answers.is_answer, column.filled))
+    return words and not (numbers_rows(column) or means("remarks", column.title))
 
 
-def _other_questions(titles: dict[Column, str]) -> set[Column]:
+def _other_questions(columns: list[Column]) -> set[Column]:
     """By their headers: remarks, totals, and questions among columns that are none."""
-    rows_of_question = {column for column, title in titles.items() if re.search(r"\s\[.+\]$", title)}
-    questions = {column for column, title in titles.items() if title.endswith(("?", "\uff1f"))}
-    others = {column for column, title in titles.items() if means("remarks", title) or means("total", title)}
-    others |= titles.keys() - rows_of_question if len(rows_of_question) > 1 else set()
-    return others | (questions if 2 * len(questions) < len(titles) else set())
+    rows_of_question = {column for column in columns if re.search(r"\s\[.+\]$", column.title)}
+    questions = {column for column in columns if column.title.endswith(("?", "\uff1f"))}
+    others = {column for column in columns if means("remarks", column.title) or means("total", column.title)}
+    others |= set(columns) - rows_of_question if len(rows_of_question) > 1 else set()
+    return others | (questions if 2 * len(questions) < len(columns) else set())
 
 
 def _by_their_cells(columns: list[Column], side: int, answers: Answers) -> list[Column]:
@@ -92,14 +82,16 @@ def _by_their_cells(columns: list[Column], side: int, answers: Answers) -> list[
             return inside or (column.place > side and not says_no)
         odd = int(column.rows_with(lambda cell: bool(cell) and not answers.is_answer(cell)).sum())
         answered, yes = any(map(answers.is_answer, column.filled)), bool(_says_yes(column, answers))
-        if not odd or (yes and odd == 1 and not (in_words and kind == "count" and means("identifier", column.name))):
-            return True
-        if kind == "time":
+        if not odd or kind == "time":
             return answered
-        if kind != "text":
-            signs = in_words + (odd > 1) + (column.place < side or means("identifier", column.name))
-            return inside or signs < (2 if answered else 1 + (in_words and odd == 1 and len(column.rows) > 1))
-        if yes and len(column.filled) <= _MANY:
+        if kind != "text":  # ages, years and the like stand outside, and differ from the answers in several ways
+            named = column.place < side or means("identifier", column.name)
+            full = all(cell.isdigit() and cell != "0" for cell in column.distinct[1])
+            if words == {"1"} and "2" in column.filled and not named:  # these may be ranks
+                return True
+            signs = (in_words or full) + (odd > 1) + (named and (odd > 1 or full or not yes))
+            return inside or signs < (2 if answered or (odd == 1 and not named and len(column.rows) > 1) else 1)
+        if yes and (odd == 1 or len(column.filled) <= _MANY):
             return True
         # Where every item is answered with a yes or a no, a column with gaps is another question.
         if column.place < side or (says_no and "" in column.distinct[1]) or means("remarks", column.name):

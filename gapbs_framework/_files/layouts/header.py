@@ -4,9 +4,7 @@ from collections.abc import Callable
 
 from gapbs_framework._files.account import Reading
 from gapbs_framework._files.cells.source import Header, Source
-from gapbs_framework._files.roles import normal
 from gapbs_framework._tables.labels import loosely
-from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
 _MOST_HEADER_ROWS = 3
@@ -15,23 +13,17 @@ _MOST_HEADER_ROWS = 3
 def find_header(source: Source, table: str, reading: Reading) -> Header | None:
     """The first row that names the most roles; if none names any, the widest. None if there is no row."""
     columns, rows = reading.columns, [header for top in source.tops for header in top]
-    names = columns.headers(table)
-    likely = [header for header in rows if not names.isdisjoint(map(normal, header.cells))]
-    by_place = columns.by_place(table) and not any(columns.is_foreseen(row, table) for row in likely)
+    likely = [header for header in rows if columns.named(header, table) or columns.is_foreseen(header, table)]
+    by_place = columns.has_places(table) and not any(columns.is_foreseen(row, table) for row in likely)
     if source.options.no_header and rows and (by_place or not likely):
         return Header(0, [""] * max(len(row.cells) for row in source.top), source.top[0].delimiter)
     if not likely:
         return max(source.top, key=lambda header: (len(header.cells), -header.number), default=None)
     # A lone cell such as "Value" is more likely a title, and one row can be split by several delimiters.
-    best = max(
-        likely, key=lambda row: (len(columns.named(row, table)), len(row.cells) > 1, -row.number, len(row.cells))
-    )
-    if table in ("pairs", "reports"):
-        for top in sorted(source.tops, key=lambda top: top is not source.top):
-            for above in (row for row in top if row.number < best.number):
-                if _begins_table(above, best, top, table, reading):
-                    return above
-    return best
+    best = max(likely, key=lambda x: (len(columns.named(x, table)), len(x.cells) > 1, -x.number, len(x.cells)))
+    tops = sorted(source.tops, key=lambda top: top is not source.top) if table in ("pairs", "reports") else []
+    above = ((row, top) for top in tops for row in top if row.number < best.number)
+    return next((row for row, top in above if _begins_table(row, best, top, table, reading)), best)
 
 
 def header_of(source: Source, table: str, reading: Reading) -> Header:
@@ -53,22 +45,29 @@ def likely_header(source: Source, table: str | None, reading: Reading) -> Header
 
 def _begins_table(above: Header, lower: Header, top: list[Header], table: str, reading: Reading) -> bool:
     """Whether a row is no title but a header, so that the lower row which names roles is somebody's answer."""
-    columns, is_answer = reading.columns, reading.answers.is_answer
+
+    def is_answer(cell: str) -> bool:
+        return bool(cell) and (
+            reading.answers.is_answer(cell) or cell in above.cells or reading.options.cells == "list"
+        )
+
+    columns = reading.columns
     own, named = columns.named(above, table).keys(), columns.named(lower, table)
     if len(above.cells) < 2 or (columns.is_foreseen(lower, table) and not columns.is_foreseen(above, table)):
         return False
     if {"bin", "item"} <= own or own & {"ticks", "choice"} or ("cannot" in own and columns.is_foreseen(above, table)):
         return True
     others = [row for row in top if row.number > above.number and row.number != lower.number]
-    if any(len(row.cells) > len(above.cells) for row in others):
+    if len(above.cells) < 3 - len(own) or any(len(row.cells) > len(above.cells) for row in others):
         return False
-    if {"bin", "item"} <= named.keys():  # then a list, unless its supposed labels are the cells of a grid
-        labels = [[row.cells[k] for row in others if k < len(row.cells)] for k in (named["bin"][0], named["item"][0])]
-        full = all(len(cells) == len(others) and all(cells) and not all(map(is_answer, cells)) for cells in labels)
-        if full or len(above.cells) < 3:
-            return False
     if any(any(map(is_answer, row.cells[1:])) for row in others if row.number < lower.number):
         return True
+    if {"bin", "item"} <= named.keys() or "ticks" in named:  # then it is right, unless a grid's cells stand below
+        below = [[row.cells[k] for row in others if any(row.cells[k : k + 1])] for k in range(len(above.cells))]
+        answered = [k for k, cells in enumerate(below) if cells and all(map(is_answer, cells))]
+        labels = [k for role in ("bin", "item") for k in named.get(role, ()) if k < len(below)]
+        if len(answered) < 2 and all(len(below[k]) == len(others) and k not in answered for k in labels):
+            return False
     apart = all(row.number != above.number + 1 for row in top) and set(above.cells[1:]).isdisjoint(lower.cells)
     return bool(own) or (len(above.cells) >= len(lower.cells) and all(above.cells[1:]) and not apart)
 
@@ -80,10 +79,13 @@ def grid_header(source: Source, is_entry: Callable[[str], bool], known: frozense
     if width < 2:
         return None
     first = last = next(k for k, row in enumerate(top) if len(row.cells) > max(1, width / 2))
-    if first > 1 and sum(len(row.cells) > width / 2 for row in top) == 1 < len(top[:first]):
-        answered = [k for k, row in enumerate(top[:first]) if k and any(map(is_entry, filter(None, row.cells[1:])))]
-        if answered and (earlier := [k for k in range(answered[0]) if len(top[k].cells) > 2]):
-            first = last = earlier[0]  # the wide row is an answer with too many cells
+    answered = next((k for k, row in enumerate(top[:first]) if k and any(map(is_entry, row.cells[1:]))), 0)
+    if sum(len(row.cells) > width / 2 for row in top) == 1:  # that row may be an answer with too many cells
+        first = last = next((k for k in range(answered) if len(top[k].cells) > 2), first)
+    if (row := top[first]).cells[0] and any(
+        x.number > row.number + 1 and len(x.cells) > len(row.cells) for x in top[first + 1 : first + 2]
+    ):
+        first = last = first + 1  # a title, set apart from a wider header
     while last + 1 < len(top) and last - first + 1 < _MOST_HEADER_ROWS:
         rows, (corner, *cells) = top[first : last + 1], top[last + 1].cells
         entries = [is_entry(cell) for cell in cells if cell]
@@ -99,17 +101,6 @@ def grid_header(source: Source, is_entry: Callable[[str], bool], known: frozense
     while first and not top[first - 1].cells[0] and _is_incomplete(top[first : last + 1], 0):
         first -= 1
     return Header(top[last].number, _joined(top[first : last + 1]), top[last].delimiter, top[first].number)
-
-
-def note_title(source: Source, header: Header) -> None:
-    """Name the rows above the header, since they are not read."""
-    top = next((top for top in source.tops if top and top[0].delimiter == header.delimiter), [])
-    if above := [row for row in top if row.number < (header.first or header.number)]:
-        shown = [f"row {row.number} ({quoted(' '.join(filter(None, row.cells)))})" for row in above[:5]]
-        source.faults.note(
-            f"{source.name}: the header is in row {header.first or header.number}, so {listed(shown, len(above))} "
-            f"{'was' if len(above) == 1 else 'were'} not read."
-        )
 
 
 def _is_incomplete(rows: list[Header], width: int) -> bool:

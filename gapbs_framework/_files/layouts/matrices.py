@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from gapbs_framework._files.account import Account, Reading
 from gapbs_framework._files.cells.source import Column, Source, is_filled
-from gapbs_framework._files.layouts.columns import columns_of, ignored_rows, without_rows
+from gapbs_framework._files.layouts.columns import columns_of
 from gapbs_framework._files.layouts.header import grid_header
 from gapbs_framework._files.layouts.sides import Known, flag_repeats, is_turned
 from gapbs_framework._files.meanings.numbers import parse_numbers, readings
@@ -45,53 +45,43 @@ class _Place:
 
 def _numbers(source: Source, role: str, known: Known, reading: Reading) -> pd.DataFrame:
     """One row for each filled cell."""
-    table, header = f"{role}s", grid_header(source, lambda cell: bool(readings(cell)[0]))
+    name, header = f"{role}s", grid_header(source, lambda cell: bool(readings(cell)[0]))
     if header is None:
         raise InputError(f"{source.name} must be a grid, with bins down the side and items along the top")
-    places = reading.columns.places(source, header, table)
-    places = {name: own for name, own in places.items() if own == [0] or reading.columns.is_mapped(table, name)}
-    roles, others = columns_of(source, header, {"side": places.get("bin", places.get("item", [0]))})
-    roles, others = without_rows(roles, others, ignored_rows(roles["side"], reading))
-    side = roles["side"]
+    places = reading.columns.places(source, header, name)
+    places = {key: own for key, own in places.items() if own == [0] or reading.columns.is_mapped(name, key)}
+    table = columns_of(source, header, {"side": places.get("bin", places.get("item", [0]))})
+    table.drop(reading.columns.ignored_rows(table.roles["side"]))
+    side, others = table.roles["side"], table.spare
     spare = [column for column in others if reading.columns.ignores(column.name, f"#{column.place + 1}")]
     entries = [column for column in others if column not in spare]
     top = [header.cells[column.place] for column in entries]
     check_pair_count(len(side.rows) * len(top), source.options.max_pairs)
     named = "item" in places and "bin" not in places
-    turned = is_turned(side, top, known, items_named=named, asked=named and reading.columns.is_mapped(table, "item"))
+    turned = is_turned(side, top, known, items_named=named, asked=named and reading.columns.is_mapped(name, "item"))
     down, across = ("item", "bin") if turned else ("bin", "item")
     layout = f"a grid with {down}s down the side and {across}s along the top"
     if (turned and not named) or (known == Known() and not places):
-        other_way = f" If it is the other way round, give {typed(('column', f'{table}.item={side.name}'))}"
+        other_way = f" If it is the other way round, give {typed(('column', f'{name}.item={side.name}'))}"
         reading.faults.note(f"{source.name} was read as {layout}.{'' if turned else other_way}")
-    reading.record(table, Account(source, layout, header.number, len(side.rows), {down: side}, top, spare))
+    reading.record(name, Account(source, layout, header.number, len(side.rows), {down: side}, spare, top))
     source.check(header, [side, *entries])
     labels = side.labels().to_numpy(dtype=object)
     flag_repeats(source, down, labels.tolist())
     flag_repeats(source, across, top)
     cells = _stacked(role, side.rows, entries)
     filled = is_filled(cells.text)
-    numbers = parse_numbers(source, [cells.only(filled)], header.delimiter)[0]
+    numbers = parse_numbers(source, [cells.only(filled)])[0]
     column_of, row_of = np.divmod(np.flatnonzero(filled), max(1, len(labels)))
     frame = pd.DataFrame({down: labels[row_of], across: np.array(top, dtype=object)[column_of]}).astype(str)
     frame = frame.assign(row=numbers.index, **{role: numbers.to_numpy()})
-    for kind, other, own in ((down, across, labels.tolist()), (across, down, top)):
-        if len(own) > 1 and means("total", own[-1]):
-            _check_total(source, frame, own[-1], kind, other, role)
+    amounts = pd.to_numeric(frame[role], errors="coerce")
+    for kind, label in [(down, x) for x in labels[1:][-1:]] + [(across, x) for x in top[1:][-1:]]:
+        if means("total", label):  # totals would become one more bin or item, and the most valuable one
+            adds_up = np.isclose(2 * amounts[frame[kind] == label].sum(), amounts.sum())
+            text = f"{source.name}: {quoted(label)} looks like totals. If it is, give {typed(('ignore', label))}"
+            source.faults.add(f"{text}. If not, give it another name") if adds_up else source.faults.note(text)
     return frame
-
-
-def _check_total(source: Source, frame: pd.DataFrame, label: str, kind: str, other: str, role: str) -> None:
-    """Totals would become one more bin or item, and the most valuable one."""
-    numbers, ignore = pd.to_numeric(frame[role], errors="coerce"), typed(("ignore", label))
-    own = frame[kind] == label
-    rest = numbers[~own].groupby(frame[other][~own]).sum().reindex(frame[other][own], fill_value=0)
-    if own.any() and np.allclose(rest, numbers[own]):
-        source.faults.add(f"{source.name}: {quoted(label)} adds up the others. Give {ignore}, or give it another name")
-    else:
-        source.faults.note(
-            f"{source.name}: {quoted(label)} was read as one of the {kind}s. If it is not, give {ignore}"
-        )
 
 
 def _stacked(name: str, rows: pd.Index, columns: list[Column]) -> Column:

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gapbs_framework._arrays import Bools, Floats
-from gapbs_framework._files.cells.source import Column, Source, as_text
+from gapbs_framework._files.cells.source import Column, Source, as_text, some
 from gapbs_framework._files.meanings.numbers import readings
 from gapbs_framework._files.options import Options, typed
-from gapbs_framework._text import listed, quoted
+from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
 _YES = "yes y x 1 1.0 true t ok ✓ ✔ ✅ ☑ ☒ ja oui si sí sì sim tak ano igen kyllä evet да так \u03bd\u03b1\u03b9"
@@ -22,6 +22,7 @@ _TICK_MARKS = {"✓", "✔", "✅", "☑"}
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _RANK = re.compile(rf"(?:choice |rank |#)?(?:([0-9]{{1,6}})(?:st|nd|rd|th)?|({'|'.join(_ORDINALS)}))(?: choice)?")
 _MOST_NAMED = 12
+_Read = Callable[[str], float | None]
 
 Hint = Callable[[Column, str], str]
 """More remedies for a cell that cannot be read."""
@@ -30,15 +31,7 @@ RULED_OUT = -math.inf
 
 
 class Answers:
-    """The usual words of some languages, and above them the user's own.
-
-    Attributes:
-        kind: "rank" or "score", if the options say that cells hold those.
-        are_ratings: Whether the user has given numbers as words for yes or no.
-        refusals: What may stand in a cell of ticks to say that there are none.
-        seen: The answers that were read as yes or no, by the name of their source.
-        unknown: The cells that could not be read.
-    """
+    """The usual words of some languages, and above them the user's own."""
 
     def __init__(self, options: Options) -> None:
         yes, no = _words(options.yes), _words(options.no)
@@ -53,10 +46,10 @@ class Answers:
         if yes & _CIRCLES:  # beside a circle, a cross says no
             del self._meaning["x"]
         self._meaning |= dict.fromkeys(yes, True) | dict.fromkeys(no, False)
-        self._named, self._no, self._decimal = yes | no, no, options.decimal
-        self.refusals = no | {"", "-"}
-        self.seen: dict[str, dict[str, bool]] = {}
-        self.unknown: list[str] = []
+        self._named, self._no = yes | no, no
+        self.refusals, self.has_lists = no | {"", "-"}, False  # for cells that list items, and whether one was read
+        self.seen: dict[str, dict[str, bool]] = {}  # what was read as yes or no, by the name of its source
+        self.unknown: list[str] = []  # the cells that could not be read
 
     def meaning(self, cell: str) -> bool | None:
         """Yes or no. None for an unknown word."""
@@ -67,65 +60,64 @@ class Answers:
         wish = self.kind is not None and (folded(cell) in self._grades or bool(readings(cell)[0]) or _rank(cell))
         return bool(cell) and bool(wish or self.meaning(cell) is not None)
 
-    def read(self, source: Source, columns: Sequence[Column], hint: Hint = lambda column, cell: "") -> list[Bools]:
-        """Where each column says yes."""
+    def without_echoes(self, column: Column) -> Column:
+        """Some forms record a tick by repeating the column's label in the cell. That becomes a yes."""
+
+        def plain(cell: str) -> str:
+            repeats = cell and f" {column.title}".endswith((f" {cell}", f"[{cell}]"))
+            return "yes" if repeats and self.meaning(cell) is None and not readings(cell)[0] else cell
+
+        same = self.kind or not column.place or column.filled == list(map(plain, column.filled))
+        return column if same else column.rewritten(plain)
+
+    def read(self, source: Source, columns: Sequence[Column], hint: Hint | None = None) -> list[Bools]:
+        """Where each column says yes. Beside a tick mark a cross may say no, and among other numbers so may 1."""
         cells = {cell: column for column in reversed(columns) for cell in reversed(column.filled)}
-        doubted: dict[str, tuple[str, Column]] = {}  # by the cell of another row that makes each mean less
-        for cell, column in cells.items():
-            if cell.isdigit() and self.meaning(cell) is None and not self.are_ratings:
-                doubted["1"] = cell, column
-            elif folded(cell) in _TICK_MARKS and "x" not in self._named:  # a cross may then say no
-                doubted["x"] = cell, column
+        marks = [cell for cell in cells if folded(cell) in _TICK_MARKS and "x" not in self._named]
+        doubted = {"x": marks[0]} if marks else {}
+        if numbers := [
+            cell for cell in cells if cell.isdigit() and self.meaning(cell) is None and not self.are_ratings
+        ]:
+            is_scale = sum(column.rows_with(numbers.__contains__).sum() for column in columns) > 1
+            doubted |= {"1": numbers[0]} if is_scale else {}
 
-        def describe(cell: str, column: Column) -> str:
-            word, beside = " ".join(cell.split()), ""
-            if other := doubted.get(folded(cell)):
-                beside = f" beside the {quoted(other[0])} in {other[1].where(other[0])}"
-            say = f"Say which it is: {typed(('yes', word))} or {typed(('no', word))}" if len(word) < 100 else "Mend it"
-            return f"is neither yes nor no{beside}. {say}{hint(column, cell)}"
+        def describe(cell: str) -> str:
+            word, other = " ".join(cell.split())[:100], doubted.get(folded(cell))
+            beside = f" beside the {quoted(other)} in {cells[other].where(other)}" if other else ""
+            return f"is neither yes nor no{beside}. Say which it is: {typed(('yes', word))} or {typed(('no', word))}"
 
-        # One odd number is a slip. With more, the cells are a scale.
-        if sum(int(c.rows_with(lambda cell: cell.isdigit() and self.meaning(cell) is None).sum()) for c in columns) < 2:
-            doubted.pop("1", None)
-        found = self._each(source, columns, lambda c: None if folded(c) in doubted else self.meaning(c), describe)
+        found = self._each(source, columns, lambda x: None if folded(x) in doubted else self.meaning(x), describe, hint)
         seen = self.seen.setdefault(source.name, {})
         seen |= {cell: yes for cell in [*reversed(cells), ""] if (yes := self.meaning(cell)) or (cell and yes is False)}
         return [said == 1 for said in found]
 
-    def wishes(
-        self, source: Source, columns: Sequence[Column], kind: str, hint: Hint = lambda column, cell: ""
-    ) -> list[Floats]:
+    def wishes(self, source: Source, columns: Sequence[Column], kind: str, hint: Hint | None = None) -> list[Floats]:
         """Each cell's rank or score, or NaN for none, or RULED_OUT. No other cell has a say in it."""
-        mark = self._decimal
 
         def number(cell: str) -> float | None:
             word, found = folded(cell), readings(cell)[0]
             if word in self._grades or word in self._no:
                 return self._grades.get(word, RULED_OUT)
             if len(set(found.values())) > 1:  # such as 1,234
-                chosen = mark or ("." if "," not in cell and source.top[0].delimiter in ("", ",") else "")
-                found = {chosen: found[chosen]} if chosen else {}
+                mark = source.options.decimal or "." * ("," not in cell and source.delimiter in ("", ","))
+                found = {mark: found[mark]} if mark else {}
             said = next(iter(found.values()), _rank(cell) if kind == "rank" else None)
             if said is None:
                 return math.nan if self.meaning(cell) is False else None
             return said if math.isfinite(said) and (kind == "score" or (said >= 1 and said % 1 == 0)) else None
 
-        def describe(cell: str, column: Column) -> str:
-            if kind == "score" and len(set(readings(cell)[0].values())) > 1:
-                return "has two readings. Give --decimal . or --decimal ,"
-            what = "a rank (1, 2, 3 and so on)" if kind == "rank" else "a number"
+        def describe(cell: str) -> str:
             ways = f"{typed(('grade', f'{cell[:100]}=N'))} or {typed(('no', cell[:100]))}"
-            return f"is not {what}. Mend it, or say what it means: {ways}{hint(column, cell)}"
+            what = "a rank (1, 2, 3 and so on)" if kind == "rank" else "a number"
+            if len(set(readings(cell)[0].values())) > 1:
+                return "has two readings. Give --decimal . or --decimal ,"
+            return f"is not {what}. Mend it, or say what it means: {ways}"
 
         self.seen.setdefault(source.name, {})
-        return self._each(source, columns, number, describe)
+        return self._each(source, columns, number, describe, hint)
 
     def _each(
-        self,
-        source: Source,
-        columns: Sequence[Column],
-        read: Callable[[str], float | None],
-        describe: Callable[[str, Column], str],
+        self, source: Source, columns: Sequence[Column], read: _Read, describe: Callable[[str], str], hint: Hint | None
     ) -> list[Floats]:
         found, unknown = [], dict[str, tuple[str, Column]]()
         for column in columns:
@@ -134,12 +126,13 @@ class Answers:
             for cell in (cell for cell, one in zip(cells, said, strict=True) if one is None):
                 unknown.setdefault(folded(cell), (cell, column))
             found.append(np.array(said, dtype=np.float64)[codes])
-        faulty = list(unknown.values())
-        for cell, column in faulty[:_MOST_NAMED]:
-            source.faults.add(f"{source.name}, {column.where(cell)}: {quoted(cell)} {describe(cell, column)}")
-        if rest := [quoted(cell) for cell, _ in faulty[_MOST_NAMED:]]:
-            source.faults.add(f"{source.name}: the same goes for {listed(rest[:_MOST_NAMED], len(rest))}")
-        self.unknown += [cell for cell, _ in faulty]
+        for k, (cell, column) in enumerate(unknown.values()):
+            if k < _MOST_NAMED:
+                more = hint(column, cell) if hint else ""
+                source.faults.add(f"{source.name}, {column.where(cell)}: {quoted(cell)} {describe(cell)}{more}")
+            self.unknown.append(cell)
+        if rest := some([cell for cell, _ in unknown.values()][_MOST_NAMED:], _MOST_NAMED):
+            source.faults.add(f"{source.name}: the same goes for {rest}")
         return found
 
 

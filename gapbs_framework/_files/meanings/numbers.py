@@ -48,9 +48,7 @@ def readings(text: str) -> tuple[dict[str, float], str]:
     return found, before + after
 
 
-def parse_numbers(
-    source: Source, columns: Sequence[Column], delimiter: str, *, alone: bool = False
-) -> list["pd.Series[Any]"]:
+def parse_numbers(source: Source, columns: Sequence[Column], *, alone: bool = False) -> list["pd.Series[Any]"]:
     """Convert the columns of one table. Text that is no number stays, for the market's own checks to name.
 
     A number such as 1,234 is read by the decimal mark that the table's other numbers use. Deleting rows can make
@@ -62,7 +60,7 @@ def parse_numbers(
     given = source.options.decimal
     mark = given or (next(iter(used)) if len(used) == 1 else None)
     # Programs that separate cells by commas write a decimal point.
-    by_custom = delimiter in ("", ",") and not given
+    by_custom = source.delimiter in ("", ",") and not given
     for_points = (None if "," in used else ".") if by_custom else mark
     settled = [cell for text in texts for cell in text.ambiguous() if not (by_custom and "." in cell)]
     if settled and mark and not given:

@@ -63,14 +63,33 @@ def typed():
 
 @pytest.fixture
 def pasted(typed):
-    """Be refused, and paste what the message proposes: its line of options, or else the first that it gives."""
+    """Be refused, and add the first options that the message gives."""
 
     def pasted(path, options=""):
         with pytest.raises(InputError) as error:
             typed(path, options)
-        text = str(error.value)
-        proposal = re.search(r"options:\n  (--.*)", text) or re.search(r"[gG]ive (--.*?)(?:\. |$| if )", text)
-        assert proposal, text
-        return typed(path, f"{options} {proposal[1]}")
+        remedy = re.search(r"[gG]ive (--.*?)(?:\. |$| if )", str(error.value), re.MULTILINE)
+        assert remedy, error.value
+        return typed(path, f"{options} {remedy[1]}")
 
     return pasted
+
+
+@pytest.fixture
+def doubted(typed):
+    """Be warned of something that was left out, and add the options that the notice gives for a role."""
+
+    def doubted(path, role, options=""):
+        notices = typed(path, options)[1]
+        remedy = re.search(
+            rf"give ((?:--table \S+ )?--(?:column|table) \"?\S*{role}=.*?)\.(?: |$)", notices, re.MULTILINE
+        )
+        assert remedy, notices
+        return typed(path, f"{options} {remedy[1]}")
+
+    return doubted
+
+
+@pytest.fixture
+def file(folder):
+    return lambda text: folder({"form.csv": text}) / "form.csv"

@@ -11,6 +11,7 @@ import pytest
 from gapbs_framework import GapbsError, Market, Pipeline
 from gapbs_framework._market.market import content_of
 from gapbs_framework._tables.deletion import read_again
+from gapbs_framework._tables.digest import digest
 from gapbs_framework.errors import InputError, UnfitMarketError
 
 BINS, ITEMS = ("Elm", "Fir", "Oak"), ("a, early", "b2", "b10")
@@ -204,4 +205,4 @@ def test_an_audit_deletes_rows_as_the_file_does(layout, tmp_path):
                 with pytest.raises(UnfitMarketError, match="states its limit"):
                     read_again(content_of(lie).tables)
             else:
-                assert read_again(content_of(lie).tables).digest() == again.digest
+                assert digest(read_again(content_of(lie).tables)) == again.digest

@@ -212,7 +212,7 @@ def test_a_row_of_totals_is_not_read_in_silence(read):
 
 
 def test_a_stray_table_of_reports_is_not_ignored_in_silence(read):
-    with pytest.raises(GapbsError, match=r"'reports \(1\).csv' looks like one"):
+    with pytest.warns(InputWarning, match=r"ignored 'reports \(1\).csv'. If it is the table 'reports'"):
         read({"pairs.csv": PAIRS, "bins.csv": BINS, "reports (1).csv": "bin,item\n"})
 
 

@@ -5,11 +5,6 @@ import pytest
 from gapbs_framework import GapbsError
 
 
-@pytest.fixture
-def file(folder):
-    return lambda text: folder({"form.csv": text}) / "form.csv"
-
-
 def reports(market):
     return {bin: market.report(bin) for bin in market.bins}
 
@@ -28,8 +23,8 @@ def test_a_form_with_a_column_for_each_item(file, typed):
     assert "ignored the columns 'Zeit' and 'Sonstiges'" in notices
 
 
-def test_a_form_with_ticks_a_limit_and_a_second_answer(file, pasted):
-    market, notices = pasted(file(TICKS))
+def test_a_form_with_ticks_a_limit_and_a_second_answer(file, typed):
+    market, notices = typed(file(TICKS), "--column 'ticks=Pick some' --column 'max_items=At most'")
     assert reports(market) == {"Elm": ["Sat, late"], "Fir": ["Sat, late", "Sun"], "Oak": []}
     assert market.capacity.tolist() == [1, 2, 1]
     assert "'Elm' (row 5 replaces 3)" in notices
@@ -49,9 +44,10 @@ def test_the_later_answer_stands_even_in_a_sorted_sheet(file, typed, first, seco
     assert typed(path, "--max-items 1")[0].report("Elm") == [standing]
 
 
-def test_semicolons_in_ticks_are_not_taken_for_the_delimiter(file, pasted):
+def test_semicolons_in_ticks_are_not_taken_for_the_delimiter(file, typed):
     text = "ID,Start,Email,Name,Days,Else\n1,1/5/26 9:00,e@x.org,Elm,Mon;Tue;,\n2,1/5/26 9:01,f@x.org,Fir,Tue;,ta\n"
-    assert reports(pasted(file(text))[0]) == {"Elm": ["Mon", "Tue"], "Fir": ["Tue"]}
+    market, _ = typed(file(text), "--column bin=Name --column ticks=Days --max-items 1")
+    assert reports(market) == {"Elm": ["Mon", "Tue"], "Fir": ["Tue"]}
 
 
 def test_commas_between_ticks_need_the_option_or_the_items(folder, typed, pasted):
@@ -64,9 +60,9 @@ def test_commas_between_ticks_need_the_option_or_the_items(folder, typed, pasted
         typed(path, "--max-items 1")
 
 
-def test_a_cell_of_ticks_is_not_taken_for_one_item(file, pasted):
-    market, _ = pasted(file("bin,Days\nElm,Mon;Tue\n"), "--max-items 1 --column item=Days")
-    assert market.report("Elm") == ["Mon", "Tue"]
+def test_a_cell_of_ticks_is_not_taken_for_one_item(file, typed):
+    with pytest.raises(GapbsError, match=r"row 2, column 'Days': the item 'Mon;Tue' looks like several.*ticks=Days"):
+        typed(file("bin,Days\nElm,Mon;Tue\n"), "--max-items 1 --column item=Days")
 
 
 def test_a_limit_in_a_form_joins_a_roster_and_the_option_fills_its_gaps(folder, typed):
@@ -76,10 +72,10 @@ def test_a_limit_in_a_form_joins_a_roster_and_the_option_fills_its_gaps(folder, 
         typed(folder(files))
 
 
-def test_a_limit_in_a_grid_is_not_dropped_and_questions_leave_the_labels(file, pasted):
-    text = "Name,Free? [Mon],Free? [Tue],How many\nElm,Yes,,2\nFir,Yes,Yes,1\n"
-    market, _ = pasted(file(text))
-    assert (reports(market), market.capacity.tolist()) == ({"Elm": ["Mon"], "Fir": ["Mon", "Tue"]}, [2, 1])
+def test_a_limit_in_a_grid_is_not_dropped_and_questions_leave_the_labels(file, doubted):
+    text = "Name,Free? [Mon],Free? [Tue],How many\nElm,Yes,,2\nFir,Yes,Yes,3\n"
+    market, _ = doubted(file(text), "max_items", "--max-items 4")
+    assert (reports(market), market.capacity.tolist()) == ({"Elm": ["Mon"], "Fir": ["Mon", "Tue"]}, [2, 3])
 
 
 @pytest.mark.parametrize("days", [",Sat,Sat,Sun,", ",Sat,,Sun", "Picnic\n\nWho,Sat,,Sun"])
@@ -88,10 +84,6 @@ def test_a_poll_with_two_header_rows(file, typed, days):
     with pytest.raises(GapbsError, match=r"column 'Sat pm': 'Perhaps' is neither.*--yes Perhaps"):
         typed(path, "--max-items 1")
     assert reports(typed(path, "--max-items 1 --yes perhaps")[0]) == {"Elm": ["Sat am", "Sat pm"], "Fir": ["Sun am"]}
-
-
-def test_the_totals_below_a_poll_are_no_bin(file, pasted):
-    assert pasted(file(",Sat,Sun\nElm,OK,\nFir,,OK\nSum,1,1\n"), "--max-items 1")[0].bins.tolist() == ["Elm", "Fir"]
 
 
 def test_a_list_with_answers_in_words(file, typed):
@@ -138,11 +130,10 @@ def test_a_grid_of_values_either_way_round(read):
     assert plain.report("2") == ["1", "3"]
 
 
-def test_a_file_with_no_header(file, typed, pasted):
+def test_a_file_with_no_header(file, typed):
     path = file("p1,Elm,0.7\np1,Fir,0.5\np2,Elm,0.1\n")
     market, _ = typed(path, "--no-header --column item=#1 --column bin=#2 --column value=#3 --max-items 1")
     assert (reports(market), market.pairs.value.tolist()) == ({"Elm": ["p1", "p2"], "Fir": ["p1"]}, [0.7, 0.1, 0.5])
-    assert len(pasted(path)[0].pairs) == 3
     with pytest.raises(GapbsError, match=r"row 1: this is data.*--no-header"):
         typed(path, "--column item=#1 --column bin=#2 --column value=#3 --max-items 1")
 
@@ -162,17 +153,19 @@ def test_another_question_does_not_become_an_item(file, pasted, text):
     assert (market.items.tolist(), reports(market)) == (["Mon", "Tue"], {"Elm": ["Mon"], "Fir": ["Tue"]})
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        ",Sat,Sun\nElm,OK,\nFir,,OK\nCount,1:0:1,1:0:1\n",
-        ",Sat,Sun\nElm,1,0\nFir,0,1\nSumme,1,1\n",
-        ",Sat,Sun\nNeeded,2,1\nElm,x,\nFir,,x\n",
-        "Name,Sat,Sun\nYour name,Which day? - Sat,Which day? - Sun\nElm,Yes,No\nFir,No,Yes\n",
-    ],
-)
-def test_a_row_that_is_nobodys_answer_does_not_become_a_bin(file, pasted, text):
-    assert reports(pasted(file(text), "--max-items 1")[0]) == {"Elm": ["Sat"], "Fir": ["Sun"]}
+@pytest.mark.parametrize("last", ["Count,1:0:1,1:0:1", "Summe,1,1", "Name,Sat,Sun"])
+def test_totals_and_a_second_header_are_left_out_with_a_notice(file, typed, last):
+    market, notices = typed(file(f"Name,Sat,Sun\nElm,1,0\nFir,0,1\n{last}\n"), "--max-items 1")
+    assert reports(market) == {"Elm": ["Sat"], "Fir": ["Sun"]}
+    assert f"row 4, '{last.split(',')[0]}'," in notices
+
+
+@pytest.mark.parametrize("first", ["Needed,2,1", "Question,Which day? (1),Which day? (2)"])
+def test_another_row_that_is_nobodys_answer_does_not_become_a_bin(file, typed, first):
+    path, label = file(f"Name,Sat,Sun\n{first}\nElm,x,\nFir,,x\n"), first.split(",")[0]
+    with pytest.raises(GapbsError, match=f"row 2.*If the row is nobody's: --ignore {label}"):
+        typed(path, "--max-items 1")
+    assert reports(typed(path, f"--max-items 1 --ignore {label}")[0]) == {"Elm": ["Sat"], "Fir": ["Sun"]}
 
 
 @pytest.mark.parametrize(
@@ -196,7 +189,7 @@ def test_a_timestamp_may_name_its_month_and_stand_last(file, typed, late, early)
     path = file(f'bin,ticks,From,Mail,Sent\nElm,a,2026-03-01,e@a.org,"{late}"\nElm,b,2026-04-01,e@b.org,"{early}"\n')
     market, notices = typed(path, "--max-items 1")
     assert market.report("Elm") == ["a"]
-    assert "different people, give --column bin=Mail" in notices
+    assert "different people, give --column contact=Mail" in notices
 
 
 def test_the_items_that_ticks_name_are_listed(file, typed):
@@ -205,17 +198,21 @@ def test_the_items_that_ticks_name_are_listed(file, typed):
     assert typed(path, "--max-items 1 --no sorry")[0].items.tolist() == ["Mon", "Tue"]
 
 
-def test_a_members_number_is_neither_an_item_nor_a_value(file, pasted):
-    path = file("member #,member name,paper #,bid\n1,Elm,7,yes\n1,Elm,9,conflict\n2,Fir,7,no\n2,Fir,9,yes\n")
-    assert reports(pasted(path)[0]) == {"Elm": ["7"], "Fir": ["9"]}
-
-
-def test_no_proposal_counts_every_answer_as_no(file, typed):
-    with pytest.raises(GapbsError, match="No known word means yes") as error:
-        typed(file("Jina,a,b\nElm,naweza,siwezi\nFir,siwezi,naweza\n"))
-    assert "It can be read" not in str(error.value)
-
-
-def test_remarks_in_front_are_not_taken_for_the_names(file, pasted):
+def test_remarks_in_front_are_not_taken_for_the_names(file, typed):
     path = file("Muuta,Sat,Sun,Name\n,x,,Elm\nby bus,,x,Fir\n,x,x,Oak\n")
-    assert reports(pasted(path, "--max-items 1")[0]) == {"Elm": ["Sat"], "Fir": ["Sun"], "Oak": ["Sat", "Sun"]}
+    with pytest.raises(GapbsError, match="not clear which column has the names"):
+        typed(path, "--max-items 1")
+    market, _ = typed(path, "--max-items 1 --column bin=Name")
+    assert reports(market) == {"Elm": ["Sat"], "Fir": ["Sun"], "Oak": ["Sat", "Sun"]}
+
+
+@pytest.mark.parametrize(
+    "title", ["Spring fair\n", "Event,Fair\nRound,1\n", "Exported,2026-05-01\n", "Report,May,2026\n\n"]
+)
+@pytest.mark.parametrize(
+    "table", ["bin,Sat,Sun,Mon\nElm,x\nFir,,x\n", "bin,item\nElm,Sat\nFir,Sun\n", "Who,ticks\nElm,Sat\nFir,Sun\n"]
+)
+def test_rows_above_the_header_are_named(file, typed, title, table):
+    market, notices = typed(file(title + table), "--max-items 1")
+    assert reports(market) == {"Elm": ["Sat"], "Fir": ["Sun"]}
+    assert f"Above it, '{title.split(chr(10))[0].replace(',', ' ')}'" in notices

@@ -1,4 +1,4 @@
-"""Nothing is set aside in silence, and what would probably change the answer is not set aside unasked."""
+"""Nothing is left out in silence. Only a known word for what is missing stops the reading."""
 
 import pytest
 
@@ -13,33 +13,25 @@ def given(market):
 
 
 @pytest.mark.parametrize("header", ["hours", "Durée", "時間", ""])
-def test_a_spare_number_is_not_dropped_while_the_size_is_absent(folder, typed, pasted, header):
+def test_a_spare_number_may_be_the_missing_size(folder, typed, doubted, header):
     path = folder({"pairs.csv": f"bin,item,{header},value\nElm,till,4,1\nElm,door,4,2\n", "bins.csv": BINS})
-    assert given(pasted(path)[0]) == [("Elm", "door")]
+    assert given(doubted(path, "size")[0]) == [("Elm", "door")]
     for option in ("--column size=-", f"--ignore '{header or '#3'}'"):
         assert len(given(typed(path, option)[0])) == 2
 
 
-def test_a_spare_number_is_not_dropped_while_the_value_is_absent(folder, pasted):
+def test_a_spare_number_may_be_the_missing_value(folder, doubted):
     path = folder({"reports.csv": "bin,item,fit\nElm,till,0.2\nElm,door,0.9\n", "bins.csv": "bin,max_items\nElm,1\n"})
-    assert given(pasted(path)[0]) == [("Elm", "door")]
+    assert given(doubted(path, "value")[0]) == [("Elm", "door")]
 
 
 @pytest.mark.parametrize(("yes", "no"), [("yes", "no"), ("x", ""), ("1", "0"), ("Tak", "Nie"), ("はい", "いいえ")])
 @pytest.mark.parametrize("table", ["reports", "pairs"])
-def test_a_column_of_answers_is_not_dropped(folder, pasted, table, yes, no):
+def test_a_column_of_answers_is_pointed_out(folder, doubted, table, yes, no):
     rows = PAIRS.splitlines() if table == "pairs" else [row.rsplit(",", 2)[0] for row in PAIRS.splitlines()]
     text = "\n".join(map(",".join, zip(rows, ["free", yes, no, no, yes], strict=True)))
-    market, _ = pasted(folder({"pairs.csv": PAIRS, "bins.csv": BINS} | {f"{table}.csv": text}))
+    market, _ = doubted(folder({"pairs.csv": PAIRS, "bins.csv": BINS} | {f"{table}.csv": text}), "reported")
     assert given(market) == [("Elm", "till"), ("Fir", "door")]
-
-
-def test_answers_in_a_language_that_is_not_known_show_by_their_pattern(folder, typed):
-    reports = "bin,item,huru\nElm,till,ndiyo\nElm,door,hapana\nFir,till,hapana\nFir,door,ndiyo\n"
-    path = folder({"pairs.csv": PAIRS, "bins.csv": BINS, "reports.csv": reports})
-    with pytest.raises(GapbsError, match="--column reported=huru"):
-        typed(path)
-    assert typed(path, "--column reported=huru --yes ndiyo --no hapana")[0].report("Elm") == ["till"]
 
 
 def test_the_pairs_may_hold_the_answers(folder, typed):
@@ -56,9 +48,9 @@ def test_a_yes_and_a_no_to_one_pair_are_refused(read):
 
 
 @pytest.mark.parametrize("header", ["Helpers wanted", "Anzahl", "capacity"])
-def test_a_count_on_the_items_is_not_dropped(folder, pasted, header):
+def test_a_count_on_the_items_is_pointed_out(folder, doubted, header):
     files = {"pairs.csv": "bin,item\nElm,till\nFir,till\n", "items.csv": f"item,value,size,{header}\ntill,3,4,2\n"}
-    assert given(pasted(folder(files | {"bins.csv": BINS}))[0]) == [("Elm", "till"), ("Fir", "till")]
+    assert given(doubted(folder(files | {"bins.csv": BINS}), "seats")[0]) == [("Elm", "till"), ("Fir", "till")]
 
 
 def test_a_column_of_the_items_is_not_taken_from_the_bids(read):
@@ -66,14 +58,17 @@ def test_a_column_of_the_items_is_not_taken_from_the_bids(read):
         read({"pairs.csv": "bin,item,value,size,seats\nElm,till,1,1,2\n", "bins.csv": BINS})
 
 
-@pytest.mark.parametrize("text", ["bin,item\nElm,till\n", "Qui,Quoi\nElm,till\n", "Wer,till,door\nElm,ja,nein\n"])
-def test_a_stray_file_of_reports_is_not_dropped(folder, typed, pasted, text):
-    path = folder({"pairs.csv": PAIRS, "bins.csv": BINS, "May answers.csv": text})
-    with pytest.raises(GapbsError, match=r'--table "reports=May answers\.csv"'):
-        typed(path)
-    named = "--table 'reports=may answers'"
-    assert given((pasted if text.startswith("Qui") else typed)(path, named)[0]) == [("Elm", "till")]
-    assert typed(path, "--ignore 'May answers.csv'")[1] == ""
+def test_a_file_that_sounds_like_a_missing_table_is_pointed_out(folder, typed, doubted):
+    path = folder({"pairs.csv": PAIRS, "bins.csv": BINS, "May reports.csv": "bin,item\nElm,till\n"})
+    assert given(doubted(path, "reports")[0]) == [("Elm", "till")]
+    assert typed(path, "--ignore 'May reports.csv'")[1] == ""
+
+
+@pytest.mark.parametrize("name", ["limits", "fixed", "wishes"])
+def test_a_file_that_only_has_the_name_of_a_table_is_not_read(folder, typed, name):
+    files = {"pairs.csv": PAIRS, "bins.csv": BINS}
+    market, notices = typed(folder(files | {f"{name}.csv": "what,when\nthe roof,May\n"}))
+    assert (market.digest, f"ignored '{name}.csv'" in notices) == (typed(folder(files))[0].digest, True)
 
 
 def test_whatever_is_harmless_is_named(folder, book, typed):
@@ -82,7 +77,7 @@ def test_whatever_is_harmless_is_named(folder, book, typed):
     market, notices = typed(folder({"pairs.csv": pairs, "bins.csv": BINS} | others))
     assert "budgeted" in market.traits
     assert "pairs.csv: ignored the columns '#1', 'note' and 'seen'." in notices
-    assert "ignored 'assignment.csv' and 'old.xls';" in notices
+    assert "ignored 'assignment.csv' and 'old.xls'." in notices
     sheets = {"pairs": [["bin", "item", "value", "capacity"], ["Elm", "till", 1, 1]], "Menu": [["soup"]], "Blank": []}
     assert "market.xlsx: ignored 'Menu';" in typed(book(**sheets))[1]
 
@@ -97,27 +92,17 @@ def test_a_table_with_only_a_header_gets_a_notice(folder, typed):
     assert notices == "reports.csv has no rows below its header."
 
 
-@pytest.mark.parametrize(("first", "second"), [("4 h", "2.5 h"), ("4:00", "2:30"), ("1 hour", "3 hours"), ("1", "1")])
-def test_a_size_is_not_dropped_however_it_is_written(read, first, second):
-    with pytest.raises(GapbsError, match="--column size=Dauer"):
-        read({"pairs.csv": f"bin,item,value,Dauer\nElm,till,1,{first}\nElm,door,2,{second}\n", "bins.csv": BINS})
+@pytest.mark.parametrize(("first", "second"), [("4 h", "2.5 h"), ("4:00", "2:30"), ("4 hours", "150 min")])
+def test_a_duration_may_be_the_missing_size(folder, doubted, first, second):
+    pairs = f"bin,item,value,Dauer\nElm,till,1,{first}\nElm,door,2,{second}\n"
+    assert doubted(folder({"pairs.csv": pairs, "bins.csv": BINS}), "size")[0].pairs.size.tolist() == [2.5, 4]
 
 
-@pytest.mark.parametrize(
-    ("yes", "no"), [("galiu", "negaliu"), ("kann", "kann nicht"), ("Gladly", "No, sorry"), ("keen", "declined")]
-)
-def test_two_answers_are_enough_to_raise_a_doubt(folder, typed, yes, no):
-    path = folder({"pairs.csv": f'bin,item,value,size,a\nElm,till,1,5,{yes}\nElm,door,2,5,"{no}"\n', "bins.csv": BINS})
-    with pytest.raises(GapbsError, match="--column reported=a"):
-        typed(path)
-    assert given(typed(path, f"--column reported=a --yes '{yes}' --no '{no}'")[0]) == [("Elm", "till")]
-
-
-@pytest.mark.parametrize(("header", "bar", "free"), [("Conflict", "yes", "no"), ("COI", "x", ""), ("note", "veto", "")])
-def test_a_column_of_conflicts_is_not_proposed_as_wishes(folder, pasted, header, bar, free):
+@pytest.mark.parametrize(("header", "bar", "free"), [("Conflict", "yes", "no"), ("COI", "x", "")])
+def test_a_column_of_conflicts_stops_the_reading(folder, pasted, header, bar, free):
     pairs = f"bin,item,value,size,{header}\nElm,till,1,5,{free}\nElm,door,2,5,{bar}\n"
     market, notices = pasted(folder({"pairs.csv": pairs, "bins.csv": BINS}))
-    assert (given(market), notices) == ([("Elm", "till")], "")
+    assert (given(market), "are ruled out" in notices) == ([("Elm", "till")], True)
 
 
 @pytest.mark.parametrize(
@@ -130,36 +115,47 @@ def test_a_column_that_only_describes_does_not_stop_the_reading(folder, typed, c
     assert "ignored the column" in typed(folder({"pairs.csv": pairs, "bins.csv": BINS}))[1]
 
 
-def test_the_option_does_not_overrule_a_lower_limit_in_silence(folder, typed):
-    files = {"reports.csv": "bin,item\nElm,till\nElm,door\n", "bins.csv": "bin,Most,Age\nElm,1,40\n"}
-    with pytest.raises(GapbsError, match="--column max_items=Most"):
-        typed(folder(files), "--max-items 2")
-    assert typed(folder(files), "--max-items 2 --ignore Most")[0].capacity.tolist() == [2]
-    files["limits.csv"] = files.pop("bins.csv")
-    with pytest.raises(GapbsError, match=r"--table bins=limits\.csv"):
-        typed(folder(files), "--max-items 2")
+def test_the_option_does_not_overrule_a_limit_in_silence(folder, typed):
+    path = folder({"reports.csv": "bin,item\nElm,till\nElm,door\n", "bins.csv": "bin,Most\nElm,1\n"})
+    assert "give --column max_items=Most" in typed(path, "--max-items 2")[1]
+    assert typed(path, "--max-items 2 --ignore Most")[1] == ""
 
 
-@pytest.mark.parametrize(
-    ("name", "text"), [("wishes.csv", "Wer,Was,Rang\nElm,till,2\nFir,till,1\n"), ("reports.json", "[]")]
-)
-def test_reports_with_ranks_or_in_another_format_are_not_dropped(folder, typed, name, text):
-    path = folder({"pairs.csv": PAIRS, "bins.csv": BINS, name: text, "log.parquet": ""})
-    with pytest.raises(GapbsError, match=f"--ignore {name}"):
+def test_reports_in_another_format_stop_the_reading(folder, typed):
+    path = folder({"pairs.csv": PAIRS, "bins.csv": BINS, "reports.json": "[]", "log.parquet": ""})
+    with pytest.raises(GapbsError, match=r"--ignore reports\.json"):
         typed(path)
-    assert "ignored 'log.parquet'" in typed(path, f"--ignore {name}")[1]
+    assert "ignored 'log.parquet'" in typed(path, "--ignore reports.json")[1]
+
+
+def test_a_row_of_totals_beside_pairs_stays_with_a_notice(folder, typed):
+    path = folder({"pairs.csv": PAIRS, "bins.csv": f"{BINS}Gesamt,10\n"})
+    market, notices = typed(path)
+    assert (market.bins[-1], given(market)) == ("Gesamt", [("Elm", "door"), ("Fir", "till")])
+    assert "If it is a row of totals, give --ignore Gesamt." in notices
+    assert typed(path, "--ignore Gesamt")[0].bins.tolist() == ["Elm", "Fir"]
+
+
+def test_a_row_of_totals_is_no_item_that_could_be_given(folder, typed):
+    files = {"reports.csv": "bin,item\nElm,till\n", "items.csv": "item,seats\ntill,1\ndoor,2\nTotal,3\n"}
+    market, notices = typed(folder(files), "--max-items 3")
+    assert (market.items.tolist(), "was left out" in notices) == (["till", "door"], True)
+
+
+def test_totals_in_a_grid_of_values_stop_the_reading(folder, pasted):
+    market, _ = pasted(folder({"values.csv": "bin,till,door,Total\nElm,1,2,3\nFir,2,1,3\n", "bins.csv": BINS}))
+    assert sorted(market.items) == ["door", "till"]
 
 
 @pytest.mark.parametrize(
-    "files",
-    [
-        {"pairs.csv": PAIRS, "bins.csv": f"{BINS}Gesamt,10\n"},
-        {"values.csv": "bin,till,door,Total\nElm,1,2,3\nFir,2,1,3\n", "bins.csv": BINS},
-    ],
+    "columns", ["room 12 7", "start,end Paris,Rome Oslo,Bern", "start,end 1,140 141,260", "start 9 9"]
 )
-def test_totals_are_no_bin_and_no_item(folder, pasted, files):
-    market, _ = pasted(folder(files))
-    assert (market.bins.tolist(), sorted(market.items)) == (["Elm", "Fir"], ["door", "till"])
+def test_columns_that_describe_items_change_nothing(folder, typed, columns):
+    files = {"pairs.csv": PAIRS, "bins.csv": BINS, "items.csv": "item\ntill\ndoor\n"}
+    items = "\n".join(map(",".join, zip(["item", "till", "door"], columns.split(), strict=True)))
+    market, notices = typed(folder(files | {"items.csv": items}))
+    assert (market.digest, "ignored the column" in notices) == (typed(folder(files))[0].digest, True)
+    assert notices.splitlines()[0] in Pipeline().run(market, seed=1).notices
 
 
 def test_a_sheet_of_notes_leaves_the_other_one_alone(book, typed):

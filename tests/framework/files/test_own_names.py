@@ -1,4 +1,4 @@
-"""Tables under their owner's names: the proposed options, the words, mappings, `inspect` and `template`."""
+"""Tables under their owner's names: what is not understood, the words, mappings, `inspect` and `template`."""
 
 import json
 
@@ -8,6 +8,10 @@ from gapbs_framework import GapbsError, Market, Pipeline
 from gapbs_framework._cli import build_parser
 from gapbs_framework._cli.markets import read_public_market
 from gapbs_framework._examples import STORIES
+from gapbs_framework._files.mapping import mapping_text, with_mapping
+from gapbs_framework._files.options import Options
+from gapbs_framework._files.reader import read_with_account
+from gapbs_framework._files.unclear import NotUnderstoodError
 from gapbs_framework._market.market import content_of
 from gapbs_framework._tables.words import Words, found_words, given_words
 
@@ -27,36 +31,46 @@ MAPPING["columns"] |= {"seats": "Hands", "clash": "Time"}
 FLAGS = [f"--{kind[:-1]}={role}={name}" for kind, names in MAPPING.items() for role, name in names.items()]
 
 
-def test_a_workbook_with_its_own_names(book, pasted):
+def test_a_workbook_with_its_own_names(book):
     path = book(**ROTA)
-    with pytest.raises(GapbsError, match="'Duties', with the columns 'Duty', 'Hours', 'Score', 'Hands' and 'Time'"):
+    with pytest.raises(NotUnderstoodError, match="'Duty': 'Till', 'Door' and 'Sink'\n  'Hours': '3' and '2'") as error:
         Market.read(path)
-    market, _ = pasted(path)
-    assert "--column clash=Time" in pasted(path, "--column clash=-")[1]
-    assert market.digest == Market.read(path, **MAPPING).digest
-    assert Pipeline("optimal").run(Market.read(path, **MAPPING)).welfare == 19
-    assert content_of(market).tables.words == Words("helper", "duty", "helpers", "duties")
+    assert (error.value.lacking, [table.title for table in error.value.tables]) == ("table", list(ROTA))
+    market = Market.read(path, **MAPPING)
+    assert Pipeline("optimal").run(market).welfare == 19
+    assert content_of(market).tables.words == Words("helper", "duty", "helpers", "duties", "hours")
 
 
-def test_the_proposal_follows_the_labels_and_not_the_language(book, pasted):
-    turned = [["Kazi", "Elm", "Fir", "Oak"], ["Till", "x", "x"], ["Door", "x", None, "x"], ["Sink", "x"]]
-    path = book(A=turned, B=[["Kazi", "Saa", "Uzito", "Idadi", "Lini"], *JOBS], C=[["Mtu", "Saa"], *PEOPLE])
-    market, _ = pasted(path, "--column clash=Lini")
-    assert market.digest == Market.read(book(**ROTA), **MAPPING).digest
+@pytest.mark.parametrize(
+    ("text", "options", "lacking", "words"),
+    [
+        ("Who,First,Second\nElm,a,b\n", {"max_items": 1}, "column", []),
+        ("Who,a,b\nElm,x,\n", {}, "limit", []),
+        ("Who,a,b\nElm,x,perhaps\nFir,,x\n", {}, "answer", ["perhaps"]),
+        ("Who,a,b\nElm,1,never\n", {"cells": "rank", "max_items": 1}, "answer", ["never"]),
+    ],
+)
+def test_the_error_says_what_has_to_be_asked(file, text, options, lacking, words):
+    with pytest.raises(NotUnderstoodError) as error:
+        Market.read(file(text), **options)
+    [table] = error.value.tables
+    assert (error.value.lacking, error.value.words, table.columns[0].cells[0]) == (lacking, words, "Elm")
 
 
-def test_a_folder_with_its_own_names(folder, pasted):
-    files = {"pc.csv": "Member,Load\nElm,2\nFir,1\n", "subs.csv": "Paper ID,Title,Reviews\n7,On x,2\n9,On y,1\n"}
-    market, _ = pasted(folder(files | {"wishes.csv": "Paper ID,Member,Wish\n7,Elm,yes\n9,Elm,yes\n9,Fir,no\n"}))
-    assert (market.capacity.tolist(), market.seats.tolist(), market.report("Elm")) == ([2, 1], [2, 1], ["7", "9"])
-    assert content_of(market).tables.words.items == "papers"
+def test_each_way_out_of_a_doubt_settles_it(folder):
+    path = folder({"reports.csv": "bin,item\nElm,till\n", "items.csv": "item,Hands\ntill,2\n"})
+    [doubt] = read_with_account(path, options := Options(max_items=1))[1].doubts
+    readings = [read_with_account(path, options.with_flags(flags)) for flags in doubt.ways.values()]
+    assert [reading.doubts for _, reading in readings] == [[]] * len(readings)
+    assert [readings[k][0].supply.tolist() for k in (0, -1)] == [[2], [1]]
 
 
-def test_bids_beside_a_plain_list(folder, pasted):
-    bids = " ,Term,Offer,Budget\n0,tent,0.4,20\n0,map,0.2,\n1,tent,0.7,15\n"
-    market, notices = pasted(folder({"ads.csv": bids, "searches.txt": "map\ntent\ntent\n"}))
-    assert (market.capacity.tolist(), len(market.items), "budgeted" in market.traits) == ([20, 15], 3, True)
-    assert "would stop the run" in notices
+def test_a_mapping_keeps_every_kind_of_option(tmp_path):
+    columns = {"item": ["Day", "Time"], "clash": None, "bins.bin": "Who"}
+    for more in ({"choices": ["A", "B"], "rest": "8h"}, {"grades": {"Can't": -1.5}, "cells": "score"}):
+        options = Options(columns=columns, unlisted="allowed", size_from_times=True, **more)
+        (tmp_path / "kept.toml").write_text(mapping_text(options))
+        assert with_mapping(Options(), tmp_path / "kept.toml") == options
 
 
 def test_a_name_that_is_not_there_lists_those_that_are(book):
@@ -85,7 +99,7 @@ def test_words_can_be_given_and_are_in_no_digest():
     plain = Market.example("teams")
     named = Market.from_frames(**plain.to_frames(), words="TA,alumna/alumnae")
     assert (content_of(named).tables.words, named.digest) == (Words("TA", "alumna", "TAs", "alumnae"), plain.digest)
-    for wrong in ("team", "a,b,c", "a,", "a,a", "a/b/c,d", 7):
+    for wrong in ("team", "a,b,c,d", "a,", "a,a", "a/b/c,d", 7):
         with pytest.raises(GapbsError, match="--words"):
             given_words(wrong)
 
@@ -129,3 +143,16 @@ def test_the_public_tables_can_be_read_before_any_report(book):
     path = book(Helpers=ROTA["Helpers"], Duties=ROTA["Duties"])
     early = read_public_market(build_parser().parse_args(["inspect", str(path), *FLAGS]))
     assert early.digest == whole.public.digest
+
+
+@pytest.mark.parametrize(
+    ("files", "path", "options"),
+    [
+        ({"items.csv": "item,size\ntill,3\n"}, "", "--cells rank"),
+        ({"jobs.csv": "item,seats\ntill,3\n"}, "jobs.csv", "--choice First"),
+        ({"reports.csv": "Timestamp,Name,till\n"}, "", "--max-items 2 --cells rank"),
+    ],
+)
+def test_the_items_alone_can_be_announced(folder, files, path, options):
+    early = read_public_market(build_parser().parse_args(["inspect", str(folder(files) / path), *options.split()]))
+    assert (early.items.tolist(), len(early.bins), content_of(early).tables.wishes.kind) == (["till"], 1, "rank")

@@ -2,6 +2,7 @@ import datetime
 import io
 import zipfile
 from functools import reduce
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -173,3 +174,46 @@ def test_an_open_document(ods, typed):
 def test_a_fault_in_an_open_document(ods, row, expected):
     with pytest.raises(GapbsError, match=expected):
         Market.read(ods(row))
+
+
+SAVED = Path(__file__).parent / "libreoffice"
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "ods"])
+def test_a_sheet_of_times_gives_one_market_in_each_format(file, suffix):
+    """LibreOffice saved the three files from one sheet. Its cells are dates, times and durations in several formats."""
+    reports = file("bin,ticks\nElm,09:00;2026-06-07;2026-06-06 14:30:00\nFir,9:00;gate\n")
+    market = Market.read(reports, items=SAVED / f"shifts.{suffix}", bins=file("bin,capacity\nElm,40\nFir,40\n"))
+    items = {
+        "item": ["09:00", "2026-06-06 14:30", "2026-06-07", "gate"],
+        "size": [1.5, 26, 8, 0.75],
+        "clash": ["09:00", "09:00", "2026-06-06 09:00", "2026-06-07 09:00"],
+        "start": ["2026-06-06 09:00", "2026-06-06 14:30", "2026-06-07 22:00", "2026-06-06 10:00"],
+        "end": ["2026-06-06 10:30", "2026-06-07 16:30", "2026-06-08 06:00", "2026-06-06 10:45"],
+    }
+    ticks = {"bin": ["Elm"] * 3 + ["Fir"] * 2, "item": [*items["item"][:3], "09:00", "gate"]}
+    bins = {"bin": ["Elm", "Fir"], "capacity": 40}
+    assert market.digest == Market.from_frames(None, bins, ticks, items=items, rules=["no-overlap"]).digest
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "ods"])
+def test_a_hidden_sheet_is_named_and_line_breaks_part_ticks(typed, suffix):
+    market, notices = typed(SAVED / f"hidden.{suffix}")
+    assert (market.report("Elm"), "sheet 'bins' is hidden" in notices) == (["bar", "gate"], True)
+    assert "is hidden" not in typed(SAVED / f"hidden.{suffix}", "--hidden read")[1]
+
+
+def test_an_escaped_line_end_is_no_part_of_a_label(book):
+    path = book(reports=[["bin", "ticks"], ["Elm", "till_x000D_\ndoor"], ["Fir", "till"]])
+    assert Market.read(path, max_items=1).items.tolist() == ["door", "till"]
+
+
+def test_a_date_that_is_shown_as_a_time_keeps_its_day(ods):
+    cell = '<table:table-cell office:value-type="time" office:time-value="PT{}H00M00S">'
+    cell += "<text:p>09:00</text:p></table:table-cell>"
+    numbers = '<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="2"/>'
+    name = "<table:table-cell><text:p>b</text:p></table:table-cell>"
+    rows = [
+        f"<table:table-row>{name}{cell.format(hours)}{numbers}</table:table-row>" for hours in (9, 1108305, 1108329)
+    ]
+    assert Market.read(ods("".join(rows))).report("b") == ["007", "09:00", "2026-06-06 09:00", "2026-06-07 09:00"]

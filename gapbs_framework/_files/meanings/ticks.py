@@ -2,48 +2,38 @@
 
 import re
 
-from gapbs_framework._files.account import Reading
 from gapbs_framework._files.cells.source import Column, Source
-from gapbs_framework._files.meanings.answers import folded
+from gapbs_framework._files.meanings.answers import Answers, folded
 from gapbs_framework._files.options import typed
 from gapbs_framework._tables.labels import loosely
-from gapbs_framework._text import listed, quoted
+from gapbs_framework._text import quoted
 
 _USUAL, _ANY = r"[;\n]", r"[;,|\n]"
 
 
 def split_ticks(
-    source: Source, column: Column, known: frozenset[str] | None, reading: Reading, *, commas: bool = True
+    source: Source, column: Column, known: frozenset[str] | None, answers: Answers, *, commas: bool = True
 ) -> list[list[str]]:
     """The labels in each row. `commas` says whether a comma may stand between two labels that no table lists.
 
     How one cell is split never depends on another, or a bin could change a rival's report by hiding a tick.
     """
-    given = reading.options.separator
+    given = source.options.separator
     pattern = re.escape(given.replace("\\n", "\n")) if given else _USUAL if known is None else _ANY
     if not given and known is None and commas:
         _check_separator(source, column)
-    reading.applied |= {"separator", "no"}
+    answers.has_lists = True
     longest = max((len(re.findall(pattern, label)) for label in known or ()), default=0) + 1
     if given and given.isspace() and known:  # loose labels have lost their spaces
         longest = 10
     codes, cells = column.distinct
     ticks = [
         []
-        if folded(cell) in reading.answers.refusals and loosely(cell) not in (known or ())
+        if folded(cell) in answers.refusals and loosely(cell) not in (known or ())
         else _labels(cell, pattern, known or frozenset(), longest)
         for cell in cells
     ]
     return [ticks[code] for code in codes.tolist()]
-
-
-def note_named(source: Source, labels: list[str]) -> None:
-    """With no table of items, whatever somebody types becomes one."""
-    if labels:
-        source.faults.note(
-            f"{source.name}: the answers name the items {listed([quoted(label) for label in labels[:12]], len(labels))}. "
-            "If one of those means 'none', give --no TEXT."
-        )
 
 
 def _check_separator(source: Source, column: Column) -> None:
@@ -59,9 +49,9 @@ def _check_separator(source: Source, column: Column) -> None:
         )
     else:
         source.faults.add(
-            f"{source.name}, {column.where(doubtful[0])}: {quoted(doubtful[0])} may be one item or several. If several, "
-            f"give {typed(('separator', mark))}. If one, give {typed(('separator', ';'))}. If both occur, list the "
-            "items (--items FILE)"
+            f"{source.name}, {column.where(doubtful[0])}: {quoted(doubtful[0])} may be one item or several. If "
+            f"several, give {typed(('separator', mark))}. If one, give {typed(('separator', ';'))}. If both occur, "
+            "list the items (--items FILE)"
         )
 
 

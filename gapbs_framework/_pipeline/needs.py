@@ -32,21 +32,22 @@ _TRAITS: dict[Trait, tuple[str, str]] = {
     ),
     "duty": ("work that is a duty", "let bins get items that they did not list (--unlisted allowed)"),
 }
+_OF_VALUES = ("budgeted", "multiple-knapsack", "equal-density", "item-values", "sign-up")
 
 
 def check_mechanism_fits(name: str, mechanism: FractionalMechanism, market: Market) -> None:
     """Public data alone decides. Reported pairs are read only to word the refusal."""
+    if lacking := _unhandled(mechanism, market):
+        raise UnfitMarketError(
+            f"this market has {lacking}, and {name!r} does not declare that it handles them. "
+            f"Use {_alternatives(market)}."
+        )
     for trait in mechanism.needs:
         if trait not in _TRAITS:
             raise BreachError(f"needs must be a tuple out of {tuple(_TRAITS)}, not {mechanism.needs!r}")
         if not market.meets(trait):
             problem = _problem(market, trait)
             raise UnfitMarketError(f"{name!r} needs {_TRAITS[trait][0]}{problem} Or use {_alternatives(market)}.")
-    if lacking := _unhandled(mechanism, market):
-        raise UnfitMarketError(
-            f"this market has {lacking}, and {name!r} does not declare that it handles them with its guarantee "
-            f"intact. Use {_alternatives(market)}."
-        )
 
 
 def check_rounder_fits(name: str, rounder: Rounder, market: Market) -> None:
@@ -69,12 +70,12 @@ def _unhandled(plugin: FractionalMechanism | Rounder, market: Market) -> str:
 
 def _problem(market: Market, trait: Trait) -> str:
     declaration = _TRAITS[trait][1]
+    if "wishes" in market.features and trait in _OF_VALUES:
+        return ", but here the bins state their own wishes."
     if found := witnesses(content_of(market).tables, trait):
         return f": {'; '.join(found)}."
     if trait in ("counted", "sign-up", "upper-limits", "nested-limits", "duty"):
         return f": {declaration}."
-    if "wishes" in market.features and trait not in ("catalogue", "item-sizes"):
-        return ", and here the bins state their own wishes."
     return (
         f", and this bids-only market does not declare that. Bids cannot prove it, since bins control them: "
         f"{declaration}, or say that pairs is public with catalogue=True (--catalogue)."

@@ -4,7 +4,6 @@ import re
 from fractions import Fraction
 
 from gapbs_framework._plugins.calls import Call, parse_call
-from gapbs_framework._plugins.calls import default_options as default_options
 from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 

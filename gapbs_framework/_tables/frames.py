@@ -129,7 +129,7 @@ def _is_duty(unlisted: str | None, pairs: Sheet | None, answers: Sheet | None, i
     if unlisted == "allowed" and pairs is None and items is None:
         raise InputError(
             "with unlisted (--unlisted) allowed, a bin may get items that nobody listed, so a list of all items is "
-            "needed: give items (--items FILE)"
+            "needed: give `items` (--items FILE)"
         )
     return unlisted == "allowed"
 

@@ -79,7 +79,7 @@ def test_whatever_is_harmless_is_named(folder, book, typed):
     assert "pairs.csv: ignored the columns '#1', 'note' and 'seen'." in notices
     assert "ignored 'assignment.csv' and 'old.xls'." in notices
     sheets = {"pairs": [["bin", "item", "value", "capacity"], ["Elm", "till", 1, 1]], "Menu": [["soup"]], "Blank": []}
-    assert "market.xlsx: ignored 'Menu';" in typed(book(**sheets))[1]
+    assert "market.xlsx: ignored 'Menu'." in typed(book(**sheets))[1]
 
 
 @pytest.mark.parametrize("option", ["--ignore Colour", "--separator ,", "--yes maybe", "--no-header"])

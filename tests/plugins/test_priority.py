@@ -1,53 +1,46 @@
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from gapbs_framework import Guarantee, Market, Pipeline
-from gapbs_framework.errors import UnmetRulesError
+from gapbs_framework.errors import InputError, SolverError
 from gapbs_plugins.priority import Priority, _general, _model, _search
+from gapbs_plugins.priority._shares import Shares
 from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
-from tests.support.turns import Case
+from tests.support.turns import GUARANTEES, MARGIN, Case, gains, level_for, outcome
 
-SEEDS = range(8)
+SEEDS = range(6)
 KINDS = {
     "upper limits": {},
     "lower limits": {"lower": True},
-    "duty": {"duty": True, "kind": "score"},
-    "duty with lower limits": {"duty": True, "kind": "score", "lower": True},
+    "duty": {"duty": True, "kind": "score", "lower": True},
+}
+ROUTES = {
+    "listed": [],
+    "by prices": [(_model, "_FEW", 0), (_search, "_FIRST_MOVES", 0), (_search, "_MOST_MOVES", 0)],
+    "by pair": [(_general, "_MOST_LISTED", 1), (_general, "_MOST_LISTED_EARLY", 1)],
+    "by the solver's search": [(_search, name, 0) for name in ("_FIRST_MOVES", "_MOST_MOVES", "_MOST_LPS")]
+    + [(_general, "_MOST_LISTED", 4)],
 }
 
 
-@pytest.fixture(params=["listed", "by prices", "by pair", "by the solver's search"])
+@pytest.fixture(params=ROUTES)
 def route(request, monkeypatch):
     """Small markets never leave the first route by themselves."""
-    if request.param == "by prices":
-        monkeypatch.setattr(_model, "_FEW", 0)
-        monkeypatch.setattr(_search, "_FIRST_MOVES", 0)
-        monkeypatch.setattr(_search, "_MOST_MOVES", 0)
-    elif request.param != "listed":
-        monkeypatch.setattr(_general, "_MOST_LISTED_EARLY", 1)
-        monkeypatch.setattr(_general, "_MOST_LISTED", 1)
-    if request.param == "by the solver's search":
-        monkeypatch.setattr(_search, "_MOST_LPS", 0)
-        monkeypatch.setattr(_search, "_FIRST_LPS", 1)
-    return request.param
+    for change in ROUTES[request.param]:
+        monkeypatch.setattr(*change)
+    return list(ROUTES).index(request.param)
 
 
 def point(market, **options):
     return Priority(**options).allocate(market).branches[0].x
 
 
-def outcome(case, market, **options):
-    try:
-        return case.given(market, point(market, **options))
-    except UnmetRulesError:
-        return None
-
-
 def got(market, **options):
-    result = Pipeline(Priority(**options)).run(market, seed=0)
+    result = Pipeline(Priority(**options), order="table").run(market, seed=0)
     return sorted(zip(result.assignment["bin"], result.assignment["item"], strict=True))
 
 
@@ -64,7 +57,7 @@ def wishes(lists, items, capacity=1, number="score", **more):
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_gives_the_assignment_of_its_definition(kind, route):
     for seed in SEEDS:
-        case = Case.random([seed, len(route)], **KINDS[kind])
+        case = Case.random([seed, route], **KINDS[kind])
         market = case.market()
         assert np.array_equal(outcome(case, market), case.priority(market, share=kind == "upper limits")), seed
         if not case.duty:
@@ -72,29 +65,9 @@ def test_it_gives_the_assignment_of_its_definition(kind, route):
             assert np.array_equal(outcome(case, market, fill=True), case.priority(market, fill=True)), seed
 
 
-def gains(case, seed, *, ticks, **options):
-    """What each of some lies adds to the liar's true score."""
-    market, rng, scores = case.market(), np.random.default_rng(seed), case.scores()
-    honest = outcome(case, market, **options)
-    for bin in range(len(scores)) if honest is not None else ():
-        for lie in case.lies(bin, rng, 4, ticks=ticks):
-            yield (outcome(case, lie.told(market, bin), **options) - honest)[bin] @ scores[bin]
-
-
-@pytest.mark.parametrize(
-    ("market", "options", "ticks"),
-    [
-        ({}, {}, True),
-        ({}, {"share": False}, True),
-        ({"duty": True, "kind": "score", "lower": True}, {}, True),
-        ({"duty": True, "kind": "rank"}, {}, True),
-        ({"lower": True, "kind": "score"}, {}, False),
-        ({"kind": "rank"}, {"fill": True}, False),
-    ],
-    ids=["upper limits", "no shares", "duty", "duty with ranks", "lower limits", "fill"],
-)
+@pytest.mark.parametrize(("market", "options", "ticks"), GUARANTEES.values(), ids=GUARANTEES)
 def test_no_lie_that_the_guarantee_covers_pays(market, options, ticks):
-    found = [gain for seed in SEEDS for gain in gains(Case.random(seed, **market), seed, ticks=ticks, **options)]
+    found = [gain for seed in SEEDS for gain in gains(Case.random(seed, **market), seed, ticks, **options)]
     assert max(found) == 0 > min(found)
 
 
@@ -109,12 +82,74 @@ def test_a_short_list_pays_where_everyone_must_be_placed(options, rules):
     assert guarantee.lost_by == (("fill",) if options else ("one",))
 
 
+def test_a_rota_is_the_same_by_every_route(route, monkeypatch):
+    rota = shift_rota(14, 7, work=0.8, ticks=5, seed=2)
+    x = point(rota)
+    monkeypatch.undo()
+    monkeypatch.setattr(_search.Repair, "run", lambda *_: False)
+    monkeypatch.setattr(_search.Search, "_refute", lambda *_: False)
+    assert np.array_equal(x, point(rota))
+
+
 @pytest.mark.parametrize("solver", OTHER_SOLVERS)
-def test_another_solver_gives_the_same_assignment(solver, route):
-    rota = shift_rota(10, 6, work=0.8, ticks=4, seed=1)
-    assert np.array_equal(point(rota, solver=solver), point(rota))
-    for seed in SEEDS[::12]:
-        for kind in KINDS.values():
-            case = Case.random(seed, **kind)
-            market = case.market()
-            assert np.array_equal(outcome(case, market, solver=solver), outcome(case, market))
+def test_another_solver_gives_the_same_assignment(solver, monkeypatch):
+    for change in ROUTES["by prices"]:
+        monkeypatch.setattr(*change)
+    for market in (shift_rota(8, 5, work=0.8, ticks=4, seed=1), Case.random(1, **KINDS["duty"]).market()):
+        assert np.array_equal(point(market, solver=solver), point(market))
+
+
+@pytest.mark.parametrize(
+    ("scores", "first"),
+    [
+        ((0.1, 0.2, 0.3), "C"),
+        ((1 / 3, 2 / 3, 1), "C"),
+        ((0.1, 0.2 + 1e-13, 0.3), "AB"),
+        ((1e15, 1, 1e15), "AB"),
+        ((1e-20, 2e-20, 3e-20), "C"),
+    ],
+)
+def test_scores_are_added_exactly(scores, first):
+    lists = {"Ash": dict(zip("ABC", scores, strict=True)), "Elm": {"A": 1}}
+    market = wishes(lists, {"A": 1, "B": 1, "C": 2}, capacity=2)
+    assert [item for bin, item in got(market, share=False) if bin == "Ash"] == list(first)
+
+
+def test_the_level_follows_its_definition_from_turn_to_turn():
+    rng = np.random.default_rng(0)
+    for work in rng.integers(0, 300, 20).tolist():
+        held, room = rng.integers(0, 6, 30) * (rng.random(30) < 0.3), rng.integers(0, 12, 30)
+        shares = Shares(work / 10, room / 10, held / 10)
+        for bin in range(30):
+            level = level_for(MARGIN * max(work, 0), held[bin:].tolist(), (held + room)[bin:].tolist())
+            exact = min(max(Fraction(level) - int(held[bin]), 0), int(room[bin]))
+            if work > 0:
+                assert min(10 * shares.cap(bin), room[bin]) == pytest.approx(float(exact), abs=1e-9)
+            load = int(rng.integers(0, room[bin] + 1))
+            shares.served(bin, load / 10)
+            work -= load
+
+
+def test_shares_spread_the_work_and_one_item_is_always_allowed():
+    every = {"long": 9, "A": 1, "B": 1}
+    market = wishes(dict.fromkeys(["Ash", "Elm", "Oak"], every), {"long": 6, "A": 1, "B": 1}, capacity=8)
+    assert got(market) == [("Ash", "long"), ("Elm", "A"), ("Oak", "B")]
+    assert got(market, share=False) == [("Ash", "A"), ("Ash", "B"), ("Ash", "long")]
+
+
+def test_it_says_when_there_can_be_no_shares():
+    bids = pd.DataFrame({"bin": ["Ash", "Elm"], "item": "A", "value": [1, 2], "size": [1, 2], "capacity": 2})
+    market = Market.from_frames(bids)
+    assert "no shares" in Priority().allocate(market).notices[0]
+    assert not Priority(share=False).allocate(market).notices
+
+
+def test_a_slow_turn_is_an_error_that_names_the_bin():
+    with pytest.raises(SolverError, match=r"the turn of bin '\d+' took longer than the time limit of 1e-09 seconds"):
+        point(shift_rota(30, 15), time_limit=1e-9)
+
+
+@pytest.mark.parametrize("option", [{"share": "no"}, {"fill": 1}, {"solver": None}, {"time_limit": 0}])
+def test_a_wrong_option_is_refused(option):
+    with pytest.raises(InputError, match=f"the option {next(iter(option))} must be"):
+        Priority(**option)

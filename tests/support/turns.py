@@ -1,15 +1,25 @@
-"""Small markets with random rules, and `priority` by brute force in whole numbers. It shares no code with the product."""
+"""Small markets with random rules, and `priority` by brute force in whole numbers."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
 
 from gapbs_framework import Market, Rule
+from gapbs_framework.errors import UnmetRulesError
+from gapbs_plugins.priority import Priority
 
 MARGIN = Fraction(11, 10)
+GUARANTEES = {  # the market, the mechanism's options, and whether false ticks are covered
+    "upper limits": ({}, {}, True),
+    "no shares": ({}, {"share": False}, True),
+    "duty": ({"duty": True, "kind": "score", "lower": True}, {}, True),
+    "duty with ranks": ({"duty": True, "kind": "rank"}, {}, True),
+    "lower limits": ({"lower": True, "kind": "score"}, {}, False),
+    "fill": ({"kind": "rank"}, {"fill": True}, False),
+}
 
 
 @dataclass(frozen=True)
@@ -139,7 +149,7 @@ class Case:
         work = (public_sizes * (self.seats - self.fixed.sum(axis=0))).sum()
         for bin in range(len(held)):
             if share:
-                level = _level(MARGIN * max(work, 0), held[bin:].tolist(), self.capacity[bin:].tolist())
+                level = level_for(MARGIN * max(work, 0), held[bin:].tolist(), self.capacity[bin:].tolist())
                 load, count = x[:, bin] @ self.size[bin], x[:, bin].sum(axis=1)
                 x = x[(load <= max(level, held[bin]) // 1) | (count == 1)]
             x = _best(x, x[:, bin] @ scores[bin])
@@ -169,6 +179,24 @@ class Case:
         return market.with_wishes(bin, {item: float(stated[item]) for item in items})
 
 
+def outcome(case, market, **options):
+    """What the product gives, in the form of `Case.priority`."""
+    try:
+        return case.given(market, Priority(**options).allocate(market).branches[0].x)
+    except UnmetRulesError:
+        return None
+
+
+def gains(case, seed, ticks, **options):
+    """What each of some lies adds to the liar's true score. A lie that stops the run is left out."""
+    market, rng, scores = case.market(), np.random.default_rng(seed), case.scores()
+    honest = outcome(case, market, **options)
+    for bin in range(len(scores)) if honest is not None else ():
+        for lie in case.lies(bin, rng, 3, ticks=ticks):
+            if (got := outcome(case, lie.told(market, bin), **options)) is not None:
+                yield (got - honest)[bin] @ scores[bin]
+
+
 def _best(x, worth):
     return x[worth == worth.max()]
 
@@ -178,14 +206,14 @@ def _dense(ranks):
     return np.unique(np.append(0, ranks), return_inverse=True)[1][1:]
 
 
-def _level(target, held, capacity):
+def level_for(target, held, capacity):
     """The highest level at which the bins hold no more than the target, beside what they have."""
 
     def total(level):
         return sum(min(max(level, low), high) - low for low, high in zip(held, capacity, strict=True))
 
     corners = sorted({*held, *capacity})
-    for low, high in zip(corners, corners[1:], strict=False):
+    for low, high in pairwise(corners):
         if total(high) > target:
             return low + (high - low) * (target - total(low)) / (total(high) - total(low))
     return corners[-1]

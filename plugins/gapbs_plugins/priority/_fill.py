@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapbs_framework import Market
-from gapbs_framework.plugin import Floats
+from gapbs_framework.plugin import Floats, Ints
 from gapbs_plugins.priority._exact import whole_numbers
 from gapbs_plugins.priority._layout import Layout
 from gapbs_plugins.priority._model import Model
@@ -15,37 +15,49 @@ FILL_ROWS = 2
 _WORK_STEPS, _LOAD_STEPS = 10_000, 60
 
 
-def fill_evenly(market: Market, layout: Layout, model: Model, search: Search) -> None:
-    """Keep the assignments that do the most work, and of those the ones with the least sum of squared loads."""
-    pairs, work_row = layout.pairs, len(layout.lower)
-    sizes = pairs.size if market.sizes is None else market.sizes[pairs.item]
-    work = np.round(sizes / _step(sizes, _WORK_STEPS)).clip(min=1)
+def fill_most(market: Market, layout: Layout, model: Model, search: Search) -> None:
+    """Keep the assignments that do the most work."""
+    sizes = layout.pairs.size if market.sizes is None else market.sizes[layout.pairs.item]
+    work, row = np.round(sizes / _step(sizes, _WORK_STEPS)).clip(min=1), len(layout.lower)
     for bin, part in enumerate(model.parts):
-        part.count_in(work_row, work[layout.of(bin)])
-    _keep_most(model, search, work_row)
+        part.count_in(row, work[layout.of(bin)])
+    _keep_most(model, search, row)
 
-    step = _step(np.append(pairs.size, market.held.load), _LOAD_STEPS, pairs.size.max(initial=0))
-    steps = np.round(pairs.size / step).clip(min=1).astype(np.int64)
+
+def even_loads(market: Market, layout: Layout, model: Model, search: Search) -> None:
+    """Keep the assignments with the least sum of squared loads."""
+    sizes, row = layout.pairs.size, len(layout.lower) + 1
+    step = _step(np.append(sizes, market.held.load), _LOAD_STEPS, sizes.max(initial=0))
+    steps = np.round(sizes / step).clip(min=1).astype(np.int64)
     for bin, part in enumerate(model.parts):
-        part.count_square_in(work_row + 1, steps[layout.of(bin)], round(market.held.load[bin] / step))
-    _keep_most(model, search, work_row + 1)
+        part.count_square_in(row, steps[layout.of(bin)], round(market.held.load[bin] / step))
+    _keep_most(model, search, row)
 
 
 def _keep_most(model: Model, search: Search, row: int) -> None:
     """Keep the assignments that add most to a new row, which is the last of each part."""
     model.sums[row] = sum(part.used[-1] for part in model.parts)
     model.members[row] = [(part, len(part.rows) - 1) for part in model.parts]
+    search.start_clock()
     model.start_afresh()
-    model.load(everything=True)
-    if loaded := model.loaded:
-        columns = np.concatenate([part.columns for part in loaded])
-        weights = np.concatenate([part.shared_terms()[-1] for part in loaded])
-        search.start_clock()
-        search.improve(columns, weights.astype(np.int64).tolist())
-        lp = search.relaxed(columns, weights)
-        assert lp is not None
-        model.prune(lp, lp.objective - weights @ model.x[columns] + 1e-6 * np.abs(weights).max())
+    model.load()
+    columns, weights = _objective(model)
+    search.improve(columns, weights.astype(np.int64).tolist())
     model.hold(row)
+
+
+def prune_uneven(model: Model, search: Search) -> None:
+    """Drop the bundles that the LP's prices show to be in no assignment with even loads. That is most of them."""
+    model.load(everything=True)
+    columns, weights = _objective(model)
+    if len(columns) and (lp := search.relaxed(columns, weights)):
+        model.prune(lp, lp.objective - weights @ model.x[columns] + 1e-6 * np.abs(weights).max())
+
+
+def _objective(model: Model) -> tuple[Ints, Floats]:
+    """The solver's columns, and what they add to the last row."""
+    columns = np.concatenate([np.zeros(0, dtype=np.int64), *(part.columns for part in model.loaded)])
+    return columns, np.concatenate([[], *(part.shared_terms()[-1] for part in model.loaded)])
 
 
 def _step(sizes: Floats, most: int, largest: float | None = None) -> float:

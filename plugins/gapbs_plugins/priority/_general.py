@@ -10,7 +10,7 @@ from gapbs_framework import Market
 from gapbs_framework.errors import UnmetRulesError
 from gapbs_framework.plugin import Bools, Ints, progress
 from gapbs_plugins.priority._exact import exact_row, whole_numbers
-from gapbs_plugins.priority._fill import FILL_ROWS, fill_evenly
+from gapbs_plugins.priority._fill import FILL_ROWS, even_loads, fill_most, prune_uneven
 from gapbs_plugins.priority._layout import Layout
 from gapbs_plugins.priority._model import Model
 from gapbs_plugins.priority._part import Part
@@ -43,7 +43,12 @@ class SolverFace:
         elif (market.rows.upper < 0).any():
             raise UnmetRulesError("the rules cannot all be met")
         if fill:
-            fill_evenly(market, layout, self._model, self._search)
+            fill_most(market, layout, self._model, self._search)
+            even_loads(market, layout, self._model, self._search)
+        for part in self._model.parts:
+            self._try_listing(part, _MOST_LISTED_EARLY)
+        if fill:
+            prune_uneven(self._model, self._search)
 
     def serve(self, bin: int, cap: float | None) -> float:
         """Give the bin its best score. With a cap on its load, also its least load. Return that load."""
@@ -52,7 +57,7 @@ class SolverFace:
         if bin == len(self._model.parts):
             self._enter(bin, cap, _MOST_LISTED)
         elif self._model.parts[bin].bundles.listed is None:
-            self._try_listing(self._model.parts[bin])
+            self._try_listing(self._model.parts[bin], _MOST_LISTED)
         part = self._model.parts[bin]
         self._keep_best(part, whole_numbers(pairs.value)[0])
         sizes, unit = whole_numbers(pairs.size)
@@ -91,7 +96,7 @@ class SolverFace:
 
     def _enter_all(self, bins: int) -> None:
         for bin in range(bins):
-            self._enter(bin, None, _MOST_LISTED_EARLY)
+            self._enter(bin, None, 0)
         self._model.load(everything=True)
         if not self._search.find():
             raise UnmetRulesError("the rules cannot all be met")
@@ -133,10 +138,10 @@ class SolverFace:
         if part.columns[pair] >= 0:
             self._model.warm.set_bounds(part.columns[pair], times, times)
         if times or pair == len(part.bundle) - 1:
-            self._try_listing(part)
+            self._try_listing(part, _MOST_LISTED)
 
-    def _try_listing(self, part: Part) -> None:
-        part.bundles.try_listing(_MOST_LISTED)
+    def _try_listing(self, part: Part, most: int) -> None:
+        part.bundles.try_listing(most)
         if part.bundles.listed is not None:
             self._model.unload(part)
 

@@ -15,6 +15,7 @@ from gapbs_plugins.priority._repair import Repair
 # Each way gives up when it has cost about as much as the next one would.
 _FIRST_MOVES, _MOST_MOVES = 25, 400
 _FIRST_LPS, _MOST_LPS = 15, 150
+_MOST_DIVES, _MOST_DEAD_ENDS = 3, 12
 _NEW_COLUMNS = 4  # of one bin, in one round
 _PRIZE = 2.0**17  # far above the sum of all other costs
 _WHOLE = 1e-7
@@ -44,7 +45,8 @@ class Search:
             found.append(x)
             return True
 
-        if not self._branch(*self._any_costs(), lambda _: True, take, _MOST_LPS):
+        costs = self._any_costs()
+        if not any(self._branch(*costs, lambda _: True, take, _MOST_LPS, seed) for seed in range(_MOST_DIVES)):
             best = model.warm.maximise([], time_limit=self._seconds())
             return best is not None and take(best.x)
         return bool(found)
@@ -146,12 +148,23 @@ class Search:
         return bool(bound < _PRIZE - 1)
 
     def _branch(
-        self, columns: Ints, weights: Floats, hopeful: Callable[[float], bool], take: Callable[[Floats], bool], lps: int
+        self,
+        columns: Ints,
+        weights: Floats,
+        hopeful: Callable[[float], bool],
+        take: Callable[[Floats], bool],
+        lps: int,
+        dive: int | None = None,
     ) -> bool:
-        """Branch and bound, depth first, until `take` is content or nothing is left. False if it gives up."""
+        """Branch and bound, depth first, until `take` is content or nothing is left. False if it gives up.
+
+        With the number of a `dive` it gives up after a few dead ends, and another number takes another way down.
+        """
         model, warm = self._model, self._model.warm
         path: list[tuple[int, float, float, float | None]] = []  # a column, its old bounds, and the side still to try
         counts = np.bincount(columns, minlength=len(model.x))  # branching on these moves the bound, so they go first
+        counts = counts + (np.random.default_rng(dive).random(len(counts)) / 3 if dive else 0)
+        dead_ends = 0
         try:
             for _ in range(lps):
                 lp = self.relaxed(columns, weights)
@@ -172,6 +185,8 @@ class Search:
                     warm.set_bounds(*path.pop()[:3])
                 if not path:
                     return True
+                if dive is not None and (dead_ends := dead_ends + 1) > _MOST_DEAD_ENDS:
+                    return False
                 column, lower, upper, below = path.pop()
                 path.append((column, lower, upper, None))
                 warm.set_bounds(column, lower, below)

@@ -137,6 +137,18 @@ def test_shares_spread_the_work_and_one_item_is_always_allowed():
     assert got(market, share=False) == [("Ash", "A"), ("Ash", "B"), ("Ash", "long")]
 
 
+def test_a_free_seat_goes_to_whoever_holds_least():
+    fixed = pd.DataFrame({"bin": ["Ash", "Elm"], "item": ["long", "short"]})
+    lists = {"Ash": {"free": 1}, "Elm": {"free": 1}, "Oak": {"short": 1}}
+    market = wishes(lists, {"long": 5, "short": 3, "free": 1}, capacity=8, fixed=fixed)
+    assert ("Elm", "free") in got(market)
+    assert ("Ash", "free") in got(market, share=False)
+    solution = Priority().allocate(market)
+    assert "least load were served first" in solution.notices[0]
+    reasons = Priority().reasons(market, solution.branches[0])
+    assert next(reason.code for reason in reasons if reason.where[0]) == "taken-earlier"
+
+
 def test_it_says_when_there_can_be_no_shares():
     bids = pd.DataFrame({"bin": ["Ash", "Elm"], "item": "A", "value": [1, 2], "size": [1, 2], "capacity": 2})
     market = Market.from_frames(bids)

@@ -88,7 +88,7 @@ class Case:
             [_rule(rng, shape, lower and k == 0) for k in range(rng.integers(lower, 4))],
         )
         case.ticked[np.arange(bins), rng.integers(shape[1], size=bins)] = True
-        if rng.random() < 0.25:
+        if rng.random() < 0.35:
             case.fixed[rng.integers(bins), rng.integers(shape[1])] = 1
             case.fixed *= all(rule.keeps(case.fixed[None])[0] for rule in case.rules[lower:])
         return case
@@ -147,11 +147,14 @@ class Case:
             x = _best(x, ((x - self.fixed) * public_sizes).sum(axis=(1, 2)))
             x, share = _best(x, -((x * self.size).sum(axis=2) ** 2).sum(axis=1)), False
         work = (public_sizes * (self.seats - self.fixed.sum(axis=0))).sum()
-        for bin in range(len(held)):
+        order = sorted(range(len(held)), key=lambda bin: held[bin] * share)
+        for turn, bin in enumerate(order):
             if share:
-                level = level_for(MARGIN * max(work, 0), held[bin:].tolist(), self.capacity[bin:].tolist())
-                load, count = x[:, bin] @ self.size[bin], x[:, bin].sum(axis=1)
-                x = x[(load <= max(level, held[bin]) // 1) | (count == 1)]
+                level = level_for(
+                    MARGIN * max(work, 0), held[order[turn:]].tolist(), self.capacity[order[turn:]].tolist()
+                )
+                load, count = x[:, bin] @ self.size[bin], (x - self.fixed)[:, bin].sum(axis=1)
+                x = x[(load <= level // 1) | (count <= 1)]
             x = _best(x, x[:, bin] @ scores[bin])
             if share:
                 x = _best(x, -x[:, bin] @ self.size[bin])

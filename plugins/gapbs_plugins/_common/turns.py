@@ -1,17 +1,20 @@
-"""The reasons of a mechanism that serves the bins in the market's order, and gives each the best that is open to it."""
+"""The reasons of a mechanism that serves the bins in some order, and gives each the best that is open to it."""
 
 import numpy as np
 
 from gapbs_framework import Market
-from gapbs_framework.plugin import Floats, Reason, fits
+from gapbs_framework.plugin import Floats, Ints, Reason, fits
 
 
-def turn_reasons(market: Market, x: Floats, shares: Floats | None = None, filled: bool = False) -> list[Reason]:
+def turn_reasons(
+    market: Market, x: Floats, order: Ints, shares: Floats | None = None, filled: bool = False
+) -> list[Reason]:
     """Each is read off the assignment `x`, so a participant finds it true.
 
     Args:
         market: The market that was served.
         x: The assignment.
+        order: The bins, from the first served to the last.
         shares: Each bin's cap on the load that it gets beside its fixed pairs.
         filled: Whether the most seats were filled, and the loads made even, before any bin was served.
     """
@@ -21,10 +24,11 @@ def turn_reasons(market: Market, x: Floats, shares: Floats | None = None, filled
     with_it = load[pairs.bin] + pairs.size
     no_room = ~fits(with_it, market.capacity[pairs.bin])
     no_gain = no_room & (pairs.value <= worst[pairs.bin])
-    seats = np.sort(pairs.item[got] * bins + pairs.bin[got])
-    earlier = seats.searchsorted(pairs.item * bins + pairs.bin) - seats.searchsorted(pairs.item * bins)
+    turn = pairs.item * bins + np.argsort(order)[pairs.bin]
+    seats = np.sort(turn[got])
+    earlier = seats.searchsorted(turn) - seats.searchsorted(pairs.item * bins)
     share = market.capacity if shares is None else shares
-    share = np.where((share < market.capacity) & (load + market.held.load > 0), share, np.inf)
+    share = np.where((share < market.capacity) & (load > 0), share, np.inf)
     over_share = ~fits(with_it, share[pairs.bin])
     counted = market.meets("counted")
     if filled or not market.meets("upper-limits"):

@@ -60,7 +60,7 @@ class Bundles:
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
 
     def try_listing(self, most: int) -> None:
-        """List the bundles, unless there are more than `most`. Pair by pair, it extends those that can still keep the rows."""
+        """List the bundles, unless there are more than `most`. It extends them pair by pair, and drops the hopeless."""
         size, density = self.weights[0], self.weights / np.maximum(self.weights[0], 1e-100)
         free = np.flatnonzero(self.most > self.least)
         if self._held:  # the best pairs first, so that bundles which cannot reach the score fall out early

@@ -36,7 +36,7 @@ class SolverFace:
         self._search = Search(self._model, time_limit)
         self._open_seats = layout.seats.copy()  # those that no bin is sure to take
         self._sure = np.zeros(len(layout.pairs), dtype=np.int64)
-        self._holds_nothing = market.held.count == 0
+        self._parts: dict[int, Part] = {}
         # Under upper limits alone, later bins can always make do with nothing, so they enter at their turns.
         if fill or not market.meets("upper-limits"):
             self._enter_all(len(market.bins))
@@ -54,11 +54,11 @@ class SolverFace:
         """Give the bin its best score. With a cap on its load, also its least load. Return that load."""
         self._search.start_clock()
         pairs = self._layout.pairs[self._layout.of(bin)]
-        if bin == len(self._model.parts):
+        if bin not in self._parts:
             self._enter(bin, cap, _MOST_LISTED)
-        elif self._model.parts[bin].bundles.listed is None:
-            self._try_listing(self._model.parts[bin], _MOST_LISTED)
-        part = self._model.parts[bin]
+        elif self._parts[bin].bundles.listed is None:
+            self._try_listing(self._parts[bin], _MOST_LISTED)
+        part = self._parts[bin]
         self._keep_best(part, whole_numbers(pairs.value)[0])
         sizes, unit = whole_numbers(pairs.size)
         if cap is not None:
@@ -68,8 +68,8 @@ class SolverFace:
 
     def settle(self) -> Bools:
         """The last ties: bin by bin and item by item, give the pair if some assignment that is left has it."""
-        model = self._model
-        for bin, part in enumerate(progress(model.parts, "settling ties")):
+        parts = [self._parts[bin] for bin in range(len(self._parts))]
+        for bin, part in enumerate(progress(parts, "settling ties")):
             self._search.start_clock()
             self._skip_taken(bin, part)
             for pair in range(len(part.bundle)):
@@ -79,7 +79,7 @@ class SolverFace:
             if part.bundles.listed is not None:
                 self._keep_top(part, lambda listed: np.arange(len(listed))[::-1])
             self._note_sure_seats(bin, part)
-        return self._layout.dealt(np.concatenate([self._sure[:0], *(part.bundle for part in model.parts)]))
+        return self._layout.dealt(np.concatenate([self._sure[:0], *(part.bundle for part in parts)]))
 
     def _enter(self, bin: int, cap: float | None, most_listed: int) -> None:
         layout = self._layout
@@ -90,9 +90,10 @@ class SolverFace:
         if cap is not None:
             sizes, _, room = exact_row(layout.pairs.size[layout.of(bin)], -np.inf, cap)
             # An item that is larger than the cap counts as just filling it, so it fits alone.
-            bundles.add_row(np.minimum(sizes, room) if self._holds_nothing[bin] else sizes, -np.inf, room)
+            bundles.add_row(np.minimum(sizes, room), -np.inf, room)
         bundles.try_listing(most_listed)
-        self._model.add(Part(bundles, rows, weights))
+        self._parts[bin] = Part(bundles, rows, weights)
+        self._model.add(self._parts[bin])
 
     def _enter_all(self, bins: int) -> None:
         for bin in range(bins):

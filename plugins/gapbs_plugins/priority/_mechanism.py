@@ -10,7 +10,7 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import TimeLimitError
-from gapbs_framework.plugin import Bools, Branch, Reason, Solution, progress
+from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution, progress
 from gapbs_plugins._common.options import require, require_positive, require_solver
 from gapbs_plugins._common.turns import turn_reasons
 from gapbs_plugins.priority._flow import FlowFace
@@ -20,6 +20,7 @@ _NO_SHARES = (
     "There are no shares, because the total amount of work is not public. So the first bins may take most of the "
     "items. To get shares, give a table of items with their sizes."
 )
+_LEAST_FIRST = "Some bins already had items. Those with the least load were served first, and equal ones in order."
 
 
 class _Face(Protocol):
@@ -41,8 +42,9 @@ class Priority(FractionalMechanism):
     Krysta, Manlove, Rastegari and Zhang (2014).
 
     Args:
-        share: Cap each bin's load at its share of the work that is left. Without that, the result is Pareto optimal.
-            There are no shares when it fills, or under rules that are not upper limits.
+        share: Cap each bin's load at its share of the work that is left, and serve those with the least fixed load
+            first. Without that, the result is Pareto optimal. There are no shares when it fills, or under rules that
+            are not upper limits.
         fill: First fill the most seats or hours, and even the loads. A bin may then gain by ticking fewer items. Where
             unlisted pairs are allowed, it always fills.
         solver: The name of any solver that Pyomo knows. The result is the same with each.
@@ -68,28 +70,37 @@ class Priority(FractionalMechanism):
         return Guarantee("any-report", wishes=True)  # the pipeline names any rule that costs the promise on ticks
 
     def allocate(self, market: Market) -> Solution:
-        fill = self._fills(market)
-        wanted = self.share and not fill and market.meets("upper-limits")
-        shares = _shares(market) if wanted else None
-        least = _least_caps(market)
+        fill, order = self._fills(market), self._order(market)
+        shares = _shares(market) if self._evens(market) else None
         with self._in_time("the search for a first assignment"):
             face = self._face(market, fill)
-        bin = 0
+        smallest, bin = _smallest_sizes(market), 0
         try:
-            for bin in progress(range(len(market.bins)), "serving bins"):
+            for bin in progress(order.tolist(), "serving bins"):
                 if shares is None:
                     face.serve(bin, None)
                 else:
-                    shares.served(bin, face.serve(bin, max(shares.cap(bin), least[bin])))
+                    shares.served(bin, face.serve(bin, max(shares.cap(bin), smallest[bin])))
         except TimeLimitError:
             raise self._too_slow(f"the turn of bin {str(market.bins[bin])!r}") from None
         with self._in_time("the choice between equally good assignments"):
             x = face.settle().astype(np.float64)
+        notices = {_NO_SHARES: self._evens(market) and shares is None, _LEAST_FIRST: (np.diff(order) < 0).any()}
         branch = Branch(x, whole=True, detail=None if shares is None else np.array(shares.caps))
-        return Solution([branch], notices=[_NO_SHARES] if wanted and shares is None else [])
+        return Solution([branch], notices=[notice for notice, due in notices.items() if due])
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
-        return turn_reasons(market, branch.x, shares=branch.detail, filled=self._fills(market))
+        return turn_reasons(market, branch.x, self._order(market), shares=branch.detail, filled=self._fills(market))
+
+    def _evens(self, market: Market) -> bool:
+        """Whether it is up to the turns to spread the work."""
+        return bool(self.share) and not self._fills(market) and market.meets("upper-limits")
+
+    def _order(self, market: Market) -> Ints:
+        if not self._evens(market):
+            return np.arange(len(market.bins))
+        held = market.held.load
+        return np.argsort(np.round(held / (held.max(initial=0) or 1), 12), kind="stable")  # 0.1 + 0.2 ties with 0.3
 
     def _fills(self, market: Market) -> bool:
         return bool(self.fill) or market.meets("duty")
@@ -122,8 +133,8 @@ def _shares(market: Market) -> Shares | None:
     return Shares(float(market.sizes @ market.seats), market.capacity, market.held.load)
 
 
-def _least_caps(market: Market) -> list[float]:
-    """A bin with no fixed pair may always have one item, so its cap is never below its smallest."""
+def _smallest_sizes(market: Market) -> list[float]:
+    """A bin may always have one item, so its cap is never below its smallest."""
     smallest = np.full(len(market.bins), np.inf)
     np.minimum.at(smallest, market.pairs.bin, market.pairs.size)
-    return list(np.where((market.held.count == 0) & (smallest < np.inf), smallest, 0).tolist())
+    return list(smallest.tolist())

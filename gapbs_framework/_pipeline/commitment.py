@@ -69,7 +69,8 @@ class Commitment:
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read the commitment {plain(path)}: {cause}") from None
-        found = _STATEMENT.fullmatch("\n".join(line.strip() for line in decoded(data).strip().splitlines()))
+        lines = decoded(data).replace("\xa0", " ").strip().splitlines()  # mail programs put in no-break spaces
+        found = _STATEMENT.fullmatch("\n".join(line.strip() for line in lines))
         if found is None:
             raise InputError(f"{plain(path)} is not a commitment as `gapbs commit` writes it")
         pipeline = with_order(found["parts"], "drawn" if found["order"] == "drawn" else None)

@@ -110,6 +110,8 @@ def test_a_statement_survives_windows_but_no_edit(tmp_path):
     for encoding in ("utf-8-sig", "utf-16"):
         file.write_text(f"{commitment}\n", encoding=encoding, newline="\r\n")
         assert Commitment.load(file) == commitment
+    file.write_text(str(commitment).replace(" ", "\xa0"), encoding="utf-8")
+    assert Commitment.load(file) == commitment
     for text, cause in ((str(commitment).replace("drawn", "table"), "was changed"), ("", "not a commitment")):
         file.write_text(text, encoding="utf-8")
         with pytest.raises(GapbsError, match=cause):

@@ -119,3 +119,11 @@ def test_scores_that_differ_by_a_hair_or_by_far_are_told_apart():
     for clash in (None, "c"):
         assert got(0.3, 0.1 + 0.2, clash=clash) == {(0, 0), (1, 1)}
         assert got(1, 1 + 1e-12, clash=clash) == got(1e-30, 1e30, clash=clash) == {(0, 1)}
+
+
+def test_large_loads_are_evened_as_far_as_the_ticks_allow():
+    wishes = pd.DataFrame({"bin": list("AABCCD"), "item": list("xyxxzz"), "score": 1})
+    bins = {"bin": list("ABCD"), "max_items": [500, 20, 500, 500]}
+    market = Market.from_frames(wishes=wishes, bins=bins, items={"item": list("xyz"), "quantity": [101, 300, 60]})
+    _, given = served(FlowFace(market, True), market, [None] * 4)
+    assert [sum(bin == pair[0] for pair in given) for bin in range(4)] == [300, 20, 81, 60]

@@ -62,16 +62,18 @@ class Circulation:
         bins = slice(len(self._network.tail), len(self._network.tail) + len(held))
         price = np.full(self.sink + 1, -(-(self.flow[-1] + held.sum()) // max(1, len(held))))  # any start will do
         price[self.source] = 0
-        while True:
+        step = max(1, int((self.flow[bins] + held).max(initial=0)) // 8)  # large loads are first evened roughly
+        while step:
             rise = price[self.head] - price[self.tail]
             lower, upper = np.where(rise > 0, self.upper, self.lower), np.where(rise < 0, self.lower, self.upper)
-            lower[bins], upper[bins] = (
-                np.clip(rise[bins] - held - k, self.lower[bins], self.upper[bins]) for k in (1, 0)
-            )
-            if not (stuck := self._balance(lower, upper)).any():
-                self.lower, self.upper = lower, upper
-                return
-            price -= stuck
+            lower[bins] = np.clip(rise[bins] - held - step, self.lower[bins], self.upper[bins])
+            upper[bins] = np.clip(rise[bins] - held, self.lower[bins], self.upper[bins])
+            stuck = self._balance(lower, upper)
+            if stuck.any():
+                price -= step * stuck
+            else:
+                step //= 2
+        self.lower, self.upper = lower, upper
 
     def _greedy(self, order: Ints, total: int) -> Ints:
         """A guess at a flow, which takes the pairs in this order while their two ends have room."""

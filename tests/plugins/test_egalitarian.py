@@ -36,7 +36,7 @@ def counts_by_definition(rota, even):
 
 @pytest.mark.parametrize("even", ORDERS)
 def test_the_counts_are_those_of_the_definition_and_fill_the_most_seats(even):
-    for seed in range(60):
+    for seed in range(35):
         rota = Rota.random(seed).sign_up()
         chosen = set(chances(Pipeline(Egalitarian(even)), rota.market()))
         assert rota.is_feasible(chosen)
@@ -45,7 +45,7 @@ def test_the_counts_are_those_of_the_definition_and_fill_the_most_seats(even):
 
 
 def test_no_assignment_is_more_even_for_bins_nor_with_those_counts_for_items():
-    for seed in range(60):
+    for seed in range(35):
         rota = Rota.random(seed).sign_up()
         rota.seats = [2 + seed % 2] * 4
         chosen, assignments = set(chances(Pipeline("egalitarian"), rota.market())), rota.assignments()

@@ -94,3 +94,10 @@ def test_other_rules_are_refused(rules, fault):
     items = {"item": list("xyz"), "u": [1, 1, 2], "v": [1, 2, 2]}
     with pytest.raises(GapbsError, match=f"{fault}.*'priority'"):
         Pipeline("egalitarian").run(market_of("Ax By", None, items, max_items=2, rules=rules))
+
+
+def test_spreading_the_empty_seats_costs_no_bin_its_item():
+    """By the items' turns alone, A would take x, which fills the hall that B needs."""
+    items = {"item": list("xyz"), "hall": ["east", "east", "west"]}
+    got = Pipeline("egalitarian").run(market_of("Ax Az By", None, items, max_items=1, rules=[Limit("hall", max=1)]))
+    assert got.assignment[["bin", "item"]].to_numpy().tolist() == [["A", "z"], ["B", "y"]]

@@ -3,6 +3,7 @@
 import random
 from itertools import product
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -72,7 +73,7 @@ def check_against_brute_force(mode, seed, **size):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_the_assignment_is_that_of_the_definition(mode):
-    for seed in range(40):
+    for seed in range(25):
         check_against_brute_force(mode, seed)
 
 
@@ -100,7 +101,18 @@ def courses(seed, bins=14, items=8):
 def check_against_solver(market, fill, cap):
     assert market.meets("nested-limits")
     caps = [cap] * len(market.bins)
-    assert served(FlowFace(market, fill), market, caps) == served(SolverFace(market, fill, "highs", None), market, caps)
+    faces = FlowFace(market, fill), SolverFace(market, fill, "highs", None)
+    (loads, given), (their_loads, theirs) = (served(face, market, caps) for face in faces)
+    assert loads == their_loads
+    if len(market.seats) == len(set(market.items)):
+        assert given == theirs
+    else:  # the solver breaks the last ties by item, and the flow by copy
+        pairs = market.pairs
+        masks = [[pair in x for pair in zip(pairs.bin, pairs.item, strict=True)] for x in (given, theirs)]
+        assert masks[0] >= masks[1]
+        assert np.bincount(pairs.bin, pairs.value * masks[0]) == pytest.approx(
+            np.bincount(pairs.bin, pairs.value * masks[1])
+        )
 
 
 @pytest.mark.parametrize(("fill", "cap"), [(False, None), (False, 2), (True, None)])

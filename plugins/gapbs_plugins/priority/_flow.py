@@ -66,8 +66,9 @@ class FlowFace:
         for bin in range(self._bins):
             if after[bin] or bin in self._inner:
                 nodes = bin, *self._inner.get(bin, ())
-                for _, u, v in sorted((item[v], u, v) for u in nodes for v in after[u] | before[u] if item[v] >= 0):
-                    self._give(u, v)
+                arcs = [(item[v], u, v) for u in nodes for v in after[u] | before[u] if item[v] >= 0]
+                for _, tail, head in sorted(arcs):
+                    self._give(tail, head)
         code[: self._bins] = np.arange(self._bins) * width
         for bin, own in self._inner.items():
             for node in own:

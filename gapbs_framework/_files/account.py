@@ -44,7 +44,7 @@ class Reading:
         self.ignored: list[str] = []  # the files and sheets that hold no table
         self.unread: dict[tuple[str, str], None] = {}  # the name and titles of workbooks that give single sheets
         self.doubts: list[Doubt] = []
-        self.applied: set[str] = set()  # the options that had something to apply to
+        self.applied: set[str] = set()  # what came into play: "cells", "wishes" by that name, a "stand-in limit"
         self.lacking: Lacking | None = None  # what the user has yet to say, if that stops the reading
         self.contacts: dict[str, str] = {}  # by the key of a bin
         self.namesakes: dict[str, dict[str, str]] = {}  # by the key of a shared name, each contact's label

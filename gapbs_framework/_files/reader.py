@@ -66,9 +66,9 @@ def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], R
     try:
         problems = _problems(path, find_tables(path, reading), reading, finish)
     except InputError as error:
-        words = list(dict.fromkeys(reading.answers.unknown))
-        if lacking := reading.lacking or ("answer" if words else "column" if reading.faults.unmapped else None):
-            raise NotUnderstoodError(str(error), lacking, outlines(path, options), words) from None
+        unknown = list(dict.fromkeys(reading.answers.unknown))
+        if lacking := reading.lacking or ("answer" if unknown else "column" if reading.faults.unmapped else None):
+            raise NotUnderstoodError(str(error), lacking, outlines(path, options), unknown) from None
         raise
     _note_idle_options(reading)
     reading.faults.warn()

@@ -1,5 +1,7 @@
 """Fits what participants said into the operator's tables: who answered, their limits, and what they ruled out."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -65,7 +67,7 @@ def without_refusals(
         wanted &= _among(said, pairs) | ~said.frame["bin"].isin(pairs.frame["bin"]).to_numpy()
     frame = said.frame.drop(columns=["cannot", "reported"], errors="ignore")
     if pairs is None and form.bins is None:  # these rows also state the labels and the limits, so they all stay
-        marks = {kind: frame[kind].where(wanted) for kind in ("rank", "score") if kind in said}
+        marks: dict[str, Any] = {kind: frame[kind].where(wanted) for kind in ("rank", "score") if kind in said}
         marks = marks or ({"reported": wanted} if len(frame.columns) < len(said.frame.columns) else {})
         return None, Sheet(said.name, frame.assign(**marks), said.faults)
     if "reported" in said:

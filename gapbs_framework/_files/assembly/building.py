@@ -54,7 +54,7 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
         limits=sheets.get("limits"),
         fixed=fixed,
         timed=reading.has("start") or reading.has("end"),
-        own_limits="limits" in reading.applied or any(reading.has(role, "reports") for role in LIMITS),
+        own_limits="stand-in limit" in reading.applied or any(reading.has(role, "reports") for role in LIMITS),
         own_names=not sources.keys() & {"bins", "pairs", "values"},
         catalogue=options.catalogue is not False if "values" in sources else options.catalogue,
         wanted=main.frame["reported"].to_numpy(dtype=bool) if "reported" in main else None,
@@ -63,7 +63,7 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
     )
     unlisted = tables.unlisted._replace(items=True) if named_only and not tables.is_catalogue else tables.unlisted
     tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, unlisted=unlisted)
-    clashes = list(dict.fromkeys(filter(None, tables.clash or ())))
+    clashes = list(dict.fromkeys(str(label) for label in tables.clash or () if label))
     for what, labels in (("bins", tables.bins.tolist()), ("items", tables.items.tolist()), ("clash labels", clashes)):
         note_twins(what, [] if what in sources else labels, faults)
     if not tables.asked.any() and any(own and not any(own.values()) for own in reading.answers.seen.values()):
@@ -114,7 +114,7 @@ def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet
         limit = {"capacity" if sized and not options.max_items else "max_items": options.max_items or 1e9}
         limit = limit if reading.has("max_items") or not options.max_items else {}
         sheets["bins"] = Sheet("bins", pd.DataFrame({"bin": ["anybody"], **limit}), reading.faults)
-        reading.applied |= {"limits"} if limit else set()
+        reading.applied |= {"stand-in limit"} if limit else set()
     return sheets, form
 
 

@@ -22,9 +22,12 @@ def reports_table(source: Source, known: Known, reading: Reading) -> Reports:
         unread = list(LIMITS) if reading.accounts.keys() & {"pairs", "values"} else []
         if (unread or reading.has("value")) and "wishes" not in reading.applied:  # the operator's own numbers stand
             unread += [role for role in ("rank", "score") if not reading.columns.given("reports", role)]
+        unread += [] if reading.columns.given("reports", "contact") else ["contact"]  # it may be the item's
         return Reports(long_table(source, "reports", reading, without=unread))
     grid = grid_header(source, reading.answers.is_answer, known.items)
-    header = header if grid is None or (found and grid.number < header.number) else grid
+    if grid is not None and not (found and grid.number < header.number):
+        names = [k for k in reading.columns.find(header, "reports").get("bin", ()) if k and not turned]
+        header = header if any(grid.cells[k : k + 1] != [header.cells[k]] for k in names) else grid  # a row has a name
     return grid_table(source, header, known, reading, "item" if turned or "bin" not in found else "bin")
 
 

@@ -40,7 +40,7 @@ def item_columns(
         others = _other_questions(columns)
         return [column for column in columns if column.place > side and column not in others]
     found = _by_their_cells(columns, side, answers)
-    others = _other_questions(found) if role == "item" else set()
+    others = _other_questions(found)
     _flag_other_questions(source, found, others, reading)
     return [column for column in found if column not in others or _says_yes(column, answers)]
 
@@ -87,7 +87,9 @@ def _by_their_cells(columns: list[Column], side: int, answers: Answers) -> list[
         if kind != "text":  # ages, years and the like stand outside, and differ from the answers in several ways
             named = column.place < side or means("identifier", column.name)
             full = all(cell.isdigit() and cell != "0" for cell in column.distinct[1])
-            if words == {"1"} and "2" in column.filled and not named:  # these may be ranks
+            if (
+                words == {"1"} and "2" in column.filled and not named and 2 * len(clean) <= len(columns)
+            ):  # these may be ranks
                 return True
             signs = (in_words or full) + (odd > 1) + (named and (odd > 1 or full or not yes))
             return inside or signs < (2 if answered or (odd == 1 and not named and len(column.rows) > 1) else 1)

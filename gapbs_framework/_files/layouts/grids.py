@@ -36,8 +36,11 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
     if turned:
         table.roles, table.spare = {}, sorted([*table.spare, *table.roles.values()], key=lambda column: column.place)
     table.roles[down], repeated = side, len(side.filled) < table.rows
-    _drop_margins(table, side, header, known, reading)
-    table.drop(reading.columns.ignored_rows(table.roles[down])) if turned else keep_last_answers(table, reading)
+    _drop_margins(table, side, known, reading)
+    if turned:
+        table.drop(reading.columns.ignored_rows(table.roles[down]))
+    else:
+        keep_last_answers(table, reading)
     side, others = table.roles[down], table.spare if cells == "list" else list(map(answers.without_echoes, table.spare))
     listing = known.bins if turned else None if cells == "list" else known.items
     entries = item_columns(table, others, top, listing, across, reading)
@@ -100,10 +103,10 @@ def _labels_across(header: Header, known: Known) -> list[str]:
     return [full if share_in([full], known.items) else label for full, label in zip(header.cells, short, strict=True)]
 
 
-def _drop_margins(table: Account, side: Column, header: Header, known: Known, reading: Reading) -> None:
+def _drop_margins(table: Account, side: Column, known: Known, reading: Reading) -> None:
     """A row of totals, or the header once more, would become a bin with ticks."""
-    margins, titles = np.zeros(table.rows, dtype=bool), [header.cells[column.place] for column in table.spare]
-    for at in np.flatnonzero(side.rows_with(lambda cell: means("total", cell) or cell == header.cells[side.place])):
+    margins, titles = np.zeros(table.rows, dtype=bool), [column.title for column in table.spare]
+    for at in np.flatnonzero(side.rows_with(lambda cell: means("total", cell) or cell == side.title)).tolist():
         label, cells = side.cell(at), [column.cell(at) for column in table.spare]
         totals = means("total", label) and at in (0, table.rows - 1) and all(map(_TALLY.fullmatch, cells))
         margins[at] = any(cells) and (totals or cells == titles) and not any(share_in([label], x) for x in known[:2])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gapbs_framework._files.account import Reading
 from gapbs_framework._files.cells.source import Header, Source
-from gapbs_framework._tables.labels import loosely
+from gapbs_framework._files.layouts.sides import share_in
 from gapbs_framework.errors import InputError
 
 _MOST_HEADER_ROWS = 3
@@ -95,7 +95,8 @@ def grid_header(source: Source, is_entry: Callable[[str], bool], known: frozense
             break
         # A form's first column may be left empty. The row then has a name, and perhaps answers.
         is_answer = any(entries) or len(entries) == 1 < width - 2
-        if not incomplete and ((is_answer and rows[0].cells[0]) or loosely(_joined(rows)[-1]) in (known or ())):
+        now, then = (share_in(_joined(own), known) for own in (rows, top[first : last + 2]))
+        if not incomplete and ((is_answer and rows[0].cells[0]) or now >= then > 0 or now > then):
             break
         last += 1
     while first and not top[first - 1].cells[0] and _is_incomplete(top[first : last + 1], 0):

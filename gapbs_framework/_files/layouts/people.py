@@ -37,13 +37,14 @@ def tell_namesakes_apart(table: Account, reading: Reading) -> None:
         if told := [label for own in reading.namesakes.values() for label in own.values()]:
             reading.faults.note(f"{place}: one name has several contacts. By their rows, they are {some(told, 12)}.")
     labels = [reading.namesakes.get(key(name), {loosely(to): name}).get(loosely(to)) for name, to in people]
-    for at, (label, (name, contact)) in enumerate(zip(labels, people, strict=True)):
-        if label is None:
+    for at, (person, (name, contact)) in enumerate(zip(labels, people, strict=True)):
+        if person is None:
             raise reading.lost(
                 f"{place}, row {names.rows[int(np.argmax(codes == at))]}, column {quoted(names.name)}: several people "
                 f"are called {quoted(name)}, and this row has the contact of none. Give it one of theirs"
             )
-        reading.contacts |= {key(label): contact} if contact and key(label) not in reading.contacts else {}
+        if contact:
+            reading.contacts.setdefault(key(person), contact)
     table.roles["bin"] = replace(names, text=pa.array(labels, pa.string()).take(codes), numbers=None)
 
 

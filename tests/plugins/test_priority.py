@@ -20,7 +20,8 @@ KINDS = {
 }
 ROUTES = {
     "listed": [],
-    "by prices": [(_model, "_FEW", 0), (_search, "_FIRST_MOVES", 0), (_search, "_MOST_MOVES", 0)],
+    "by prices": [(_model, "_FEW", 0)]
+    + [(_search, name, 0) for name in ("_FIRST_MOVES", "_MOST_MOVES", "_MANY_COLUMNS")],
     "by pair": [(_general, "_MOST_LISTED", 1), (_general, "_MOST_LISTED_EARLY", 1)],
     "by the solver's search": [(_search, name, 0) for name in ("_FIRST_MOVES", "_MOST_MOVES", "_MOST_LPS")]
     + [(_general, "_MOST_LISTED", 4)],

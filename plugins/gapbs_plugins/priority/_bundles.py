@@ -31,10 +31,10 @@ class Bundles:
     def allow(self, bundles: Ints) -> Bools:
         """Which of these bundles keep the rows."""
         sums = bundles @ self.weights.T
-        allowed = ((self.lower <= sums) & (sums <= self.upper)).all(axis=1)
+        allowed = np.asarray(((self.lower <= sums) & (sums <= self.upper)).all(axis=1))
         for weights, total in self._held:
             allowed[allowed] = self.totals(weights, bundles[allowed]) == total
-        return np.asarray(allowed)
+        return allowed
 
     def totals(self, weights: Sequence[int], bundles: Ints) -> Ints:
         """The exact sum of the weights in each bundle, however many digits it has."""

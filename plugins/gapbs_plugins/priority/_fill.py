@@ -16,7 +16,7 @@ _WORK_STEPS, _LOAD_STEPS = 10_000, 60
 
 
 def fill_most(market: Market, layout: Layout, model: Model, search: Search) -> None:
-    """Keep the assignments that do the most work."""
+    """Keep the assignments that do the most work. The solver finds them soonest while no bundles are listed."""
     sizes = layout.pairs.size if market.sizes is None else market.sizes[layout.pairs.item]
     work, row = np.round(sizes / _step(sizes, _WORK_STEPS)).clip(min=1), len(layout.lower)
     for bin, part in enumerate(model.parts):

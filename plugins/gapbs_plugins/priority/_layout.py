@@ -42,14 +42,14 @@ class Layout:
         whole = np.append(np.ones(count, dtype=bool), rows.variables.whole)
         lower, upper = _made_exact(rules, whole, rows.lower, rows.upper)
         bin_of_column = np.append(self.pairs.bin, np.full(width - len(every), -1))
-        owner = _owners(rules.tocoo().row, bin_of_column[rules.indices], len(rows))
+        owner = _owners(rules.tocoo().row.astype(np.int64), bin_of_column[rules.indices], len(rows))
         order = np.argsort(owner, kind="stable")
         self._rules, self._lower, self._upper = rules[order], lower[order], upper[order]
         self._rows: list[int] = owner[order].searchsorted(np.arange(len(market.bins) + 1)).tolist()
 
         shared = self._rules[: self._rows[0]].tocoo()
         items, seat_row = np.unique(self.item, return_inverse=True)
-        places = np.append(shared.row, shared.shape[0] + seat_row), np.append(shared.col, np.arange(count))
+        places: Any = np.append(shared.row, shared.shape[0] + seat_row), np.append(shared.col, np.arange(count))
         shape = shared.shape[0] + len(items), shared.shape[1]
         self.shared = csc_array((np.append(shared.data, np.ones(count)), places), shape=shape)
         self.lower: Floats = np.append(self._lower[: self._rows[0]], np.full(len(items), -np.inf))

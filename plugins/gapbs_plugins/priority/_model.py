@@ -49,6 +49,11 @@ class Model:
         """The parts that the solver has. A bin with one bundle left may only have moved the limits."""
         return [part for part in self.parts if len(part.own_rows)]
 
+    @property
+    def complete(self) -> bool:
+        """Whether the solver has every column, so that what it cannot find does not exist."""
+        return all(part.columns.min(initial=0) >= 0 for part in self.parts if len(part.own_rows))
+
     def add(self, part: Part) -> None:
         """Let a bin in, with nothing."""
         self.parts.append(part)

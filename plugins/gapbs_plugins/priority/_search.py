@@ -15,8 +15,9 @@ from gapbs_plugins.priority._repair import Repair
 # Each way gives up when it has cost about as much as the next one would.
 _FIRST_MOVES, _MOST_MOVES = 25, 400
 _FIRST_LPS, _MOST_LPS = 15, 150
-_MOST_DIVES, _MOST_DEAD_ENDS = 3, 12
+_MOST_DIVES, _MOST_DEAD_ENDS = 2, 12
 _NEW_COLUMNS = 4  # of one bin, in one round
+_MANY_COLUMNS = 20_000  # beyond this, first search among the few that the solver has
 _PRIZE = 2.0**17  # far above the sum of all other costs
 _WHOLE = 1e-7
 
@@ -56,13 +57,14 @@ class Search:
         model, repair = self._model, Repair(self._model, part, wanted)
         if repair.run(_FIRST_MOVES) or self._refute(part, wanted) or repair.run(_MOST_MOVES):
             return
-        for everything in (False, True):
+        many = sum(len(one.columns) for one in model.loaded) > _MANY_COLUMNS
+        for everything in (not many, True):
             model.load(everything=everything)
             others = part.columns[~wanted & (part.columns >= 0)]
             model.warm.set_bounds(others, 0, 0)
             found = self.find()
             model.warm.set_bounds(others, 0, 1)
-            if found or all(one.columns.min(initial=0) >= 0 for one in model.loaded):
+            if found or model.complete:
                 break
         if not found:
             model.keep(part, ~wanted)
@@ -72,7 +74,7 @@ class Search:
         model, pairs = self._model, slice(len(weights))
         model.load()
         done = self.improve(part.columns[pairs], weights, lps=_FIRST_LPS)
-        if done and all(one.columns.min(initial=0) >= 0 for one in model.loaded):
+        if done and model.complete:
             return
         # The LP cannot see that sizes do not add up. The bin's own rows, searched alone, show that at once.
         alone, bundles = WarmModel(None, solver=model.solver), part.bundles
@@ -162,8 +164,8 @@ class Search:
         """
         model, warm = self._model, self._model.warm
         path: list[tuple[int, float, float, float | None]] = []  # a column, its old bounds, and the side still to try
-        counts = np.bincount(columns, minlength=len(model.x))  # branching on these moves the bound, so they go first
-        counts = counts + (np.random.default_rng(dive).random(len(counts)) / 3 if dive else 0)
+        first = np.random.default_rng(dive).random(len(model.x)) / 3 if dive else np.zeros(len(model.x))
+        first[columns] += 1  # branching on these moves the bound
         dead_ends = 0
         try:
             for _ in range(lps):
@@ -172,7 +174,7 @@ class Search:
                     x = np.where(model.whole, np.round(lp.x), lp.x)
                     broken = np.flatnonzero(np.abs(x - lp.x) > _WHOLE)
                     if len(broken):
-                        column = int(broken[(lp.x[broken] % 1 + counts[broken]).argmax()])
+                        column = int(broken[(lp.x[broken] % 1 + first[broken]).argmax()])
                         below, (lower, upper) = np.floor(lp.x[column]), warm.bounds[:, column]
                         path.append((column, lower, upper, below))
                         warm.set_bounds(column, below + 1)

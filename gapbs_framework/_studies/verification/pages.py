@@ -55,11 +55,13 @@ def check_pages(saved: SavedRun, path: Path, ledger: Ledger) -> None:
         raise InputError(f"{plain(path)} holds none of the pages that `gapbs publish` writes")
     # This release can publish a run of any format, and marks its pages.
     may_be_older = ledger.release != "known" if saved.format == FORMAT else stamp is None
+    finding = f"Among the published pages, {names(false)} {'does' if len(false) == 1 else 'do'} not match this run"
+    advice = ". If a browser saved it, download the file itself and try again" * path.is_file()
     ledger.fact(
         f"the published {counted(len(good), 'file')} of pages",
         not false,
         excuses=["that another release wrote the pages"] * may_be_older,
-        finding=f"Among the published pages, {names(false)} {'does' if len(false) == 1 else 'do'} not match this run",
+        finding=finding + advice,
     )
     if unread:
         ledger.caveat(f"{names(unread)} among the pages", f"{names(unread)}: `gapbs publish` writes no such file")

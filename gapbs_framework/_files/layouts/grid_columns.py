@@ -38,7 +38,8 @@ def item_columns(
         return listed
     if answers.kind or reading.options.cells in ("cannot", "list"):  # an empty column matters, so only headers count
         others = _other_questions(columns)
-        return [column for column in columns if column.place > side and column not in others]
+        columns = [column for column in columns if column not in others]
+        return [column for column in columns if column.place > side] or columns
     found = _by_their_cells(columns, side, answers)
     others = _other_questions(found)
     _flag_other_questions(source, found, others, reading)

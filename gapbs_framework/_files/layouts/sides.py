@@ -49,6 +49,8 @@ def names_column(source: Source, body: list[Column], known: Known, reading: Read
         count, rows = len(names.get(first, ())), min(1000, len(first.rows))
         is_full = 2 * count > rows - (rows != 2 or len(leading) == 1)  # as names are, and remarks are not
         if not names or (is_full and (len(names) == 1 or (known != Known() and not first.place))):
+            if not names and rows and len(leading) == len(body):
+                source.faults.note(f"{source.name}: no column has names, so {quoted(first.name)} stands for them.")
             return first
     rivals = listed(
         [f"{quoted(cells[0])} ({column.where(cells[0])})" for column, cells in names.items()][:4], len(names)

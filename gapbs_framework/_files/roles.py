@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import chain
 
 from gapbs_framework._arrays import Bools
 from gapbs_framework._files.cells.source import Column, Header, Source, normal, some
@@ -59,6 +60,7 @@ class Columns:
                 raise InputError(f"no column has the role {quoted(key)}. Roles: {listed(known or list(ROLES))}")
         self._mapping["reports.choice"] = list(options.choices)
         self._unused = {role for role, headers in self._mapping.items() if headers}
+        self._words = {"bins", "items", *sum(ROLES.values(), ()), *map(normal, chain(*self._mapping.values()))}
         self._ignored = {normal(name): name for name in options.ignore}
         self.never_seen = dict(self._ignored)  # what was to be ignored, but is not there
         self.main: Collection[str] = ("pairs",)  # where a place counts for a role that names no table
@@ -73,8 +75,8 @@ class Columns:
 
     def named(self, header: Header, table: str, *, places: bool = False) -> dict[str, list[int]]:
         """The columns that each role has by name. What the user gave goes before the role's own name."""
-        found = {}
-        for role in (role for role in ROLES[table] if not self.is_refused(table, role)):
+        found, roles = {}, ROLES[table] if places or not self._words.isdisjoint(header.normal) else ()
+        for role in (role for role in roles if not self.is_refused(table, role)):
             usual = [role, f"{role}s"][: 2 if role in ("bin", "item") else (table, role) not in _ONLY_IF_GIVEN]
             for names in (self.given(table, role), *([name] for name in usual if name not in self._ignored)):
                 at = [self._place(table, role, name) if places else None for name in names]

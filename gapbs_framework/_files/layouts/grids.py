@@ -105,11 +105,13 @@ def _labels_across(header: Header, known: Known) -> list[str]:
 
 def _drop_margins(table: Account, side: Column, known: Known, reading: Reading) -> None:
     """A row of totals, or the header once more, would become a bin with ticks."""
-    margins, titles = np.zeros(table.rows, dtype=bool), [column.title for column in table.spare]
-    for at in np.flatnonzero(side.rows_with(lambda cell: means("total", cell) or cell == side.title)).tolist():
+    margins, titles = np.zeros(table.rows, dtype=bool), [column.title for column in (side, *table.spare)]
+    for at in sorted({0, table.rows - 1, *np.flatnonzero(side.labels() == side.title).tolist()}) if table.rows else ():
         label, cells = side.cell(at), [column.cell(at) for column in table.spare]
-        totals = means("total", label) and at in (0, table.rows - 1) and all(map(_TALLY.fullmatch, cells))
-        margins[at] = any(cells) and (totals or cells == titles) and not any(share_in([label], x) for x in known[:2])
+        totals = means("total", label) and all(map(_TALLY.fullmatch, cells))
+        margins[at] = (
+            any(cells) and (totals or [label, *cells] == titles) and not any(share_in([label], x) for x in known[:2])
+        )
         if margins[at] and not reading.columns.ignores(label):
             what = "holds totals" if totals else "repeats the header"
             reading.faults.note(f"{table.source.name}: row {side.rows[at]}, {quoted(label)}, {what} and was left out.")

@@ -33,7 +33,7 @@ def share_in(labels: Sequence[str], known: frozenset[str] | None) -> float:
 def names_column(source: Source, body: list[Column], known: Known, reading: Reading) -> Column:
     """The only column before the answers that can hold names. If there are two, the user must say."""
     body = [column for column in body[:12] if not reading.columns.ignores(column.name)]
-    said = {c: list(map(reading.answers.is_answer, reading.answers.without_echoes(c).filled)) for c in body}
+    said = {c: list(map(reading.answers.is_answer, reading.answers.without_echoes(c).sample)) for c in body}
     for labels, column in ((labels, column) for labels in known[:2] for column in body):
         if share_in(column.labels()[:100].tolist(), labels) > 0.5 and (column is body[0] or not all(said[column])):
             return column
@@ -42,11 +42,11 @@ def names_column(source: Source, body: list[Column], known: Known, reading: Read
         if leading and said[column] and (any if names else all)(said[column]):
             break
         leading.append(column)
-        cells = [cell for cell in column.labels()[:1000] if cell and not means("timestamp", cell)]
+        cells = [cell for cell in column.labels()[:200] if cell and not means("timestamp", cell)]
         if (cells and not numbers_rows(column)) or (not len(column.rows) and means("name", column.name) and not names):
             names[column] = cells
     for first in list(names or leading)[:1]:
-        count, rows = len(names.get(first, ())), min(1000, len(first.rows))
+        count, rows = len(names.get(first, ())), min(200, len(first.rows))
         is_full = 2 * count > rows - (rows != 2 or len(leading) == 1)  # as names are, and remarks are not
         if not names or (is_full and (len(names) == 1 or (known != Known() and not first.place))):
             if not names and rows and len(leading) == len(body):

@@ -14,7 +14,7 @@ from gapbs_plugins.priority._repair import Repair
 
 # Each way gives up when it has cost about as much as the next one would.
 _FIRST_MOVES, _MOST_MOVES = 25, 400
-_FIRST_LPS, _MOST_LPS = 15, 150
+_MOST_LPS = 100
 _MOST_DIVES, _MOST_DEAD_ENDS = 2, 12
 _NEW_COLUMNS = 4  # of one bin, in one round
 _MANY_COLUMNS = 20_000  # beyond this, first search among the few that the solver has
@@ -47,7 +47,7 @@ class Search:
             return True
 
         costs = self._any_costs()
-        if not any(self._branch(*costs, lambda _: True, take, _MOST_LPS, seed) for seed in range(_MOST_DIVES)):
+        if not any(self._branch(*costs, lambda _: True, take, seed) for seed in range(_MOST_DIVES)):
             best = model.warm.maximise([], time_limit=self._seconds())
             return best is not None and take(best.x)
         return bool(found)
@@ -71,32 +71,33 @@ class Search:
 
     def raise_sum(self, part: Part, weights: Sequence[int]) -> None:
         """Find an assignment in which a bin whose bundles are not listed has its highest sum of these weights."""
-        model, pairs = self._model, slice(len(weights))
-        model.load()
-        done = self.improve(part.columns[pairs], weights, lps=_FIRST_LPS)
-        if done and model.complete:
-            return
+        model, bundles = self._model, part.bundles
         # The LP cannot see that sizes do not add up. The bin's own rows, searched alone, show that at once.
-        alone, bundles = WarmModel(None, solver=model.solver), part.bundles
+        alone = WarmModel(None, solver=model.solver)
         alone.add_rows(bundles.lower, bundles.upper)
         columns = alone.add_columns(bundles.weights, bundles.least, bundles.most)
-        best = alone.maximise(columns, _as_floats(weights)[0], time_limit=self._seconds())
-        ceiling = None if best is None else _worth(weights, best.x)
+
+        def best_alone() -> int | None:
+            best = alone.maximise(columns, _as_floats(weights)[0], time_limit=self._seconds())
+            if best is None or not bundles.allow((bundle := best.x.astype(np.int64))[None])[0]:
+                return None
+            if _worth(weights, bundle) > _worth(weights, part.bundle) and model.room_for(part, part.usage(bundle)):
+                model.give(part, bundle)
+            return _worth(weights, bundle)
+
+        ceiling = best_alone()
+        if ceiling is None or _worth(weights, part.bundle) < ceiling:
+            linear = slice(None if part.steps is None else -1)
+            rows = part.rows[linear]
+            others = model.sums[rows] - part.used[linear]
+            alone.add_rows(model.lower[rows] - others, model.upper[rows] - others, part.weights[linear])
+            best_alone()
         if ceiling is None or _worth(weights, part.bundle) < ceiling:
             model.load(everything=True)
-            self.improve(part.columns[pairs], weights, ceiling)
+            self.improve(part.columns[: len(weights)], weights, ceiling)
 
-    def improve(
-        self, columns: Ints, weights: Sequence[int], ceiling: int | None = None, lps: int | None = None
-    ) -> bool:
-        """Go to the highest sum of these whole weights, with the columns that the solver has.
-
-        Args:
-            columns: The columns that count.
-            weights: One for each.
-            ceiling: A sum that is known to be the most there can be.
-            lps: Give up after so many LPs, and return False.
-        """
+    def improve(self, columns: Ints, weights: Sequence[int], ceiling: int | None = None) -> None:
+        """Go to the highest sum of these whole weights. It stops at `ceiling`, which is known to be the most."""
         model, (floats, unit) = self._model, _as_floats(weights)
         have, root = _worth(weights, model.x[columns]), np.inf
 
@@ -112,11 +113,10 @@ class Search:
                 model.adopt(x)
             return not hopeful(root)
 
-        if not any(weights) or self._branch(columns, floats, hopeful, take, lps or _MOST_LPS):
-            return True
-        if lps is None and (best := model.warm.maximise(columns, floats, start=model.x, time_limit=self._seconds())):
-            take(best.x)
-        return lps is None
+        if any(weights) and not self._branch(columns, floats, hopeful, take):
+            best = model.warm.maximise(columns, floats, start=model.x, time_limit=self._seconds())
+            if best is not None:
+                take(best.x)
 
     def _refute(self, part: Part, wanted: Bools) -> bool:
         """Drop these bundles if the LP shows that the bin cannot have one, with all that its prices rule out.
@@ -155,7 +155,6 @@ class Search:
         weights: Floats,
         hopeful: Callable[[float], bool],
         take: Callable[[Floats], bool],
-        lps: int,
         dive: int | None = None,
     ) -> bool:
         """Branch and bound, depth first, until `take` is content or nothing is left. False if it gives up.
@@ -168,7 +167,7 @@ class Search:
         first[columns] += 1  # branching on these moves the bound
         dead_ends = 0
         try:
-            for _ in range(lps):
+            for _ in range(_MOST_LPS):
                 lp = self.relaxed(columns, weights)
                 if lp is not None and hopeful(lp.objective):
                     x = np.where(model.whole, np.round(lp.x), lp.x)

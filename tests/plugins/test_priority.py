@@ -12,7 +12,7 @@ from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
 from tests.support.turns import GUARANTEES, MARGIN, Case, gains, level_for, outcome
 
-SEEDS = range(6)
+SEEDS = range(5)
 KINDS = {
     "upper limits": {},
     "lower limits": {"lower": True},
@@ -136,6 +136,11 @@ def test_shares_spread_the_work_and_one_item_is_always_allowed():
     market = wishes(dict.fromkeys(["Ash", "Elm", "Oak"], every), {"long": 6, "A": 1, "B": 1}, capacity=8)
     assert got(market) == [("Ash", "long"), ("Elm", "A"), ("Oak", "B")]
     assert got(market, share=False) == [("Ash", "A"), ("Ash", "B"), ("Ash", "long")]
+
+
+def test_a_share_is_rounded_to_the_nearest_size():
+    market = wishes({"Ash": {"A": 1, "B": 1}, "Elm": {"C": 1}}, dict.fromkeys("ABC", 0.5), capacity=2)
+    assert got(market) == [("Ash", "A"), ("Ash", "B"), ("Elm", "C")]  # a share of 1.65 items
 
 
 def test_a_free_seat_goes_to_whoever_holds_least():

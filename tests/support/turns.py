@@ -1,5 +1,6 @@
 """Small markets with random rules, and `priority` by brute force in whole numbers."""
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise, product
@@ -153,6 +154,9 @@ class Case:
                 level = level_for(
                     MARGIN * max(work, 0), held[order[turn:]].tolist(), self.capacity[order[turn:]].tolist()
                 )
+                if market.meets("item-sizes") and level < max(self.capacity[order[turn:]]):
+                    unit = math.gcd(*map(int, public_sizes)) or 1
+                    level = held[bin] + ((Fraction(level) - int(held[bin])) / unit + Fraction(1, 2)) // 1 * unit
                 load, count = x[:, bin] @ self.size[bin], (x - self.fixed)[:, bin].sum(axis=1)
                 x = x[(load <= level // 1) | (count <= 1)]
             x = _best(x, x[:, bin] @ scores[bin])

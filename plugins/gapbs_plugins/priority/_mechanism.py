@@ -13,6 +13,7 @@ from gapbs_framework.lp import TimeLimitError
 from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution, progress
 from gapbs_plugins._common.options import require, require_positive, require_solver
 from gapbs_plugins._common.turns import turn_reasons
+from gapbs_plugins.priority._exact import whole_numbers
 from gapbs_plugins.priority._flow import FlowFace
 from gapbs_plugins.priority._shares import Shares
 
@@ -130,7 +131,8 @@ class Priority(FractionalMechanism):
 def _shares(market: Market) -> Shares | None:
     if market.sizes is None:
         return None
-    return Shares(float(market.sizes @ market.seats), market.capacity, market.held.load)
+    unit = float(whole_numbers(np.unique(market.sizes))[1]) if market.meets("item-sizes") else 0
+    return Shares(float(market.sizes @ market.seats), market.capacity, market.held.load, unit)
 
 
 def _smallest_sizes(market: Market) -> list[float]:

@@ -20,13 +20,14 @@ class Shares:
         work: The total size of all free seats.
         capacity: What each bin may still take.
         held: The load that each bin has from fixed pairs.
+        unit: If all sizes are multiples of this, a share is rounded to the nearest multiple. So 3.9 allows 4.
         margin: See `MARGIN`.
 
     Attributes:
         caps: What `cap` said at each bin's turn. Infinite before it.
     """
 
-    def __init__(self, work: float, capacity: Floats, held: Floats, margin: float = MARGIN) -> None:
+    def __init__(self, work: float, capacity: Floats, held: Floats, unit: float = 0, margin: float = MARGIN) -> None:
         # Nobody can hold more than all the work, and an endless capacity would spoil the sums.
         ends = np.concatenate([held, held + np.minimum(capacity, 2 * margin * work)])
         corners, corner_of = np.unique(ends, return_inverse=True)
@@ -36,7 +37,7 @@ class Shares:
         self._bends: list[int] = bends.tolist()
         self._start: list[int] = start.tolist()
         self._stop: list[int] = stop.tolist()
-        self._work, self._margin = work, margin
+        self._work, self._unit, self._margin = work, unit, margin
         self._passed, self._slope, self._offset = 0, 0, 0.0  # past that many corners, the sum is slope * L - offset
         self.caps = [math.inf] * len(held)
 
@@ -54,7 +55,10 @@ class Shares:
             level = (target + self._offset) / self._slope
         else:
             level = corners[self._passed] if self._passed < len(corners) else math.inf
-        self.caps[bin] = cap = max(level - corners[self._start[bin]], 0.0)
+        cap = max(level - corners[self._start[bin]], 0.0)
+        if self._unit and cap < math.inf:
+            cap = self._unit * math.floor(cap / self._unit + 0.5 + 1e-9)
+        self.caps[bin] = cap
         return cap
 
     def served(self, bin: int, load: float) -> None:

@@ -5,9 +5,11 @@ import hashlib
 import json
 import re
 from dataclasses import asdict
-from typing import Any
+from types import CodeType
+from typing import Any, ClassVar
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket, BytecodeCache
 from markupsafe import Markup
 
 from gapbs_framework._facts.draw import Facts
@@ -17,6 +19,18 @@ from gapbs_framework._views.wording import Wording, capitalised
 # Controls, halves of characters, and marks that reverse the text after them. `str.isprintable` would depend on the
 # version of Python.
 _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+class _Compiled(BytecodeCache):
+    """Compiling the templates takes longer than filling a small page, so it is done once in a process."""
+
+    _code: ClassVar[dict[str, CodeType | None]] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self._code.get(bucket.key)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.code
 
 
 class Pages:
@@ -32,6 +46,7 @@ class Pages:
             trim_blocks=True,
             lstrip_blocks=True,
             auto_reload=False,
+            bytecode_cache=_Compiled(),
         )
         self._templates.filters |= {"rounded": rounded, "percent": percent, "capitalised": capitalised}
         self._templates.filters |= {"commas": "{:,}".format, "seed": spelled}

@@ -6,7 +6,8 @@ import numpy as np
 
 from gapbs_framework._arrays import Bools, Floats, Ints, fits, totals
 from gapbs_framework._facts.draw import Facts
-from gapbs_framework._rules.rows import Origin, Rows, origin
+from gapbs_framework._facts.variables import blocking_through_variables
+from gapbs_framework._rules.rows import Origin, Rows, origin, plain
 
 # The kinds of rule that keep two items apart. Results count both as a clash.
 _APART = "clash", "overlap"
@@ -19,10 +20,11 @@ def keep_apart(rules: Rows, which: Ints) -> Bools:
 
 
 class Obstacles:
-    """For each row of the tables, if the bins hold `held` copies of each."""
+    """For each row of the tables, beside what the bins got; or with `fixed_only`, beside the fixed pairs alone."""
 
-    def __init__(self, facts: Facts, held: Floats) -> None:
-        self._facts, self._tables, self._held = facts, facts.tables, held
+    def __init__(self, facts: Facts, *, fixed_only: bool = False) -> None:
+        self._facts, self._tables, self._fixed_only = facts, facts.tables, fixed_only
+        self._held: Floats = facts.content.fixed.astype(np.float64) if fixed_only else facts.received
         self.rules = facts.content.rows_as_given
 
     @cached_property
@@ -41,7 +43,17 @@ class Obstacles:
     @cached_property
     def rule(self) -> Ints:
         """The row of the rules that it would break, or -1."""
-        return self.rules.blocking(self._held)
+        found = self.rules.blocking(self._held)
+        # Fixed pairs are only a part of an assignment, so they need not meet a rule with variables.
+        if len(self.rules.variables.lower) and not self._fixed_only:
+            spare = self._facts.content.open_rows & (self._held < self._tables.quantity[self._tables.rows.item])
+            rest = np.flatnonzero(spare & (found < 0) & ~self.no_seat & ~self.no_room)
+            found[rest] = blocking_through_variables(self.rules, self._held, rest)
+        return found
+
+    def is_below_minimum(self, row: int) -> bool:
+        """Whether the rule that this row would break is a limit that allows only 0 or its minimum."""
+        return not plain(self.rules)[self.rule[row]] and self.origin(row).name.kind == "limit"
 
     def origin(self, row: int) -> Origin:
         """What the rule is about, for a row that would break one."""

@@ -96,7 +96,7 @@ def shortfalls(facts: Facts) -> Shortfalls:
     def count(which: Bools | Ints) -> Ints:
         return np.bincount(rows.item[which], minlength=len(tables.items))
 
-    usable, obstacles = tables.usable(), Obstacles(facts, facts.received)
+    usable, obstacles = tables.usable(), Obstacles(facts)
     able = content.open_rows & usable
     waiting = np.flatnonzero(able & short[rows.item])
     waiting = waiting[facts.received[waiting] < tables.quantity[rows.item[waiting]]]

@@ -18,6 +18,7 @@ from gapbs_framework._views.wording import Wording, capitalised
 KEPT_BACK = "Any room that looks free was kept back, so that no draw could go over the limit."
 ALL_ALIKE = "The method counts all ticked items as equally good. It chose among them to suit everyone."
 BEST_SET = "Of the items on offer, each bin gets the best set that fits their limit."
+_BY_RULES = "rule", "needed-for-rules"
 
 
 class Answer(NamedTuple):
@@ -68,7 +69,7 @@ class Answers:
                 notes.append(self._wording.say(ALL_ALIKE))
         if misses[0].cause == "taken" and self._is_partly_fixed(row):
             remarks.append(f"Some of its seats had been given out {self._hindrances.earlier}.")
-        if rule and not any(miss.code in ("rule", "had-better") for miss in misses) and self._is_news(row):
+        if rule and not any(miss.code in (*_BY_RULES, "had-better") for miss in misses) and self._is_news(row):
             remarks.append(capitalised(f"also, {rule}."))
         return Answer(told, remarks, notes)
 
@@ -88,7 +89,7 @@ class Answers:
             if voice.private and self._privacy.clause_names_a_bin(clause):
                 return self._wording.say("the reason names a bin, so it is left off private sheets")
             return clause
-        if code == "rule" and rule:
+        if code in _BY_RULES and rule:
             return rule
         if code in ("limit-reached", "no-room", "had-better") and now.no_room[row]:
             return self._without_room(code, row, voice)

@@ -1,7 +1,5 @@
 """Names what is in the way of an item: a rule, a limit, or a pair that was given beforehand."""
 
-import numpy as np
-
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.holdings import Holdings
 from gapbs_framework._facts.obstacles import Obstacles
@@ -20,8 +18,8 @@ class Hindrances:
     def __init__(self, facts: Facts, wording: Wording, holdings: Holdings, privacy: Privacy) -> None:
         self._tables, self._wording, self._holdings, self._privacy = facts.tables, wording, holdings, privacy
         self.earlier = "beforehand" if facts.kept is None else "before this round"
-        self.now = Obstacles(facts, facts.received)
-        self._before = Obstacles(facts, facts.content.fixed.astype(np.float64))
+        self.now = Obstacles(facts)
+        self._before = Obstacles(facts, fixed_only=True)
 
     def fixed(self, row: int, voice: Voice) -> str:
         """For a row that the fixed pairs rule out by themselves."""
@@ -66,6 +64,8 @@ class Hindrances:
             group = "" if voice.private else origin.name.group  # its author may have told of others in any way
         else:
             group = ", ".join(map(shown, _groups(origin))).strip(", ")
+        if obstacles.is_below_minimum(row):
+            return f"the minimum of {rule}{f' ({group})' * bool(group)} would not have been reached"
         if group and origin.items == origin.name.group and origin.item is None and origin.name.kind == "limit":
             is_open = obstacles.rules.upper[obstacles.rule[row]] > 0
             clause = say(f"{{}}'s items are {'full' if is_open else 'closed'}", group)

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from gapbs_framework import Market, Pipeline, Rule
+from gapbs_framework._facts.variables import blocking_through_variables
 from tests.framework.views.conftest import frame, sheets
 
 SHIFTS = [
@@ -132,3 +133,38 @@ def test_every_reason_under_rules_is_true_of_the_assignment():
                 if "no room" in text or "did not fit" in text:
                     assert size[[*own, item]].sum() > 5
     assert {"taken", "clash", "rule", "share"} <= seen
+
+
+def test_a_minimum_that_is_not_reached_is_named():
+    items, bins = frame("item seats", ("Chess", 3), ("Choir", 3)), frame("bin max_items", ("Ash", 2), ("Elm", 2))
+    ticks = frame("bin item", ("Ash", "Chess"), ("Ash", "Choir"), ("Elm", "Choir"))
+    limits = frame("name per min or_none", ("two or none", "item", 2, "yes"))
+    result = Pipeline().run(Market.from_frames(None, bins, ticks, items=items, limits=limits))
+    assert "the minimum of the rule 'two or none' would not have been" in result.explain("Ash", "Chess")["text"].item()
+    assert result.shortfall.set_index("item").loc["Chess", ["rule", "free"]].tolist() == [1, 0]
+
+
+class OneSite(Rule):
+    """Items of the same parity are at one site."""
+
+    def constrain(self, block, x, market):
+        bins = list(market.bins)
+        block.at = pyo.Var(bins, [0, 1], domain=pyo.Binary)
+        block.there = pyo.Constraint(bins, list(market.items), rule=lambda _, b, j: x[b, j] <= block.at[b, j % 2])
+        block.one = pyo.Constraint(bins, rule=lambda _, b: block.at[b, 0] + block.at[b, 1] <= 1)
+
+
+def test_a_rule_with_variables_is_named_exactly_where_it_is_in_the_way():
+    bins, items = frame("bin max_items", (0, 4), (1, 4)), pd.DataFrame({"item": range(4), "seats": 2})
+    ticks = frame("bin item", (0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 3))
+    result = Pipeline().run(Market.from_frames(None, bins, ticks, items=items, rules=[OneSite()]))
+    named = [(b, j) for b, j in ticks.to_numpy().tolist() if "rule 'OneSite'" in result.explain(b, j)["text"].item()]
+    assert named == [(0, 1), (1, 0)]
+    assert result.shortfall["free"].sum() == 0
+
+
+def test_a_rule_with_variables_is_not_blamed_for_a_pair_that_it_allows():
+    bins, items = frame("bin max_items", (0, 4)), pd.DataFrame({"item": range(3), "seats": 1})
+    market = Market.from_frames(None, bins, frame("bin item", (0, 0), (0, 1), (0, 2)), items=items, rules=[OneSite()])
+    found = blocking_through_variables(market.rows, np.array([1.0, 0, 0]), np.array([1, 2]))
+    assert (found >= 0).tolist() == [True, False]

@@ -19,7 +19,7 @@ _OF_A_PAIR = {
     "Yes or no: whether they CAN do it": "reported",
     "A mark if they CANNOT do it": "cannot",
     "Their rank for it: 1 is the best": "rank",
-    "Their score or grade for it: higher is better": "score",
+    "Their score or grade for it, such as yes, maybe or conflict": "score",
     "A value that you set, not they: higher is better": "value",
     "A size that you set, such as hours": "size",
 }
@@ -36,7 +36,13 @@ def ask_layout(table: TableOutline) -> tuple[list[Flag], list[ColumnOutline]]:
         return [*_role("item", items), ("cells", _meaning(people, _GRIDS))], _without(rest, people)
     rest = _without(table.columns, [names])
     answers = tick("Which columns hold their answers?", rest)
-    return [*_role("bin", [names]), *_ask_answers(answers)], _without(rest, answers)
+    meaning = _meaning(answers, _layouts(len(answers), names_repeat=2 * names.distinct <= table.rows))
+    if meaning != "rows":
+        return [*_role("bin", [names]), *_ask_answers(answers, meaning)], _without(rest, answers)
+    # What a row is about need not have been marked as an answer.
+    items = tick("Which columns say what each row is about, such as the shift or the paper?", rest)
+    flags = [*_role("bin", [names]), *_role("item", items), *_ask_pairs(_without(answers, items))]
+    return flags, _without(rest, [*answers, *items])
 
 
 def ask_words(words: Sequence[str], options: Options) -> list[Flag]:
@@ -62,23 +68,29 @@ def _grade(word: str, text: str) -> Flag:
     return "grade", f"{word}={text}"
 
 
-def _ask_answers(columns: list[ColumnOutline]) -> list[Flag]:
+def _layouts(columns: int, *, names_repeat: bool) -> dict[str, str]:
+    """What so many columns of answers can hold, with the likeliest first."""
     choices = {"Choices: first, second and so on, from left to right": "choices", "Choices, in another order": "order"}
     lists = {"Lists of what they CAN do": "ticks", "Lists of what they CANNOT do": "cannots"}
     days = {"Each column is a day, and its cells list the times that they can do": "list"}
     rows = {"A person has several rows, one for each thing that they answer about": "rows"}
-    meaning = _meaning(columns, choices | _GRIDS | lists | days | rows if len(columns) > 1 else lists | rows | _GRIDS)
+    usual = choices | _GRIDS | lists | days | rows if columns > 1 else lists | rows | _GRIDS
+    return rows | usual if names_repeat else usual
+
+
+def _ask_answers(columns: list[ColumnOutline], meaning: str) -> list[Flag]:
     if meaning == "order":
         columns = _in_order(columns)
     if meaning in ("choices", "order"):
         return [("choice", column.name) for column in columns]
     if meaning in ("ticks", "cannots"):
         return _role("ticks" if meaning == "ticks" else "cannot", columns)
-    if meaning != "rows":
-        return [("cells", meaning)]
-    items = tick("Which of them name what is handed out?", columns)
-    flags, roles = _role("item", items), dict(_OF_A_PAIR)
-    for column in _without(columns, items):
+    return [("cells", meaning)]
+
+
+def _ask_pairs(columns: list[ColumnOutline]) -> list[Flag]:
+    flags, roles = list[Flag](), dict(_OF_A_PAIR)
+    for column in columns:
         role = _meaning([column], roles | {"Something else: do not read it": ""})
         flags += _role(role, [column]) if role else [("ignore", column.name)]
         roles = {title: other for title, other in roles.items() if other != role}

@@ -257,3 +257,10 @@ def test_a_draft_never_replaces_a_file(gapbs):
     Path("form.toml").write_text("# mine")
     _, out, _ = gapbs("inspect", form(CHOICES), "--save-mapping", "form.toml", "--force")
     assert Path("form.toml").read_text() == "# mine" and "[columns]" in out
+
+
+def test_bids_in_rows_need_only_the_bid_marked_as_the_answer(answering):
+    bids = form("Nr,Who,Bid / 1,Ash,yes / 2,Ash,maybe / 3,Ash,conflict / 1,Elm,maybe / 3,Elm,yes")
+    layout = ["Who", ["Bid"], "A person has", ["Nr"], "Their score"]
+    market = answering(bids, *layout, "reviewer,paper", "1", "No", "2", "1", "no", "2", "Yes")
+    assert {str(paper): score for paper, score in market.wishes("Ash").items()} == {"1": 2, "2": 1}

@@ -12,7 +12,8 @@ from gapbs_framework._files.options import Options
 from gapbs_framework._files.reader import read_with_account
 from gapbs_framework._files.unclear import NotUnderstoodError
 from gapbs_framework._tables.tables import Tables
-from gapbs_framework._text import in_words, plain
+from gapbs_framework._tables.words import Words, given_words
+from gapbs_framework._text import errors_in, in_words, plain
 from gapbs_framework.errors import InputWarning
 
 
@@ -32,7 +33,10 @@ def understood(arguments: argparse.Namespace, *, may_ask: bool) -> Understood:
     may_ask &= arguments.mapping is None and arguments.example is None and _at_terminal()
 
     def read(options: Options, *, asked: bool) -> Understood:
-        with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        with (
+            warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught,
+            errors_in(Words() if options.words is None else given_words(options.words)),
+        ):
             tables, reading = read_with_account(path, options, finish)
         texts = [*tables.notices, *(str(one.message) for one in caught or () if one.category is InputWarning)]
         return Understood(tables, reading, options, [in_words(t, tables.words) for t in dict.fromkeys(texts)], asked)
@@ -53,6 +57,8 @@ def understood(arguments: argparse.Namespace, *, may_ask: bool) -> Understood:
     from gapbs_framework._cli.asking.interview import interview
 
     notice(f"a few questions about {plain(path.name or path)}. Ctrl-C stops.")
+    if (saved := path.parent / f"{path.stem}.toml").is_file():
+        notice(f"if {plain(saved)} has your earlier answers, stop and give it with --mapping.")
     return read(interview(path, options, finish, lacking, has_rules=bool(arguments.rule)), asked=True)
 
 

@@ -31,7 +31,8 @@ def levels(facts: Facts) -> Ints:
     wishes, bins = facts.tables.wishes, facts.tables.rows.bin
     assert wishes is not None
     listed = np.flatnonzero(asked(facts))
-    level = np.where(wishes.stated < 0, UNWANTED, np.where(facts.content.fixed > 0, FIXED, UNLISTED))
+    by_operator = facts.content.fixed > (0 if facts.kept is None else facts.kept.copies)
+    level = np.where(wishes.stated < 0, UNWANTED, np.where(by_operator, FIXED, UNLISTED))
     stated = wishes.stated[listed]
     if wishes.kind == "rank":
         level[listed] = stated

@@ -18,6 +18,7 @@ from gapbs_framework.errors import InputError
 
 _WEEKDAYS = np.array(["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"], dtype=object)
 _DAY = 86_400
+_NOT_IN_A_FORM = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
 
 
 class Found(NamedTuple):
@@ -54,9 +55,15 @@ class Lookup:
         known = {
             table: [quoted(one.name) for one in every if one.table == table] for table in ("bins", "items", "pairs")
         }
-        have = "; ".join(f"{table} has {listed(names[:20], len(names))}" for table, names in known.items() if names)
-        hint = "" if self.further else ". A further column must be named in public_columns (--public-column NAME)"
-        raise InputError(f"there is no column {quoted(name)}: {have}{hint}")
+        have = " ".join(
+            f"The table of {table} has {listed(names[:20], len(names))}." for table, names in known.items() if names
+        )
+        hint = (
+            _NOT_IN_A_FORM
+            if self.further
+            else "A further column must be named in public_columns (--public-column NAME)"
+        )
+        raise InputError(f"there is no column {quoted(name)}. {have} {hint}")
 
     def cells(self, found: Found, *, numbers: bool) -> "pd.Series[Any]":
         """Its cells by row. An empty one is None, or NaN among numbers."""

@@ -20,8 +20,9 @@ from gapbs_framework._views.wording import Wording, names
 
 _BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
 _SHARES = (
-    "Shares keep the first bins from taking too much. priority(share=False) drops them, and is less even. --fill "
-    "fills the most seats, but then a bin can gain by asking for fewer items."
+    "Fair shares stop the first bins from taking too much. To turn them off, give --mechanism "
+    '"priority(share=False)"; the result is then less even. --fill fills the most seats, but then a bin can gain by '
+    "asking for fewer items."
 )
 
 

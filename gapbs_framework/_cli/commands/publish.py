@@ -17,6 +17,11 @@ _REVEALS = {
     "answers and names no other bin, but its reasons show that someone else asked for an item.",
     "full": "It shows every bin's answers. Share it only if all have agreed to that.",
 }
+_PUBLIC_UNDER_DUTY = "For everyone. It shows who got what, and no answers."
+_OTHER_TIMES = (
+    "the timetable is not that of the first round. --changed-only writes no sheet for a bin whose item only has a new "
+    "time. If you moved an item, publish again without --changed-only."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._run import Run, facts_of
     from gapbs_framework._storage.publishing import publish
+    from gapbs_framework._tables.times import timetable_code
     from gapbs_framework._views.calendar import why_no_calendars
     from gapbs_framework._views.summary import aligned
     from gapbs_framework._views.wording import Wording, presented
@@ -43,8 +49,12 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     folder, say = arguments.out or saved.with_name(f"{saved.name}-pages"), Wording(facts.tables).say
     places = publish(facts, folder, arguments.only or _REVEALS, changed_only=arguments.changed_only)
     reveals = {kind: say(_REVEALS[kind]) for kind in places}
+    if "public" in places and facts.tables.wishes is not None and facts.tables.wishes.duty:
+        reveals["public"] = _PUBLIC_UNDER_DUTY
     if arguments.changed_only:
         reveals["private"] = say(_REVEALS["private"].replace("each bin", "each bin whose result changed", 1))
+        if facts.kept and facts.kept.earlier.series != timetable_code(facts.tables.items, facts.tables.times):
+            notice(say(_OTHER_TIMES))
     if "private" in places and (missing := why_no_calendars(facts.tables)):
         notice(say(missing))
     if arguments.json:

@@ -13,7 +13,6 @@ from gapbs_framework._files.layouts.forms import Reports
 from gapbs_framework._files.roles import LIMITS
 from gapbs_framework._tables.basic import check_pair_count
 from gapbs_framework._tables.sheet import Sheet
-from gapbs_framework._text import quoted
 
 _PAIR = ["bin", "item"]
 _UNCOVERED = "is taken as true. The guarantee does not cover it."
@@ -23,7 +22,7 @@ def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, readi
     """The table of bins, with what the form adds to it. A bin that did not answer takes nothing."""
     limits, key = [role for role in LIMITS if reading.has(role, "reports")], reading.label_key
     if limits:
-        reading.faults.note(f"{form.sheet.name}: each bin gave its own {quoted(limits[0])}, which {_UNCOVERED}")
+        reading.faults.note(f"{form.sheet.name}: each limit that a bin gave {_UNCOVERED}")
     if form.bins is None:
         return bins
     name, frame, listing = form.bins.name, form.bins.frame, bins if bins is not None else pairs

@@ -67,8 +67,8 @@ def for_rules(column: Column) -> "pd.Series[Any]":
         found = {seconds / 3600} if seconds else set(readings(cell)[0].values())
         return as_text(found.pop()) if len(found) == 1 and not _PLAIN.fullmatch(cell) else cell
 
-    if column.sample != list(map(plain, column.sample)) and all(_PLAIN.fullmatch(plain(c)) for c in column.sample):
+    if all(_PLAIN.fullmatch(plain(c)) for c in column.sample) and not all(map(_PLAIN.fullmatch, column.sample)):
         column = column.rewritten(plain)
-    elif len(column.rows) < 20_000 or any(cell != as_text(cell) for cell in column.text[:1000].to_pylist()):
+    elif len(column.rows) < 20_000 or any(cell != as_text(cell) for cell in column.text[:200].to_pylist()):
         column = column.rewritten(str)
     return pd.Series(pd.arrays.ArrowExtensionArray(column.text), index=column.rows, copy=False)

@@ -92,5 +92,5 @@ def _chosen(source: Source, bins: Column, columns: list[Column], known: Known, r
         for row, _, x, k in frame[again].itertuples()
     ]
     if told:
-        source.faults.note(f"{source.name}: an item chosen twice keeps its better rank: {listed(told[:5], len(told))}.")
+        source.faults.note(f"{source.name}: a repeated choice counts as an empty cell: {listed(told[:5], len(told))}.")
     return frame[~again]

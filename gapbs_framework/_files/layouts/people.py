@@ -35,7 +35,7 @@ def tell_namesakes_apart(table: Account, reading: Reading) -> None:
             taken.add(key(own.setdefault(loosely(contact), next(free) if own else name)))
         reading.namesakes = {name: own for name, own in found.items() if len(own) > 1}
         if told := [label for own in reading.namesakes.values() for label in own.values()]:
-            reading.faults.note(f"{place}: one name has several contacts. By their rows, they are {some(told, 12)}.")
+            reading.faults.note(f"{place}: different people have the same name. In order, they are {some(told, 12)}.")
     labels = [reading.namesakes.get(key(name), {loosely(to): name}).get(loosely(to)) for name, to in people]
     for at, (person, (name, contact)) in enumerate(zip(labels, people, strict=True)):
         if person is None:
@@ -64,6 +64,12 @@ def keep_last_answers(table: Account, reading: Reading) -> None:
         replaced[rows] = np.array(rows) != last
         earlier = listed([str(bins.rows[at]) for at in rows if at != last][:5], len(rows) - 1)
         told.append(f"{quoted(bins.cell(last))} (row {bins.rows[last]} replaces {earlier})")
+        contacts = [table.roles["contact"].cell(at) for at in rows] if "contact" in table.roles else []
+        if len({loosely(contact) for contact in contacts if contact}) > 1:
+            reading.faults.note(
+                f"{place}: {quoted(bins.cell(last))} answered as {some(contacts, 5)}, and only the last answer counts. "
+                "If those are different people, list each in the table of bins, with a column 'contact'."
+            )
         for column in (column for column, cells in own.items() if len({loosely(c) for c in cells if "@" in c}) > 1):
             reading.faults.note(
                 f"{place}: the answers of {quoted(bins.cell(last))} differ in {quoted(column.name)}. If they are from "

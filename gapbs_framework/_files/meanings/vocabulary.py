@@ -37,8 +37,8 @@ def kind_of(column: Column) -> Literal["empty", "time", "count", "number", "text
 
 def numbers_rows(column: Column) -> bool:
     """Whether it is a saved index, or the running number of a form's answers."""
-    cells = column.sample
-    if column.place > 0 or kind_of(column) != "count" or cells != column.text[: len(cells)].to_pylist():
+    cells = [] if column.place else column.sample
+    if not cells or kind_of(column) != "count" or cells != column.text[: len(cells)].to_pylist():
         return False
     running = len(cells) > 3 and any(cells == list(map(str, range(k, k + len(cells)))) for k in (0, 1))
     return running or means("row number", column.name)

@@ -67,7 +67,7 @@ def test_a_repeated_choice_and_a_gap_get_notices(file, typed):
     path = file("Who,A,B,C\nElm,Kiln,Kiln,Loom\nFir,,Loom,\n")
     market, notices = typed(path, ONE + "--choice A --choice B --choice C")
     assert wishes(market) == {"Elm": {"Kiln": 1, "Loom": 3}, "Fir": {"Loom": 2}}
-    assert "keeps its better rank: 'Kiln' (row 2, column 'B')" in notices
+    assert "counts as an empty cell: 'Kiln' (row 2, column 'B')" in notices
     assert "'Elm' and 'Fir' skip a number" in notices
 
 
@@ -221,6 +221,11 @@ def test_a_form_chooses_among_the_namesakes_of_the_bins(folder, typed):
     assert typed(folder(files), options)[0].report("Al Fox") == ["b"]
     with pytest.raises(GapbsError, match="row 3, column 'Name': several people are called 'Al Fox'"):
         typed(folder(files | {"reports.csv": PEOPLE.replace("y.org", "z.org")}), options)
+
+
+def test_two_contacts_for_one_listed_bin_are_named(folder, typed):
+    path = folder({"bins.csv": "Name\nAl Fox\nEva\n", "reports.csv": PEOPLE})
+    assert "answered as 'al@x.org', 'fox@y.org' and" in typed(path, ONE + "--column bin=Name --column contact=Mail")[1]
 
 
 def test_notices_about_reading_are_saved_with_the_run(file, tmp_path):

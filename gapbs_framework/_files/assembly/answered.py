@@ -30,7 +30,8 @@ def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, readi
         frame = frame.assign(max_items=frame["max_items"].where(frame["max_items"].notna(), reading.options.max_items))
     if listing is None:  # the order of answers is the bins' doing, so it must not break ties
         return Sheet(name, in_natural_order(frame, "bin", key), reading.faults)
-    if form.implied and (silent := sorted(set(listing.frame.get("bin", ())) - set(frame["bin"]))):
+    there = set(map(key, frame["bin"]))
+    if form.implied and (silent := sorted({bin for bin in listing.frame.get("bin", ()) if key(bin) not in there})):
         reading.faults.note(f"{name} has no row for {some(silent, 10)}, so they ticked nothing.")
     if not limits or "bin" not in listing:
         return bins

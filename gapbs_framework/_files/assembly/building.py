@@ -42,9 +42,12 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
     shown = {loosely(name): name for name in names if "bins" not in sources}
     for sheet in (sheet for sheet in (pairs, said, bins, fixed) if sheet is not None and shown):
         sheet.frame["bin"] = [loosely(name) for name in sheet.frame["bin"]]
-    if named_only := loose and items is None:
+    if named_only := loose and items is None and (pairs is not None or options.unlisted != "allowed"):
         items = Sheet(main.name, in_natural_order(pd.DataFrame({"item": named}), "item", loosely), faults)
     has_wishes = said is not None and ("rank" in said or "score" in said)
+    catalogue = options.catalogue is not False if "values" in sources else options.catalogue
+    if named_only and pairs is None and (has_wishes or "limits" in sheets):  # what bins named must not set a share
+        catalogue = bool(catalogue)
     tables = build_tables(
         pairs,
         bins,
@@ -56,7 +59,7 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
         timed=reading.has("start") or reading.has("end"),
         own_limits="stand-in limit" in reading.applied or any(reading.has(role, "reports") for role in LIMITS),
         own_names=not sources.keys() & {"bins", "pairs", "values"},
-        catalogue=options.catalogue is not False if "values" in sources else options.catalogue,
+        catalogue=catalogue,
         wanted=main.frame["reported"].to_numpy(dtype=bool) if "reported" in main else None,
         max_items=None if reading.has("max_items", "reports") and form and form.bins is not None else options.max_items,
         **{name: getattr(options, name) for name in _HANDED_ON},

@@ -11,7 +11,7 @@ from gapbs_framework._files.meanings.vocabulary import kind_of, means, numbers_r
 from gapbs_framework._files.options import TABLES, typed
 from gapbs_framework._files.roles import MEANINGS, ROLES, normal
 from gapbs_framework._files.unclear import ColumnOutline, Doubt
-from gapbs_framework._tables.times import seconds_of
+from gapbs_framework._tables.times import seconds_of, spelt
 from gapbs_framework._text import quoted
 
 _KNOWN_WORDS = {
@@ -64,6 +64,13 @@ def check_columns(used: Set[tuple[str, str]], reading: Reading) -> None:
             c for c in table.spare if not columns.ignores(c.name, f"#{c.place + 1}") and (c.sample or c.name[0] != "#")
         ]
         spare = [c for c in spare if not (normal(c.name) in ROLES[name] and columns.is_refused(name, normal(c.name)))]
+        times = [c for c in spare if name == "items" and c.sample and all(":" in spelt(cell) for cell in c.sample)]
+        if len(times) == 2 and not any(reading.has(role) or columns.is_mapped(name, role) for role in ("start", "end")):
+            use = [("column", f"items.{role}={c.name}") for role, c in zip(("start", "end"), times, strict=True)]
+            ways = {"It is when items start and end": use, "Leave them out": [("ignore", c.name) for c in times]}
+            text = f"{table.source.name}: ignored {some([c.name for c in times], 2)}, so a bin's items may overlap."
+            reading.doubt(Doubt(text, table.source.title, None, ways))
+            spare = [column for column in spare if column not in times]
         if names := [column.name for column in spare if not _may_matter(name, table, column, reading)]:
             reading.faults.note(f"{table.source.name}: ignored the column{'s' * (len(names) > 1)} {some(names, 30)}.")
     reading.faults.raise_if_any()

@@ -49,7 +49,7 @@ def role_of(source: Source, reading: Reading, *, listing: bool = False) -> str:
     is_list = {"bin", "item"} <= roles or len(header.cells) < 2 or not header.number
     if any(columns.given("reports", role) for role in wishes) or (not is_list and (options.cells or options.grades)):
         return "reports"
-    is_bare = is_list and not wishes and options.unlisted != "allowed"
+    is_bare = is_list and not wishes and "cannot" not in said and options.unlisted != "allowed"
     return "pairs" if is_bare or (roles & {"value", "size"} and (is_list or "cannot" not in said)) else "reports"
 
 

@@ -8,6 +8,7 @@ from gapbs_framework._files.options import typed
 from gapbs_framework._tables.labels import loosely
 from gapbs_framework._text import quoted
 
+_NONE = {"none", "no", "n/a"}  # if the items are listed, and none is called so
 _USUAL, _ANY = r"[;\n]", r"[;,|\n]"
 
 
@@ -29,7 +30,8 @@ def split_ticks(
     codes, cells = column.distinct
     ticks = [
         []
-        if folded(cell) in answers.refusals and loosely(cell) not in (known or ())
+        if folded(cell) in (answers.refusals | _NONE if known else answers.refusals)
+        and loosely(cell) not in (known or ())
         else _labels(cell, pattern, known or frozenset(), longest)
         for cell in cells
     ]

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class Rule(Plugin):
-    """A public constraint on the assignment. Define `constrain` to write it in Pyomo, or else `rows`.
+    """A public constraint on the assignment. Define `constrain` to write it in Pyomo, or else `write_rows`.
 
     It is compiled once, when the market is built, and the market keeps only the rows. The market that it is given has
     no reports, and each item stands once in it, with all its copies as `seats`. Its options are its constructor's
@@ -29,7 +29,7 @@ class Rule(Plugin):
             market: The public market. `market.column(name)` gives further columns of its tables.
         """
 
-    def rows(self, market: "Market") -> Iterable[Sums | Terms]:
+    def write_rows(self, market: "Market") -> Iterable[Sums | Terms]:
         """Write the rows directly, which is quicker in a large market."""
         return ()
 

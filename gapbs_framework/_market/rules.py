@@ -32,7 +32,7 @@ class Compiled(Rule):
     items: pd.Index
     times: Times | None
 
-    def rows(self, market: Any) -> Iterator[Form]:
+    def write_rows(self, market: Any) -> Iterator[Form]:
         """They fit the same bins and items in any order, or some of them."""
         for kind, own, labels in (("bin", self.bins, market.bins), ("item", self.items, market.items)):
             for label in labels.difference(own, sort=False)[:1]:
@@ -100,16 +100,16 @@ def _for_rules(tables: Tables) -> Tables:
 def _forms_of(rule: Rule, place: str, market: Any, lookup: Lookup) -> list[Form]:
     text = _text(rule)
     try:
-        forms = list(rule.rows(market))
+        forms = list(rule.write_rows(market))
         if type(rule).constrain is not Rule.constrain:
             from gapbs_framework._market.pyomo_rules import compiled  # Pyomo takes a second to load
 
             forms.append(compiled(rule.constrain, market, lookup))
-        elif type(rule).rows is Rule.rows:
-            raise PluginError("it must define constrain or rows")
+        elif type(rule).write_rows is Rule.write_rows:
+            raise PluginError("it must define constrain or write_rows")
         for form in forms:
             if not isinstance(form, Sums | Terms):
-                raise PluginError(f"rows must give Sums or Terms, not {type(form).__name__}")
+                raise PluginError(f"write_rows must give Sums or Terms, not {type(form).__name__}")
             check_positions(form, len(market.bins), len(market.items))
         if isinstance(rule, Compiled):
             return forms

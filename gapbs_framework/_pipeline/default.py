@@ -18,7 +18,8 @@ _ENOUGH = {"greedy": (0.72, 0.87), "equal-density": (0.8, 0.93)}
 _ENOUGH_UNDER_SCALES = (0.85, 0.98)  # a scale costs every bin, and headroom only those that would be full
 _ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than another, `serial` loses little
 _SMALL_ITEMS = 0.8  # the same share, from which on `leximin` loses little to rounding
-_MOST_BINS_IN_A_ROTA, _MOST_PAIRS_IN_A_ROTA = 300, 20_000  # measured by tests/benchmarks/priority.py
+# Beyond these a bin has too many bundles for `priority` to be quick. Measured by tests/benchmarks/priority.py.
+_ROTA_BINS, _ROTA_ITEMS, _ROTA_SEATS_PER_BIN = 300, 100, 4
 _NO_SHARES = (
     " A rule asks for a minimum, so there are no fair shares, and the first bins may get much more than the last. "
     "`--fill` evens the loads, and under such a rule it costs no further promise."
@@ -82,9 +83,11 @@ def _without_limits(public: Market) -> Market:
 def _is_small_rota(public: Market) -> bool:
     """Each item is worth its own size, the total work is known, and `priority` will be quick."""
     tables = content_of(public).tables
-    pairs = len(tables.bins) * len(tables.items) if tables.all_pairs else len(tables.rows)
     is_rota = public.meets("catalogue", "budgeted", "item-sizes") and tables.quantity.max(initial=0) <= 1
-    return is_rota and len(tables.bins) <= _MOST_BINS_IN_A_ROTA and pairs <= _MOST_PAIRS_IN_A_ROTA
+    bins, items, seats = len(tables.bins), len(tables.items), tables.supply.sum()
+    return bool(
+        is_rota and bins <= _ROTA_BINS and items <= _ROTA_ITEMS and seats <= _ROTA_SEATS_PER_BIN * max(bins, 10)
+    )
 
 
 def _leximin_advice(public: Market) -> str:

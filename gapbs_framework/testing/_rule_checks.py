@@ -108,8 +108,8 @@ class _ShownReports(Rule):
     rule: Rule
     given: Market
 
-    def rows(self, market: Market) -> Iterable[Form]:
-        return self.rule.rows(self._with_reports(market))
+    def write_rows(self, market: Market) -> Iterable[Form]:
+        return self.rule.write_rows(self._with_reports(market))
 
     def constrain(self, block: Any, x: Any, market: Market) -> None:
         if type(self.rule).constrain is not Rule.constrain:

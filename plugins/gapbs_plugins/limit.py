@@ -51,7 +51,7 @@ class Limit(Rule):
         if self.min is None and (self.max is None or self.or_none):
             raise InputError("or_none needs a min" if self.or_none else "a limit needs a min or a max")
 
-    def rows(self, market: Market) -> Iterator[Sums | Terms]:
+    def write_rows(self, market: Market) -> Iterator[Sums | Terms]:
         names = [name.strip() for name in (self.per.split(",") if isinstance(self.per, str) else self.per)]
         per = [market.column(name) for name in dict.fromkeys(names) if name]
         chosen = [_matching(market, self.where)] if self.where else []

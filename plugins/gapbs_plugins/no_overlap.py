@@ -36,7 +36,7 @@ class NoOverlap(Rule):
             require(isinstance(getattr(self, name), str), name, getattr(self, name), "the name of a column")
         require(_seconds(self.rest) >= 0, "rest", self.rest, "a length of time, such as '8h' or '30 min'")
 
-    def rows(self, market: Market) -> Iterator[Sums]:
+    def write_rows(self, market: Market) -> Iterator[Sums]:
         times, rest = market.times(self.start, self.end), _seconds(self.rest)
         if times is None:
             return

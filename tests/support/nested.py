@@ -23,7 +23,7 @@ class Box(Rule):
     unit: float = 1
     written_out: bool = False
 
-    def rows(self, market):
+    def write_rows(self, market):
         lower, upper = sorted([self.least * self.unit if self.least else -self.unit * np.inf, self.most * self.unit])
         if self.written_out:
             bin, item = np.array([*product(self.bins, self.items)]).T

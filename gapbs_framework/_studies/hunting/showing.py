@@ -15,7 +15,12 @@ def as_python(market: Market) -> str:
     rules = _rules(market)
     lines = ["import pandas as pd", "from gapbs_framework import Market" + ", Rule" * bool(rules)]
     if rules:
-        lines += ["from gapbs_framework.plugin import Terms", "", "class Limits(Rule):", "    def rows(self, market):"]
+        lines += [
+            "from gapbs_framework.plugin import Terms",
+            "",
+            "class Limits(Rule):",
+            "    def write_rows(self, market):",
+        ]
         lines += [f"        {line}" for rule in rules for line in _rule_lines(rule)]
     lines += ["", "market = Market.from_frames("]
     for name, given in market.to_frames().items():

@@ -257,7 +257,7 @@ def test_rules_that_cannot_be_met_are_named_with_their_group():
         (Written(lambda _, x: x["A", "p"] * x["B", "p"] <= 0), PluginError, "not linear"),
         (Written(lambda b, x: b.add_component("goal", pyo.Objective(expr=x["A", "p"]))), PluginError, "Objective"),
         (Written(lambda _, x: 1 / 0), PluginError, "ZeroDivisionError"),
-        (Rule(), PluginError, "must define constrain or rows"),
+        (Rule(), PluginError, "must define constrain or write_rows"),
     ],
 )
 def test_a_bad_rule_gets_a_clear_error(rule, error, message):

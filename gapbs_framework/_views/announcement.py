@@ -66,14 +66,14 @@ def _what_to_answer(public: Market, wording: Wording) -> Section:
     if wishes is None:
         verb, text = "tick", "Tick every item that you would take, and no other. Ticks are not a ranking."
     elif wishes.kind == "rank":
-        verb, text = "rank", "Rank the items that you would take. Rank 1 is your first choice, and ties are allowed."
+        verb, text = "rank", "Rank the items that you would take. Rank 1 is your first choice."
     else:
         verb, text = (
             "score",
             "Give a score to the items that you would take. A higher score means that you want it more.",
         )
     if wishes is not None and wishes.duty:
-        text += f" The work must be done, so you may get an item that you did not {verb}."
+        text += f" You may get an item that you did not {verb}."
     else:
         text += f" You never get one that you did not {verb}"
         text += ", or gave a score below 0" * (verb == "score")

@@ -188,7 +188,10 @@ class Entries:
         if copies == 1 and not self._level and not self.holdings.fixed_by_operator:
             return when
         times = f"\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{copies:,}" * (copies > 1)
-        return ", ".join(filter(None, (times, when, self._choice(row) * choices, self._beforehand(row))))
+        choice = self._choice(row) * choices
+        note = ", ".join(filter(None, (times, when, choice, self._beforehand(row))))
+        # Papers are often named by numbers, and "7 score 1" is hard to read.
+        return f"({note})" if choice and self._wording.item_names[self._item[row]].isdecimal() else note
 
     def _holder_note(self, row: int) -> str:
         """Copies are in words, since after a bin whose label is a number, a sign would read as a product."""

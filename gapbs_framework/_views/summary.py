@@ -7,7 +7,7 @@ from typing import Any, Literal
 from gapbs_framework._facts.changes import changes
 from gapbs_framework._facts.draw import Facts
 from gapbs_framework._facts.evenness import outcomes
-from gapbs_framework._facts.shortfall import LEFT, shortfalls
+from gapbs_framework._facts.shortfall import LEFT, TOO_FEW, shortfalls
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._text import listed, plain, rounded, spelled
 from gapbs_framework._views import sentences
@@ -24,6 +24,7 @@ _SHARES = (
     '"priority(share=False)"; the result is then less even. --fill fills the most seats, but then a bin can gain by '
     "asking for fewer items."
 )
+_DUTY = "If every seat must be filled, --unlisted allowed lets a bin get an item that they did not list."
 
 
 def headlines(facts: Facts) -> list[tuple[str, str]]:
@@ -60,7 +61,8 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     got = outcomes(facts)
     if facts.tables.wishes is None or got.items.max(initial=0) > 1:
         lines += [("Evenness", sentences.how_even(facts.tables, got, wording))]
-    lines += [("" if k else "Unplaced", text) for k, text in enumerate(remedies(facts, wording))]
+    offered, wishes = remedies(facts, wording), facts.tables.wishes
+    lines += [("" if k else "Unplaced", text) for k, text in enumerate(offered)]
     if not sentences.has_items_to_spare(facts) and (short := shortfalls(facts)):
         causes = short.by_cause().items()
         why = [
@@ -70,6 +72,8 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
         lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
         if short.any_with(LEFT, "at_share"):
             lines += [("", wording.say(_SHARES))]
+        if TOO_FEW in short.by_cause() and wishes is not None and not wishes.duty and not offered:
+            lines += [("", wording.say(_DUTY))]
     return lines
 
 

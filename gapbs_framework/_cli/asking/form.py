@@ -19,7 +19,7 @@ _OF_A_PAIR = {
     "Yes or no: whether they CAN do it": "reported",
     "A mark if they CANNOT do it": "cannot",
     "Their rank for it: 1 is the best": "rank",
-    "Their score or grade for it, such as yes, maybe or conflict": "score",
+    "Their score (higher is better), or a grade such as yes, maybe or conflict": "score",
     "A value that you set, not they: higher is better": "value",
     "A size that you set, such as hours": "size",
 }

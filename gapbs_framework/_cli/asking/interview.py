@@ -73,7 +73,8 @@ class _Interview:
             said.add([("words", words)])
         ask_seats(said, has_list=self._has_list(tables))
         if said.has_wishes and said.options.unlisted is None:
-            ways = {f"No {said.words.item}": "forbidden", f"Another {said.words.item} that has room": "allowed"}
+            other = f"Another {said.words.item} that has room (this fills more seats)"
+            ways = {f"No {said.words.item}": "forbidden", other: "allowed"}
             said.add([("unlisted", choose("What does someone get if all that they listed is full?", ways))])
         said.lists_items |= said.options.unlisted == "allowed" and not self._has_list(tables)
 

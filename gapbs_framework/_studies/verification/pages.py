@@ -32,7 +32,7 @@ def run_beside(path: Path) -> Path | None:
             return run
     raise InputError(
         f"published pages are checked against their saved run, and there is none beside {plain(path)}. Ask the "
-        f"operator for it, and give both: gapbs verify RUN --pages {plain(path)}"
+        f"organiser for it, and give both: gapbs verify RUN --pages {plain(path)}"
     )
 
 

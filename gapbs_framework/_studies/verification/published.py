@@ -58,7 +58,7 @@ def check_seed(facts: Facts, ledger: Ledger, seed: int | str | None) -> None:
         finding = f"The run has the seed {spelled(facts.seed)}, not the published {spelled(seed)}"
         ledger.fact("the published seed", str(seed) == str(facts.seed), finding=finding)
     else:
-        risk = "the operator may have tried many and kept a favourite"
+        risk = "the organiser may have tried many and kept a favourite"
         risk = risk if facts.has_lottery or facts.order else "it played no part here, but was not checked"
         ledger.caveat("the seed", f"the seed: {risk}. Give it as you read it at its source (--seed)")
     ledger.notices += seed_notices(facts.seed)

@@ -80,7 +80,7 @@ class Verification:
             return "Confirmed: the market, the pipeline and the seed give this allocation."
         if self:
             *others, last = self.caveats
-            unsafe = f"{', '.join(others)}{',' * (len(others) > 1)} or {last}" if others else last
+            unsafe = f"{', '.join(others)}, or {last}" if others else last
             return f"Confirmed in part: the allocation was recomputed, but do not rely on {unsafe}."
         verdict = "Refuted." if self.status == "refuted" else "Inconclusive: not all of the run was reproduced here."
         return verdict + " The allocation itself holds, and --page FILE writes a true page." * self.reproduced
@@ -93,7 +93,7 @@ def true_assignment(found: Verification) -> pd.DataFrame | None:
 
 
 def _identity(facts: Facts, *, seed_checked: bool) -> list[tuple[str, str]]:
-    order = "set by the option order_seed" if has_own_order(facts.pipeline) else "that of the operator's tables"
+    order = "set by the option order_seed" if has_own_order(facts.pipeline) else "that of the organiser's tables"
     order = "by the names that people typed" if facts.tables.own_names and not has_own_order(facts.pipeline) else order
     unused = "" if facts.has_lottery or facts.order else " (it played no part)"
     lines = [("Digest", facts.market.digest), ("Pipeline", facts.pipeline)]
@@ -101,7 +101,7 @@ def _identity(facts: Facts, *, seed_checked: bool) -> list[tuple[str, str]]:
     if facts.kept is not None:
         lines += [("Kept", f"{counted(int(facts.kept.copies.sum()), 'pair')} from an earlier run")]
     if facts.commitment:
-        source = facts.seed_source if seed_checked else f"not confirmed. The operator says: {facts.seed_source}"
+        source = facts.seed_source if seed_checked else f"not confirmed. The organiser says: {facts.seed_source}"
         lines += [("Seed from", source), ("Commitment", facts.commitment)]
     return lines
 

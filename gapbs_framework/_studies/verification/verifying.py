@@ -76,7 +76,7 @@ def verify(
         ledger.caveat(added, f"{added} in the folder")
     stated = ["the title", "the nouns"] * (saved.format > 1) + ["the contacts"] * (facts.tables.contacts is not None)
     stated += ["the notices about reading"] * bool(facts.tables.notices)
-    ledger.not_recomputed.append(f"{listed([*stated, 'the package versions'])}, which only the operator can know")
+    ledger.not_recomputed.append(f"{listed([*stated, 'the package versions'])}, which only the organiser can know")
     return Verification(
         "refuted" if ledger.refutations else "inconclusive" if ledger.doubts else "confirmed",
         (*ledger.refutations, *ledger.doubts),

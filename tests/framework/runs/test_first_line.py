@@ -73,7 +73,7 @@ def test_a_seed_that_the_operator_picked_is_not_said_to_come_from_the_source(gap
     picked.save(tmp_path / "run")
     status, out, _ = gapbs("verify", tmp_path / "run", "--commitment", commitment.code)
     assert (status, "do not rely on the seed" in out.splitlines()[0]) == (0, True)
-    assert f"Seed from  not confirmed. The operator says: {SOURCE}" in out
+    assert f"Seed from  not confirmed. The organiser says: {SOURCE}" in out
     found = verify(tmp_path / "run", commitment=commitment, seed=SEED)
     assert (found.status, found.reproduced, shown(found)) == ("refuted", False, honest)
     status, out, _ = gapbs("verify", tmp_path / "run", "--seed", SEED, "--json")

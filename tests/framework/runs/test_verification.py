@@ -258,7 +258,7 @@ def test_the_verdict_groups_its_claims_and_says_if_the_seed_played_no_part(gapbs
     Pipeline().run(Market.example("reviewers"), seed=5).save(tmp_path / "run")
     lines = [" ".join(line.split()) for line in gapbs("verify", tmp_path / "run", "--seed", "5")[1].splitlines()]
     assert {
-        "Order that of the operator's tables",
+        "Order that of the organiser's tables",
         "Seed 5 (it played no part)",
         "Recomputed - as published: seed",
         "- outcome.json: draw, marginals, reasons",

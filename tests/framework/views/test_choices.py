@@ -97,3 +97,14 @@ def test_scores_that_cancel_out_still_have_a_spread():
     bins = frame("bin max_items", ("a", 1), ("b", 1))
     result = Pipeline().run(Market.from_frames(None, bins, items=["x", "y"], wishes=wishes, unlisted="allowed"))
     assert result.evenness.set_index("measure").loc["value", ["least", "most", "gini"]].tolist() == [-1, 1, 0.5]
+
+
+def test_a_chair_is_told_how_to_fill_every_seat_and_numbers_stay_apart(tmp_path):
+    bids = frame("bin item score", ("Ash", 7, 2), ("Elm", 7, 1), ("Elm", 8, 2))
+    bins, items = frame("bin max_items", ("Ash", 2), ("Elm", 2)), frame("item seats", (7, 2), (8, 2))
+    short, full = (
+        Pipeline().run(Market.from_frames(None, bins, items=items, wishes=bids, unlisted=unlisted))
+        for unlisted in ("forbidden", "allowed")
+    )
+    assert ("--unlisted allowed" in str(short), "--unlisted allowed" in str(full)) == (True, False)
+    assert "7 (score 1)" in sheets(short, tmp_path)["Elm"]

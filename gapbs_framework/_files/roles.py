@@ -96,6 +96,8 @@ class Columns:
     def places(self, source: Source, header: Header, table: str) -> dict[str, list[int]]:
         """The same, in a table that is being read."""
         found = self.find(header, table)
+        if "bin" not in found and not self.given(table, "contact") and found.get("contact") != [len(header.cells) - 1]:
+            found.pop("contact", None)  # it may be all that names the people
         for role, own in list(found.items()):
             is_given = self._is_given(header, table, role, own[0])
             self._unused -= {self._key(table, role)} if is_given else set()

@@ -124,8 +124,6 @@ def _missing_roles(name: str, table: Account, reading: Reading) -> list[str]:
         "clash": True,
         "reported": of_pairs,
         "cannot": of_pairs,
-        "start": True,
-        "end": True,
     }
     alone = name != "fixed" and of_pairs and len(there.keys() & {"pairs", "values", "reports"}) == 1
     roles = {*ROLES[name], *(("rank", "score", "value", "size") if alone and not has("size", "pairs") else ())}
@@ -145,8 +143,8 @@ def _is_word_for(role: str, table: str, column: Column, reading: Reading) -> boo
 def _fits(role: str, column: Column, reading: Reading) -> bool:
     """Whether its cells could be what the role needs."""
     cells, kind = column.sample, kind_of(column)
-    if role in ("start", "end", "clash", "density", "max_size") or numbers_rows(column):
-        return normal(column.name) == role
+    if role in ("clash", "density", "max_size") or numbers_rows(column):
+        return False
     if role in ("reported", "cannot"):
         said = {means("conflict", cell) or reading.answers.meaning(cell) for cell in cells[:5]}
         is_mixed = len(cells) <= 4 and len(column.distinct[1]) > 1

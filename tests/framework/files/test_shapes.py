@@ -117,7 +117,7 @@ def test_a_duty_may_bring_any_pair_that_is_not_ruled_out(folder, typed, text, op
 
 
 def test_what_people_cannot_do(folder, typed):
-    form, options = "Who,Away\nElm,Fri;Sat\nFir,\n", ONE + "--column cannot=Away"
+    form, options = "Who,Away\nElm,Fri;Sat\nFir,None\n", ONE + "--column cannot=Away"
     market, _ = typed(folder({"answers.csv": form, "nights.csv": NIGHTS}), options)
     assert (market.report("Elm"), market.report("Fir")) == (["Sun"], ["Fri", "Sat", "Sun"])
     market, notices = typed(
@@ -158,6 +158,15 @@ def test_nobody_gets_items_that_overlap(folder, typed, items, options):
         folder({"reports.csv": "bin,ticks\nElm,a;b;c\n", "items.csv": items}), f"--max-items 3 {options}"
     )
     assert (len(given(market)), given(market)[-1], notices) == (2, ("Elm", "c"), "")
+
+
+def test_times_under_other_headers_are_pointed_out(folder, doubted):
+    files = {"reports.csv": "bin,ticks\nElm,a;b\n", "items.csv": "item,Opens,Shuts\na,8am,11:00\nb,10:00,1pm\n"}
+    assert len(given(doubted(folder(files), "start", "--max-items 2")[0])) == 1
+
+
+def test_items_that_only_choices_name_are_not_public(file, typed):
+    assert not typed(file(CHOICES), ONE + "--choice Top --loose-labels")[0].meets("catalogue")
 
 
 def test_limits_fixed_pairs_and_the_columns_that_they_read(folder, book, typed):
@@ -213,6 +222,11 @@ def test_a_contact_tells_namesakes_apart(file, typed):
     assert {bin: market.report(bin) for bin in market.bins} == {"Al Fox": ["a", "b"], "Al Fox (2)": ["b"], "Eva": ["a"]}
     assert content_of(market).tables.contacts == ("al@x.org", "fox@y.org", "")
     assert "they are 'Al Fox' and 'Al Fox (2)'" in notices
+
+
+@pytest.mark.parametrize("text", ["Contact,a,b\nElm,x,\n", "Contact,ticks\nElm,a\n"])
+def test_a_column_called_contact_may_hold_the_names(file, typed, text):
+    assert typed(file(text), ONE)[0].report("Elm") == ["a"]
 
 
 def test_a_form_chooses_among_the_namesakes_of_the_bins(folder, typed):

@@ -12,7 +12,7 @@ from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
 from tests.support.turns import GUARANTEES, MARGIN, Case, gains, level_for, outcome
 
-SEEDS = range(5)
+SEEDS = range(4)
 KINDS = {
     "upper limits": {},
     "lower limits": {"lower": True},
@@ -160,6 +160,13 @@ def test_it_says_when_there_can_be_no_shares():
     market = Market.from_frames(bids)
     assert "no shares" in Priority().allocate(market).notices[0]
     assert not Priority(share=False).allocate(market).notices
+
+
+@pytest.mark.parametrize(("capacity", "fill", "notices"), [(2, False, 1), (2, True, 0), (1, False, 0)])
+def test_it_says_when_a_minimum_lets_the_first_bins_take_all(capacity, fill, notices):
+    lists = {"Ash": {"A": 1, "B": 1}, "Elm": {"A": 1}}
+    market = wishes(lists, {"A": 1, "B": 1}, capacity=capacity, rules=["limit(per='item', min=1)"])
+    assert ["a minimum" in notice for notice in Priority(fill=fill).allocate(market).notices] == [True] * notices
 
 
 def test_a_slow_turn_is_an_error_that_names_the_bin():

@@ -10,7 +10,7 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import TimeLimitError
-from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution, progress
+from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution, fits, progress
 from gapbs_plugins._common.options import require, require_positive, require_solver
 from gapbs_plugins._common.turns import turn_reasons
 from gapbs_plugins.priority._exact import whole_numbers
@@ -20,6 +20,10 @@ from gapbs_plugins.priority._shares import Shares
 _NO_SHARES = (
     "There are no shares, because the total amount of work is not public. So the first bins may take most of the "
     "items. To get shares, give a table of items with their sizes."
+)
+_MINIMUM = (
+    "There are no shares, because a rule sets a minimum or is not an upper limit. So the first bins may take most of "
+    "the work. To spread it, use --fill, or give each bin a lower maximum."
 )
 _LEAST_FIRST = "Some bins already had items. Those with the least load were served first, and equal ones in order."
 
@@ -86,12 +90,19 @@ class Priority(FractionalMechanism):
             raise self._too_slow(f"the turn of bin {str(market.bins[bin])!r}") from None
         with self._in_time("the choice between equally good assignments"):
             x = face.settle().astype(np.float64)
-        notices = {_NO_SHARES: self._evens(market) and shares is None, _LEAST_FIRST: (np.diff(order) < 0).any()}
         branch = Branch(x, whole=True, detail=None if shares is None else np.array(shares.caps))
-        return Solution([branch], notices=[notice for notice, due in notices.items() if due])
+        return Solution([branch], notices=self._notices(market))
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
         return turn_reasons(market, branch.x, self._order(market), shares=branch.detail, filled=self._fills(market))
+
+    def _notices(self, market: Market) -> list[str]:
+        if not self.share or self._fills(market):
+            return []
+        if not market.meets("upper-limits"):
+            return [_MINIMUM] if fits(2 * market.size_range[0], market.capacity).any() else []
+        reordered = bool((np.diff(self._order(market)) < 0).any())
+        return [_NO_SHARES] * (market.sizes is None) + [_LEAST_FIRST] * reordered
 
     def _evens(self, market: Market) -> bool:
         """Whether it is up to the turns to spread the work."""

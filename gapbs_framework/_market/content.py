@@ -18,7 +18,7 @@ from gapbs_framework._rules.writing import write_rows
 from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import counted, listed, quoted
-from gapbs_framework.errors import InputError
+from gapbs_framework.errors import InputError, UnfitMarketError
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +122,11 @@ class Content:
     def sizes(self) -> Floats | None:
         """See `Market.sizes`."""
         tables = self.tables
+        if tables.named_items:
+            raise UnfitMarketError(
+                "fair shares need the total amount of work, but here the items are just those that bins named, so a bin "
+                "could raise its share by naming more. Give a list of all items (--items FILE)"
+            )
         if tables.all_pairs:
             sizes = tables.item_columns["size"] * (tables.item_columns.get("value", 1) > 0)
         elif tables.is_catalogue:

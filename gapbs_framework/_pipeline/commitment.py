@@ -97,7 +97,7 @@ class Commitment:
         pipeline = Pipeline.parse(self.pipeline)
         if any(part.mechanism is None for part in parts_of(pipeline)):
             raise InputError("a commitment names its mechanism; make one with `gapbs commit`")
-        before = None if keep is None else kept_run(keep)
+        before = None if keep is None else kept_run(keep, market)
         earlier = None if before is None else earlier_of(before)
         if _hash_of(earlier) != self._keep:
             raise InputError(
@@ -152,7 +152,7 @@ def commit(
         raise InputError(f"seed_source (--seed-source) must say where the seed will come from, not {seed_source!r}")
     chosen = drawn_unless_stated(resolved(as_pipeline(pipeline), market))
     _check_text_is_all(chosen)
-    earlier = None if keep is None else earlier_of(kept_run(keep))
+    earlier = None if keep is None else earlier_of(kept_run(keep, market))
     with errors_in(content_of(market).tables.words):
         run_after(chosen, market, "trial", earlier)
     return commitment_to(market, full_text(chosen), sentence, earlier)

@@ -10,6 +10,7 @@ from os import PathLike
 
 from gapbs_framework._arrays import TOLERANCE, Floats
 from gapbs_framework._facts.draw import Earlier, Facts
+from gapbs_framework._facts.namesakes import check_same_people
 from gapbs_framework._market.market import Market, content_of
 from gapbs_framework._pipeline.default import choose
 from gapbs_framework._pipeline.keeping import before_keeping, earlier_of, keep
@@ -106,7 +107,7 @@ class Pipeline:
         seed = secrets.randbits(53) if seed is None else checked_seed(seed)
         if keep is None:
             return run_after(self, market, seed, None)
-        facts = kept_run(keep)
+        facts = kept_run(keep, market)
         return restated(run_after(self, market, seed, earlier_of(facts)), title=facts.title)
 
     def marginals(self, market: Market, *, seed: int | str | None = None) -> Floats:
@@ -148,11 +149,15 @@ class Pipeline:
             return arrangement, joint_plan(self._parts, arrangement.seen)
 
 
-def kept_run(keep: Run | str | PathLike[str]) -> Facts:
+def kept_run(keep: Run | str | PathLike[str], market: Market) -> Facts:
     """The facts of a run that is given as itself or as its folder."""
     if not isinstance(keep, Run | str | PathLike):
         raise InputError(f"keep takes a run or the folder of a saved one, not {type(keep).__name__}")
-    return facts_of(keep if isinstance(keep, Run) else Run.load(keep))
+    facts = facts_of(keep if isinstance(keep, Run) else Run.load(keep))
+    if isinstance(market, Market):  # else the run says what is wrong
+        with errors_in(content_of(market).tables.words):
+            check_same_people(facts.tables, content_of(market).tables)
+    return facts
 
 
 def run_after(pipeline: Pipeline, market: Market, seed: int | str, earlier: Earlier | None) -> Result:

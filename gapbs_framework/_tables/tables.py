@@ -63,6 +63,7 @@ class Tables:
     unlisted: Unlisted = field(default_factory=Unlisted)  # for audits
     own_limits: bool = False  # participants typed the bins' limits
     own_names: bool = False  # participants typed the bins' labels, which set their order
+    named_items: bool = False  # it is read as a catalogue, as was promised, though its items are those that bins named
     notices: tuple[str, ...] = ()  # about reading
     contacts: tuple[str, ...] | None = None  # by bin
     columns: Columns = field(default_factory=Columns)

@@ -66,6 +66,7 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
     )
     unlisted = tables.unlisted._replace(items=True) if named_only and not tables.is_catalogue else tables.unlisted
     tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, unlisted=unlisted)
+    tables = replace(tables, named_items=named_only and tables.all_pairs)
     clashes = list(dict.fromkeys(str(label) for label in tables.clash or () if label))
     for what, labels in (("bins", tables.bins.tolist()), ("items", tables.items.tolist()), ("clash labels", clashes)):
         note_twins(what, [] if what in sources else labels, faults)

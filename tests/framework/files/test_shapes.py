@@ -247,3 +247,11 @@ def test_notices_about_reading_are_saved_with_the_run(file, tmp_path):
         run = Pipeline().run(Market.read(file("bin,a,b\nElm,x,\nElm,,x\n"), max_items=1), seed=1)
     run.save(tmp_path / "run")
     assert any("'Elm' (row 3 replaces 2)" in notice for notice in type(run).load(tmp_path / "run").notices)
+
+
+def test_items_that_people_named_never_set_a_share(tmp_path, gapbs):
+    (tmp_path / "ticks.csv").write_text("bin,item\nAsh,Gate\nAsh,bar\nElm,gate\n")
+    status, _, error = gapbs(
+        "allocate", tmp_path / "ticks.csv", "--max-items", 2, "--loose-labels", "--mechanism", "priority"
+    )
+    assert (status, "--items FILE" in error) == (2, True)

@@ -45,7 +45,8 @@ class _Narrowing:
 
     def unmet(self, added: dict[int, float]) -> int:
         """A row that cannot be met once these amounts are added to their rows, or -1."""
-        narrowed, waiting, steps = dict[int, tuple[float, float]](), dict.fromkeys(added), 0
+        waiting: dict[int, None] = dict.fromkeys(added)
+        narrowed, steps = dict[int, tuple[float, float]](), 0
         while waiting and steps < _MOST_STEPS:
             row = next(iter(waiting))
             del waiting[row]

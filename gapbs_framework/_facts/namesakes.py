@@ -2,7 +2,7 @@
 
 from gapbs_framework._tables.labels import loosely
 from gapbs_framework._tables.tables import Tables
-from gapbs_framework._text import quoted
+from gapbs_framework._text import errors_in, quoted
 from gapbs_framework.errors import InputError
 
 
@@ -15,11 +15,12 @@ def check_same_people(earlier: Tables, now: Tables) -> None:
         if was is None or name not in before or loosely(before[name]) == loosely(contact):
             continue
         if loosely(after.get(was, "")) != loosely(contact):  # otherwise the two merely share an address now
-            raise InputError(
-                f"in the run to keep, {quoted(name)} was the bin with the address {quoted(before[name])}. Now that "
-                f"name has {quoted(contact)}, who was called {quoted(was)} and would get the other's items. In your "
-                f"file, change the name beside {quoted(contact)} to {quoted(was)}"
-            )
+            with errors_in(now.words):
+                raise InputError(
+                    f"{quoted(name)} ({quoted(contact)}) was called {quoted(was)} in the earlier run, and would now "
+                    f"get the items of the other {quoted(name)} ({quoted(before[name])}). In your file, change the "
+                    f"name beside {quoted(contact)} to {quoted(was)}"
+                )
 
 
 def _contacts(tables: Tables) -> dict[str, str]:

@@ -46,12 +46,12 @@ def _check_each_row(market: Market) -> None:
     most, least = (totals(rows.row, side(rows.coefficient, 0), len(rows)) for side in (np.maximum, np.minimum))
     short = rows.lower > most * (1 + TOLERANCE)
     found = np.flatnonzero(plain(rows) & (short | (rows.upper < least * (1 + TOLERANCE))))
-    possible = "the allowed pairs" if market.meets("duty") else "the pairs that bins asked for and can use"
+    possible = "the tables" if market.meets("duty") else "the bins' answers"
 
     def line(row: int) -> str:
         if not short[row]:
             return f"{row_name(rows, row)} is broken whatever is given"
-        have = f"{possible} give at most {number(most[row])}" if most[row] else f"none of {possible} counts for it"
+        have = f"{possible} allow at most {number(most[row])}" if most[row] else f"{possible} allow none"
         return f"{row_name(rows, row)} needs {number(rows.lower[row])}, but {have}"
 
     if len(found):

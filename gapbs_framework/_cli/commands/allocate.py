@@ -46,7 +46,6 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._pipeline.result import restated
     from gapbs_framework._run import Run, facts_of
     from gapbs_framework._storage.saving import check_destination
-    from gapbs_framework._text import errors_in
     from gapbs_framework._views.summary import notices
     from gapbs_framework._views.terminal import terminal_text
 
@@ -66,8 +65,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         return SUCCESS
     earlier = None if arguments.keep is None else Run.load(arguments.keep)
     if earlier is not None:
-        with errors_in(read.tables.words):
-            check_same_people(facts_of(earlier).tables, read.tables)
+        check_same_people(facts_of(earlier).tables, read.tables)
     result = rules.run(market, arguments.seed, keep=earlier)
     if arguments.title:
         result = restated(result, title=arguments.title)

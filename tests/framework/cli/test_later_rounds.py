@@ -29,6 +29,7 @@ def test_a_namesake_does_not_inherit_the_items_of_one_who_left(gapbs):
     status, _, err = gapbs("allocate", *FORM, "--keep", "first")
     assert status == 2
     assert "change the name beside 'b@example.org' to 'Sam (2)'" in err
+    assert "get the clubs of the other 'Sam'" in gapbs("commit", *FORM, "--keep", "first", "--seed-source", "dice")[2]
     answers("Sam (2),b@example.org,Choir", "Zoe,new@example.org,Chess")
     status, out, _ = gapbs("allocate", *FORM, "--keep", "first")
     assert status == 0

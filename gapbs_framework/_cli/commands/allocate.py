@@ -40,11 +40,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._cli.understanding import understood
-    from gapbs_framework._facts.namesakes import check_same_people
     from gapbs_framework._market.market import market_of
     from gapbs_framework._pipeline.commitment import Commitment
     from gapbs_framework._pipeline.result import restated
-    from gapbs_framework._run import Run, facts_of
+    from gapbs_framework._run import facts_of
     from gapbs_framework._storage.saving import check_destination
     from gapbs_framework._views.summary import notices
     from gapbs_framework._views.terminal import terminal_text
@@ -63,10 +62,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.digest:
         print_json({"digest": market.digest}, out) if arguments.json else print(market.digest, file=out)
         return SUCCESS
-    earlier = None if arguments.keep is None else Run.load(arguments.keep)
-    if earlier is not None:
-        check_same_people(facts_of(earlier).tables, read.tables)
-    result = rules.run(market, arguments.seed, keep=earlier)
+    result = rules.run(market, arguments.seed, keep=arguments.keep)
     if arguments.title:
         result = restated(result, title=arguments.title)
     for text in notices(facts_of(result)):

@@ -20,20 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._facts.namesakes import check_same_people
     from gapbs_framework._market.market import content_of
     from gapbs_framework._pipeline.commitment import commit
     from gapbs_framework._pipeline.pipeline import parts_of, resolved
     from gapbs_framework._pipeline.spec import split_order
-    from gapbs_framework._run import Run, facts_of
     from gapbs_framework._views.announcement import order_notices
 
     pipeline, market = build_pipeline(arguments), read_market(arguments)
     pipeline = resolved(pipeline, market)
-    earlier = None if arguments.keep is None else Run.load(arguments.keep)
-    if earlier is not None:
-        check_same_people(facts_of(earlier).tables, content_of(market).tables)
-    commitment = commit(pipeline, market, arguments.seed_source, keep=earlier)
+    commitment = commit(pipeline, market, arguments.seed_source, keep=arguments.keep)
     if arguments.out is not None:
         commitment.save(arguments.out)
     words = content_of(market).tables.words

@@ -124,8 +124,8 @@ class Content:
         tables = self.tables
         if tables.named_items:
             raise UnfitMarketError(
-                "fair shares need the total amount of work, but here the items are just those that bins named, so a bin "
-                "could raise its share by naming more. Give a list of all items (--items FILE)"
+                "fair shares need the total amount of work, but here the items are just those that bins named, so a "
+                "bin could raise its share by naming more. Give a list of all items (--items FILE)"
             )
         if tables.all_pairs:
             sizes = tables.item_columns["size"] * (tables.item_columns.get("value", 1) > 0)
@@ -149,15 +149,14 @@ class Content:
         return frozen(mask)
 
     def description(self) -> str:
-        """The kind and the size of the market, in a line."""
-        tables = self.tables
-        kind = "catalogue" if tables.is_catalogue else "bids-only"
-        kind += ", counted" if tables.counted else ", budgeted (size = value)" if tables.budgeted else ""
+        """The size of the market, what it has, and its kind, in a line."""
+        tables, answer = self.tables, "listed pair" if self.tables.wishes else "reported pair"
+        counts = {"bin": len(tables.bins), "item": int(tables.quantity.sum()), answer: int(self.reported_rows.sum())}
         has = [*sorted(self.structure.features, reverse=True), *["fixed pairs"] * (tables.fixed is not None)]
-        kind += f", with {listed(has)}" * bool(has)
-        pair = "possible pair" if "duty" in self.structure.traits else "usable reported pair"
-        counts = {"bin": len(tables.bins), "item": int(tables.quantity.sum()), pair: len(self.pairs)}
-        return f"{kind}; {', '.join(counted(count, noun) for noun, count in counts.items())}"
+        text = listed([counted(count, noun) for noun, count in counts.items()]) + f", with {listed(has)}" * bool(has)
+        kinds = ["size = value"] * tables.budgeted + ["bids-only"] * (not tables.is_catalogue)
+        kinds += ["from a catalogue"] * (tables.reported is not None and not tables.wishes)
+        return text + f" ({'; '.join(kinds)})" * bool(kinds)
 
     def position(self, bin: Hashable) -> int:
         """Where a bin stands in the tables."""

@@ -20,10 +20,6 @@ _ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than an
 _SMALL_ITEMS = 0.8  # the same share, from which on `leximin` loses little to rounding
 # Beyond these a bin has too many bundles for `priority` to be quick. Measured by tests/benchmarks/priority.py.
 _ROTA_BINS, _ROTA_ITEMS, _ROTA_SEATS_PER_BIN = 300, 100, 4
-_NO_SHARES = (
-    " A rule asks for a minimum, so there are no fair shares, and the first bins may get much more than the last. "
-    "`--fill` evens the loads, and under such a rule it costs no further promise."
-)
 
 
 class Choice(NamedTuple):
@@ -38,13 +34,10 @@ def choose(public: Market, rounder: Rounder | None) -> Choice:
     """Choose from a market with no reports. A rounder that the user named is kept; with None, one is chosen too."""
     unused, own_limits = rounder or ROUNDERS.resolve(DEFAULT_ROUNDER), content_of(public).tables.own_limits
     public = _without_limits(public) if own_limits else public
-    uneven = "" if public.meets("upper-limits") or public.meets("duty") else _NO_SHARES
     if "wishes" in public.features:
-        return Choice(
-            "priority", unused, f"Bins have favourites, so each in turn gets the best that is still possible.{uneven}"
-        )
+        return Choice("priority", unused, "Bins have favourites, so each in turn gets the best that is still possible.")
     if "rules" in public.features and not public.meets("sign-up", "upper-limits", "nested-limits"):
-        return Choice("priority", unused, f"Each bin in turn gets the most that the rules allow.{uneven}")
+        return Choice("priority", unused, "Each bin in turn gets the most that the rules allow.")
     if public.meets("sign-up"):
         return Choice("egalitarian", unused, "All items count the same, so the result can be both full and even.")
     if _is_small_rota(public):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
+from gapbs_framework._run import facts_of
 from gapbs_plugins import PricedMenu, Serial
 from tests.support import exact
 from tests.support.cases import best_gain, chances, random_case
@@ -30,7 +31,7 @@ def test_sizes_that_the_grid_moved_are_counted():
     pairs = pd.DataFrame({"bin": "a", "item": list("wxyz"), "value": 1, "size": [1 / 3] * 3 + [0.5], "capacity": 1})
     result = Pipeline("serial").run(Market.from_frames(pairs))
     assert result.welfare == 2
-    assert "3 of 4" in result.notices[0]
+    assert "3 of the 4" in result.notices[0]
     for pipeline, market in (
         (Serial(grid=1 / 6), Market.from_frames(pairs)),
         ("serial", Market.from_frames(pairs, catalogue=True)),
@@ -56,7 +57,8 @@ def test_priced_menu_holds_an_item_back_for_a_bin_that_uses_it_better():
 
 
 def closes(result):
-    return any(result.explain(bin)["text"].str.contains("ranks higher").any() for bin in result.market.bins)
+    causes = facts_of(result).causes
+    return any(causes.reasons[reason][2] == "held-for-higher" for reason in causes.reason)
 
 
 def test_no_report_pays_in_a_closing_round():

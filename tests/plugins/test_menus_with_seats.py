@@ -79,8 +79,7 @@ def test_the_reasons_are_true(mechanism):
                 seen.add(cause)
                 if cause == "taken":
                     assert sum(j == item and holder < bin for holder, j in got) == rota.seats[item]
-                    assert ("all its seats" in text) == (rota.seats[item] > 1)
-                elif "higher on it" in text:
+                elif "come first for this item" in text:
                     assert sum(j == item and other != bin for other, j in rota.reports) >= rota.seats[item]
                 elif item in offered - mine:
                     assert (cause == "clash") == (rota.clash[item] in {rota.clash[j] for j in mine} - {None})

@@ -250,8 +250,6 @@ def test_notices_about_reading_are_saved_with_the_run(file, tmp_path):
 
 
 def test_items_that_people_named_never_set_a_share(tmp_path, gapbs):
-    (tmp_path / "ticks.csv").write_text("bin,item\nAsh,Gate\nAsh,bar\nElm,gate\n")
-    status, _, error = gapbs(
-        "allocate", tmp_path / "ticks.csv", "--max-items", 2, "--loose-labels", "--mechanism", "priority"
-    )
+    (tmp_path / "reports.csv").write_text("bin,item\nAsh,Gate\nAsh,bar\nElm,gate\n")
+    status, _, error = gapbs("allocate", tmp_path, "--max-items", 2, "--loose-labels", "--mechanism", "priority")
     assert (status, "--items FILE" in error) == (2, True)

@@ -103,7 +103,7 @@ def real(arguments):
             optimum = in_drawn_order("optimal", market, 0)
             best = optimum["value"].sum()
             for label, pipeline in {"`optimal`": "optimal", **PIPELINES}.items():
-                if name == "duty" and "fill" in label:  # it always fills
+                if name in ("duty", "co-op") and "fill" in label:  # duty always fills, and hours with fill are slow
                     continue
                 drawn = (
                     [optimum]

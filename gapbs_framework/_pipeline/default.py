@@ -18,8 +18,9 @@ _ENOUGH = {"greedy": (0.72, 0.87), "equal-density": (0.8, 0.93)}
 _ENOUGH_UNDER_SCALES = (0.85, 0.98)  # a scale costs every bin, and headroom only those that would be full
 _ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than another, `serial` loses little
 _SMALL_ITEMS = 0.8  # the same share, from which on `leximin` loses little to rounding
-# Beyond these a bin has too many bundles for `priority` to be quick. Measured by tests/benchmarks/priority.py.
-_ROTA_BINS, _ROTA_ITEMS, _ROTA_SEATS_PER_BIN = 300, 100, 4
+# Up to these, `priority` takes seconds. Measured by tests/benchmarks/priority.py.
+_ROTA_BINS, _ROTA_ITEMS, _ROTA_BUNDLES = 300, 150, 50_000
+_STEPS = 120
 
 
 class Choice(NamedTuple):
@@ -77,10 +78,19 @@ def _is_small_rota(public: Market) -> bool:
     """Each item is worth its own size, the total work is known, and `priority` will be quick."""
     tables = content_of(public).tables
     is_rota = public.meets("catalogue", "budgeted", "item-sizes") and tables.quantity.max(initial=0) <= 1
-    bins, items, seats = len(tables.bins), len(tables.items), tables.supply.sum()
-    return bool(
-        is_rota and bins <= _ROTA_BINS and items <= _ROTA_ITEMS and seats <= _ROTA_SEATS_PER_BIN * max(bins, 10)
-    )
+    small = len(tables.bins) <= _ROTA_BINS and len(tables.items) <= _ROTA_ITEMS
+    return bool(is_rota and small and _bundles(public) <= _ROTA_BUNDLES)
+
+
+def _bundles(public: Market) -> float:
+    """About how many sets of items fit an average share of the work. The time of a turn grows with that."""
+    sizes = public.sizes
+    assert sizes is not None
+    share = min(sizes @ public.seats / max(1, len(public.bins)), public.capacity.max(initial=0))
+    ways = np.append(1.0, np.zeros(_STEPS))  # by their total size, in steps of the share
+    for steps in np.maximum(1, np.round(sizes[(sizes > 0) & (sizes <= share)] * _STEPS / (share or 1))).astype(int):
+        ways[steps:] = ways[steps:] + ways[:-steps]
+    return float(ways.sum())
 
 
 def _leximin_advice(public: Market) -> str:

@@ -27,6 +27,8 @@ def counted_with_clashes():
         (generators.reviewers(5, 9, catalogue=False), "greedy", "counted"),
         (counted_with_clashes(), "priced-menu", "report_rate"),
         (Market.example("rota"), "priority", "fair share"),
+        (generators.rota(10, 30, values=False), "priority", "fair share"),
+        (generators.rota(3, 35, values=False), "serial", "same to every bin"),
         (Market.example("workshops"), "priority", "favourites"),
         (Market.example("festival"), "priority", "rules"),
         (generators.sign_ups(5, 9).with_rules("limit(per='item', max=1)"), "egalitarian", "even"),

@@ -32,6 +32,11 @@ def even_loads(market: Market, layout: Layout, model: Model, search: Search) -> 
     for bin, part in enumerate(model.parts):
         part.count_square_in(row, steps[layout.of(bin)], round(market.held.load[bin] / step))
     _keep_most(model, search, row)
+    prune_uneven(model, search)
+    for part in model.loaded:  # so that few bundles need be listed
+        loads = part.patterns.loads
+        part.bundles.add_row(np.asarray(part.steps, dtype=np.float64), loads.min(), loads.max())
+        model.unload(part)
 
 
 def _keep_most(model: Model, search: Search, row: int) -> None:

@@ -46,7 +46,10 @@ class SolverFace:
             fill_most(market, layout, self._model, self._search)
             even_loads(market, layout, self._model, self._search)
         for part in self._model.parts:
-            self._try_listing(part, _MOST_LISTED_EARLY)
+            part.bundles.try_listing(_MOST_LISTED_EARLY)
+            if not fill and part.bundles.listed is None:
+                part.find_patterns()
+            self._model.unload(part)
         if fill:
             prune_uneven(self._model, self._search)
 

@@ -116,9 +116,9 @@ class Model:
         self.lower[row] = self.sums[row]
 
     def keep(self, part: Part, which: Bools) -> None:
-        """Keep only some of a part's listed bundles."""
+        """Keep only some of a part's listed bundles, or else of its patterns."""
         if not which.all():
-            self._drop(part.columns[~which])
+            self._drop(part.choices[~which])
             part.keep(which)
 
     def reduced(self, part: Part, lp: Optimum) -> Floats:
@@ -134,7 +134,9 @@ class Model:
             if bundles.listed is not None:
                 reduced = self.reduced(part, lp)
                 self.keep(part, reduced >= reduced.max() - spare)
-            elif len(dear := np.flatnonzero(lp.reduced[part.columns[: len(part.bundle)]] < -spare)):
+                continue
+            self.keep(part, lp.reduced[part.choices] >= lp.reduced[part.choices].max(initial=0) - spare)
+            if len(dear := np.flatnonzero(lp.reduced[part.columns[: len(part.bundle)]] < -spare)):
                 bundles.most[dear] = bundles.least[dear]
                 self.warm.set_bounds(part.columns[dear], upper=bundles.most[dear])
         priced = np.flatnonzero(lp.duals[: len(self.room)] > 0)

@@ -7,11 +7,12 @@ import numpy as np
 
 from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._bundles import Bundles
+from gapbs_plugins.priority._patterns import Patterns, no_patterns, patterns_of
 
 
 @dataclass(eq=False)
 class Part:
-    """A bin has a column for each bundle if they are listed, and else one for each pair.
+    """A bin has a column for each bundle if they are listed, and else one for each pair and each pattern.
 
     Attributes:
         bundles: What the bin may still get.
@@ -20,6 +21,7 @@ class Part:
         steps: Only when loads are evened: each pair's size in whole steps. The last of `rows` then has no weights,
             and counts minus the square of the bin's load.
         held: The steps of its fixed pairs.
+        patterns: Those that its bundle may have. With none, they set no limit.
         bundle: What it has in the assignment at hand.
         used: What that adds to the shared rows.
         columns: Where the solver has each of its columns, or -1.
@@ -31,7 +33,7 @@ class Part:
     weights: Floats
     steps: Ints | None = None
     held: int = 0
-    _rungs: int = 0
+    patterns: Patterns = field(init=False)
     bundle: Ints = field(init=False)
     used: Floats = field(init=False)
     columns: Ints = field(init=False)
@@ -39,6 +41,7 @@ class Part:
 
     def __post_init__(self) -> None:
         self.bundle, self.used = np.zeros_like(self.bundles.most), np.zeros(len(self.rows))
+        self.patterns = no_patterns(self.bundles)
         self.forget_columns()
 
     def forget_columns(self) -> None:
@@ -56,9 +59,22 @@ class Part:
         """The least and the most that a listed bundle adds to each shared row."""
         return self.table.min(axis=0), self.table.max(axis=0)
 
+    @property
+    def choices(self) -> Ints:
+        """The columns of which it picks one: those of its listed bundles, or else of its patterns."""
+        return self.columns if self.bundles.listed is not None else self.columns[len(self.bundle) :]
+
+    def find_patterns(self) -> None:
+        """Give it patterns. The solver must then get it afresh."""
+        self.patterns = patterns_of(self.bundles, self.steps)
+
     def keep(self, which: Bools) -> None:
-        """Keep only some of the listed bundles."""
-        assert self.bundles.listed is not None
+        """Keep only some of the listed bundles, or else of the patterns."""
+        if self.bundles.listed is None:
+            kinds, counts, loads = self.patterns
+            self.patterns = Patterns(kinds, counts[which], loads[which])
+            self.columns = np.append(self.columns[: len(self.bundle)], self.choices[which])
+            return
         self.table, self.bundles.listed = self.table[which], self.bundles.listed[which]
         self.columns = self.columns[which]
         vars(self).pop("extremes", None)
@@ -74,8 +90,7 @@ class Part:
         """Let minus the square of its load count in a last shared row."""
         self.steps, self.held = steps, held
         self.count_in(row, np.zeros(len(steps)))
-        most_per_size = (steps / np.maximum(self.bundles.weights[0], 1e-100)).max(initial=1e-100)
-        self._rungs = int(min(steps @ self.bundles.most, self.bundles.upper[0] * most_per_size + 1e-6))
+        self.find_patterns()
 
     @property
     def settled(self) -> bool:
@@ -95,35 +110,37 @@ class Part:
         """What each column adds to the shared rows."""
         if self.bundles.listed is not None:
             return self.table.T
-        rungs = np.zeros((len(self.rows), self._rungs))
-        rungs[-1:] = -(2 * (self.held + np.arange(self._rungs)) + 1)
-        return np.hstack([self.weights, rungs])
+        loads = self.patterns.loads
+        squares = np.zeros((len(self.rows), len(loads)))
+        squares[-1:] = -loads * (loads + 2 * self.held)
+        return np.hstack([self.weights, squares])
 
     def own_terms(self) -> tuple[Floats, Floats, Floats]:
         """The rows that only its own columns stand in, with their lower and upper limits."""
         bundles = self.bundles
         if bundles.listed is not None:
             return np.ones((1, len(bundles.listed))), np.ones(1), np.ones(1)
-        if self.steps is None:
+        kinds, counts, _ = self.patterns
+        if not len(counts):
             return bundles.weights, bundles.lower, bundles.upper
-        # A square is a sum of odd numbers, so the load climbs a ladder on which each rung costs more than the last.
-        ladder = np.append(self.steps, -np.ones(self._rungs))
-        terms = np.vstack([ladder, np.pad(bundles.weights, ((0, 0), (0, self._rungs)))])
-        return terms, np.append(0, bundles.lower), np.append(0, bundles.upper)
+        one = np.append(np.zeros(len(self.bundle)), np.ones(len(counts)))
+        terms = np.vstack([one, np.hstack([kinds, -counts.T]), np.pad(bundles.weights, ((0, 0), (0, len(counts))))])
+        exactly = np.append(1, np.zeros(len(kinds)))
+        return terms, np.append(exactly, bundles.lower), np.append(exactly, bundles.upper)
 
     def bounds(self) -> tuple[Floats, Floats]:
         """The lower and the upper bound of each column."""
         if self.bundles.listed is not None:
             return np.zeros(len(self.bundles.listed)), np.ones(len(self.bundles.listed))
-        rungs = np.ones(self._rungs)
-        return np.append(self.bundles.least, 0 * rungs), np.append(self.bundles.most, rungs)
+        ones = np.ones(len(self.patterns.counts))
+        return np.append(self.bundles.least, 0 * ones), np.append(self.bundles.most, ones)
 
     def values(self) -> Floats:
         """The columns' values that stand for `bundle`."""
         if self.bundles.listed is not None:
             return np.asarray((self.bundles.listed == self.bundle).all(axis=1), dtype=np.float64)
-        load = 0 if self.steps is None else self.bundle @ self.steps
-        return np.append(self.bundle, np.arange(self._rungs) < load).astype(np.float64)
+        kinds, counts, _ = self.patterns
+        return np.append(self.bundle, (counts == kinds @ self.bundle).all(axis=1)).astype(np.float64)
 
     def read(self, values: Floats) -> Ints:
         """The bundle that the columns' values stand for."""

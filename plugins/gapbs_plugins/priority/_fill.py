@@ -32,7 +32,11 @@ def even_loads(market: Market, layout: Layout, model: Model, search: Search) -> 
     for bin, part in enumerate(model.parts):
         part.count_square_in(row, steps[layout.of(bin)], round(market.held.load[bin] / step))
     _keep_most(model, search, row)
-    prune_uneven(model, search)
+    # The LP's prices show that most patterns are in no assignment with even loads.
+    model.load()
+    columns, weights = _objective(model)
+    if len(columns) and (lp := search.relaxed(columns, weights)):
+        model.prune(lp, lp.objective - weights @ model.x[columns] + 1e-6 * np.abs(weights).max())
     for part in model.loaded:  # so that few bundles need be listed
         loads = part.patterns.loads
         part.bundles.add_row(np.asarray(part.steps, dtype=np.float64), loads.min(), loads.max())
@@ -49,14 +53,6 @@ def _keep_most(model: Model, search: Search, row: int) -> None:
     columns, weights = _objective(model)
     search.improve(columns, weights.astype(np.int64).tolist())
     model.hold(row)
-
-
-def prune_uneven(model: Model, search: Search) -> None:
-    """Drop the bundles that the LP's prices show to be in no assignment with even loads. That is most of them."""
-    model.load(everything=True)
-    columns, weights = _objective(model)
-    if len(columns) and (lp := search.relaxed(columns, weights)):
-        model.prune(lp, lp.objective - weights @ model.x[columns] + 1e-6 * np.abs(weights).max())
 
 
 def _objective(model: Model) -> tuple[Ints, Floats]:

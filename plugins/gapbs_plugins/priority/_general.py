@@ -10,14 +10,14 @@ from gapbs_framework import Market
 from gapbs_framework.errors import UnmetRulesError
 from gapbs_framework.plugin import Bools, Ints, progress
 from gapbs_plugins.priority._exact import exact_row, whole_numbers
-from gapbs_plugins.priority._fill import FILL_ROWS, even_loads, fill_most, prune_uneven
+from gapbs_plugins.priority._fill import FILL_ROWS, even_loads, fill_most
 from gapbs_plugins.priority._layout import Layout
 from gapbs_plugins.priority._model import Model
 from gapbs_plugins.priority._part import Part
 from gapbs_plugins.priority._search import Search
 
 # Most bundles drop out at a bin's turn. Those that are listed before it all go to the solver, so they must be fewer.
-_MOST_LISTED, _MOST_LISTED_EARLY = 30_000, 1500
+_MOST_LISTED, _MOST_LISTED_EARLY = 30_000, 6000
 
 
 class SolverFace:
@@ -46,12 +46,9 @@ class SolverFace:
             fill_most(market, layout, self._model, self._search)
             even_loads(market, layout, self._model, self._search)
         for part in self._model.parts:
-            part.bundles.try_listing(_MOST_LISTED_EARLY)
-            if not fill and part.bundles.listed is None:
+            if not part.try_listing(_MOST_LISTED_EARLY) and not fill:
                 part.find_patterns()
             self._model.unload(part)
-        if fill:
-            prune_uneven(self._model, self._search)
 
     def serve(self, bin: int, cap: float | None) -> float:
         """Give the bin its best score. With a cap on its load, also its least load. Return that load."""
@@ -113,7 +110,7 @@ class SolverFace:
             return
         self._search.raise_sum(part, weights)
         bundles.hold_at(weights, part.bundle)
-        bundles.try_listing(_MOST_LISTED)
+        part.try_listing(_MOST_LISTED)
         model.unload(part)
 
     def _keep_top(self, part: Part, ranking: Callable[[Ints], Ints]) -> None:
@@ -145,8 +142,7 @@ class SolverFace:
             self._try_listing(part, _MOST_LISTED)
 
     def _try_listing(self, part: Part, most: int) -> None:
-        part.bundles.try_listing(most)
-        if part.bundles.listed is not None:
+        if part.try_listing(most):
             self._model.unload(part)
 
     def _skip_taken(self, bin: int, part: Part) -> None:

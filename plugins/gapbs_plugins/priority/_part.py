@@ -68,6 +68,14 @@ class Part:
         """Give it patterns. The solver must then get it afresh."""
         self.patterns = patterns_of(self.bundles, self.steps)
 
+    def try_listing(self, most: int) -> bool:
+        """List its bundles, unless there are more than `most`. If so, the solver must get it afresh."""
+        bundles = self.bundles
+        bundles.try_listing(most)
+        if bundles.listed is not None and len(self.patterns.counts):
+            bundles.listed = bundles.listed[self.patterns.allow(bundles.listed)]
+        return bundles.listed is not None
+
     def keep(self, which: Bools) -> None:
         """Keep only some of the listed bundles, or else of the patterns."""
         if self.bundles.listed is None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework.plugin import Floats, Ints
+from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._bundles import Bundles
 
 _MOST_PATTERNS = 500
@@ -24,6 +24,11 @@ class Patterns(NamedTuple):
     kinds: Floats
     counts: Ints
     loads: Ints
+
+    def allow(self, bundles: Ints) -> Bools:
+        """Which of these bundles have one of the patterns."""
+        known = {line.tobytes() for line in self.counts}
+        return np.array([line.tobytes() in known for line in (bundles @ self.kinds.T).astype(np.int64)], dtype=bool)
 
 
 def no_patterns(bundles: Bundles) -> Patterns:

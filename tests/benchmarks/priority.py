@@ -6,12 +6,12 @@ from unittest.mock import patch
 
 import numpy as np
 
-from gapbs_framework import Pipeline, generators
+from gapbs_framework import Market, Pipeline, generators
 from gapbs_framework.lp import build_model, solve
 from gapbs_plugins.priority import Priority, _mechanism
 from gapbs_plugins.priority._shares import Shares
 from tests.benchmarks.harness import medians, print_table, run_sections
-from tests.support.shifts import shift_rota
+from tests.support.shifts import shift_frames, shift_rota
 from tests.support.turns import GUARANTEES, Case, gains
 
 MEASURES = ["Hours filled", "At worst", "People with nothing", "At worst", "Gini"]
@@ -67,8 +67,37 @@ def speed(arguments):
     print_table(["People", "Ticks a person", "`priority`, s", "HiGHS's optimum, s", "Ratio"], rows, digits=2)
 
 
+def on_duty(people, shifts, **options):
+    """Anyone can be given any shift. Those that were ticked get scores of 1 to 3."""
+    frames = shift_frames(people, shifts, **options)
+    wishes = frames.pop("reports").assign(score=lambda ticks: 1 + np.arange(len(ticks)) % 3)
+    return Market.from_frames(**frames, wishes=wishes, unlisted="allowed", rules=["no-overlap"])
+
+
+def minimum(_):
+    """Hours under a minimum, fill or duty, with 15 ticks a person. Seconds are means over three rotas."""
+    needs = {
+        "4 hours each": (shift_rota, ["limit(per='bin', of='size', min=4)"], False),
+        "someone on each shift": (shift_rota, ["limit(per='item', min=1)"], False),
+        "fill": (shift_rota, [], True),
+        "duty": (on_duty, [], False),
+    }
+
+    def row(need, people):
+        (rota, rules, fill), seconds = needs[need], []
+        for seed in range(3):
+            market = rota(people, people // 2, ticks=15, seed=seed).with_rules(*rules)
+            optimum = partial(solve, build_model(market, whole=True))
+            seconds.append(medians(1, partial(Pipeline(Priority(fill=fill)).run, market, 0), optimum))
+        ours, plain = np.transpose(seconds)
+        return [need, people, ours.mean(), ours.max(), plain.mean(), ours.sum() / plain.sum()]
+
+    rows = (row(*shape) for shape in product(needs, (60, 100)))
+    print_table(["Need", "People", "`priority`, s", "At worst", "HiGHS's optimum, s", "Ratio"], rows, digits=2)
+
+
 def sizes(_):
-    """Where it stops being quick enough to be the default."""
+    """How the time grows with the rota, when people tick a fifth of the shifts."""
     markets = {
         "overlaps": lambda people, shifts: shift_rota(people, shifts, ticks=shifts / 5),
         "no rules": lambda people, shifts: shift_rota(people, shifts, ticks=shifts / 5, overlaps=False),
@@ -76,7 +105,7 @@ def sizes(_):
     }
     rows = (
         [name, *shape, *medians(1, partial(Pipeline(Priority()).run, markets[name](*shape), 0))]
-        for shape, name in product([(100, 50), (200, 100), (300, 66), (600, 150)], markets)
+        for shape, name in product([(100, 50), (200, 100), (300, 66), (400, 80)], markets)
     )
     print_table(["Rota", "People", "Shifts", "Seconds"], rows, digits=1)
 
@@ -93,4 +122,4 @@ def lies(_):
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, {"rotas": rotas, "margin": margin, "speed": speed, "sizes": sizes, "lies": lies})
+    run_sections(__doc__, {one.__name__: one for one in (rotas, margin, speed, minimum, sizes, lies)})

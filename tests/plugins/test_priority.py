@@ -6,7 +6,7 @@ import pytest
 
 from gapbs_framework import Guarantee, Market, Pipeline
 from gapbs_framework.errors import InputError, SolverError
-from gapbs_plugins.priority import Priority, _general, _model, _search
+from gapbs_plugins.priority import Priority, _general, _model, _patterns, _search
 from gapbs_plugins.priority._shares import Shares
 from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
@@ -25,6 +25,7 @@ ROUTES = {
     "by pair": [(_general, "_MOST_LISTED", 1), (_general, "_MOST_LISTED_EARLY", 1)],
     "by the solver's search": [(_search, name, 0) for name in ("_FIRST_MOVES", "_MOST_MOVES", "_MOST_LPS")]
     + [(_general, "_MOST_LISTED", 4)],
+    "by load": [(_general, "_MOST_LISTED", 1), (_general, "_MOST_LISTED_EARLY", 1), (_patterns, "_MOST_PATTERNS", 2)],
 }
 
 
@@ -90,6 +91,15 @@ def test_a_rota_is_the_same_by_every_route(route, monkeypatch):
     monkeypatch.setattr(_search.Repair, "run", lambda *_: False)
     monkeypatch.setattr(_search.Search, "_refute", lambda *_: False)
     assert np.array_equal(x, point(rota))
+
+
+@pytest.mark.parametrize(("rules", "fill"), [(["limit(per='bin', of='size', min=4)"], False), ([], True)])
+def test_patterns_of_sizes_change_no_result(rules, fill, monkeypatch):
+    rota = shift_rota(12, 8, work=0.8, ticks=7, seed=0).with_rules(*rules)
+    monkeypatch.setattr(_general, "_MOST_LISTED_EARLY", 1)
+    x = point(rota, fill=fill)
+    monkeypatch.setattr(_patterns, "_MOST_PATTERNS", 0)
+    assert np.array_equal(x, point(rota, fill=fill))
 
 
 @pytest.mark.parametrize("solver", OTHER_SOLVERS)

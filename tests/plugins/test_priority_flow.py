@@ -10,6 +10,7 @@ import pytest
 from gapbs_framework import Market
 from gapbs_framework.errors import UnmetRulesError
 from gapbs_plugins import Limit
+from gapbs_plugins.priority import _flow_graph
 from gapbs_plugins.priority._flow import FlowFace
 from gapbs_plugins.priority._general import SolverFace
 from tests.support.nested import Nested
@@ -74,6 +75,13 @@ def check_against_brute_force(mode, seed, **size):
 @pytest.mark.parametrize("mode", MODES)
 def test_the_assignment_is_that_of_the_definition(mode):
     for seed in range(25):
+        check_against_brute_force(mode, seed)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_tidying_before_every_turn_changes_nothing(mode, monkeypatch):
+    monkeypatch.setattr(_flow_graph, "_TIDY", -np.inf)
+    for seed in range(25, 35):
         check_against_brute_force(mode, seed)
 
 

@@ -24,12 +24,14 @@ class FlowFace:
         self._pairs, self._network = pairs, network_of(market, market.capacity, lean=True)
         self._first: list[int] = pairs.bin.searchsorted(np.arange(self._bins + 1)).tolist()
         score, count = _ranks(pairs.value), len(pairs)
-        order = np.argsort(pairs.bin * (2 * count + 1) - np.where(score > 0, score + count, -score), kind="stable")
+        level = pairs.bin * (2 * count + 1) - np.where(score > 0, score + count, -score)
+        order = np.argsort(level, kind="stable")
         self._heads, self._scores = self._network.head[order].data, score[order].data  # by bin, then by level
 
         flows = Circulation(self._network)
         if fill:
-            flows.fill(market.held.count.astype(np.int64), order)
+            flows.fill(market.held.count.astype(np.int64))
+            flows.approach(order, pairs.bin, level[order])
         self._given, self._graph = flows.flow[:count] > 0, flows.graph()
 
         self._inner: dict[int, list[int]] = {}  # by bin: the other nodes at which its pairs start
@@ -44,6 +46,7 @@ class FlowFace:
         With a `cap`, the bin gets at most so many items, and the fewest that give its best score. Returns that number.
         """
         graph = self._graph
+        graph.tidy()
         if cap is not None and (graph.outward[bin] or graph.inward[bin] > cap):
             self._limit(bin, cap)
         if bin in self._inner:

@@ -10,6 +10,8 @@ from gapbs_framework.plugin import Bools, Ints
 from gapbs_plugins._common.network import Network
 from gapbs_plugins.priority._flow_graph import Graph
 
+_KEPT = (0.9, 0.8, 0.6, 0.3, 0)  # how much of a guess each round of repairs leaves alone
+
 
 class Circulation:
     """A network with a source, a sink and an arc back from the sink, and a flow in it.
@@ -29,16 +31,27 @@ class Circulation:
         if (self.lower > self.upper).any() or self._balance(self.lower, self.upper).any():
             raise UnmetRulesError("no assignment keeps all the rules")
 
-    def fill(self, held: Ints, order: Ints) -> None:
-        """Allow only the flows that give the most pairs, and among those the most even ones.
-
-        It ends at a flow that is close to taking the pairs in this order. That only spares the turns some searches.
-        """
+    def fill(self, held: Ints) -> None:
+        """Allow only the flows that give the most pairs, and among those the most even ones."""
         self._balance(np.append(self.lower[:-1], self.upper[-1]), self.upper)
-        self.flow[-1] = self.lower[-1] = self.upper[-1] = self.flow[: len(order)].sum()
+        self.flow[-1] = self.lower[-1] = self.upper[-1] = self.flow[: len(self._network.tail)].sum()
         self._even_out(held)
+
+    def approach(self, order: Ints, bin: Ints, level: Ints) -> None:
+        """Change to an allowed flow that is close to taking the pairs in this order. That only spares some searches.
+
+        `bin` and `level` rise along the order, and pairs that tie have the same level.
+
+        A bin that is out of place needs a search in its turn, which moves later bins out of place. So the guess is
+        repaired with the last pairs alone, and with earlier ones only as far as needed.
+        """
+        order = order[self._quiet_first(self.head[order], bin, level)]
         self.flow = self._greedy(order, self.flow[-1])
-        self._balance(self.lower, self.upper)
+        for part in _KEPT:
+            kept, lower, upper = order[: int(part * len(order))], self.lower.copy(), self.upper.copy()
+            lower[kept] = upper[kept] = self.flow[kept]
+            if not self._balance(lower, upper).any():
+                break
 
     def graph(self) -> Graph:
         """The changes that the limits allow."""
@@ -74,6 +87,18 @@ class Circulation:
             else:
                 step //= 2
         self.lower, self.upper = lower, upper
+
+    def _quiet_first(self, head: Ints, bin: Ints, level: Ints) -> Ints:
+        """An order that settles each tie for the seats that later bins are least likely to need."""
+        lower, upper = self.lower[len(head) : -1], self.upper[len(head) : -1]
+        tie = np.cumsum(np.diff(level, prepend=level[:1]) != 0)
+        tied, listed = np.bincount(tie), np.bincount(bin)
+        better = (np.cumsum(tied) - tied)[tie] - (np.cumsum(listed) - listed)[bin]
+        chance = np.clip((upper[bin] - better) / tied[tie], 0, 1)  # of each pair, if there were seats for all
+        demand = np.bincount(head, chance, len(upper)) / np.maximum(1, upper)
+        demand = np.maximum(demand, lower < upper)  # seats that may stay empty keep their order, as in the last ties
+        rank = demand.argsort(kind="stable").argsort()
+        return np.argsort(tie * len(rank) + rank[head], kind="stable")
 
     def _greedy(self, order: Ints, total: int) -> Ints:
         """A guess at a flow, which takes the pairs in this order while their two ends have room."""
@@ -116,7 +141,9 @@ class Circulation:
         heads = np.concatenate([head[up], tail[down], over, np.full(len(under), end)], dtype=np.int32)
         graph = csr_array((room, (tails, heads)), shape=(nodes + 2, nodes + 2))
         sent = maximum_flow(graph, start, end)
-        flow += np.asarray(sent.flow[tail, head], dtype=np.int64)
+        free = np.flatnonzero(lower < upper)
+        if sent.flow_value:
+            flow[free] += np.asarray(sent.flow[tail[free], head[free]], dtype=np.int64)
         if sent.flow_value < surplus[over].sum():
             stuck[breadth_first_order(graph - sent.flow > 0, start, return_predecessors=False)] = True
         return stuck[:nodes][::-1]

@@ -10,6 +10,7 @@ from gapbs_framework.plugin import Ints
 Arc: TypeAlias = tuple[int, int]
 
 _VISIT = 25  # visiting a node takes as long as looking at this many arcs
+_TIDY = 10_000  # tidying even a small graph is not worth it for fewer visits than this
 
 
 class Graph:
@@ -37,6 +38,8 @@ class Graph:
         self.inward: list[int] = inward.tolist()
         self.outward: list[int] = outward.tolist()
         self.flips: list[int] = []
+        self._large: list[int] = np.flatnonzero(np.bincount(np.append(tail, head)) > _VISIT).tolist()
+        self._visits = 0
 
     def add(self, u: int, v: int) -> None:
         self.after[u].add(v)
@@ -129,22 +132,45 @@ class Graph:
                     return reaching, False
                 lead -= len(before[v]) + _VISIT
 
-    def cut(self, nodes: set[int], forwards: bool) -> list[Arc]:
-        """Take out the arcs between the rest and a set that `search` gave. They lie on no cycle."""
+    def cut(self, nodes: set[int], forwards: bool) -> dict[int, set[int]]:
+        """Take out the arcs between the rest and a set that `search` gave. They lie on no cycle.
+
+        Returns the neighbours that each node of the set has lost.
+        """
         own, others = (self.before, self.after) if forwards else (self.after, self.before)
-        arcs = []
+        lost = {}
         for node in nodes:
             if outside := own[node] - nodes:
                 own[node] &= nodes
+                lost[node] = outside
                 for other in outside:
                     others[other].remove(node)
-                    arcs.append((other, node) if forwards else (node, other))
-        return arcs
+        return lost
+
+    def tidy(self) -> None:
+        """Take out all arcs that lie on no cycle, once searches have taken longer than that does. Not within a turn."""
+        after, before, nodes = self.after, self.before, len(self.after)
+        if self._visits < 2 * nodes + _TIDY:
+            return
+
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        self._visits, degree = 0, np.fromiter(map(len, after), np.int32)
+        tail, head = np.arange(nodes).repeat(degree), np.fromiter(chain.from_iterable(after), np.int32)
+        arcs = csr_array((np.ones(len(head)), head, np.append(0, degree.cumsum())), shape=(nodes, nodes))
+        _, part = connected_components(arcs, connection="strong")
+        dead = part[tail] != part[head]
+        for u, v in zip(tail[dead].tolist(), head[dead].tolist(), strict=True):
+            self.remove(u, v)
+        for node in self._large:  # a set takes as long to read as when it was largest, but its copy does not
+            after[node], before[node] = after[node].copy(), before[node].copy()
 
     def _path(
         self, middle: int, starts: set[int], left: dict[int, int], ends: set[int], entered: dict[int, int]
     ) -> list[int]:
         """Each node was found from the first of its neighbours that was visited."""
+        self._visits += len(left) + len(entered)
         path = [middle]
         for goal, visited, neighbours in ((starts, left, self.before), (ends, entered, self.after)):
             path.reverse()

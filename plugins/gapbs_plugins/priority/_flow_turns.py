@@ -74,7 +74,8 @@ def serve_by_prices(graph: Graph, costs: dict[Arc, int]) -> None:
             closed, forwards = found
             crossing = [arc for arc in waiting if (arc[0] in closed) != (arc[1] in closed)]
             step = min([gain, *(waiting[arc] for arc in crossing if (arc[0] in closed) == forwards)])
-            waiting.update(dict.fromkeys(graph.cut(closed, forwards), step))
+            for node, others in graph.cut(closed, forwards).items():
+                waiting.update({(other, node) if forwards else (node, other): step for other in others})
             for node in closed:
                 price[node] += -step if forwards else step
             for arc in crossing:

@@ -34,7 +34,7 @@ class Origin(NamedTuple):
     bin: int | None  # the position of the bin, if the rule gives each bin a row of its own
     item: int | None
     of: str  # what it adds up, if that is a number of the pairs
-    index: tuple[int, int]  # the numbers of its two groups
+    numbers: tuple[int, int]  # the numbers of its two groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ class Rows:
 
     @cached_property
     def _plain(self) -> Bools:
-        return np.bincount(self.row[self.column >= self._pairs], minlength=len(self)) == 0
+        return np.asarray(np.bincount(self.row[self.column >= self._pairs], minlength=len(self)) == 0)
 
 
 def origin(rows: Rows, row: int) -> Origin:

@@ -51,7 +51,7 @@ def _lists(arrays: Any) -> list[list[Any]]:
 
 
 def _bounds(numbers: Any) -> Any:
-    return np.where(np.isinf(numbers), None, numbers).tolist()  # type: ignore[call-overload]
+    return np.where(np.isinf(numbers), np.array(None), numbers).tolist()
 
 
 def _numbers(plain: Any, missing: float) -> Any:

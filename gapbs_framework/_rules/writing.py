@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -61,8 +61,8 @@ def write_rows(forms: Sequence[Form], scope: Scope) -> Rows:
         column = np.where(part.column < pairs, part.column, part.column + variables)
         parts.append(part._replace(row=part.row + rows, column=column, key=part.key * len(forms) + number))
         rows, variables = rows + len(part.key), variables + len(part.variables.lower)
-    row, column, coefficient, lower, upper, key = (np.concatenate([part[k] for part in parts]) for k in range(6))
-    own = Variables(*(np.concatenate([part.variables[k] for part in parts]) for k in range(3)))
+    row, column, coefficient, lower, upper, key = _end_to_end([part[:6] for part in parts])
+    own = Variables(*_end_to_end([part.variables for part in parts]))
     row, column, coefficient = _merged(row, column, coefficient, pairs + variables)
     return Rows(
         row,
@@ -76,6 +76,10 @@ def write_rows(forms: Sequence[Form], scope: Scope) -> Rows:
         _describer(forms, scope),
         partial(_of_items, forms, len(scope.items)),
     )
+
+
+def _end_to_end(parts: Sequence[tuple[Any, ...]]) -> list[Any]:
+    return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
 
 
 def _merged(row: Ints, column: Ints, coefficient: Floats, width: int) -> tuple[Ints, Ints, Floats]:

@@ -16,7 +16,7 @@ _ANSWERS = dict.fromkeys(("yes", "y", "true", "x", "1", "1.0"), True) | dict.fro
 
 def read_limits(limits: Sheet) -> tuple[Request, ...]:
     """An empty cell leaves its option out. A column that is misspelt would loosen a limit, so it is a fault."""
-    for column in limits.frame.columns.difference(LIMIT_COLUMNS, sort=False):
+    for column in limits.frame.columns.difference(list(LIMIT_COLUMNS), sort=False):
         limits.faults.add(f"{limits.name}: unknown column {quoted(column)}. Its columns are {listed(LIMIT_COLUMNS)}")
     requests = []
     for at, row in enumerate(limits.frame.to_dict("records")):

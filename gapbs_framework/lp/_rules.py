@@ -19,7 +19,7 @@ def add_rules(model: Any, rows: Rows, x: Sequence[Any], *, whole: bool) -> None:
     places = [origin(rows, row) for row in range(len(rows))]
     components: dict[str, dict[Any, int]] = {}
     for row, place in enumerate(places):
-        name, index = ("clash", place.index) if place.name.kind == "clash" else ("rules", row)
+        name, index = ("clash", place.numbers) if place.name.kind == "clash" else ("rules", row)
         components.setdefault(name, {})[index] = row
 
     def bounded(row: int) -> Any:

@@ -234,7 +234,7 @@ def test_the_guarantee_names_the_rule_that_cost_it():
 
 def test_rules_that_cannot_be_met_are_named_with_their_group():
     no_aid = [pair for pair in ALL if pair not in (("A", "r"), ("B", "r"))]
-    with pytest.raises(UnmetRulesError, match="the rule 'aid' for 'r' needs 1, but .* allow none"):
+    with pytest.raises(UnmetRulesError, match=r"the rule 'aid' for 'r' needs 1, but .* allow none"):
         Pipeline().run(market([Limit("item", "role=aid", min=1, name="aid")], no_aid))
     together = [Limit("bin", where="bin=A", min=3, name="busy"), "no-overlap"]
     with pytest.raises(UnmetRulesError, match=r"together(.|\n)*the rule 'busy' for 'A': it is missed by 1"):

@@ -1,7 +1,8 @@
 """Serial dictatorship with ties, under any rules."""
 
+import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -75,6 +76,10 @@ class Priority(FractionalMechanism):
         return Guarantee("any-report", wishes=True)  # the pipeline names any rule that costs the promise on ticks
 
     def allocate(self, market: Market) -> Solution:
+        with _collector_paused() if market.meets("nested-limits") else nullcontext():
+            return self._allocate(market)
+
+    def _allocate(self, market: Market) -> Solution:
         fill, order = self._fills(market), self._order(market)
         shares = _shares(market) if self._evens(market) else None
         with self._in_time("the search for a first assignment"):
@@ -137,6 +142,18 @@ class Priority(FractionalMechanism):
             "best would not be truthful, so there is no result. Allow more time, as in `priority(time_limit=3600)`, "
             "or split the market into smaller ones"
         )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A flow's many sets hold no cycles, and searching them for garbage would take a quarter of the time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def _shares(market: Market) -> Shares | None:

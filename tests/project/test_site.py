@@ -51,7 +51,7 @@ def test_navigation_and_search(page):
 
 
 def test_maths_is_rendered(page, site):
-    page.goto(f"{site}explanation/stable/")
+    page.goto(f"{site}explanation/rounders/")
     above, below = (part.bounding_box() for part in page.locator("div.maths mfrac").first.locator("> *").all())
     assert above["y"] + above["height"] <= below["y"]
 

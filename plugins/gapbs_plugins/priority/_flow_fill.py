@@ -143,7 +143,9 @@ class Circulation:
         sent = maximum_flow(graph, start, end)
         free = np.flatnonzero(lower < upper)
         if sent.flow_value:
-            flow[free] += np.asarray(sent.flow[tail[free], head[free]], dtype=np.int64)
+            flow[free] += np.asarray(
+                sent.flow[tail[free], head[free]], dtype=np.int64
+            ).ravel()  # a matrix in SciPy 1.14
         if sent.flow_value < surplus[over].sum():
             stuck[breadth_first_order(graph - sent.flow > 0, start, return_predecessors=False)] = True
         return stuck[:nodes][::-1]

@@ -10,14 +10,13 @@ import pandas as pd
 from gapbs_framework._tables.columns import Further
 from gapbs_framework._tables.faults import Faults
 from gapbs_framework._tables.labels import loosely, portable
+from gapbs_framework._tables.moments import DAY, WEEKDAYS
 from gapbs_framework._tables.sheet import Sheet
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._tables.times import DAY_COLUMNS, Times, read_times
 from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
-_WEEKDAYS = np.array(["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"], dtype=object)
-_DAY = 86_400
 _NOT_IN_A_FORM = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
 
 
@@ -134,9 +133,11 @@ class Lookup:
         times = self.read_times("start", "end") if readable else self.tables.times or self.times
         if times is None or times.kind == "clock":
             return None
-        day = np.nan_to_num(times.start // _DAY).astype(np.int64)
+        day = np.nan_to_num(times.start // DAY).astype(np.int64)
         names = (
-            _WEEKDAYS[day % 7] if times.kind == "weekday" else day.astype("datetime64[D]").astype(str).astype(object)
+            np.array(WEEKDAYS, dtype=object)[day % 7]
+            if times.kind == "weekday"
+            else day.astype("datetime64[D]").astype(str).astype(object)
         )
         return np.where(np.isnan(times.start), None, names)  # type: ignore[call-overload]
 

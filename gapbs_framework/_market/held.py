@@ -8,7 +8,7 @@ import numpy as np
 
 from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, frozen, totals
 from gapbs_framework._rules.forms import Form, is_upper_limit
-from gapbs_framework._rules.rows import broken, sums
+from gapbs_framework._rules.rows import Rows, broken, sums
 from gapbs_framework._rules.writing import write_rows
 from gapbs_framework._tables.tables import Tables
 from gapbs_framework._text import number, quoted
@@ -45,10 +45,15 @@ def what_is_left(tables: Tables, used: Held) -> Tables:
     return replace(tables, capacity=room, seats=supply)
 
 
+def upper_limits(tables: Tables, forms: Sequence[Form]) -> Rows:
+    """The rows, over those of the tables, of the rules that taking items away can never break."""
+    return write_rows([form for form in forms if is_upper_limit(form)], tables.scope)
+
+
 def shut_out(tables: Tables, forms: Sequence[Form]) -> Bools:
     """The rows that are fixed in full, and those that would break an upper limit beside the fixed pairs."""
     assert tables.fixed is not None
-    limits = write_rows([form for form in forms if is_upper_limit(form)], tables.scope)
+    limits = upper_limits(tables, forms)
     return (tables.fixed >= tables.quantity[tables.rows.item]) | (limits.blocking(tables.fixed.astype(np.float64)) >= 0)
 
 
@@ -56,10 +61,7 @@ def check_fixed(tables: Tables, forms: Sequence[Form]) -> None:
     """Refuse fixed pairs that break an upper limit by themselves."""
     if tables.fixed is None:
         return
-    limits, x = (
-        write_rows([form for form in forms if is_upper_limit(form)], tables.scope),
-        tables.fixed.astype(np.float64),
-    )
+    limits, x = upper_limits(tables, forms), tables.fixed.astype(np.float64)
     for row in broken(limits, x)[:1].tolist():
         rule, _, group = limits.name(row)
         raise InputError(

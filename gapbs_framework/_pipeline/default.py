@@ -18,7 +18,7 @@ _ENOUGH = {"greedy": (0.72, 0.87), "equal-density": (0.8, 0.93)}
 _ENOUGH_UNDER_SCALES = (0.85, 0.98)  # a scale costs every bin, and headroom only those that would be full
 _ENOUGH_FOR_KNAPSACKS = (0.98, 0.98)  # where no bin uses an item better than another, `serial` loses little
 _SMALL_ITEMS = 0.8  # the same share, from which on `leximin` loses little to rounding
-# Up to these, `priority` takes seconds. Measured by tests/benchmarks/priority.py.
+# Up to these, `priority` took up to ten seconds on generated rotas. With millions of bundles it took minutes.
 _ROTA_BINS, _ROTA_ITEMS, _ROTA_BUNDLES = 300, 150, 50_000
 _STEPS = 120
 

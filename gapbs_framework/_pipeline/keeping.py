@@ -9,11 +9,10 @@ import pandas as pd
 
 from gapbs_framework._arrays import TOLERANCE, Ints, fits
 from gapbs_framework._facts.draw import DrawnOrder, Earlier, Facts, Kept
+from gapbs_framework._market.held import upper_limits
 from gapbs_framework._market.market import Market, content_of, market_of
 from gapbs_framework._pipeline.unmet import unmet_rules_named
-from gapbs_framework._rules.forms import is_upper_limit
 from gapbs_framework._rules.rows import over
-from gapbs_framework._rules.writing import write_rows
 from gapbs_framework._tables.labels import portable
 from gapbs_framework._tables.times import timetable_code
 from gapbs_framework.errors import InputError
@@ -84,7 +83,7 @@ class _Room:
         self.kept, self._fixed = np.zeros(count, dtype=np.int64), content.fixed.copy()
         self._load, self._seats = content.held.load.copy(), content.left.supply.copy()
         self._open, self._usable = content.open_rows, tables.usable()
-        limits = write_rows([form for form in content.forms if is_upper_limit(form)], tables.scope)
+        limits = upper_limits(tables, content.forms)
         self._limits = limits = over(limits, np.arange(count), content.fixed.astype(np.float64))
         self._left, self._terms = limits.upper * (1 + TOLERANCE), np.argsort(limits.column, kind="stable")
         self._starts = limits.column[self._terms].searchsorted(np.arange(count + 1))

@@ -4,18 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gapbs_framework._market.market import Market
-    from gapbs_framework._pipeline.commitment import Commitment, commit
-    from gapbs_framework._pipeline.pipeline import Pipeline
+    from gapbs_framework._core.market import Market
+    from gapbs_framework._core.pipeline import Pipeline
+    from gapbs_framework._core.run import Run
+    from gapbs_framework._organiser.runs.commitment import Commitment, commit
+    from gapbs_framework._organiser.runs.verification import Verification, verify
     from gapbs_framework._pipeline.result import Result
-    from gapbs_framework._run import Run
     from gapbs_framework._studies.audit import Audit, audit
     from gapbs_framework._studies.chart import plot_comparison
     from gapbs_framework._studies.compare import compare
     from gapbs_framework._studies.hunt import Hunt, hunt
     from gapbs_framework._studies.liar import Manipulation
     from gapbs_framework._studies.limit import best_possible_ratio, limit_model, worst_ratio
-    from gapbs_framework._studies.verification import Verification, verify
     from gapbs_framework.errors import GapbsError
     from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder, Rule
 
@@ -48,27 +48,27 @@ __all__ = [
 # Names load on first use, so that `gapbs --help` does not wait for pandas.
 _HOMES = {
     "Audit": "_studies.audit",
-    "Commitment": "_pipeline.commitment",
+    "Commitment": "_organiser.runs.commitment",
     "FractionalMechanism": "plugin",
     "GapbsError": "errors",
     "Guarantee": "plugin",
     "Hunt": "_studies.hunt",
     "Manipulation": "_studies.liar",
-    "Market": "_market.market",
-    "Pipeline": "_pipeline.pipeline",
+    "Market": "_core.market",
+    "Pipeline": "_core.pipeline",
     "Result": "_pipeline.result",
     "Rounder": "plugin",
     "Rule": "plugin",
-    "Run": "_run",
-    "Verification": "_studies.verification",
+    "Run": "_core.run",
+    "Verification": "_organiser.runs.verification",
     "audit": "_studies.audit",
     "best_possible_ratio": "_studies.limit",
-    "commit": "_pipeline.commitment",
+    "commit": "_organiser.runs.commitment",
     "compare": "_studies.compare",
     "hunt": "_studies.hunt",
     "limit_model": "_studies.limit",
     "plot_comparison": "_studies.chart",
-    "verify": "_studies.verification",
+    "verify": "_organiser.runs.verification",
     "worst_ratio": "_studies.limit",
 }
 

@@ -8,8 +8,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Bools, Floats
-from gapbs_framework._market.market import Market
+from gapbs_framework._core.arrays import Bools, Floats
+from gapbs_framework._core.market import Market
 from gapbs_framework.errors import InputError
 
 __all__ = [

@@ -9,17 +9,17 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, fits
-from gapbs_framework._market.market import Market
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, fits
+from gapbs_framework._core.forms import Groups, Sums, Terms
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.progress import progress
+from gapbs_framework._core.rows import Rows
+from gapbs_framework._core.structure import Feature, Trait
+from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._market.rule import Rule
-from gapbs_framework._market.structure import Feature, Trait
+from gapbs_framework._organiser.reading.times import seconds_of
 from gapbs_framework._plugins.base import Plugin
-from gapbs_framework._progress import progress
-from gapbs_framework._rules.forms import Groups, Sums, Terms
-from gapbs_framework._rules.rows import Rows
 from gapbs_framework._tables.pairs import Pairs
-from gapbs_framework._tables.times import seconds_of
-from gapbs_framework._text import listed, quoted
 from gapbs_framework.errors import InputError
 
 __all__ = [

@@ -39,4 +39,4 @@ jobs:
           python-version: "3.12"
       - run: python -m pip install -e ".[test]"
       # Without CI, the tests that need Chromium, CBC or GLPK are skipped. The manual's examples need a POSIX shell.
-      - run: env -u CI python -m pytest -n 2 tests/framework tests/plugins
+      - run: env -u CI python -m pytest -n 2 --ignore tests/project

@@ -14,7 +14,7 @@ from typing import TextIO
 from gapbs_framework._cli import commands
 from gapbs_framework._cli.help import Formatter, finish_help, rare
 from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
-from gapbs_framework._text import errors_in, in_words
+from gapbs_framework._core.text import errors_in, in_words
 from gapbs_framework.errors import GapbsError, InputWarning
 
 # As an operator meets them: prepare the tables, choose a pipeline, draw, answer for it. A researcher's tools come last.
@@ -76,8 +76,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: argparse.Namespace, out: TextIO) -> int:
     """Run the command, with its warnings and errors in the words that --words gives."""
-    from gapbs_framework._files.unclear import NotUnderstoodError
-    from gapbs_framework._tables.words import Words, given_words
+    from gapbs_framework._core.words import Words, given_words
+    from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
 
     words = Words() if getattr(arguments, "words", None) is None else given_words(arguments.words)
     warnings.showwarning = lambda message, *_, **__: notice(in_words(str(message), words))

@@ -3,10 +3,10 @@
 import json
 from collections.abc import Sequence
 
-from gapbs_framework._files.mapping import mapping_text
-from gapbs_framework._files.options import Options
-from gapbs_framework._files.unclear import TableOutline
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
+from gapbs_framework._organiser.reading.mapping import mapping_text
+from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.unclear import TableOutline
 
 # By section: each key, a sample of its value, and what it says.
 _LINES = {

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from gapbs_framework._cli.help import rare
 from gapbs_framework._cli.pipelines import needed_columns
-from gapbs_framework._examples import STORIES, WORDS, example_folder
 from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
+from gapbs_framework._organiser.examples import STORIES, WORDS, example_folder
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
-    from gapbs_framework._files.options import Options
-    from gapbs_framework._files.reader import Finish
-    from gapbs_framework._market.market import Market
+    from gapbs_framework._core.market import Market
+    from gapbs_framework._organiser.reading.options import Options
+    from gapbs_framework._organiser.reading.reader import Finish
 
 _TABLES = ("bins", "reports", "items", "wishes", "limits", "fixed")
 _COLUMN_HELP = (
@@ -132,15 +132,15 @@ def read_public_market(arguments: argparse.Namespace) -> "Market":
 
 
 def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
-    from gapbs_framework._files.reader import read_tables
-    from gapbs_framework._market.market import market_of
+    from gapbs_framework._core.market import market_of
+    from gapbs_framework._organiser.reading.reader import read_tables
 
     return market_of(read_tables(market_path(arguments), options, market_finisher(arguments)))
 
 
 def market_finisher(arguments: argparse.Namespace) -> "Finish":
     """What adds the rules to the tables, and the columns that the mechanism is to see."""
-    from gapbs_framework._market.market import finisher
+    from gapbs_framework._core.market import finisher
 
     return finisher(arguments.rule, list(dict.fromkeys([*arguments.public_column, *needed_columns(arguments)])))
 
@@ -156,8 +156,8 @@ def market_path(arguments: argparse.Namespace) -> Path:
 
 def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
     """All markets that the arguments name, with each problem of an OR-Library file as one."""
-    from gapbs_framework._files.reader import read_problems
-    from gapbs_framework._market.market import market_of
+    from gapbs_framework._core.market import market_of
+    from gapbs_framework._organiser.reading.reader import read_problems
 
     paths = {name: Path(name) for name in arguments.path} | {
         name: example_folder(name) for name in arguments.example or ()
@@ -182,8 +182,8 @@ def label(text: str, labels: "pd.Index") -> "Hashable":
 
 def market_options(arguments: argparse.Namespace) -> "Options":
     """How the arguments say that the market is to be read."""
-    from gapbs_framework._files.mapping import with_mapping
-    from gapbs_framework._files.options import Options, assignments, grades_of
+    from gapbs_framework._organiser.reading.mapping import with_mapping
+    from gapbs_framework._organiser.reading.options import Options, assignments, grades_of
 
     same_name = Options.__dataclass_fields__.keys() - {"files", "tables", "columns", "choices", "grades", "public"}
     options = Options(

@@ -5,7 +5,7 @@ import json
 import sys
 from typing import TYPE_CHECKING, Any, TextIO
 
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +32,6 @@ def print_json(content: Any, out: TextIO) -> None:
 
 def print_records(table: "pd.DataFrame", out: TextIO) -> None:
     """Print a table as a JSON list of objects."""
-    from gapbs_framework._views.spreadsheet import records
+    from gapbs_framework._organiser.pages.spreadsheet import records
 
     print_json(records(table), out)

@@ -6,11 +6,11 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from gapbs_framework._cli.help import rare
-from gapbs_framework._text import listed, quoted
+from gapbs_framework._core.text import listed, quoted
 from gapbs_framework.errors import GapbsError, InputError
 
 if TYPE_CHECKING:
-    from gapbs_framework._pipeline.pipeline import Pipeline
+    from gapbs_framework._core.pipeline import Pipeline
 
 PIPELINE_HELP = "a whole pipeline, such as 'bucketed(bounds=(0.5, 8))/meta' or '0.9*default + 0.1*stable'"
 
@@ -42,7 +42,7 @@ def _names_a_part(arguments: argparse.Namespace) -> bool:
 
 def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
     """The pipeline that the arguments describe."""
-    from gapbs_framework._pipeline.pipeline import Pipeline, in_order, order_of
+    from gapbs_framework._core.pipeline import Pipeline, in_order, order_of
 
     if arguments.pipeline is None:
         return in_order(_from_names(arguments), arguments.order)
@@ -59,8 +59,8 @@ def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
 
 def needed_columns(arguments: argparse.Namespace) -> list[str]:
     """The further columns of the tables that the named mechanisms read."""
-    from gapbs_framework._pipeline.commitment import Commitment
-    from gapbs_framework._pipeline.pipeline import Pipeline, parts_of
+    from gapbs_framework._core.pipeline import Pipeline, parts_of
+    from gapbs_framework._organiser.runs.commitment import Commitment
 
     if getattr(arguments, "commitment", None):
         pipelines = [Pipeline.parse(Commitment.load(arguments.commitment).pipeline)]
@@ -76,7 +76,7 @@ def needed_columns(arguments: argparse.Namespace) -> list[str]:
 
 
 def _from_names(arguments: argparse.Namespace) -> "Pipeline":
-    from gapbs_framework._pipeline.pipeline import from_calls
+    from gapbs_framework._core.pipeline import from_calls
     from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
     from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER
     from gapbs_framework._plugins.calls import default_options, parse_call

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from gapbs_framework._cli.markets import market_finisher, market_options, market_path
 from gapbs_framework._cli.output import notice
-from gapbs_framework._files.account import Reading
-from gapbs_framework._files.options import Options
-from gapbs_framework._files.reader import read_with_account
-from gapbs_framework._files.unclear import NotUnderstoodError
-from gapbs_framework._tables.tables import Tables
-from gapbs_framework._tables.words import Words, given_words
-from gapbs_framework._text import errors_in, in_words, plain
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import errors_in, in_words, plain
+from gapbs_framework._core.words import Words, given_words
+from gapbs_framework._organiser.reading.account import Reading
+from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.reader import read_with_account
+from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
 from gapbs_framework.errors import InputWarning
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._arrays import Ints, count_up, stable_sort
+from gapbs_framework._core.arrays import Ints, count_up, stable_sort
 from gapbs_framework._tables.pairs import Pairs
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, frozen, totals
-from gapbs_framework._rules.forms import Form, is_upper_limit
-from gapbs_framework._rules.rows import Rows, broken, sums
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, frozen, totals
+from gapbs_framework._core.forms import Form, is_upper_limit
+from gapbs_framework._core.rows import Rows, broken, sums
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import number, quoted
 from gapbs_framework._rules.writing import write_rows
-from gapbs_framework._tables.tables import Tables
-from gapbs_framework._text import number, quoted
 from gapbs_framework.errors import InputError
 
 

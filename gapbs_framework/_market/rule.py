@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from gapbs_framework._core.forms import Sums, Terms
+from gapbs_framework._core.registry import Registry
 from gapbs_framework._plugins.base import Plugin
-from gapbs_framework._plugins.registry import Registry
-from gapbs_framework._rules.forms import Sums, Terms
 
 if TYPE_CHECKING:
-    from gapbs_framework._market.market import Market
+    from gapbs_framework._core.market import Market
 
 
 class Rule(Plugin):

@@ -5,11 +5,11 @@ from numbers import Real
 
 import numpy as np
 
-from gapbs_framework._arrays import Ints
-from gapbs_framework._market.content import Content
-from gapbs_framework._tables.tables import Wishes
+from gapbs_framework._core.arrays import Ints
+from gapbs_framework._core.content import Content
+from gapbs_framework._core.tables import Wishes
+from gapbs_framework._core.text import quoted
 from gapbs_framework._tables.wishes import RANK_FAULT, bad_ranks
-from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
 

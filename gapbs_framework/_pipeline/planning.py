@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.contract import blame, checked_capacities, checked_guarantee, checked_solution
-from gapbs_framework._pipeline.needs import check_mechanism_fits, check_rounder_fits
-from gapbs_framework._pipeline.plan import Arm, Plan, scales_of
+from gapbs_framework._core.arrays import Floats
+from gapbs_framework._core.contract import blame, checked_capacities, checked_guarantee, checked_solution
+from gapbs_framework._core.forms import is_upper_limit
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.needs import check_mechanism_fits, check_rounder_fits
+from gapbs_framework._core.plan import Arm, Plan, scales_of
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
 from gapbs_framework._pipeline.unmet import unmet_rules_named
 from gapbs_framework._plugins.calls import format_call
-from gapbs_framework._rules.forms import is_upper_limit
 from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder, Solution
 
 

@@ -1,7 +1,7 @@
 """The registries of the three kinds of plugin."""
 
+from gapbs_framework._core.registry import Registry
 from gapbs_framework._market.rule import RULES
-from gapbs_framework._plugins.registry import Registry
 from gapbs_framework.plugin import FractionalMechanism, Rounder
 
 __all__ = ["MECHANISMS", "ROUNDERS", "RULES", "Registry"]

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import TOLERANCE, Ints, totals
-from gapbs_framework._facts.draw import BranchRow, Facts
-from gapbs_framework._market.content import Content
-from gapbs_framework._market.market import content_of
-from gapbs_framework._pipeline.causes import find_causes
-from gapbs_framework._pipeline.order import Arrangement
-from gapbs_framework._pipeline.plan import Arm, Plan
+from gapbs_framework._core.arrays import TOLERANCE, Ints, totals
+from gapbs_framework._core.content import Content
+from gapbs_framework._core.facts import BranchRow, Facts
+from gapbs_framework._core.market import content_of
+from gapbs_framework._core.order import Arrangement
+from gapbs_framework._core.plan import Arm, Plan
+from gapbs_framework._core.run import Run, facts_of
+from gapbs_framework._core.text import counted
+from gapbs_framework._organiser.explaining.causes import find_causes
+from gapbs_framework._organiser.pages.announcement import order_notices
+from gapbs_framework._organiser.pages.tables import assignment
 from gapbs_framework._pipeline.seeds import seed_notices
 from gapbs_framework._pipeline.spec import with_order
-from gapbs_framework._run import Run, facts_of
-from gapbs_framework._text import counted
-from gapbs_framework._views.announcement import order_notices
-from gapbs_framework._views.tables import assignment
 
 Planner = Callable[[int | str], tuple[Arrangement, Plan]]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._text import is_plain, spelled
+from gapbs_framework._core.text import is_plain, spelled
 from gapbs_framework.errors import InputError
 
 

@@ -3,8 +3,8 @@
 import re
 from fractions import Fraction
 
+from gapbs_framework._core.text import quoted
 from gapbs_framework._plugins.calls import Call, parse_call
-from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
 DEFAULT, DEFAULT_ROUNDER = "default", "slots"

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, totals
-from gapbs_framework._market.market import Market
-from gapbs_framework._rules.rows import Rows, plain
-from gapbs_framework._text import number, quoted
+from gapbs_framework._core.arrays import TOLERANCE, totals
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.rows import Rows, plain
+from gapbs_framework._core.text import number, quoted
 from gapbs_framework.errors import SolverError, UnmetRulesError
 from gapbs_framework.lp._model import rows_missed
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gapbs_framework._core.text import quoted
 from gapbs_framework._plugins.base import Plugin
-from gapbs_framework._text import quoted
 from gapbs_framework.errors import InputError
 
 

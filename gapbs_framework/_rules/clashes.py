@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Ints
-from gapbs_framework._rules.forms import Groups, Sums
+from gapbs_framework._core.arrays import Ints
+from gapbs_framework._core.forms import Groups, Sums
 
 CLASH = "clash"
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._rules.forms import Entries, Form, Groups, Sums, Terms, Variables, amounts_of, own_terms
+from gapbs_framework._core.forms import Entries, Form, Groups, Sums, Terms, Variables, amounts_of, own_terms
 
 
 def stored(form: Form) -> dict[str, Any]:

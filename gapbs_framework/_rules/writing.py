@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Bools, Floats, Ints, joined, stable_sort, totals
-from gapbs_framework._rules.forms import (
+from gapbs_framework._core.arrays import Bools, Floats, Ints, joined, stable_sort, totals
+from gapbs_framework._core.forms import (
     NO_VARIABLES,
     Form,
     Groups,
@@ -18,7 +18,7 @@ from gapbs_framework._rules.forms import (
     amounts_of,
     own_terms,
 )
-from gapbs_framework._rules.rows import Origin, RowName, Rows
+from gapbs_framework._core.rows import Origin, RowName, Rows
 
 
 class Scope(NamedTuple):

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Bools, fits
-from gapbs_framework._market.market import Market
+from gapbs_framework._core.arrays import TOLERANCE, Bools, fits
+from gapbs_framework._core.market import Market
 
 
 def feasible_assignments(market: Market) -> Bools:

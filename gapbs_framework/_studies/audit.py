@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gapbs_framework._arrays import Floats
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, order_of, plan_of
-from gapbs_framework._progress import Bar
+from gapbs_framework._core.arrays import Floats
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.pipeline import Pipeline, as_pipeline, order_of, plan_of
+from gapbs_framework._core.progress import Bar
+from gapbs_framework._core.text import counted, errors_in, quoted, table_text
+from gapbs_framework._core.words import Words
 from gapbs_framework._studies.effort import check_count, seconds_of
 from gapbs_framework._studies.liar import Liar, Manipulation, findings, scale_of
 from gapbs_framework._studies.search import Search
 from gapbs_framework._studies.workers import Failure, Workers
-from gapbs_framework._tables.words import Words
-from gapbs_framework._text import counted, errors_in, quoted, table_text
 from gapbs_framework.errors import InputError, PluginError
 from gapbs_framework.plugin import FractionalMechanism
 

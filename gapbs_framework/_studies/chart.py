@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._text import counted, plain
+from gapbs_framework._core.text import counted, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,14 +9,14 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from gapbs_framework._arrays import Floats
-from gapbs_framework._bounds import Bound, best_affordable_bound, mip_bound, simple_bound
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
+from gapbs_framework._core.arrays import Floats
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.pipeline import Pipeline, as_pipeline
+from gapbs_framework._core.text import errors_in
+from gapbs_framework._organiser.explaining.bounds import Bound, best_affordable_bound, mip_bound, simple_bound
 from gapbs_framework._studies.alone import values_alone
 from gapbs_framework._studies.measures import Measures, measure
 from gapbs_framework._studies.workers import Failure, run_tasks
-from gapbs_framework._text import errors_in
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import FractionalMechanism

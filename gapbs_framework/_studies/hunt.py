@@ -10,9 +10,11 @@ from typing import Literal
 
 import numpy as np
 
-from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline, in_order, plan_of
-from gapbs_framework._storage.folder import check_unused, write_folder
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.pipeline import Pipeline, as_pipeline, in_order, plan_of
+from gapbs_framework._core.text import number, plain
+from gapbs_framework._organiser.pages.spreadsheet import csv_bytes
+from gapbs_framework._organiser.runs.folder import check_unused, write_folder
 from gapbs_framework._studies.assignments import ratio_of
 from gapbs_framework._studies.effort import check_count, seconds_of
 from gapbs_framework._studies.hunting.chase import Chase
@@ -21,8 +23,6 @@ from gapbs_framework._studies.hunting.quarry import Find, handled_by
 from gapbs_framework._studies.hunting.ratios import BROKEN, RatioSearch
 from gapbs_framework._studies.hunting.showing import as_python, as_tables
 from gapbs_framework._studies.liar import Liar, Manipulation, findings
-from gapbs_framework._text import number, plain
-from gapbs_framework._views.spreadsheet import csv_bytes
 from gapbs_framework.errors import InputError, UnfitMarketError
 from gapbs_framework.plugin import FractionalMechanism
 

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats, Ints, totals
-from gapbs_framework._market.market import Market, content_of, market_of
-from gapbs_framework._pipeline.pipeline import Pipeline
+from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
+from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.pipeline import Pipeline
+from gapbs_framework._core.text import capitalised, listed, number, quoted
+from gapbs_framework._studies.deletion import read_again
 from gapbs_framework._studies.reports import UNLISTED, Lies, Reports, Scale, as_stated, count_reports
-from gapbs_framework._tables.deletion import read_again
 from gapbs_framework._tables.pairs import Pairs
-from gapbs_framework._text import capitalised, listed, number, quoted
 from gapbs_framework.errors import SolverError, UnfitMarketError, UnmetRulesError
 from gapbs_framework.plugin import Guarantee
 

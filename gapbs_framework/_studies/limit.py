@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._arrays import Ints
-from gapbs_framework._market.market import Market, content_of, market_of
-from gapbs_framework._pipeline.pipeline import Pipeline, as_pipeline
-from gapbs_framework._progress import progress
+from gapbs_framework._core.arrays import Ints
+from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.pipeline import Pipeline, as_pipeline
+from gapbs_framework._core.progress import progress
+from gapbs_framework._core.tables import Tables
 from gapbs_framework._studies.assignments import feasible_assignments, ratio_of
 from gapbs_framework._studies.effort import seconds_of
-from gapbs_framework._tables.tables import Tables
 from gapbs_framework.errors import InputError
 from gapbs_framework.lp import solve
 from gapbs_framework.plugin import FractionalMechanism

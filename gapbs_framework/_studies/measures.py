@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats, Ints, totals
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.pipeline import Pipeline, order_of, plan_of, resolved
-from gapbs_framework._pipeline.plan import Arm, generator
+from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.pipeline import Pipeline, order_of, plan_of, resolved
+from gapbs_framework._core.plan import Arm, generator
 from gapbs_framework.errors import PluginError
 from gapbs_framework.plugin import Guarantee
 

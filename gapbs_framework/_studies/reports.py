@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._core.arrays import Bools, Floats
 from gapbs_framework.plugin import Guarantee
 
 Scale: TypeAlias = Literal["tick", "rank", "score"]

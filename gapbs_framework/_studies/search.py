@@ -6,8 +6,8 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats
-from gapbs_framework._market.market import content_of
+from gapbs_framework._core.arrays import Bools, Floats
+from gapbs_framework._core.market import content_of
 from gapbs_framework._studies.liar import Liar, Manipulation, scale_of
 from gapbs_framework._studies.reports import UNLISTED, Lies
 from gapbs_framework.knapsack import fractional_bundle

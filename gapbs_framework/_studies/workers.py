@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
-from gapbs_framework._progress import progress
+from gapbs_framework._core.progress import progress
 from gapbs_framework.errors import GapbsError, InputError
 
 _Answer = TypeVar("_Answer")

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, Ints
-from gapbs_framework._tables.sheet import Sheet
+from gapbs_framework._core.arrays import Floats, Ints
+from gapbs_framework._core.sheet import Sheet
 
 
 class Amounts(NamedTuple):

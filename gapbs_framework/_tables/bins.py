@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Bools, Floats, Ints
-from gapbs_framework._tables.sheet import Sheet
-from gapbs_framework._text import number
+from gapbs_framework._core.arrays import Bools, Floats, Ints
+from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.text import number
 
 
 class Bins(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gapbs_framework._arrays import Ints
+from gapbs_framework._core.arrays import Ints
 
 
 class Further(NamedTuple):

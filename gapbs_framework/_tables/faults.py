@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Callable, Sequence
 
-from gapbs_framework._arrays import Ints
-from gapbs_framework._text import counted
+from gapbs_framework._core.arrays import Ints
+from gapbs_framework._core.text import counted
 from gapbs_framework.errors import InputError, InputWarning
 
 _SHOWN_PER_KIND = 10

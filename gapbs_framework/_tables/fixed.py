@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapbs_framework._arrays import fits, totals
-from gapbs_framework._tables.sheet import Sheet
-from gapbs_framework._tables.tables import Tables
-from gapbs_framework._text import number, quoted
+from gapbs_framework._core.arrays import fits, totals
+from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import number, quoted
 
 
 def with_fixed(tables: Tables, fixed: Sheet) -> Tables:

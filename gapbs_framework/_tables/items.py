@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._core.arrays import Floats, Ints
+from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._tables.labels import portable
-from gapbs_framework._tables.sheet import Sheet
 
 _MOST_SEATS = 2.0**53  # more than any market has bins, and still a whole number
 

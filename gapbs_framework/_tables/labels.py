@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Ints
+from gapbs_framework._core.arrays import Ints
 
 _DIGITS = re.compile("[0-9]+")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats, Ints, frozen
+from gapbs_framework._core.arrays import Bools, Floats, Ints, frozen
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._tables.columns import Request
-from gapbs_framework._tables.sheet import Sheet
-from gapbs_framework._text import listed, quoted
 
 LIMIT_COLUMNS = ("name", "per", "where", "of", "min", "max", "or_none")
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "x", "1", "1.0"), True) | dict.fromkeys(

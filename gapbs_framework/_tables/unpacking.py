@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._tables.tables import Tables
+from gapbs_framework._core.tables import Tables
 
 
 def to_frames(tables: Tables) -> dict[str, Any]:

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats, Ints
-from gapbs_framework._tables.sheet import Sheet
-from gapbs_framework._tables.tables import Tables, Wishes
-from gapbs_framework._text import counted, listed, quoted
+from gapbs_framework._core.arrays import Bools, Floats, Ints
+from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.tables import Tables, Wishes
+from gapbs_framework._core.text import counted, listed, quoted
 
 Kind = Literal["rank", "score"]
 _WORST_RANK = 1_000_000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._core.arrays import Floats, Ints
 
 
 def fractional_bundle(values: Floats, sizes: Floats, capacity: float, supply: Floats | None = None) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapbs_framework._arrays import TOLERANCE, Floats, Ints, fits
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits
 from gapbs_framework.errors import InputError
 from gapbs_framework.knapsack._bounds import Relaxed
 from gapbs_framework.knapsack._clashes import RelaxedWithClashes, numbered, undominated

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, Ints
+from gapbs_framework._core.arrays import Floats, Ints
 from gapbs_framework.errors import SolverError
 from gapbs_framework.knapsack._clashes import members
 

@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, fits
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._tables.tables import Tables
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, fits
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.tables import Tables
 from gapbs_framework.errors import InputError
 
 _NOISE = TOLERANCE / 10  # forgiven once in sizes and once in the capacity, so that a bundle still fits

@@ -6,7 +6,7 @@ from operator import or_
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats, Ints
+from gapbs_framework._core.arrays import Bools, Floats, Ints
 from gapbs_framework.errors import SolverError
 from gapbs_framework.knapsack._clashes import members
 

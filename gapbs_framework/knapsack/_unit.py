@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._core.market import Market, content_of
 from gapbs_framework.knapsack._grid import common_unit
 
 

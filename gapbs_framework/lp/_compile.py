@@ -16,7 +16,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from gapbs_framework._arrays import Bools, Floats, Ints, totals
+from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp._domains import Domains
 from gapbs_framework.lp._problem import WIDE, Problem, exact_sum

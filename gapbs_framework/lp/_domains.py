@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats
 from gapbs_framework.errors import SolverError
 
 

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
 
-from gapbs_framework._arrays import Floats
+from gapbs_framework._core.arrays import Floats
 from gapbs_framework.lp._problem import Problem
 from gapbs_framework.lp._ranged import Minimum, Ranged
 from gapbs_framework.lp._solver import LARGEST_COST, Answer, Solver, normaliser

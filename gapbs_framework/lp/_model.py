@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import TOLERANCE, Floats, Ints, fits, stable_sort, totals
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._rules.rows import Rows, broken, sums
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits, stable_sort, totals
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.rows import Rows, broken, sums
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp._rules import add_rules, unmet
 from gapbs_framework.lp._solve import solve

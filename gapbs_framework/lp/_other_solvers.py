@@ -16,7 +16,7 @@ from pyomo.core.expr import LinearExpression
 from pyomo.opt import TerminationCondition as Ending
 from scipy.sparse.linalg import lsqr
 
-from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._core.arrays import Bools, Floats
 from gapbs_framework.errors import InputError, SolverError
 from gapbs_framework.lp._problem import Problem
 from gapbs_framework.lp._solver import Answer, Solver

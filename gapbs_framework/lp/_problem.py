@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints, totals
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, totals
 
 WIDE = 1e5
 """Solvers' tolerances are near 1e-6, so they overlook a number that is much more than this below its neighbours."""

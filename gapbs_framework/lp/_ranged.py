@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from gapbs_framework._arrays import TOLERANCE, Bools, Floats, Ints
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints
 from gapbs_framework.lp._problem import Problem
 
 _NOISE = 1e-11  # a sum that is below this share of its terms is 0 but for rounding

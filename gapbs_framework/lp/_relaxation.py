@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from gapbs_framework._arrays import Bools, Floats, totals
+from gapbs_framework._core.arrays import Bools, Floats, totals
 from gapbs_framework.lp._problem import WIDE, Problem, exact_sum
 from gapbs_framework.lp._solver import normaliser
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Floats
-from gapbs_framework._rules.rows import Rows, origin, plain, sums
+from gapbs_framework._core.arrays import TOLERANCE, Floats
+from gapbs_framework._core.rows import Rows, origin, plain, sums
 from gapbs_framework.lp._solve import solve
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._core.arrays import Bools, Floats
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp._problem import Problem
 from gapbs_framework.lp._relaxation import WIDE_COSTS, choices_of_units, narrowed, relaxed

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats
+from gapbs_framework._core.arrays import Floats
 from gapbs_framework.lp._problem import Problem
 
 LOOSE, TIGHT = 1e-6, 1e-10

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapbs_framework._arrays import Floats, Ints, totals
+from gapbs_framework._core.arrays import Floats, Ints, totals
 from gapbs_framework.errors import InputError, SolverError
 from gapbs_framework.lp._search import Found
 from gapbs_framework.lp._solve import TimeLimitError, chosen_solver, search, unsolved

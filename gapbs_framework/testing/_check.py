@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from gapbs_framework._market.market import Market
+from gapbs_framework._core.market import Market
 from gapbs_framework._studies.hunting.showing import as_python
 
 

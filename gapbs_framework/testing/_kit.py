@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from gapbs_framework._market.market import Market
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.pipeline import Pipeline
 from gapbs_framework._market.rule import Rule
-from gapbs_framework._pipeline.pipeline import Pipeline
 from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS, RULES
 from gapbs_framework._plugins.calls import format_call, parse_call
 from gapbs_framework._studies.effort import check_count, seconds_of

@@ -10,16 +10,16 @@ from typing import get_args
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats
-from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.pipeline import Pipeline, plan_of
+from gapbs_framework._core.arrays import Floats
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.pipeline import Pipeline, plan_of
+from gapbs_framework._core.text import number
 from gapbs_framework._studies.assignments import feasible_assignments
 from gapbs_framework._studies.hunt import manipulation_of, ratio_and_fault
 from gapbs_framework._studies.hunting.chase import Chase
 from gapbs_framework._studies.hunting.lies import LieSearch
 from gapbs_framework._studies.hunting.quarry import Find
 from gapbs_framework._studies.hunting.ratios import RatioSearch
-from gapbs_framework._text import number
 from gapbs_framework.errors import GapbsError, InputWarning, UnfitMarketError, UnmetRulesError
 from gapbs_framework.lp import lp_bound
 from gapbs_framework.plugin import Feature, Guarantee, Lottery, Rounder

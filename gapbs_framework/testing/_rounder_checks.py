@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, frozen, totals
-from gapbs_framework._market.market import Market
-from gapbs_framework._pipeline.contract import pair_name
-from gapbs_framework._pipeline.plan import Rounding, generator, scales_of
+from gapbs_framework._core.arrays import Floats, frozen, totals
+from gapbs_framework._core.contract import pair_name
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.plan import Rounding, generator, scales_of
 from gapbs_framework._pipeline.planning import capacities_of
 from gapbs_framework.errors import PluginError, UnfitMarketError
 from gapbs_framework.plugin import Rounder

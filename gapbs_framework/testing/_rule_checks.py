@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._market.content import Content
-from gapbs_framework._market.market import Market, content_of
+from gapbs_framework._core.content import Content
+from gapbs_framework._core.forms import Form
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.pipeline import Pipeline
+from gapbs_framework._core.run import Run
+from gapbs_framework._core.text import counted
 from gapbs_framework._market.rule import RULES, Rule
-from gapbs_framework._pipeline.pipeline import Pipeline
+from gapbs_framework._organiser.runs.verification import verify
 from gapbs_framework._plugins.calls import default_options, format_call, parse_call
-from gapbs_framework._rules.forms import Form
-from gapbs_framework._run import Run
-from gapbs_framework._studies.verification import verify
-from gapbs_framework._text import counted
 from gapbs_framework.errors import GapbsError
 from gapbs_framework.testing._check import ComplaintError
 

@@ -8,8 +8,8 @@ from typing import get_args
 
 import numpy as np
 
-from gapbs_framework._market.market import Market
-from gapbs_framework._market.structure import Trait
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.structure import Trait
 from gapbs_framework._studies.hunting.chance import weighted
 from gapbs_framework._studies.hunting.families import all_kinds, hard_cases, random_sketch
 from gapbs_framework._studies.hunting.quarry import handles_of

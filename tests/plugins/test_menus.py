@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
-from gapbs_framework._run import facts_of
+from gapbs_framework._core.run import facts_of
 from gapbs_plugins import PricedMenu, Serial
 from tests.support import exact
 from tests.support.cases import best_gain, chances, random_case

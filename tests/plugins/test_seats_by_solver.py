@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import Market, Pipeline, compare
-from gapbs_framework._market.market import content_of
+from gapbs_framework._core.market import content_of
 from gapbs_framework.errors import PluginError, UnfitMarketError
 from gapbs_framework.lp import lp_bound
 from gapbs_plugins import Meta, Optimal, Relaxation

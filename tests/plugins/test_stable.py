@@ -136,7 +136,7 @@ def test_bad_options_are_refused(options):
 
 def test_a_long_run_shows_progress(monkeypatch, capsys):
     monkeypatch.delenv("GAPBS_PROGRESS", raising=False)
-    monkeypatch.setattr("gapbs_framework._progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("gapbs_framework._core.progress._QUIET_SECONDS", 0)
     Pipeline("stable").run(generators.ladder(3))
     out, err = capsys.readouterr()
     assert (out, "stable" in err) == ("", True)

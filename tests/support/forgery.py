@@ -2,7 +2,7 @@
 
 import json
 
-from gapbs_framework._storage.record import record_checksum, sha256
+from gapbs_framework._organiser.runs.record import record_checksum, sha256
 
 
 def edit_record(folder, change=None, **fields):

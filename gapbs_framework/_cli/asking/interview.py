@@ -12,15 +12,15 @@ from gapbs_framework._cli.asking.prompts import choose, enter, say, shown
 from gapbs_framework._cli.asking.said import Said
 from gapbs_framework._cli.asking.saving import free_path
 from gapbs_framework._cli.output import notice
-from gapbs_framework._files.account import Reading
-from gapbs_framework._files.options import Options
-from gapbs_framework._files.reader import Finish, outlines, read_with_account
-from gapbs_framework._files.unclear import NotUnderstoodError, TableOutline
-from gapbs_framework._files.writing import write_new
-from gapbs_framework._tables.tables import Tables
-from gapbs_framework._tables.words import given_words
-from gapbs_framework._text import in_words, quoted
-from gapbs_framework._views.inspection import preview
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import in_words, quoted
+from gapbs_framework._core.words import given_words
+from gapbs_framework._organiser.pages.inspection import preview
+from gapbs_framework._organiser.reading.account import Reading
+from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.reader import Finish, outlines, read_with_account
+from gapbs_framework._organiser.reading.unclear import NotUnderstoodError, TableOutline
+from gapbs_framework._organiser.reading.writing import write_new
 from gapbs_framework.errors import InputError, InputWarning
 
 _MOST_WORDS = 20  # with more unknown answers, the columns hold something else

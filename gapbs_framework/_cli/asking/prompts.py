@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import questionary
 from prompt_toolkit.output import create_output
 
-from gapbs_framework._files.unclear import ColumnOutline
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
+from gapbs_framework._organiser.reading.unclear import ColumnOutline
 from gapbs_framework.errors import InputError
 
 T = TypeVar("T")

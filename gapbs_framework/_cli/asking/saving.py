@@ -6,11 +6,11 @@ from pathlib import Path
 
 from gapbs_framework._cli.asking.prompts import choose, enter
 from gapbs_framework._cli.output import notice
-from gapbs_framework._files.mapping import mapping_text
-from gapbs_framework._files.options import Options, typed
-from gapbs_framework._files.writing import write_new
-from gapbs_framework._storage.saving import check_destination
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
+from gapbs_framework._organiser.reading.mapping import mapping_text
+from gapbs_framework._organiser.reading.options import Options, typed
+from gapbs_framework._organiser.reading.writing import write_new
+from gapbs_framework._organiser.runs.saving import check_destination
 from gapbs_framework.errors import InputError
 
 

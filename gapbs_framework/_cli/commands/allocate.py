@@ -40,13 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._cli.understanding import understood
-    from gapbs_framework._market.market import market_of
-    from gapbs_framework._pipeline.commitment import Commitment
+    from gapbs_framework._core.market import market_of
+    from gapbs_framework._core.run import facts_of
+    from gapbs_framework._organiser.pages.summary import notices
+    from gapbs_framework._organiser.pages.terminal import terminal_text
+    from gapbs_framework._organiser.runs.commitment import Commitment
+    from gapbs_framework._organiser.runs.saving import check_destination
     from gapbs_framework._pipeline.result import restated
-    from gapbs_framework._run import facts_of
-    from gapbs_framework._storage.saving import check_destination
-    from gapbs_framework._views.summary import notices
-    from gapbs_framework._views.terminal import terminal_text
 
     _check_flags(arguments)
     if arguments.out is not None:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, TextIO
 from gapbs_framework._cli.markets import add_market_arguments, read_public_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
-from gapbs_framework._text import in_words, plain
+from gapbs_framework._core.text import in_words, plain
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
-    from gapbs_framework._market.market import Market
-    from gapbs_framework._pipeline.pipeline import Pipeline
-    from gapbs_framework._views.announcement import Method
+    from gapbs_framework._core.market import Market
+    from gapbs_framework._core.pipeline import Pipeline
+    from gapbs_framework._organiser.pages.announcement import Method
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._market.market import content_of
-    from gapbs_framework._pipeline.commitment import drawn_unless_stated
-    from gapbs_framework._views.announcement import announcement, order_notices
+    from gapbs_framework._core.market import content_of
+    from gapbs_framework._organiser.pages.announcement import announcement, order_notices
+    from gapbs_framework._organiser.runs.commitment import drawn_unless_stated
 
     pipeline, market = build_pipeline(arguments), read_public_market(arguments)
     source, public = arguments.seed_source.strip(), market.public
@@ -55,10 +55,10 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
 
 def _method(pipeline: "Pipeline", market: "Market", source: str) -> "Method":
     """The default's choice is named only if no answer to come can change it."""
-    from gapbs_framework._market.market import content_of
-    from gapbs_framework._pipeline.forecast import forecast
-    from gapbs_framework._pipeline.pipeline import order_of, parts_of, resolved
-    from gapbs_framework._views.announcement import Method
+    from gapbs_framework._core.market import content_of
+    from gapbs_framework._core.pipeline import order_of, parts_of, resolved
+    from gapbs_framework._organiser.pages.announcement import Method
+    from gapbs_framework._organiser.pages.forecast import forecast
 
     content, public = content_of(market), market.public
     tables = content.tables

@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
+    from gapbs_framework._organiser.pages.spreadsheet import records
     from gapbs_framework._studies.audit import audit
     from gapbs_framework._studies.liar import lie_record
-    from gapbs_framework._views.spreadsheet import records
 
     pipeline, market = build_pipeline(arguments), read_market(arguments)
     bins = arguments.bin and [label(text, market.bins) for text in arguments.bin]

@@ -7,7 +7,7 @@ from typing import TextIO
 from gapbs_framework._cli.markets import add_market_arguments, read_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
-from gapbs_framework._text import in_words
+from gapbs_framework._core.text import in_words
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._market.market import content_of
-    from gapbs_framework._pipeline.commitment import commit
-    from gapbs_framework._pipeline.pipeline import parts_of, resolved
+    from gapbs_framework._core.market import content_of
+    from gapbs_framework._core.pipeline import parts_of, resolved
+    from gapbs_framework._organiser.pages.announcement import order_notices
+    from gapbs_framework._organiser.runs.commitment import commit
     from gapbs_framework._pipeline.spec import split_order
-    from gapbs_framework._views.announcement import order_notices
 
     pipeline, market = build_pipeline(arguments), read_market(arguments)
     pipeline = resolved(pipeline, market)

@@ -10,7 +10,7 @@ from gapbs_framework._cli.executors import add_executor_arguments, executor_for
 from gapbs_framework._cli.markets import add_market_arguments, read_markets
 from gapbs_framework._cli.output import INTERRUPTED, SUCCESS, notice, print_data, print_records
 from gapbs_framework._cli.pipelines import PIPELINE_HELP
-from gapbs_framework._text import listed, plain, table_text
+from gapbs_framework._core.text import listed, plain, table_text
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
-    from gapbs_framework._market.market import Market
+    from gapbs_framework._core.market import Market
 
 _CHART_FORMATS = (".png", ".svg", ".pdf")
 _SHOWN = [
@@ -69,9 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._files.writing import write_new
+    from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, csv_text
+    from gapbs_framework._organiser.reading.writing import write_new
     from gapbs_framework._studies.compare import STOPPED, compare
-    from gapbs_framework._views.spreadsheet import csv_bytes, csv_text
 
     to_output = arguments.csv == Path("-")
     if to_output and arguments.json:

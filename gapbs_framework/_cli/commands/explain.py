@@ -6,7 +6,7 @@ from typing import TextIO
 from gapbs_framework._cli.markets import add_words_argument, label
 from gapbs_framework._cli.output import SUCCESS, print_records
 from gapbs_framework._cli.runs import add_run_arguments
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
 from gapbs_framework.errors import InputError
 
 
@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._run import Run, facts_of
-    from gapbs_framework._views.explanation import explain, explanation_text
-    from gapbs_framework._views.wording import presented
+    from gapbs_framework._core.run import Run, facts_of
+    from gapbs_framework._organiser.pages.explanation import explain, explanation_text
+    from gapbs_framework._organiser.pages.wording import presented
 
     if arguments.bin is None and arguments.item is None:
         raise InputError("say who is asking with --bin, or what about with --item, or both")

@@ -32,12 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._pipeline.pipeline import order_of
-    from gapbs_framework._storage.folder import check_unused
+    from gapbs_framework._core.pipeline import order_of
+    from gapbs_framework._organiser.pages.spreadsheet import records
+    from gapbs_framework._organiser.runs.folder import check_unused
     from gapbs_framework._studies.hunt import hunt
     from gapbs_framework._studies.hunting.showing import as_tables
     from gapbs_framework._studies.liar import lie_record
-    from gapbs_framework._views.spreadsheet import records
 
     pipeline = build_pipeline(arguments)
     if arguments.out:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, market_options, market_path
 from gapbs_framework._cli.output import SUCCESS, notice, print_data, print_json
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
-    from gapbs_framework._files.unclear import NotUnderstoodError
+    from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,11 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._cli.understanding import understood
-    from gapbs_framework._files.mapping import mapping_text
-    from gapbs_framework._files.unclear import NotUnderstoodError
-    from gapbs_framework._files.writing import write_new
-    from gapbs_framework._market.market import market_of
-    from gapbs_framework._views.inspection import inspection, inspection_text
+    from gapbs_framework._core.market import market_of
+    from gapbs_framework._organiser.pages.inspection import inspection, inspection_text
+    from gapbs_framework._organiser.reading.mapping import mapping_text
+    from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
+    from gapbs_framework._organiser.reading.writing import write_new
 
     file = arguments.save_mapping
     if arguments.force and file is None:
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
 def _write_draft(arguments: argparse.Namespace, error: "NotUnderstoodError", out: TextIO) -> str:
     """Return what the user should do with it. A draft never replaces a file, which may hold a mapping that works."""
     from gapbs_framework._cli.draft import draft
-    from gapbs_framework._files.writing import write_new
+    from gapbs_framework._organiser.reading.writing import write_new
 
     text, file = draft(market_options(arguments), error.tables, error.words), arguments.save_mapping
     if file is not None and not os.path.lexists(file):

@@ -6,7 +6,7 @@ import textwrap
 from typing import TYPE_CHECKING, Any, TextIO
 
 from gapbs_framework._cli.output import SUCCESS, print_json
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
 from gapbs_framework.errors import PluginError
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TextIO
 from gapbs_framework._cli.markets import add_words_argument
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.runs import add_run_arguments
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
 
 _REVEALS = {
     "public": "For everyone. It shows who got what, so readers can tell that each asked for what they got. "
@@ -35,12 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._run import Run, facts_of
-    from gapbs_framework._storage.publishing import publish
-    from gapbs_framework._tables.times import timetable_code
-    from gapbs_framework._views.calendar import why_no_calendars
-    from gapbs_framework._views.summary import aligned
-    from gapbs_framework._views.wording import Wording, presented
+    from gapbs_framework._core.run import Run, facts_of
+    from gapbs_framework._organiser.pages.calendar import why_no_calendars
+    from gapbs_framework._organiser.pages.summary import aligned
+    from gapbs_framework._organiser.pages.wording import Wording, presented
+    from gapbs_framework._organiser.reading.times import timetable_code
+    from gapbs_framework._organiser.runs.publishing import publish
 
     facts = facts_of(Run.load(arguments.run, max_pairs=arguments.max_pairs, max_file_size=arguments.max_file_size))
     facts = presented(facts, arguments.title, arguments.words)

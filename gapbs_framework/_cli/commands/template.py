@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TextIO
 
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
-from gapbs_framework._examples import STORIES, example_folder
-from gapbs_framework._text import plain
+from gapbs_framework._core.text import plain
+from gapbs_framework._organiser.examples import STORIES, example_folder
 from gapbs_framework.errors import InputError
 
 
@@ -18,10 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._files.options import Options
-    from gapbs_framework._files.reader import read_tables
-    from gapbs_framework._files.template import template
-    from gapbs_framework._files.writing import write_new
+    from gapbs_framework._organiser.reading.options import Options
+    from gapbs_framework._organiser.reading.reader import read_tables
+    from gapbs_framework._organiser.reading.template import template
+    from gapbs_framework._organiser.reading.writing import write_new
 
     if arguments.file.suffix.lower() != ".xlsx":
         raise InputError(f"the template is an Excel workbook, so {plain(arguments.file)} must end in .xlsx")

@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._studies.verification import verify
-    from gapbs_framework._studies.verification.verdict import true_assignment
-    from gapbs_framework._views.spreadsheet import records
+    from gapbs_framework._organiser.pages.spreadsheet import records
+    from gapbs_framework._organiser.runs.verification import verify
+    from gapbs_framework._organiser.runs.verification.verdict import true_assignment
 
     names = ("digest", "pipeline", "max_pairs", "commitment", "seed", "max_file_size", "pages")
     found = verify(arguments.run, **{name: getattr(arguments, name) for name in names})

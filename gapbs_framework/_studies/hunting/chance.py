@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats
+from gapbs_framework._core.arrays import Floats
 
 _Option = TypeVar("_Option")
 

@@ -11,8 +11,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gapbs_framework._pipeline.pipeline import Pipeline
-from gapbs_framework._progress import Bar
+from gapbs_framework._core.pipeline import Pipeline
+from gapbs_framework._core.progress import Bar
 from gapbs_framework._studies.hunting.families import hard_cases
 from gapbs_framework._studies.hunting.quarry import FaultError, Find, Quarry, SpentError, Tally
 from gapbs_framework._studies.hunting.shrinking import shrink

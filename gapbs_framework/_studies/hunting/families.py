@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from gapbs_framework import generators
-from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._core.arrays import Bools, Floats
 from gapbs_framework._studies.hunting.chance import pick, tidy, weighted
 from gapbs_framework._studies.hunting.limits import with_limits
 from gapbs_framework._studies.hunting.sketch import Kind, Sketch

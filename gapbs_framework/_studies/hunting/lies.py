@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE, Floats
-from gapbs_framework._pipeline.pipeline import Pipeline
+from gapbs_framework._core.arrays import TOLERANCE, Floats
+from gapbs_framework._core.pipeline import Pipeline
 from gapbs_framework._studies.hunting.chance import pick
 from gapbs_framework._studies.hunting.mutations import mutated, revalued
 from gapbs_framework._studies.hunting.quarry import FaultError, Find, Outcome, Quarry

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapbs_framework._arrays import Bools, Floats
+from gapbs_framework._core.arrays import Bools, Floats
 from gapbs_framework._studies.hunting.chance import pick, tidy
 from gapbs_framework._studies.hunting.sketch import Kind, Limit, Sketch
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats
+from gapbs_framework._core.arrays import Floats
 from gapbs_framework._studies.hunting.chance import pick, tidy, weighted
 from gapbs_framework._studies.hunting.limits import changed_limit
 from gapbs_framework._studies.hunting.sketch import Sketch

@@ -9,14 +9,14 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats, totals
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._pipeline.pipeline import Pipeline, parts_of, plan_of
+from gapbs_framework._core.arrays import Floats, totals
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.pipeline import Pipeline, parts_of, plan_of
+from gapbs_framework._core.text import listed
 from gapbs_framework._pipeline.planning import keeps_room_back
 from gapbs_framework._studies.hunting.chance import weighted
 from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, roomier
 from gapbs_framework._studies.hunting.sketch import Sketch
-from gapbs_framework._text import listed
 from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
 from gapbs_framework.plugin import Feature, FractionalMechanism, Guarantee, Rounder
 

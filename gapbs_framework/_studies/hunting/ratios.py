@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from gapbs_framework._arrays import TOLERANCE
-from gapbs_framework._pipeline.pipeline import Pipeline
+from gapbs_framework._core.arrays import TOLERANCE
+from gapbs_framework._core.pipeline import Pipeline
 from gapbs_framework._studies.assignments import ratio_of
 from gapbs_framework._studies.hunting.chance import pick
 from gapbs_framework._studies.hunting.mutations import mutated

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._market.market import Market, content_of
-from gapbs_framework._rules.forms import Terms
+from gapbs_framework._core.forms import Terms
+from gapbs_framework._core.market import Market, content_of
 
 
 def as_python(market: Market) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._arrays import Floats
+from gapbs_framework._core.arrays import Floats
 from gapbs_framework._studies.hunting.chance import tidy
 from gapbs_framework._studies.hunting.sketch import Lie, Limit, Sketch
 

@@ -7,12 +7,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._arrays import Bools, Floats, Ints, fits
-from gapbs_framework._market.market import Market, content_of, market_of
-from gapbs_framework._rules.forms import Terms
+from gapbs_framework._core.arrays import Bools, Floats, Ints, fits
+from gapbs_framework._core.forms import Terms
+from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.tables import Tables
 from gapbs_framework._studies.reports import UNLISTED, Reports, Scale, as_stated
 from gapbs_framework._tables.pairs import Pairs
-from gapbs_framework._tables.tables import Tables
 from gapbs_framework._tables.wishes import wishing
 
 _WORST_RANK = 1000

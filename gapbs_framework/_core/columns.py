@@ -1,0 +1,170 @@
+"""Finds a column of a market's tables by name, for a rule or a mechanism."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._organiser.reading.moments import DAY, WEEKDAYS
+from gapbs_framework._organiser.reading.times import DAY_COLUMNS, Times, read_times
+from gapbs_framework._tables.columns import Further
+from gapbs_framework._tables.faults import Faults
+from gapbs_framework._tables.labels import loosely, portable
+from gapbs_framework.errors import InputError
+
+_NOT_IN_A_FORM = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
+
+
+class Found(NamedTuple):
+    """A column, with its table."""
+
+    table: str
+    name: Any
+    source: Further
+
+
+@dataclass
+class Lookup:
+    """The columns that are public; with `further`, as for rules, also those that were merely given."""
+
+    tables: Tables
+    further: bool
+    used: set[tuple[str, str]] = field(default_factory=set)
+    faults: Faults = field(default_factory=Faults)
+    times: Times | None = None
+
+    def find(self, name: str) -> Found:
+        """`name` may start with its table, as in "items.team". Letter case and spaces count only to settle a tie."""
+        every = list(self._all())
+        for same in (str, _folded):
+            found = [one for one in every if same(name) in (same(one.name), same(f"{one.table}.{one.name}"))]
+            if len({one.table for one in found}) > 1 and name not in ("size", "value"):
+                choices = " or ".join(quoted(f"{one.table}.{one.name}") for one in found)
+                raise InputError(f"more than one table has the column {quoted(name)}; write {choices}")
+            if found:
+                self.used.add((found[0].table, found[0].name))
+                return found[0]
+        if _folded(name) in ("day", "items.day") and (days := self._days()) is not None:
+            return Found("items", "day", Further("items", pd.DataFrame({"day": days})))
+        known = {
+            table: [quoted(one.name) for one in every if one.table == table] for table in ("bins", "items", "pairs")
+        }
+        have = " ".join(
+            f"The table of {table} has {listed(names[:20], len(names))}." for table, names in known.items() if names
+        )
+        hint = (
+            _NOT_IN_A_FORM
+            if self.further
+            else "A further column must be named in public_columns (--public-column NAME)"
+        )
+        raise InputError(f"there is no column {quoted(name)}. {have} {hint}")
+
+    def cells(self, found: Found, *, numbers: bool) -> "pd.Series[Any]":
+        """Its cells by row. An empty one is None, or NaN among numbers."""
+        column: pd.Series[Any] = found.source.frame[found.name].astype(object)
+        empty = column.isna() | column.map(lambda cell: isinstance(cell, str) and not cell.strip())
+        column = column.where(~empty, None)
+        if not numbers:
+            return column
+        faults = Faults()
+        sheet = Sheet(found.source.title, column.to_frame(str(found.name)), faults)
+        read = sheet.numbers(str(found.name), blank=np.nan, signed=True)
+        faults.raise_if_any()
+        return pd.Series(read)
+
+    def column(self, name: str, *, numbers: bool) -> "pd.Series[Any]":
+        """See `Market.column`."""
+        tables, found = self.tables, self.find(name)
+        bin, item = found.source.bin, found.source.item
+        if found.table == "pairs" and (tables.reported is None or bin is None or item is None):
+            raise InputError(
+                f"the column {quoted(name)} stands in {found.source.title}, whose rows are bids, so it is not "
+                "public. Move it to the table of bins or of items, or say that all pairs are public (--catalogue)"
+            )
+        cells = self.cells(found, numbers=numbers).rename(str(found.name))
+        if not numbers:
+            self._note_twins(found, cells)
+        if bin is None or item is None:
+            return cells.set_axis(getattr(tables, found.table).rename(found.table[:-1]))
+        order = np.lexsort((item, bin))  # the order of the rows of pairs never matters
+        labels = [tables.bins[bin[order]], tables.items[item[order]]]
+        return cells.take(order).set_axis(pd.MultiIndex.from_arrays(labels, names=["bin", "item"]))
+
+    def read_times(self, start: str, end: str) -> Times | None:
+        """See `Market.times`."""
+        if self.tables.times is not None and (start, end) == ("start", "end"):
+            return self.tables.times
+        first, last = (self.find(f"items.{name}") for name in (start, end))
+        self.used |= {("items", name) for name in DAY_COLUMNS if name in first.source.frame}
+        times = read_times(Sheet(first.source.title, first.source.frame, self.faults), first.name, last.name)
+        self.faults.raise_if_any()
+        self.times = self.times or times
+        return times
+
+    def _all(self) -> Iterator[Found]:
+        tables = self.tables
+        bins = {"bin": tables.bins, "max_items" if tables.counted else "capacity": tables.capacity}
+        items = {"item": tables.items, "seats": tables.supply, "quantity": tables.quantity, **tables.item_columns}
+        items |= {} if tables.clash is None else {"clash": pd.Series(tables.clash, dtype=object)}
+        own: dict[str, Any] = {"bins": bins, "items": items}
+        for table, columns in own.items():
+            given = tables.columns.tables.get(table) if self.further else None
+            public = {
+                name: pd.Series(cells, dtype=object) for name, cells in tables.public_columns.get(table, {}).items()
+            }
+            source = Further(table, pd.DataFrame(columns | public))
+            for one in (source, *filter(None, [given])):
+                yield from (Found(table, name, one) for name in one.frame.columns)
+        rows = tables.rows
+        amounts = {"size": rows.size} | ({} if tables.wishes else {"value": rows.value})
+        source = Further("pairs", pd.DataFrame(amounts, copy=False), rows.bin, rows.item)
+        for one in (source, *filter(None, [tables.columns.tables.get("pairs") if self.further else None])):
+            yield from (Found("pairs", name, one) for name in one.frame.columns)
+
+    def _days(self) -> Any:
+        """The day on which each item starts, where the times tell it."""
+        given = self.tables.columns.tables.get("items") if self.further else None
+        readable = given is not None and {"start", "end"} <= set(given.frame.columns)
+        times = self.read_times("start", "end") if readable else self.tables.times or self.times
+        if times is None or times.kind == "clock":
+            return None
+        day = np.nan_to_num(times.start // DAY).astype(np.int64)
+        names = (
+            np.array(WEEKDAYS, dtype=object)[day % 7]
+            if times.kind == "weekday"
+            else day.astype("datetime64[D]").astype(str).astype(object)
+        )
+        return np.where(np.isnan(times.start), None, names)  # type: ignore[call-overload]
+
+    def _note_twins(self, found: Found, cells: "pd.Series[Any]") -> None:
+        first: dict[str, str] = {}
+        for label in cells.dropna().map(str).unique() if found.name not in ("bin", "item") else ():
+            if (twin := first.setdefault(loosely(label), label)) != label:
+                self.faults.note(
+                    f"{found.source.title}: the column {quoted(found.name)} has both {quoted(twin)} and "
+                    f"{quoted(label)}. They differ only in letter case or spaces, but count as two groups."
+                )
+
+
+def with_public_columns(lookup: Lookup, names: list[str]) -> Tables:
+    """The tables in which these further columns are part of the market."""
+    public = {table: dict(columns) for table, columns in lookup.tables.public_columns.items()}
+    for name in names:
+        found = lookup.find(name)
+        if found.table == "pairs" or found.source is not lookup.tables.columns.tables.get(found.table):
+            raise InputError(
+                f"public_columns (--public-column) names further columns of bins or items, not {quoted(name)}"
+            )
+        cells = lookup.cells(found, numbers=False)
+        kept = tuple(None if cell is None else plain for cell, plain in zip(cells, portable(cells), strict=True))
+        public.setdefault(found.table, {})[str(found.name)] = kept
+    return replace(lookup.tables, public_columns=public)
+
+
+def _folded(name: object) -> str:
+    return loosely(name).replace("_", "")

@@ -1,0 +1,158 @@
+"""Compiles the rules of a market into their public form."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.columns import Lookup, with_public_columns
+from gapbs_framework._core.content import Content
+from gapbs_framework._core.forms import Entries, Form, Sums, Terms, check_positions, moved
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import quoted
+from gapbs_framework._market.held import check_fixed
+from gapbs_framework._market.rule import RULES, Rule
+from gapbs_framework._organiser.reading.times import Times
+from gapbs_framework._plugins.base import options_of
+from gapbs_framework._plugins.calls import format_call, parse_call
+from gapbs_framework._tables.columns import Request
+from gapbs_framework.errors import GapbsError, InputError, PluginError
+
+Rules = Rule | str | Iterable[Rule | str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compiled(Rule):
+    """The rules and the times of a market, as `Market.to_frames` gives them."""
+
+    forms: tuple[Form, ...]
+    bins: pd.Index
+    items: pd.Index
+    times: Times | None
+
+    def write_rows(self, market: Any) -> Iterator[Form]:
+        """They fit the same bins and items in any order, or some of them."""
+        for kind, own, labels in (("bin", self.bins, market.bins), ("item", self.items, market.items)):
+            for label in labels.difference(own, sort=False)[:1]:
+                raise InputError(
+                    f"it was compiled for another market, without the {kind} {quoted(label)}. Give the rules again"
+                )
+        places = market.bins.get_indexer(self.bins), market.items.get_indexer(self.items)
+        same = market.bins.equals(self.bins) and market.items.equals(self.items)
+        return (form if same else moved(form, *places) for form in self.forms)
+
+    def __repr__(self) -> str:
+        return f"<the compiled rules {list(dict.fromkeys(form.name for form in self.forms))}>"
+
+
+def ruled(tables: Tables, rules: Rules, public: str | Iterable[str], market_of: Callable[[Content], Any]) -> Tables:
+    """The tables with the rules that they ask for and with these, and with these further columns as public ones."""
+    asked, names = _asked(tables.requests, rules), [public] if isinstance(public, str) else list(public)
+    if asked or names:
+        lookup = Lookup(tables, further=True)
+        tables, forms = with_public_columns(lookup, names), list(tables.rules)
+        market = market_of(Content(_for_rules(tables), lookup))
+        for rule, place in asked:
+            forms += _forms_of(rule, place, market, lookup)
+            if isinstance(rule, Compiled) and rule.times is not None:
+                at = rule.items.get_indexer(tables.items)
+                lookup.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
+        tables = replace(
+            tables,
+            rules=tuple(forms),
+            requests=(),
+            times=tables.times or lookup.times,
+            columns=replace(tables.columns, used=tables.columns.used | lookup.used),
+            notices=(*tables.notices, *lookup.faults.notices),
+        )
+        lookup.faults.warn()
+    if tables.fixed is not None:
+        check_fixed(tables, Content(tables).forms)
+    return tables
+
+
+def _asked(requests: tuple[Request, ...], rules: Rules) -> list[tuple[Rule, str]]:
+    """Each rule, with the place that a message about it names."""
+    if not isinstance(rules, Rule | str | Iterable):
+        raise InputError(f"rules is a list of rules or of their texts, not {rules!r}")
+    given = [rules] if isinstance(rules, Rule | str) else list(rules)
+    asked = [(RULES.create(*parse_call(rule)) if isinstance(rule, str) else RULES.resolve(rule), "") for rule in given]
+    named = {RULES.name_of(rule) for rule, _ in asked}
+    for name, options, place in requests:
+        if name == "no-overlap" and name in named and not options:
+            continue  # the user's own says more than the times alone do
+        try:
+            asked.append((RULES.create(name, options), place))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+    return asked
+
+
+def _for_rules(tables: Tables) -> Tables:
+    """No reports, nothing fixed yet, and each item once."""
+    tables = replace(tables, fixed=None, rules=(), notices=(), contacts=None)
+    tables = tables.asking(np.zeros(len(tables.rows), dtype=bool))
+    return replace(tables, quantity=np.ones_like(tables.quantity), seats=tables.supply)
+
+
+def _forms_of(rule: Rule, place: str, market: Any, lookup: Lookup) -> list[Form]:
+    text = _text(rule)
+    try:
+        forms = list(rule.write_rows(market))
+        if type(rule).constrain is not Rule.constrain:
+            from gapbs_framework._core.pyomo_rules import compiled  # Pyomo takes a second to load
+
+            forms.append(compiled(rule.constrain, market, lookup))
+        elif type(rule).write_rows is Rule.write_rows:
+            raise PluginError("it must define constrain or write_rows")
+        for form in forms:
+            if not isinstance(form, Sums | Terms):
+                raise PluginError(f"write_rows must give Sums or Terms, not {type(form).__name__}")
+            check_positions(form, len(market.bins), len(market.items))
+        if isinstance(rule, Compiled):
+            return forms
+        named = [replace(form, name=str(form.name or text), kind=_kind(form)) for form in forms]
+        return [_with_amounts(form, lookup) if isinstance(form, Sums) and form.of else form for form in named]
+    except GapbsError as error:
+        raise type(error)(f"{place or f'the rule {text}'}: {error}") from None
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise PluginError(f"the rule {text} failed: {type(error).__name__}: {error}") from error
+
+
+def _text(rule: Rule) -> str:
+    """It names the rows, and so is part of the digest. Options stand in it only if their text is short and stable."""
+    name = RULES.name_of(rule)
+    values = [
+        part for value in options_of(rule).values() for part in (value if isinstance(value, list | tuple) else [value])
+    ]
+    if not all(isinstance(value, str | int | float | None) for value in values):
+        return name
+    text = format_call(name, rule, defaults=False)
+    return text if len(text) <= 78 else name
+
+
+def _kind(form: Form) -> str:
+    if form.kind not in ("overlap", "limit", "rule"):
+        raise PluginError(f"a kind is 'overlap', 'limit' or 'rule', not {form.kind!r}")
+    return form.kind
+
+
+def _with_amounts(form: Sums, lookup: Lookup) -> Sums:
+    """Look up the column that it adds up. Each pair counts for its own number, so bids may state it."""
+    found = lookup.find(form.of)
+    if found.name in ("size", "value"):
+        return replace(form, of=found.name)
+    numbers = np.nan_to_num(lookup.cells(found, numbers=True).to_numpy())
+    bin, item = found.source.bin, found.source.item
+    if (numbers < 0).any() and (form.or_none or bin is not None):
+        raise InputError(f"the column {quoted(form.of)} has negative numbers, which this limit cannot add up")
+    if bin is not None and item is not None:
+        order = np.lexsort((item, bin))
+        return replace(form, _amounts=Entries(bin[order], item[order], numbers[order]))
+    groups = getattr(form, found.table)
+    weight = numbers[groups.member] * (1 if groups.weight is None else groups.weight)
+    return replace(form, of="", **{found.table: replace(groups, weight=weight)})

@@ -1,0 +1,164 @@
+"""Checks what plugins return. A breach is raised as `BreachError`, and `blame` puts the plugin's name to it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits, frozen, totals
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.rows import broken, plain, sums
+from gapbs_framework._core.text import quoted
+from gapbs_framework._pipeline.unmet import row_name
+from gapbs_framework.errors import GapbsError, PluginError
+from gapbs_framework.lp._model import rows_missed
+from gapbs_framework.plugin import Branch, Guarantee, Solution
+
+
+class BreachError(Exception):
+    """What was wrong, as a clause."""
+
+
+@contextmanager
+def blame(plugin: str) -> Iterator[None]:
+    """Turn a breach or a crash into a `PluginError` that names the plugin."""
+    try:
+        yield
+    except BreachError as breach:
+        raise PluginError(f"the {plugin} broke its contract: {breach}") from None
+    except (GapbsError, MemoryError):
+        raise
+    except Exception as error:
+        raise PluginError(f"the {plugin} failed: {type(error).__name__}: {error}") from error
+
+
+def pair_name(market: Market, pair: int) -> str:
+    """A position in `market.pairs`, in words."""
+    bin, item = market.bins[market.pairs.bin[pair]], market.items[market.pairs.item[pair]]
+    return f"(bin {quoted(bin)}, item {quoted(item)})"
+
+
+def checked_guarantee(guarantee: object) -> Guarantee:
+    """The guarantee, if it is one."""
+    if not isinstance(guarantee, Guarantee):
+        raise BreachError(f"its guarantee is {guarantee!r}, not a Guarantee")
+    return guarantee
+
+
+def checked_solution(market: Market, answer: Any) -> Solution:
+    """A mechanism's answer as a lottery of feasible, read-only points."""
+    if isinstance(answer, list | tuple) and any(isinstance(part, Branch) for part in answer):
+        raise BreachError("allocate returned a plain list of branches; wrap it, as in Solution([Branch(...), ...])")
+    if not isinstance(answer, Solution):
+        answer = Solution([answer if isinstance(answer, Branch) else Branch(answer)])
+    branches = [_checked_branch(market, branch) for branch in answer.branches]
+    chances = [branch.chance for branch in branches]
+    if not abs(math.fsum(chances) - 1) <= TOLERANCE or min(chances) < 0:
+        raise BreachError(f"the chances of its branches must be at least 0 and sum to 1, but are {chances[:10]}")
+    notices = [answer.notices] if isinstance(answer.notices, str) else answer.notices
+    return Solution([b for b in branches if b.chance > 0], notices=tuple(map(str, notices)), guarantee=answer.guarantee)
+
+
+def _checked_branch(market: Market, branch: object) -> Branch:
+    if not isinstance(branch, Branch):
+        raise BreachError(f"a solution holds Branch objects, not {type(branch).__name__}")
+    x = np.asarray(branch.x, dtype=np.float64)
+    if x.shape != (len(market.pairs),):
+        raise BreachError(f"x has the shape {x.shape}, but market.pairs has {len(market.pairs)} reported, usable pairs")
+    support = np.flatnonzero(x != 0)
+    shares = x[support]
+    wrong = ~((shares >= -TOLERANCE) & (shares <= 1 + TOLERANCE)) | (branch.whole & (shares != 1))
+    if wrong.any():
+        pair = int(support[wrong.argmax()])
+        allowed = "0 or 1 in a whole branch" if branch.whole else "between 0 and 1"
+        raise BreachError(f"x is {x[pair]} for {pair_name(market, pair)}, and must be {allowed}")
+    shares = np.clip(shares, 0, 1)
+    _check_feasible(market, support, shares, whole=bool(branch.whole))
+    own = np.zeros(len(x))  # the plugin may reuse its array
+    own[support] = shares
+    return replace(branch, x=frozen(own), chance=float(branch.chance), label=str(branch.label))
+
+
+def checked_scales(market: Market, scales: Any) -> Floats:
+    """A rounder's scales as a read-only array."""
+    array: Floats = np.array(scales, dtype=np.float64)
+    if array.shape != market.capacity.shape or not ((array > 0) & (array <= 1)).all():
+        raise BreachError(f"its scales must be one number in (0, 1] for each of {len(market.capacity)} bins: {scales}")
+    return frozen(array)
+
+
+def checked_capacities(market: Market, capacities: Any) -> Floats:
+    """What a rounder leaves to the mechanism, as a read-only array."""
+    array: Floats = np.array(capacities, dtype=np.float64)
+    if (
+        array.shape != market.capacity.shape
+        or not ((array >= market.size_range[1]) | (array == market.capacity)).all()
+        or (array > market.capacity).any()
+    ):
+        raise BreachError(
+            f"its capacities must be one number for each of {len(market.capacity)} bins, from the bin's largest "
+            f"usable size up to its capacity: {capacities}"
+        )
+    return frozen(array)
+
+
+def checked_assignment(market: Market, x: Floats, assignment: Any) -> Ints:
+    """An outcome of rounding x, as sorted positions in `market.pairs`."""
+    chosen = np.asarray(assignment)
+    if chosen.ndim != 1 or (
+        len(chosen) and (chosen.dtype.kind not in "iu" or chosen.min() < 0 or chosen.max() >= len(x))
+    ):
+        raise BreachError("an assignment must be a list of positions in market.pairs")
+    chosen = np.sort(chosen).astype(np.int64, copy=False)
+    for pair in chosen[1:][chosen[1:] == chosen[:-1]][:1].tolist():
+        if market.seats[market.pairs.item[pair]] > 1:  # with one seat, the check of the item says it better
+            raise BreachError(f"it assigned {pair_name(market, pair)} twice")
+    stray = chosen[x[chosen] == 0]
+    if len(stray):
+        raise BreachError(f"it assigned {pair_name(market, stray[0])}, where x is 0; leftovers must stay unassigned")
+    _check_feasible(market, chosen, np.ones(len(chosen)), whole=True)
+    return chosen
+
+
+def check_marginals(market: Market, total: float, found: Floats, promised: Floats) -> None:
+    """Check a whole explicit lottery, given its sums."""
+    if not abs(total - 1) <= 2 * TOLERANCE:
+        raise BreachError(f"the probabilities of its outcomes sum to {total:.12g}")
+    wrong = np.flatnonzero(np.abs(found - promised) > 2 * TOLERANCE)
+    if len(wrong):
+        pair = int(wrong[0])
+        raise BreachError(
+            f"its lottery holds {pair_name(market, pair)} with chance {found[pair]:.12g}, "
+            f"but scale * x is {promised[pair]:.12g}"
+        )
+
+
+def _check_feasible(market: Market, support: Ints, shares: Floats, *, whole: bool) -> None:
+    pairs, capacity = market.pairs, market.capacity
+    given = totals(pairs.item[support], shares, len(market.seats))
+    for item in np.flatnonzero(~fits(given, market.seats))[:1].tolist():
+        seats = f", and it has {market.seats[item]} seats" if market.seats[item] > 1 else ""
+        raise BreachError(f"it gave out item {quoted(market.items[item])} {given[item]:.12g} times{seats}")
+    if market.rules:
+        _check_rules(market, totals(support, shares, len(pairs)), whole=whole)
+    load = totals(pairs.bin[support], shares * pairs.size[support], len(capacity))
+    over = np.flatnonzero(~fits(load, capacity * (1 + 1e-13)))  # the plugin may have summed in another order
+    if len(over):
+        bin = over[0]
+        raise BreachError(
+            f"it loaded bin {quoted(market.bins[bin])} to {load[bin]:.12g}, over its {capacity[bin]:.12g}"
+        )
+
+
+def _check_rules(market: Market, x: Floats, *, whole: bool) -> None:
+    rows = market.rows
+    for row in broken(rows, x)[:1].tolist():
+        total = sums(rows, x)[row]
+        limit = f"at most {rows.upper[row]:.12g}" if total > rows.upper[row] else f"at least {rows.lower[row]:.12g}"
+        raise BreachError(f"it broke {row_name(rows, row)}: the sum is {total:.12g}, and must be {limit}")
+    if not plain(rows).all():
+        for row in rows_missed(market, x, whole=whole)[1]:
+            raise BreachError(f"it broke {row_name(rows, row)}")

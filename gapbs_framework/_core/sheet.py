@@ -1,0 +1,212 @@
+"""Reads checked columns out of one table, noting each fault with its row."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, stable_sort
+from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._tables.faults import Faults
+from gapbs_framework._tables.labels import loosely, natural_order
+
+# Within this range no product, quotient or sum that a mechanism forms can overflow.
+_SMALLEST, _LARGEST = 1e-100, 1e100
+_ROLES = {"bin", "item", "value", "size", "capacity", "max_size", "max_items", "quantity", "seats", "clash", "density"}
+_ROLES |= {"rank", "score", "per", "where", "of", "min", "max", "or_none"}
+
+
+def number_faults(numbers: Floats) -> dict[str, Bools]:
+    """For each way in which a number can be wrong, where it is."""
+    finite = np.isfinite(numbers)
+    return {
+        "is infinite": np.isinf(numbers),
+        "is negative": finite & (numbers < 0),
+        f"is outside {_SMALLEST:g} to {_LARGEST:g}": finite
+        & (numbers > 0)
+        & ((numbers < _SMALLEST) | (numbers > _LARGEST)),
+    }
+
+
+class Sheet:
+    """One table under the name that messages call it by. Its index names the rows."""
+
+    def __init__(self, name: str, frame: pd.DataFrame, faults: Faults, columns_hint: str = "") -> None:
+        self.name = name
+        self._columns_hint = columns_hint
+        self.faults = faults
+        for column in frame.columns[frame.columns.duplicated()].unique():
+            if column in _ROLES:
+                faults.add(f"{name}: the column {quoted(column)} stands twice")
+        self.frame = frame if frame.columns.is_unique else frame.loc[:, ~frame.columns.duplicated()]
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.frame.columns
+
+    def only(self, kept: Bools) -> "Sheet":
+        """Some of its rows."""
+        return Sheet(self.name, self.frame[kept], self.faults, self._columns_hint)
+
+    def row(self, position: int) -> str:
+        """The name of a row."""
+        return f"row {quoted(self.frame.index[position])}"
+
+    def cell(self, position: int, column: str) -> str:
+        """The content of a cell, for a message."""
+        return quoted(self.frame[column].iloc[position])
+
+    def flag(self, wrong: Bools, describe: Callable[[int], str]) -> None:
+        """Record a fault for each row where `wrong` holds."""
+        self.faults.add_each(np.flatnonzero(wrong), lambda at: f"{self.name}, {self.row(at)}: {describe(at)}")
+
+    def column(self, name: str) -> "pd.Series[Any] | None":
+        """The column; or None, with a fault, if the table lacks it."""
+        if name in self:
+            return self.frame[name]
+        present = listed([quoted(column) for column in self.frame.columns[:12]], len(self.frame.columns))
+        hint = self._columns_hint or f"it has {present or 'no columns'}"
+        self.faults.unmapped = True
+        self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")
+        return None
+
+    def numbers(self, name: str, *, blank: float | None = None, copy: bool = True, signed: bool = False) -> Floats:
+        """The column as numbers, with NaN at each fault. An empty cell gives `blank`, if that is set."""
+        column = self.column(name)
+        if column is None:
+            return np.full(len(self), np.nan)
+        numbers = _as_floats(column)
+        if len(numbers) and numbers.min() >= _SMALLEST and numbers.max() <= _LARGEST:
+            return numbers.copy() if copy else numbers
+        numbers, empty = numbers.copy(), column.isna().to_numpy()
+        problems = {
+            "is not a number": np.isnan(numbers) & ~empty,
+            **number_faults(np.abs(numbers) if signed else numbers),
+        }
+        for problem, wrong in problems.items():
+            self.flag(wrong, lambda at, problem=problem: f"{name} {self.cell(at, name)} {problem}")  # type: ignore[misc]
+            numbers[wrong] = np.nan
+        if blank is None:
+            filler = f"; {name} (--{name.replace('_', '-')} N) fills such cells" * (name in ("seats", "max_items"))
+            self.flag(empty, lambda _: f"{name} is empty or NaN{filler}")
+        else:
+            numbers[empty] = blank
+        return numbers + 0.0  # -0.0 becomes 0.0, so that equal markets have equal digests
+
+    def counts(self, name: str, option: int | None, *, blank: float | None = None) -> Floats:
+        """The column as whole numbers. `option` is what the user gave for all rows, and `blank` stands in for it."""
+        if option is not None and name not in self:
+            return np.full(len(self), blank, dtype=np.float64)
+        if option is not None and len(self) and self.frame[name].notna().all():
+            self.faults.add(
+                f"{self.name}: every row has its own {name}, so the option {name} (--{name.replace('_', '-')}) "
+                "would be ignored; keep one of the two"
+            )
+        numbers = self.numbers(name, blank=blank)
+        self.flag(numbers > np.floor(numbers), lambda at: f"{name} {self.cell(at, name)} is not a whole number")
+        return numbers
+
+    def flag_contradictions(self, name: str, given: Floats, declared: Floats, owner: str) -> None:
+        """Record a fault for each row whose number is not the one in the table of its `owner`, a bin or an item."""
+        self.flag(
+            np.abs(given - declared) > TOLERANCE * declared,
+            lambda at: (
+                f"{name} {given[at]:.12g} differs from the {declared[at]:.12g} declared for "
+                f"{owner} {self.cell(at, owner)}"
+            ),
+        )
+
+    def own_labels(self, name: str) -> pd.Index | None:
+        """The labels that this table lists, each once. None if it lacks the column."""
+        codes, labels = self.labels(name)
+        if len(labels) < len(codes):
+            self.sorted_distinct(codes.astype(np.int64), lambda at: f"{name} {self.cell(at, name)}")
+        return labels if name in self else None
+
+    def labels(self, name: str, *, in_order: bool = True) -> tuple[Ints, pd.Index]:
+        """Each row's position among the distinct labels, or -1 at a fault; and the labels, in order of appearance."""
+        column = self.column(name)
+        if column is None:
+            return np.full(len(self), -1), pd.Index([])
+        try:
+            codes, labels = _factorize(column, in_order)
+        except TypeError:
+            self.faults.add(f"{self.name}: the column {name!r} holds lists or the like; labels are text or numbers")
+            return np.full(len(self), -1), pd.Index([])
+        if labels.dtype.kind == "O" and "" in labels:
+            codes = np.where(codes == labels.get_loc(""), -1, codes)
+        self.flag(codes < 0, lambda _: f"{name} is empty")
+        return codes, labels.rename(None)
+
+    def sorted_labels(self, name: str) -> tuple[Ints, pd.Index]:
+        """Like `labels`, in natural order."""
+        codes, labels = self.labels(name, in_order=False)
+        order = natural_order(labels)
+        rank = np.full(len(labels) + 1, -1)
+        rank[order] = np.arange(len(labels))
+        return rank.take(codes), labels[order]
+
+    def positions(self, name: str, known: pd.Index | None, source: str) -> Ints:
+        """Each row's position among the labels that the table `source` lists, or -1 at a fault."""
+        codes, labels = self.labels(name, in_order=False)
+        if known is None:  # the other table is at fault, and every row here would be blamed for it
+            return np.full(len(self), -1)
+        positions: Ints = np.append(known.get_indexer(labels), -1).take(codes)
+        unknown = (positions < 0) & (codes >= 0)
+        if unknown.any():
+            alike = {loosely(label): label for label in known.tolist()}
+
+            def describe(at: int) -> str:
+                twin = alike.get(loosely(labels[codes[at]]))
+                hint = "" if twin is None else f", which has {quoted(twin)}"
+                if isinstance(twin, str) and isinstance(labels[codes[at]], str):
+                    hint += "; when reading files, loose_labels (--loose-labels) ignores case and spaces"
+                return f"unknown {name} {self.cell(at, name)}: it is not in {source}{hint}"
+
+            self.flag(unknown, describe)
+        return positions
+
+    def sorted_distinct(self, keys: Ints, describe: Callable[[int], str]) -> tuple[Ints, Ints]:
+        """The rows by rising key, and those keys, less any of -1. A key that stands twice is a fault."""
+        order, ordered = stable_sort(keys)
+        first = int(ordered.searchsorted(0))
+        order, ordered = order[first:], ordered[first:]
+        self.faults.add_each(
+            np.flatnonzero(ordered[1:] == ordered[:-1]),
+            lambda k: (
+                f"{self.name}, {self.row(order[k + 1])}: duplicate {describe(order[k])}, as in {self.row(order[k])}"
+            ),
+        )
+        return order, ordered
+
+
+def _factorize(column: "pd.Series[Any]", in_order: bool) -> tuple[Ints, pd.Index]:
+    if isinstance(column.dtype, pd.CategoricalDtype) and not in_order:
+        known, used = column.cat.codes.to_numpy(), np.zeros(len(column.cat.categories) + 1, dtype=bool)
+        used[known] = True
+        if used[:-1].all():  # the work is done already
+            return cast("Ints", known), column.cat.categories
+    codes, labels = pd.factorize(column, size_hint=1 << 14)
+    if isinstance(labels, pd.CategoricalIndex):
+        labels = labels.categories.take(labels.codes)
+    return codes.astype(np.int64, copy=False), labels
+
+
+def _as_floats(column: "pd.Series[Any]") -> Floats:
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    return np.array([_as_float(cell) for cell in column.tolist()], dtype=np.float64)
+
+
+def _as_float(cell: Any) -> float:
+    if isinstance(cell, bool) or (isinstance(cell, str) and "_" in cell):
+        return np.nan
+    try:
+        return float(cell)
+    except OverflowError:
+        return np.inf
+    except (TypeError, ValueError):
+        return np.nan

@@ -1,0 +1,127 @@
+"""What public data says about a market's structure, and the witnesses where a structure is lacking."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, frozen
+from gapbs_framework._core.forms import Form, is_upper_limit
+from gapbs_framework._core.nesting import limits_nest
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import quoted
+from gapbs_framework._tables.pairs import Pairs
+
+Trait: TypeAlias = Literal[
+    "catalogue",
+    "budgeted",
+    "multiple-knapsack",
+    "equal-density",
+    "item-sizes",
+    "item-values",
+    "counted",
+    "sign-up",
+    "upper-limits",
+    "nested-limits",
+    "duty",
+]
+Feature: TypeAlias = Literal["seats", "clashes", "rules", "wishes"]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Facts that no report can change."""
+
+    traits: frozenset[Trait]
+    features: frozenset[Feature]
+    density: Floats | None  # by row of the items table
+    clash: Ints  # by row of the items table; -1 where the item clashes with nothing
+    smallest: Floats  # by bin: no usable size is below this
+    largest: Floats  # by bin: no usable size is above this
+
+
+def public_structure(tables: Tables, clash: Ints, forms: Sequence[Form]) -> Structure:
+    """Read the structure from the declarations, and from the catalogue if there is one. Never from bids or wishes."""
+    holds: dict[Trait, bool] = {"catalogue": tables.is_catalogue, "budgeted": tables.budgeted}
+    declared = tables.item_columns
+    density = np.ones(len(tables.items)) if tables.budgeted else declared.get("density")
+    limit = np.minimum(tables.capacity, tables.max_size)
+    smallest, largest = np.zeros(len(limit)), limit
+    offered = (tables.supply > 0) & (declared.get("value", 1) > 0) & (declared.get("size", 1) > 0)
+    known = {name: declared[name][offered] for name in ("value", "size") if name in declared}  # all that can occur
+    holds |= {"item-values": "value" in known, "item-sizes": "size" in known}
+    if len(known) == 2:
+        density = declared["value"] / np.where(declared["size"] > 0, declared["size"], 1)
+    if "size" in known:
+        sizes = np.append(0.0, np.sort(known["size"]))
+        largest = sizes[sizes.searchsorted(limit * (1 + TOLERANCE), side="right") - 1]
+        smallest = np.minimum(largest, sizes[:2].max())
+    if tables.reported is not None:
+        rows = tables.rows[tables.usable()]
+        first, known = _first_of_item(rows, len(tables.items)), {"value": rows.value, "size": rows.size}
+        shown: list[Trait] = ["item-sizes"] if tables.wishes else ["item-values", "item-sizes"]
+        for trait in shown:
+            holds[trait] = holds[trait] or not len(_disagreeing(rows, first, trait))
+        by_item = holds["item-values"] and holds["item-sizes"]
+        if density is None and not tables.wishes and (by_item or not len(_disagreeing(rows, first, "equal-density"))):
+            density = np.zeros(len(tables.items))
+            density[rows.item] = rows.value[first] / rows.size[first]
+        smallest, largest = np.full(len(limit), np.inf), np.zeros(len(limit))
+        np.minimum.at(smallest, rows.bin, rows.size)
+        np.maximum.at(largest, rows.bin, rows.size)
+        smallest = np.minimum(smallest, largest)
+    if tables.wishes:
+        known.pop("value", None)
+    holds["budgeted"] |= tables.is_catalogue and len(known) == 2 and bool((known["value"] == known["size"]).all())
+    holds["multiple-knapsack"] = holds["item-values"] and holds["item-sizes"]
+    holds["equal-density"] = density is not None
+    holds["counted"] = "size" in known and bool((known["size"] == 1).all() and (tables.capacity % 1 == 0).all())
+    holds["sign-up"] = len(known) == 2 and all((numbers == numbers[:1]).all() for numbers in known.values())
+    holds["upper-limits"] = all(map(is_upper_limit, forms))
+    holds["nested-limits"] = holds["counted"] and limits_nest(forms, tables)
+    holds["duty"] = tables.wishes is not None and tables.wishes.duty
+    has: dict[Feature, bool] = {"seats": tables.seats is not None and bool((tables.seats > 1).any())}
+    has |= {"clashes": bool((clash >= 0).any()), "rules": bool(tables.rules), "wishes": tables.wishes is not None}
+    return Structure(
+        frozenset(trait for trait in holds if holds[trait]),
+        frozenset(feature for feature in has if has[feature]),
+        density,
+        clash,
+        frozen(smallest),
+        frozen(largest),
+    )
+
+
+def witnesses(tables: Tables, trait: Trait, most: int = 2) -> list[str]:
+    """Sentences that name pairs which contradict the trait."""
+    rows = tables.rows[tables.usable()]
+
+    def pair(at: int) -> str:
+        value, size = rows.value[at], rows.size[at]
+        density = f" (density {value / size:.12g})" if trait == "equal-density" else ""
+        return f"value {value:.12g} and size {size:.12g}{density} for bin {quoted(tables.bins[rows.bin[at]])}"
+
+    def item(at: int) -> str:
+        return f"item {quoted(tables.items[rows.item[at]])}"
+
+    if trait not in ("budgeted", "multiple-knapsack", "equal-density", "item-sizes", "item-values"):
+        return []
+    if trait == "budgeted":
+        return [f"{item(at)} has {pair(at)}" for at in np.flatnonzero(rows.value != rows.size)[:most].tolist()]
+    first = _first_of_item(rows, len(tables.items))
+    found = _disagreeing(rows, first, trait)[:most].tolist()
+    return [f"{item(at)} has {pair(first[at])}, but {pair(at)}" for at in found]
+
+
+def _first_of_item(rows: Pairs, items: int) -> Ints:
+    """For each row, the row of the same item and the earliest bin."""
+    first = np.full(items, len(rows))
+    np.minimum.at(first, rows.item, np.arange(len(rows)))
+    return first[rows.item]
+
+
+def _disagreeing(rows: Pairs, first: Ints, trait: Trait) -> Ints:
+    alone = {"item-values": [rows.value], "item-sizes": [rows.size]}
+    measures = [rows.value / rows.size] if trait == "equal-density" else alone.get(trait, [rows.value, rows.size])
+    return np.flatnonzero(np.any([np.abs(m - m[first]) > TOLERANCE * m[first] for m in measures], axis=0))

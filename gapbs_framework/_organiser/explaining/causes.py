@@ -1,0 +1,50 @@
+"""Finds out why each reported pair was not drawn."""
+
+import numpy as np
+
+from gapbs_framework._core.arrays import Ints, fits, totals
+from gapbs_framework._core.contract import BreachError, blame
+from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Causes
+from gapbs_framework._core.plan import Arm, Plan
+from gapbs_framework._organiser.explaining.obstacles import keep_apart
+from gapbs_framework._pipeline.registry import MECHANISMS
+from gapbs_framework.plugin import Reason
+
+
+def find_causes(plan: Plan, drawn: int, chosen: Ints, row_of_pair: Ints) -> Causes:
+    """A pair that had a chance was lost in the draw. For the others, ask the mechanism of the drawn branch."""
+    arm = plan.arms[drawn]
+    with blame(f"mechanism {MECHANISMS.name_of(arm.mechanism)!r}"):
+        supplied = list(arm.mechanism.reasons(arm.seen, arm.branch))
+        if not all(isinstance(r, Reason) and np.shape(r.where) == arm.branch.x.shape for r in supplied):
+            raise BreachError("reasons must give Reason objects, each with a mask over market.pairs")
+    given = [Reason(LOST_IN_DRAW, "", plan.marginals > 0, LOST_IN_DRAW), *supplied, *_generic_reasons(arm)]
+    reasons = [part for reason in given for part in _by_kind_of_rule(reason, arm)]
+    first = np.select([np.asarray(reason.where, dtype=bool) for reason in reasons], list(range(len(reasons))))
+    keys, copies = np.unique(np.delete(row_of_pair * len(reasons) + first, chosen), return_counts=True)
+    named = [(str(reason.cause), str(reason.text), str(reason.code)) for reason in reasons]
+    return Causes(named, keys // len(reasons), keys % len(reasons), copies)
+
+
+def _generic_reasons(arm: Arm) -> list[Reason]:
+    """What the point alone shows."""
+    market, x = arm.seen, arm.branch.x
+    pairs = market.pairs
+    gone = fits(market.seats.astype(np.float64), totals(pairs.item, x, len(market.items)))
+    load = totals(pairs.bin, x * pairs.size, len(market.bins))
+    full = ~fits(load[pairs.bin] + pairs.size, market.capacity[pairs.bin])
+    return [
+        Reason("rule", "", market.rows.blocking(x) >= 0, "rule"),
+        Reason("taken", "", gone[pairs.item], "taken"),
+        Reason(BIN_FULL, "", full, "no-room"),
+        Reason("passed-over", "", np.ones(len(x), dtype=bool), "passed-over"),
+    ]
+
+
+def _by_kind_of_rule(reason: Reason, arm: Arm) -> list[Reason]:
+    """A rule that keeps two items apart has a cause of its own."""
+    if reason.code != "rule":
+        return [reason]
+    rows = arm.seen.rows
+    apart = keep_apart(rows, np.where(reason.where, rows.blocking(arm.branch.x), -1))
+    return [Reason("clash", reason.text, apart, "rule"), reason]

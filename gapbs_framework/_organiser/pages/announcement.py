@@ -1,0 +1,163 @@
+"""What to tell those who take part, before they answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gapbs_framework._core.forms import Form, Sums
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import listed, quoted, rounded
+from gapbs_framework._organiser.pages.promise import limits, promise
+from gapbs_framework._organiser.pages.sentences import has_own_order
+from gapbs_framework._organiser.pages.wording import Wording
+from gapbs_framework.plugin import Guarantee
+
+_ORDER_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class Method:
+    """What is known of the pipeline before any report."""
+
+    pipeline: str  # as `verify --pipeline` takes it
+    guarantee: Guarantee
+    lottery: bool
+    drawn_order: bool
+    seed_source: str
+    is_open: bool  # the default has still to choose, so a lottery is only possible
+
+    @property
+    def needs_a_seed(self) -> bool:
+        """Whether anything may be drawn."""
+        return self.lottery or self.drawn_order
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, a paragraph, and a list."""
+
+    heading: str
+    text: str
+    points: tuple[str, ...] = ()
+
+
+def announcement(public: Market, method: Method) -> list[Section]:
+    """From a market with no reports, so that it cannot give any away."""
+    tables = content_of(public).tables
+    wording = Wording(tables)
+    return [_what_to_answer(public, wording), _honesty(public, method, wording), _how_decided(tables, method, wording)]
+
+
+def order_notices(market: Market, pipeline: str) -> tuple[str, ...]:
+    """A warning, if those who take part can move up the order by the name that they type."""
+    if pipeline.endswith("order=drawn") or not content_of(market).tables.own_names:
+        return ()
+    trick = "so a bin can try spellings until one comes first" if has_own_order(pipeline) else "so 'A Zed' beats 'Zed'"
+    return (
+        f"The names that bins typed themselves set the order, {trick}. Draw the order (--order drawn), or give your "
+        "own list of bins (--bins FILE).",
+    )
+
+
+def _what_to_answer(public: Market, wording: Wording) -> Section:
+    tables, say = content_of(public).tables, wording.say
+    wishes = tables.wishes
+    if wishes is None:
+        verb, text = "tick", "Tick every item that you would take, and no other. Ticks are not a ranking."
+    elif wishes.kind == "rank":
+        verb, text = "rank", "Rank the items that you would take. Rank 1 is your first choice."
+    else:
+        verb, text = (
+            "score",
+            "Give a score to the items that you would take. A higher score means that you want it more.",
+        )
+    if wishes is not None and wishes.duty:
+        text += f" You may get an item that you did not {verb}."
+    else:
+        text += f" You never get one that you did not {verb}"
+        text += ", or gave a score below 0" * (verb == "score")
+        text += ", unless the organiser fixed it beforehand." if tables.fixed is not None else "."
+    points = [f"{_room(tables, wording)} {verb.capitalize()} more than that if you would take them."]
+    if "seats" in public.features:
+        fewest, seats = int(tables.supply.min()), int(tables.supply.max())
+        bins = f"up to {wording.bins(seats)}" if fewest == seats else f"its own number of {wording.words.bins}"
+        points += [say("Each item takes {}.", bins if fewest == seats else f"{bins}, from {fewest:,} to {seats:,}")]
+    if "clashes" in public.features:
+        points += [say(f"You may {verb} items that clash with each other. You get at most one of them.")]
+    points += dict.fromkeys(_rule(form, verb, wording) for form in tables.rules)
+    return Section(f"What to {verb}", say(text), tuple(points))
+
+
+def _room(tables: Tables, wording: Wording) -> str:
+    """Limits that people typed are part of their answers, and are not shown."""
+    least, most = rounded(tables.capacity.min(initial=np.inf)), rounded(tables.capacity.max(initial=0))
+    if tables.own_limits or not len(tables.bins):
+        return "You get no more than your limit."
+    limit = most if least == most else f"your own limit, which is between {least} and {most}"
+    if tables.counted:
+        return f"You get at most {wording.items(int(tables.capacity.max())) if least == most else limit}."
+    return wording.say("Your items add up to at most {}.", f"{limit} {wording.words.unit}".strip())
+
+
+def _rule(form: Form, verb: str, wording: Wording) -> str:
+    if form.kind == "overlap":
+        return wording.say(f"You may {verb} items whose times overlap or are too close. You never get two such items.")
+    bounds = []
+    if isinstance(form, Sums):
+        for words, bound in (("at least", form.lower[form.lower > 0]), ("at most", form.upper[form.upper < np.inf])):
+            if bound.size:
+                bounds.append(f"{words} {rounded(bound[0]) if np.ptp(bound) == 0 else 'a number that varies'}")
+    numbers = f" ({listed(bounds)}{', or none' * form.or_none})" if bounds else ""
+    return f"The result keeps the rule {quoted(form.name)}{numbers}."
+
+
+def _honesty(public: Market, method: Method, wording: Wording) -> Section:
+    guarantee = method.guarantee
+    promised = promise(public, guarantee, wording, lottery=method.lottery)
+    if guarantee.truthful == "none" and not (guarantee.wishes and "wishes" in public.features):
+        return Section("No promise", promised)
+    always = f"whatever the others answer{' and whatever order is drawn' * method.drawn_order}"
+    if "wishes" in public.features:
+        heading, why = "What is promised", f"The method is fixed before the answers are in, and this holds {always}."
+    else:
+        total = "what you can expect in total" if method.lottery else "your total"
+        heading = "Why hiding cannot help"
+        why = f"The method is fixed before the answers are in. With it, one more tick never lowers {total}, {always}."
+    uncovered = tuple(limits(public, wording, lottery=method.lottery))
+    return Section(heading, f"{promised} {why} The promise does not cover:", uncovered)
+
+
+def _how_decided(tables: Tables, method: Method, wording: Wording) -> Section:
+    text = wording.say("An order of bins decides who is served first or wins a tie. ") + _order(tables, method, wording)
+    if method.lottery:
+        text += f" The assignment itself {'may be' if method.is_open else 'is'} drawn by lot."
+    elif not method.drawn_order:
+        text += " Nothing is left to chance."
+    text += " When you answer makes no difference."
+    points = [f"The method: {method.pipeline}"]
+    if method.is_open:
+        points += [
+            wording.say("'default' picks the method by a fixed rule. The items that you ask for play no part in it.")
+        ]
+    if method.seed_source:
+        points += [
+            f"The seed of the draw: {method.seed_source}",
+            "Before the seed is known, the organiser publishes a code that fixes the answers and the method. "
+            "Keep it: with it, the result can be checked afterwards.",
+        ]
+    return Section("How it will be decided", text, tuple(points))
+
+
+def _order(tables: Tables, method: Method, wording: Wording) -> str:
+    if method.drawn_order:
+        return "That order is drawn by lot after the answers are in, so everyone has the same chance to be first."
+    if has_own_order(method.pipeline):
+        typed = " It depends on the name that you type." * tables.own_names
+        return f"That order is shuffled by the order_seed below, which anyone can recompute.{typed}"
+    if tables.own_names:
+        return "That order is not drawn. It is the alphabetical order of the names that you type yourselves."
+    if tables.unlisted.bins or not len(tables.bins):
+        return "That order is not drawn. It is the alphabetical order of the names."
+    first = listed(wording.bin_names[:_ORDER_SHOWN], len(tables.bins))
+    return f"That order is not drawn. It is that of the organiser's list: {first}."

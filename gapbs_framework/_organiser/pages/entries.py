@@ -1,0 +1,270 @@
+"""What a page lists for each bin and each item. Every text is still to be escaped."""
+
+from collections import Counter
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.text import folded_name, listed, ordinal, percent, rounded
+from gapbs_framework._organiser.explaining.choices import FIXED, UNLISTED, asked, levels
+from gapbs_framework._organiser.explaining.evenness import outcomes
+from gapbs_framework._organiser.explaining.holdings import Holdings, Lists
+from gapbs_framework._organiser.explaining.shortfall import Shortfalls, shortfalls
+from gapbs_framework._organiser.pages import tables as views
+from gapbs_framework._organiser.pages.answers import Answer, Answers
+from gapbs_framework._organiser.pages.choices import choice_name
+from gapbs_framework._organiser.pages.sentences import has_own_order, why_short
+from gapbs_framework._organiser.pages.timetable import Timetable
+from gapbs_framework._organiser.pages.voice import Voice
+from gapbs_framework._organiser.pages.wording import Wording, capitalised
+from gapbs_framework._tables.labels import natural_order
+
+_HOLDERS_NAMED = 3
+
+
+class Named(NamedTuple):
+    """A label, with a few words beside it."""
+
+    name: str
+    note: str = ""
+    text: str = ""  # a sentence about it
+
+
+class Day(NamedTuple):
+    """What a bin has under one heading of the timetable. Each note is a time."""
+
+    heading: str | None
+    items: list[Named]
+
+
+class Missed(NamedTuple):
+    """The items that a bin asked for and did not get in full."""
+
+    heading: str
+    items: list[Named]  # each with its reasons
+    notes: list[str]  # what holds for several of them
+
+
+class BinEntry(NamedTuple):
+    """A bin and what it got."""
+
+    name: str
+    got: list[Named]
+    load: str = ""
+    place: str = ""
+    missed: Missed | None = None
+    remark: str = ""
+
+
+class ItemEntry(NamedTuple):
+    """An item and who got it."""
+
+    name: str
+    hours: str
+    got: list[Named]
+    filled: str
+    short: str
+    why: str
+
+
+class Entries:
+    """Makes the entries of one run. The plain ones show the assignment alone, and nothing of any report."""
+
+    def __init__(self, facts: Facts, wording: Wording) -> None:
+        self._facts, self._tables, self._wording = facts, facts.tables, wording
+        tables, rows = facts.tables, facts.tables.rows
+        self.holdings, self.outcomes = Holdings(facts), outcomes(facts)
+        self.timetable = Timetable(tables, wording.item_names)
+        self._turn: list[int] = np.argsort(self.timetable.order).tolist()
+        self._quantity: list[int] = tables.quantity.tolist()
+        self._item: list[int] = rows.item.tolist()
+        self._level: list[int] = [] if tables.wishes is None else levels(facts).tolist()
+        missed = np.flatnonzero(asked(facts) & (facts.received < np.maximum(1, tables.quantity[rows.item])))
+        if self._level:
+            missed = missed[np.argsort(np.array(self._level)[missed], kind="stable")]
+        elif self.timetable.has_times:
+            missed = missed[np.argsort(np.array(self._turn)[rows.item[missed]], kind="stable")]
+        self.misses, self._missed_by = len(missed), Lists(missed, rows.bin, len(tables.bins))
+        self._one_each = tables.counted and bool((tables.capacity == 1).all())
+        name = wording.item_names.__getitem__
+        self._voices = Voice("they", "them", "their", name), Voice("you", "you", "your", name, private=True)
+
+    @cached_property
+    def short(self) -> Shortfalls:
+        """The items that were not given out in full."""
+        return shortfalls(self._facts)
+
+    @cached_property
+    def answers(self) -> Answers:
+        """Why rows were not given."""
+        return Answers(self._facts, self._wording, self.holdings)
+
+    @cached_property
+    def by_name(self) -> list[int]:
+        """The bins as one looks a name up."""
+        names = pd.Index(list(map(folded_name, self._wording.bin_names)), dtype=object)
+        return list(natural_order(names).tolist())
+
+    def plain_bin(self, bin: int, *, choices: bool = False) -> BinEntry:
+        """The bin and its items; with `choices`, also where each stood among its wishes."""
+        names, when, item = self._wording.item_names, self.timetable.when, self._item
+        got = [Named(names[item[row]], self._note(row, when[item[row]], choices)) for row in self._held(bin)]
+        return BinEntry(self._wording.bin_names[bin], got)
+
+    def bin(self, bin: int, *, reasons: bool = True, private: bool = False) -> BinEntry:
+        """The same with its load, and why it missed items. A private entry names no other bin."""
+        rows, (name, got, *_) = self._missed_by[bin], self.plain_bin(bin, choices=True)
+        they = "You" if private else "They"
+        remark = (
+            f"{they} got all that {they.lower()} asked for."
+            if self.outcomes.reports[bin]
+            else f"{they} asked for nothing."
+        )
+        return BinEntry(
+            name,
+            got,
+            load=self._load(bin, private),
+            place=""
+            if self._places is None or not reasons
+            else f"{ordinal(self._places[bin] + 1)} of {len(self._places):,}",
+            missed=self._missed(bin, rows, self._voices[private]) if rows and reasons else None,
+            remark="" if rows else remark,
+        )
+
+    def days(self, bin: int) -> list[Day]:
+        """The bin's own timetable."""
+        row_of, hours = {self._item[row]: row for row in self._held(bin)}, self.timetable.hours
+        return [
+            Day(heading, [Named(self._wording.item_names[j], hours[j], self._note(row_of[j], "", True)) for j in items])
+            for heading, items in self.timetable.grouped(list(row_of)).items()
+        ]
+
+    def item(self, item: int, *, plain: bool = False) -> ItemEntry:
+        """The item and its bins; and unless it is plain, why it is short."""
+        wording, holdings = self._wording, self.holdings
+        rows = sorted(holdings.of_item[item], key=lambda row: self._rank[holdings.bin[row]])
+        got = [Named(wording.bin_names[holdings.bin[row]], self._holder_note(row)) for row in rows]
+        supply, given = int(self._tables.supply[item]), holdings.given(item)
+        several = supply != 1 or wording.has_seats
+        filled = f"{given:,} of {wording.supply(supply)}" if several else ""
+        left = supply - given
+        by = f"{wording.supply(left)} empty." if wording.has_seats else f"{left:,} left over." * several
+        short = self.short.of(item) if left and not plain else None
+        why = why_short(short, wording) if short else ""
+        return ItemEntry(wording.item_names[item], self.timetable.hours[item], got, filled, by * bool(left), why)
+
+    def slots(self, most: int | None = None, *, plain: bool = False) -> dict[str | None, list[ItemEntry]]:
+        """The first items, under the timetable's headings."""
+        groups = self.timetable.grouped(self.timetable.order[:most])
+        return {heading: [self.item(item, plain=plain) for item in items] for heading, items in groups.items()}
+
+    @cached_property
+    def _rank(self) -> list[int]:
+        return list(np.argsort(self.by_name).tolist())
+
+    @cached_property
+    def _places(self) -> list[int] | None:
+        return None if has_own_order(self._facts.pipeline) else list(np.argsort(views.order(self._facts)[0]).tolist())
+
+    def _held(self, bin: int) -> list[int]:
+        rows = self.holdings.of_bin[bin]
+        if self.timetable.has_times:
+            return sorted(rows, key=lambda row: self._turn[self._item[row]])
+        return rows
+
+    def _choice(self, row: int) -> str:
+        wishes = self._tables.wishes
+        if wishes is None or self._level[row] == FIXED:
+            return ""
+        if wishes.kind == "score" and self._level[row] < UNLISTED:
+            return f"score {rounded(wishes.stated[row])}"
+        return choice_name(self._level[row], wishes.kind)
+
+    def _note(self, row: int, when: str, choices: bool) -> str:
+        copies = self.holdings.copies[row]
+        if copies == 1 and not self._level and not self.holdings.fixed_by_operator:
+            return when
+        times = f"\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{copies:,}" * (copies > 1)
+        choice = self._choice(row) * choices
+        note = ", ".join(filter(None, (times, when, choice, self._beforehand(row))))
+        # Papers are often named by numbers, and "7 score 1" is hard to read.
+        return f"({note})" if choice and self._wording.item_names[self._item[row]].isdecimal() else note
+
+    def _holder_note(self, row: int) -> str:
+        """Copies are in words, since after a bin whose label is a number, a sign would read as a product."""
+        copies = self.holdings.copies[row]
+        return " ".join(
+            filter(None, (f"({self._wording.supply(copies)})" if copies > 1 else "", self._beforehand(row)))
+        )
+
+    def _beforehand(self, row: int) -> str:
+        return "given beforehand" * (row in self.holdings.fixed_by_operator)
+
+    def _load(self, bin: int, private: bool) -> str:
+        wording, load, capacity = self._wording, float(self.outcomes.load[bin]), float(self._tables.capacity[bin])
+        if self._one_each:
+            return ""
+        if self._tables.counted:
+            return (
+                f"Your limit is {wording.items(int(capacity))}"
+                if private
+                else f"{rounded(load)} of at most {rounded(capacity)}"
+            )
+        used, limit = f"{rounded(load)} of {rounded(capacity)}", wording.with_unit(rounded(capacity))
+        if wording.words.unit:
+            return f"That takes {rounded(load)} of your {limit}" if private else f"{rounded(load)} of {limit}"
+        if not private:
+            return f"{used} used"
+        return f"That takes {percent(load / capacity if capacity else 0)} of your limit ({used})"
+
+    def _missed(self, bin: int, rows: list[int], voice: Voice) -> Missed:
+        names, items, notes = self._wording.item_names, [], dict[str, None]()
+        is_ranked = self._tables.wishes is not None and self._tables.wishes.kind == "rank"
+        ranks = Counter(self._level[row] for row in rows + self.holdings.of_bin[bin]) if is_ranked else {}
+        outdone: dict[str, list[str]] = {}  # lower choices share a line
+        for row in rows:
+            item = self._item[row]
+            choice = self._choice(row) if self._level else ""
+            it = f"{voice.their} {choice}" if is_ranked and ranks[self._level[row]] == 1 else "it"
+            answer = self.answers.to(row, voice, it)
+            for note in answer.notes:
+                notes[note] = None
+            if answer.misses[0].code == "had-better":
+                outdone.setdefault(answer.misses[0].clause, []).append(names[item])
+                continue
+            why = self._why(row, answer, voice)
+            if choice and why.startswith(capitalised(it)) and it != "it":
+                choice = ""
+            when = self.timetable.when[item] if self.timetable.has_times else ""
+            items.append(Named(names[item], f"{choice}, {when}" if choice and when else choice or when, why))
+        items += [Named(listed(own), "", f"{capitalised(clause)}.") for clause, own in outdone.items()]
+        in_part = self._wording.has_copies and any(row in self.holdings.copies for row in rows)
+        heading = f"Did not get {'every copy of ' * in_part}{self._wording.items(len(rows))}"
+        return Missed(heading, items, list(notes))
+
+    def _why(self, row: int, answer: Answer, voice: Voice) -> str:
+        """The mechanism's reasons, and then what the assignment itself shows."""
+        wording, item, misses = self._wording, self._item[row], answer.misses
+        if self._quantity[item] > 1 and answer.took_part:
+            texts = [f"{capitalised(miss.clause)} ({wording.supply(miss.copies)})." for miss in misses]
+            return " ".join(texts + answer.remarks)
+        text = f"{capitalised(misses[0].clause)}."
+        if self._facts.has_lottery and (chance := float(self._facts.expected[row])):
+            text += f" The chance was {percent(chance)}."
+        for remark in answer.remarks:
+            text += f" {remark}"
+        if answer.took_part and not voice.private:
+            text += self._went_to[item]
+        return text
+
+    @cached_property
+    def _went_to(self) -> list[str]:
+        holders = map(self.holdings.bins_with, range(len(self._quantity)))
+        names = self._wording.bin_names
+        return [
+            f" It went to {listed([names[bin] for bin in bins])}." if 0 < len(bins) <= _HOLDERS_NAMED else ""
+            for bins in holders
+        ]

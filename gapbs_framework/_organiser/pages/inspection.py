@@ -1,0 +1,138 @@
+"""How a market's tables were read: what `gapbs inspect` shows."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import capitalised, counted, listed, number, plain, quoted, table_text
+from gapbs_framework._organiser.reading.account import Account, Reading
+from gapbs_framework._tables.labels import portable
+from gapbs_framework._tables.unpacking import to_frames
+
+_SHOWN = 10
+
+
+def inspection(market: Market, reading: Reading, notices: list[str]) -> dict[str, Any]:
+    """Plain data, for JSON. Of long lists it has the first few."""
+    content = content_of(market)
+    tables, frames = content.tables, to_frames(content.tables)
+    rows = tables.rows[content.reported_rows]
+    reports = {
+        "bins": np.bincount(rows.bin, minlength=len(tables.bins)),
+        "items": np.bincount(rows.item, minlength=len(tables.items)),
+    }
+    return {
+        "market": content.description(),
+        "digest": market.digest,
+        "words": asdict(tables.words),
+        "tables": {table: _account(account, reading) for table, account in reading.accounts.items()},
+        "ignored": reading.ignored,
+        **{name: _first(frames[name].assign(reports=counts)) for name, counts in reports.items()},
+        "reported": _first(tables.frame(rows[:_SHOWN]), len(rows)),
+        "rules": list(market.rules),
+        "preview": person_lines(tables, 0),
+        "set_aside": _first(market.set_aside),
+        "notices": notices,
+    }
+
+
+def _account(account: Account, reading: Reading) -> dict[str, Any]:
+    answers = reading.answers.seen.get(account.source.name, {})
+    return {
+        "source": account.source.name,
+        "layout": account.layout,
+        "header_row": account.header_row,
+        "rows": account.rows,
+        "columns": {role: column.name for role, column in account.roles.items()},
+        "along_the_top": account.across,
+        "yes": [word for word, meaning in answers.items() if meaning],
+        "no": [word for word, meaning in answers.items() if not meaning],
+        "ignored": _unread(account),
+    }
+
+
+def _first(frame: pd.DataFrame, count: int | None = None) -> dict[str, Any]:
+    head = frame.head(_SHOWN)
+    cells = [
+        [None if gap else cell for cell, gap in zip(portable(head[name]), head[name].isna(), strict=True)]
+        for name in head
+    ]
+    rows = [dict(zip(head.columns, row, strict=True)) for row in zip(*cells, strict=True)]
+    return {"count": len(frame) if count is None else count, "first": rows}
+
+
+def inspection_text(found: dict[str, Any]) -> str:
+    """The same for a terminal."""
+    parts = [f"Market: {found['market']}\nDigest: {found['digest']}"]
+    for table, account in found["tables"].items():
+        header = f", below the header in row {account['header_row']}" if account["header_row"] else ""
+        lines = [f"{table}: {account['source']}", f"{account['layout']}; {counted(account['rows'], 'row')}{header}"]
+        lines += [f"{role}: the column {quoted(name)}" for role, name in account["columns"].items()]
+        lists = {"along the top": "along_the_top", "read as yes": "yes", "read as no": "no", "ignored": "ignored"}
+        lines += [f"{title}: {_some(account[key])}" for title, key in lists.items() if account[key]]
+        parts.append("\n  ".join(lines))
+    if found["ignored"]:
+        parts.append(f"Ignored: {_some(found['ignored'])}")
+    titles = {name: found["words"][name] for name in ("bins", "items")}
+    for key, title in (titles | {"reported": "reported pairs", "set_aside": "pairs that cannot be used"}).items():
+        count, first = found[key]["count"], found[key]["first"]
+        if count or key != "set_aside":
+            heading = f"{capitalised(title)}: {count:,}{f'; the first {_SHOWN}' if count > _SHOWN else ''}"
+            parts.append(f"{heading}\n{table_text(pd.DataFrame(first))}" if first else heading)
+    if found["rules"]:
+        parts.append(f"Rules: {_some(found['rules'])}")
+    parts.append("\n".join(map(plain, found["preview"])))
+    parts += ["\n".join(f"Notice: {plain(text)}" for text in found["notices"])] if found["notices"] else []
+    return "\n\n".join(parts)
+
+
+def preview(tables: Tables, reading: Reading, turn: int) -> list[str]:
+    """A few lines by which a user can tell whether the tables were read as they are meant."""
+    words, supply = tables.words, tables.supply
+    items = [f"{quoted(item)} ({seats})" for item, seats in zip(tables.items[:_SHOWN], supply, strict=False)]
+    unread = [name for account in reading.accounts.values() for name in _unread(account)] + reading.ignored
+    return [
+        f"{capitalised(words.bins)}: {len(tables.bins):,}",
+        f"{capitalised(words.items)}, with their seats: {listed(items, len(supply))}",
+        *([f"Not read: {_some(unread, _SHOWN)}"] if unread else []),
+        *([f"Rules: {_some(list(dict.fromkeys(rule.name for rule in tables.rules)))}"] if tables.rules else []),
+        *person_lines(tables, turn),
+    ]
+
+
+def person_lines(tables: Tables, turn: int) -> list[str]:
+    """How one bin was read. Each turn shows another, and those that asked for nothing come last."""
+    if not len(tables.bins):
+        return []
+    asked = np.bincount(tables.rows.bin[tables.asked], minlength=len(tables.bins))
+    bin = int(np.argsort(asked == 0, kind="stable")[turn % len(asked)])
+    rows = np.flatnonzero(tables.asked & (tables.rows.bin == bin))
+    items, words, most = tables.rows.item[rows], tables.words, tables.capacity[bin]
+    unit = (words.item if most == 1 else words.items) if tables.counted else words.unit or "in size"
+    lines = {"may get": f"up to {number(most)} {unit}"}
+    if tables.contacts and tables.contacts[bin]:
+        lines["address"] = tables.contacts[bin]
+    if tables.wishes is None:
+        lines["can do"] = _some(tables.items[items].tolist(), _SHOWN) or "nothing"
+    else:
+        stated, ranked = tables.wishes.stated[rows], tables.wishes.kind == "rank"
+        for k, level in enumerate(np.unique(stated)[:: 1 if ranked else -1][:_SHOWN]):
+            title = f"{tables.wishes.kind} {number(level)}{' (the best)' * (k == 0)}"
+            lines[title] = _some(tables.items[items[stated == level]].tolist(), _SHOWN)
+    if len(others := tables.items.delete(items)):
+        lines["may also get" if tables.wishes and tables.wishes.duty else "never gets"] = _some(others.tolist(), _SHOWN)
+    width = max(map(len, lines)) + 1
+    heading = f"This is how {quoted(tables.bins[bin])} was read:"
+    return [heading, *(f"  {f'{title}:':{width}} {text}" for title, text in lines.items())]
+
+
+def _unread(account: Account) -> list[str]:
+    return [column.name for column in account.spare if column.sample or not column.name.startswith("#")]
+
+
+def _some(names: list[Any], most: int = 30) -> str:
+    return listed([quoted(name) for name in names[:most]], len(names))

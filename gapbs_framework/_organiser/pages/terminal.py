@@ -1,0 +1,141 @@
+"""All that a terminal shows of a run."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.text import plain, rounded, table_text
+from gapbs_framework._organiser.explaining.choices import FIXED, levels
+from gapbs_framework._organiser.explaining.evenness import outcomes
+from gapbs_framework._organiser.explaining.holdings import Holdings
+from gapbs_framework._organiser.explaining.shortfall import shortfalls
+from gapbs_framework._organiser.pages import tables as views
+from gapbs_framework._organiser.pages.changes import Changes
+from gapbs_framework._organiser.pages.choices import Chart, choice_charts, choice_name
+from gapbs_framework._organiser.pages.sentences import has_items_to_spare, why_short
+from gapbs_framework._organiser.pages.summary import aligned, headlines
+from gapbs_framework._organiser.pages.wording import Wording, names
+
+_ROWS_SHOWN, _SHORT_SHOWN, _ITEMS_WIDTH, _BAR_WIDTH = 30, 10, 70, 40
+_LINE_WIDTH = 100
+
+
+def terminal_text(facts: Facts, *, bound: bool = False) -> str:
+    """The headlines, who got what, and what is short. With `bound`, the LP is solved to compare with."""
+    wording, lines = Wording(facts.tables), headlines(facts)
+    if bound:
+        share = facts.expected_welfare / facts.lp_bound if facts.lp_bound else 1
+        kept = "expected" if facts.has_lottery else "kept"
+        lines.append(("LP bound", f"{rounded(facts.lp_bound)}, of which {share:.1%} is {kept}"))
+    by_pair = 0 < len(facts.drawn) <= _ROWS_SHOWN and not wording.has_seats
+    charts = map(_chart, choice_charts(facts, wording))
+    blocks = (
+        aligned(lines),
+        *charts,
+        _changes(facts, wording),
+        (_pairs if by_pair else _bins)(facts, wording),
+        _short(facts, wording),
+    )
+    return "\n\n".join(filter(None, blocks))
+
+
+def _chart(chart: Chart) -> str:
+    top = max((count for _, count in chart.rows), default=0) or 1
+    labels, counts = [label for label, _ in chart.rows], [count for _, count in chart.rows]
+    bars = ["#" * -(-_BAR_WIDTH * count // top) for count in counts]
+    return _table([(chart.measure, labels), (chart.counted, counts), ("", bars)]) if counts else ""
+
+
+def _changes(facts: Facts, wording: Wording) -> str:
+    if not (found := Changes(facts, wording).all):
+        return ""
+    shown = [(plain(one.bin), one.change, plain(one.item), one.because()) for one in found[:_ROWS_SHOWN]]
+    headers = wording.words.bin, "change", wording.words.item, "because"
+    return _table(list(zip(headers, zip(*shown, strict=True), strict=True)), len(found))
+
+
+def _pairs(facts: Facts, wording: Wording) -> str:
+    table = views.assignment(facts.tables, facts.drawn)
+    columns: list[tuple[str, Any]] = [(wording.say(kind), _names(pd.Index(table[kind]))) for kind in ("bin", "item")]
+    rows, wishes = np.sort(facts.drawn), facts.tables.wishes
+    amounts = ["size"] if wishes else ["value", "size"]
+    columns += [(name, table[name]) for name in amounts if not (facts.tables.counted and all(table[name] == 1))]
+    if wishes is not None:
+        columns += [("choice", [choice_name(level, wishes.kind) for level in levels(facts)[rows].tolist()])]
+    if fixed := Holdings(facts).fixed_by_operator:
+        columns += [("", ["given beforehand" * (row in fixed) for row in rows.tolist()])]
+    return _table(columns)
+
+
+def _bins(facts: Facts, wording: Wording) -> str:
+    tables, got, holdings, shown = facts.tables, outcomes(facts), Holdings(facts), slice(_ROWS_SHOWN)
+    bins = _names(tables.bins[shown])
+    columns: list[tuple[str, Any]] = [(wording.words.bin, bins)]
+    load, capacity = "got" if tables.counted else wording.words.unit or "load", "limit"
+    if not (tables.counted and (tables.capacity == 1).all()):
+        columns += [(load, got.load[shown]), (capacity, tables.capacity[shown])]
+    columns += [("value", got.value[shown])] if tables.wishes is None and (got.value != got.load).any() else []
+    columns += [("expected value", facts.expected_values[shown])] if facts.has_lottery else []
+    level = None if tables.wishes is None else levels(facts)
+
+    def marked(row: int, name: str) -> str:
+        copies, mark = holdings.copies[row], "*" * (row in holdings.fixed_by_operator)
+        if tables.wishes is not None and level is not None and level[row] != FIXED:
+            stated = tables.wishes.stated[row]
+            name += f" ({'not listed' if np.isnan(stated) else rounded(stated)})"
+        return name + mark + (f" x{copies:,}" if copies > 1 else "")
+
+    def items(bin: int) -> str:
+        rows = holdings.of_bin[bin][:_ITEMS_WIDTH]
+        labels = _names(tables.items[tables.rows.item[rows]])
+        return _joined(list(map(marked, rows, labels)), len(holdings.of_bin[bin]))
+
+    header = wording.words.items + ("" if tables.wishes is None else f" ({tables.wishes.kind})")
+    columns += [
+        (header + ", * given beforehand" * bool(holdings.fixed_by_operator), list(map(items, range(len(bins)))))
+    ]
+    return _table(columns, len(tables.bins))
+
+
+def _joined(first: list[str], total: int) -> str:
+    texts: list[str] = []
+    for text in first:
+        if texts and len(", ".join([*texts, text])) > _ITEMS_WIDTH:
+            return f"{', '.join(texts)} and {total - len(texts):,} more"
+        texts.append(text)
+    return ", ".join(texts) or "-"
+
+
+def _short(facts: Facts, wording: Wording) -> str:
+    if has_items_to_spare(facts) or not (short := shortfalls(facts)):
+        return ""
+    shown = short.shortest(_SHORT_SHOWN)
+    columns = [
+        (wording.words.item, _names(facts.tables.items[list(shown)])),
+        ("short by" if wording.has_seats else "left", [entry.short for entry in shown.values()]),
+    ]
+    header, *starts = _table(columns).splitlines()
+    width = max(map(len, [header, *starts])) + 2
+    lines = [f"{header:<{width}}why"]
+    for start, entry in zip(starts, shown.values(), strict=True):
+        first, *rest = textwrap.wrap(plain(why_short(entry, wording)), max(_LINE_WIDTH - width, _LINE_WIDTH // 2))
+        lines += [f"{start:<{width}}{first}", *(" " * width + line for line in rest)]
+    return "\n".join(lines) + _left_off(len(short) - len(shown))
+
+
+def _names(labels: pd.Index) -> list[str]:
+    return list(map(plain, names(labels)))
+
+
+def _table(columns: list[tuple[str, Any]], total: int = 0) -> str:
+    """The operator's nouns may equal other headers, so the columns are no dict."""
+    table = pd.DataFrame(dict(enumerate(cells for _, cells in columns)))
+    text = table_text(table.set_axis([name for name, _ in columns], axis=1), rounded)
+    return text + _left_off(total - len(table))
+
+
+def _left_off(count: int) -> str:
+    return f"\nand {count:,} more; --json or --out DIR gives all" if count > 0 else ""

@@ -1,0 +1,72 @@
+"""The state of one reading, and its account of what was read as what."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from gapbs_framework._core.arrays import Bools
+from gapbs_framework._organiser.reading.cells.source import Column, Source
+from gapbs_framework._organiser.reading.meanings.answers import Answers
+from gapbs_framework._organiser.reading.options import Options, typed
+from gapbs_framework._organiser.reading.roles import Columns
+from gapbs_framework._organiser.reading.unclear import Doubt, Lacking
+from gapbs_framework._tables.faults import Faults
+from gapbs_framework._tables.labels import loosely
+from gapbs_framework.errors import InputError
+
+
+@dataclass
+class Account:
+    """One table's columns, with a role or without."""
+
+    source: Source
+    layout: str
+    header_row: int | None
+    rows: int
+    roles: dict[str, Column] = field(default_factory=dict)
+    spare: list[Column] = field(default_factory=list)
+    across: Sequence[str] = ()  # the labels along the top of a grid
+
+    def drop(self, rows: Bools) -> None:
+        """Leave out some rows."""
+        if rows.any():
+            self.roles = {role: column.only(~rows) for role, column in self.roles.items()}
+            self.spare, self.rows = [column.only(~rows) for column in self.spare], int((~rows).sum())
+
+
+class Reading:
+    """What the readers of a market's tables share."""
+
+    def __init__(self, options: Options) -> None:
+        self.options, self.faults = options, Faults()
+        self.columns, self.answers = Columns(options), Answers(options)
+        self.label_key: Callable[[str], str] = loosely if options.loose_labels else str
+        self.accounts: dict[str, Account] = {}  # by table
+        self.ignored: list[str] = []  # the files and sheets that hold no table
+        self.unread: dict[tuple[str, str], None] = {}  # the name and titles of workbooks that give single sheets
+        self.doubts: list[Doubt] = []
+        self.applied: set[str] = set()  # what came into play: "cells", "wishes" by that name, a "stand-in limit"
+        self.lacking: Lacking | None = None  # what the user has yet to say, if that stops the reading
+        self.contacts: dict[str, str] = {}  # by the key of a bin
+        self.namesakes: dict[str, dict[str, str]] = {}  # by the key of a shared name, each contact's label
+
+    def record(self, table: str, account: Account) -> None:
+        """Keep the account of a table."""
+        self.accounts[table] = account
+        if not account.rows and not self.options.public:
+            self.faults.note(f"{account.source.name} has no rows{' below its header' if account.header_row else ''}.")
+
+    def has(self, role: str, *tables: str) -> bool:
+        """Whether a column has this role in any of the tables, or with none named in any at all."""
+        return any(role in account.roles for table, account in self.accounts.items() if table in tables or not tables)
+
+    def doubt(self, doubt: Doubt) -> None:
+        """Go on with a notice, and keep what could be asked instead. The last way is the one that was taken."""
+        self.doubts.append(doubt)
+        self.faults.note(
+            doubt.text + "".join(f" If i{k[1:]}, give {typed(*v)}." for k, v in [*doubt.ways.items()][:-1])
+        )
+
+    def lost(self, fault: str, lacking: Lacking = "column") -> InputError:
+        """The error for a layout that is not known. Faults so far may only follow from that, and are left out."""
+        self.lacking = lacking
+        return InputError(fault)

@@ -1,0 +1,119 @@
+"""Which row is the header. What a participant types below it never takes its place."""
+
+from collections.abc import Callable
+
+from gapbs_framework._organiser.reading.account import Reading
+from gapbs_framework._organiser.reading.cells.source import Header, Source
+from gapbs_framework._organiser.reading.layouts.sides import share_in
+from gapbs_framework.errors import InputError
+
+_MOST_HEADER_ROWS = 3
+
+
+def find_header(source: Source, table: str, reading: Reading) -> Header | None:
+    """The first row that names the most roles; if none names any, the widest. None if there is no row."""
+    columns, rows = reading.columns, [header for top in source.tops for header in top]
+    likely = [header for header in rows if columns.named(header, table) or columns.is_foreseen(header, table)]
+    by_place = columns.has_places(table) and not any(columns.is_foreseen(row, table) for row in likely)
+    if source.options.no_header and rows and (by_place or not likely):
+        return Header(0, [""] * max(len(row.cells) for row in source.top), source.top[0].delimiter)
+    if not likely:
+        return max(source.top, key=lambda header: (len(header.cells), -header.number), default=None)
+    # A lone cell such as "Value" is more likely a title, and one row can be split by several delimiters.
+    best = max(likely, key=lambda x: (len(columns.named(x, table)), len(x.cells) > 1, -x.number, len(x.cells)))
+    tops = sorted(source.tops, key=lambda top: top is not source.top) if table in ("pairs", "reports") else []
+    above = ((row, top) for top in tops for row in top if row.number < best.number)
+    return next((row for row, top in above if _begins_table(row, best, top, table, reading)), best)
+
+
+def header_of(source: Source, table: str, reading: Reading) -> Header:
+    """The header, which a table must have."""
+    header = find_header(source, table, reading)
+    if header is None:
+        raise InputError(f"{source.name} is empty; it needs at least a header")
+    return header
+
+
+def likely_header(source: Source, table: str | None, reading: Reading) -> Header | None:
+    """The header of a table that is not understood yet."""
+    table = "reports" if table in (None, "wishes") else str(table)
+    header = find_header(source, table, reading)
+    if header is None or not header.number or reading.columns.named(header, table):
+        return header
+    return grid_header(source, lambda cell: reading.answers.is_answer(cell) or cell.isdigit()) or header
+
+
+def _begins_table(above: Header, lower: Header, top: list[Header], table: str, reading: Reading) -> bool:
+    """Whether a row is no title but a header, so that the lower row which names roles is somebody's answer."""
+
+    def is_answer(cell: str) -> bool:
+        return bool(cell) and (
+            reading.answers.is_answer(cell) or cell in above.cells or reading.options.cells == "list"
+        )
+
+    columns = reading.columns
+    own, named = columns.named(above, table).keys(), columns.named(lower, table)
+    if len(above.cells) < 2 or (columns.is_foreseen(lower, table) and not columns.is_foreseen(above, table)):
+        return False
+    if {"bin", "item"} <= own or own & {"ticks", "choice"} or ("cannot" in own and columns.is_foreseen(above, table)):
+        return True
+    others = [row for row in top if row.number > above.number and row.number != lower.number]
+    if len(above.cells) < 3 - len(own) or any(len(row.cells) > len(above.cells) for row in others):
+        return False
+    if any(any(map(is_answer, row.cells[1:])) for row in others if row.number < lower.number):
+        return True
+    if {"bin", "item"} <= named.keys() or "ticks" in named:  # then it is right, unless a grid's cells stand below
+        below = [[row.cells[k] for row in others if any(row.cells[k : k + 1])] for k in range(len(above.cells))]
+        answered = [k for k, cells in enumerate(below) if cells and all(map(is_answer, cells))]
+        labels = [k for role in ("bin", "item") for k in named.get(role, ()) if k < len(below)]
+        if len(answered) < 2 and all(len(below[k]) == len(others) and k not in answered for k in labels):
+            return False
+    apart = all(row.number != above.number + 1 for row in top) and set(above.cells[1:]).isdisjoint(lower.cells)
+    return bool(own) or (len(above.cells) >= len(lower.cells) and all(above.cells[1:]) and not apart)
+
+
+def grid_header(source: Source, is_entry: Callable[[str], bool], known: frozenset[str] | None = None) -> Header | None:
+    """The labels along the top. A poll gives them in several rows, such as the day above the time."""
+    top = source.top
+    width = max((len(row.cells) for row in top), default=0)
+    if width < 2:
+        return None
+    first = last = next(k for k, row in enumerate(top) if len(row.cells) > max(1, width / 2))
+    answered = next((k for k, row in enumerate(top[:first]) if k and any(map(is_entry, row.cells[1:]))), 0)
+    if sum(len(row.cells) > width / 2 for row in top) == 1:  # that row may be an answer with too many cells
+        first = last = next((k for k in range(answered) if len(top[k].cells) > 2), first)
+    if (row := top[first]).cells[0] and any(
+        x.number > row.number + 1 and len(x.cells) > len(row.cells) for x in top[first + 1 : first + 2]
+    ):
+        first = last = first + 1  # a title, set apart from a wider header
+    while last + 1 < len(top) and last - first + 1 < _MOST_HEADER_ROWS:
+        rows, (corner, *cells) = top[first : last + 1], top[last + 1].cells
+        entries = [is_entry(cell) for cell in cells if cell]
+        incomplete = _is_incomplete(rows, 0 if corner and rows[0].cells[0] else len(cells) + 1)
+        # A row with a label at its side is somebody's answer, unless the labels above are incomplete without it.
+        if not entries or all(entries) or (corner and not (incomplete and all(cells) and not any(entries))):
+            break
+        # A form's first column may be left empty. The row then has a name, and perhaps answers.
+        is_answer = any(entries) or len(entries) == 1 < width - 2
+        now, then = (share_in(_joined(own), known) for own in (rows, top[first : last + 2]))
+        if not incomplete and ((is_answer and rows[0].cells[0]) or now >= then > 0 or now > then):
+            break
+        last += 1
+    while first and not top[first - 1].cells[0] and _is_incomplete(top[first : last + 1], 0):
+        first -= 1
+    return Header(top[last].number, _joined(top[first : last + 1]), top[last].delimiter, top[first].number)
+
+
+def _is_incomplete(rows: list[Header], width: int) -> bool:
+    labels = _joined(rows)[1:]
+    return len(set(labels) - {""}) < max(len(labels), width - 1)
+
+
+def _joined(rows: list[Header]) -> list[str]:
+    """In an upper row, a label also stands for the empty cells to its right, as it does when they are merged."""
+    width = max(len(row.cells) for row in rows)
+    levels = [[*row.cells, *[""] * (width - len(row.cells))] for row in rows]
+    for level in levels[:-1]:
+        for k in range(2, width):
+            level[k] = level[k] or (level[k - 1] if levels[-1][k] else "")
+    return [" ".join(filter(None, parts)) for parts in zip(*levels, strict=True)]

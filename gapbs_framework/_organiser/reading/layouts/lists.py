@@ -1,0 +1,144 @@
+"""Tables that have a row for each pair, bin, item or limit, and plain lists."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.text import quoted
+from gapbs_framework._organiser.reading.account import Account, Reading
+from gapbs_framework._organiser.reading.cells.source import Header, Source, some
+from gapbs_framework._organiser.reading.layouts.columns import columns_of, for_rules, role_cells
+from gapbs_framework._organiser.reading.layouts.header import find_header, header_of
+from gapbs_framework._organiser.reading.layouts.people import tell_namesakes_apart
+from gapbs_framework._organiser.reading.meanings.answers import RULED_OUT
+from gapbs_framework._organiser.reading.meanings.numbers import readings
+from gapbs_framework._organiser.reading.meanings.vocabulary import means
+from gapbs_framework._organiser.reading.moments import moment_of
+from gapbs_framework._organiser.reading.roles import ROLES, normal
+from gapbs_framework._organiser.reading.unclear import Doubt
+
+_LABELS, _TIMES = ("bin", "item", "clash"), ("start", "end", "day", "date")
+_ROW_OF = {"bins": "bin", "items": "item", "limits": "limit"}
+_SAID = ("reported", "cannot", "rank", "score", "or_none", "contact")
+_RESERVED = {*ROLES["pairs"], *ROLES["reports"], *ROLES["items"]} - {"contact", "choice", "day", "date"}
+
+
+def long_table(source: Source, name: str, reading: Reading, *, without: Collection[str] = ()) -> Sheet:
+    """A table with a header of roles, and the further columns that rules may read."""
+    header, columns = header_of(source, name, reading), reading.columns
+    places = {role: own for role, own in columns.places(source, header, name).items() if role not in without}
+    if "size" in places and places.get("capacity") == places["size"] and "bins" in reading.accounts:
+        del places["capacity"]  # one header, such as Hours, stands for the capacity of bins and the size of pairs
+    if places.keys() & {"rank", "score"} and not columns.is_mapped(name, "cannot"):
+        marks = [k for k, cell in enumerate(header.cells) if means("conflict", cell) and not columns.ignores(cell)]
+        places = {"cannot": marks[:1]} | places if marks and marks[:1] not in places.values() else places
+    table = columns_of(source, header, places, f"a row for each {_ROW_OF.get(name, 'pair')}")
+    if header.number and places and not columns.named(header, name):  # all are given by place, and this may be data
+        if any(readings(header.cells[own[0]])[0] for role, own in places.items() if role not in _LABELS):
+            reading.faults.add(f"{source.name}, row {header.number}: this is data. With no header, give --no-header")
+        elif places.keys() <= set(_LABELS):
+            reading.faults.note(f"{source.name}: row {header.number} is the header. If it is data, give --no-header.")
+    if name in ("bins", "items") and name[:-1] in places:
+        _check_total(table, name[:-1], reading)
+    if name == "items" and not _has_times(table, reading):
+        table.spare += [table.roles.pop(role) for role in _TIMES if role in places]
+    if name != "fixed":
+        tell_namesakes_apart(table, reading)
+    if name == "pairs" and "cannot" in places:
+        table.drop(_said(table, reading)["cannot"].to_numpy())
+    reading.record(name, table)
+    source.check(header, [column for role, column in table.roles.items() if role in _LABELS or not header.delimiter])
+    plain = {role: column for role, column in table.roles.items() if role not in _SAID}
+    cells = role_cells(source, plain, typed_in=name == "reports") | _said(table, reading)
+    further = [c for c in table.spare if not columns.ignores(c.name, f"#{c.place + 1}") and name != "fixed"]
+    if name == "limits":  # there a column with no role is a fault, since a misspelt one would loosen a limit
+        further = [column for column in further if column.filled and not means("remarks", column.name)]
+    elif name in ("bins", "items"):  # rules may also call a column with a role by its header
+        further += [part for column in plain.values() for part in column.parts or [column]]
+    further = [c for c in further if not c.name.startswith(("#", "Unnamed")) and normal(c.name) not in _RESERVED]
+    cells |= {column.name: for_rules(column) for column in further if normal(column.name) not in cells}
+    hint = f"{f'its header, row {header.number},' if header.number else 'it'} has {some(header.cells, 12)}"
+    return Sheet(source.name, pd.DataFrame(cells, copy=False), source.faults, f"{hint}. Give --column ROLE=HEADER")
+
+
+def _has_times(table: Account, reading: Reading) -> bool:
+    """Columns that are merely called start and end may hold places or page numbers."""
+    options, ends = reading.options, [table.roles[role] for role in _TIMES[:2] if role in table.roles]
+    cells = [cell for column in ends for cell in column.sample]
+    times = [cell for cell in cells if moment_of(cell) is not None]
+    asked = options.rest or options.size_from_times or any(reading.columns.given("items", role) for role in _TIMES[:2])
+    return bool(asked or (len(ends) == 2 and times and (times == cells or not all(map(str.isdigit, times)))))
+
+
+def _said(table: Account, reading: Reading) -> dict[str, "pd.Series[Any]"]:
+    """The columns of answers, as true and false or as numbers."""
+    source, roles, answers = table.source, table.roles, reading.answers
+    cells: dict[str, Any] = {r: answers.read(source, [roles[r]])[0] for r in roles.keys() & {"reported", "or_none"}}
+    if "cannot" in roles:
+        column = roles["cannot"]
+        cells["cannot"] = column.rows_with(lambda cell: answers.meaning(cell) is not False)
+        if marks := some([cell for cell in column.filled if answers.meaning(cell) is not False], 5):
+            source.faults.note(f"{source.name}: pairs with {marks} in the column {quoted(column.name)} are ruled out.")
+    for kind in roles.keys() & {"rank", "score"}:
+        [cells[kind]] = answers.wishes(source, [roles[kind]], kind)
+        cells["cannot"] = cells.get("cannot", False) | (cells[kind] == RULED_OUT)
+        reading.applied |= {"cells"} if reading.options.cells in (None, kind) else set()
+    return {role: pd.Series(said, index=next(iter(roles.values())).rows) for role, said in cells.items()}
+
+
+def _check_total(table: Account, role: str, reading: Reading) -> None:
+    """A last row of totals is no bin and no item. Beside a table of pairs it does no harm, and stays with a notice."""
+    if table.rows < 2 or not means("total", label := table.roles[role].cell(-1)):
+        return
+    numbers = [
+        [next(iter(readings(x)[0].values()), 0) for x in c.labels()] for c in (*table.roles.values(), *table.spare)
+    ]
+    last = f"{table.source.name}: the last row, {quoted(label)},"
+    if not reading.columns.ignores(label):
+        if "reports" not in reading.columns.main or not any(x[-1] and math.isclose(sum(x), 2 * x[-1]) for x in numbers):
+            ways = {"It is a row of totals": [("ignore", label)], "Keep it": []}
+            reading.doubt(Doubt(f"{last} was read as one of the {role}s.", table.source.title, None, ways))
+            return
+        reading.faults.note(f"{last} adds up the others, and was left out.")
+    table.drop(np.arange(table.rows) == table.rows - 1)
+
+
+def items_table(source: Source, reading: Reading, known: Collection[str]) -> Sheet:
+    """A table of items, or a plain list in which repeats are copies. `known` are the items of the pairs."""
+    header = find_header(source, "items", reading)
+    found = set() if header is None else reading.columns.find(header, "items").keys() - set(_TIMES)
+    if header is not None and len(header.cells) > 1 and (found or _is_table(source, header, known)):
+        sheet = long_table(source, "items", reading)
+        if sum(bool(cell) and not cell.startswith("Unnamed") for cell in header.cells) < 2:  # a list with an index
+            sheet.frame = sheet.frame.filter(ROLES["items"])
+        elif len(sheet.frame.columns) == 1:  # this is no list, so a repeat is a slip
+            sheet.frame["row"] = sheet.frame.index
+        return sheet
+    lines, start = dict(source.lines()), 0
+    source.check(None, ())
+    if header is not None and "item" in reading.columns.places(source, header, "items"):
+        above = [line for number, line in lines.items() if number <= header.number]
+        # What stands above a lone "item" is a title, unless items stand there too.
+        start = 0 if any(line in known for line in above) else header.number
+        if start and len(above) > 1:
+            reading.faults.note(f"{source.name}: the lines above {quoted(above[-1])} were taken for a title.")
+    first, lines = next(iter(lines.values()), ""), {number: line for number, line in lines.items() if number > start}
+    if first and known and not start and first not in known and not source.title.lower().endswith(".txt"):
+        reading.faults.note(
+            f"{source.name}: {quoted(first)} is an item. If it is a header, give --column items.item=#1"
+        )
+    reading.record("items", Account(source, "a plain list", start or None, len(lines)))
+    return Sheet(source.name, pd.DataFrame({"item": pd.Series(lines, dtype=str)}), source.faults)
+
+
+def _is_table(source: Source, header: Header, known: Collection[str]) -> bool:
+    """Whether it has headers that are not mapped yet, and is no list of labels that all hold a comma."""
+    even = 2 * sum(len(row.cells) > 1 for row in source.top) > len(source.top) > 1
+    if not even or any(line in known for _, line in source.lines()):
+        return False
+    # Text has a space after its commas, and a table that a program wrote has none.
+    return header.delimiter != "," or not all(", " in line or "," not in line for _, line in source.lines())

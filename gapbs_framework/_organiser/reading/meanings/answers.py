@@ -1,0 +1,153 @@
+"""What a participant's cell says: yes or no, a rank or a score."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gapbs_framework._core.arrays import Bools, Floats
+from gapbs_framework._core.text import quoted
+from gapbs_framework._organiser.reading.cells.source import Column, Source, as_text, some
+from gapbs_framework._organiser.reading.meanings.numbers import readings
+from gapbs_framework._organiser.reading.options import Options, typed
+from gapbs_framework.errors import InputError
+
+_YES = "yes y x 1 1.0 true t ok ✓ ✔ ✅ ☑ ☒ ja oui si sí sì sim tak ano igen kyllä evet да так \u03bd\u03b1\u03b9"
+_YES += " はい 是 예 wahr vrai verdadero vero waar"
+_NO = "no n 0 0.0 false f - \u2013 ❌ ☐ nein non não nie ne nem nee nej nei ei hay\u0131r нет ні όχι いいえ 否 아니요"
+_NO += " falsch faux falso onwaar"
+_CIRCLES = {"o", "○", "◯", "\u3007", "⭕"}
+_TICK_MARKS = {"✓", "✔", "✅", "☑"}
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_RANK = re.compile(rf"(?:choice |rank |#)?(?:([0-9]{{1,6}})(?:st|nd|rd|th)?|({'|'.join(_ORDINALS)}))(?: choice)?")
+_MOST_NAMED = 12
+_Read = Callable[[str], float | None]
+
+Hint = Callable[[Column, str], str]
+"""More remedies for a cell that cannot be read."""
+RULED_OUT = -math.inf
+"""In place of a rank or a score: the bin must not get the item."""
+
+
+class Answers:
+    """The usual words of some languages, and above them the user's own."""
+
+    def __init__(self, options: Options) -> None:
+        yes, no = _words(options.yes), _words(options.no)
+        self._grades = {folded(as_text(word)): float(grade) for word, grade in options.grades.items()}
+        for word in sorted((yes | self._grades.keys()) & no):
+            raise InputError(f"{quoted(word)} cannot mean both yes and no")
+        self.kind = options.cells if options.cells in ("rank", "score") else "score" if options.grades else None
+        self._meaning = dict.fromkeys(_YES.split(), True) | dict.fromkeys(["", *_NO.split()], False)
+        self.are_ratings = any(word.isdigit() for word in yes | no)
+        if self.are_ratings:  # on a scale of ratings, 1 may be the best or the worst
+            del self._meaning["1"], self._meaning["1.0"]
+        if yes & _CIRCLES:  # beside a circle, a cross says no
+            del self._meaning["x"]
+        self._meaning |= dict.fromkeys(yes, True) | dict.fromkeys(no, False)
+        self._named, self._no = yes | no, no
+        self.refusals, self.has_lists = no | {"", "-"}, False  # for cells that list items, and whether one was read
+        self.seen: dict[str, dict[str, bool]] = {}  # what was read as yes or no, by the name of its source
+        self.unknown: list[str] = []  # the cells that could not be read
+
+    def meaning(self, cell: str) -> bool | None:
+        """Yes or no. None for an unknown word."""
+        return self._meaning.get(folded(cell))
+
+    def is_answer(self, cell: str) -> bool:
+        """Whether it is filled with something that a cell of a grid may hold."""
+        wish = self.kind is not None and (folded(cell) in self._grades or bool(readings(cell)[0]) or _rank(cell))
+        return bool(cell) and bool(wish or self.meaning(cell) is not None)
+
+    def without_echoes(self, column: Column) -> Column:
+        """Some forms record a tick by repeating the column's label in the cell. That becomes a yes."""
+
+        def plain(cell: str) -> str:
+            repeats = cell and f" {column.title}".endswith((f" {cell}", f"[{cell}]"))
+            return "yes" if repeats and self.meaning(cell) is None and not readings(cell)[0] else cell
+
+        same = self.kind or not column.place or column.filled == list(map(plain, column.filled))
+        return column if same else column.rewritten(plain)
+
+    def read(self, source: Source, columns: Sequence[Column], hint: Hint | None = None) -> list[Bools]:
+        """Where each column says yes. Beside a tick mark a cross may say no, and among other numbers so may 1."""
+        cells = {cell: column for column in reversed(columns) for cell in reversed(column.filled)}
+        marks = [cell for cell in cells if folded(cell) in _TICK_MARKS and "x" not in self._named]
+        doubted = {"x": marks[0]} if marks else {}
+        if numbers := [
+            cell for cell in cells if cell.isdigit() and self.meaning(cell) is None and not self.are_ratings
+        ]:
+            is_scale = sum(column.rows_with(numbers.__contains__).sum() for column in columns) > 1
+            doubted |= {"1": numbers[0]} if is_scale else {}
+
+        def describe(cell: str) -> str:
+            word, other = " ".join(cell.split())[:100], doubted.get(folded(cell))
+            beside = f" beside the {quoted(other)} in {cells[other].where(other)}" if other else ""
+            return f"is neither yes nor no{beside}. Say which it is: {typed(('yes', word))} or {typed(('no', word))}"
+
+        found = self._each(source, columns, lambda x: None if folded(x) in doubted else self.meaning(x), describe, hint)
+        seen = self.seen.setdefault(source.name, {})
+        seen |= {cell: yes for cell in [*reversed(cells), ""] if (yes := self.meaning(cell)) or (cell and yes is False)}
+        return [said == 1 for said in found]
+
+    def wishes(self, source: Source, columns: Sequence[Column], kind: str, hint: Hint | None = None) -> list[Floats]:
+        """Each cell's rank or score, or NaN for none, or RULED_OUT. No other cell has a say in it."""
+
+        def number(cell: str) -> float | None:
+            word, found = folded(cell), readings(cell)[0]
+            if word in self._grades or word in self._no:
+                return self._grades.get(word, RULED_OUT)
+            if len(set(found.values())) > 1:  # such as 1,234
+                mark = source.options.decimal or "." * ("," not in cell and source.delimiter in ("", ","))
+                found = {mark: found[mark]} if mark else {}
+            said = next(iter(found.values()), _rank(cell) if kind == "rank" else None)
+            if said is None:
+                return math.nan if self.meaning(cell) is False else None
+            return said if math.isfinite(said) and (kind == "score" or (said >= 1 and said % 1 == 0)) else None
+
+        def describe(cell: str) -> str:
+            ways = f"{typed(('grade', f'{cell[:100]}=N'))} or {typed(('no', cell[:100]))}"
+            what = "a rank (1, 2, 3 and so on)" if kind == "rank" else "a number"
+            if len(set(readings(cell)[0].values())) > 1:
+                return "has two readings. Give --decimal . or --decimal ,"
+            return f"is not {what}. Mend it, or say what it means: {ways}"
+
+        self.seen.setdefault(source.name, {})
+        return self._each(source, columns, number, describe, hint)
+
+    def _each(
+        self, source: Source, columns: Sequence[Column], read: _Read, describe: Callable[[str], str], hint: Hint | None
+    ) -> list[Floats]:
+        found, unknown = [], dict[str, tuple[str, Column]]()
+        for column in columns:
+            codes, cells = column.distinct
+            said = list(map(read, cells))
+            for cell in (cell for cell, one in zip(cells, said, strict=True) if one is None):
+                unknown.setdefault(folded(cell), (cell, column))
+            found.append(np.array(said, dtype=np.float64)[codes])
+        for k, (cell, column) in enumerate(unknown.values()):
+            if k < _MOST_NAMED:
+                more = hint(column, cell) if hint else ""
+                source.faults.add(f"{source.name}, {column.where(cell)}: {quoted(cell)} {describe(cell)}{more}")
+            self.unknown.append(cell)
+        if rest := some([cell for cell, _ in unknown.values()][_MOST_NAMED:], _MOST_NAMED):
+            source.faults.add(f"{source.name}: the same goes for {rest}")
+        return found
+
+
+def folded(word: str) -> str:
+    """A word without its letter case, its spacing, the curl of an apostrophe and the mark that colours an emoji."""
+    return " ".join(word.casefold().replace("\ufe0f", "").replace("\u2019", "'").split())
+
+
+def _rank(cell: str) -> float | None:
+    """2 for '2nd' or 'Second choice'."""
+    found = _RANK.fullmatch(folded(cell))
+    return found and float(found[1] or _ORDINALS.index(found[2]) + 1)
+
+
+def _words(given: Sequence[str]) -> set[str]:
+    """'yes,maybe' is two words, but 'Yes, if need be' is one."""
+    texts = [as_text(text) for text in given]
+    return {folded(word) for text in texts for word in (text, *re.split(r",(?=\S)", text))}

@@ -1,0 +1,116 @@
+"""The one way from a path to a market's tables."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import listed, plain
+from gapbs_framework._core.words import Words, found_words, given_words
+from gapbs_framework._organiser.reading.account import Reading
+from gapbs_framework._organiser.reading.assembly.building import assemble
+from gapbs_framework._organiser.reading.assembly.leftovers import check_columns, check_files
+from gapbs_framework._organiser.reading.assembly.locating import Found, find_tables, with_roles
+from gapbs_framework._organiser.reading.assembly.orlib import orlib_problems
+from gapbs_framework._organiser.reading.cells.delimited import Delimited
+from gapbs_framework._organiser.reading.layouts.header import likely_header
+from gapbs_framework._organiser.reading.options import Options, typed
+from gapbs_framework._organiser.reading.unclear import ColumnOutline, NotUnderstoodError, TableOutline
+from gapbs_framework.errors import GapbsError, InputError, InputWarning
+
+Finish = Callable[[Tables], Tables] | None
+"""Compiles the rules. Only then is it known which columns nothing reads."""
+
+_MOST_OUTLINED = 20
+
+
+def read_tables(path: Path, options: Options, finish: Finish = None) -> Tables:
+    """The tables of one market."""
+    return read_with_account(path, options, finish)[0]
+
+
+def read_with_account(path: Path, options: Options, finish: Finish = None) -> tuple[Tables, Reading]:
+    """The tables of one market, and how they were read."""
+    problems, reading = _read(path, options, finish)
+    if len(problems) == 1:
+        return problems[0], reading
+    notice = f"{plain(path.name)} holds {len(problems)} problems, and the first was read. --problem chooses another."
+    warnings.warn(notice, InputWarning, 2)
+    return replace(problems[0], notices=(*problems[0].notices, notice)), reading
+
+
+def read_problems(path: Path, options: Options, finish: Finish = None) -> list[Tables]:
+    """The tables of each market at the path. Only an OR-Library file can hold several."""
+    return _read(path, options, finish)[0]
+
+
+def outlines(path: Path, options: Options) -> list[TableOutline]:
+    """What the files hold, whether or not they can be read as a market."""
+    reading, outlined = Reading(options), []
+    found = find_tables(path, reading)
+    others = [open_it for title, open_it in found.others.items() if not reading.columns.ignores(title)]
+    for role, source in [(None, found.lone), *found.tables.items(), *((None, o()) for o in others[:_MOST_OUTLINED])]:
+        with suppress(GapbsError):  # it need not be sound, unless it is used
+            if source is not None and (header := likely_header(source, role, reading)):
+                body = source.body(header)
+                columns = list(map(ColumnOutline.of, body))
+                row, rows = header.number or None, len(body[0].rows)
+                outlined.append(TableOutline(source.title, source.name, role, row, rows, columns))
+    return outlined
+
+
+def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], Reading]:
+    reading = Reading(options)
+    try:
+        problems = _problems(path, find_tables(path, reading), reading, finish)
+    except InputError as error:
+        unknown = list(dict.fromkeys(reading.answers.unknown))
+        if lacking := reading.lacking or ("answer" if unknown else "column" if reading.faults.unmapped else None):
+            raise NotUnderstoodError(str(error), lacking, outlines(path, options), unknown) from None
+        raise
+    _note_idle_options(reading)
+    reading.faults.warn()
+    words, notices = _words(reading), reading.faults.notices
+    if problems[0].wishes and "reports" in reading.accounts:
+        reading.accounts["wishes"] = reading.accounts.pop("reports")
+    return [replace(tables, words=words, notices=(*notices, *tables.notices)) for tables in problems], reading
+
+
+def _problems(path: Path, found: Found, reading: Reading, finish: Finish) -> list[Tables]:
+    options, text = reading.options, found.lone
+    is_table = path.suffix.lower() in (".csv", ".tsv") or options.no_header
+    if isinstance(text, Delimited) and not is_table and text.is_orlib():
+        problems = orlib_problems(text, found.tables, reading)
+    elif options.problem is not None:
+        raise InputError(f"problem (--problem) chooses within an OR-Library file, and {plain(path)} is not one")
+    else:
+        problems = [assemble(plain(path), with_roles(plain(path), found, reading), reading)]
+    problems = problems if finish is None else list(map(finish, problems))
+    check_files(plain(path.resolve().name), found, reading)
+    check_columns(problems[0].columns.used, reading)
+    return problems
+
+
+def _words(reading: Reading) -> Words:
+    options, accounts, names = reading.options, reading.accounts, []
+    for role in ("bin", "item"):
+        tables = [table for table in (f"{role}s", "pairs", "reports") if table in accounts]
+        columns = [accounts[table].roles.get(role) for table in tables if reading.columns.is_mapped(table, role)]
+        title = accounts[f"{role}s"].source.title if f"{role}s" in accounts.keys() & options.tables else ""
+        names.append((next((one.name for one in columns if one and not one.parts), ""), title.partition(".")[0]))
+    words = found_words(*names) if options.words is None else given_words(options.words)
+    headers = [c.name for one in accounts.values() for role, c in one.roles.items() if role in ("size", "capacity")]
+    in_hours = options.size_from_times or "hour" in "".join(headers).lower()
+    return replace(words, unit="hours") if in_hours and not words.unit else words
+
+
+def _note_idle_options(reading: Reading) -> None:
+    options, has_lists = reading.options, reading.answers.has_lists
+    idle = [typed(("ignore", name)) for name in reading.columns.never_seen.values()]
+    idle += ["--yes and --no"] if (options.yes or options.no) and not (reading.answers.seen or has_lists) else []
+    idle += ["--separator"] if options.separator and not has_lists else []
+    idle += ["--no-header"] if options.no_header and all(one.header_row for one in reading.accounts.values()) else []
+    if idle and not options.public:
+        reading.faults.note(f"These tables have nothing for {listed(idle)} to apply to.")

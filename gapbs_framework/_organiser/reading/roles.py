@@ -1,0 +1,152 @@
+"""The roles that columns can have, and which column has which: by its header, or by the user's word."""
+
+import re
+from collections.abc import Collection
+from itertools import chain
+
+from gapbs_framework._core.arrays import Bools
+from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, normal, some
+from gapbs_framework._organiser.reading.options import Options, headers_of
+from gapbs_framework._tables.faults import Faults
+from gapbs_framework.errors import InputError
+
+__all__ = ["LIMITS", "MEANINGS", "ROLES", "Columns", "normal"]
+
+LIMITS = ("capacity", "max_size", "max_items")
+ROLES = {
+    "pairs": ("bin", "item", "value", "size", *LIMITS, "reported", "cannot", "contact"),
+    "bins": ("bin", *LIMITS, "contact"),
+    "items": ("item", "quantity", "value", "size", "density", "seats", "clash", "start", "end", "day", "date"),
+    "reports": ("bin", "item", "reported", "ticks", "choice", "cannot", "rank", "score", *LIMITS, "contact"),
+    "values": ("bin", "item"),
+    "sizes": ("bin", "item"),
+    "limits": ("name", "per", "where", "of", "min", "max", "or_none"),
+    "fixed": ("bin", "item"),
+}
+"""Wishes are reports with a rank or a score, and go by that name here."""
+_ONLY_IF_GIVEN = {("pairs", "cannot"), ("pairs", "contact")}
+MEANINGS = {
+    "bin": "who gets items",
+    "item": "what is handed out",
+    "capacity": "how much a bin can take, such as hours",
+    "max_items": "how many items a bin takes at most",
+    "max_size": "the largest size that a bin takes",
+    "contact": "an address to write to",
+    "size": "how much of a bin's capacity the item takes, such as hours",
+    "value": "what the item is worth to you, where higher is better",
+    "density": "the item's value per size",
+    "seats": "how many different bins the item needs",
+    "quantity": "how many copies of the item there are",
+    "clash": "a label of which a bin gets at most one item",
+    "start": "when the item starts",
+    "end": "when the item ends",
+    "reported": "the bin's yes or no",
+    "cannot": "what the bin cannot do",
+    "rank": "the bin's rank for the item, where 1 is best",
+    "score": "the bin's score for the item, where higher is better",
+}
+
+
+class Columns:
+    """The user's mapping from roles, such as `value` or `bins.capacity`, to headers or to places such as `#1`."""
+
+    def __init__(self, options: Options) -> None:
+        self._mapping = {re.sub(r"^wishes\.", "reports.", normal(k)): headers_of(v) for k, v in options.columns.items()}
+        for key in self._mapping:
+            table, _, role = key.rpartition(".")
+            known = ROLES.get(table, ()) if table else tuple(dict.fromkeys(sum(ROLES.values(), ())))
+            if role not in known or role == "choice":
+                raise InputError(f"no column has the role {quoted(key)}. Roles: {listed(known or list(ROLES))}")
+        self._mapping["reports.choice"] = list(options.choices)
+        self._unused = {role for role, headers in self._mapping.items() if headers}
+        self._words = {"bins", "items", *sum(ROLES.values(), ()), *map(normal, chain(*self._mapping.values()))}
+        self._ignored = {normal(name): name for name in options.ignore}
+        self.never_seen = dict(self._ignored)  # what was to be ignored, but is not there
+        self.main: Collection[str] = ("pairs",)  # where a place counts for a role that names no table
+
+    def is_foreseen(self, header: Header, table: str) -> bool:
+        """Whether the row holds a header that the user named."""
+        return not {normal(x) for role in ROLES[table] for x in self.given(table, role)}.isdisjoint(header.normal)
+
+    def has_places(self, table: str) -> bool:
+        """Whether the user gave columns by their places."""
+        return any(self._place(table, role, x) is not None for role in ROLES[table] for x in self.given(table, role))
+
+    def named(self, header: Header, table: str, *, places: bool = False) -> dict[str, list[int]]:
+        """The columns that each role has by name. What the user gave goes before the role's own name."""
+        found, roles = {}, ROLES[table] if places or not self._words.isdisjoint(header.normal) else ()
+        for role in (role for role in roles if not self.is_refused(table, role)):
+            usual = [role, f"{role}s"][: 2 if role in ("bin", "item") else (table, role) not in _ONLY_IF_GIVEN]
+            for names in (self.given(table, role), *([name] for name in usual if name not in self._ignored)):
+                at = [self._place(table, role, name) if places else None for name in names]
+                own = [header.normal.get(normal(x), []) if k is None else [k] for x, k in zip(names, at, strict=True)]
+                if own and all(own) and max(map(max, own)) < len(header.cells):
+                    found[role] = [k for part in own for k in part]
+                    break
+        return found
+
+    def find(self, header: Header, table: str) -> dict[str, list[int]]:
+        """The same, by name or by place. A column "capacity" that is given as seats, say, is not a capacity too."""
+        found = self.named(header, table, places=True)
+        given = {role for role, own in found.items() if self._is_given(header, table, role, own[0])}
+        taken, kept = {k for role in given for k in found[role]}, given | {"bin", "item", "value", "size"}
+        return {role: own for role, own in found.items() if role in kept or own[0] not in taken}
+
+    def places(self, source: Source, header: Header, table: str) -> dict[str, list[int]]:
+        """The same, in a table that is being read."""
+        found = self.find(header, table)
+        if "bin" not in found and not self.given(table, "contact") and found.get("contact") != [len(header.cells) - 1]:
+            found.pop("contact", None)  # it may be all that names the people
+        for role, own in list(found.items()):
+            is_given = self._is_given(header, table, role, own[0])
+            self._unused -= {self._key(table, role)} if is_given else set()
+            if len(own) == len(set(own)) == (len(self.given(table, role)) if is_given else 1):
+                continue
+            del own[1:]
+            if is_given or role not in ("contact", "start", "end", "day", "date", "cannot"):
+                source.faults.add(f"{source.name}, row {header.number}: the column {role!r} stands twice")
+            else:  # no market needs these, so they count as other columns
+                del found[role]
+        return found
+
+    def given(self, table: str, role: str) -> list[str]:
+        """The headers or places that the user gave for the role."""
+        return self._mapping.get(self._key(table, role), [])
+
+    def is_mapped(self, table: str, role: str) -> bool:
+        """Whether the user has said which column has the role, or that none has."""
+        return self._key(table, role) in self._mapping
+
+    def is_refused(self, table: str, role: str) -> bool:
+        """Whether the user has said that no column has the role."""
+        return self.is_mapped(table, role) and not self.given(table, role)
+
+    def ignores(self, *names: str) -> bool:
+        """Whether the user has set aside the column, row, sheet or file that goes by these names."""
+        keys = self._ignored.keys() & set(map(normal, names)) if self._ignored else ()
+        for key in keys:
+            self.never_seen.pop(key, None)
+        return bool(keys)
+
+    def ignored_rows(self, labels: Column) -> Bools:
+        """The rows that the user set aside by their labels."""
+        return labels.rows_with(self.ignores)
+
+    def flag_unused(self, faults: Faults) -> None:
+        """A fault for each mapping that no table had a column for."""
+        for key in sorted(self._unused):
+            homes = " or ".join(table for table in ("pairs", "bins", "items", "reports") if key in ROLES[table])
+            where = f". That role is looked for in the table of {homes}" if homes else ""
+            faults.add(f"no table has the column {some(self._mapping[key], 9)} that is given for {key!r}{where}")
+
+    def _key(self, table: str, role: str) -> str:
+        return f"{table}.{role}" if f"{table}.{role}" in self._mapping else role
+
+    def _is_given(self, header: Header, table: str, role: str, place: int) -> bool:
+        names = self.given(table, role)
+        return any(normal(x) == normal(header.cells[place]) or self._place(table, role, x) == place for x in names)
+
+    def _place(self, table: str, role: str, name: str) -> int | None:
+        found = re.fullmatch(r"\s*#([1-9]\d{0,5})\s*", name)
+        return int(found[1]) - 1 if found and ("." in self._key(table, role) or table in self.main) else None

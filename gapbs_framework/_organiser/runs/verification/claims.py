@@ -1,0 +1,135 @@
+"""Compares each claim of a record and its outcome with a fresh run."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gapbs_framework._core.arrays import TOLERANCE
+from gapbs_framework._core.facts import Causes, Facts
+from gapbs_framework._core.plan import Arm
+from gapbs_framework._organiser.explaining.bounds import simple_bound
+from gapbs_framework._organiser.runs.commitment import settles_at_time_limit
+from gapbs_framework._organiser.runs.format1 import wording as wording_1
+from gapbs_framework._organiser.runs.loading import SavedRun
+from gapbs_framework._organiser.runs.record import OUTCOME, RECORD
+from gapbs_framework._organiser.runs.verification.ledger import Ledger
+from gapbs_framework._pipeline.registry import MECHANISMS
+from gapbs_framework.errors import GapbsError
+from gapbs_framework.plugin import Guarantee
+
+_EXACT = ("egalitarian", "greedy", "priority", "serial")  # their whole assignments depend on no library's version
+_SOLVER_TOLERANCE = 1e-6
+
+
+def check_allocation(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> bool:
+    """The order, the draw and the marginals. Return whether all are reproduced."""
+    excuses = ledger.excuses + _machine_excuses(arms, ledger)
+    orders = [
+        [] if run.order is None else [run.order.bins.tolist(), run.order.items.tolist()] for run in (saved, fresh)
+    ]
+    marginals = np.allclose(saved.expected, fresh.expected, rtol=TOLERANCE, atol=1e-12)
+    held = [
+        ledger.fact(f"the pipeline in {RECORD}", saved.pipeline == fresh.pipeline, excuses=ledger.excuses),
+        not any(orders) or ledger.fact(f"the order in {OUTCOME}", orders[0] == orders[1]),
+        saved.kept is None or ledger.fact(f"the kept pairs in {OUTCOME}", _same_kept(saved, fresh), excuses=excuses),
+        ledger.fact(f"the draw in {OUTCOME}", np.array_equal(saved.received, fresh.received), excuses=excuses),
+        ledger.fact(f"the marginals in {OUTCOME}", marginals, excuses=excuses),
+    ]
+    _check_guarantee(saved.guarantee, fresh.guarantee, ledger)
+    return all(held)
+
+
+def check_account(run: SavedRun, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> None:
+    """What the run says about an allocation that was reproduced."""
+    saved, excuses = run.facts, ledger.excuses
+    if not np.array_equal(saved.expected > 0, fresh.expected > 0):  # a solver's 1e-13 for 0 changes a cause
+        excuses = excuses + _machine_excuses(arms, ledger)
+    figures = [[branch[1:] for branch in facts.branches] for facts in (saved, fresh)]
+    same_lottery = _alike(*figures) and (run.format == 1 or saved.has_lottery == fresh.has_lottery)
+    if ledger.fact(f"the branches in {RECORD}", same_lottery, excuses=excuses):
+        same = [branch.label for branch in saved.branches] == [branch.label for branch in fresh.branches]
+        ledger.wording(f"the branches' names in {RECORD}", same, excuses=excuses)
+    ledger.fact(f"the welfare in {RECORD}", _alike(run.record.get("expected_welfare"), fresh.expected_welfare))
+    if saved.reason or fresh.reason:
+        ledger.wording(f"the default's reason in {RECORD}", saved.reason == fresh.reason)
+    same = wording_1.same_notices(saved.notices, fresh.notices) if run.format == 1 else saved.notices == fresh.notices
+    ledger.wording(f"the notices in {RECORD}", same, excuses=excuses)
+    unsaid = [notice for notice in fresh.notices if notice not in (*saved.notices, *ledger.notices)]
+    ledger.notices += [f"A fresh run says: {notice}" for notice in unsaid]
+    ledger.wording(f"the reasons in {OUTCOME}", _same_reasons(saved.causes, fresh.causes), excuses=excuses)
+
+
+def check_bound(run: SavedRun, ledger: Ledger) -> None:
+    """The bound of the kind that the record names, which is a true bound whichever this release would pick."""
+    claim, bound = f"the bound in {RECORD}", run.bound
+    try:
+        value = run.facts.lp_bound if bound.kind == "lp" else _other_bound(run)
+    except GapbsError as error:
+        ledger.doubts.append(f"The bound in {RECORD} cannot be recomputed here: {error}")
+        return
+    # The LP has one optimum, while another release may have another simple bound.
+    enter = ledger.fact if bound.kind == "lp" else ledger.wording
+    enter(claim, math.isclose(bound.value, value, rel_tol=_SOLVER_TOLERANCE))
+
+
+def _other_bound(run: SavedRun) -> float:
+    if run.bound.kind == "simple":
+        return simple_bound(run.facts.market).value
+    own = run.facts.shown_bound
+    return own.value if own.kind == "optimum" else math.nan
+
+
+def _machine_excuses(arms: Sequence[Arm], ledger: Ledger) -> list[str]:
+    """What may honestly give another allocation on another machine."""
+    if len(arms) == 1 and arms[0].branch.whole and MECHANISMS.name_of(arms[0].mechanism) in _EXACT:
+        return []
+    plugins = [plugin for arm in arms for plugin in (arm.mechanism, arm.rounder)]
+    timed = any(map(settles_at_time_limit, plugins))
+    # The record holds the version of no solver but the usual one.
+    solvers = {str(getattr(plugin, "solver", None)) for plugin in plugins} - {"None", "highs"}
+    return ledger.other_libraries() + ["a time limit"] * timed + [f"another build of {s}" for s in sorted(solvers)]
+
+
+def _check_guarantee(saved: Guarantee, fresh: Guarantee, ledger: Ledger) -> None:
+    """A record may promise less than is proved today, but never more."""
+    claim, same_ratio = f"the guarantee in {RECORD}", _alike(saved.ratio, fresh.ratio)
+    implied = (
+        (saved.truthful, saved.lost_by) == (fresh.truthful, fresh.lost_by)
+        and saved.wishes <= fresh.wishes
+        and (same_ratio or (saved.ratio or math.inf) > (fresh.ratio or math.inf))
+    )
+    if ledger.fact(claim, implied, excuses=ledger.excuses) and not (same_ratio and saved.wishes == fresh.wishes):
+        ledger.caveat(claim, f"{claim}: it is true, but this release promises more. {fresh}")
+
+
+def _same_kept(saved: Facts, fresh: Facts) -> bool:
+    ours, theirs = fresh.kept, saved.kept
+    return bool(ours and theirs and ours.causes == theirs.causes and np.array_equal(ours.copies, theirs.copies))
+
+
+def _same_reasons(saved: Causes, fresh: Causes) -> bool:
+    """Whether each row has as many copies under each reason, however the reasons are numbered."""
+
+    def kind_of(reason: tuple[str, str, str]) -> tuple[str, str, str]:
+        cause, text, code = reason
+        return (cause, "", wording_1.CODES[text]) if text in wording_1.CODES and not code else reason
+
+    kinds = {kind: at for at, kind in enumerate(dict.fromkeys(map(kind_of, [*saved.reasons, *fresh.reasons])))}
+
+    def counts(causes: Causes) -> list[Any]:
+        kind = np.array([kinds[kind_of(reason)] for reason in causes.reasons], dtype=np.int64)[causes.reason]
+        keys, group = np.unique(causes.row * len(kinds) + kind, return_inverse=True)
+        return [keys, np.bincount(group, causes.copies)]
+
+    return all(map(np.array_equal, counts(saved), counts(fresh)))
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Equal, but for the last digits of floats, which differ between processors."""
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=TOLERANCE)
+    return bool(one == other)

@@ -1,0 +1,90 @@
+"""Keeps account of the checks, and decides what a difference means.
+
+Every check is always made. The operator can write any versions into a record, so they never switch a check off.
+They only decide what a difference means, and whatever they excuse is reported.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+from gapbs_framework._core.text import listed
+from gapbs_framework._organiser.runs.loading import SavedRun
+from gapbs_framework._organiser.runs.record import FRAMEWORK, NUMERIC_PACKAGES, installed_version
+
+_FIRST_RELEASE = {2: (0, 2, 0), 3: (0, 3, 0)}  # to write each format
+
+
+class Ledger:
+    """Claims are named by nouns, as in "the draw in outcome.json"."""
+
+    def __init__(self, saved: SavedRun) -> None:
+        self.recomputed: list[str] = []
+        self.not_recomputed: list[str] = []
+        self.refutations: list[str] = []
+        self.doubts: list[str] = []
+        self.caveats: list[str] = []  # what is not refuted, and yet must not be relied on
+        self._packages = packages = saved.record["packages"]
+        here = {name: installed_version(name) for name in packages}
+        self._others = [name for name in packages if here[name] != packages[name]]
+        self.notices = [
+            f"The record says that the run was saved with {name} {packages[name]}, and here it is {here[name]}."
+            for name in self._others
+        ]
+        self.release = _release(saved)
+        self.excuses: list[str] = []  # why the replay may honestly differ in any respect
+        if self.release == "later":
+            self.excuses.append(f"{FRAMEWORK} {packages[FRAMEWORK]}")
+
+    def note_plugins(self, distributions: Iterable[str]) -> None:
+        """Another version of a third party's plugin may do anything differently."""
+        self.excuses += [self._named(name) for name in distributions if name in self._others and name != FRAMEWORK]
+
+    def other_libraries(self) -> list[str]:
+        """The libraries that rounders and solvers rest on, where their versions differ."""
+        return [self._named(name) for name in NUMERIC_PACKAGES if name in self._others]
+
+    def fact(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
+        """A claim that every release must reproduce."""
+        finding = finding or f"Recomputing does not give {claim}"
+        if holds:
+            self.recomputed.append(claim)
+        elif excuses := list(excuses):
+            self.doubts.append(f"{finding}. The cause may be {listed(excuses)}, or it may be forged")
+        else:
+            self.refutations.append(finding)
+        return holds
+
+    def wording(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
+        """A claim that another release may put differently."""
+        if not holds and self.release == "earlier":
+            self.caveat(claim, f"{claim}: this release writes it differently. It may be older wording, or forged")
+            return False
+        later = [self._named(FRAMEWORK)] if self.release == "later" else []
+        return self.fact(claim, holds, excuses=dict.fromkeys([*later, *excuses]), finding=finding)
+
+    def caveat(self, claim: str, *details: str) -> None:
+        """Name the claim in the verdict's first line, and give the details below it."""
+        self.caveats += [claim] * (claim not in self.caveats)
+        self.not_recomputed += details
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether no check has failed so far."""
+        return not (self.refutations or self.doubts)
+
+    def _named(self, package: str) -> str:
+        return f"{package} {self._packages[package]}"
+
+
+def _release(saved: SavedRun) -> Literal["known", "earlier", "later"]:
+    """It is "known" if this release can write the run exactly, or if the claimed release cannot have written it."""
+    then, now = _number(saved.record["packages"].get(FRAMEWORK, "")), _number(installed_version(FRAMEWORK))
+    if saved.format == 1 or then < _FIRST_RELEASE[saved.format] or then == now:
+        return "known"
+    return "earlier" if then < now else "later"
+
+
+def _number(version: str) -> tuple[int, ...]:
+    found = re.match(r"(\d{1,9})\.(\d{1,9})(?:\.(\d{1,9}))?", version)
+    return tuple(map(int, found.groups("0"))) if found else ()

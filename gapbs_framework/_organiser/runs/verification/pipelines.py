@@ -1,0 +1,122 @@
+"""Rebuilds the pipeline that a record resolved, and checks that it is the one that was asked for and published."""
+
+from contextlib import suppress
+
+from gapbs_framework._core.default import Choice
+from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.parts import DefaultRule, Part
+from gapbs_framework._core.pipeline import Pipeline, as_pipeline, full_text, in_order, order_of, parts_of, resolved
+from gapbs_framework._organiser.runs.keeping import before_keeping
+from gapbs_framework._organiser.runs.loading import SavedRun
+from gapbs_framework._organiser.runs.record import RECORD
+from gapbs_framework._organiser.runs.verification.formats import default_of
+from gapbs_framework._organiser.runs.verification.ledger import Ledger
+from gapbs_framework._pipeline.registry import MECHANISMS
+from gapbs_framework.errors import GapbsError
+from gapbs_framework.plugin import Rounder
+
+_CHOICE = f"the default's choice in {RECORD}"
+_STATE_THE_ORDER = ". If a drawn order was announced, end the text in '; order=drawn', or give the commitment"
+
+
+def published_pipeline(
+    given: Pipeline | str | None, facts: Facts, ledger: Ledger, *, committed: bool
+) -> Pipeline | None:
+    """The pipeline to hold the run to. A mix as the run shows it has rounded chances, and is compared as text."""
+    shown = (
+        [facts.pipeline, *[facts.pipeline.removesuffix("; order=drawn")] * committed] if "*" in facts.pipeline else []
+    )
+    if isinstance(given, str) and " ".join(given.split()) in shown:
+        ledger.recomputed.append("the published pipeline")  # the replay must give this text too
+        return None
+    return None if given is None else as_pipeline(given)
+
+
+def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, *, committed: bool) -> Pipeline:
+    """The resolved pipeline. `committed` says that the verifier holds a commitment, which fixes the order.
+
+    Raises:
+        GapbsError: If the record's text cannot be rebuilt here, and no pipeline is given in its place.
+    """
+    facts, market, rule = saved.facts, before_keeping(saved.facts), default_of(saved.format)
+    if given is not None and committed and order_of(given) is None and facts.order is not None:
+        with suppress(GapbsError):  # an order_seed refuses a drawn order, and is then a mismatch
+            given = in_order(given, "drawn")
+    try:
+        asked = Pipeline.parse(facts.request)
+        replay = resolved(asked, market, rule) if saved.format == 1 else Pipeline.parse(facts.resolved)
+    except GapbsError:
+        if given is None:
+            raise
+        ledger.caveat(claim := f"the request in {RECORD}", f"{claim}: the pipeline that you gave ran in its place")
+        return resolved(given, market, rule)
+    if saved.format > 1:
+        replay = _check_request(asked, replay, facts, rule, ledger)
+    if given is None:
+        if not (committed or facts.commitment or "the published pipeline" in ledger.recomputed):
+            ledger.not_recomputed.append("that the pipeline was fixed before the seed was known (--pipeline)")
+        return replay
+    meant = _resolved_or_none(given, market, rule)
+    same = meant is not None and full_text(meant) == full_text(replay)
+    unstated = order_of(given) is None and facts.order is not None
+    ledger.fact(
+        "the published pipeline",
+        same or _is_as_shown(given, facts),
+        excuses=["another release's default"] * (ledger.release != "known" and full_text(given) == full_text(asked)),
+        finding=f"The run has the pipeline {replay}, not the published {given}" + _STATE_THE_ORDER * unstated,
+    )
+    # An object may hold more than its text says.
+    return given if same and not _has_default(given) and not _has_default(asked) else replay
+
+
+def _check_request(asked: Pipeline, replay: Pipeline, facts: Facts, rule: DefaultRule, ledger: Ledger) -> Pipeline:
+    """The same pipeline, with the default's reason for it."""
+    parts, market = (parts_of(asked), parts_of(replay)), before_keeping(facts)
+    follows = (
+        not _has_default(replay)
+        and (order_of(asked) == "drawn") == (order_of(replay) == "drawn")
+        and len(parts[0]) == len(parts[1])
+        and all(_could_resolve_to(*pair, market) for pair in zip(*parts, strict=True))
+    )
+    finding = f"{RECORD} asks for the pipeline {asked}, but resolves it as {replay}"
+    if ledger.fact(f"the request in {RECORD}", follows, finding=finding) and _has_default(asked):
+        today = _resolved_or_none(asked, market, rule)
+        same = today is not None and full_text(today) == full_text(replay)
+        finding = f"{RECORD} says that the default chose {replay}, but it chooses {today or 'otherwise'}"
+        if ledger.wording(_CHOICE, same, finding=finding) and today is not None:
+            return today
+    return replay
+
+
+def _could_resolve_to(asked: Part, chosen: Part, market: Market) -> bool:
+    """Whether all that was named is kept, whatever the default's rule."""
+
+    def as_recorded(_: Market, named: Rounder | None) -> Choice:
+        assert chosen.mechanism is not None
+        assert chosen.rounder is not None
+        return Choice(MECHANISMS.name_of(chosen.mechanism), named or chosen.rounder, "")
+
+    try:
+        return asked.resolved(market, as_recorded).text(defaults=True) == chosen.text(defaults=True)
+    except GapbsError:
+        return False
+
+
+def _is_as_shown(given: Pipeline, facts: Facts) -> bool:
+    """A result's text leaves out a rounder that played no part."""
+    try:
+        return len(parts_of(given)) == 1 and full_text(given) == full_text(Pipeline.parse(facts.pipeline))
+    except GapbsError:
+        return False
+
+
+def _has_default(pipeline: Pipeline) -> bool:
+    return any(part.mechanism is None for part in parts_of(pipeline))
+
+
+def _resolved_or_none(pipeline: Pipeline, market: Market, rule: DefaultRule) -> Pipeline | None:
+    try:
+        return resolved(pipeline, market, rule)
+    except GapbsError:
+        return None

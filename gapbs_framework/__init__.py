@@ -4,12 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gapbs_framework._core.guarantee import Guarantee
+    from gapbs_framework._core.interfaces import FractionalMechanism, Rounder, WholeMechanism
     from gapbs_framework._core.market import Market
     from gapbs_framework._core.pipeline import Pipeline
-    from gapbs_framework._core.run import Run
+    from gapbs_framework._core.run import Result, Run
     from gapbs_framework._organiser.runs.commitment import Commitment, commit
     from gapbs_framework._organiser.runs.verification import Verification, verify
-    from gapbs_framework._pipeline.result import Result
     from gapbs_framework._studies.audit import Audit, audit
     from gapbs_framework._studies.chart import plot_comparison
     from gapbs_framework._studies.compare import compare
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from gapbs_framework._studies.liar import Manipulation
     from gapbs_framework._studies.limit import best_possible_ratio, limit_model, worst_ratio
     from gapbs_framework.errors import GapbsError
-    from gapbs_framework.plugin import FractionalMechanism, Guarantee, Rounder, Rule
+    from gapbs_framework.plugin import Rule
 
 __all__ = [
     "Audit",
@@ -34,6 +35,7 @@ __all__ = [
     "Rule",
     "Run",
     "Verification",
+    "WholeMechanism",
     "audit",
     "best_possible_ratio",
     "commit",
@@ -56,11 +58,12 @@ _HOMES = {
     "Manipulation": "_studies.liar",
     "Market": "_core.market",
     "Pipeline": "_core.pipeline",
-    "Result": "_pipeline.result",
+    "Result": "_core.run",
     "Rounder": "plugin",
     "Rule": "plugin",
     "Run": "_core.run",
     "Verification": "_organiser.runs.verification",
+    "WholeMechanism": "plugin",
     "audit": "_studies.audit",
     "best_possible_ratio": "_studies.limit",
     "commit": "_organiser.runs.commitment",

@@ -2,6 +2,7 @@
 
 __all__ = [
     "GapbsError",
+    "InfeasibleError",
     "InputError",
     "InputWarning",
     "PluginError",
@@ -37,3 +38,7 @@ class PluginError(GapbsError):
 
 class SolverError(GapbsError):
     """An optimisation problem could not be solved to the exactness that was asked for."""
+
+
+class InfeasibleError(SolverError):
+    """A model has no solution."""

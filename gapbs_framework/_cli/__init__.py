@@ -14,7 +14,7 @@ from typing import TextIO
 from gapbs_framework._cli import commands
 from gapbs_framework._cli.help import Formatter, finish_help, rare
 from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
-from gapbs_framework._core.text import errors_in, in_words
+from gapbs_framework._core.words import errors_in, in_words
 from gapbs_framework.errors import GapbsError, InputWarning
 
 # As an operator meets them: prepare the tables, choose a pipeline, draw, answer for it. A researcher's tools come last.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from gapbs_framework._cli.help import rare
 from gapbs_framework._cli.pipelines import needed_columns
-from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
+from gapbs_framework._core.limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework._organiser.examples import STORIES, WORDS, example_folder
 from gapbs_framework.errors import InputError
 
@@ -132,15 +132,15 @@ def read_public_market(arguments: argparse.Namespace) -> "Market":
 
 
 def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
-    from gapbs_framework._core.market import market_of
+    from gapbs_framework._core.market import Market
     from gapbs_framework._organiser.reading.reader import read_tables
 
-    return market_of(read_tables(market_path(arguments), options, market_finisher(arguments)))
+    return Market(read_tables(market_path(arguments), options, market_finisher(arguments)))
 
 
 def market_finisher(arguments: argparse.Namespace) -> "Finish":
     """What adds the rules to the tables, and the columns that the mechanism is to see."""
-    from gapbs_framework._core.market import finisher
+    from gapbs_framework._organiser.reading.reader import finisher
 
     return finisher(arguments.rule, list(dict.fromkeys([*arguments.public_column, *needed_columns(arguments)])))
 
@@ -156,7 +156,7 @@ def market_path(arguments: argparse.Namespace) -> Path:
 
 def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
     """All markets that the arguments name, with each problem of an OR-Library file as one."""
-    from gapbs_framework._core.market import market_of
+    from gapbs_framework._core.market import Market
     from gapbs_framework._organiser.reading.reader import read_problems
 
     paths = {name: Path(name) for name in arguments.path} | {
@@ -169,9 +169,7 @@ def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
     options, finish = market_options(arguments), market_finisher(arguments)
     for given, path in paths.items():
         name, problems = path.name if distinct else given, read_problems(path, options, finish)
-        markets |= {
-            name if len(problems) == 1 else f"{name} #{k}": market_of(t) for k, t in enumerate(problems, start=1)
-        }
+        markets |= {name if len(problems) == 1 else f"{name} #{k}": Market(t) for k, t in enumerate(problems, start=1)}
     return markets
 
 

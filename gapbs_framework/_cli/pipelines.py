@@ -60,6 +60,7 @@ def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
 def needed_columns(arguments: argparse.Namespace) -> list[str]:
     """The further columns of the tables that the named mechanisms read."""
     from gapbs_framework._core.pipeline import Pipeline, parts_of
+    from gapbs_framework._core.registry import declared
     from gapbs_framework._organiser.runs.commitment import Commitment
 
     if getattr(arguments, "commitment", None):
@@ -72,14 +73,14 @@ def needed_columns(arguments: argparse.Namespace) -> list[str]:
             with suppress(GapbsError):  # a comparison reports a bad pipeline itself
                 pipelines.append(Pipeline.parse(text))
     parts = [part for pipeline in pipelines for part in parts_of(pipeline)]
-    return [name for part in parts for name in getattr(part.mechanism, "columns", ())]
+    return [name for part in parts for name in declared(part.mechanism, "columns")]
 
 
 def _from_names(arguments: argparse.Namespace) -> "Pipeline":
+    from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS
+    from gapbs_framework._core.parts import DEFAULT
     from gapbs_framework._core.pipeline import from_calls
-    from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-    from gapbs_framework._pipeline.spec import DEFAULT, DEFAULT_ROUNDER
-    from gapbs_framework._plugins.calls import default_options, parse_call
+    from gapbs_framework._core.registry import default_options, parse_call
 
     calls = {"mechanism": parse_call(arguments.mechanism or ("priority" if arguments.fill else DEFAULT))}
     if arguments.fill and calls["mechanism"].name != "priority":
@@ -88,8 +89,8 @@ def _from_names(arguments: argparse.Namespace) -> "Pipeline":
     known = {}
     if not chosen_later:
         known["mechanism"] = list(default_options(MECHANISMS.load(calls["mechanism"].name)))
-    if arguments.rounder or not chosen_later:
-        calls["rounder"] = parse_call(arguments.rounder or DEFAULT_ROUNDER)
+    if arguments.rounder:
+        calls["rounder"] = parse_call(arguments.rounder)
         known["rounder"] = list(default_options(ROUNDERS.load(calls["rounder"].name)))
     for option in [*arguments.option, *["mechanism.fill=True"] * arguments.fill]:
         key, equals, text = option.partition("=")

@@ -4,7 +4,7 @@ import argparse
 
 from gapbs_framework._cli.help import rare
 from gapbs_framework._cli.markets import add_pair_limit
-from gapbs_framework._limits import MAX_FILE_SIZE
+from gapbs_framework._core.limits import MAX_FILE_SIZE
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:

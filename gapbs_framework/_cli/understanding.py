@@ -8,8 +8,8 @@ from typing import NamedTuple
 from gapbs_framework._cli.markets import market_finisher, market_options, market_path
 from gapbs_framework._cli.output import notice
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import errors_in, in_words, plain
-from gapbs_framework._core.words import Words, given_words
+from gapbs_framework._core.text import plain
+from gapbs_framework._core.words import Words, errors_in, given_words, in_words
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework._organiser.reading.reader import read_with_account
@@ -38,8 +38,10 @@ def understood(arguments: argparse.Namespace, *, may_ask: bool) -> Understood:
             errors_in(Words() if options.words is None else given_words(options.words)),
         ):
             tables, reading = read_with_account(path, options, finish)
-        texts = [*tables.notices, *(str(one.message) for one in caught or () if one.category is InputWarning)]
-        return Understood(tables, reading, options, [in_words(t, tables.words) for t in dict.fromkeys(texts)], asked)
+        texts = [*tables.details.notices, *(str(one.message) for one in caught or () if one.category is InputWarning)]
+        return Understood(
+            tables, reading, options, [in_words(t, tables.details.words) for t in dict.fromkeys(texts)], asked
+        )
 
     lacking = None
     try:

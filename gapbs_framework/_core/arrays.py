@@ -1,5 +1,6 @@
-"""Array types, and the one tolerance on loads."""
+"""Array types, the one tolerance on loads, and pairs as parallel arrays."""
 
+from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -58,3 +59,74 @@ def stable_sort(keys: Ints) -> tuple[Ints, Ints]:
     np.bitwise_and(packed, (1 << shift) - 1, out=order)
     packed >>= shift
     return order, packed
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Read-only arrays with one entry per pair, sorted by bin and then by item.
+
+    Attributes:
+        bin: The bin's position in `market.bins`.
+        item: The item's position in `market.items`.
+        value: What the item is worth to the bin.
+        size: How much of the bin's capacity it takes.
+    """
+
+    bin: Ints
+    item: Ints
+    value: Floats
+    size: Floats
+
+    def __post_init__(self) -> None:
+        for array in (self.bin, self.item, self.value, self.size):
+            frozen(array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Pairs, (self.bin, self.item, self.value, self.size)  # unpickled arrays are frozen again
+
+    def __len__(self) -> int:
+        return len(self.bin)
+
+    def __getitem__(self, which: Bools | Ints | slice) -> "Pairs":
+        """The pairs picked by a mask, by positions or by a slice."""
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            if len(which) == len(self) and which.all():
+                return self
+            which = np.arange(len(self))[which]
+        return Pairs(self.bin[which], self.item[which], self.value[which], self.size[which])
+
+    def of_bin(self, bin: int) -> slice:
+        """The positions of the pairs of one bin."""
+        return slice(int(self.bin.searchsorted(bin)), int(self.bin.searchsorted(bin + 1)))
+
+
+class Copies:
+    """The copies in tie-breaking order: copy c of q sorts at (c + 1/2) / q, and then by item.
+
+    Interleaving spreads each item over the whole run. In blocks, bins would fill up on the first few items.
+
+    Attributes:
+        item: The row of the items table that each copy comes from.
+        number: Which copy of that item it is.
+    """
+
+    def __init__(self, quantity: Ints) -> None:
+        self._quantity = quantity
+        self.single = bool((quantity == 1).all())
+        self.item: Ints = np.repeat(np.arange(len(quantity)), quantity)
+        self.number = count_up(quantity)
+        if not self.single:
+            order = np.argsort((self.number + 0.5) / quantity[self.item], kind="stable")
+            self.item, self.number, self._place = self.item[order], self.number[order], np.argsort(order)
+
+    def expand(self, pairs: Pairs) -> tuple[Pairs, Ints | slice]:
+        """A pair for each copy of each of these, and the one that it comes from."""
+        if self.single:
+            return pairs, slice(None)
+        repeats = self._quantity[pairs.item]
+        source = np.repeat(np.arange(len(pairs)), repeats)
+        first_copy = np.cumsum(self._quantity) - self._quantity
+        copy = self._place[first_copy[pairs.item[source]] + count_up(repeats)]
+        order, _ = stable_sort(pairs.bin[source] * len(self.item) + copy)
+        source = source[order]
+        return Pairs(pairs.bin[source], copy[order], pairs.value[source], pairs.size[source]), source

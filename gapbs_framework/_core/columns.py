@@ -7,25 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.sheet import Sheet
-from gapbs_framework._core.tables import Tables
+from gapbs_framework._core import above
+from gapbs_framework._core.sheet import Faults, Sheet, loosely, portable
+from gapbs_framework._core.tables import ExtraColumns, Tables, Times
 from gapbs_framework._core.text import listed, quoted
-from gapbs_framework._organiser.reading.moments import DAY, WEEKDAYS
-from gapbs_framework._organiser.reading.times import DAY_COLUMNS, Times, read_times
-from gapbs_framework._tables.columns import Further
-from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.labels import loosely, portable
 from gapbs_framework.errors import InputError
 
 _NOT_IN_A_FORM = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
 
 
-class Found(NamedTuple):
+class Column(NamedTuple):
     """A column, with its table."""
 
     table: str
     name: Any
-    source: Further
+    source: ExtraColumns
 
 
 @dataclass
@@ -38,7 +34,7 @@ class Lookup:
     faults: Faults = field(default_factory=Faults)
     times: Times | None = None
 
-    def find(self, name: str) -> Found:
+    def find(self, name: str) -> Column:
         """`name` may start with its table, as in "items.team". Letter case and spaces count only to settle a tie."""
         every = list(self._all())
         for same in (str, _folded):
@@ -50,7 +46,7 @@ class Lookup:
                 self.used.add((found[0].table, found[0].name))
                 return found[0]
         if _folded(name) in ("day", "items.day") and (days := self._days()) is not None:
-            return Found("items", "day", Further("items", pd.DataFrame({"day": days})))
+            return Column("items", "day", ExtraColumns("items", pd.DataFrame({"day": days})))
         known = {
             table: [quoted(one.name) for one in every if one.table == table] for table in ("bins", "items", "pairs")
         }
@@ -64,7 +60,7 @@ class Lookup:
         )
         raise InputError(f"there is no column {quoted(name)}. {have} {hint}")
 
-    def cells(self, found: Found, *, numbers: bool) -> "pd.Series[Any]":
+    def cells(self, found: Column, *, numbers: bool) -> "pd.Series[Any]":
         """Its cells by row. An empty one is None, or NaN among numbers."""
         column: pd.Series[Any] = found.source.frame[found.name].astype(object)
         empty = column.isna() | column.map(lambda cell: isinstance(cell, str) and not cell.strip())
@@ -100,48 +96,46 @@ class Lookup:
         if self.tables.times is not None and (start, end) == ("start", "end"):
             return self.tables.times
         first, last = (self.find(f"items.{name}") for name in (start, end))
-        self.used |= {("items", name) for name in DAY_COLUMNS if name in first.source.frame}
-        times = read_times(Sheet(first.source.title, first.source.frame, self.faults), first.name, last.name)
+        self.used |= {("items", name) for name in above.times.DAY_COLUMNS if name in first.source.frame}
+        times = above.times.read_times(
+            Sheet(first.source.title, first.source.frame, self.faults), first.name, last.name
+        )
         self.faults.raise_if_any()
         self.times = self.times or times
         return times
 
-    def _all(self) -> Iterator[Found]:
+    def _all(self) -> Iterator[Column]:
         tables = self.tables
-        bins = {"bin": tables.bins, "max_items" if tables.counted else "capacity": tables.capacity}
-        items = {"item": tables.items, "seats": tables.supply, "quantity": tables.quantity, **tables.item_columns}
-        items |= {} if tables.clash is None else {"clash": pd.Series(tables.clash, dtype=object)}
-        own: dict[str, Any] = {"bins": bins, "items": items}
-        for table, columns in own.items():
-            given = tables.columns.tables.get(table) if self.further else None
+        for table, columns in tables.own_columns().items():
+            given = tables.details.extra.get(table) if self.further else None
             public = {
                 name: pd.Series(cells, dtype=object) for name, cells in tables.public_columns.get(table, {}).items()
             }
-            source = Further(table, pd.DataFrame(columns | public))
+            source = ExtraColumns(table, pd.DataFrame(columns | public))
             for one in (source, *filter(None, [given])):
-                yield from (Found(table, name, one) for name in one.frame.columns)
-        rows = tables.rows
+                yield from (Column(table, name, one) for name in one.frame.columns)
+        rows = tables.pairs
         amounts = {"size": rows.size} | ({} if tables.wishes else {"value": rows.value})
-        source = Further("pairs", pd.DataFrame(amounts, copy=False), rows.bin, rows.item)
-        for one in (source, *filter(None, [tables.columns.tables.get("pairs") if self.further else None])):
-            yield from (Found("pairs", name, one) for name in one.frame.columns)
+        source = ExtraColumns("pairs", pd.DataFrame(amounts, copy=False), rows.bin, rows.item)
+        for one in (source, *filter(None, [tables.details.extra.get("pairs") if self.further else None])):
+            yield from (Column("pairs", name, one) for name in one.frame.columns)
 
     def _days(self) -> Any:
         """The day on which each item starts, where the times tell it."""
-        given = self.tables.columns.tables.get("items") if self.further else None
+        given = self.tables.details.extra.get("items") if self.further else None
         readable = given is not None and {"start", "end"} <= set(given.frame.columns)
         times = self.read_times("start", "end") if readable else self.tables.times or self.times
         if times is None or times.kind == "clock":
             return None
-        day = np.nan_to_num(times.start // DAY).astype(np.int64)
+        day = np.nan_to_num(times.start // above.moments.DAY).astype(np.int64)
         names = (
-            np.array(WEEKDAYS, dtype=object)[day % 7]
+            np.array(above.moments.WEEKDAYS, dtype=object)[day % 7]
             if times.kind == "weekday"
             else day.astype("datetime64[D]").astype(str).astype(object)
         )
         return np.where(np.isnan(times.start), None, names)  # type: ignore[call-overload]
 
-    def _note_twins(self, found: Found, cells: "pd.Series[Any]") -> None:
+    def _note_twins(self, found: Column, cells: "pd.Series[Any]") -> None:
         first: dict[str, str] = {}
         for label in cells.dropna().map(str).unique() if found.name not in ("bin", "item") else ():
             if (twin := first.setdefault(loosely(label), label)) != label:
@@ -156,7 +150,7 @@ def with_public_columns(lookup: Lookup, names: list[str]) -> Tables:
     public = {table: dict(columns) for table, columns in lookup.tables.public_columns.items()}
     for name in names:
         found = lookup.find(name)
-        if found.table == "pairs" or found.source is not lookup.tables.columns.tables.get(found.table):
+        if found.table == "pairs" or found.source is not lookup.tables.details.extra.get(found.table):
             raise InputError(
                 f"public_columns (--public-column) names further columns of bins or items, not {quoted(name)}"
             )

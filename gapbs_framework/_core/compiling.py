@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.columns import Lookup, with_public_columns
-from gapbs_framework._core.content import Content
 from gapbs_framework._core.forms import Entries, Form, Sums, Terms, check_positions, moved
-from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import quoted
-from gapbs_framework._market.held import check_fixed
-from gapbs_framework._market.rule import RULES, Rule
-from gapbs_framework._organiser.reading.times import Times
-from gapbs_framework._plugins.base import options_of
-from gapbs_framework._plugins.calls import format_call, parse_call
-from gapbs_framework._tables.columns import Request
+from gapbs_framework._core.interfaces import RULES, Rule
+from gapbs_framework._core.registry import format_call, options_of, parse_call
+from gapbs_framework._core.reports import asking
+from gapbs_framework._core.rows import broken, row_name, sums
+from gapbs_framework._core.tables import Request, Tables, Times
+from gapbs_framework._core.text import number, quoted
 from gapbs_framework.errors import GapbsError, InputError, PluginError
 
 Rules = Rule | str | Iterable[Rule | str]
@@ -47,30 +44,39 @@ class Compiled(Rule):
         return f"<the compiled rules {list(dict.fromkeys(form.name for form in self.forms))}>"
 
 
-def ruled(tables: Tables, rules: Rules, public: str | Iterable[str], market_of: Callable[[Content], Any]) -> Tables:
+def compile_rules(
+    tables: Tables, rules: Rules, public: str | Iterable[str], make_market: Callable[[Tables, Lookup], Any]
+) -> Tables:
     """The tables with the rules that they ask for and with these, and with these further columns as public ones."""
-    asked, names = _asked(tables.requests, rules), [public] if isinstance(public, str) else list(public)
+    asked, names = _asked(tables.details.requests, rules), [public] if isinstance(public, str) else list(public)
     if asked or names:
         lookup = Lookup(tables, further=True)
         tables, forms = with_public_columns(lookup, names), list(tables.rules)
-        market = market_of(Content(_for_rules(tables), lookup))
+        market = make_market(_for_rules(tables), lookup)
         for rule, place in asked:
             forms += _forms_of(rule, place, market, lookup)
             if isinstance(rule, Compiled) and rule.times is not None:
                 at = rule.items.get_indexer(tables.items)
                 lookup.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
-        tables = replace(
-            tables,
-            rules=tuple(forms),
+        tables = replace(tables, rules=tuple(forms), times=tables.times or lookup.times).with_details(
             requests=(),
-            times=tables.times or lookup.times,
-            columns=replace(tables.columns, used=tables.columns.used | lookup.used),
-            notices=(*tables.notices, *lookup.faults.notices),
+            used=tables.details.used | lookup.used,
+            notices=(*tables.details.notices, *lookup.faults.notices),
         )
         lookup.faults.warn()
     if tables.fixed is not None:
-        check_fixed(tables, Content(tables).forms)
+        _check_fixed(tables)
     return tables
+
+
+def _check_fixed(tables: Tables) -> None:
+    """Refuse fixed pairs that break an upper limit by themselves."""
+    limits, x = tables.upper_limits(), tables.fixed_copies.astype(np.float64)
+    for row in broken(limits, x)[:1].tolist():
+        raise InputError(
+            f"the fixed pairs break {row_name(limits, row)}: they add up to {number(sums(limits, x)[row])}, and it "
+            f"allows {number(limits.upper[row])}"
+        )
 
 
 def _asked(requests: tuple[Request, ...], rules: Rules) -> list[tuple[Rule, str]]:
@@ -80,9 +86,9 @@ def _asked(requests: tuple[Request, ...], rules: Rules) -> list[tuple[Rule, str]
     given = [rules] if isinstance(rules, Rule | str) else list(rules)
     asked = [(RULES.create(*parse_call(rule)) if isinstance(rule, str) else RULES.resolve(rule), "") for rule in given]
     named = {RULES.name_of(rule) for rule, _ in asked}
-    for name, options, place in requests:
-        if name == "no-overlap" and name in named and not options:
-            continue  # the user's own says more than the times alone do
+    for name, options, place, implied in requests:
+        if implied and name in named:
+            continue
         try:
             asked.append((RULES.create(name, options), place))
         except InputError as error:
@@ -92,8 +98,8 @@ def _asked(requests: tuple[Request, ...], rules: Rules) -> list[tuple[Rule, str]
 
 def _for_rules(tables: Tables) -> Tables:
     """No reports, nothing fixed yet, and each item once."""
-    tables = replace(tables, fixed=None, rules=(), notices=(), contacts=None)
-    tables = tables.asking(np.zeros(len(tables.rows), dtype=bool))
+    tables = replace(tables, fixed=None, rules=()).with_details(notices=(), contacts=None)
+    tables = asking(tables, np.zeros(len(tables.pairs), dtype=bool))
     return replace(tables, quantity=np.ones_like(tables.quantity), seats=tables.supply)
 
 

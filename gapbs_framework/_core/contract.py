@@ -1,21 +1,22 @@
 """Checks what plugins return. A breach is raised as `BreachError`, and `blame` puts the plugin's name to it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from gapbs_framework._core import above
 from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits, frozen, totals
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, Branch, FractionalMechanism, Rounder, Solution
 from gapbs_framework._core.market import Market
-from gapbs_framework._core.rows import broken, plain, sums
+from gapbs_framework._core.rows import broken, plain, row_name, sums
 from gapbs_framework._core.text import quoted
-from gapbs_framework._pipeline.unmet import row_name
+from gapbs_framework._core.words import verbatim
 from gapbs_framework.errors import GapbsError, PluginError
-from gapbs_framework.lp._model import rows_missed
-from gapbs_framework.plugin import Branch, Guarantee, Solution
 
 
 class BreachError(Exception):
@@ -23,16 +24,25 @@ class BreachError(Exception):
 
 
 @contextmanager
-def blame(plugin: str) -> Iterator[None]:
-    """Turn a breach or a crash into a `PluginError` that names the plugin."""
+def blame(plugin: FractionalMechanism | Rounder) -> Iterator[None]:
+    """Turn a breach or a crash into a `PluginError` that names the plugin. Its own errors pass as they are written."""
     try:
         yield
     except BreachError as breach:
-        raise PluginError(f"the {plugin} broke its contract: {breach}") from None
-    except (GapbsError, MemoryError):
+        raise PluginError(f"{title(plugin)} broke its contract: {breach}") from None
+    except GapbsError as error:
+        raise verbatim(error) from error.__cause__
+    except MemoryError:
         raise
     except Exception as error:
-        raise PluginError(f"the {plugin} failed: {type(error).__name__}: {error}") from error
+        raise verbatim(PluginError(f"{title(plugin)} failed: {type(error).__name__}: {error}")) from error
+
+
+def title(plugin: FractionalMechanism | Rounder) -> str:
+    """The plugin, inside a sentence."""
+    if isinstance(plugin, Rounder):
+        return f"the rounder {ROUNDERS.name_of(plugin)!r}"
+    return f"the mechanism {MECHANISMS.name_of(plugin)!r}"
 
 
 def pair_name(market: Market, pair: int) -> str:
@@ -58,8 +68,16 @@ def checked_solution(market: Market, answer: Any) -> Solution:
     chances = [branch.chance for branch in branches]
     if not abs(math.fsum(chances) - 1) <= TOLERANCE or min(chances) < 0:
         raise BreachError(f"the chances of its branches must be at least 0 and sum to 1, but are {chances[:10]}")
-    notices = [answer.notices] if isinstance(answer.notices, str) else answer.notices
-    return Solution([b for b in branches if b.chance > 0], notices=tuple(map(str, notices)), guarantee=answer.guarantee)
+    return Solution(
+        [branch for branch in branches if branch.chance > 0],
+        notices=_sentences(answer.notices),
+        guarantee=answer.guarantee,
+        cut_short=_sentences(answer.cut_short),
+    )
+
+
+def _sentences(given: Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(map(str, given))
 
 
 def _checked_branch(market: Market, branch: object) -> Branch:
@@ -82,27 +100,38 @@ def _checked_branch(market: Market, branch: object) -> Branch:
     return replace(branch, x=frozen(own), chance=float(branch.chance), label=str(branch.label))
 
 
-def checked_scales(market: Market, scales: Any) -> Floats:
-    """A rounder's scales as a read-only array."""
-    array: Floats = np.array(scales, dtype=np.float64)
-    if array.shape != market.capacity.shape or not ((array > 0) & (array <= 1)).all():
-        raise BreachError(f"its scales must be one number in (0, 1] for each of {len(market.capacity)} bins: {scales}")
-    return frozen(array)
+def scales_of(rounder: Rounder, market: Market) -> Floats:
+    """The rounder's checked scales for this market, which is the public one in a real run."""
+    with blame(rounder):
+        given = rounder.scales(market)
+        scales: Floats = np.array(given, dtype=np.float64)
+        if scales.shape != market.capacity.shape or not ((scales > 0) & (scales <= 1)).all():
+            raise BreachError(f"its scales must be one number in (0, 1] for each of {len(market.bins)} bins: {given}")
+    return frozen(scales)
 
 
-def checked_capacities(market: Market, capacities: Any) -> Floats:
-    """What a rounder leaves to the mechanism, as a read-only array."""
-    array: Floats = np.array(capacities, dtype=np.float64)
-    if (
-        array.shape != market.capacity.shape
-        or not ((array >= market.size_range[1]) | (array == market.capacity)).all()
-        or (array > market.capacity).any()
-    ):
-        raise BreachError(
-            f"its capacities must be one number for each of {len(market.capacity)} bins, from the bin's largest "
-            f"usable size up to its capacity: {capacities}"
-        )
-    return frozen(array)
+def keeps_room_back(rounder: Rounder) -> bool:
+    """Whether it has a method `capacities` of its own. To a rounder that predates it, that name may be an option."""
+    return callable(rounder.capacities) and type(rounder).capacities is not Rounder.capacities
+
+
+def capacities_of(rounder: Rounder, market: Market) -> Floats:
+    """The checked room that the rounder leaves to the mechanism on this market."""
+    if not keeps_room_back(rounder):
+        return market.capacity
+    with blame(rounder):
+        given = rounder.capacities(market)
+        room: Floats = np.array(given, dtype=np.float64)
+        if (
+            room.shape != market.capacity.shape
+            or not ((room >= market.size_range[1]) | (room == market.capacity)).all()
+            or (room > market.capacity).any()
+        ):
+            raise BreachError(
+                f"its capacities must be one number for each of {len(market.capacity)} bins, from the bin's largest "
+                f"usable size up to its capacity: {given}"
+            )
+    return frozen(room)
 
 
 def checked_assignment(market: Market, x: Floats, assignment: Any) -> Ints:
@@ -160,5 +189,5 @@ def _check_rules(market: Market, x: Floats, *, whole: bool) -> None:
         limit = f"at most {rows.upper[row]:.12g}" if total > rows.upper[row] else f"at least {rows.lower[row]:.12g}"
         raise BreachError(f"it broke {row_name(rows, row)}: the sum is {total:.12g}, and must be {limit}")
     if not plain(rows).all():
-        for row in rows_missed(market, x, whole=whole)[1]:
+        for row in above.lp.rows_missed(market, x, whole=whole)[1]:
             raise BreachError(f"it broke {row_name(rows, row)}")

@@ -3,18 +3,18 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from gapbs_framework._core import above
 from gapbs_framework._core.arrays import Floats, Ints, totals
-from gapbs_framework._core.content import Content
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import counted
 from gapbs_framework._core.words import Words
-from gapbs_framework._organiser.explaining.bounds import Bound, shown_bound
-from gapbs_framework.lp import lp_bound
-from gapbs_framework.plugin import Guarantee
 
 LOST_IN_DRAW, BIN_FULL = "lost-in-draw", "bin-full"
 
@@ -30,7 +30,7 @@ class BranchRow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Causes:
-    """For the reported, usable rows: how many undrawn copies each reason accounts for. Sorted by row."""
+    """For the reported, usable pairs: how many undrawn copies each reason accounts for. Sorted by pair."""
 
     reasons: Sequence[tuple[str, str, str]]  # cause, text, code
     row: Ints
@@ -60,12 +60,15 @@ class Kept:
 
     earlier: Earlier
     causes: tuple[str, ...]  # for each of its pairs, why it had to go; empty if it stayed
-    copies: Ints  # by row: the fixed copies that come from it, and not from the operator
+    copies: Ints  # by pair: the fixed copies that come from it, and not from the operator
 
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """Rows are those of the market's own tables, whatever order was drawn. See `Run` for the other fields."""
+    """Pairs are those of the market's own tables, whatever order was drawn. See `Run` for the other fields.
+
+    The reason, the notices and the branches' labels have placeholders for the operator's nouns.
+    """
 
     market: Market
     seed: int | str
@@ -76,32 +79,30 @@ class Facts:
     notices: tuple[str, ...]
     packages: Mapping[str, str]
     branches: tuple[BranchRow, ...]
-    expected: Floats  # copies, by row
-    drawn: Ints  # rows, once for each copy
+    expected: Floats  # copies, by pair
+    drawn: Ints  # pairs, once for each copy
     find_causes: Callable[[], Causes]
+    is_rounded: bool = False  # a rounder took part, though it may have found nothing to draw
+    cut_short: tuple[str, ...] = ()
     order: DrawnOrder | None = None  # None where the tables' order stood
+    own_order: bool = False  # a mechanism's `order_seed` shuffled the bins
     commitment: str = ""  # the code that was published before the seed was known
     seed_source: str = ""  # the commitment's sentence on where the seed would come from
     title: str = ""
     resolved: str = ""  # the request with the default's choices filled in, which is what `verify` replays
-    copies_by_lot: bool = False  # a row can get just the copies that it expects, and yet have got them by chance
+    copies_by_lot: bool = False  # a pair can get just the copies that it expects, and yet have got them by chance
     kept: Kept | None = None
     format: int = 0  # that it was loaded from; 0 for a fresh run
 
     @property
-    def content(self) -> Content:
-        """The market's content."""
-        return content_of(self.market)
-
-    @property
     def tables(self) -> Tables:
         """The market's tables."""
-        return self.content.tables
+        return tables_of(self.market)
 
     @property
     def words(self) -> Words:
         """What the operator calls bins and items."""
-        return self.tables.words
+        return self.tables.details.words
 
     @cached_property
     def causes(self) -> Causes:
@@ -110,18 +111,13 @@ class Facts:
 
     @cached_property
     def received(self) -> Floats:
-        """The copies drawn, by row."""
+        """The copies drawn, by pair."""
         return np.bincount(self.drawn, minlength=len(self.expected)).astype(np.float64)
 
     @cached_property
     def has_lottery(self) -> bool:
         """Whether, given the order, another seed could have given another assignment."""
         return self.copies_by_lot or not np.allclose(self.expected, self.received, rtol=0, atol=1e-12)
-
-    @property
-    def is_rounded(self) -> bool:
-        """Whether a rounder took part, though it may have found nothing to draw. Only then does the text name one."""
-        return "/" in self.pipeline
 
     @property
     def promises_averages(self) -> bool:
@@ -131,7 +127,7 @@ class Facts:
     @cached_property
     def expected_values(self) -> Floats:
         """By bin."""
-        return self.by_bin(self.expected * self.tables.rows.value)
+        return self.by_bin(self.expected * self.tables.pairs.value)
 
     @property
     def expected_welfare(self) -> float:
@@ -141,18 +137,53 @@ class Facts:
     @property
     def welfare(self) -> float:
         """The value of the draw."""
-        return float(self.tables.rows.value[np.sort(self.drawn)].sum())  # in the order of a loaded run
+        return float(self.tables.pairs.value[np.sort(self.drawn)].sum())  # in the order of a loaded run
 
     @cached_property
     def lp_bound(self) -> float:
         """The LP's optimum, solved on first use."""
-        return lp_bound(self.market)
-
-    @property
-    def shown_bound(self) -> Bound:
-        """The bound on welfare that a page shows: the LP's, unless the market is too large for that."""
-        return shown_bound(self.market, self.expected_welfare, self.guarantee.ratio, lambda: self.lp_bound)
+        return above.lp.lp_bound(self.market)
 
     def by_bin(self, amounts: Floats) -> Floats:
-        """Each bin's total of amounts that are given by row."""
-        return totals(self.tables.rows.bin, amounts, len(self.tables.bins))
+        """Each bin's total of amounts that are given by pair."""
+        return totals(self.tables.pairs.bin, amounts, len(self.tables.bins))
+
+
+def set_aside_notices(market: Market) -> list[str]:
+    """How many reported pairs cannot be used, by reason."""
+    tables = tables_of(market)
+    if tables.available.all():
+        return []
+    reported = tables.asked & (tables.fixed_copies == 0)
+    counts = {reason: int((pairs & reported).sum()) for reason, pairs in tables.unusable().items()}
+    return [f"Set aside {counted(count, 'pair')} with {reason}." for reason, count in counts.items() if count]
+
+
+def assignment_table(tables: Tables, drawn: Ints) -> pd.DataFrame:
+    """The drawn pairs, with labels, and with the rank or score that each was given."""
+    drawn = np.sort(drawn)
+    table = tables.frame(tables.pairs[drawn])
+    return table if tables.wishes is None else table.assign(**{tables.wishes.kind: tables.wishes.stated[drawn]})
+
+
+def marginals_table(facts: Facts) -> pd.DataFrame:
+    """What each reported, usable pair and each fixed one can expect."""
+    tables, which = facts.tables, facts.tables.in_play | (facts.tables.fixed_copies > 0)
+    return tables.frame(tables.pairs[which])[["bin", "item"]].assign(expected=facts.expected[which])
+
+
+def by_bin_table(facts: Facts) -> pd.DataFrame:
+    """Each bin's totals, drawn and expected."""
+    pairs = facts.tables.pairs
+    table: dict[str, Any] = {"bin": facts.market.bins, "capacity": facts.tables.capacity}
+    for name, amount in {"items": np.ones(len(pairs)), "load": pairs.size, "value": pairs.value}.items():
+        table[name] = facts.by_bin(facts.received * amount)
+        table[f"expected_{name}"] = facts.by_bin(facts.expected * amount)
+    return pd.DataFrame(table).astype({"items": np.int64})
+
+
+def order_positions(facts: Facts) -> tuple[Ints, Ints]:
+    """The positions of the bins and of the items, as the mechanism saw them."""
+    if facts.order is None:
+        return np.arange(len(facts.tables.bins)), np.arange(len(facts.tables.items))
+    return facts.order.bins, facts.order.items

@@ -1,40 +1,33 @@
 """The `Market` class."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gapbs_framework._core.arrays import Bools, Floats, Ints, frozen
+from gapbs_framework._core import above
+from gapbs_framework._core.arrays import Bools, Floats, Ints, Pairs, frozen, totals
 from gapbs_framework._core.columns import Lookup
-from gapbs_framework._core.compiling import Compiled, Rules, ruled
-from gapbs_framework._core.content import Content
+from gapbs_framework._core.compiling import Compiled, Rules, compile_rules
 from gapbs_framework._core.digest import digest
-from gapbs_framework._core.frames import as_sheet, build_tables, note_ignored
+from gapbs_framework._core.forms import Sums, Terms
+from gapbs_framework._core.frames import as_sheet, build_tables, note_ignored, to_frames
+from gapbs_framework._core.interfaces import Rule
+from gapbs_framework._core.limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework._core.matrices import matrix_tables
+from gapbs_framework._core.reports import options, wishes_of, with_every_pair, with_report, with_wishes, without_reports
 from gapbs_framework._core.rows import Rows
+from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.structure import Feature, Trait
-from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import errors_in
-from gapbs_framework._core.words import Words, given_words
-from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
-from gapbs_framework._market.held import Held
-from gapbs_framework._market.rule import Rule
-from gapbs_framework._market.stating import wishes_of, with_report, with_wishes
-from gapbs_framework._organiser.examples import WORDS, example_folder
-from gapbs_framework._organiser.reading.mapping import with_mapping
-from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework._organiser.reading.reader import read_tables
-from gapbs_framework._organiser.reading.times import Times
-from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.pairs import Pairs
-from gapbs_framework._tables.unpacking import to_frames
+from gapbs_framework._core.tables import Held, Tables, Times
+from gapbs_framework._core.text import counted, listed
+from gapbs_framework._core.words import Words, errors_in, given_words
+from gapbs_framework.errors import UnfitMarketError
 
 _KINDS: frozenset[Trait] = frozenset({"catalogue", "budgeted", "multiple-knapsack", "equal-density"})
 
@@ -49,7 +42,8 @@ class Market:
     Plugins work on `pairs`, from which unusable pairs are gone and in which each copy of an item stands alone.
     """
 
-    _content: Content
+    _tables: Tables
+    _lookup: Lookup | None = None  # only while rules are compiled, which may read any column
 
     @classmethod
     def from_frames(
@@ -110,15 +104,15 @@ class Market:
         }
         basic: dict[str, Any] = {"catalogue": catalogue, "seats": seats, "max_items": max_items}
         basic |= {"max_pairs": max_pairs, "max_memory": max_memory}
-        nouns = Words(unit="hours" * size_from_times) if words is None else given_words(words)
+        nouns = Words(unit="hours" if size_from_times else "") if words is None else given_words(words)
         with errors_in(nouns):
             tables = build_tables(**sheets, **basic, unlisted=unlisted, size_from_times=size_from_times)
-            tables = finisher(rules, public_columns)(tables)
+            tables = with_rules(tables, rules, public_columns)
         for name, sheet in sheets.items():
             if sheet is not None and name != "limits":
-                note_ignored(name, sheet, sheets["pairs"], tables.columns.used)
+                note_ignored(name, sheet, sheets["pairs"], tables.details.used)
         faults.warn()
-        return cls(Content(replace(tables, words=nouns, notices=(*tables.notices, *faults.notices))))
+        return cls(tables.with_details(words=nouns, notices=(*tables.details.notices, *faults.notices)))
 
     @classmethod
     def from_matrices(
@@ -128,7 +122,7 @@ class Market:
 
         DataFrames and Series are aligned by their labels, in the order of the first. A masked cell is no pair.
         """
-        return cls(Content(matrix_tables(values, sizes, capacities, reports)))
+        return cls(matrix_tables(values, sizes, capacities, reports))
 
     @classmethod
     def read(
@@ -172,11 +166,16 @@ class Market:
         cells: Literal["can", "cannot", "rank", "score", "list"] | None = None,
         choices: Iterable[str] = (),
         grades: Mapping[str, float] | None = None,
+        dates: Literal["day-first", "month-first"] | None = None,
+        apart: str | PathLike[str] | None = None,
+        together: str | PathLike[str] | None = None,
+        show: str | Iterable[str] = (),
     ) -> "Market":
         """Read a market from files. Labels stay text, except in OR-Library files, where they are 0, 1, ...
 
         Args:
-            path: A folder of CSV files, an .xlsx or .ods workbook, one file of pairs or answers, or an OR-Library file.
+            path: A folder of CSV files, an .xlsx or .ods workbook, one file of pairs or answers, or an OR-Library or
+                PrefLib file.
             bins: A file that holds this table.
             reports: A file that holds this table, as a list of pairs, a form with ticks, or a yes/no grid.
             items: A file that holds this table, or a plain list in which repeats are copies.
@@ -215,102 +214,93 @@ class Market:
             cells: What the cells of a grid mean.
             choices: The headers of the columns with the first choice, the second, and so on.
             grades: The score of each word, as in `{"Prefer": 3, "OK": 1}`.
+            dates: How to read a date such as 5/6/2027.
+            apart: A file in which each row names two or more bins that must not share an item.
+            together: A file in which each row names two or more bins that must get the same items.
+            show: Columns of the items or bins, such as the room, to put on the pages.
 
         Raises:
             InputError: With all faults and their rows. It names options as the command spells them.
         """
-        given = {"bins": bins, "reports": reports, "items": items, "wishes": wishes, "limits": limits, "fixed": fixed}
-        options = Options(
-            files={table: Path(file) for table, file in given.items() if file is not None},
-            catalogue=catalogue,
-            columns=columns or {},
-            max_size=max_size,
-            encoding=encoding,
-            decimal=decimal,
-            loose_labels=loose_labels,
-            problem=problem,
-            seats=seats,
-            max_items=max_items,
-            words=words,
-            max_pairs=max_pairs,
-            max_file_size=max_file_size,
-            max_unpacked_size=max_unpacked_size,
-            max_memory=max_memory,
-            max_cell_size=max_cell_size,
-            tables=tables or {},
-            ignore=_texts(ignore),
-            yes=_texts(yes),
-            no=_texts(no),
-            separator=separator,
-            no_header=no_header,
-            hidden=hidden,
-            unlisted=unlisted,
-            rest=rest,
-            size_from_times=size_from_times,
-            cells=cells,
-            choices=_texts(choices),
-            grades=grades or {},
-        )
-        options = with_mapping(options, None if mapping is None else Path(mapping))
-        return cls(Content(read_tables(Path(path), options, finisher(rules, public_columns))))
+        return cls(above.reader.read_market(**{name: given for name, given in locals().items() if name != "cls"}))
 
     @classmethod
     def example(cls, name: str) -> "Market":
         """One of the made-up markets that come with the package, such as "rota". `gapbs allocate -h` lists them."""
-        return cls.read(example_folder(name), words=WORDS.get(name))
+        return cls.read(above.examples.example_folder(name), words=above.examples.WORDS.get(name))
 
     def to_frames(self) -> dict[str, Any]:
         """The arguments by name, such that `Market.from_frames(**market.to_frames())` is this market again."""
-        tables = self._content.tables
+        tables = self._tables
         compiled = Compiled(tables.rules, tables.bins, tables.items, tables.times)
         return to_frames(tables) | ({"rules": [compiled]} if tables.rules or tables.times else {})
 
     @property
     def bins(self) -> pd.Index:
         """The labels of the bins, in tie-breaking order."""
-        return self._content.tables.bins.rename("bin")
+        return self._tables.bins.rename("bin")
 
     @property
     def items(self) -> pd.Index:
         """The labels of the items, in tie-breaking order. An item with a quantity stands once for each copy."""
-        items, copies = self._content.tables.items, self._content.copies
+        items, copies = self._tables.items, self._tables.copies
         return (items if copies.single else items[copies.item]).rename("item")
 
     @property
     def capacity(self) -> Floats:
         """The capacity of each bin, less what fixed pairs use. In a counted market, that is its `max_items`."""
-        return frozen(self._content.left.capacity)
+        return frozen(self._tables.left.capacity)
 
     @cached_property
     def seats(self) -> Ints:
         """How many different bins may get each of `items`, less the fixed ones. Without seats, 1."""
-        seats = self._content.left.seats
-        return frozen(np.ones(len(self._content.copies.item), dtype=np.int64) if seats is None else seats)
+        seats = self._tables.left.seats
+        return frozen(np.ones(len(self._tables.copies.item), dtype=np.int64) if seats is None else seats)
 
     @property
     def held(self) -> Held:
         """What fixed pairs already give each bin: the arrays `count`, `load` and `value`."""
-        return self._content.held
+        return self._tables.held
 
-    @property
+    @cached_property
     def sizes(self) -> Floats | None:
         """A public size for each of `items`: the catalogue's mean, if it differs by bin. None in a bids-only market."""
-        return self._content.sizes
+        tables = self._tables
+        if tables.all_pairs and tables.from_answers.items:
+            raise UnfitMarketError(
+                "fair shares need the total amount of work, but here the items are just those that bins named, so a "
+                "bin could raise its share by naming more. Give a list of all items (--items FILE)"
+            )
+        if not tables.is_catalogue:
+            return None
+        if tables.all_pairs:
+            sizes = np.where(tables.item_columns.get("value", 1) > 0, tables.item_columns["size"], 0.0)
+        else:
+            pairs, count = tables.pairs[tables.available], len(tables.items)
+            sizes = totals(pairs.item, pairs.size, count) / np.maximum(1, np.bincount(pairs.item, minlength=count))
+            if self.meets("item-sizes"):  # a mean of equal floats may differ from them
+                sizes[pairs.item] = pairs.size
+        return frozen(sizes[tables.copies.item])
 
     @property
     def rules(self) -> tuple[str, ...]:
         """The names of its rules."""
-        return tuple(dict.fromkeys(form.name for form in self._content.forms))
+        return tuple(dict.fromkeys(form.name for form in self._tables.forms))
 
     @property
+    def forms(self) -> tuple[Sums | Terms, ...]:
+        """Its rules over all bins and items, so that no report can change them. Each item stands once in them."""
+        return self._tables.forms
+
+    @cached_property
     def rows(self) -> Rows:
         """The rows of all rules, clashes included, over `pairs`. Capacities and seats are not among them."""
-        return self._content.rows
+        return self._tables.rows_over(self._tables.source_pair)
 
     @cached_property
     def clash(self) -> Ints:
         """A number for the clash of each of `items`, or -1 for none. A bin gets at most one item of each clash."""
-        return frozen(self._content.structure.clash[self._content.copies.item])
+        return frozen(self._tables.structure.clash[self._tables.copies.item])
 
     @property
     def pairs(self) -> Pairs:
@@ -318,25 +308,33 @@ class Market:
 
         With wishes, a pair's value is its bin's score. Under duty, unlisted pairs are among them, and score 0.
         """
-        return self._content.pairs
+        return self._tables.market_pairs
 
-    @property
+    @cached_property
     def catalogue(self) -> Pairs | None:
         """All usable pairs, reported or not. Public, so with wishes every value is 0. None in a bids-only market.
 
         A market with no table of pairs builds it on first use. `meets("catalogue")` asks without building it.
         """
-        return self._content.catalogue
+        tables = with_every_pair(self._tables) if self._tables.all_pairs else self._tables
+        if tables.reported is None:
+            return None
+        pairs = tables.expanded[0]
+        return replace(pairs, value=np.zeros(len(pairs))) if tables.wishes else pairs
 
-    @property
+    @cached_property
     def reported(self) -> Bools | None:
         """The mask over `catalogue` that gives `pairs`. None in a bids-only market."""
-        return self._content.reported
+        if (catalogue := self.catalogue) is None or not self._tables.all_pairs:
+            return None if catalogue is None else self._tables.expanded_allowed
+        width, mask = len(self.seats), np.zeros(len(catalogue), dtype=bool)
+        mask[(catalogue.bin * width + catalogue.item).searchsorted(self.pairs.bin * width + self.pairs.item)] = True
+        return frozen(mask)
 
     @property
     def traits(self) -> frozenset[Trait]:
         """Which of "catalogue", "budgeted", "multiple-knapsack" and "equal-density" hold, by public data alone."""
-        return self._content.structure.traits & _KINDS
+        return self._tables.structure.traits & _KINDS
 
     def meets(self, *needs: Trait) -> bool:
         """Whether public data shows all of these. Beside the `traits`, a mechanism may need:
@@ -346,39 +344,41 @@ class Market:
         - "sign-up": all pairs have one value and one size, so only the number of items matters;
         - "upper-limits": taking items away from a bin never breaks a rule;
         - "nested-limits": it is counted, and the rules nest on the bins' side and on the items' side, so it is a flow;
-        - "duty": a bin may get pairs that it did not list.
+        - "duty": a bin may get pairs that it did not list;
+        - "public-bins", "public-items", "public-limits" or "public-rules": no answer can change which bins there are,
+          which items there are, the bins' limits, or the rules. Nothing else may steer a mechanism.
         """
-        return self._content.structure.traits.issuperset(needs)
+        return self._tables.structure.traits.issuperset(needs)
 
     @property
     def features(self) -> frozenset[Feature]:
         """Which of "seats", "clashes", "rules" and "wishes" it has. A plugin must handle them all to run on it."""
-        return self._content.structure.features
+        return self._tables.structure.features
 
     @property
     def density(self) -> Floats | None:
         """The public value per size of each of `items`. None unless the market has the trait "equal-density"."""
-        density = self._content.structure.density
-        return None if density is None else density[self._content.copies.item]
+        density = self._tables.structure.density
+        return None if density is None else density[self._tables.copies.item]
 
     @property
     def size_range(self) -> tuple[Floats, Floats]:
         """Public lower and upper bounds on each bin's usable sizes: at worst, 0 and the capacity."""
-        return self._content.structure.smallest, self._content.structure.largest
+        return self._tables.structure.smallest, self._tables.structure.largest
 
     @cached_property
     def public(self) -> "Market":
         """This market with no reports. Whatever is computed from it cannot be steered by a bin."""
-        return Market(self._content.without_reports())
+        return Market(without_reports(self._tables), self._lookup)
 
     @property
     def set_aside(self) -> pd.DataFrame:
         """The reported pairs that cannot be used: `bin`, `item`, `value`, `size`, `reason`."""
-        tables = self._content.tables
+        tables = self._tables
         reasons = tables.unusable()
-        which = np.flatnonzero(np.any(list(reasons.values()), axis=0) & self._content.reported_rows)
+        which = np.flatnonzero(np.any(list(reasons.values()), axis=0) & self._tables.asked)
         reason = np.select([mask[which] for mask in reasons.values()], list(reasons), default="")
-        return tables.frame(tables.rows[which]).assign(reason=reason)
+        return tables.frame(tables.pairs[which]).assign(reason=reason)
 
     @cached_property
     def digest(self) -> str:
@@ -387,28 +387,28 @@ class Market:
         The order of bins and of items counts, since it breaks ties. That of pairs and reports does not, nor does the
         file format.
         """
-        return digest(self._content.tables)
+        return digest(self._tables)
 
     def report(self, bin: Hashable) -> list[Hashable]:
         """The labels of the items that a bin reports."""
-        options, reported = self._content.options(self._content.position(bin))
-        return list(self._content.tables.items[options.item[reported]].tolist())
+        pairs, reported = options(self._tables, self._tables.position(bin))
+        return list(self._tables.items[pairs.item[reported]].tolist())
 
     def with_report(self, bin: Hashable, items: Iterable[Hashable]) -> "Market":
         """The market in which `bin` reports just these items. In a bids-only market its other rows are deleted."""
-        return Market(with_report(self._content, bin, items))
+        return Market(with_report(self._tables, bin, items))
 
     def wishes(self, bin: Hashable) -> dict[Hashable, float]:
         """The rank or the score that a bin gives each item that it lists."""
-        return wishes_of(self._content, bin)
+        return wishes_of(self._tables, bin)
 
     def with_wishes(self, bin: Hashable, wishes: Mapping[Hashable, float]) -> "Market":
         """The market in which `bin` lists just these items, with these ranks or scores."""
-        return Market(with_wishes(self._content, bin, wishes))
+        return Market(with_wishes(self._tables, bin, wishes))
 
     def with_rules(self, *rules: Rule | str) -> "Market":
         """This market with further rules."""
-        return market_of(finisher(rules)(self._content.tables))
+        return Market(with_rules(self._tables, rules))
 
     def column(self, name: str, *, numbers: bool = False) -> "pd.Series[Any]":
         """A column of the tables, indexed by `bin`, by `item`, or by both. Each item stands once.
@@ -420,41 +420,45 @@ class Market:
             name: Its header.
             numbers: Read it as numbers, with NaN for an empty cell. Otherwise an empty cell is None.
         """
-        return self._lookup().column(name, numbers=numbers)
+        return (self._lookup or Lookup(self._tables, further=False)).column(name, numbers=numbers)
 
     def times(self, start: str = "start", end: str = "end") -> Times | None:
         """The arrays `start` and `end` for each item, in seconds, from these columns. None if no item has a time.
 
         NaN stands for none. By `kind`, they count from 1970 ("date"), from Monday ("weekday") or midnight ("clock").
         """
-        content = self._content
-        return content.tables.times if content.lookup is None else content.lookup.read_times(start, end)
-
-    def _lookup(self) -> Lookup:
-        return self._content.lookup or Lookup(self._content.tables, further=False)
+        return self._tables.times if self._lookup is None else self._lookup.read_times(start, end)
 
     def __repr__(self) -> str:
-        return f"<Market: {self._content.description()}>"
+        return f"<Market: {description(self._tables)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return market_of, (self._content.tables,)
+        return Market, (replace(self._tables),)  # without what the tables have cached
 
 
-def _texts(given: str | Iterable[str]) -> list[str]:
-    return [given] if isinstance(given, str) else list(map(str, given))
+def tables_of(market: Market) -> Tables:
+    """The model behind a market."""
+    return market._tables
 
 
-def finisher(rules: Rules = (), public_columns: str | Iterable[str] = ()) -> Callable[[Tables], Tables]:
+def with_rules(tables: Tables, rules: Rules = (), public_columns: str | Iterable[str] = ()) -> Tables:
     """The last step in building a market's tables, which compiles its rules."""
-    rules = list(rules) if isinstance(rules, Iterator) else rules
-    return partial(ruled, rules=rules, public=_texts(public_columns), market_of=Market)
+    return compile_rules(tables, rules, public_columns, Market)
 
 
-def market_of(tables: Tables) -> Market:
-    """The market with these tables."""
-    return Market(Content(tables))
-
-
-def content_of(market: Market) -> Content:
-    """What the core may know of a market. It is no attribute, since every attribute is promised to users."""
-    return market._content  # noqa: SLF001
+def description(tables: Tables) -> str:
+    """The size of the market, what it has, and its kind, in a line."""
+    answer = "listed pair" if tables.wishes else "reported pair"
+    counts = {"bin": len(tables.bins), "item": int(tables.quantity.sum()), answer: int(tables.asked.sum())}
+    text = listed([counted(count, noun) for noun, count in counts.items()])
+    has: list[str] = sorted(tables.structure.features, reverse=True)
+    if tables.fixed is not None:
+        has.append("fixed pairs")
+    kinds = {
+        "size = value": tables.budgeted,
+        "bids-only": not tables.is_catalogue,
+        "from a catalogue": tables.reported is not None and not tables.wishes,
+    }
+    kind = "; ".join(name for name, holds in kinds.items() if holds)
+    text = f"{text}, with {listed(has)}" if has else text
+    return f"{text} ({kind})" if kind else text

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._core.sheet import number_faults
+from gapbs_framework._core.arrays import Bools, Floats, Pairs
+from gapbs_framework._core.sheet import Faults, number_faults
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, quoted
-from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import InputError
 
 
@@ -38,14 +36,14 @@ def matrix_tables(values: ArrayLike, sizes: ArrayLike, capacities: ArrayLike, re
     if size.shape == value.shape:
         _flag(faults, "sizes", exists & (size == 0) & (value != 0), "is zero")
     faults.raise_if_any()
-    rows = Pairs(np.repeat(np.arange(bins), items), np.tile(np.arange(items), bins), value.ravel(), size.ravel())
+    pairs = Pairs(np.repeat(np.arange(bins), items), np.tile(np.arange(items), bins), value.ravel(), size.ravel())
     return Tables(
         bins=pd.RangeIndex(bins),
         capacity=capacity,
         max_size=np.full(bins, np.inf),
         items=pd.RangeIndex(items),
         quantity=np.ones(items, dtype=np.int64),
-        rows=rows[exists.ravel()],
+        pairs=pairs[exists.ravel()],
         reported=mask[exists] > 0,
     )
 

@@ -6,14 +6,16 @@ Two rows of a side nest if they share no pair, or if one holds all the pairs of 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, joined
 from gapbs_framework._core.forms import Form, Sums, Terms, own_terms
-from gapbs_framework._core.tables import Tables
-from gapbs_framework._rules.writing import cells, distinct, members
+from gapbs_framework._core.rows import cells, distinct, members
+
+if TYPE_CHECKING:
+    from gapbs_framework._core.tables import Tables
 
 
 class _Sets(NamedTuple):
@@ -65,9 +67,9 @@ class _Side:
         return _nest(sets, size, known=len(copies))
 
 
-def limits_nest(forms: Sequence[Form], tables: Tables) -> bool:
+def limits_nest(forms: Sequence[Form], tables: "Tables") -> bool:
     """Whether the rows are known to form a tree on the bins' side and one on the items' side."""
-    if not tables.rules:  # an item has one clash at most
+    if not tables.rules:  # what the table of items states always nests
         return True
     bins, items = _Side(len(tables.bins), len(tables.items)), _Side(len(tables.items), len(tables.bins))
     for form in forms:
@@ -83,7 +85,7 @@ def limits_nest(forms: Sequence[Form], tables: Tables) -> bool:
     return bins.nests() and items.nests()
 
 
-def _place_sums(form: Sums, tables: Tables, of_bins: _Side, of_items: _Side) -> bool:
+def _place_sums(form: Sums, tables: "Tables", of_bins: _Side, of_items: _Side) -> bool:
     """Add the rows to their sides. False if one does not count pairs, or belongs to neither side."""
     counted = [_counted(*members(side), len(side)) for side in (form.bins, form.items)]
     if form.of not in ("", "size") or counted[0] is None or counted[1] is None:
@@ -111,7 +113,7 @@ def _place_sums(form: Sums, tables: Tables, of_bins: _Side, of_items: _Side) -> 
     return True
 
 
-def _place_terms(form: Terms, tables: Tables, of_bins: _Side, of_items: _Side) -> bool:
+def _place_terms(form: Terms, tables: "Tables", of_bins: _Side, of_items: _Side) -> bool:
     """The same for rows that are written out."""
     width, rows = len(tables.items), len(form.names)
     counted = _counted(*cells(form, width), rows)

@@ -1,17 +1,34 @@
-"""The drawn order of bins and items. The manual gives the recipe, and saved runs rest on it: it must never change."""
+"""Seeds, and the order that a seed draws. Saved runs rest on these recipes, so they must never change."""
 
 import hashlib
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from gapbs_framework._core.arrays import Floats, Ints, frozen
-from gapbs_framework._core.facts import DrawnOrder, Kept
-from gapbs_framework._core.market import Market, content_of, market_of
-from gapbs_framework._tables.labels import loosely, portable
+from gapbs_framework._core.arrays import Ints, frozen
+from gapbs_framework._core.facts import DrawnOrder
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.sheet import loosely, portable
+from gapbs_framework._core.text import is_plain, spelled
 from gapbs_framework.errors import InputError
+
+
+def checked_seed(seed: object) -> int | str:
+    """The seed as a plain integer or text."""
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer | str):
+        raise InputError(f"a seed is a whole number or any text, not {seed!r}")
+    return seed if isinstance(seed, str) else int(seed)
+
+
+def seed_notices(seed: int | str) -> tuple[str, ...]:
+    """A warning if the seed can pass for another."""
+    if is_plain(seed):
+        return ()
+    return (
+        f"The seed is exactly {spelled(seed)}. It is not plain ASCII with single spaces between its words, so another "
+        "seed can look the same and draw differently.",
+    )
+
 
 Order: TypeAlias = Literal["table", "drawn"]
 
@@ -32,7 +49,7 @@ def draw_order(market: Market, seed: int | str) -> DrawnOrder:
     A ticket depends on its own label alone. Shuffling positions would not do: where an item exists only through a bid,
     hiding it would move all the others.
     """
-    tables = content_of(market).tables
+    tables = tables_of(market)
     bins = [_ticket("bin", seed, label) for label in portable(tables.bins)]
     # Under loose labels a bid can change how an item is spelt, so its spelling only settles ties.
     items = [_ticket("item", seed, loosely(label)) + _ticket("item", seed, label) for label in portable(tables.items)]
@@ -47,36 +64,18 @@ def _rising(tickets: list[bytes]) -> Ints:
     return frozen(np.array(sorted(range(len(tickets)), key=tickets.__getitem__), dtype=np.int64))
 
 
-@dataclass(frozen=True, eq=False)
-class Arrangement:
-    """A market as the mechanisms see it, and the way back to the market that was given."""
-
-    given: Market
-    seen: Market
-    order: DrawnOrder | None = None
-    source: Ints | None = None  # the given row of each seen row
-    kept: Kept | None = None
-
-    @cached_property
-    def row_of_pair(self) -> Ints:
-        """The given row that each of `seen.pairs` comes from."""
-        rows = content_of(self.seen).row_of_pair
-        return rows if self.source is None else self.source[rows]
-
-    def restored(self, amounts: Floats) -> Floats:
-        """Amounts for each of `seen.pairs`, as amounts for each of `given.pairs`."""
-        if self.source is None:
-            return amounts
-        # The copies of one row keep their order in both markets, so sorting by row lines the pairs up.
-        restored = np.empty(len(amounts))
-        given = np.argsort(content_of(self.given).row_of_pair, kind="stable")
-        restored[given] = amounts[np.argsort(self.row_of_pair, kind="stable")]
-        return frozen(restored)
+def generator(seed: int | str) -> np.random.Generator:
+    """The random stream of a seed. 7 and "7" give the same one, as they do on the command line."""
+    digest = hashlib.sha256(str(checked_seed(seed)).encode("utf-8", "surrogatepass")).digest()
+    return np.random.Generator(np.random.PCG64(int.from_bytes(digest)))
 
 
-def arranged(market: Market, order: DrawnOrder | None, kept: Kept | None = None) -> Arrangement:
-    """The market whose tables list the bins and the items in this order."""
-    if order is None:
-        return Arrangement(market, market, kept=kept)
-    seen, source = content_of(market).tables.picked(order.bins, order.items)
-    return Arrangement(market, market_of(seen), order, source, kept)
+def order_notices(market: Market, *, drawn: bool, own_order: bool) -> tuple[str, ...]:
+    """A warning, if those who take part can move up the order by the name that they type."""
+    if drawn or not tables_of(market).from_answers.names:
+        return ()
+    trick = "so {a bin} can try spellings until one comes first" if own_order else "so 'A Zed' beats 'Zed'"
+    return (
+        f"The names that {{bins}} typed themselves set the order, {trick}. Draw the order (--order drawn), or give "
+        "your own list of {bins} (--bins FILE).",
+    )

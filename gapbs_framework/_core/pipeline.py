@@ -2,31 +2,34 @@
 
 import math
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
 from os import PathLike
 
-from gapbs_framework._core.arrays import TOLERANCE, Floats
-from gapbs_framework._core.default import choose
-from gapbs_framework._core.facts import Earlier, Facts
-from gapbs_framework._core.market import Market, content_of
-from gapbs_framework._core.order import Arrangement, Order, arranged, checked_order, draw_order
-from gapbs_framework._core.parts import DefaultRule, Part, joint_plan
-from gapbs_framework._core.plan import Plan
-from gapbs_framework._core.run import Run, facts_of
-from gapbs_framework._core.text import errors_in
-from gapbs_framework._organiser.runs.keeping import before_keeping, earlier_of, keep
-from gapbs_framework._organiser.runs.namesakes import check_same_people
-from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
-from gapbs_framework._pipeline.result import Result, make_result, restated
-from gapbs_framework._pipeline.seeds import checked_seed
-from gapbs_framework._pipeline.spec import DEFAULT as DEFAULT
-from gapbs_framework._pipeline.spec import DEFAULT_ROUNDER, parse_parts, split_order, with_order
-from gapbs_framework._plugins.calls import Call
+from gapbs_framework._core import above
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints
+from gapbs_framework._core.facts import Causes, DrawnOrder, Earlier, Facts, set_aside_notices
+from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, FractionalMechanism, Rounder
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.order import Order, checked_order, checked_seed, draw_order, order_notices, seed_notices
+from gapbs_framework._core.parts import (
+    DEFAULT,
+    USUAL_ROUNDER,
+    DefaultRule,
+    Part,
+    default_choice,
+    parse_parts,
+    split_order,
+    with_order,
+)
+from gapbs_framework._core.plan import Plan, make_plan, mixed_plan
+from gapbs_framework._core.registry import Call
+from gapbs_framework._core.reports import picked
+from gapbs_framework._core.run import Result, Run
+from gapbs_framework._core.words import errors_in
 from gapbs_framework.errors import InputError
-from gapbs_framework.plugin import FractionalMechanism, Rounder
 
 
 class Pipeline:
@@ -34,8 +37,7 @@ class Pipeline:
 
     Args:
         mechanism: A name or an object. By default it is chosen for each market, from public data alone.
-        rounder: A name or an object. By default, `slots` for a named mechanism, and else it is chosen too.
-            Whole branches skip it.
+        rounder: A name or an object. By default, one that fits the market. Whole branches skip it.
         order: Mechanisms serve earlier bins and items first, or break ties for them. "drawn" lets the run's seed
             shuffle both beforehand, and "table" keeps the order of their tables. If neither is stated the tables'
             order stands, except under `commit`, which draws it.
@@ -49,8 +51,6 @@ class Pipeline:
         order: Order | None = None,
     ) -> None:
         named = None if mechanism in (None, DEFAULT) else MECHANISMS.resolve(mechanism)
-        if rounder is None and named is not None:
-            rounder = DEFAULT_ROUNDER
         self._set([Part(named, None if rounder is None else ROUNDERS.resolve(rounder))], order)
 
     @staticmethod
@@ -64,7 +64,7 @@ class Pipeline:
         orders = [checked_order(order)] if order is not None else []
         for part in parts:
             if not (isinstance(part, tuple | list) and len(part) == 2 and isinstance(part[0], Real) and part[0] >= 0):
-                raise InputError(f"each part of a mix is a chance and a pipeline, as in 0.9*serial, not {part!r}")
+                raise InputError(f"each part of a mix is a chance and a pipeline, as in 0.9*default, not {part!r}")
             chance, pipeline = float(part[0]), as_pipeline(part[1])
             members += [replace(own, chance=chance * (own.chance or 1.0)) for own in pipeline._parts if chance > 0]
             orders.append(pipeline._order or order)
@@ -77,7 +77,7 @@ class Pipeline:
 
     @staticmethod
     def parse(text: str) -> "Pipeline":
-        """Read the text that `str(pipeline)` gives, such as `0.9*default + 0.1*bucketed(bounds=(0.5, 8))/meta`.
+        """Read the text that `str(pipeline)` gives, such as `0.9*default + 0.1*mechanism(option=2)/rounder`.
 
         It may end in `; order=drawn`. Options of `default` go to the mechanism that is chosen.
         """
@@ -105,10 +105,39 @@ class Pipeline:
             PluginError: If a plugin breaks its contract.
         """
         seed = secrets.randbits(53) if seed is None else checked_seed(seed)
-        if keep is None:
-            return run_after(self, market, seed, None)
-        facts = kept_run(keep, market)
-        return restated(run_after(self, market, seed, earlier_of(facts)), title=facts.title)
+        chosen = resolved(self, market)  # before any pair is kept, since what is kept depends on reports
+        earlier, title = (None, "") if keep is None else above.keeping.earlier_run(keep, market)
+        plan = plan_of(chosen, market, seed, earlier)
+        drawn_arm, drawn_pairs = plan.draw(seed)
+        order, own_order = "drawn" if plan.order else None, any(part.shuffles_bins for part in chosen._parts)
+        facts = Facts(
+            market=plan.given,
+            seed=seed,
+            request=requested_text(self),
+            resolved=full_text(chosen, plan),
+            pipeline=with_order(plan.text, order),
+            reason=" ".join(dict.fromkeys(part.reason for part in chosen._parts if part.reason)),
+            guarantee=plan.guarantee,
+            notices=(
+                *set_aside_notices(plan.given),
+                *plan.notices,
+                *seed_notices(seed),
+                *order_notices(market, drawn=bool(order), own_order=own_order),
+            ),
+            cut_short=plan.cut_short,
+            packages=plan.packages(),
+            branches=plan.branches(drawn_arm),
+            expected=plan.expected_copies(),
+            drawn=plan.given_pairs(drawn_pairs),
+            find_causes=partial(_causes, plan, drawn_arm, drawn_pairs),
+            is_rounded=any(plan.rounders),
+            copies_by_lot=plan.draws_copies(),
+            order=plan.order,
+            own_order=own_order,
+            kept=plan.kept,
+            title=title,
+        )
+        return Result(facts, plan, partial(plan_of, chosen, market, earlier=earlier))
 
     def marginals(self, market: Market, *, seed: int | str | None = None) -> Floats:
         """The exact chance of each of `market.pairs`. It needs no rounding and no draw.
@@ -116,8 +145,7 @@ class Pipeline:
         A drawn order needs a seed, and the chances are those given the order that this seed draws. With the tables'
         order they are the same for every seed.
         """
-        arrangement, plan = resolved(self, market)._plan(market, seed)
-        return arrangement.restored(plan.marginals)
+        return plan_of(self, market, seed).given_marginals
 
     def __str__(self) -> str:
         return with_order(" + ".join(part.text(defaults=False) for part in self._parts), self._order)
@@ -136,39 +164,32 @@ class Pipeline:
         if self._order == "drawn" and any(part.shuffles_bins for part in self._parts):
             raise InputError("the option order_seed would override the drawn order of the bins; keep one of the two")
 
-    def _plan(self, market: Market, seed: int | str | None, earlier: Earlier | None = None) -> tuple[Arrangement, Plan]:
-        """For a resolved pipeline."""
-        order = None
-        if self._order == "drawn":
-            if seed is None:
-                raise InputError("with a drawn order, chances depend on that order; give the seed that draws it")
-            order = draw_order(market, checked_seed(seed))
-        with errors_in(content_of(market).tables.words):
-            market, kept = (market, None) if earlier is None else keep(market, earlier, order)
-            arrangement = arranged(market, order, kept)
-            return arrangement, joint_plan(self._parts, arrangement.seen)
+
+def plan_of(pipeline: Pipeline, market: Market, seed: int | str | None = None, earlier: Earlier | None = None) -> Plan:
+    """Everything about a run but the draw. The seed matters only if it draws the order."""
+    parts, order = resolved(pipeline, market)._parts, None
+    if pipeline._order == "drawn":
+        if seed is None:
+            raise InputError("with a drawn order, chances depend on that order; give the seed that draws it")
+        order = draw_order(market, checked_seed(seed))
+    return plan_in_order(parts, market, order, earlier)
 
 
-def kept_run(keep: Run | str | PathLike[str], market: Market) -> Facts:
-    """The facts of a run that is given as itself or as its folder."""
-    if not isinstance(keep, Run | str | PathLike):
-        raise InputError(f"keep takes a run or the folder of a saved one, not {type(keep).__name__}")
-    facts = facts_of(keep if isinstance(keep, Run) else Run.load(keep))
-    if isinstance(market, Market):  # else the run says what is wrong
-        with errors_in(content_of(market).tables.words):
-            check_same_people(facts.tables, content_of(market).tables)
-    return facts
+def plan_in_order(parts: Sequence[Part], market: Market, order: DrawnOrder | None, earlier: Earlier | None) -> Plan:
+    """The plan of resolved parts, whose mechanisms see the bins and the items in this order."""
+    with errors_in(tables_of(market).details.words):
+        given, kept = (market, None) if earlier is None else above.keeping.keep(market, earlier, order)
+        shuffled, unshuffled = given, None
+        if order is not None:
+            tables, unshuffled = picked(tables_of(given), order.bins, order.items)
+            shuffled = Market(tables)
+        plans = [(p.chance or 0.0, make_plan(shuffled, p.mechanism, p.rounder)) for p in parts if p.mechanism]
+    plan = plans[0][1] if parts[0].chance is None else mixed_plan(plans)
+    return replace(plan, given=given, order=order, unshuffled=unshuffled, kept=kept)
 
 
-def run_after(pipeline: Pipeline, market: Market, seed: int | str, earlier: Earlier | None) -> Result:
-    """The default is chosen before any pair is kept, since what is kept depends on reports."""
-    chosen = resolved(pipeline, market)
-    return make_result(partial(chosen._plan, market, earlier=earlier), seed, full_text(pipeline), full_text(chosen))
-
-
-def rerun(pipeline: Pipeline, facts: Facts) -> Result:
-    """Run again on the market and with the seed of a run, and keep the pairs of the same earlier run."""
-    return run_after(pipeline, before_keeping(facts), facts.seed, facts.kept.earlier if facts.kept else None)
+def _causes(plan: Plan, drawn_arm: int, drawn_pairs: Ints) -> Causes:
+    return above.causes.find_causes(plan, drawn_arm, drawn_pairs)
 
 
 def _assembled(parts: Iterable[Part], order: Order | None) -> Pipeline:
@@ -192,22 +213,36 @@ def in_order(pipeline: Pipeline, order: Order | None) -> Pipeline:
     return _assembled(pipeline._parts, order)
 
 
-def resolved(pipeline: Pipeline, market: Market, rule: DefaultRule = choose) -> Pipeline:
+def resolved(pipeline: Pipeline, market: Market, rule: DefaultRule = default_choice) -> Pipeline:
     """The pipeline with the default's choices made. They rest on public data in the tables' order, never on a seed."""
     if not isinstance(market, Market):
         raise InputError(f"a pipeline runs on a Market, not on {type(market).__name__}; see Market.read")
     return _assembled([part.resolved(market, rule) for part in pipeline._parts], pipeline._order)
 
 
-def full_text(pipeline: Pipeline) -> str:
+def requested_text(pipeline: Pipeline) -> str:
     """The text with every option and exact chances, so that it means the same if a default value changes."""
     parts = " + ".join(part.text(defaults=True) for part in pipeline._parts)
     return with_order(parts, "drawn" if pipeline._order == "drawn" else None)
 
 
-def plan_of(pipeline: Pipeline, market: Market, seed: int | str | None = None) -> Plan:
-    """Everything about a run but the draw. With a drawn order, its arms are on the market as the seed shuffles it."""
-    return resolved(pipeline, market)._plan(market, seed)[1]
+def full_text(pipeline: Pipeline, plan: Plan | None = None) -> str:
+    """The same, with a rounder after each mechanism: the one that was named or that the plan used, or the usual one."""
+    texts = []
+    for at, part in enumerate(pipeline._parts):
+        rounder = part.rounder or (plan.rounders[at] if plan else None)
+        text = replace(part, rounder=rounder).text(defaults=True)
+        texts.append(text if rounder or part.mechanism is None else f"{text}/{USUAL_ROUNDER}")
+    return with_order(" + ".join(texts), "drawn" if pipeline._order == "drawn" else None)
+
+
+def from_full_text(text: str) -> Pipeline:
+    """The pipeline of a full text, in which the usual rounder does not count as named."""
+    pipeline, parts = Pipeline.parse(text), []
+    for part in pipeline._parts:
+        is_usual = part.mechanism and part.rounder and ROUNDERS.name_of(part.rounder) == USUAL_ROUNDER
+        parts.append(replace(part, rounder=None) if is_usual else part)
+    return _assembled(parts, pipeline._order)
 
 
 def from_calls(mechanism: Call, rounder: Call | None) -> Pipeline:

@@ -56,7 +56,7 @@ class _Decisions(Mapping[Any, Any]):
             close = "".join(
                 f" Did you mean {quoted(self._labels[kind][at])}?" for at in near_misses(str(label), names, 1)
             )
-            if not getattr(self._tables.unlisted, f"{kind}s"):  # else it may just have no bid
+            if not getattr(self._tables.from_answers, f"{kind}s"):  # else it may just have no bid
                 raise InputError(f"the market has no {kind} {quoted(label)}.{close}")
             self._faults.note(f"A rule names the {kind} {quoted(label)}, which is in no row of the tables.{close}")
         return places.setdefault(label, -1 - len(places))

@@ -1,21 +1,106 @@
-"""Finds plugins by entry point. Only the plugin that is asked for is imported."""
+"""What all plugins share: their options, their text, and how they are found by entry point."""
 
+import ast
 import difflib
 import inspect
 import sys
+from abc import ABC
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import Distribution, EntryPoint, entry_points
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
 from stevedore.driver import DriverManager
 from stevedore.exception import NoUniqueMatch
 
 from gapbs_framework._core.text import listed, quoted
-from gapbs_framework._plugins.base import Plugin
 from gapbs_framework.errors import GapbsError, InputError, PluginError
+
+_DECLARATIONS = {
+    "added_options": (),
+    "columns": (),
+    "exact_on_any_version": False,
+    "order_seed": None,
+    "solver": None,
+    "stops_at_time_limit": False,
+    "time_limit": None,
+}
+
+
+class Plugin(ABC):  # noqa: B024
+    """Options are the constructor's parameters, each kept in an attribute of the same name."""
+
+    def __repr__(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in options_of(self).items())
+        return f"{type(self).__name__}({options})"
+
+
+def declared(plugin: object, name: str) -> Any:
+    """What a plugin tells the core in one of its optional attributes.
+
+    The base classes have no defaults for these, since a dataclass would take them as the defaults of its options.
+    """
+    return getattr(plugin, name, _DECLARATIONS[name])
+
+
+def options_of(plugin: Plugin) -> dict[str, Any]:
+    """A plugin's options by name."""
+    return {name: getattr(plugin, name) for name in inspect.signature(type(plugin)).parameters if hasattr(plugin, name)}
+
+
+class Call(NamedTuple):
+    """A plugin's name with its options."""
+
+    name: str
+    options: dict[str, Any]
+
+
+def parse_call(text: str) -> Call:
+    """Read `name` or `name(option=value, ...)`, in which values are Python literals."""
+    name, bracket, arguments = text.strip().partition("(")
+    try:
+        call = ast.parse(f"f({arguments}" if bracket else "f()", mode="eval").body
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
+            options = {str(option.arg): ast.literal_eval(option.value) for option in call.keywords}
+            if len(options) == len(call.keywords):  # else an option stands twice
+                return Call(name.strip(), options)
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        pass
+    raise InputError(f"cannot read {quoted(text.strip())}; write it like name(bounds=(0.5, 8)), with text in quotes")
+
+
+def format_call(name: str, plugin: Plugin, *, defaults: bool) -> str:
+    """The text that `parse_call` reads. Options at their default stand in it only if `defaults` is set.
+
+    Even then `added_options` do not, so that a commitment keeps its code when a plugin gains an option.
+    """
+    usual = default_options(type(plugin))
+    options = {key: getattr(plugin, key) for key in usual if hasattr(plugin, key)}
+    always = options.keys() - set(declared(plugin, "added_options")) if defaults else set()
+    return format_options(
+        name, {k: value for k, value in options.items() if k in always or _literal(value) != usual[k]}
+    )
+
+
+@lru_cache(maxsize=256)  # a search for lies plans many thousands of tiny runs
+def default_options(plugin: type) -> Mapping[str, str]:
+    """Each option of a plugin's class, with its default as text."""
+    return {name: _literal(parameter.default) for name, parameter in inspect.signature(plugin).parameters.items()}
+
+
+def format_options(name: str, options: Mapping[str, Any]) -> str:
+    """A name, with these options in brackets."""
+    return f"{name}({', '.join(f'{key}={_literal(value)}' for key, value in options.items())})" if options else name
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    return f"<{value.__qualname__}>" if inspect.isroutine(value) else repr(value)
+
 
 _Kind = TypeVar("_Kind", bound=Plugin)
 
@@ -54,7 +139,7 @@ class Registry(Generic[_Kind]):
 
     def packages(self, name: str) -> dict[str, str]:
         """The versions of the distributions that register this name."""
-        dists = [entry.dist for entry in _installed(self.group) if entry.name == name and entry.dist]
+        dists = [entry.dist for entry in self._entries(name) if entry.dist]
         return dict(sorted(map(_package, dists)))
 
     def load(self, name: str) -> type[_Kind]:
@@ -63,7 +148,7 @@ class Registry(Generic[_Kind]):
             close = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, self.names(), 1))
             raise InputError(f"unknown {self.noun} {quoted(name)}. Known: {', '.join(self.names()) or 'none'}.{close}")
         packages = listed(list(self.packages(name)))
-        entry, *rivals = (entry for entry in _installed(self.group) if entry.name == name)
+        entry, *rivals = self._entries(name)
         if rivals:
             raise PluginError(f"the {self.noun} {name!r} is registered more than once, by {packages}; uninstall one")
         try:
@@ -108,6 +193,23 @@ class Registry(Generic[_Kind]):
         """The name under which the plugin's class is registered, or else the name of that class."""
         for entry in _installed(self.group):
             module, _, attribute = entry.value.partition(":")
-            if getattr(sys.modules.get(module.strip()), attribute.strip(), None) is type(plugin):
+            found = getattr(sys.modules.get(module.strip()), attribute.strip(), None)
+            if found is type(plugin) and entry in self._entries(entry.name):
                 return entry.name
         return type(plugin).__name__
+
+    def _entries(self, name: str) -> list[EntryPoint]:
+        """The entry points of this name. A plugin that `gives_way` is left out if there is another."""
+        entries = [entry for entry in _installed(self.group) if entry.name == name]
+        return entries if len(entries) < 2 else [entry for entry in entries if not _gives_way(entry)] or entries
+
+
+def _gives_way(entry: EntryPoint) -> bool:
+    with suppress(Exception, SystemExit):  # `load` reports a plugin that is broken
+        return getattr(_loaded(entry), "gives_way", False) is True
+    return False
+
+
+def the_default() -> Any:
+    """The module that chooses plugins where the user names none. It lives with the plugins."""
+    return _loaded(_installed("gapbs.default")[0])

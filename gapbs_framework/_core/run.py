@@ -1,25 +1,26 @@
-"""The `Run` class."""
+"""What a pipeline returns."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
-from gapbs_framework._core.facts import Facts
+from gapbs_framework._core import above
+from gapbs_framework._core.facts import (
+    Facts,
+    assignment_table,
+    by_bin_table,
+    marginals_table,
+    order_positions,
+)
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.limits import MAX_FILE_SIZE, MAX_PAIRS
 from gapbs_framework._core.market import Market
-from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS
-from gapbs_framework._organiser.explaining.changes import changes
-from gapbs_framework._organiser.pages import tables as views
-from gapbs_framework._organiser.pages.explanation import explain
-from gapbs_framework._organiser.pages.summary import notices, order_rule, plain_values, summary, summary_html
-from gapbs_framework._organiser.pages.wording import presented
-from gapbs_framework._organiser.runs.loading import load_facts
-from gapbs_framework._organiser.runs.publishing import publish
-from gapbs_framework._organiser.runs.saving import save_run
-from gapbs_framework.plugin import Guarantee
+from gapbs_framework._core.plan import Plan
+from gapbs_framework._core.words import filled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +32,7 @@ class Run:
     @staticmethod
     def load(folder: str | PathLike[str], *, max_pairs: int = MAX_PAIRS, max_file_size: int = MAX_FILE_SIZE) -> "Run":
         """Load a saved run. It needs no plugin, and recomputes nothing: that is what `verify` does."""
-        return Run(load_facts(Path(folder), max_pairs, max_file_size))
+        return Run(above.loading.load_facts(Path(folder), max_pairs, max_file_size))
 
     def save(
         self, folder: str | PathLike[str], *, workbook: bool = False, force: bool = False, title: str | None = None
@@ -44,7 +45,9 @@ class Run:
             force: Replace a run that is there. A folder with other files is never replaced.
             title: What the page is headed with.
         """
-        save_run(presented(self._facts, title, None), Path(folder), workbook=workbook, force=force)
+        above.saving.save_run(
+            above.wording.presented(self._facts, title, None), Path(folder), workbook=workbook, force=force
+        )
 
     def publish(
         self,
@@ -71,7 +74,9 @@ class Run:
             changed_only: After `keep`, write sheets only for the bins that gained or lost an item.
         """
         kinds = [only] if isinstance(only, str) else only
-        publish(presented(self._facts, title, words), Path(folder), kinds, changed_only=changed_only)
+        above.publishing.publish(
+            above.wording.presented(self._facts, title, words), Path(folder), kinds, changed_only=changed_only
+        )
 
     @property
     def market(self) -> Market:
@@ -91,17 +96,17 @@ class Run:
     @property
     def order(self) -> Literal["table", "drawn"]:
         """Whether bins and items kept their tables' order, or the seed drew one. All chances are given that order."""
-        return order_rule(self._facts)
+        return "table" if self._facts.order is None else "drawn"
 
     @property
     def bin_order(self) -> pd.Index:
         """The bins as the mechanism saw them, from first to last. Its own `order_seed` would shuffle them again."""
-        return self.market.bins[views.order(self._facts)[0]]
+        return self.market.bins[order_positions(self._facts)[0]]
 
     @property
     def item_order(self) -> pd.Index:
         """The same for items, each of which stands once."""
-        return self._facts.tables.items[views.order(self._facts)[1]].rename("item")
+        return self._facts.tables.items[order_positions(self._facts)[1]].rename("item")
 
     @property
     def commitment(self) -> str:
@@ -116,7 +121,7 @@ class Run:
     @property
     def reason(self) -> str:
         """Why the default chose that, and what would do better. Empty if the mechanism was named."""
-        return self._facts.reason
+        return filled(self._facts.reason)
 
     @property
     def guarantee(self) -> Guarantee:
@@ -126,12 +131,17 @@ class Run:
     @property
     def notices(self) -> tuple[str, ...]:
         """What else the operator should know, such as how many pairs were set aside."""
-        return tuple(notices(self._facts))
+        return tuple(above.summary.notices(self._facts))
+
+    @property
+    def cut_short(self) -> tuple[str, ...]:
+        """Sentences on any search that was stopped early, and how to give it more effort. As a rule it is empty."""
+        return tuple(filled(sentence, self._facts.words) for sentence in self._facts.cut_short)
 
     @property
     def assignment(self) -> pd.DataFrame:
         """The draw: `bin`, `item`, `value`, `size`, with a row for each copy. With wishes, also `rank` or `score`."""
-        return views.assignment(self._facts.tables, self._facts.drawn)
+        return assignment_table(self._facts.tables, self._facts.drawn)
 
     @property
     def marginals(self) -> pd.DataFrame:
@@ -139,7 +149,7 @@ class Run:
 
         Under a drawn order, these are the chances given that order.
         """
-        return views.marginals(self._facts)
+        return marginals_table(self._facts)
 
     @property
     def expected_values(self) -> "pd.Series[float]":
@@ -159,12 +169,12 @@ class Run:
     @property
     def by_bin(self) -> pd.DataFrame:
         """`bin`, `capacity`, and the number of `items`, the `load` and the `value`, each drawn and `expected_`."""
-        return views.by_bin(self._facts)
+        return by_bin_table(self._facts)
 
     @property
     def unassigned(self) -> pd.DataFrame:
         """`item`, `copies`: what the draw left over."""
-        return views.unassigned(self._facts)
+        return above.tables.unassigned(self._facts)
 
     @property
     def shortfall(self) -> pd.DataFrame:
@@ -176,7 +186,7 @@ class Run:
         rounding needs. `text` says all that. `cause` is the first that applies of "too-few-reports", "lost-in-draw",
         "left-by-mechanism" (a bin is free), "room-kept-back", and the commonest of "bins-full", "clashes" and "rules".
         """
-        return views.shortfall(self._facts)
+        return above.tables.shortfall(self._facts)
 
     @property
     def evenness(self) -> pd.DataFrame:
@@ -185,7 +195,7 @@ class Run:
         The columns are how many bins got `nothing`, the `least`, the `median`, the `most`, and the `gini` coefficient,
         which is 0 if all got the same and near 1 if one got everything.
         """
-        return views.evenness(self._facts)
+        return above.tables.evenness(self._facts)
 
     @property
     def choices(self) -> pd.DataFrame:
@@ -194,7 +204,7 @@ class Run:
         A choice is a rank. For scores, 1 is the bin's own highest score, 2 its next, and so on. After the numbers come
         "unlisted", "fixed" (given beforehand, and not listed), "unwanted" (a negative score) and "nothing".
         """
-        return views.choices(self._facts)
+        return above.tables.choices(self._facts)
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -203,12 +213,12 @@ class Run:
         The `cause` of a loss is "bin-gone", "item-gone", "not-reported", "not-usable", "no-seat", "no-room" or "rule".
         That of a gain is "was-free" or "fixed".
         """
-        return changes(self._facts)
+        return above.changes.changes(self._facts)
 
     @property
     def branches(self) -> pd.DataFrame:
         """The mechanism's own lottery: `label`, `chance`, `expected_welfare` within the branch, and `drawn`."""
-        return pd.DataFrame(self._facts.branches)
+        return pd.DataFrame(branch._replace(label=filled(branch.label)) for branch in self._facts.branches)
 
     def lp_bound(self) -> float:
         """The LP's optimum, which no assignment can exceed. The first call solves it."""
@@ -224,19 +234,51 @@ class Run:
         Returns:
             `bin`, `item`, `received` and `expected` (both in copies), `cause` (a short name) and `text` (a sentence).
         """
-        return explain(self._facts, bin, item)
+        return above.explanation.explain(self._facts, bin, item)
 
     def to_dict(self) -> dict[str, Any]:
         """The run in plain values, as `gapbs allocate --json` prints it."""
-        return plain_values(self._facts)
+        return above.summary.plain_values(self._facts)
 
     def __repr__(self) -> str:
-        return summary(self._facts)
+        return above.summary.summary(self._facts)
 
     def _repr_html_(self) -> str:
-        return summary_html(self._facts)
+        return above.summary.summary_html(self._facts)
 
 
 def facts_of(run: Run) -> Facts:
-    """What the core may know of a run. It is no attribute, since every attribute is promised to users."""
-    return run._facts  # noqa: SLF001
+    """What the core may know of a run."""
+    return run._facts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Run):
+    """What `Pipeline.run` returns: a `Run` that still holds its lottery."""
+
+    _plan: Plan
+    _plan_for_seed: Callable[[int | str], Plan]
+
+    def sample(self, seed: int | str) -> pd.DataFrame:
+        """The assignment that a run with this seed gives. A drawn order is drawn again, which reruns the mechanism."""
+        plan = self._plan if self._facts.order is None else self._plan_for_seed(seed)
+        return assignment_table(self._facts.tables, plan.given_pairs(plan.draw(seed)[1]))
+
+    def outcomes(self) -> Iterator[tuple[float, pd.DataFrame]]:
+        """The explicit lottery, built lazily: (probability, assignment) pairs, branch by branch.
+
+        Like the marginals, it is the lottery given this run's order.
+        """
+        for arm in self._plan.arms:
+            for probability, chosen in arm.outcomes():
+                yield arm.chance * probability, assignment_table(self._facts.tables, self._plan.given_pairs(chosen))
+
+
+def with_facts(result: Result, **fields: Any) -> Result:
+    """The result with these fields of its facts replaced."""
+    return replace(result, _facts=replace(facts_of(result), **fields))
+
+
+def plan_behind(result: Result) -> Plan:
+    """Its branches with their plugins."""
+    return result._plan

@@ -1,20 +1,140 @@
-"""Reads checked columns out of one table, noting each fault with its row."""
+"""Reads checked labels and numbers out of one table, and collects each fault with its row."""
 
-from collections.abc import Callable
+import re
+import unicodedata
+import warnings
+from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, stable_sort
-from gapbs_framework._core.text import listed, quoted
-from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.labels import loosely, natural_order
+from gapbs_framework._core.tables import COLUMNS
+from gapbs_framework._core.text import counted, listed, quoted
+from gapbs_framework.errors import InputError, InputWarning
+
+_SHOWN_PER_KIND = 10
+
+Flag = tuple[str, str]
+"""An option of the command and its text, such as ("column", "size=Hours")."""
+
+
+class Faults:
+    """The faults and notices found so far.
+
+    Attributes:
+        unmapped: Whether a table or a column that every market needs was not found.
+    """
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+        self._count = 0
+        self.notices: list[str] = []
+        self.unmapped = False
+
+    def __bool__(self) -> bool:
+        return self._count > 0
+
+    def add(self, fault: str) -> None:
+        """Record one fault, given with its place."""
+        if fault not in self._lines:  # a header or a column may be looked at more than once
+            self._lines.append(fault)
+            self._count += 1
+
+    def add_each(self, places: Ints | Sequence[int], describe: Callable[[int], str]) -> None:
+        """Record a fault of one kind at many places. The first few are spelt out."""
+        lines = [describe(int(place)) for place in places[:_SHOWN_PER_KIND]]
+        repeats = len(lines) - len(lines := list(dict.fromkeys(lines)))  # a row of a grid holds many pairs
+        if all(line in self._lines for line in lines):
+            return
+        self._lines += lines
+        if len(places) > _SHOWN_PER_KIND:
+            self._lines.append(f"... and {len(places) - _SHOWN_PER_KIND:,} more like the last")
+        self._count += len(places) - repeats
+
+    def note(self, notice: str) -> None:
+        """Record an assumption. It is shown only if the input is accepted, so that an error stands alone."""
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+    def warn(self) -> None:
+        """Show the notices."""
+        for notice in self.notices:
+            warnings.warn(notice, InputWarning, 3)
+
+    def raise_if_any(self) -> None:
+        """Raise one `InputError` that lists them all."""
+        if self._count == 1:
+            raise InputError(self._lines[0])
+        if self._count:
+            raise InputError("\n  ".join([f"the input has {counted(self._count, 'fault')}:", *self._lines]))
+
+
+_DIGITS = re.compile("[0-9]+")
+
+
+def natural_order(labels: pd.Index) -> Ints:
+    """Positions that sort distinct labels: numbers first, then text with runs of digits read as numbers.
+
+    Two labels compare alike whatever other labels exist, or a bin could reorder items by deleting a bid.
+    """
+    if labels.dtype.kind in "iuf":
+        return np.argsort(labels.to_numpy())
+    listed = labels.tolist()
+    if len(listed) > 1000 and labels.dtype == "str" and (numbers := _serial_numbers(listed)) is not None:
+        return np.argsort(numbers)
+    keys = [_key(label) for label in listed]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), dtype=np.int64)
+
+
+def _serial_numbers(labels: list[str]) -> Ints | None:
+    """The numbers of labels such as item1, item2, ..., which sort much faster than text. None for other labels."""
+    stem = labels[0].rstrip("0123456789")
+    joined = "\n" + "\n".join(labels)
+    digits = joined.replace(f"\n{stem}", " ")
+    rest = digits.encode(errors="replace").translate(None, b"0123456789")
+    if joined.count("\n") != len(labels) or rest != b" " * len(labels):
+        return None
+    numbers = np.fromstring(digits, dtype=np.int64, sep=" ")
+    plain = len(numbers) == len(labels) and numbers.max() < 10**18 and np.diff(np.sort(numbers)).all()
+    return numbers if plain else None
+
+
+def _key(label: object) -> tuple[object, ...]:
+    if not isinstance(label, str) and isinstance(label, Real):
+        return 0, label
+    text = str(label)
+    return 1, _DIGITS.sub(_by_length, text), text, type(label).__name__
+
+
+def _by_length(run: re.Match[str]) -> str:
+    digits = run.group().lstrip("0")
+    return f"\0{chr(len(digits))}{digits}"
+
+
+def loosely(label: object) -> str:
+    """The label without letter case, spaces, and the several ways to encode one letter."""
+    return "".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+
+
+def portable(labels: pd.Index | pd.Series) -> list[int | float | str]:
+    """The labels as JSON holds them: numbers stay numbers, and anything else becomes text."""
+    return [_portable(label) for label in labels.tolist()]
+
+
+def _portable(label: Any) -> int | float | str:
+    if isinstance(label, int | np.integer) and not isinstance(label, bool):
+        return int(label)
+    if isinstance(label, float | np.floating) and np.isfinite(label):
+        return int(label) if label.is_integer() else float(label)
+    return str(label)
+
 
 # Within this range no product, quotient or sum that a mechanism forms can overflow.
 _SMALLEST, _LARGEST = 1e-100, 1e100
-_ROLES = {"bin", "item", "value", "size", "capacity", "max_size", "max_items", "quantity", "seats", "clash", "density"}
-_ROLES |= {"rank", "score", "per", "where", "of", "min", "max", "or_none"}
+_ROLES = {name for names in COLUMNS.values() for name in names} - {"name"}
 
 
 def number_faults(numbers: Floats) -> dict[str, Bools]:

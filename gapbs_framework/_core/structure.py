@@ -1,17 +1,18 @@
 """What public data says about a market's structure, and the witnesses where a structure is lacking."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
-from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, frozen
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, Pairs, frozen
 from gapbs_framework._core.forms import Form, is_upper_limit
 from gapbs_framework._core.nesting import limits_nest
-from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
-from gapbs_framework._tables.pairs import Pairs
+
+if TYPE_CHECKING:
+    from gapbs_framework._core.tables import Tables
 
 Trait: TypeAlias = Literal[
     "catalogue",
@@ -25,6 +26,10 @@ Trait: TypeAlias = Literal[
     "upper-limits",
     "nested-limits",
     "duty",
+    "public-bins",
+    "public-items",
+    "public-limits",
+    "public-rules",
 ]
 Feature: TypeAlias = Literal["seats", "clashes", "rules", "wishes"]
 
@@ -41,7 +46,7 @@ class Structure:
     largest: Floats  # by bin: no usable size is above this
 
 
-def public_structure(tables: Tables, clash: Ints, forms: Sequence[Form]) -> Structure:
+def public_structure(tables: "Tables", clash: Ints, forms: Sequence[Form]) -> Structure:
     """Read the structure from the declarations, and from the catalogue if there is one. Never from bids or wishes."""
     holds: dict[Trait, bool] = {"catalogue": tables.is_catalogue, "budgeted": tables.budgeted}
     declared = tables.item_columns
@@ -58,18 +63,18 @@ def public_structure(tables: Tables, clash: Ints, forms: Sequence[Form]) -> Stru
         largest = sizes[sizes.searchsorted(limit * (1 + TOLERANCE), side="right") - 1]
         smallest = np.minimum(largest, sizes[:2].max())
     if tables.reported is not None:
-        rows = tables.rows[tables.usable()]
-        first, known = _first_of_item(rows, len(tables.items)), {"value": rows.value, "size": rows.size}
+        pairs = tables.pairs[tables.usable]
+        first, known = _first_of_item(pairs, len(tables.items)), {"value": pairs.value, "size": pairs.size}
         shown: list[Trait] = ["item-sizes"] if tables.wishes else ["item-values", "item-sizes"]
         for trait in shown:
-            holds[trait] = holds[trait] or not len(_disagreeing(rows, first, trait))
+            holds[trait] = holds[trait] or not len(_disagreeing(pairs, first, trait))
         by_item = holds["item-values"] and holds["item-sizes"]
-        if density is None and not tables.wishes and (by_item or not len(_disagreeing(rows, first, "equal-density"))):
+        if density is None and not tables.wishes and (by_item or not len(_disagreeing(pairs, first, "equal-density"))):
             density = np.zeros(len(tables.items))
-            density[rows.item] = rows.value[first] / rows.size[first]
+            density[pairs.item] = pairs.value[first] / pairs.size[first]
         smallest, largest = np.full(len(limit), np.inf), np.zeros(len(limit))
-        np.minimum.at(smallest, rows.bin, rows.size)
-        np.maximum.at(largest, rows.bin, rows.size)
+        np.minimum.at(smallest, pairs.bin, pairs.size)
+        np.maximum.at(largest, pairs.bin, pairs.size)
         smallest = np.minimum(smallest, largest)
     if tables.wishes:
         known.pop("value", None)
@@ -81,6 +86,12 @@ def public_structure(tables: Tables, clash: Ints, forms: Sequence[Form]) -> Stru
     holds["upper-limits"] = all(map(is_upper_limit, forms))
     holds["nested-limits"] = holds["counted"] and limits_nest(forms, tables)
     holds["duty"] = tables.wishes is not None and tables.wishes.duty
+    answers = tables.from_answers
+    holds |= {
+        "public-bins": not (answers.bins or answers.names),
+        "public-items": not (answers.items or answers.headers),
+    }
+    holds |= {"public-limits": not answers.limits, "public-rules": not answers.rules}
     has: dict[Feature, bool] = {"seats": tables.seats is not None and bool((tables.seats > 1).any())}
     has |= {"clashes": bool((clash >= 0).any()), "rules": bool(tables.rules), "wishes": tables.wishes is not None}
     return Structure(
@@ -93,35 +104,41 @@ def public_structure(tables: Tables, clash: Ints, forms: Sequence[Form]) -> Stru
     )
 
 
-def witnesses(tables: Tables, trait: Trait, most: int = 2) -> list[str]:
+def handled(declared: Iterable[Feature]) -> frozenset[Feature]:
+    """The features that a plugin's `handles` covers. A clash is a rule like any other."""
+    features = frozenset(declared)
+    return features | {"clashes"} if "rules" in features else features
+
+
+def witnesses(tables: "Tables", trait: Trait, most: int = 2) -> list[str]:
     """Sentences that name pairs which contradict the trait."""
-    rows = tables.rows[tables.usable()]
+    pairs = tables.pairs[tables.usable]
 
     def pair(at: int) -> str:
-        value, size = rows.value[at], rows.size[at]
+        value, size = pairs.value[at], pairs.size[at]
         density = f" (density {value / size:.12g})" if trait == "equal-density" else ""
-        return f"value {value:.12g} and size {size:.12g}{density} for bin {quoted(tables.bins[rows.bin[at]])}"
+        return f"value {value:.12g} and size {size:.12g}{density} for bin {quoted(tables.bins[pairs.bin[at]])}"
 
     def item(at: int) -> str:
-        return f"item {quoted(tables.items[rows.item[at]])}"
+        return f"item {quoted(tables.items[pairs.item[at]])}"
 
     if trait not in ("budgeted", "multiple-knapsack", "equal-density", "item-sizes", "item-values"):
         return []
     if trait == "budgeted":
-        return [f"{item(at)} has {pair(at)}" for at in np.flatnonzero(rows.value != rows.size)[:most].tolist()]
-    first = _first_of_item(rows, len(tables.items))
-    found = _disagreeing(rows, first, trait)[:most].tolist()
+        return [f"{item(at)} has {pair(at)}" for at in np.flatnonzero(pairs.value != pairs.size)[:most].tolist()]
+    first = _first_of_item(pairs, len(tables.items))
+    found = _disagreeing(pairs, first, trait)[:most].tolist()
     return [f"{item(at)} has {pair(first[at])}, but {pair(at)}" for at in found]
 
 
-def _first_of_item(rows: Pairs, items: int) -> Ints:
-    """For each row, the row of the same item and the earliest bin."""
-    first = np.full(items, len(rows))
-    np.minimum.at(first, rows.item, np.arange(len(rows)))
-    return first[rows.item]
+def _first_of_item(pairs: Pairs, items: int) -> Ints:
+    """For each pair, the pair of the same item and the earliest bin."""
+    first = np.full(items, len(pairs))
+    np.minimum.at(first, pairs.item, np.arange(len(pairs)))
+    return first[pairs.item]
 
 
-def _disagreeing(rows: Pairs, first: Ints, trait: Trait) -> Ints:
-    alone = {"item-values": [rows.value], "item-sizes": [rows.size]}
-    measures = [rows.value / rows.size] if trait == "equal-density" else alone.get(trait, [rows.value, rows.size])
+def _disagreeing(pairs: Pairs, first: Ints, trait: Trait) -> Ints:
+    alone = {"item-values": [pairs.value], "item-sizes": [pairs.size]}
+    measures = [pairs.value / pairs.size] if trait == "equal-density" else alone.get(trait, [pairs.value, pairs.size])
     return np.flatnonzero(np.any([np.abs(m - m[first]) > TOLERANCE * m[first] for m in measures], axis=0))

@@ -1,73 +1,136 @@
-"""A market's validated tables, before anything is set aside or expanded."""
+"""The one model of a market: its checked tables, and all that follows from them. `Market` is its public face."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.arrays import Bools, Floats, Ints, fits, stable_sort
-from gapbs_framework._core.forms import Form, moved
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Copies, Floats, Ints, Pairs, fits, frozen, totals
+from gapbs_framework._core.forms import Form, Groups, Sums, is_upper_limit
+from gapbs_framework._core.limits import MAX_PAIRS
+from gapbs_framework._core.rows import Rows, Scope, over, write_rows
+from gapbs_framework._core.structure import Structure, public_structure
+from gapbs_framework._core.text import quoted
 from gapbs_framework._core.words import Words
-from gapbs_framework._limits import MAX_PAIRS
-from gapbs_framework._organiser.reading.times import Times
-from gapbs_framework._rules.writing import Scope
-from gapbs_framework._tables.columns import Columns, Request
-from gapbs_framework._tables.pairs import Pairs
-from gapbs_framework.errors import UnfitMarketError
+from gapbs_framework.errors import InputError
+
+COLUMNS = {
+    "pairs": ("bin", "item", "value", "size", "capacity", "max_size", "max_items"),
+    "bins": ("bin", "capacity", "max_size", "max_items"),
+    "reports": ("bin", "item"),
+    "wishes": ("bin", "item", "rank", "score"),
+    "fixed": ("bin", "item"),
+    "items": ("item", "quantity", "value", "size", "density", "seats", "clash"),
+    "limits": ("name", "per", "where", "of", "min", "max", "or_none"),
+}
 
 
 class Wishes(NamedTuple):
-    """What bins state. Each row's value is then the bin's score, and 0 where the bin lists nothing."""
+    """What bins state. Each pair's value is then the bin's score, and 0 where the bin lists nothing."""
 
     kind: Literal["rank", "score"]
     duty: bool  # a bin may get a pair that it did not list
-    stated: Floats  # by row; NaN where the pair is not listed
+    stated: Floats  # by pair; NaN where the pair is not listed
 
 
-class Unlisted(NamedTuple):
-    """What only the rows of a bids-only table state, so that deleting rows loses it. Plain data, for JSON."""
+class Times(NamedTuple):
+    """The items' times in seconds, as a clock on the wall shows them. NaN stands for none, and `end` > `start`.
 
-    bins: bool = False
-    items: bool = False
-    limit_on: Sequence[int] | None = None  # bin * len(items) + item of the rows with their bin's limit, unless all
+    They count from 1970-01-01 ("date"), from Monday 00:00 ("weekday") or from midnight ("clock"). In an event that
+    runs from a Sunday into a Monday, that Monday is day 7.
+    """
+
+    start: Floats
+    end: Floats
+    kind: Literal["date", "weekday", "clock"]
+
+
+class Held(NamedTuple):
+    """For each bin, the number, the total size and the total value of its fixed pairs."""
+
+    count: Ints  # type: ignore[assignment]
+    load: Floats
+    value: Floats
+
+
+class FromAnswers(NamedTuple):
+    """What the answers decide, where the operator gave no table for it. None of this is public."""
+
+    bins: bool = False  # a bin exists only through its rows of answers
+    items: bool = False  # an item exists only because a bin named it
+    limit_on: Sequence[int] | None = None  # bin * len(items) + item of the bids with their bin's limit, unless all
+    limits: bool = False  # participants typed the bins' limits
+    names: bool = False  # participants typed the bins' labels, which set their order
+    headers: bool = False  # the cells of a grid decided which of its columns are items
+    rules: bool = False  # a rule saw such a list of items, and may have counted it
+
+
+class ExtraColumns(NamedTuple):
+    """The columns of one table that have no role of their own, in the market's order. Its index names the rows."""
+
+    title: str
+    frame: pd.DataFrame
+    bin: Ints | None = None  # for the pairs: the positions of each row's bin and item
+    item: Ints | None = None
+
+
+class Request(NamedTuple):
+    """A rule that the tables ask for."""
+
+    rule: str
+    options: dict[str, Any]
+    place: str
+    implied: bool = False  # nobody asked for it in words, so the user's own rule of this name takes its place
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """What came with the tables, but is in no digest, and which no mechanism sees."""
+
+    words: Words = field(default_factory=Words)
+    notices: tuple[str, ...] = ()  # about reading
+    contacts: tuple[str, ...] | None = None  # by bin
+    shown: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)  # for pages: "bins", "items"
+    extra: Mapping[str, ExtraColumns] = field(default_factory=dict)  # for rules. They may be private, so are not saved.
+    used: frozenset[tuple[str, str]] = frozenset()  # the table and the name of each extra column that was read
+    requests: tuple[Request, ...] = ()  # rules that are still to be compiled
+    max_pairs: int = MAX_PAIRS  # the limit on building the catalogue of all pairs
 
 
 @dataclass(frozen=True, eq=False)
 class Tables:
-    """What the operator gave, in canonical order. An item stands once here, whatever its quantity or seats."""
+    """What the operator gave, in canonical order. An item stands once here, whatever its quantity or seats.
+
+    `pairs` are the pairs as they were given, and all masks here are over them. Plugins see `market_pairs`, from which
+    those that cannot be given are gone, and in which each copy of an item stands alone.
+    """
 
     bins: pd.Index
     capacity: Floats
     max_size: Floats  # infinite where none is declared
     items: pd.Index
     quantity: Ints
-    rows: Pairs
-    reported: Bools | None  # over the rows; None where the rows are the reports
+    pairs: Pairs
+    reported: Bools | None  # None where the pairs are the reports
     budgeted: bool = False
     item_columns: dict[str, Floats] = field(default_factory=dict)  # declared: value, size, both, or density
     seats: Ints | None = None
     clash: tuple[int | float | str | None, ...] | None = None  # each item's label
     counted: bool = False  # the capacities are `max_items`, and every item's size is declared as 1
-    all_pairs: bool = False  # any bin may report any item, so the rows are the reported part of an unbuilt catalogue
+    all_pairs: bool = False  # any bin may report any item, so `pairs` is the reported part of an unbuilt catalogue
     wishes: Wishes | None = None
-    fixed: Ints | None = None  # by row: the copies that are given beforehand
-    unasked: Bools | None = None  # where the rows are the reports: those that stand only because they are fixed
+    fixed: Ints | None = None  # by pair: the copies that are given beforehand
+    unasked: Bools | None = None  # where the pairs are the reports: those that stand only because they are fixed
     rules: tuple[Form, ...] = ()
     times: Times | None = None
-    public_columns: Mapping[str, Mapping[str, tuple[Any, ...]]] = field(default_factory=dict)  # of "bins" and "items"
-    # The rest is in no digest.
-    words: Words = field(default_factory=Words)
-    max_pairs: int = MAX_PAIRS  # the limit on building the catalogue of all pairs
-    unlisted: Unlisted = field(default_factory=Unlisted)  # for audits
-    own_limits: bool = False  # participants typed the bins' limits
-    own_names: bool = False  # participants typed the bins' labels, which set their order
-    named_items: bool = False  # it is read as a catalogue, as was promised, though its items are those that bins named
-    notices: tuple[str, ...] = ()  # about reading
-    contacts: tuple[str, ...] | None = None  # by bin
-    columns: Columns = field(default_factory=Columns)
-    requests: tuple[Request, ...] = ()  # rules that are still to be compiled
+    public_columns: Mapping[str, Mapping[str, tuple[Any, ...]]] = field(default_factory=dict)  # by table and name
+    from_answers: FromAnswers = field(default_factory=FromAnswers)
+    details: Details = field(default_factory=Details)
+
+    # Public data
 
     @property
     def is_catalogue(self) -> bool:
@@ -79,133 +142,195 @@ class Tables:
         """How often each item can be given out: its seats or its quantity."""
         return self.quantity if self.seats is None else self.seats
 
+    @cached_property
+    def structure(self) -> Structure:
+        """What public data says."""
+        return public_structure(self.left, self._clash_numbers, self.forms)
+
+    def own_columns(self) -> dict[str, dict[str, Any]]:
+        """The columns of the bins and of the items that have a role, by name."""
+        items = {"item": self.items, "seats": self.supply, "quantity": self.quantity, **self.item_columns}
+        if self.clash is not None:
+            items["clash"] = pd.Series(self.clash, dtype=object)
+        return {"bins": {"bin": self.bins, "max_items" if self.counted else "capacity": self.capacity}, "items": items}
+
+    def position(self, bin: Hashable) -> int:
+        """Where a bin stands."""
+        position = self.bins.get_loc(bin) if bin in self.bins else None
+        if not isinstance(position, int | np.integer):
+            raise InputError(f"the market has no bin {quoted(bin)}")
+        return int(position)
+
+    # Which pairs can be given
+
     @property
     def asked(self) -> Bools:
-        """The rows that their bins report."""
+        """The pairs that their bins report."""
         if self.reported is not None:
             return self.reported
-        return np.ones(len(self.rows), dtype=bool) if self.unasked is None else ~self.unasked
+        return np.ones(len(self.pairs), dtype=bool) if self.unasked is None else ~self.unasked
+
+    @property
+    def allowed(self) -> Bools:
+        """The pairs that their bins may be given: under duty all, and else those that are reported."""
+        return np.ones(len(self.pairs), dtype=bool) if self.wishes and self.wishes.duty else self.asked
+
+    def unusable(self) -> dict[str, Bools]:
+        """For each reason to set a pair aside, the pairs that it is the first reason for."""
+        pairs, worthless = self.pairs, ~self._exists()
+        too_large = ~worthless & ~fits(pairs.size, self.capacity[pairs.bin])
+        over_max = ~worthless & ~too_large & ~fits(pairs.size, self.max_size[pairs.bin])
+        return {"value 0": worthless, "size above the capacity": too_large, "size above max_size": over_max}
+
+    @cached_property
+    def usable(self) -> Bools:
+        """The pairs that can be part of an assignment."""
+        pairs = self.pairs
+        usable = self._exists() & fits(pairs.size, np.minimum(self.capacity, self.max_size)[pairs.bin])
+        return frozen(usable if self.supply.all() else usable & (self.supply[pairs.item] > 0))
+
+    @cached_property
+    def available(self) -> Bools:
+        """The usable pairs that the fixed ones leave possible."""
+        if self.fixed is None:
+            return self.usable
+        blocked = self.upper_limits().blocking(self.fixed.astype(np.float64)) >= 0
+        return self.left.usable & ~blocked & (self.fixed < self.quantity[self.pairs.item])
+
+    @property
+    def in_play(self) -> Bools:
+        """The pairs that a mechanism could give."""
+        return self.available & self.allowed
+
+    def _exists(self) -> Bools:
+        """A value of 0 is how an operator says that there is no such pair. A score of 0 is still a wish."""
+        return (self.pairs.size if self.wishes else self.pairs.value) > 0
+
+    # Fixed pairs
+
+    @cached_property
+    def fixed_copies(self) -> Ints:
+        """Like `fixed`, but never None."""
+        return np.zeros(len(self.pairs), dtype=np.int64) if self.fixed is None else self.fixed
+
+    @cached_property
+    def held(self) -> Held:
+        """See `Market.held`."""
+        which = np.flatnonzero(self.fixed_copies)
+        pairs, copies = self.pairs[which], self.fixed_copies[which].astype(np.float64)
+        count, load, value = (totals(pairs.bin, copies * each, len(self.bins)) for each in (1, pairs.size, pairs.value))
+        return Held(frozen(count.astype(np.int64)), frozen(load), frozen(value))
+
+    @property
+    def left(self) -> "Tables":
+        """The tables with the room, and the seats or copies, that the fixed pairs leave."""
+        return self if self.fixed is None else self._left
+
+    @cached_property
+    def _left(self) -> "Tables":
+        room = self.capacity - self.held.load
+        room = np.where(room > TOLERANCE * self.capacity, room, 0)
+        given = totals(self.pairs.item, self.fixed_copies.astype(np.float64), len(self.items)).astype(np.int64)
+        if (self.quantity > 1).any():
+            return replace(self, capacity=room, quantity=self.supply - given)
+        return replace(self, capacity=room, seats=self.supply - given)
+
+    # Rules
+
+    @cached_property
+    def forms(self) -> tuple[Form, ...]:
+        """The public form of every rule. The column `clash` is a rule like any other: one item of each label."""
+        items = np.flatnonzero(self._clash_numbers >= 0)
+        if not len(items):
+            return self.rules
+        names = [str(label) for label in pd.factorize(pd.Series(self.clash, dtype=object))[1]]
+        groups = Groups(self._clash_numbers[items], items, names)
+        return (Sums(Groups.each(len(self.bins)), groups, upper=1, name="clash", kind="clash"), *self.rules)
+
+    @cached_property
+    def _clash_numbers(self) -> Ints:
+        """A number for each label that more than one item, or copy, carries; and -1 for the other items."""
+        if self.clash is None:
+            return np.full(len(self.items), -1)
+        codes = pd.factorize(pd.Series(self.clash, dtype=object))[0].astype(np.int64)
+        return np.where(np.bincount(codes + 1, self.quantity)[codes + 1] > 1, codes, -1)
 
     @property
     def scope(self) -> Scope:
-        """The rows, for rules."""
-        rows = self.rows
-        return Scope(self.bins, self.items, self.quantity, rows.bin, rows.item, rows.value, rows.size)
+        """What rows are written over."""
+        pairs = self.pairs
+        return Scope(self.bins, self.items, self.quantity, pairs.bin, pairs.item, pairs.value, pairs.size)
 
-    def unusable(self) -> dict[str, Bools]:
-        """For each reason to set a pair aside, the rows that it is the first reason for."""
-        rows = self.rows
-        worthless = ~self._exists()
-        too_large = ~worthless & ~fits(rows.size, self.capacity[rows.bin])
-        over_max = ~worthless & ~too_large & ~fits(rows.size, self.max_size[rows.bin])
-        return {"value 0": worthless, "size above the capacity": too_large, "size above max_size": over_max}
+    @cached_property
+    def given_rows(self) -> Rows:
+        """The rules' rows over `pairs`. Fixed pairs stand in them like any others."""
+        return write_rows(self.forms, self.scope)
 
-    def usable(self) -> Bools:
-        """The rows that can be part of an assignment."""
-        rows = self.rows
-        usable = self._exists() & fits(rows.size, np.minimum(self.capacity, self.max_size)[rows.bin])
-        return usable if self.supply.all() else usable & (self.supply[rows.item] > 0)
+    def upper_limits(self) -> Rows:
+        """Those of `given_rows` that taking items away can never break."""
+        return write_rows([form for form in self.forms if is_upper_limit(form)], self.scope)
+
+    def rows_over(self, pairs: Ints) -> Rows:
+        """What the fixed pairs leave of the rules, with these positions in `pairs` as columns."""
+        return over(self.given_rows, pairs, None if self.fixed is None else self.fixed.astype(np.float64))
+
+    # What plugins see
+
+    @cached_property
+    def copies(self) -> Copies:
+        """The items, with each copy by itself."""
+        return Copies(self.left.quantity)
+
+    @cached_property
+    def expanded(self) -> tuple[Pairs, Ints | slice]:
+        """The available pairs with each copy by itself, and which available pair each comes from."""
+        return self.copies.expand(self.pairs[self.available])
+
+    @cached_property
+    def expanded_allowed(self) -> Bools | None:
+        """Which of `expanded` are allowed. None where there can be no others."""
+        if self.reported is None and self.unasked is None:
+            return None
+        return frozen(self.allowed[self.available][self.expanded[1]])
+
+    @cached_property
+    def market_pairs(self) -> Pairs:
+        """See `Market.pairs`."""
+        return self.expanded[0] if self.expanded_allowed is None else self.expanded[0][self.expanded_allowed]
+
+    @cached_property
+    def source_pair(self) -> Ints:
+        """The position in `pairs` that each of `market_pairs` comes from."""
+        sources = np.flatnonzero(self.available)[self.expanded[1]]
+        return sources if self.expanded_allowed is None else sources[self.expanded_allowed]
+
+    # Other forms of the same market
 
     def implied(self, bins: Ints, items: Ints) -> Pairs:
         """These pairs of an unbuilt catalogue. With wishes, their values are 0."""
         value = np.zeros(len(items)) if self.wishes else self.item_columns["value"][items]
         return Pairs(bins, items, value, self.item_columns["size"][items])
 
-    def including(self, bins: Ints, items: Ints) -> "Tables":
-        """Tables whose rows are the reports, with rows for these pairs too. Nobody asks for the new ones."""
-        width = max(1, len(self.items))
-        keys = np.union1d(self.rows.bin * width + self.rows.item, bins * width + items)
-        return self._widened(self.implied(*np.divmod(keys, width)))
+    def frame(self, pairs: Pairs) -> pd.DataFrame:
+        """Some of the pairs, with labels."""
+        labels = {"bin": self.bins[pairs.bin], "item": self.items[pairs.item]}
+        return pd.DataFrame(labels | {"value": pairs.value, "size": pairs.size})
 
-    def with_every_pair(self) -> "Tables":
-        """The unbuilt catalogue, built and reported in full."""
-        count = len(self.bins) * max(len(self.items), int(self.quantity.sum()))
-        if count > self.max_pairs:
-            raise UnfitMarketError(
-                f"this needs the catalogue of all {count:,} pairs, and the limit is {self.max_pairs:,}; "
-                "max_pairs (--max-pairs) raises it, and 'serial' needs no catalogue"
-            )
-        rows = self.implied(*np.divmod(np.arange(len(self.bins) * len(self.items)), max(1, len(self.items))))
-        return replace(self._widened(rows), reported=np.ones(len(rows), dtype=bool), unasked=None, all_pairs=False)
+    def with_details(self, **details: Any) -> "Tables":
+        """The same market with these fields of `details` replaced."""
+        return replace(self, details=replace(self.details, **details))
 
-    def asking(self, asked: Bools) -> "Tables":
-        """The tables in which bins report just these rows."""
-        tables = self._scored(asked)
-        if self.reported is not None:
-            return replace(tables, reported=asked)
-        kept = asked if self.fixed is None else asked | (self.fixed > 0)
-        unasked = None if asked.sum() == kept.sum() else ~asked[kept]
-        return replace(replace(tables, **tables._by_row(np.flatnonzero(kept))), rows=tables.rows[kept], unasked=unasked)
-
-    def picked(self, bins: Ints, items: Ints) -> tuple["Tables", Ints]:
-        """These bins and items, in this order; and the row that each of the new rows comes from."""
-        new_bin, new_item = np.full(len(self.bins), -1), np.full(len(self.items), -1)
-        new_bin[bins], new_item[items] = np.arange(len(bins)), np.arange(len(items))
-        bin_of, item_of, times = new_bin[self.rows.bin], new_item[self.rows.item], self.times
-        source, keys = stable_sort(np.where((bin_of < 0) | (item_of < 0), -1, bin_of * len(items) + item_of))
-        source, chosen = source[keys.searchsorted(0) :], {"bins": bins.tolist(), "items": items.tolist()}
-
-        def cells(table: str, column: tuple[Any, ...]) -> tuple[Any, ...]:
-            return tuple(column[at] for at in chosen[table])
-
-        tables = replace(
-            self,
-            bins=self.bins[bins],
-            capacity=self.capacity[bins],
-            max_size=self.max_size[bins],
-            items=self.items[items],
-            quantity=self.quantity[items],
-            rows=Pairs(bin_of[source], item_of[source], self.rows.value[source], self.rows.size[source]),
-            item_columns={name: column[items] for name, column in self.item_columns.items()},
-            seats=None if self.seats is None or not len(items) else self.seats[items],
-            clash=None if self.clash is None else cells("items", self.clash),
-            rules=tuple(moved(form, new_bin, new_item) for form in self.rules),
-            times=times and times._replace(start=times.start[items], end=times.end[items]),
-            public_columns={
-                table: {name: cells(table, column) for name, column in columns.items()}
-                for table, columns in self.public_columns.items()
-            },
-            unlisted=self.unlisted._replace(limit_on=None),  # it holds positions, and only audits read it
-            contacts=None,
-            columns=Columns(),
-            **self._by_row(source),
+    def with_capacities(self, capacity: Floats) -> "Tables":
+        """Less room, but none below its bin's largest usable size. So the pairs stay the same."""
+        smaller = replace(self, capacity=capacity + self.held.load)
+        lost = set() if (capacity % 1 == 0).all() else {"counted", "nested-limits"}
+        vars(smaller).update(
+            _left=replace(self.left, capacity=capacity),
+            structure=replace(self.structure, traits=self.structure.traits - lost),
         )
-        return tables, source
+        return self.sharing(smaller, ["copies", "available", "expanded", "expanded_allowed", "market_pairs"])
 
-    def frame(self, rows: Pairs) -> pd.DataFrame:
-        """Some of the rows, with labels."""
-        columns = {"bin": self.bins[rows.bin], "item": self.items[rows.item], "value": rows.value, "size": rows.size}
-        return pd.DataFrame(columns)
-
-    def _exists(self) -> Bools:
-        """A value of 0 is how an operator says that there is no such pair. A score of 0 is still a wish."""
-        return (self.rows.size if self.wishes else self.rows.value) > 0
-
-    def _by_row(self, source: Ints) -> dict[str, Any]:
-        """The fields with an entry for each row, for rows that come from these. At -1 stands a row that is new."""
-
-        def taken(column: Any, new: float) -> Any:
-            return None if column is None else np.append(column, new)[source]
-
-        wishes = self.wishes and self.wishes._replace(stated=taken(self.wishes.stated, np.nan))
-        masks = {"reported": taken(self.reported, False), "unasked": taken(self.unasked, True)}
-        return {"wishes": wishes, "fixed": taken(self.fixed, 0), **masks}
-
-    def _widened(self, rows: Pairs) -> "Tables":
-        source = self.scope.positions(rows.bin, rows.item)
-        asked = np.append(self.asked, False)[source]
-        changes: dict[str, Any] = self._by_row(source) | {"rows": rows, "unasked": None if asked.all() else ~asked}
-        return replace(self, **changes)._scored(asked)
-
-    def _scored(self, listed: Bools) -> "Tables":
-        """A rank counts from the bin's own worst rank. A common scale would let one bin change another's scores."""
-        if self.wishes is None:
-            return self
-        rows, stated = self.rows, np.where(listed, self.wishes.stated, np.nan)
-        score = stated
-        if self.wishes.kind == "rank":
-            worst = np.zeros(len(self.bins))
-            np.maximum.at(worst, rows.bin[listed], stated[listed])
-            score = (worst[rows.bin] + 1 - stated) * rows.size
-        scored = Pairs(rows.bin, rows.item, np.where(listed, score, 0.0), rows.size)
-        return replace(self, rows=scored, wishes=self.wishes._replace(stated=stated))
+    def sharing(self, other: "Tables", names: Sequence[str]) -> "Tables":
+        """The other tables, which need not work out these cached properties again."""
+        vars(other).update({name: getattr(self, name) for name in names})
+        return other

@@ -2,34 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Protocol
-
-from gapbs_framework.errors import GapbsError
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
 
+
 # Letters that Unicode does not split into a plain letter and an accent. The pages' search uses this table too.
 PLAIN_LETTERS = dict(zip("łđðøħŧŋə\u0131", "lddohtnei", strict=True)) | {"æ": "ae", "œ": "oe", "þ": "th", "ß": "ss"}
 _TO_PLAIN = str.maketrans(PLAIN_LETTERS)
-
-# A noun that is joined to something else is part of a name: one-bin, --max-items, bins.csv, shifts/items, bin=Name.
-NOUN = re.compile(r"(?:\b(an?) )?(?<![\w/\\-])(bins?|items?)(?![\w/\\=-]|\.\w)('(?!\w))?", re.IGNORECASE)
-_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`)(?!\w)"""
-_VOWEL_SOUND = re.compile(r"(?i:hour|heir|hono|(?!eu|ewe|one\b|uni(?![mn])|u[bkrst][aeiou])[aeiou])|8")
-_VOWEL_LETTERS = "AEFHILMNORSX"  # as they are spoken: an MP, a TA
-
-
-class Nouns(Protocol):
-    """What the operator calls bins and items."""
-
-    @property
-    def bin(self) -> str: ...
-    @property
-    def item(self) -> str: ...
 
 
 def plain(text: object) -> str:
@@ -129,44 +112,3 @@ def folded_name(name: str) -> str:
 def capitalised(text: str) -> str:
     """With the first letter raised, and the rest as they are."""
     return text[:1].upper() + text[1:]
-
-
-def in_words(text: str, words: Nouns, kept: Iterable[str] = ()) -> str:
-    """A text about bins and items, with the operator's nouns. What is in quotes or in `kept` stays as it is."""
-    labels = (rf"(?<!\w){re.escape(label)}(?!\w)" for label in sorted(kept, key=len, reverse=True))
-    parts = re.split(f"({'|'.join([_QUOTED, *labels])})", text)
-    return "".join(part if k % 2 else with_nouns(part, words) for k, part in enumerate(parts))
-
-
-def with_nouns(text: str, words: Nouns) -> str:
-    """The same for a text that holds no label."""
-
-    def said(found: re.Match[str]) -> str:
-        article, noun, possessive = found.groups()
-        own: str = getattr(words, noun.lower())
-        if own == noun.lower():
-            return found.group()
-        if possessive:
-            own += "'s" if noun.endswith("s") and not own.endswith("s") else "'"
-        if article:
-            own = f"{_article(own)} {own}"
-        return capitalised(own) if found.group()[0].isupper() else own
-
-    return NOUN.sub(said, text)
-
-
-@contextmanager
-def errors_in(words: Nouns) -> Iterator[None]:
-    """Put the message of any error that passes through into the operator's words, unless that was done before."""
-    try:
-        yield
-    except GapbsError as error:
-        is_plain_text = len(error.args) == 1 and isinstance(error.args[0], str)
-        if is_plain_text and (words.bin, words.item) != ("bin", "item") and "in_words" not in vars(error):
-            error.args, vars(error)["in_words"] = (in_words(error.args[0], words),), True
-        raise
-
-
-def _article(noun: str) -> str:
-    spelt_out = re.match(r"[A-Z](?:\b|[a-z]?[A-Z]{1,2}(?![A-Z]))", noun)
-    return "an" if (noun[0] in _VOWEL_LETTERS if spelt_out else _VOWEL_SOUND.match(noun)) else "a"

@@ -1,19 +1,22 @@
 """What the operator calls bins and items."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from gapbs_framework.errors import InputError
+from gapbs_framework._core.text import (
+    capitalised,
+)
+from gapbs_framework.errors import GapbsError, InputError
+
+if TYPE_CHECKING:
+    pass
+
 
 _IRREGULAR = {"person": "people", "child": "children", "man": "men", "woman": "women", "thesis": "theses"}
 _IRREGULAR |= {"staff": "staff", "shelf": "shelves", "quiz": "quizzes", "bus": "buses", "series": "series"}
-# Headers and titles that say how a thing is labelled or stored, and not what it is.
-_NO_NOUN = re.compile(
-    r"(?:sur|user|nick|vor|nach)?names?|ids?|no|nr|num|number|code|key|label|title|titel|titre|e?mail|address|full|"
-    r"first|last|your|the|who|what|when|which|where|noms?|prénom|nombre|nome|naam|navn|namn|nimi|név|imię|nazwa|jméno|"
-    r"unnamed|sheet|table|tabelle|blatt|feuille|hoja|data|list|liste|index|export|capacity|capacities|bins?|items?"
-)
 
 
 @dataclass(frozen=True)
@@ -46,29 +49,6 @@ def given_words(given: str | Sequence[str]) -> Words:
     return Words(forms[0][0], forms[1][0], bins, items, forms[2][-1] if len(forms) == 3 else "")
 
 
-def found_words(bin_names: tuple[str, str], item_names: tuple[str, str]) -> Words:
-    """From the header of each kind's labels and the title of its table, where those are plain nouns."""
-    (bin, bins), (item, items) = _forms(*bin_names) or ("bin", "bins"), _forms(*item_names) or ("item", "items")
-    return Words() if bin == item else Words(bin, item, bins, items)
-
-
-def _forms(header: str, title: str) -> tuple[str, str] | None:
-    one, many = _noun(header), _noun(title)
-    if one and many and one != many and (many.startswith(one[:-1]) or _IRREGULAR.get(one) == many):
-        return one, many
-    if one:
-        return _singular(one) or one, one if _singular(one) else _plural(one)
-    return (singular, many) if many and (singular := _singular(many)) else None
-
-
-def _noun(name: str) -> str | None:
-    """'paper' from 'Paper ID'. None for 'Name', for a question, and for a script whose plurals take no s."""
-    words = [
-        word for word in re.split(r"[\s_]+", name.strip().lower().replace("-", "")) if not _NO_NOUN.fullmatch(word)
-    ]
-    return words[0] if len(words) == 1 and re.fullmatch(r"[a-zß-öø-ž]{3,16}", words[0]) else None
-
-
 def _plural(noun: str) -> str:
     if noun in _IRREGULAR:
         return _IRREGULAR[noun]
@@ -77,14 +57,70 @@ def _plural(noun: str) -> str:
     return noun + ("es" if re.search("(s|x|z|ch|sh)$", noun) else "s")
 
 
-def _singular(noun: str) -> str | None:
-    """None unless the noun looks like an English plural."""
-    if irregular := [one for one, many in _IRREGULAR.items() if many == noun]:
-        return irregular[0]
-    if not re.search("[^sui]s$", noun):
-        return None
-    return (
-        re.sub("(?<=[^aeiou])ies$", "y", noun)
-        if noun.endswith("ies")
-        else re.sub("((?<=ss|ch|sh)e|(?<=x)e)?s$", "", noun)
-    )
+# A noun that is joined to something else is part of a name: one-bin, --max-items, bins.csv, shifts/items, bin=Name.
+NOUN = re.compile(r"(?:\b(an?) )?(?<![\w/\\-])(bins?|items?)(?![\w/\\=-]|\.\w)('(?!\w))?", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"\{(?:(an?) )?(bins?|items?)\}('(?!\w))?", re.IGNORECASE)
+_QUOTED = r"""(?<!\w)(?:'[^']*'|"[^"]*"|`[^`]*`)(?!\w)"""
+_VOWEL_SOUND = re.compile(r"(?i:hour|heir|hono|(?!eu|ewe|one\b|uni(?![mn])|u[bkrst][aeiou])[aeiou])|8")
+_VOWEL_LETTERS = "AEFHILMNORSX"  # as they are spoken: an MP, a TA
+
+
+def filled(sentence: str, words: Words | None = None) -> str:
+    """A plugin's sentence, with the operator's nouns where it asks for them, as in "{Bins} share {an item}"."""
+    return _PLACEHOLDER.sub(lambda found: _own_noun(found, words or Words()), sentence)
+
+
+def with_nouns(text: str, words: Words) -> str:
+    """One of the framework's own texts, in which every "bin" and "item" stands for the operator's noun."""
+    return filled(_with_placeholders(text), words)
+
+
+def in_words(text: str, words: Words, labels: Iterable[str] = ()) -> str:
+    """The same for a text that may hold labels."""
+    return filled(as_template(text, labels), words)
+
+
+def as_template(text: str, labels: Iterable[str] = ()) -> str:
+    """The text with a placeholder for each noun, except in quotes and in these labels."""
+    kept = (rf"(?<!\w){re.escape(label)}(?!\w)" for label in sorted(labels, key=len, reverse=True))
+    parts = re.split(f"({'|'.join([_QUOTED, *kept])})", text)
+    return "".join(part if k % 2 else _with_placeholders(part) for k, part in enumerate(parts))
+
+
+@contextmanager
+def errors_in(words: Words) -> Iterator[None]:
+    """Put the message of any error that passes through into the operator's words, unless it is `verbatim`."""
+    try:
+        yield
+    except GapbsError as error:
+        is_text = len(error.args) == 1 and isinstance(error.args[0], str)
+        if is_text and (words.bin, words.item) != ("bin", "item") and "verbatim" not in vars(error):
+            verbatim(error).args = (in_words(error.args[0], words),)
+        raise
+
+
+def verbatim(error: GapbsError) -> GapbsError:
+    """Mark an error whose message must stay as it is written."""
+    vars(error)["verbatim"] = True
+    return error
+
+
+def _with_placeholders(text: str) -> str:
+    return NOUN.sub(lambda found: "{" + found.group().removesuffix("'") + "}" + (found[3] or ""), text)
+
+
+def _own_noun(found: re.Match[str], words: Words) -> str:
+    article, noun, possessive = found.groups()
+    own: str = getattr(words, noun.lower())
+    if own == noun.lower():
+        return found.group().replace("{", "").replace("}", "")
+    if possessive:
+        own += "'s" if noun.endswith("s") and not own.endswith("s") else "'"
+    if article:
+        own = f"{_article(own)} {own}"
+    return capitalised(own) if (article or noun)[0].isupper() else own
+
+
+def _article(noun: str) -> str:
+    spelt_out = re.match(r"[A-Z](?:\b|[a-z]?[A-Z]{1,2}(?![A-Z]))", noun)
+    return "an" if (noun[0] in _VOWEL_LETTERS if spelt_out else _VOWEL_SOUND.match(noun)) else "a"

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._core.arrays import Floats, Ints, fits, totals
+from gapbs_framework._core.arrays import Floats, Ints, Pairs, fits, totals
 from gapbs_framework._core.market import Market
-from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import SolverError
 from gapbs_framework.knapsack import best_bundle, public_grids
 from gapbs_framework.lp import solve

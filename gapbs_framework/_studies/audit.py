@@ -13,17 +13,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from gapbs_framework._core.arrays import Floats
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.interfaces import FractionalMechanism
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, as_pipeline, order_of, plan_of
 from gapbs_framework._core.progress import Bar
-from gapbs_framework._core.text import counted, errors_in, quoted, table_text
-from gapbs_framework._core.words import Words
+from gapbs_framework._core.text import counted, quoted, table_text
+from gapbs_framework._core.words import Words, errors_in
 from gapbs_framework._studies.effort import check_count, seconds_of
 from gapbs_framework._studies.liar import Liar, Manipulation, findings, scale_of
 from gapbs_framework._studies.search import Search
 from gapbs_framework._studies.workers import Failure, Workers
 from gapbs_framework.errors import InputError, PluginError
-from gapbs_framework.plugin import FractionalMechanism
 
 _MOST_BUDGET = 1 << 30
 _MOST_SAMPLED, _MOST_ENUMERATED = 4, 4096  # reports of one bin in a round; a sampled search learns between rounds
@@ -143,7 +143,7 @@ def audit(
     deadline = time.monotonic() + seconds
     with Workers(jobs, executor) as workers, Bar("auditing", "reports", seconds) as bar, ExitStack() as stack:
         marginals = pipeline.marginals(market, seed=seed)
-        stack.enter_context(errors_in(content_of(market).tables.words))
+        stack.enter_context(errors_in(tables_of(market).details.words))
         claims, scale = claims or market.meets("duty"), scale_of(market)
         kinds = ["hiding"] * hiding + ["false claims"] * claims + [f"false {scale}s"] * (scale != "tick")
         if not kinds:
@@ -152,7 +152,7 @@ def audit(
             raise InputError(
                 "false claims need a catalogue: in a bids-only market, an item with no bid has no value or size"
             )
-        labels, position = [bins] if isinstance(bins, str) else bins, content_of(market).position
+        labels, position = [bins] if isinstance(bins, str) else bins, tables_of(market).position
         positions = range(len(market.bins)) if labels is None else sorted(set(map(position, labels)))
         liars = [Liar(pipeline, market, bin, claims, seed, hiding) for bin in positions]
         searches = [Search(liar, marginals, budget, samples) for liar in liars]
@@ -166,7 +166,7 @@ def audit(
         [search.manipulation(promise()) for search in searches if search.best is not None],
         claims,
         tuple(_verdict(search, cut_short) for search in searches),
-        content_of(market).tables.words,
+        tables_of(market).details.words,
         " or ".join(kinds),
         sum(search.planned for search in searches),
         seed if order_of(pipeline) == "drawn" else None,

@@ -10,16 +10,16 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from gapbs_framework._core.arrays import Floats
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.interfaces import FractionalMechanism
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, as_pipeline
-from gapbs_framework._core.text import errors_in
+from gapbs_framework._core.words import errors_in
 from gapbs_framework._organiser.explaining.bounds import Bound, best_affordable_bound, mip_bound, simple_bound
 from gapbs_framework._studies.alone import values_alone
 from gapbs_framework._studies.measures import Measures, measure
 from gapbs_framework._studies.workers import Failure, run_tasks
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
 from gapbs_framework.lp import lp_bound
-from gapbs_framework.plugin import FractionalMechanism
 
 STOPPED = "stopped by Ctrl-C"
 _PipelineLike = Pipeline | FractionalMechanism | str
@@ -133,7 +133,7 @@ def _resolved(given: _PipelineLike) -> Pipeline | PluginError:
 def _measure(pipeline: Pipeline | PluginError, market: Market) -> Measures:
     if isinstance(pipeline, PluginError):
         raise pipeline
-    with errors_in(content_of(market).tables.words):
+    with errors_in(tables_of(market).details.words):
         return measure(pipeline, market)
 
 

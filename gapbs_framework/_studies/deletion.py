@@ -2,20 +2,21 @@
 
 import numpy as np
 
+from gapbs_framework._core.reports import picked
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
 from gapbs_framework.errors import UnfitMarketError
 
 
 def read_again(tables: Tables) -> Tables:
-    """The market that the operator's table gives when only `tables.rows` are left in it.
+    """The market that the operator's table gives when only `tables.pairs` are left in it.
 
     Bins and items that have no table of their own vanish with their last row, so positions may shift: match by label.
 
     Raises:
         UnfitMarketError: If a bin has rows left, but none that states its limit. Reading would stop there.
     """
-    unlisted, rows = tables.unlisted, tables.rows
+    unlisted, rows = tables.from_answers, tables.pairs
     bidding = np.bincount(rows.bin, minlength=len(tables.bins)) > 0
     if unlisted.limit_on is not None:
         stating = rows.bin[np.isin(rows.bin * len(tables.items) + rows.item, unlisted.limit_on)]
@@ -25,4 +26,4 @@ def read_again(tables: Tables) -> Tables:
     items = (np.bincount(rows.item, minlength=len(tables.items)) > 0) | (not unlisted.items)
     if bins.all() and items.all():
         return tables
-    return tables.picked(np.flatnonzero(bins), np.flatnonzero(items))[0]
+    return picked(tables, np.flatnonzero(bins), np.flatnonzero(items))[0]

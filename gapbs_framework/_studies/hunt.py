@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from gapbs_framework._core.interfaces import FractionalMechanism
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.pipeline import Pipeline, as_pipeline, in_order, plan_of
 from gapbs_framework._core.text import number, plain
@@ -24,7 +25,6 @@ from gapbs_framework._studies.hunting.ratios import BROKEN, RatioSearch
 from gapbs_framework._studies.hunting.showing import as_python, as_tables
 from gapbs_framework._studies.liar import Liar, Manipulation, findings
 from gapbs_framework.errors import InputError, UnfitMarketError
-from gapbs_framework.plugin import FractionalMechanism
 
 USUAL_EFFORT = 30_000
 

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
-from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.arrays import Bools, Floats, Ints, Pairs, totals
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline
+from gapbs_framework._core.reports import options, with_items
 from gapbs_framework._core.text import capitalised, listed, number, quoted
 from gapbs_framework._studies.deletion import read_again
 from gapbs_framework._studies.reports import UNLISTED, Lies, Reports, Scale, as_stated, count_reports
-from gapbs_framework._tables.pairs import Pairs
 from gapbs_framework.errors import SolverError, UnfitMarketError, UnmetRulesError
-from gapbs_framework.plugin import Guarantee
 
 _NOISE = 1e-8  # a smaller relative gain can come from the tolerance on loads
 _MOST_NAMED = 8  # items in a sentence
@@ -22,14 +22,14 @@ _MOST_NAMED = 8  # items in a sentence
 
 def scale_of(market: Market) -> Scale:
     """What its bins state about each item on their lists."""
-    wishes = content_of(market).tables.wishes
+    wishes = tables_of(market).wishes
     return "tick" if wishes is None else wishes.kind
 
 
 def reporting(market: Market, bin: int, items: Ints, report: Floats) -> Market:
     """The market in which the bin makes this report about these rows of the items table."""
     named = report > UNLISTED
-    return Market(content_of(market).with_items(bin, items[named], as_stated(report[named], scale_of(market))))
+    return Market(with_items(tables_of(market), bin, items[named], as_stated(report[named], scale_of(market))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +46,23 @@ class Liar:
     @property
     def label(self) -> Hashable:
         """The bin's label."""
-        label: Hashable = content_of(self.market).tables.bins[self.bin : self.bin + 1].tolist()[0]
+        label: Hashable = tables_of(self.market).bins[self.bin : self.bin + 1].tolist()[0]
         return label
 
     @cached_property
     def options(self) -> Pairs:
         """The rows that it can report or get, with their true values."""
-        own, wanted = content_of(self.market).options(self.bin)
+        own, wanted = options(tables_of(self.market), self.bin)
         return own if self._has_all_options else own[wanted]
 
     @cached_property
     def reports(self) -> Reports:
         """Its truth, and the ways to change it."""
-        tables, scale = content_of(self.market).tables, scale_of(self.market)
-        own = tables.rows.of_bin(self.bin)
+        tables, scale = tables_of(self.market), scale_of(self.market)
+        own = tables.pairs.of_bin(self.bin)
         asked, truth = tables.asked[own], np.full(len(self.options), UNLISTED)
         numbers = 1.0 if tables.wishes is None else as_stated(tables.wishes.stated[own][asked], scale)
-        truth[self.options.item.searchsorted(tables.rows.item[own][asked])] = numbers
+        truth[self.options.item.searchsorted(tables.pairs.item[own][asked])] = numbers
         return Reports(truth, scale, self._duty)
 
     @cached_property
@@ -73,9 +73,9 @@ class Liar:
     @property
     def report_count(self) -> float:
         """How many reports it can make, the truth included. It does not build the `options`."""
-        tables = content_of(self.market).tables
-        own = tables.rows.of_bin(self.bin)
-        wanted = int(content_of(self.market).reported_rows[own].sum())
+        tables = tables_of(self.market)
+        own = tables.pairs.of_bin(self.bin)
+        wanted = int(tables_of(self.market).asked[own].sum())
         unwanted = (len(tables.items) if tables.all_pairs else int(own.stop - own.start)) - wanted
         free = wanted * self.hiding + unwanted * self.claims
         return count_reports(scale_of(self.market), wanted * (not self.hiding), free)
@@ -87,12 +87,11 @@ class Liar:
 
     def received(self, market: Market, marginals: Floats) -> Floats:
         """The expected copies of each option, in the market that one of its reports makes."""
-        given, content = content_of(self.market).tables, content_of(market)
-        tables, bin = content.tables, self.bin
+        given, tables, bin = tables_of(self.market), tables_of(market), self.bin
         if len(tables.bins) < len(given.bins):  # it vanished with its last row
             return np.zeros(len(self.options))
         own = market.pairs.of_bin(bin)
-        items = content.copies.item[market.pairs.item[own]]
+        items = tables.copies.item[market.pairs.item[own]]
         if len(tables.items) < len(given.items):
             items = given.items.get_indexer(tables.items[items]).astype(np.int64)
         return totals(self.options.item.searchsorted(items), marginals[own], len(self.options))
@@ -104,8 +103,8 @@ class Liar:
         so the report is worse than any other.
         """
         market = reporting(self.market, self.bin, self.options.item, report)
-        if (tables := read_again(content_of(market).tables)) is not content_of(market).tables:
-            market = market_of(tables)
+        if (tables := read_again(tables_of(market))) is not tables_of(market):
+            market = Market(tables)
         try:
             received = self.received(market, self.pipeline.marginals(market, seed=self.seed))
         except UnmetRulesError:
@@ -128,7 +127,7 @@ class Liar:
 
     def manipulation(self, report: Floats, honest_value: float, value: float, promise: Guarantee) -> "Manipulation":
         """The report, with labels."""
-        reports, named, labels = self.reports, report > UNLISTED, content_of(self.market).tables.items
+        reports, named, labels = self.reports, report > UNLISTED, tables_of(self.market).items
         masks = named, reports.listed & ~named, named & ~reports.listed
         items, hidden, claimed = (tuple(labels[self.options.item[mask]].tolist()) for mask in masks)
         numbers = [int(n) if reports.scale == "rank" else n for n in as_stated(report[named], reports.scale).tolist()]
@@ -184,7 +183,7 @@ class Manipulation:
 
     def __str__(self) -> str:
         liar = self._liar
-        words = content_of(liar.market).tables.words
+        words = tables_of(liar.market).details.words
         acts = [
             f"{verb} {words.item if len(items) == 1 else words.items} "
             + listed([quoted(item) for item in items[:_MOST_NAMED]], len(items))

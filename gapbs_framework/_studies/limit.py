@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from gapbs_framework._core.arrays import Ints
-from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.interfaces import FractionalMechanism
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, as_pipeline
 from gapbs_framework._core.progress import progress
+from gapbs_framework._core.reports import with_every_pair
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._studies.assignments import feasible_assignments, ratio_of
 from gapbs_framework._studies.effort import seconds_of
 from gapbs_framework.errors import InputError
 from gapbs_framework.lp import solve
-from gapbs_framework.plugin import FractionalMechanism
 
 _MOST_PAIRS = 10
 
@@ -38,12 +39,12 @@ def limit_model(market: Market, *, deterministic: bool = False) -> Any:
     """
     import pyomo.environ as pyo
 
-    full = market_of(_reported_in_full(market))
+    full = Market(_reported_in_full(market))
     pairs, chosen = full.pairs, feasible_assignments(full)
-    rows, row_of_pair = np.unique(content_of(full).row_of_pair, return_inverse=True)
-    bin_of_row = content_of(full).tables.rows.bin[rows].tolist()
+    rows, source_pair = np.unique(tables_of(full).source_pair, return_inverse=True)
+    bin_of_row = tables_of(full).pairs.bin[rows].tolist()
     names = (chosen @ (1 << np.arange(len(pairs)))).tolist()
-    needed = np.bitwise_or.reduce(chosen * (1 << row_of_pair), axis=1)  # the rows that an assignment uses
+    needed = np.bitwise_or.reduce(chosen * (1 << source_pair), axis=1)  # the rows that an assignment uses
     values = {bin: chosen @ (pairs.value * (pairs.bin == bin)) for bin in set(bin_of_row)}
     welfare, profiles = chosen @ pairs.value, range(1 << len(rows))
     possible = [np.flatnonzero(needed & ~profile == 0) for profile in profiles]
@@ -88,12 +89,12 @@ def worst_ratio(pipeline: Pipeline | FractionalMechanism | str, market: Market, 
     If the pipeline draws its order, this holds for the one that `seed` draws.
     """
     pipeline, full = as_pipeline(pipeline), _reported_in_full(market)
-    rows: Ints = np.flatnonzero(full.usable())
+    rows: Ints = np.flatnonzero(full.usable)
     worst = 1.0
     for profile in progress(range(1, 1 << len(rows)), "trying all reports"):
-        mask = np.isin(np.arange(len(full.rows)), rows[profile >> np.arange(len(rows)) & 1 == 1])
-        reported = market_of(
-            replace(full, rows=full.rows[mask]) if full.reported is None else replace(full, reported=mask)
+        mask = np.isin(np.arange(len(full.pairs)), rows[profile >> np.arange(len(rows)) & 1 == 1])
+        reported = Market(
+            replace(full, pairs=full.pairs[mask]) if full.reported is None else replace(full, reported=mask)
         )
         worst = max(worst, ratio_of(reported, float(pipeline.marginals(reported, seed=seed) @ reported.pairs.value)))
     return worst
@@ -107,14 +108,14 @@ def _reported_in_full(market: Market) -> Tables:
             "the best possible ratio is worked out for ticks under upper limits, "
             "and this market has wishes, fixed pairs or rules of another kind"
         )
-    tables = content_of(market).tables
+    tables = tables_of(market)
     if tables.all_pairs:
         if (count := len(tables.bins) * len(tables.items)) > 1000 * _MOST_PAIRS:  # not worth building to count exactly
             _check_size(count)
-        tables = replace(tables, rows=tables.with_every_pair().rows)
+        tables = replace(tables, pairs=with_every_pair(tables).pairs)
     elif tables.reported is not None:
         tables = replace(tables, reported=np.ones_like(tables.reported))
-    _check_size(int(tables.quantity[tables.rows.item[tables.usable()]].sum()))
+    _check_size(int(tables.quantity[tables.pairs.item[tables.usable]].sum()))
     return tables
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.order import generator
 from gapbs_framework._core.pipeline import Pipeline, order_of, plan_of, resolved
-from gapbs_framework._core.plan import Arm, generator
+from gapbs_framework._core.plan import Arm
 from gapbs_framework.errors import PluginError
-from gapbs_framework.plugin import Guarantee
 
 EXACT = "exact"
 _ORDERS = 20
@@ -57,9 +58,9 @@ def _in_one_order(pipeline: Pipeline, market: Market, seed: int, draws: int) -> 
     marginals, _ = plan.marginals, plan.draw(seed)
     seconds = time.perf_counter() - start
     seen = plan.arms[0].market
-    content, pairs = content_of(seen), seen.pairs
+    tables, pairs = tables_of(seen), seen.pairs
     values = totals(pairs.bin, marginals * pairs.value, len(seen.bins)) + seen.held.value
-    bin, fixed, top = content.tables.rows.bin, np.flatnonzero(content.fixed), _top_rows(seen)
+    bin, fixed, top = tables.pairs.bin, np.flatnonzero(tables.fixed_copies), _top_rows(seen)
     asking, served, exact = _bins_in(np.append(pairs.bin, bin[fixed])), np.zeros(2), True
     for place, arm in enumerate(plan.arms):
         outcomes = _listed(arm)
@@ -67,7 +68,7 @@ def _in_one_order(pipeline: Pipeline, market: Market, seed: int, draws: int) -> 
             count, rng, exact = math.ceil(draws * arm.chance), generator(f"{seed} {place}"), False
             outcomes = [(1 / count, arm.draw(rng)) for _ in range(count)]
         for chance, won in outcomes:
-            rows = np.append(content.row_of_pair[won], fixed)
+            rows = np.append(tables.source_pair[won], fixed)
             served += arm.chance * chance * np.array([asking - _bins_in(bin[rows]), _bins_in(bin[rows[top[rows]]])])
     method = EXACT if exact else f"nothing_share from about {draws} draws"
     nothing, first = (served / max(asking, 1)).tolist()
@@ -77,13 +78,13 @@ def _in_one_order(pipeline: Pipeline, market: Market, seed: int, draws: int) -> 
 
 def _top_rows(market: Market) -> Bools:
     """The rows with their bin's best rank or score. A score that is not positive is no choice."""
-    tables = content_of(market).tables
+    tables = tables_of(market)
     if tables.wishes is None:
-        return np.zeros(len(tables.rows), dtype=bool)
+        return np.zeros(len(tables.pairs), dtype=bool)
     stated = tables.wishes.stated
     liking, best = 1 / stated if tables.wishes.kind == "rank" else stated, np.zeros(len(tables.bins))
-    np.fmax.at(best, tables.rows.bin, liking)
-    return np.asarray((liking > 0) & (liking == best[tables.rows.bin]))
+    np.fmax.at(best, tables.pairs.bin, liking)
+    return np.asarray((liking > 0) & (liking == best[tables.pairs.bin]))
 
 
 def _listed(arm: Arm) -> list[tuple[float, Ints]] | None:

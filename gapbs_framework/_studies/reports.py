@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework.plugin import Guarantee
+from gapbs_framework._core.guarantee import Guarantee
 
 Scale: TypeAlias = Literal["tick", "rank", "score"]
 UNLISTED = -np.inf

@@ -7,11 +7,11 @@ from itertools import chain, islice, zip_longest
 import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._core.market import content_of
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.market import tables_of
 from gapbs_framework._studies.liar import Liar, Manipulation, scale_of
 from gapbs_framework._studies.reports import UNLISTED, Lies
 from gapbs_framework.knapsack import fractional_bundle
-from gapbs_framework.plugin import Guarantee
 
 _REPEATS = 200  # after this many known reports in a row, there is nothing new nearby
 _PATIENCE = 20  # reports to try after the last improvement of a lie
@@ -115,7 +115,7 @@ class Search:
         usable = truth & (options.value > 0)
         value, size = options.value * usable, np.where(usable, options.size, np.inf)
         density, positions = value / size, np.arange(len(truth))
-        supply = content_of(liar.market).tables.quantity[options.item[usable]].astype(np.float64)
+        supply = tables_of(liar.market).quantity[options.item[usable]].astype(np.float64)
         best = np.zeros(len(truth), dtype=bool)
         best[usable] = fractional_bundle(value[usable], size[usable], liar.market.capacity[liar.bin], supply) > 0
         yield best

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, fits
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.tables import Tables
 from gapbs_framework.errors import InputError
 
@@ -22,7 +22,7 @@ def public_grids(market: Market, grid: float | None = None) -> Floats:
     """
     if grid is not None:
         return np.full(len(market.capacity), float(grid))
-    capacities, tables = market.capacity.tolist(), content_of(market).tables
+    capacities, tables = market.capacity.tolist(), tables_of(market)
     if not tables.all_pairs and (catalogue := market.catalogue) is not None:
         ends = catalogue.bin.searchsorted(np.arange(len(capacities) + 1)).tolist()
         return np.array([_grid_of(catalogue.size[ends[bin] : ends[bin + 1]], c) for bin, c in enumerate(capacities)])

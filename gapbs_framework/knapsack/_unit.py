@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework.knapsack._grid import common_unit
 
 
@@ -11,9 +11,8 @@ def size_unit(market: Market) -> float | None:
 
     None if the sizes are not public, or the largest is more than ten thousand such units.
     """
-    content = content_of(market)
-    tables = content.tables
-    sizes = tables.item_columns.get("size") if tables.reported is None else tables.rows.size[content.usable]
+    tables = tables_of(market)
+    sizes = tables.item_columns.get("size") if tables.reported is None else tables.pairs.size[tables.available]
     if sizes is None or not sizes.any():
         return None
     return common_unit(np.unique(sizes[sizes > 0]), float(sizes.max()), most_steps=1e4)

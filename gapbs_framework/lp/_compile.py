@@ -17,7 +17,7 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
-from gapbs_framework.errors import SolverError
+from gapbs_framework.errors import InfeasibleError, SolverError
 from gapbs_framework.lp._domains import Domains
 from gapbs_framework.lp._problem import WIDE, Problem, exact_sum
 
@@ -106,7 +106,7 @@ class Compiled:
             row = _Row(constraint, side, body, limits, tolerance * abs(end), [end, *body.constants])
             if not body.variables and limits[0] < 0:
                 if -limits[0] > _allowances([row], np.zeros(0, int), np.zeros(0), np.zeros(0, bool))[0]:
-                    raise SolverError(f"the model is infeasible: its fixed variables break {constraint.name}")
+                    raise InfeasibleError(f"the model is infeasible: its fixed variables break {constraint.name}")
                 row = row._replace(limits=(0.0, 0.0))
             rows.append(row)
         return rows

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
 from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats
-from gapbs_framework.errors import SolverError
+from gapbs_framework.errors import InfeasibleError, SolverError
 
 
 class Domains:
@@ -132,4 +132,6 @@ def _any_value(variable: Any) -> float:
 
 
 def _no_value(variable: Any) -> SolverError:
-    return SolverError(f"the model is infeasible: no value lies in both the bounds and the domain of {variable.name}")
+    return InfeasibleError(
+        f"the model is infeasible: no value lies in both the bounds and the domain of {variable.name}"
+    )

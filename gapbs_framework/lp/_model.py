@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits, stable_sort, totals
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.rows import Rows, broken, sums
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp._rules import add_rules, unmet
@@ -73,11 +73,11 @@ def rows_missed(market: Market, x: Floats | None = None, *, whole: bool = True) 
 
 def _dealt(market: Market, merged: Floats) -> Floats:
     """Deal out each item's copies: its bins take consecutive stretches of them."""
-    rows, amounts = content_of(market).tables.rows, np.zeros(len(content_of(market).tables.rows))
-    amounts[content_of(market).in_play] = np.maximum(merged, 0)
-    end = pd.Series(amounts).groupby(rows.item).cumsum().to_numpy()[content_of(market).row_of_pair]
-    copy = content_of(market).copies.number[market.pairs.item]
-    return np.asarray(np.minimum(end, copy + 1) - np.maximum(end - amounts[content_of(market).row_of_pair], copy))
+    rows, amounts = tables_of(market).pairs, np.zeros(len(tables_of(market).pairs))
+    amounts[tables_of(market).in_play] = np.maximum(merged, 0)
+    end = pd.Series(amounts).groupby(rows.item).cumsum().to_numpy()[tables_of(market).source_pair]
+    copy = tables_of(market).copies.number[market.pairs.item]
+    return np.asarray(np.minimum(end, copy + 1) - np.maximum(end - amounts[tables_of(market).source_pair], copy))
 
 
 def _model(market: Market, *, whole: bool, merge_copies: bool) -> tuple[Any, Rows]:
@@ -85,9 +85,9 @@ def _model(market: Market, *, whole: bool, merge_copies: bool) -> tuple[Any, Row
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 
-    content, capacity, seats = content_of(market), market.capacity, "seats" in market.features
-    which = np.flatnonzero(content.in_play) if merge_copies else content.row_of_pair
-    pairs, supply = (content.tables.rows[which], content.left.supply) if merge_copies else (market.pairs, market.seats)
+    tables, capacity, seats = tables_of(market), market.capacity, "seats" in market.features
+    which = np.flatnonzero(tables.in_play) if merge_copies else tables.source_pair
+    pairs, supply = (tables.pairs[which], tables.left.supply) if merge_copies else (market.pairs, market.seats)
     model = pyo.ConcreteModel("assignment")
     integers = pyo.Binary if seats or supply.max(initial=0) <= 1 else pyo.NonNegativeIntegers
     shares = pyo.UnitInterval if seats else pyo.NonNegativeReals
@@ -105,7 +105,7 @@ def _model(market: Market, *, whole: bool, merge_copies: bool) -> tuple[Any, Row
     )
     model.load_tolerance = pyo.Param(initialize=TOLERANCE)
     model.supply = pyo.Constraint(list(of_item), rule=lambda _, j: weighted(ones, of_item[j]) <= int(supply[j]))
-    return model, content.rows_over(which)
+    return model, tables.rows_over(which)
 
 
 def _members(groups: Ints) -> dict[int, Ints]:

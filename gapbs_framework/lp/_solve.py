@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from gapbs_framework.errors import InputError, SolverError
+from gapbs_framework.errors import InfeasibleError, InputError, SolverError
 from gapbs_framework.lp._problem import Problem
 from gapbs_framework.lp._search import Found, UnsettledError, best_of_lp, best_of_mip
 from gapbs_framework.lp._solver import Answer, Solver
@@ -87,7 +87,7 @@ def search(problem: Problem, solver: Solver, name: Callable[[int], str]) -> Foun
 
 def unsolved(solver: Solver, answer: Answer) -> SolverError:
     """The error for an answer with no solution."""
-    kind = TimeLimitError if answer.status == "stopped" else SolverError
+    kind = {"stopped": TimeLimitError, "infeasible": InfeasibleError}.get(answer.status, SolverError)
     return kind(f"{solver.name} did not solve the model: {answer.words}")
 
 

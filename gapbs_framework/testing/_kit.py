@@ -5,14 +5,12 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
+from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, RULES, FractionalMechanism, Rounder, Rule
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.pipeline import Pipeline
-from gapbs_framework._market.rule import Rule
-from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS, RULES
-from gapbs_framework._plugins.calls import format_call, parse_call
+from gapbs_framework._core.registry import format_call, parse_call
 from gapbs_framework._studies.effort import check_count, seconds_of
 from gapbs_framework.errors import InputError
-from gapbs_framework.plugin import FractionalMechanism, Rounder
 from gapbs_framework.testing import _rounder_checks
 from gapbs_framework.testing._check import Check
 from gapbs_framework.testing._mechanism_checks import MechanismChecks, Unrounded

@@ -11,6 +11,8 @@ from typing import get_args
 import numpy as np
 
 from gapbs_framework._core.arrays import Floats
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.interfaces import Lottery, Rounder
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.pipeline import Pipeline, plan_of
 from gapbs_framework._core.text import number
@@ -22,7 +24,7 @@ from gapbs_framework._studies.hunting.quarry import Find
 from gapbs_framework._studies.hunting.ratios import RatioSearch
 from gapbs_framework.errors import GapbsError, InputWarning, UnfitMarketError, UnmetRulesError
 from gapbs_framework.lp import lp_bound
-from gapbs_framework.plugin import Feature, Guarantee, Lottery, Rounder
+from gapbs_framework.plugin import Feature
 from gapbs_framework.testing._check import ComplaintError, NotApplicableError
 from gapbs_framework.testing._trials import Trials, untested
 

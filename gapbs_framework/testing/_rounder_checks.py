@@ -6,12 +6,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from gapbs_framework._core.arrays import Floats, frozen, totals
-from gapbs_framework._core.contract import pair_name
+from gapbs_framework._core.contract import capacities_of, pair_name, scales_of
+from gapbs_framework._core.interfaces import Rounder
 from gapbs_framework._core.market import Market
-from gapbs_framework._core.plan import Rounding, generator, scales_of
-from gapbs_framework._pipeline.planning import capacities_of
+from gapbs_framework._core.order import generator
+from gapbs_framework._core.plan import Rounding
 from gapbs_framework.errors import PluginError, UnfitMarketError
-from gapbs_framework.plugin import Rounder
 
 _DRAWS = 200
 

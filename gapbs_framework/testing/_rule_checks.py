@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._core.content import Content
 from gapbs_framework._core.forms import Form
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.interfaces import RULES, Rule
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline
+from gapbs_framework._core.registry import default_options, format_call, parse_call
 from gapbs_framework._core.run import Run
 from gapbs_framework._core.text import counted
-from gapbs_framework._market.rule import RULES, Rule
 from gapbs_framework._organiser.runs.verification import verify
-from gapbs_framework._plugins.calls import default_options, format_call, parse_call
 from gapbs_framework.errors import GapbsError
 from gapbs_framework.testing._check import ComplaintError
 
@@ -95,7 +94,7 @@ class RuleChecks:
             return self.market.with_rules(rule)
 
     def _row_count(self) -> int:
-        return len(content_of(self._with(self.rule)).rows_as_given) - len(content_of(self.market).rows_as_given)
+        return len(tables_of(self._with(self.rule)).given_rows) - len(tables_of(self.market).given_rows)
 
     def _tried(self) -> str:
         return f"a market where it gives {counted(self._row_count(), 'row')}"
@@ -116,13 +115,13 @@ class _ShownReports(Rule):
             self.rule.constrain(block, x, self._with_reports(market))
 
     def _with_reports(self, public: Market) -> Market:
-        content, given = content_of(public), content_of(self.given).tables
+        tables, given = tables_of(public), tables_of(self.given)
         reports = {name: getattr(given, name) for name in ("rows", "reported", "unasked", "wishes")}
-        return Market(Content(replace(content.tables, **reports), content.lookup))
+        return replace(public, _tables=replace(tables, **reports))
 
 
 def _numbers(market: Market) -> list[Any]:
-    rows = content_of(market).rows_as_given
+    rows = tables_of(market).given_rows
     return [rows.row, rows.column, rows.coefficient, rows.lower, rows.upper, *rows.variables]
 
 

@@ -8,6 +8,7 @@ from typing import get_args
 
 import numpy as np
 
+from gapbs_framework._core.interfaces import FractionalMechanism, Rounder
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.structure import Trait
 from gapbs_framework._studies.hunting.chance import weighted
@@ -16,7 +17,6 @@ from gapbs_framework._studies.hunting.quarry import handles_of
 from gapbs_framework._studies.hunting.shrinking import shrink
 from gapbs_framework._studies.hunting.sketch import Sketch
 from gapbs_framework.errors import GapbsError, UnfitMarketError
-from gapbs_framework.plugin import FractionalMechanism, Rounder
 from gapbs_framework.testing._check import ComplaintError
 
 _MOST_PAIRS = 16  # these checks list whole lotteries

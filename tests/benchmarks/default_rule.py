@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from gapbs_framework import Market, Pipeline, generators
-from gapbs_framework._core.default import share_left
 from gapbs_framework.lp import lp_bound
 from gapbs_plugins import Headroom
+from gapbs_plugins.default import share_left
 from tests.benchmarks.harness import print_table, run_sections
 from tests.benchmarks.suite import share
 

@@ -11,8 +11,8 @@ import time
 from functools import partial
 
 from gapbs_framework import Market, Pipeline, audit, generators, hunt
+from gapbs_framework._core.interfaces import ROUNDERS
 from gapbs_framework._core.pipeline import parts_of
-from gapbs_framework._pipeline.registry import ROUNDERS
 from gapbs_framework._studies.workers import Failure, Workers
 from gapbs_framework.testing import ConformanceError, check_rounder
 from gapbs_framework.testing._mechanism_checks import Unrounded

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
-from gapbs_framework._core.default import share_left
 from gapbs_framework.lp import lp_bound
 from gapbs_plugins import Headroom
+from gapbs_plugins.default import share_left
 from gapbs_plugins.leximin import Leximin
 from tests.benchmarks import default_rule
 from tests.benchmarks.harness import data_folder, medians, print_table, run_sections

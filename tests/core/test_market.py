@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
-from gapbs_framework._tables.labels import natural_order
+from gapbs_framework._core.sheet import natural_order
 from gapbs_framework.errors import InputWarning
 
 PAIRS = pd.DataFrame({"bin": ["a", "a", "b"], "item": ["x", "y", "x"], "value": [3.0, 2, 4], "size": [1.0, 2, 2]})

@@ -5,8 +5,8 @@ import pytest
 from stevedore import ExtensionManager
 
 from gapbs_framework import GapbsError, Pipeline
+from gapbs_framework._core.interfaces import MECHANISMS
 from gapbs_framework._core.registry import _installed
-from gapbs_framework._pipeline.registry import MECHANISMS
 
 
 @pytest.fixture

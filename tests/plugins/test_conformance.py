@@ -1,7 +1,7 @@
 import pandas as pd
 
 from gapbs_framework import Market
-from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
+from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS
 from gapbs_framework.testing import check_rule, parametrize_with_checks
 from gapbs_plugins import Bucketed, PricedMenu, Priority
 

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import Market, Pipeline, compare
-from gapbs_framework._core.market import content_of
 from gapbs_framework.errors import PluginError, UnfitMarketError
 from gapbs_framework.lp import lp_bound
 from gapbs_plugins import Meta, Optimal, Relaxation
@@ -110,4 +109,4 @@ def test_a_comparison_leaves_a_catalogue_of_all_pairs_unbuilt():
     market = Market.from_frames(None, pd.DataFrame({"bin": [0, 1, 2], "capacity": 5}), reports, items=items)
     table = compare(["serial", "optimal", "serial; order=drawn"], market)
     assert table[["share", "nothing_share"]].to_numpy().tolist() == [[1, 0]] * 3
-    assert "catalogue" not in vars(content_of(market))
+    assert "catalogue" not in vars(market)

@@ -8,7 +8,7 @@ import pytest
 import gapbs_framework
 from gapbs_framework import plugin
 from gapbs_framework._cli import commands
-from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS
+from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS
 from tests.support.data import ROOT
 
 

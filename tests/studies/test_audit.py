@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
-from gapbs_framework._core.content import Content
+from gapbs_framework._studies import liar
 from gapbs_framework.errors import SolverError
 from gapbs_framework.plugin import Branch
 from gapbs_framework.testing._mechanism_checks import Unrounded
@@ -126,8 +126,8 @@ def test_a_time_limit_stops_it_after_it_has_gone_across_all_bins(monkeypatch):
 
 
 def test_an_audit_that_is_cut_short_builds_no_options_for_most_bins_of_a_large_market(monkeypatch):
-    market, options, built = generators.sign_ups(2000, 50, ticks=3), Content.options, set()
-    monkeypatch.setattr(Content, "options", lambda content, bin: built.add(bin) or options(content, bin))
+    market, options, built = generators.sign_ups(2000, 50, ticks=3), liar.options, set()
+    monkeypatch.setattr(liar, "options", lambda tables, bin: built.add(bin) or options(tables, bin))
     found = audit(stopping_at(2, Mock(side_effect=KeyboardInterrupt)), market, claims=True)
     assert (found.verdicts["tried"].sum(), len(built) < 500) == (1, True)
     assert found.verdicts["honest_value"].tolist() == Pipeline("serial").run(market).expected_values.tolist()

@@ -9,12 +9,12 @@ from typing import Any
 from gapbs_framework._cli.asking.lists import ask_about_list
 from gapbs_framework._cli.asking.prompts import choose, count, enter, say, shown
 from gapbs_framework._cli.asking.said import Said
+from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework._organiser.reading.reader import outlines
 from gapbs_framework._organiser.reading.times import seconds_of
 from gapbs_framework._organiser.reading.unclear import TableOutline
-from gapbs_framework._tables.faults import Flag
 from gapbs_framework.errors import InputError
 
 

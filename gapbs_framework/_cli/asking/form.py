@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from gapbs_framework._cli.asking.prompts import by_title, choose, enter, say, shown, tick
+from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.options import Options, grades_of
 from gapbs_framework._organiser.reading.unclear import ColumnOutline, TableOutline
-from gapbs_framework._tables.faults import Flag
 from gapbs_framework.errors import InputError
 
 _GRIDS = {

@@ -13,8 +13,8 @@ from gapbs_framework._cli.asking.said import Said
 from gapbs_framework._cli.asking.saving import free_path
 from gapbs_framework._cli.output import notice
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import in_words, quoted
-from gapbs_framework._core.words import given_words
+from gapbs_framework._core.text import quoted
+from gapbs_framework._core.words import given_words, in_words
 from gapbs_framework._organiser.pages.inspection import preview
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.options import Options
@@ -90,7 +90,7 @@ class _Interview:
                 answer = choose("What now?", ways)
             else:
                 say("", *preview(tables, reading, person), "")
-                ways = {"Yes": "yes", f"Show another {tables.words.bin}": "next", "No, start again": "again"}
+                ways = {"Yes": "yes", f"Show another {tables.details.words.bin}": "next", "No, start again": "again"}
                 answer, person = choose("Is this right?", ways), person + 1
             if answer == "stop":
                 raise InputError("the file was not read, and nothing was saved")
@@ -131,8 +131,10 @@ class _Interview:
             doubt = next((doubt for doubt in reading.doubts if self._is_new(doubt.text)), None)
             if doubt is None:
                 return tables, reading
-            say(in_words(doubt.text, tables.words), *([f"    {shown(doubt.column)}"] if doubt.column else []))
-            said.add(choose("What is it?", {in_words(way, tables.words): flags for way, flags in doubt.ways.items()}))
+            say(in_words(doubt.text, tables.details.words), *([f"    {shown(doubt.column)}"] if doubt.column else []))
+            said.add(
+                choose("What is it?", {in_words(way, tables.details.words): flags for way, flags in doubt.ways.items()})
+            )
 
     def _is_new(self, topic: str) -> bool:
         is_new = topic not in self._asked

@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 
 from gapbs_framework._cli.asking.prompts import by_title, choose, say, shown, tick
 from gapbs_framework._cli.asking.said import Said
+from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.roles import ROLES, normal
 from gapbs_framework._organiser.reading.unclear import TableOutline
-from gapbs_framework._tables.faults import Flag
 
 _MEANINGS = {
     "items": {

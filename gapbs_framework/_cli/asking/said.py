@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.words import Words, given_words
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework._organiser.reading.unclear import ColumnOutline
-from gapbs_framework._tables.faults import Flag
 
 
 @dataclass

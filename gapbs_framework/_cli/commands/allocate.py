@@ -40,20 +40,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._cli.understanding import understood
-    from gapbs_framework._core.market import market_of
-    from gapbs_framework._core.run import facts_of
+    from gapbs_framework._core.market import Market
+    from gapbs_framework._core.run import facts_of, with_facts
     from gapbs_framework._organiser.pages.summary import notices
     from gapbs_framework._organiser.pages.terminal import terminal_text
     from gapbs_framework._organiser.runs.commitment import Commitment
     from gapbs_framework._organiser.runs.saving import check_destination
-    from gapbs_framework._pipeline.result import restated
 
     _check_flags(arguments)
     if arguments.out is not None:
         check_destination(arguments.out, force=arguments.force)  # before the work, not after it
     rules = build_pipeline(arguments) if arguments.commitment is None else Commitment.load(arguments.commitment)
     read = understood(arguments, may_ask=arguments.commitment is None)
-    market = market_of(read.tables)
+    market = Market(read.tables)
     for text in read.notices:
         notice(text)
     if read.asked:
@@ -64,7 +63,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         return SUCCESS
     result = rules.run(market, arguments.seed, keep=arguments.keep)
     if arguments.title:
-        result = restated(result, title=arguments.title)
+        result = with_facts(result, title=arguments.title)
     for text in notices(facts_of(result)):
         if text not in read.notices:
             notice(text)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, TextIO
 from gapbs_framework._cli.markets import add_market_arguments, read_public_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
-from gapbs_framework._core.text import in_words, plain
+from gapbs_framework._core.text import plain
+from gapbs_framework._core.words import filled
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,8 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._core.market import content_of
-    from gapbs_framework._organiser.pages.announcement import announcement, order_notices
+    from gapbs_framework._core.market import tables_of
+    from gapbs_framework._core.order import order_notices
+    from gapbs_framework._organiser.pages.announcement import announcement
     from gapbs_framework._organiser.runs.commitment import drawn_unless_stated
 
     pipeline, market = build_pipeline(arguments), read_public_market(arguments)
@@ -40,8 +42,8 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         raise InputError("this pipeline draws nothing, so it has no use for --seed-source; add --order drawn")
     if method.needs_a_seed and not source:
         notice("whoever picks the seed could pick the winners; say where it will come from with --seed-source")
-    for text in order_notices(public, method.pipeline):
-        notice(in_words(text, content_of(public).tables.words))
+    for text in order_notices(public, drawn=method.drawn_order, own_order=method.own_order):
+        notice(filled(text, tables_of(public).details.words))
     sections = announcement(public, method)
     if arguments.json:
         print_json({"title": arguments.title, "sections": list(map(asdict, sections))}, out)
@@ -55,25 +57,19 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
 
 def _method(pipeline: "Pipeline", market: "Market", source: str) -> "Method":
     """The default's choice is named only if no answer to come can change it."""
-    from gapbs_framework._core.market import content_of
+    from gapbs_framework._core.market import tables_of
     from gapbs_framework._core.pipeline import order_of, parts_of, resolved
     from gapbs_framework._organiser.pages.announcement import Method
     from gapbs_framework._organiser.pages.forecast import forecast
 
-    content, public = content_of(market), market.public
-    tables = content.tables
-    listed = (
-        len(tables.bins)
-        and len(tables.items)
-        and not (tables.own_names or tables.unlisted.bins or tables.unlisted.items)
-    )
+    tables, public = tables_of(market), market.public
+    listed = len(tables.bins) and len(tables.items) and market.meets("public-bins", "public-items")
     # Until there is an answer, it may turn out to be a tick, a rank or a bid.
-    settled = listed and (tables.wishes is not None or content.reported_rows.any())
+    settled = listed and (tables.wishes is not None or tables.asked.any())
     is_open = not settled and any(part.mechanism is None for part in parts_of(pipeline))
     chosen = resolved(pipeline, public)
     guarantee, lottery = forecast(chosen, public)
     # For other bins the default may round, unless every truthful choice for such items is whole.
     lottery |= is_open and not (tables.counted or public.features - {"seats"})
-    return Method(
-        str(pipeline if is_open else chosen), guarantee, lottery, order_of(pipeline) == "drawn", source, is_open
-    )
+    drawn, own_order = order_of(pipeline) == "drawn", any(part.shuffles_bins for part in parts_of(chosen))
+    return Method(str(pipeline if is_open else chosen), guarantee, lottery, drawn, own_order, source, is_open)

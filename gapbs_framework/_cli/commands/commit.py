@@ -7,7 +7,7 @@ from typing import TextIO
 from gapbs_framework._cli.markets import add_market_arguments, read_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
-from gapbs_framework._core.text import in_words
+from gapbs_framework._core.words import filled
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,25 +20,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._core.market import content_of
+    from gapbs_framework._core.market import tables_of
+    from gapbs_framework._core.order import order_notices
+    from gapbs_framework._core.parts import split_order
     from gapbs_framework._core.pipeline import parts_of, resolved
-    from gapbs_framework._organiser.pages.announcement import order_notices
     from gapbs_framework._organiser.runs.commitment import commit
-    from gapbs_framework._pipeline.spec import split_order
 
     pipeline, market = build_pipeline(arguments), read_market(arguments)
     pipeline = resolved(pipeline, market)
     commitment = commit(pipeline, market, arguments.seed_source, keep=arguments.keep)
     if arguments.out is not None:
         commitment.save(arguments.out)
-    words = content_of(market).tables.words
+    words = tables_of(market).details.words
     for reason in dict.fromkeys(part.reason for part in parts_of(pipeline) if part.reason):
-        notice(f"the mechanism was chosen from public data. {in_words(reason, words)}")
-    for text in order_notices(market, commitment.pipeline):
-        notice(in_words(text, words))
+        notice(f"the mechanism was chosen from public data. {filled(reason, words)}")
+    order = split_order(commitment.pipeline)[1] or "table"
+    own_order = any(part.shuffles_bins for part in parts_of(pipeline))
+    for text in order_notices(market, drawn=order == "drawn", own_order=own_order):
+        notice(filled(text, words))
     if arguments.json:
         fields = {"commitment": commitment.code, "digest": commitment.digest, "pipeline": commitment.pipeline}
-        order = split_order(commitment.pipeline)[1] or "table"
         print_json(fields | {"order": order, "seed_source": commitment.seed_source, "statement": str(commitment)}, out)
     else:
         print(commitment, file=out)

@@ -101,7 +101,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
 
 
 def _pipelines(arguments: argparse.Namespace, markets: "Iterable[Market]") -> dict[str, str]:
-    from gapbs_framework._pipeline.spec import split_order, with_order
+    from gapbs_framework._core.parts import split_order, with_order
 
     mechanisms = {name: name for name in arguments.mechanism}
     if not mechanisms and (arguments.rounder or not arguments.pipeline):
@@ -119,8 +119,8 @@ def _pipelines(arguments: argparse.Namespace, markets: "Iterable[Market]") -> di
 
 def _installed(time_limit: float, markets: "Iterable[Market]", *, rounded: bool) -> dict[str, str]:
     """Every mechanism, and the usual variants. Nobody asked to wait for a solver, so it gets the time limit."""
-    from gapbs_framework._pipeline.registry import MECHANISMS
-    from gapbs_framework._pipeline.spec import DEFAULT
+    from gapbs_framework._core.interfaces import MECHANISMS
+    from gapbs_framework._core.parts import DEFAULT
 
     limit = f"time_limit={time_limit}" if 0 < time_limit < float("inf") else "time_limit=None"
     texts = {}

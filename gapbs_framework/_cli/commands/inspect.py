@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._cli.understanding import understood
-    from gapbs_framework._core.market import market_of
+    from gapbs_framework._core.market import Market
     from gapbs_framework._organiser.pages.inspection import inspection, inspection_text
     from gapbs_framework._organiser.reading.mapping import mapping_text
     from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         write_new(file, mapping_text(read.options).encode(errors="replace"), force=arguments.force)
         beside = "".join(f" --{table} FILE" for table in read.options.files)
         notice(f"saved the options; next time give --mapping {plain(file)}{beside}")
-    found = inspection(market_of(read.tables), read.reading, read.notices)
+    found = inspection(Market(read.tables), read.reading, read.notices)
     print_json(found, out) if arguments.json else print(inspection_text(found), file=out)
     return SUCCESS
 

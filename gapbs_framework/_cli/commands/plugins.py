@@ -10,7 +10,7 @@ from gapbs_framework._core.text import plain
 from gapbs_framework.errors import PluginError
 
 if TYPE_CHECKING:
-    from gapbs_framework._pipeline.registry import Registry
+    from gapbs_framework._core.registry import Registry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._pipeline.registry import MECHANISMS, ROUNDERS, RULES
+    from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, RULES
 
     registries: list[Registry[Any]] = [MECHANISMS, ROUNDERS, RULES]
     kinds = {f"{registry.noun}s": [_entry(registry, name) for name in registry.names()] for registry in registries}

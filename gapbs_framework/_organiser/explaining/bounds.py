@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework.lp import build_model, lp_bound, solve
 
 _MOST_MIP_ROWS = 20_000
@@ -33,7 +34,7 @@ def mip_bound(market: Market, time_limit: float) -> Bound:
 
 def best_affordable_bound(market: Market, time_limit: float) -> Bound:
     """The tightest bound that the market's size allows."""
-    small = np.count_nonzero(content_of(market).in_play) <= _MOST_MIP_ROWS
+    small = np.count_nonzero(tables_of(market).in_play) <= _MOST_MIP_ROWS
     return mip_bound(market, time_limit) if small else quick_bound(market)
 
 
@@ -42,22 +43,23 @@ def quick_bound(market: Market, solve_lp: Callable[[], float] | None = None) -> 
 
     A run passes its own `solve_lp`, which remembers the answer.
     """
-    if np.count_nonzero(content_of(market).in_play) <= _MOST_LP_ROWS:
+    if np.count_nonzero(tables_of(market).in_play) <= _MOST_LP_ROWS:
         return Bound("lp", solve_lp() if solve_lp else lp_bound(market))
     return simple_bound(market)
 
 
-def shown_bound(market: Market, welfare: float, ratio: float | None, solve_lp: Callable[[], float]) -> Bound:
-    """The bound that is saved with a run, given its expected welfare and the ratio that it guarantees."""
-    if ratio == 1:
+def shown_bound(facts: Facts) -> Bound:
+    """The bound that is saved with a run: the LP's, unless the market is too large for that."""
+    market, welfare = facts.market, facts.expected_welfare
+    if facts.guarantee.ratio == 1:
         return Bound("optimum", welfare)
     simple = simple_bound(market)
     if welfare >= simple.value - TOLERANCE * abs(simple.value):
         return Bound("optimum", welfare)
     # Scores that people state themselves are on no common scale, so the pages do not show their sum.
-    if "wishes" in market.features or np.count_nonzero(content_of(market).in_play) > _MOST_LP_ROWS_FOR_A_PAGE:
+    if "wishes" in market.features or np.count_nonzero(tables_of(market).in_play) > _MOST_LP_ROWS_FOR_A_PAGE:
         return simple
-    return Bound("lp", solve_lp())
+    return Bound("lp", facts.lp_bound)
 
 
 def simple_bound(market: Market) -> Bound:

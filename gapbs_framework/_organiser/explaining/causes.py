@@ -5,23 +5,22 @@ import numpy as np
 from gapbs_framework._core.arrays import Ints, fits, totals
 from gapbs_framework._core.contract import BreachError, blame
 from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Causes
+from gapbs_framework._core.interfaces import Reason
 from gapbs_framework._core.plan import Arm, Plan
 from gapbs_framework._organiser.explaining.obstacles import keep_apart
-from gapbs_framework._pipeline.registry import MECHANISMS
-from gapbs_framework.plugin import Reason
 
 
-def find_causes(plan: Plan, drawn: int, chosen: Ints, row_of_pair: Ints) -> Causes:
+def find_causes(plan: Plan, drawn: int, chosen: Ints) -> Causes:
     """A pair that had a chance was lost in the draw. For the others, ask the mechanism of the drawn branch."""
     arm = plan.arms[drawn]
-    with blame(f"mechanism {MECHANISMS.name_of(arm.mechanism)!r}"):
+    with blame(arm.mechanism):
         supplied = list(arm.mechanism.reasons(arm.seen, arm.branch))
         if not all(isinstance(r, Reason) and np.shape(r.where) == arm.branch.x.shape for r in supplied):
             raise BreachError("reasons must give Reason objects, each with a mask over market.pairs")
     given = [Reason(LOST_IN_DRAW, "", plan.marginals > 0, LOST_IN_DRAW), *supplied, *_generic_reasons(arm)]
     reasons = [part for reason in given for part in _by_kind_of_rule(reason, arm)]
     first = np.select([np.asarray(reason.where, dtype=bool) for reason in reasons], list(range(len(reasons))))
-    keys, copies = np.unique(np.delete(row_of_pair * len(reasons) + first, chosen), return_counts=True)
+    keys, copies = np.unique(np.delete(plan.source_pair * len(reasons) + first, chosen), return_counts=True)
     named = [(str(reason.cause), str(reason.text), str(reason.code)) for reason in reasons]
     return Causes(named, keys // len(reasons), keys % len(reasons), copies)
 

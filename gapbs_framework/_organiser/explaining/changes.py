@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._tables.labels import portable
+from gapbs_framework._core.sheet import portable
 
 
 def changes(facts: Facts) -> pd.DataFrame:
@@ -14,7 +14,7 @@ def changes(facts: Facts) -> pd.DataFrame:
     found = []
     if facts.kept is not None:
         tables, rows = facts.tables, np.sort(facts.drawn)
-        bins, items = tables.bins[tables.rows.bin[rows]], tables.items[tables.rows.item[rows]]
+        bins, items = tables.bins[tables.pairs.bin[rows]], tables.items[tables.pairs.item[rows]]
         keys = list(zip(map(str, portable(bins)), map(str, portable(items)), strict=True))
         new = Counter(keys)
         for (bin, item), cause in sorted(
@@ -24,7 +24,7 @@ def changes(facts: Facts) -> pd.DataFrame:
                 new[str(bin), str(item)] -= 1
             else:
                 found.append((bin, item, "lost", cause))
-        by_operator = facts.content.fixed > facts.kept.copies
+        by_operator = facts.tables.fixed_copies > facts.kept.copies
         for row, key, bin, item in zip(rows.tolist(), keys, bins.tolist(), items.tolist(), strict=True):
             if new[key]:
                 new[key] -= 1

@@ -22,16 +22,16 @@ class Tally(NamedTuple):
 
 def asked(facts: Facts) -> Bools:
     """The rows that a bin asked for. Under a duty, a score of 0 or less is no request."""
-    wishes, reported = facts.tables.wishes, facts.content.reported_rows
+    wishes, reported = facts.tables.wishes, facts.tables.asked
     return reported & (wishes.stated > 0) if wishes is not None and wishes.duty else reported
 
 
 def levels(facts: Facts) -> Ints:
     """By row: 1 for a first choice, and so on. A bin's highest score is its first choice, whatever the number."""
-    wishes, bins = facts.tables.wishes, facts.tables.rows.bin
+    wishes, bins = facts.tables.wishes, facts.tables.pairs.bin
     assert wishes is not None
     listed = np.flatnonzero(asked(facts))
-    by_operator = facts.content.fixed > (0 if facts.kept is None else facts.kept.copies)
+    by_operator = facts.tables.fixed_copies > (0 if facts.kept is None else facts.kept.copies)
     level = np.where(wishes.stated < 0, UNWANTED, np.where(by_operator, FIXED, UNLISTED))
     stated = wishes.stated[listed]
     if wishes.kind == "rank":
@@ -50,7 +50,7 @@ def tallies(facts: Facts) -> list[Tally]:
         return []
     level = levels(facts)
     given, best = level[facts.drawn], np.full(len(facts.tables.bins), NOTHING)
-    np.minimum.at(best, facts.tables.rows.bin[facts.drawn], given)
+    np.minimum.at(best, facts.tables.pairs.bin[facts.drawn], given)
     shown = np.unique(np.concatenate([given, best, level[level <= 3]]))
     bins, seats = (np.bincount(shown.searchsorted(own), minlength=len(shown)).tolist() for own in (best, given))
     return list(map(Tally, shown.tolist(), bins, seats))

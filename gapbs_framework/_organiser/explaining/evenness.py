@@ -34,7 +34,7 @@ class Outcomes:
 
 def outcomes(facts: Facts) -> Outcomes:
     """Each bin's totals."""
-    rows, capacity = facts.tables.rows, facts.tables.capacity
+    rows, capacity = facts.tables.pairs, facts.tables.capacity
     load = facts.by_bin(facts.received * rows.size)
     return Outcomes(
         items=np.bincount(rows.bin[facts.drawn], minlength=len(capacity)),

@@ -23,14 +23,14 @@ class Holdings:
 
     def __init__(self, facts: Facts) -> None:
         tables, (drawn, copies) = facts.tables, np.unique(facts.drawn, return_counts=True)
-        self.of_bin = Lists(drawn, tables.rows.bin, len(tables.bins))
-        self.of_item = Lists(drawn, tables.rows.item, len(tables.items))
+        self.of_bin = Lists(drawn, tables.pairs.bin, len(tables.bins))
+        self.of_item = Lists(drawn, tables.pairs.item, len(tables.items))
         rows = drawn.tolist()
         self.copies: dict[int, int] = dict(zip(rows, copies.tolist(), strict=True))
-        self.bin: dict[int, int] = dict(zip(rows, tables.rows.bin[drawn].tolist(), strict=True))
-        self.item: dict[int, int] = dict(zip(rows, tables.rows.item[drawn].tolist(), strict=True))
-        self.fixed: set[int] = set(np.flatnonzero(facts.content.fixed).tolist())
-        by_operator = facts.content.fixed > (0 if facts.kept is None else facts.kept.copies)
+        self.bin: dict[int, int] = dict(zip(rows, tables.pairs.bin[drawn].tolist(), strict=True))
+        self.item: dict[int, int] = dict(zip(rows, tables.pairs.item[drawn].tolist(), strict=True))
+        self.fixed: set[int] = set(np.flatnonzero(facts.tables.fixed_copies).tolist())
+        by_operator = facts.tables.fixed_copies > (0 if facts.kept is None else facts.kept.copies)
         self.fixed_by_operator: set[int] = set(np.flatnonzero(by_operator).tolist())  # the others were kept
 
     def bins_with(self, item: int) -> list[int]:

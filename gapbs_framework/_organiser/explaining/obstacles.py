@@ -24,19 +24,19 @@ class Obstacles:
 
     def __init__(self, facts: Facts, *, fixed_only: bool = False) -> None:
         self._facts, self._tables, self._fixed_only = facts, facts.tables, fixed_only
-        self._held: Floats = facts.content.fixed.astype(np.float64) if fixed_only else facts.received
-        self.rules = facts.content.rows_as_given
+        self._held: Floats = facts.tables.fixed_copies.astype(np.float64) if fixed_only else facts.received
+        self.rules = facts.tables.given_rows
 
     @cached_property
     def no_seat(self) -> Bools:
         """Nothing is left of its item."""
         tables = self._tables
-        return np.asarray(totals(tables.rows.item, self._held, len(tables.items)) >= tables.supply)[tables.rows.item]
+        return np.asarray(totals(tables.pairs.item, self._held, len(tables.items)) >= tables.supply)[tables.pairs.item]
 
     @cached_property
     def no_room(self) -> Bools:
         """It would take its bin over the capacity."""
-        rows = self._tables.rows
+        rows = self._tables.pairs
         load = self._facts.by_bin(self._held * rows.size)
         return ~fits(load[rows.bin] + rows.size, self._tables.capacity[rows.bin])
 
@@ -46,7 +46,7 @@ class Obstacles:
         found = self.rules.blocking(self._held)
         # Fixed pairs are only a part of an assignment, so they need not meet a rule with variables.
         if len(self.rules.variables.lower) and not self._fixed_only:
-            spare = self._facts.content.open_rows & (self._held < self._tables.quantity[self._tables.rows.item])
+            spare = self._facts.tables.allowed & (self._held < self._tables.quantity[self._tables.pairs.item])
             rest = np.flatnonzero(spare & (found < 0) & ~self.no_seat & ~self.no_room)
             found[rest] = blocking_through_variables(self.rules, self._held, rest)
         return found

@@ -84,20 +84,20 @@ class Shortfalls:
 
 def filled(facts: Facts) -> Ints:
     """How often each item was given out."""
-    return np.bincount(facts.tables.rows.item[facts.drawn], minlength=len(facts.tables.items))
+    return np.bincount(facts.tables.pairs.item[facts.drawn], minlength=len(facts.tables.items))
 
 
 def shortfalls(facts: Facts) -> Shortfalls:
     """What is short in this assignment."""
-    tables, content = facts.tables, facts.content
-    rows, given = tables.rows, filled(facts)
+    tables = facts.tables
+    rows, given = tables.pairs, filled(facts)
     short = given < tables.supply
 
     def count(which: Bools | Ints) -> Ints:
         return np.bincount(rows.item[which], minlength=len(tables.items))
 
-    usable, obstacles = tables.usable(), Obstacles(facts)
-    able = content.open_rows & usable
+    usable, obstacles = tables.usable, Obstacles(facts)
+    able = tables.allowed & usable
     waiting = np.flatnonzero(able & short[rows.item])
     waiting = waiting[facts.received[waiting] < tables.quantity[rows.item[waiting]]]
     is_full = obstacles.no_room[waiting]
@@ -105,12 +105,12 @@ def shortfalls(facts: Facts) -> Shortfalls:
     broken = obstacles.rule[roomy]
     is_clash = keep_apart(obstacles.rules, broken)
     stopped, unhindered = roomy[(broken >= 0) & ~is_clash], roomy[broken < 0]
-    reports, set_aside = count(able), count(content.reported_rows & ~usable)
+    reports, set_aside = count(able), count(tables.asked & ~usable)
     full, clash, rule, free = count(waiting[is_full]), count(roomy[is_clash]), count(stopped), count(unhindered)
     lost, no_room, shared = _missed_through(facts, unhindered)
     unlucky, kept_back = count(unhindered[(lost > 0) & (lost >= no_room)]), count(unhindered[no_room > lost])
     # One bin may take every copy, but only one seat.
-    too_few = count(able | (content.fixed > 0)) * tables.quantity < tables.supply
+    too_few = count(able | (tables.fixed_copies > 0)) * tables.quantity < tables.supply
     commonest = [full >= np.maximum(clash, rule), clash >= rule, short]
     causes = np.argmax([too_few, unlucky > 0, free > kept_back, free > 0, *commonest], axis=0)
     counts = (

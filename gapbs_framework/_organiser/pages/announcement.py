@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapbs_framework._core.forms import Form, Sums
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, quoted, rounded
 from gapbs_framework._organiser.pages.promise import limits, promise
-from gapbs_framework._organiser.pages.sentences import has_own_order
 from gapbs_framework._organiser.pages.wording import Wording
-from gapbs_framework.plugin import Guarantee
 
 _ORDER_SHOWN = 30
 
@@ -24,6 +23,7 @@ class Method:
     guarantee: Guarantee
     lottery: bool
     drawn_order: bool
+    own_order: bool  # the option order_seed shuffles the bins
     seed_source: str
     is_open: bool  # the default has still to choose, so a lottery is only possible
 
@@ -44,24 +44,13 @@ class Section:
 
 def announcement(public: Market, method: Method) -> list[Section]:
     """From a market with no reports, so that it cannot give any away."""
-    tables = content_of(public).tables
+    tables = tables_of(public)
     wording = Wording(tables)
     return [_what_to_answer(public, wording), _honesty(public, method, wording), _how_decided(tables, method, wording)]
 
 
-def order_notices(market: Market, pipeline: str) -> tuple[str, ...]:
-    """A warning, if those who take part can move up the order by the name that they type."""
-    if pipeline.endswith("order=drawn") or not content_of(market).tables.own_names:
-        return ()
-    trick = "so a bin can try spellings until one comes first" if has_own_order(pipeline) else "so 'A Zed' beats 'Zed'"
-    return (
-        f"The names that bins typed themselves set the order, {trick}. Draw the order (--order drawn), or give your "
-        "own list of bins (--bins FILE).",
-    )
-
-
 def _what_to_answer(public: Market, wording: Wording) -> Section:
-    tables, say = content_of(public).tables, wording.say
+    tables, say = tables_of(public), wording.say
     wishes = tables.wishes
     if wishes is None:
         verb, text = "tick", "Tick every item that you would take, and no other. Ticks are not a ranking."
@@ -92,7 +81,7 @@ def _what_to_answer(public: Market, wording: Wording) -> Section:
 def _room(tables: Tables, wording: Wording) -> str:
     """Limits that people typed are part of their answers, and are not shown."""
     least, most = rounded(tables.capacity.min(initial=np.inf)), rounded(tables.capacity.max(initial=0))
-    if tables.own_limits or not len(tables.bins):
+    if tables.from_answers.limits or not len(tables.bins):
         return "You get no more than your limit."
     limit = most if least == most else f"your own limit, which is between {least} and {most}"
     if tables.counted:
@@ -152,12 +141,12 @@ def _how_decided(tables: Tables, method: Method, wording: Wording) -> Section:
 def _order(tables: Tables, method: Method, wording: Wording) -> str:
     if method.drawn_order:
         return "That order is drawn by lot after the answers are in, so everyone has the same chance to be first."
-    if has_own_order(method.pipeline):
-        typed = " It depends on the name that you type." * tables.own_names
+    if method.own_order:
+        typed = " It depends on the name that you type." * tables.from_answers.names
         return f"That order is shuffled by the order_seed below, which anyone can recompute.{typed}"
-    if tables.own_names:
+    if tables.from_answers.names:
         return "That order is not drawn. It is the alphabetical order of the names that you type yourselves."
-    if tables.unlisted.bins or not len(tables.bins):
+    if tables.from_answers.bins or not len(tables.bins):
         return "That order is not drawn. It is the alphabetical order of the names."
     first = listed(wording.bin_names[:_ORDER_SHOWN], len(tables.bins))
     return f"That order is not drawn. It is that of the organiser's list: {first}."

@@ -74,7 +74,7 @@ class Answers:
         return Answer(told, remarks, notes)
 
     def _is_partly_fixed(self, row: int) -> bool:
-        return self._wording.has_seats and int(self._tables.rows.item[row]) in self._items_with_fixed
+        return self._wording.has_seats and int(self._tables.pairs.item[row]) in self._items_with_fixed
 
     def _is_news(self, row: int) -> bool:
         """That a full item's group is full as well tells nothing."""
@@ -102,7 +102,7 @@ class Answers:
 
     def _without_room(self, code: str, row: int, voice: Voice) -> str:
         """A limit alone does not say why this item was the one to go, so say what became of it."""
-        rows, say = self._tables.rows, self._wording.say
+        rows, say = self._tables.pairs, self._wording.say
         bin = int(rows.bin[row])
         held = self._holdings.of_bin[bin]
         if code == "had-better":
@@ -116,7 +116,7 @@ class Answers:
         return say(fate) + self._hindrances.limit(bin, voice)
 
     def _left_over(self, row: int, misses: list[Miss]) -> str:
-        item, holdings = int(self._tables.rows.item[row]), self._holdings
+        item, holdings = int(self._tables.pairs.item[row]), self._holdings
         others, supply = holdings.given(item) - holdings.copies.get(row, 0), int(self._tables.supply[item])
         if self._tables.quantity[item] > 1:
             return "some copies over" * (others < sum(miss.copies for miss in misses if miss.cause == "taken"))

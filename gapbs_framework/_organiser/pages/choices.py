@@ -84,7 +84,7 @@ def remedies(facts: Facts, wording: Wording) -> list[str]:
     tables, say = facts.tables, wording.say
     if tables.wishes is None or tables.wishes.duty:
         return []
-    got, wished = outcomes(facts), facts.by_bin((asked(facts) & tables.usable()).astype(np.float64))
+    got, wished = outcomes(facts), facts.by_bin((asked(facts) & tables.usable).astype(np.float64))
     if not (unplaced := int(((got.items == 0) & (wished > 0)).sum())):
         return []
     opening = f"{wording.bins(unplaced)} got nothing that they had listed."

@@ -7,20 +7,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.facts import Facts, order_positions
+from gapbs_framework._core.sheet import natural_order
 from gapbs_framework._core.text import folded_name, listed, ordinal, percent, rounded
 from gapbs_framework._organiser.explaining.choices import FIXED, UNLISTED, asked, levels
 from gapbs_framework._organiser.explaining.evenness import outcomes
 from gapbs_framework._organiser.explaining.holdings import Holdings, Lists
 from gapbs_framework._organiser.explaining.shortfall import Shortfalls, shortfalls
-from gapbs_framework._organiser.pages import tables as views
 from gapbs_framework._organiser.pages.answers import Answer, Answers
 from gapbs_framework._organiser.pages.choices import choice_name
-from gapbs_framework._organiser.pages.sentences import has_own_order, why_short
+from gapbs_framework._organiser.pages.sentences import why_short
 from gapbs_framework._organiser.pages.timetable import Timetable
 from gapbs_framework._organiser.pages.voice import Voice
 from gapbs_framework._organiser.pages.wording import Wording, capitalised
-from gapbs_framework._tables.labels import natural_order
 
 _HOLDERS_NAMED = 3
 
@@ -75,7 +74,7 @@ class Entries:
 
     def __init__(self, facts: Facts, wording: Wording) -> None:
         self._facts, self._tables, self._wording = facts, facts.tables, wording
-        tables, rows = facts.tables, facts.tables.rows
+        tables, rows = facts.tables, facts.tables.pairs
         self.holdings, self.outcomes = Holdings(facts), outcomes(facts)
         self.timetable = Timetable(tables, wording.item_names)
         self._turn: list[int] = np.argsort(self.timetable.order).tolist()
@@ -167,7 +166,7 @@ class Entries:
 
     @cached_property
     def _places(self) -> list[int] | None:
-        return None if has_own_order(self._facts.pipeline) else list(np.argsort(views.order(self._facts)[0]).tolist())
+        return None if self._facts.own_order else list(np.argsort(order_positions(self._facts)[0]).tolist())
 
     def _held(self, bin: int) -> list[int]:
         rows = self.holdings.of_bin[bin]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.facts import LOST_IN_DRAW, Facts
-from gapbs_framework._core.text import counted, errors_in, listed, near_misses, quoted, rounded
-from gapbs_framework._core.words import Words
+from gapbs_framework._core.text import counted, listed, near_misses, quoted, rounded
+from gapbs_framework._core.words import Words, errors_in
 from gapbs_framework._organiser.explaining.choices import FIXED, NOTHING, asked, levels
 from gapbs_framework._organiser.explaining.holdings import Holdings
 from gapbs_framework._organiser.explaining.shortfall import shortfalls
@@ -79,7 +79,7 @@ class _Explainer:
     def lines(self, *, whereabouts: bool, by_choice: bool = False) -> list[_Line]:
         """A line for each pair that was asked about, in the tables' order or from the first choice down."""
         tables, bin, item = self._tables, self._bin, self._item
-        rows = tables.rows
+        rows = tables.pairs
         own = np.flatnonzero(rows.item == item) if bin is None else np.r_[rows.of_bin(bin)]
         known = dict(zip(zip(rows.bin[own].tolist(), rows.item[own].tolist(), strict=True), own.tolist(), strict=True))
         pairs = list(known)
@@ -121,7 +121,7 @@ class _Explainer:
         who, what = say("Bin {}", quoted(tables.bins[bin])), say("item {}", quoted(tables.items[item]))
         what += self._choice(row)
         outcome = f"{who} got {received:,} of the {quantity:,} copies of {what}"
-        beforehand = int(facts.content.fixed[row]) if row is not None else 0
+        beforehand = int(facts.tables.fixed_copies[row]) if row is not None else 0
         if quantity and received == quantity:
             cause, text = "received", f"{who} got {what}." if quantity == 1 else f"{outcome}."
         elif self.wording.is_duty and row is not None and not self._asked[row]:
@@ -166,7 +166,7 @@ class _Explainer:
         branches = self._facts.branches
         if len(branches) == 1 or cause == LOST_IN_DRAW:
             return ""
-        label = self.wording.retell(next(branch.label for branch in branches if branch.drawn))
+        label = self.wording.fill(next(branch.label for branch in branches if branch.drawn))
         return f"in the {'drawn ' if self._facts.has_lottery else ''}branch ({label}) "
 
     def _whereabouts(self, bin: int, item: int) -> str:

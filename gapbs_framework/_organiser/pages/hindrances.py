@@ -23,7 +23,7 @@ class Hindrances:
 
     def fixed(self, row: int, voice: Voice) -> str:
         """For a row that the fixed pairs rule out by themselves."""
-        before, bin = self._before, int(self._tables.rows.bin[row])
+        before, bin = self._before, int(self._tables.pairs.bin[row])
         if before.no_seat[row]:
             return (
                 f"all its seats were given out {self.earlier}"
@@ -48,7 +48,7 @@ class Hindrances:
         return wording.say(f"it did not fit within {voice.their} limit of {{}}, beside {{}}", limit, held)
 
     def _broken(self, obstacles: Obstacles, row: int, voice: Voice) -> str:
-        rows, say, origin = self._tables.rows, self._wording.say, obstacles.origin(row)
+        rows, say, origin = self._tables.pairs, self._wording.say, obstacles.origin(row)
         bin, counted = int(rows.bin[row]), obstacles.counted_by_rule(row)
         own = counted[rows.bin[counted] == bin].tolist()
         if own and origin.name.kind == "clash":

@@ -6,29 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.frames import to_frames
+from gapbs_framework._core.market import Market, description, tables_of
+from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import capitalised, counted, listed, number, plain, quoted, table_text
 from gapbs_framework._organiser.reading.account import Account, Reading
-from gapbs_framework._tables.labels import portable
-from gapbs_framework._tables.unpacking import to_frames
 
 _SHOWN = 10
 
 
 def inspection(market: Market, reading: Reading, notices: list[str]) -> dict[str, Any]:
     """Plain data, for JSON. Of long lists it has the first few."""
-    content = content_of(market)
-    tables, frames = content.tables, to_frames(content.tables)
-    rows = tables.rows[content.reported_rows]
+    tables = tables_of(market)
+    frames = to_frames(tables)
+    rows = tables.pairs[tables.asked]
     reports = {
         "bins": np.bincount(rows.bin, minlength=len(tables.bins)),
         "items": np.bincount(rows.item, minlength=len(tables.items)),
     }
     return {
-        "market": content.description(),
+        "market": description(tables),
         "digest": market.digest,
-        "words": asdict(tables.words),
+        "words": asdict(tables.details.words),
         "tables": {table: _account(account, reading) for table, account in reading.accounts.items()},
         "ignored": reading.ignored,
         **{name: _first(frames[name].assign(reports=counts)) for name, counts in reports.items()},
@@ -92,7 +92,7 @@ def inspection_text(found: dict[str, Any]) -> str:
 
 def preview(tables: Tables, reading: Reading, turn: int) -> list[str]:
     """A few lines by which a user can tell whether the tables were read as they are meant."""
-    words, supply = tables.words, tables.supply
+    words, supply = tables.details.words, tables.supply
     items = [f"{quoted(item)} ({seats})" for item, seats in zip(tables.items[:_SHOWN], supply, strict=False)]
     unread = [name for account in reading.accounts.values() for name in _unread(account)] + reading.ignored
     return [
@@ -108,14 +108,14 @@ def person_lines(tables: Tables, turn: int) -> list[str]:
     """How one bin was read. Each turn shows another, and those that asked for nothing come last."""
     if not len(tables.bins):
         return []
-    asked = np.bincount(tables.rows.bin[tables.asked], minlength=len(tables.bins))
+    asked = np.bincount(tables.pairs.bin[tables.asked], minlength=len(tables.bins))
     bin = int(np.argsort(asked == 0, kind="stable")[turn % len(asked)])
-    rows = np.flatnonzero(tables.asked & (tables.rows.bin == bin))
-    items, words, most = tables.rows.item[rows], tables.words, tables.capacity[bin]
+    rows = np.flatnonzero(tables.asked & (tables.pairs.bin == bin))
+    items, words, most = tables.pairs.item[rows], tables.details.words, tables.capacity[bin]
     unit = (words.item if most == 1 else words.items) if tables.counted else words.unit or "in size"
     lines = {"may get": f"up to {number(most)} {unit}"}
-    if tables.contacts and tables.contacts[bin]:
-        lines["address"] = tables.contacts[bin]
+    if tables.details.contacts and tables.details.contacts[bin]:
+        lines["address"] = tables.details.contacts[bin]
     if tables.wishes is None:
         lines["can do"] = _some(tables.items[items].tolist(), _SHOWN) or "nothing"
     else:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from decimal import ROUND_DOWN, Context
 
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.text import listed
 from gapbs_framework._organiser.pages.wording import Wording
-from gapbs_framework.plugin import Guarantee
 
 _THIS_ROUND = (
     "The promise covers this round alone, and takes what was kept as given: a bin may gain by giving up a kept item."
@@ -51,7 +51,7 @@ def promise(
     market: Market, guarantee: Guarantee, wording: Wording, *, lottery: bool, may_show: Callable[[str], bool] = bool
 ) -> str:
     """What a false answer cannot bring, and what it can. `may_show` says which rules may be named."""
-    wishes, say = content_of(market).tables.wishes, wording.say
+    wishes, say = tables_of(market).wishes, wording.say
     average, cause = ", on average over the draw," * lottery, _cause(guarantee, wording, may_show)
     if wishes is None:
         return _on_ticks(market, guarantee, wording, average, cause)
@@ -104,7 +104,7 @@ def _cause(guarantee: Guarantee, wording: Wording, may_show: Callable[[str], boo
 
 def limits(market: Market, wording: Wording, *, lottery: bool) -> list[str]:
     """What that promise leaves open."""
-    tables = content_of(market).tables
+    tables = tables_of(market)
     if tables.wishes is None:
         texts = [
             "Favourites. Ticks do not say which item a bin likes best, so leaving some out can change which they get."

@@ -26,9 +26,9 @@ class Reasons:
 
     def __init__(self, facts: Facts, wording: Wording) -> None:
         self._tables, self._wording, causes = facts.tables, wording, facts.causes
-        self._open, self._usable = facts.content.open_rows, facts.tables.usable()
+        self._open, self._usable = facts.tables.allowed, facts.tables.usable
         self._unusable = list(facts.tables.unusable().values())
-        self._misses = [Miss(cause, wording.retell(clause), code) for cause, clause, code in causes.reasons]
+        self._misses = [Miss(cause, wording.fill(clause), code) for cause, clause, code in causes.reasons]
         self._starts: list[int] = causes.row.searchsorted(np.arange(len(facts.expected) + 1)).tolist()
         self._reason: list[int] = causes.reason.tolist()
         self._copies: list[int] = causes.copies.tolist()
@@ -59,7 +59,7 @@ class Reasons:
         if tables.counted and too_large:
             return Miss("too-large", say(f"{voice.their} limit is 0 items"))
         name, limits = ("limit", tables.capacity) if too_large else ("limit for one item", tables.max_size)
-        amounts = tables.rows.size[row], limits[tables.rows.bin[row]]
+        amounts = tables.pairs.size[row], limits[tables.pairs.bin[row]]
         size, limit = map(rounded, amounts)
         if size == limit:
             size, limit = (f"{amount:.12g}" for amount in amounts)

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from gapbs_framework._core.facts import LOST_IN_DRAW, Facts
+from gapbs_framework._core.facts import LOST_IN_DRAW, Facts, by_bin_table, order_positions
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.explaining.choices import asked
 from gapbs_framework._organiser.explaining.evenness import Outcomes, spread
 from gapbs_framework._organiser.explaining.shortfall import KEPT_BACK, LEFT, Shortfalls
 from gapbs_framework._organiser.pages import sentences
-from gapbs_framework._organiser.pages import tables as views
 from gapbs_framework._organiser.pages.changes import Changes
 from gapbs_framework._organiser.pages.choices import Chart, choice_charts, how_chosen
 from gapbs_framework._organiser.pages.entries import Entries, Named
@@ -100,8 +99,8 @@ def _tally(facts: Facts, got: Outcomes, wording: Wording) -> Chart:
 
 
 def _set_aside(facts: Facts, entries: Entries, wording: Wording) -> dict[str, Any]:
-    rows, voice = facts.tables.rows, Voice("they", "them", "their", wording.item_names.__getitem__)
-    which = np.flatnonzero(asked(facts) & ~facts.tables.usable() & (facts.received == 0))
+    rows, voice = facts.tables.pairs, Voice("they", "them", "their", wording.item_names.__getitem__)
+    which = np.flatnonzero(asked(facts) & ~facts.tables.usable & (facts.received == 0))
     pairs = [
         (
             wording.bin_names[rows.bin[row]],
@@ -114,16 +113,16 @@ def _set_aside(facts: Facts, entries: Entries, wording: Wording) -> dict[str, An
 
 
 def _order(facts: Facts, wording: Wording) -> dict[str, list[str]]:
-    bins, items = (positions[:_MOST_ENTRIES].tolist() for positions in views.order(facts))
+    bins, items = (positions[:_MOST_ENTRIES].tolist() for positions in order_positions(facts))
     return {
-        "bins": [] if sentences.has_own_order(facts.pipeline) else [wording.bin_names[bin] for bin in bins],
+        "bins": [] if facts.own_order else [wording.bin_names[bin] for bin in bins],
         "items": [] if facts.order is None else [wording.item_names[item] for item in items],
     }
 
 
 def _totals(facts: Facts, bins: list[int], wording: Wording) -> dict[str, Any]:
-    table = views.by_bin(facts).drop(columns="bin")
-    rows = facts.tables.rows[facts.content.in_play]
+    table = by_bin_table(facts).drop(columns="bin")
+    rows = facts.tables.pairs[facts.tables.in_play]
     return {
         "rows": list(zip([wording.bin_names[bin] for bin in bins], table.iloc[bins].to_dict("records"), strict=True)),
         "top_value": float(table[["value", "expected_value"]].to_numpy().max(initial=0)),

@@ -1,7 +1,6 @@
 """What the terminal, the tables and the pages all say of a result. No sentence here names a bin."""
 
 import math
-import re
 
 import numpy as np
 
@@ -53,7 +52,7 @@ def work_given(facts: Facts) -> tuple[float, float]:
     tables = facts.tables
     if tables.counted or (sizes := tables.item_columns.get("size")) is None:
         return 0, 0
-    return math.fsum(sizes[tables.rows.item[facts.drawn]]), math.fsum(sizes * tables.supply)
+    return math.fsum(sizes[tables.pairs.item[facts.drawn]]), math.fsum(sizes * tables.supply)
 
 
 def has_items_to_spare(facts: Facts) -> bool:
@@ -139,16 +138,11 @@ def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
     return text
 
 
-def has_own_order(pipeline: str) -> bool:
-    """Whether the mechanism shuffles the bins itself, so that the order in which it saw them says nothing."""
-    return re.search(r"\border_seed=(?!None)", pipeline) is not None
-
-
 def how_decided(facts: Facts, wording: Wording) -> str:
     """What was left to chance, and what to the order."""
     decided = "decided who was served first or won a tie."
     if facts.order is None:
-        order = "The order set by the option order_seed" if has_own_order(facts.pipeline) else "The order in the tables"
+        order = "The order set by the option order_seed" if facts.own_order else "The order in the tables"
         chance = "The assignment was drawn by lot, from the seed." if facts.has_lottery else "Nothing was random."
         return f"{chance} {order} {decided}"
     text = wording.say(f"The order of bins and items was drawn by lot, from the seed. It {decided}")

@@ -57,8 +57,8 @@ def private_sheets(facts: Facts, *, changed_only: bool = False) -> dict[str, byt
     table = pd.DataFrame({"bin": tables.bins[bins], "file": [sheet for sheet, _ in index]})
     if calendar_of:
         table["calendar"] = [calendar for _, calendar in index]
-    if tables.contacts is not None:
-        table["contact"] = [tables.contacts[bin] for bin in bins]
+    if tables.details.contacts is not None:
+        table["contact"] = [tables.details.contacts[bin] for bin in bins]
     return files | {INDEX: csv_bytes(table)}
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.text import plain
-from gapbs_framework._tables.labels import portable
 from gapbs_framework.errors import InputError
 
 _FORMULA = re.compile(r"[\t\r\n']|\s*[-=+@\uff0b\uff0d\uff1d\uff20]")

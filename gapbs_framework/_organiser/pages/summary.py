@@ -4,8 +4,11 @@ import textwrap
 from html import escape
 from typing import Any, Literal
 
-from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.facts import Facts, assignment_table, by_bin_table, order_positions
+from gapbs_framework._core.market import description
+from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.text import listed, plain, rounded, spelled
+from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.changes import changes
 from gapbs_framework._organiser.explaining.evenness import outcomes
 from gapbs_framework._organiser.explaining.shortfall import LEFT, TOO_FEW, shortfalls
@@ -16,7 +19,6 @@ from gapbs_framework._organiser.pages.choices import choice_charts, how_chosen, 
 from gapbs_framework._organiser.pages.promise import guarantee_text
 from gapbs_framework._organiser.pages.spreadsheet import records
 from gapbs_framework._organiser.pages.wording import Wording, names
-from gapbs_framework._tables.labels import portable
 
 _BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
 _SHARES = (
@@ -31,8 +33,8 @@ def headlines(facts: Facts) -> list[tuple[str, str]]:
     """The main facts, each with a heading."""
     wording = Wording(facts.tables)
     lines = [("Title", facts.title)] if facts.title else []
-    lines += [("Market", wording.retell(facts.content.description())), ("Pipeline", facts.pipeline)]
-    lines += [("Why", wording.retell(facts.reason))] if facts.reason else []
+    lines += [("Market", wording.retell(description(facts.tables))), ("Pipeline", facts.pipeline)]
+    lines += [("Why", wording.fill(facts.reason))] if facts.reason else []
     lines += [("Guarantee", guarantee_text(facts, wording))]
     return lines + _branches(facts, wording) + _outcome(facts, wording) + _chance(facts, wording)
 
@@ -41,7 +43,7 @@ def _branches(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     if len(facts.branches) == 1 or not facts.has_lottery:
         return []
     shown = [b for k, b in enumerate(facts.branches) if k < _BRANCHES_SHOWN or b.drawn]
-    texts = [f"{b.chance:.1%} {wording.retell(b.label)}{' (drawn)' if b.drawn else ''}" for b in shown]
+    texts = [f"{b.chance:.1%} {wording.fill(b.label)}{' (drawn)' if b.drawn else ''}" for b in shown]
     texts += [f"and {hidden} more"] if (hidden := len(facts.branches) - len(shown)) else []
     return [("" if k else "Branches", text) for k, text in enumerate(texts)]
 
@@ -79,8 +81,8 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
 
 def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     lines = [("Chance", sentences.how_decided(facts, wording))]
-    bins = views.order(facts)[0]
-    if len(bins) > 1 and not sentences.has_own_order(facts.pipeline):
+    bins = order_positions(facts)[0]
+    if len(bins) > 1 and not facts.own_order:
         lines += [("Order", listed(names(facts.tables.bins[bins[:_ORDER_SHOWN]]), len(bins)))]
     unused = "" if facts.has_lottery or facts.order else " (it played no part)"
     lines += [("Seed", spelled(facts.seed) + unused)]
@@ -90,7 +92,8 @@ def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
 
 def notices(facts: Facts) -> list[str]:
     """The notices about reading the tables, and then the run's own, in the operator's words."""
-    return list(map(Wording(facts.tables).retell, facts.tables.notices + facts.notices))
+    wording = Wording(facts.tables)
+    return [*map(wording.retell, facts.tables.details.notices), *map(wording.fill, facts.notices)]
 
 
 def summary(facts: Facts) -> str:
@@ -125,7 +128,7 @@ def summary_html(facts: Facts) -> str:
         )
         head = f"<tr><th>{escape(chart.measure)}</th><th>{escape(chart.counted)}</th><th></th></tr>"
         charts += f"<table>{head}{''.join(bars)}</table>"
-    bins = views.by_bin(facts)
+    bins = by_bin_table(facts)
     bins = bins if facts.has_lottery else bins.loc[:, ~bins.columns.str.startswith("expected")]
     bins = bins if facts.tables.wishes is None else bins.loc[:, ~bins.columns.str.endswith("value")]
     return f"<table>{rows}</table>{charts}{bins.to_html(index=False, max_rows=12, border=0)}"
@@ -133,11 +136,11 @@ def summary_html(facts: Facts) -> str:
 
 def plain_values(facts: Facts) -> dict[str, Any]:
     """The run as JSON holds it."""
-    tables, (bins, items), guarantee = facts.tables, views.order(facts), facts.guarantee
+    tables, (bins, items), guarantee = facts.tables, order_positions(facts), facts.guarantee
     wording = Wording(tables)
     return {
         "pipeline": facts.pipeline,
-        "reason": facts.reason,
+        "reason": filled(facts.reason),
         "guarantee": {
             "truthful": guarantee.truthful,
             "ratio": guarantee.ratio,
@@ -151,9 +154,9 @@ def plain_values(facts: Facts) -> dict[str, Any]:
         "welfare": facts.welfare,
         "set_aside": len(facts.market.set_aside),
         "notices": notices(facts),
-        "branches": [branch._asdict() for branch in facts.branches],
-        "bins": records(views.by_bin(facts)),
-        "assignment": records(views.assignment(facts.tables, facts.drawn)),
+        "branches": [branch._replace(label=filled(branch.label))._asdict() for branch in facts.branches],
+        "bins": records(by_bin_table(facts)),
+        "assignment": records(assignment_table(facts.tables, facts.drawn)),
         "shortfall": records(views.shortfall(facts)),
         "evenness": records(views.evenness(facts)),
         "choices": records(views.choices(facts)),

@@ -1,13 +1,9 @@
 """The facts of a draw as DataFrames. `Run` describes their columns."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.arrays import Ints
-from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.facts import Facts, assignment_table, by_bin_table, marginals_table
 from gapbs_framework._organiser.explaining.changes import changes
 from gapbs_framework._organiser.explaining.choices import CODES, tallies
 from gapbs_framework._organiser.explaining.evenness import Spread, outcomes, spread
@@ -16,29 +12,6 @@ from gapbs_framework._organiser.pages.sentences import why_short
 from gapbs_framework._organiser.pages.wording import Wording
 
 TABLE_NAMES = "assignment", "marginals", "summary", "shortfall", "evenness", "choices", "changes"
-
-
-def assignment(tables: Tables, rows: Ints) -> pd.DataFrame:
-    """The drawn rows, with labels, and with the rank or score that each was given."""
-    rows = np.sort(rows)
-    table = tables.frame(tables.rows[rows])
-    return table if tables.wishes is None else table.assign(**{tables.wishes.kind: tables.wishes.stated[rows]})
-
-
-def marginals(facts: Facts) -> pd.DataFrame:
-    """What each reported, usable pair and each fixed one can expect."""
-    tables, which = facts.tables, facts.content.in_play | (facts.content.fixed > 0)
-    return tables.frame(tables.rows[which])[["bin", "item"]].assign(expected=facts.expected[which])
-
-
-def by_bin(facts: Facts) -> pd.DataFrame:
-    """Each bin's totals, drawn and expected."""
-    rows = facts.tables.rows
-    table: dict[str, Any] = {"bin": facts.market.bins, "capacity": facts.tables.capacity}
-    for name, amount in {"items": np.ones(len(rows)), "load": rows.size, "value": rows.value}.items():
-        table[name] = facts.by_bin(facts.received * amount)
-        table[f"expected_{name}"] = facts.by_bin(facts.expected * amount)
-    return pd.DataFrame(table).astype({"items": np.int64})
 
 
 def unassigned(facts: Facts) -> pd.DataFrame:
@@ -76,19 +49,12 @@ def evenness(facts: Facts) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["measure", *Spread._fields])
 
 
-def order(facts: Facts) -> tuple[Ints, Ints]:
-    """The positions of the bins and of the items, as the mechanism saw them."""
-    if facts.order is None:
-        return np.arange(len(facts.tables.bins)), np.arange(len(facts.tables.items))
-    return facts.order.bins, facts.order.items
-
-
 def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
     """The tables that people open, by the name of their file or sheet."""
     tables = {
-        "assignment": assignment(facts.tables, facts.drawn),
-        "marginals": marginals(facts),
-        "summary": by_bin(facts),
+        "assignment": assignment_table(facts.tables, facts.drawn),
+        "marginals": marginals_table(facts),
+        "summary": by_bin_table(facts),
         "shortfall": shortfall(facts),
         "evenness": evenness(facts),
     }

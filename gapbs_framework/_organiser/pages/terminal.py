@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.facts import Facts, assignment_table
 from gapbs_framework._core.text import plain, rounded, table_text
 from gapbs_framework._organiser.explaining.choices import FIXED, levels
 from gapbs_framework._organiser.explaining.evenness import outcomes
 from gapbs_framework._organiser.explaining.holdings import Holdings
 from gapbs_framework._organiser.explaining.shortfall import shortfalls
-from gapbs_framework._organiser.pages import tables as views
 from gapbs_framework._organiser.pages.changes import Changes
 from gapbs_framework._organiser.pages.choices import Chart, choice_charts, choice_name
 from gapbs_framework._organiser.pages.sentences import has_items_to_spare, why_short
@@ -58,7 +57,7 @@ def _changes(facts: Facts, wording: Wording) -> str:
 
 
 def _pairs(facts: Facts, wording: Wording) -> str:
-    table = views.assignment(facts.tables, facts.drawn)
+    table = assignment_table(facts.tables, facts.drawn)
     columns: list[tuple[str, Any]] = [(wording.say(kind), _names(pd.Index(table[kind]))) for kind in ("bin", "item")]
     rows, wishes = np.sort(facts.drawn), facts.tables.wishes
     amounts = ["size"] if wishes else ["value", "size"]
@@ -90,7 +89,7 @@ def _bins(facts: Facts, wording: Wording) -> str:
 
     def items(bin: int) -> str:
         rows = holdings.of_bin[bin][:_ITEMS_WIDTH]
-        labels = _names(tables.items[tables.rows.item[rows]])
+        labels = _names(tables.items[tables.pairs.item[rows]])
         return _joined(list(map(marked, rows, labels)), len(holdings.of_bin[bin]))
 
     header = wording.words.items + ("" if tables.wishes is None else f" ({tables.wishes.kind})")

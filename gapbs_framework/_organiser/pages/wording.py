@@ -7,12 +7,12 @@ from functools import cached_property
 import pandas as pd
 
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.market import market_of
+from gapbs_framework._core.market import Market
+from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import NOUN, counted, in_words, with_nouns
 from gapbs_framework._core.text import capitalised as capitalised
-from gapbs_framework._core.words import Words, given_words
-from gapbs_framework._tables.labels import portable
+from gapbs_framework._core.text import counted
+from gapbs_framework._core.words import NOUN, Words, as_template, filled, given_words, with_nouns
 from gapbs_framework.errors import InputError
 
 
@@ -21,7 +21,7 @@ class Wording:
 
     def __init__(self, tables: Tables) -> None:
         self._tables, self._said = tables, dict[str, str]()
-        self.words: Words = tables.words
+        self.words: Words = tables.details.words
         self.has_seats = tables.seats is not None and bool((tables.seats > 1).any())
         self.is_duty = tables.wishes is not None and tables.wishes.duty
         self.has_copies = bool((tables.quantity > 1).any())
@@ -43,11 +43,17 @@ class Wording:
         parts = [self._translated(part) for part in sentence.split("{}")]
         return "".join(f"{part}{insert}" for part, insert in zip(parts, (*inserts, ""), strict=True))
 
+    def fill(self, sentence: str) -> str:
+        """A plugin's sentence. It stays as it is, except where it asks for the operator's nouns."""
+        return filled(sentence, self.words)
+
     def retell(self, text: str) -> str:
-        """A plugin's text, which may hold labels. They stay as they are, and so does whatever is in quotes."""
-        if self.words == Words():
-            return text
-        return in_words(text, self.words, (label for label in self._labels_with_nouns if label in text))
+        """One of our own texts that may hold labels. They stay as they are, and so does whatever is in quotes."""
+        return text if self.words == Words() else self.fill(self.template(text))
+
+    def template(self, text: str) -> str:
+        """Such a text with a placeholder for each noun."""
+        return as_template(text, (label for label in self._labels_with_nouns if label in text))
 
     def bins(self, count: int) -> str:
         """'1 volunteer', '2 volunteers'."""
@@ -87,7 +93,7 @@ def presented(facts: Facts, title: str | None, words: str | Sequence[str] | None
     if words is not None:
         given = given_words(words)
         given = replace(given, unit=given.unit or facts.words.unit)
-        facts = replace(facts, market=market_of(replace(facts.tables, words=given)))
+        facts = replace(facts, market=Market(facts.tables.with_details(words=given)))
     return facts if title is None else replace(facts, title=title)
 
 

@@ -4,13 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from gapbs_framework._core.arrays import Bools
+from gapbs_framework._core.sheet import Faults, loosely
 from gapbs_framework._organiser.reading.cells.source import Column, Source
 from gapbs_framework._organiser.reading.meanings.answers import Answers
 from gapbs_framework._organiser.reading.options import Options, typed
 from gapbs_framework._organiser.reading.roles import Columns
 from gapbs_framework._organiser.reading.unclear import Doubt, Lacking
-from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.labels import loosely
 from gapbs_framework.errors import InputError
 
 

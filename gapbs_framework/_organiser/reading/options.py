@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from gapbs_framework._core.limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
+from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._core.words import given_words
-from gapbs_framework._limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
-from gapbs_framework._tables.faults import Flag
 from gapbs_framework.errors import InputError
 
 TABLES = ("pairs", "bins", "reports", "items", "values", "sizes", "wishes", "limits", "fixed")

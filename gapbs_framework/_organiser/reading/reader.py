@@ -1,14 +1,19 @@
 """The one way from a path to a market's tables."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from gapbs_framework._core.compiling import Rules
+from gapbs_framework._core.market import with_rules
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, plain
-from gapbs_framework._core.words import Words, found_words, given_words
+from gapbs_framework._core.words import Words, given_words
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.assembly.building import assemble
 from gapbs_framework._organiser.reading.assembly.leftovers import check_columns, check_files
@@ -16,14 +21,36 @@ from gapbs_framework._organiser.reading.assembly.locating import Found, find_tab
 from gapbs_framework._organiser.reading.assembly.orlib import orlib_problems
 from gapbs_framework._organiser.reading.cells.delimited import Delimited
 from gapbs_framework._organiser.reading.layouts.header import likely_header
+from gapbs_framework._organiser.reading.mapping import with_mapping
 from gapbs_framework._organiser.reading.options import Options, typed
 from gapbs_framework._organiser.reading.unclear import ColumnOutline, NotUnderstoodError, TableOutline
+from gapbs_framework._organiser.reading.words import found_words
 from gapbs_framework.errors import GapbsError, InputError, InputWarning
 
 Finish = Callable[[Tables], Tables] | None
 """Compiles the rules. Only then is it known which columns nothing reads."""
 
 _MOST_OUTLINED = 20
+
+
+def read_market(path: str | PathLike[str], mapping: Any, rules: Rules, public_columns: Any, **given: Any) -> Tables:
+    """The tables for the arguments of `Market.read`."""
+    files = {table: given.pop(table) for table in ("bins", "reports", "items", "wishes", "limits", "fixed")}
+    given |= {name: given[name] or {} for name in ("columns", "tables", "grades")}
+    for name in ("ignore", "yes", "no", "choices"):
+        given[name] = [given[name]] if isinstance(given[name], str) else list(map(str, given[name]))
+    for name in ("dates", "apart", "together", "show"):
+        if given.pop(name):
+            raise InputError(f"the option {name} cannot be read yet")
+    options = Options(files={table: Path(file) for table, file in files.items() if file is not None}, **given)
+    options = with_mapping(options, None if mapping is None else Path(mapping))
+    return read_tables(Path(path), options, finisher(rules, public_columns))
+
+
+def finisher(rules: Rules, public_columns: str | Iterable[str]) -> Finish:
+    """The step that compiles these rules, for each market in a file."""
+    rules = list(rules) if isinstance(rules, Iterator) else rules
+    return partial(with_rules, rules=rules, public_columns=public_columns)
 
 
 def read_tables(path: Path, options: Options, finish: Finish = None) -> Tables:
@@ -38,7 +65,7 @@ def read_with_account(path: Path, options: Options, finish: Finish = None) -> tu
         return problems[0], reading
     notice = f"{plain(path.name)} holds {len(problems)} problems, and the first was read. --problem chooses another."
     warnings.warn(notice, InputWarning, 2)
-    return replace(problems[0], notices=(*problems[0].notices, notice)), reading
+    return problems[0].with_details(notices=(*problems[0].details.notices, notice)), reading
 
 
 def read_problems(path: Path, options: Options, finish: Finish = None) -> list[Tables]:
@@ -75,7 +102,9 @@ def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], R
     words, notices = _words(reading), reading.faults.notices
     if problems[0].wishes and "reports" in reading.accounts:
         reading.accounts["wishes"] = reading.accounts.pop("reports")
-    return [replace(tables, words=words, notices=(*notices, *tables.notices)) for tables in problems], reading
+    return [
+        tables.with_details(words=words, notices=(*notices, *tables.details.notices)) for tables in problems
+    ], reading
 
 
 def _problems(path: Path, found: Found, reading: Reading, finish: Finish) -> list[Tables]:
@@ -89,7 +118,7 @@ def _problems(path: Path, found: Found, reading: Reading, finish: Finish) -> lis
         problems = [assemble(plain(path), with_roles(plain(path), found, reading), reading)]
     problems = problems if finish is None else list(map(finish, problems))
     check_files(plain(path.resolve().name), found, reading)
-    check_columns(problems[0].columns.used, reading)
+    check_columns(problems[0].details.used, reading)
     return problems
 
 

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from itertools import chain
 
 from gapbs_framework._core.arrays import Bools
+from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, normal, some
 from gapbs_framework._organiser.reading.options import Options, headers_of
-from gapbs_framework._tables.faults import Faults
 from gapbs_framework.errors import InputError
 
 __all__ = ["LIMITS", "MEANINGS", "ROLES", "Columns", "normal"]

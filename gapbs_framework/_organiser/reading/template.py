@@ -8,9 +8,9 @@ from openpyxl import Workbook
 from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
+from gapbs_framework._core.frames import to_frames
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._organiser.reading.roles import MEANINGS, ROLES
-from gapbs_framework._tables.unpacking import to_frames
 
 _GRID_NOTE = "A row for each bin and a column for each item. Put an x where the bin will take the item."
 _NOTES = {role: f"{meaning[0].upper()}{meaning[1:]}." for role, meaning in MEANINGS.items()}
@@ -24,13 +24,13 @@ def template(tables: Tables) -> bytes:
     if "pairs" in frames:  # what the items declare need not be typed again
         frames["pairs"] = frames["pairs"].drop(columns=list(tables.item_columns), errors="ignore")
     if "reports" in frames:
-        rows = tables.rows if tables.reported is None else tables.rows[tables.reported]
+        rows = tables.pairs if tables.reported is None else tables.pairs[tables.reported]
         ticks = np.full((len(tables.bins), len(tables.items)), None)
         ticks[rows.bin, rows.item] = "x"
         frames["reports"] = pd.DataFrame(ticks, tables.bins, tables.items).reset_index(names="bin")
-    for table in tables.columns.tables.keys() & {"bins", "items"}:
-        frames[table] = frames[table].assign(**tables.columns.tables[table].frame.reset_index(drop=True))
-    if limits := [request.options for request in tables.requests if request.rule == "limit"]:
+    for table in tables.details.extra.keys() & {"bins", "items"}:
+        frames[table] = frames[table].assign(**tables.details.extra[table].frame.reset_index(drop=True))
+    if limits := [request.options for request in tables.details.requests if request.rule == "limit"]:
         frames["limits"] = pd.DataFrame(limits).reindex(columns=ROLES["limits"])
     book = Workbook()
     book.remove(book.worksheets[0])

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gapbs_framework._core.arrays import Floats
 from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.tables import Times
 from gapbs_framework._organiser.reading.moments import DAY, HOUR, WEEKDAYS, Date, Moment, moment_of, seconds_of, spelt
 
 __all__ = ["DAY_COLUMNS", "Times", "read_times", "seconds_of", "spelt", "timetable_code"]
@@ -21,18 +22,6 @@ Kind = Literal["date", "weekday", "clock"]
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _EMPTY = Moment()
 _HAS = {"date": "a date", "weekday": "a weekday but no date", "clock": "no day"}
-
-
-class Times(NamedTuple):
-    """The items' times in seconds, as a clock on the wall shows them. NaN stands for none, and `end` > `start`.
-
-    They count from 1970-01-01 ("date"), from Monday 00:00 ("weekday") or from midnight ("clock"). In an event that
-    runs from a Sunday into a Monday, that Monday is day 7.
-    """
-
-    start: Floats
-    end: Floats
-    kind: Kind
 
 
 class _CellError(Exception):

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.cells.source import Column
-from gapbs_framework._tables.faults import Flag
 from gapbs_framework.errors import InputError
 
 Lacking = Literal["table", "column", "limit", "answer"]

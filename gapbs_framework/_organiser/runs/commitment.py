@@ -8,32 +8,29 @@ from os import PathLike
 from pathlib import Path
 
 from gapbs_framework._core.facts import Earlier
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.interfaces import FractionalMechanism, Rounder
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.order import checked_seed
+from gapbs_framework._core.parts import split_order, with_order
 from gapbs_framework._core.pipeline import (
     Pipeline,
     as_pipeline,
+    from_full_text,
     full_text,
     in_order,
-    kept_run,
     order_of,
     parts_of,
     resolved,
-    run_after,
 )
-from gapbs_framework._core.run import Run
-from gapbs_framework._core.text import errors_in, is_plain, plain, quoted, spelled
+from gapbs_framework._core.registry import declared, default_options
+from gapbs_framework._core.run import Result, Run, facts_of, with_facts
+from gapbs_framework._core.sheet import portable
+from gapbs_framework._core.text import is_plain, plain, quoted, spelled
 from gapbs_framework._organiser.runs.folder import write_new_file
-from gapbs_framework._organiser.runs.keeping import earlier_of
+from gapbs_framework._organiser.runs.keeping import earlier_run
 from gapbs_framework._organiser.runs.loading import decoded
 from gapbs_framework._organiser.runs.record import compact, sha256
-from gapbs_framework._pipeline.registry import MECHANISMS
-from gapbs_framework._pipeline.result import Result, restated
-from gapbs_framework._pipeline.seeds import checked_seed
-from gapbs_framework._pipeline.spec import split_order, with_order
-from gapbs_framework._plugins.calls import default_options
-from gapbs_framework._tables.labels import portable
 from gapbs_framework.errors import GapbsError, InputError
-from gapbs_framework.plugin import FractionalMechanism, Rounder
 
 _STATEMENT = re.compile(
     r"gapbs commitment 1\nmarket: (?P<digest>\w{64})\n(?:labels: (?P<labels>\w{64})\n)?"
@@ -41,7 +38,6 @@ _STATEMENT = re.compile(
     r"seed: (?P<source>.+)\ncode: (?P<code>\w{64})"
 )
 _MOST_BYTES = 1_000_000
-_STOP_AT_TIME_LIMIT = ("leximin", "priority")  # they raise an error, and never return another result
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,11 +90,10 @@ class Commitment:
         Raises:
             InputError: If this is not the market that was committed to, or if the seed could pass for another.
         """
-        pipeline = Pipeline.parse(self.pipeline)
+        pipeline = from_full_text(self.pipeline)
         if any(part.mechanism is None for part in parts_of(pipeline)):
             raise InputError("a commitment names its mechanism; make one with `gapbs commit`")
-        before = None if keep is None else kept_run(keep, market)
-        earlier = None if before is None else earlier_of(before)
+        earlier = None if keep is None else earlier_run(keep, market)[0]
         if _hash_of(earlier) != self._keep:
             raise InputError(
                 "the commitment was made with an earlier run to keep. Give the same run (--keep)"
@@ -115,8 +110,8 @@ class Commitment:
                 f"the seed {spelled(seed)} could be mistaken for another, which gives another draw. With a commitment, "
                 "write it in visible ASCII characters, with single spaces and no space at either end"
             )
-        result = pipeline.run(market, seed, keep=None if before is None else Run(before))
-        return restated(result, resolved=self.pipeline, commitment=self.code, seed_source=self.seed_source)
+        result = pipeline.run(market, seed, keep=keep)
+        return with_facts(result, resolved=self.pipeline, commitment=self.code, seed_source=self.seed_source)
 
     def __repr__(self) -> str:
         return f"{self._lines()}code: {self.code}"
@@ -124,7 +119,9 @@ class Commitment:
     def _lines(self) -> str:
         """Codes are published, so this text must never change. Another would need another number in its first line."""
         parts, order = split_order(self.pipeline)
-        optional = f"labels: {self._labels}\n" * bool(self._labels) + f"keep: {self._keep}\n" * bool(self._keep)
+        optional = "".join(
+            f"{name}: {code}\n" for name, code in (("labels", self._labels), ("keep", self._keep)) if code
+        )
         return (
             f"gapbs commitment 1\nmarket: {self.digest}\n{optional}pipeline: {parts}\n"
             f"order: {order or 'table'}\nseed: {self.seed_source}\n"
@@ -152,10 +149,8 @@ def commit(
         raise InputError(f"seed_source (--seed-source) must say where the seed will come from, not {seed_source!r}")
     chosen = drawn_unless_stated(resolved(as_pipeline(pipeline), market))
     _check_text_is_all(chosen)
-    earlier = None if keep is None else earlier_of(kept_run(keep, market))
-    with errors_in(content_of(market).tables.words):
-        run_after(chosen, market, "trial", earlier)
-    return commitment_to(market, full_text(chosen), sentence, earlier)
+    earlier = None if keep is None else earlier_run(keep, market)[0]
+    return commitment_to(market, facts_of(chosen.run(market, "trial", keep=keep)).resolved, sentence, earlier)
 
 
 def drawn_unless_stated(pipeline: Pipeline) -> Pipeline:
@@ -166,7 +161,7 @@ def drawn_unless_stated(pipeline: Pipeline) -> Pipeline:
 
 def commitment_to(market: Market, pipeline: str, seed_source: str, earlier: Earlier | None) -> Commitment:
     """The commitment with this content."""
-    tables = content_of(market).tables
+    tables = tables_of(market)
     # The digest takes the label 1.0 for 1, but a plugin that hashes labels can tell them apart.
     own, in_digest = (
         [list(map(str, spell(labels))) for labels in (tables.bins, tables.items)] for spell in (list, portable)
@@ -180,9 +175,8 @@ def _hash_of(earlier: Earlier | None) -> str:
 
 
 def settles_at_time_limit(plugin: FractionalMechanism | Rounder | None) -> bool:
-    """Whether it may return its best answer so far when time runs out. That is assumed of a third party's plugin."""
-    stops = isinstance(plugin, FractionalMechanism) and MECHANISMS.name_of(plugin) in _STOP_AT_TIME_LIMIT
-    return getattr(plugin, "time_limit", None) is not None and not stops
+    """Whether it may return its best answer so far when time runs out."""
+    return declared(plugin, "time_limit") is not None and not declared(plugin, "stops_at_time_limit")
 
 
 def _check_text_is_all(pipeline: Pipeline) -> None:
@@ -194,7 +188,7 @@ def _check_text_is_all(pipeline: Pipeline) -> None:
         raise InputError(
             f"others could not rebuild the pipeline from its text, so a commitment would fix nothing: {error}"
         ) from None
-    for plugin in (plugin for part in parts_of(pipeline) for plugin in (part.mechanism, part.rounder)):
+    for plugin in (plugin for part in parts_of(pipeline) for plugin in (part.mechanism, part.rounder) if plugin):
         kind: type = type(plugin)
         for option in default_options(kind):
             if not hasattr(plugin, option):

@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,19 +12,19 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import Floats, Ints
+from gapbs_framework._core.digest import restored, stored
 from gapbs_framework._core.facts import Causes, DrawnOrder, Earlier, Facts, Kept
 from gapbs_framework._core.forms import check_positions
-from gapbs_framework._core.market import Market, content_of
-from gapbs_framework._core.tables import Tables
-from gapbs_framework._organiser.reading.times import Times
-from gapbs_framework._organiser.runs.record import compact
-from gapbs_framework._rules.stored import restored, stored
-from gapbs_framework._tables.labels import portable
-from gapbs_framework._tables.unpacking import to_frames
+from gapbs_framework._core.frames import to_frames
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.sheet import portable
+from gapbs_framework._core.tables import Tables, Times
+from gapbs_framework._core.words import filled
+from gapbs_framework._organiser.runs.record import compact, format_of
 from gapbs_framework.errors import InputWarning
 
 _LABELS = {"bin": "bins", "item": "items"}
-_ABOUT = ("notices", "contacts", "own_limits", "own_names")
+_FROM_ANSWERS = {"own_limits": "limits", "own_names": "names", "own_headers": "headers", "own_rules": "rules"}
 
 
 def label_index(labels: list[Any]) -> pd.Index:
@@ -34,7 +34,7 @@ def label_index(labels: list[Any]) -> pd.Index:
 
 def market_file(market: Market) -> bytes:
     """The market's tables, by column."""
-    tables = content_of(market).tables
+    tables = tables_of(market)
     # With positions for labels, each label is converted once and not on each of its rows.
     labels = {"bin": _stored(tables.bins), "item": _stored(tables.items)}
     numbered = replace(tables, bins=pd.RangeIndex(len(tables.bins)), items=pd.RangeIndex(len(tables.items)))
@@ -52,7 +52,8 @@ def market_file(market: Market) -> bytes:
     }
     times = tables.times and [_or_null(tables.times.start), _or_null(tables.times.end), tables.times.kind]
     further = {"rules": [stored(form) for form in tables.rules], "times": times}
-    further |= {name: getattr(tables, name) for name in _ABOUT}
+    further |= {name: getattr(tables.details, name) for name in ("notices", "contacts", "shown")}
+    further |= {key: getattr(tables.from_answers, name) for key, name in _FROM_ANSWERS.items()}
     return compact(content | {name: given for name, given in further.items() if given})
 
 
@@ -81,7 +82,7 @@ def read_market(data: bytes, max_pairs: int) -> Tables:
     }
     frames |= {name: content[name] for name in ("unlisted", "catalogue", "public_columns") if name in content}
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # those of the first reading are saved
-        tables = content_of(Market.from_frames(**frames, max_pairs=max_pairs)).tables
+        tables = tables_of(Market.from_frames(**frames, max_pairs=max_pairs))
     bins, items = (label_index(content[table][name]) for name, table in _LABELS.items())
     rules = tuple(map(restored, content.get("rules", ())))
     for form in rules:
@@ -89,17 +90,23 @@ def read_market(data: bytes, max_pairs: int) -> Tables:
     contacts = tuple(map(str, content["contacts"])) if "contacts" in content else None
     if contacts is not None and len(contacts) != len(bins):
         raise ValueError("it needs one contact for each bin")
+    shown = {
+        table: {str(name): tuple(map(str, cells)) for name, cells in columns.items()}
+        for table, columns in content.get("shown", {}).items()
+    }
+    if any(
+        len(cells) != len({"bins": bins, "items": items}[table]) for table in shown for cells in shown[table].values()
+    ):
+        raise ValueError("a shown column needs one cell for each row")
+    answered: dict[str, Any] = {name: bool(content.get(key)) for key, name in _FROM_ANSWERS.items()}
     return replace(
         tables,
         bins=bins,
         items=items,
         rules=rules,
         times=_times(content["times"], len(items)) if "times" in content else None,
-        notices=tuple(map(str, content.get("notices", ()))),
-        contacts=contacts,
-        own_limits=bool(content.get("own_limits")),
-        own_names=bool(content.get("own_names")),
-    )
+        from_answers=tables.from_answers._replace(**answered),
+    ).with_details(notices=tuple(map(str, content.get("notices", ()))), contacts=contacts, shown=shown)
 
 
 def _times(saved: Any, items: int) -> Times:
@@ -111,12 +118,13 @@ def _times(saved: Any, items: int) -> Times:
 
 
 def outcome_file(facts: Facts) -> bytes:
-    """The outcome, by row of the table of pairs."""
-    causes, order = facts.causes, facts.order
+    """The outcome, by position in the table of pairs."""
+    causes, order, sentence = facts.causes, facts.order, str if format_of(facts) >= 4 else filled
+    reasons = [(cause, sentence(text), code) for cause, text, code in causes.reasons]
     outcome = {
         "expected": facts.expected.tolist(),
         "drawn": np.sort(facts.drawn).tolist(),
-        "reasons": [reason if any(reason[2:]) else reason[:2] for reason in causes.reasons],
+        "reasons": [reason if any(reason[2:]) else reason[:2] for reason in reasons],
         "causes": {"row": causes.row.tolist(), "reason": causes.reason.tolist(), "copies": causes.copies.tolist()},
         "order": None if order is None else {"bins": order.bins.tolist(), "items": order.items.tolist()},
         "copies_by_lot": facts.copies_by_lot,
@@ -127,15 +135,15 @@ def outcome_file(facts: Facts) -> bytes:
     return compact(outcome)
 
 
-def read_outcome(data: bytes, market: Market, format: int) -> dict[str, Any]:
+def read_outcome(data: bytes, market: Market, format: int, sentence: Callable[[Any], str]) -> dict[str, Any]:
     """The fields of `Facts` that the file holds.
 
     Raises:
         ValueError: If they do not fit the market.
     """
-    outcome, content = json.loads(data), content_of(market)
-    rows = len(content.tables.rows)
-    reasons = [(str(cause), str(text), "".join(map(str, code))) for cause, text, *code in outcome["reasons"]]
+    outcome, tables = json.loads(data), tables_of(market)
+    rows = len(tables.pairs)
+    reasons = [(str(cause), sentence(text), "".join(map(str, code))) for cause, text, *code in outcome["reasons"]]
     expected, drawn = np.array(outcome["expected"], dtype=np.float64), _positions(outcome["drawn"], rows)
     row, reason = _positions(outcome["causes"]["row"], rows), _positions(outcome["causes"]["reason"], len(reasons))
     copies = _positions(outcome["causes"]["copies"], len(market.items) + 1)
@@ -143,7 +151,7 @@ def read_outcome(data: bytes, market: Market, format: int) -> dict[str, Any]:
     if not (
         expected.shape == (rows,)
         and np.isfinite(expected).all()
-        and np.array_equal(accounted, np.bincount(content.row_of_pair, minlength=rows) + content.fixed)
+        and np.array_equal(accounted, np.bincount(tables.source_pair, minlength=rows) + tables.fixed_copies)
         and reason.shape == row.shape
         and copies.all()
         and (np.diff(row) >= 0).all()
@@ -157,8 +165,8 @@ def read_outcome(data: bytes, market: Market, format: int) -> dict[str, Any]:
     if format == 1:
         return fields
     if "kept" in outcome:
-        fields["kept"] = _kept(outcome["kept"], content.fixed)
-    return fields | {"order": _order(outcome["order"], content.tables), "copies_by_lot": bool(outcome["copies_by_lot"])}
+        fields["kept"] = _kept(outcome["kept"], tables.fixed_copies)
+    return fields | {"order": _order(outcome["order"], tables), "copies_by_lot": bool(outcome["copies_by_lot"])}
 
 
 def _kept(saved: Mapping[str, Any], fixed: Ints) -> Kept:

@@ -2,27 +2,48 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from os import PathLike
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import TOLERANCE, Ints, fits
 from gapbs_framework._core.facts import DrawnOrder, Earlier, Facts, Kept
-from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.needs import unmet_rules_named
+from gapbs_framework._core.pipeline import Pipeline
 from gapbs_framework._core.rows import over
-from gapbs_framework._market.held import upper_limits
+from gapbs_framework._core.run import Result, Run, facts_of
+from gapbs_framework._core.sheet import loosely, portable
+from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.text import quoted
+from gapbs_framework._core.words import errors_in
 from gapbs_framework._organiser.reading.times import timetable_code
-from gapbs_framework._pipeline.unmet import unmet_rules_named
-from gapbs_framework._tables.labels import portable
 from gapbs_framework.errors import InputError
 from gapbs_framework.lp import build_model, solve
 
 
-def earlier_of(facts: Facts) -> Earlier:
-    """What a later round needs to know of a run."""
+def earlier_run(keep: Run | Earlier | str | PathLike[str], market: Market) -> tuple[Earlier, str]:
+    """What a later round needs to know of a run, which is given as itself or as its folder; and its title."""
+    if isinstance(keep, Earlier):  # as a saved run holds it
+        return keep, ""
+    if not isinstance(keep, Run | str | PathLike):
+        raise InputError(f"keep takes a run or the folder of a saved one, not {type(keep).__name__}")
+    facts = facts_of(keep if isinstance(keep, Run) else Run.load(keep))
+    if isinstance(market, Market):  # else the run says what is wrong
+        _check_same_people(facts.tables, tables_of(market))
+    return _earlier_of(facts), facts.title
+
+
+def rerun(pipeline: Pipeline, facts: Facts) -> Result:
+    """Run again on the market and with the seed of a run, and keep the pairs of the same earlier run."""
+    return pipeline.run(before_keeping(facts), facts.seed, keep=cast("Run", facts.kept and facts.kept.earlier))
+
+
+def _earlier_of(facts: Facts) -> Earlier:
     tables, before = facts.tables, facts.kept
-    rows = tables.rows[np.sort(facts.drawn)]
+    rows = tables.pairs[np.sort(facts.drawn)]
     pairs = tuple(zip(portable(tables.bins[rows.bin]), portable(tables.items[rows.item]), strict=True))
     if before is None:
         return Earlier(pairs, timetable_code(tables.items, tables.times), 1)
@@ -33,7 +54,7 @@ def before_keeping(facts: Facts) -> Market:
     """The market as the operator gave it."""
     if facts.kept is None:
         return facts.market
-    return _fixing(facts.market, facts.content.fixed - facts.kept.copies)
+    return _fixing(facts.market, facts.tables.fixed_copies - facts.kept.copies)
 
 
 def keep(market: Market, earlier: Earlier, order: DrawnOrder | None) -> tuple[Market, Kept]:
@@ -41,8 +62,7 @@ def keep(market: Market, earlier: Earlier, order: DrawnOrder | None) -> tuple[Ma
 
     Earlier bins go first. A bin's own pairs go by its wishes, if there are any, and then by the order of items.
     """
-    content = content_of(market)
-    tables = content.tables
+    tables = tables_of(market)
     bins, items = (
         _places(labels, [pair[k] for pair in earlier.pairs]) for k, labels in enumerate((tables.bins, tables.items))
     )
@@ -55,16 +75,16 @@ def keep(market: Market, earlier: Earlier, order: DrawnOrder | None) -> tuple[Ma
     bin_place, item_place = (
         (bins, items) if order is None else (np.argsort(order.bins)[bins], np.argsort(order.items)[items])
     )
-    liking = tables.rows.value[rows[there]] * (tables.wishes is not None)
+    liking = tables.pairs.value[rows[there]] * (tables.wishes is not None)
     turns = there[np.lexsort((item_place[there], -liking, bin_place[there]))]
     room = _Room(market, rows[turns])
     for pair in turns.tolist():
         causes[pair] = room.take(int(rows[pair]))
-    return _fixing(market, content.fixed + room.kept), Kept(earlier, tuple(causes.tolist()), room.kept)
+    return _fixing(market, tables.fixed_copies + room.kept), Kept(earlier, tuple(causes.tolist()), room.kept)
 
 
 def _fixing(market: Market, fixed: Ints) -> Market:
-    return market_of(replace(content_of(market).tables, fixed=fixed if fixed.any() else None))
+    return Market(replace(tables_of(market), fixed=fixed if fixed.any() else None))
 
 
 def _places(labels: pd.Index, wanted: list[Any]) -> Ints:
@@ -78,28 +98,28 @@ class _Room:
     """What is still free while pairs are kept one by one."""
 
     def __init__(self, market: Market, wanted: Ints) -> None:
-        self._content = content = content_of(market)
-        tables, count = content.tables, len(content.tables.rows)
-        self.kept, self._fixed = np.zeros(count, dtype=np.int64), content.fixed.copy()
-        self._load, self._seats = content.held.load.copy(), content.left.supply.copy()
-        self._open, self._usable = content.open_rows, tables.usable()
-        limits = upper_limits(tables, content.forms)
-        self._limits = limits = over(limits, np.arange(count), content.fixed.astype(np.float64))
+        self._tables = tables = tables_of(market)
+        count = len(tables.pairs)
+        self.kept, self._fixed = np.zeros(count, dtype=np.int64), tables.fixed_copies.copy()
+        self._load, self._seats = tables.held.load.copy(), tables.left.supply.copy()
+        self._open, self._usable = tables.allowed, tables.usable
+        limits = tables.upper_limits()
+        self._limits = limits = over(limits, np.arange(count), tables.fixed_copies.astype(np.float64))
         self._left, self._terms = limits.upper * (1 + TOLERANCE), np.argsort(limits.column, kind="stable")
         self._starts = limits.column[self._terms].searchsorted(np.arange(count + 1))
         self._completes = None if market.meets("upper-limits") else _completion(market, wanted)
 
     def take(self, row: int) -> str:
         """Keep one copy, or give the cause why not."""
-        tables, limits = self._content.tables, self._limits
+        tables, limits = self._tables, self._limits
         if self._fixed[row]:  # the operator has fixed it anyway
             self._fixed[row] -= 1
             return ""
-        bin, item, size = tables.rows.bin[row], tables.rows.item[row], tables.rows.size[row]
+        bin, item, size = tables.pairs.bin[row], tables.pairs.item[row], tables.pairs.size[row]
         terms = self._terms[self._starts[row] : self._starts[row + 1]]
         obstacles = {
             "not-reported": not self._open[row],
-            "no-seat": self._seats[item] < 1 or self.kept[row] + self._content.fixed[row] >= tables.quantity[item],
+            "no-seat": self._seats[item] < 1 or self.kept[row] + tables.fixed_copies[row] >= tables.quantity[item],
             "no-room": not fits(self._load[bin] + size, tables.capacity[bin]),
             "not-usable": not self._usable[row],
             "rule": (limits.coefficient[terms] > self._left[limits.row[terms]]).any(),
@@ -119,7 +139,7 @@ def _completion(market: Market, wanted: Ints) -> Callable[[int], bool]:
     """A test whether all rules can still be met with one more copy of a row. If so, that copy counts from then on."""
     import pyomo.environ as pyo
 
-    model, in_play = build_model(market, whole=True, merge_copies=True), content_of(market).in_play
+    model, in_play = build_model(market, whole=True, merge_copies=True), tables_of(market).in_play
     x, copies = np.cumsum(in_play) - 1, np.bincount(wanted[in_play[wanted]])
     model.welfare.deactivate()
     model.stays = pyo.Var(np.flatnonzero(copies).tolist(), bounds=lambda _, row: (0, int(copies[row])))
@@ -138,3 +158,26 @@ def _completion(market: Market, wanted: Ints) -> Callable[[int], bool]:
         return bool(found)
 
     return completes
+
+
+def _check_same_people(earlier: Tables, now: Tables) -> None:
+    """Rounds are matched by name. But namesakes are numbered by their rows, so a number moves when one of them goes."""
+    before, after = _contacts(earlier), _contacts(now)
+    owner = {loosely(contact): name for name, contact in before.items()}
+    for name, contact in after.items():
+        was = owner.get(loosely(contact))
+        if was is None or name not in before or loosely(before[name]) == loosely(contact):
+            continue
+        if loosely(after.get(was, "")) != loosely(contact):  # otherwise the two merely share an address now
+            with errors_in(now.details.words):
+                raise InputError(
+                    f"{quoted(name)} ({quoted(contact)}) was called {quoted(was)} in the earlier run, and would now "
+                    f"get the items of the other {quoted(name)} ({quoted(before[name])}). In your file, change the "
+                    f"name beside {quoted(contact)} to {quoted(was)}"
+                )
+
+
+def _contacts(tables: Tables) -> dict[str, str]:
+    if tables.details.contacts is None:
+        return {}
+    return {str(name): contact for name, contact in zip(tables.bins, tables.details.contacts, strict=True) if contact}

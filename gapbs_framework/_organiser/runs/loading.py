@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,17 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from gapbs_framework._core.facts import BranchRow, Facts
-from gapbs_framework._core.market import Market, market_of
-from gapbs_framework._core.tables import Unlisted
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.limits import MAX_FILE_SIZE
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.text import plain
 from gapbs_framework._core.words import Words
-from gapbs_framework._limits import MAX_FILE_SIZE
 from gapbs_framework._organiser.explaining.bounds import Bound
+from gapbs_framework._organiser.pages.wording import Wording
 from gapbs_framework._organiser.runs.data import read_market, read_outcome
 from gapbs_framework._organiser.runs.format1.labels import respelt
 from gapbs_framework._organiser.runs.record import FORMAT, MARKET, OUTCOME, RECORD, REPORT, record_checksum, sha256
 from gapbs_framework.errors import InputError
-from gapbs_framework.plugin import Guarantee
 
 _RECORD_SHARE = 20  # the record holds no table, and parsing JSON can take twenty times its size
 
@@ -84,7 +85,7 @@ class SavedRun:
 
     @property
     def format(self) -> int:
-        """1 for release 0.1, 2 for 0.2, and 3 since."""
+        """1 for release 0.1, 2 for 0.2, and so on."""
         return int(self.record["format"])
 
     @cached_property
@@ -127,8 +128,14 @@ class SavedRun:
     def facts(self) -> Facts:
         """The run as it was saved."""
         record, market = self.record, self._market()
+        # Before format 4, every "bin" and "item" in a sentence stood for the operator's noun.
+        template = Wording(tables_of(market)).template if self.format < 4 else str
+
+        def sentence(text: object) -> str:
+            return template(str(text))
+
         with damage_reported(OUTCOME):
-            outcome = read_outcome(self.unchanged(OUTCOME), market, self.format)
+            outcome = read_outcome(self.unchanged(OUTCOME), market, self.format, sentence)
         with damage_reported(RECORD):
             texts = ["request", "pipeline", "reason"]
             texts += [] if self.format == 1 else ["resolved", "commitment", "seed_source", "title"]
@@ -136,7 +143,7 @@ class SavedRun:
                 if not isinstance(record[key], str):
                     raise TypeError(f"its {key} is not text")
             branches = tuple(
-                BranchRow(str(b["label"]), float(b["chance"]), float(b["expected_welfare"]), bool(b["drawn"]))
+                BranchRow(sentence(b["label"]), float(b["chance"]), float(b["expected_welfare"]), bool(b["drawn"]))
                 for b in record["branches"]
             )
             if type(record["seed"]) not in (int, str) or sum(branch.drawn for branch in branches) != 1:
@@ -148,10 +155,12 @@ class SavedRun:
                 seed=record["seed"],
                 guarantee=_guarantee(**record["guarantee"]),
                 format=self.format,
-                notices=tuple(map(str, record["notices"])),
+                notices=tuple(map(sentence, record["notices"])),
                 packages=record["packages"],
                 branches=branches,
-                **{key: record[key] for key in texts},
+                reason=sentence(record["reason"]),
+                **{key: record[key] for key in texts if key != "reason"},
+                **_how_it_ran(record),
                 **outcome,
             )
 
@@ -162,8 +171,9 @@ class SavedRun:
         with damage_reported(RECORD):
             if self.format > 1:
                 words = Words(**{key: str(word) for key, word in record["words"].items()})
-                tables = replace(tables, words=words, unlisted=Unlisted(**record["unlisted"]))
-            market = market_of(tables)
+                from_answers = tables.from_answers._replace(**record["unlisted"])
+                tables = replace(tables, from_answers=from_answers).with_details(words=words)
+            market = Market(tables)
             if self.format == 1 and (self.folder / REPORT).is_file():
                 market = respelt(market, self.read(REPORT))
             if market.digest != record["digest"]:
@@ -171,11 +181,20 @@ class SavedRun:
         return market
 
 
-def _guarantee(truthful: Any, ratio: Any, wishes: Any = False, lost_by: Any = ()) -> Guarantee:
+def _how_it_ran(record: dict[str, Any]) -> dict[str, Any]:
+    """Fields of `Facts` that the earlier formats hold only in the pipeline's text."""
+    if record["format"] >= 4:
+        flags = {name: bool(record[name]) for name in ("is_rounded", "own_order")}
+        return flags | {"cut_short": tuple(map(str, record["cut_short"]))}
+    text = record["pipeline"]
+    return {"is_rounded": "/" in text, "own_order": re.search(r"\border_seed=(?!None)", text) is not None}
+
+
+def _guarantee(truthful: Any, ratio: Any, wishes: Any = False, lost_by: Any = (), **cut_short: Any) -> Guarantee:
     if not (isinstance(wishes, bool) and isinstance(lost_by, list | tuple)):
         raise TypeError("its guarantee has fields of the wrong type")
     try:
-        return Guarantee(truthful, ratio, wishes, tuple(map(str, lost_by)))
+        return Guarantee(truthful, ratio, wishes, tuple(map(str, lost_by)), **cut_short)
     except InputError as error:
         raise ValueError(error) from None
 

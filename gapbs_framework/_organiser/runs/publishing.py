@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import plain
+from gapbs_framework._organiser.explaining.bounds import shown_bound
 from gapbs_framework._organiser.pages.report import report_bytes
 from gapbs_framework._organiser.pages.sheets import private_sheets, public_page
 from gapbs_framework._organiser.runs.folder import check_unused, write_folder
@@ -39,5 +40,5 @@ def page_files(facts: Facts, kinds: Collection[str], *, changed_only: bool = Fal
         sheets = private_sheets(facts, changed_only=changed_only)
         files |= {f"{PLACES['private']}/{name}": sheet for name, sheet in sheets.items()}
     if "full" in kinds:
-        files[PLACES["full"]] = report_bytes(facts, facts.shown_bound, changed_only=changed_only)
+        files[PLACES["full"]] = report_bytes(facts, shown_bound(facts), changed_only=changed_only)
     return files

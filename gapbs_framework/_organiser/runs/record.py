@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.pages.tables import TABLE_NAMES
 
@@ -50,9 +51,11 @@ def format_of(facts: Facts) -> int:
 def record_file(facts: Facts, bound: Bound, checksums: Mapping[str, str]) -> bytes:
     """The record. Every later release must open each format that was ever written."""
     packages = {name: installed_version(name) for name in (FRAMEWORK, *sorted((*NUMERIC_PACKAGES, "pandas")))}
-    guarantee = asdict(facts.guarantee)
+    format, answers = format_of(facts), facts.tables.from_answers._asdict()
+    guarantee = list(asdict(facts.guarantee).items())[: {1: 2, 2: 2, 3: 4}.get(format)]  # each format adds fields
+    sentence = str if format >= 4 else filled  # the earlier formats have no placeholders
     record = {
-        "format": format_of(facts),
+        "format": format,
         "title": facts.title,
         "digest": facts.market.digest,
         "commitment": facts.commitment,
@@ -61,15 +64,17 @@ def record_file(facts: Facts, bound: Bound, checksums: Mapping[str, str]) -> byt
         "request": facts.request,
         "resolved": facts.resolved,
         "pipeline": facts.pipeline,
-        "reason": facts.reason,
-        "guarantee": guarantee if format_of(facts) >= 3 else {key: guarantee[key] for key in ("truthful", "ratio")},
-        "notices": list(facts.notices),
+        "reason": sentence(facts.reason),
+        "guarantee": dict(guarantee),
+        "notices": list(map(sentence, facts.notices)),
         "expected_welfare": facts.expected_welfare,
         "bound": bound._asdict(),
-        "branches": [branch._asdict() for branch in facts.branches],
+        "branches": [branch._replace(label=sentence(branch.label))._asdict() for branch in facts.branches],
         "words": {key: word for key, word in asdict(facts.words).items() if word},
-        "unlisted": facts.tables.unlisted._asdict(),
+        "unlisted": {name: answers[name] for name in ("bins", "items", "limit_on")},
         "files": dict(checksums),
         "packages": packages | dict(facts.packages),
     }
+    if format >= 4:
+        record |= {"cut_short": list(facts.cut_short), "is_rounded": facts.is_rounded, "own_order": facts.own_order}
     return (json.dumps({**record, "checksum": record_checksum(record)}, indent=2) + "\n").encode()

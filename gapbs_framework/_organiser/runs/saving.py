@@ -6,7 +6,7 @@ import pandas as pd
 
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import listed, plain, quoted
-from gapbs_framework._organiser.explaining.bounds import Bound, quick_bound
+from gapbs_framework._organiser.explaining.bounds import Bound, quick_bound, shown_bound
 from gapbs_framework._organiser.pages.report import report_bytes
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, workbook_bytes
 from gapbs_framework._organiser.pages.tables import saved_tables
@@ -51,7 +51,7 @@ def check_destination(folder: Path, *, force: bool) -> bool:
     return bool(names)
 
 
-def tables_of(facts: Facts) -> dict[str, pd.DataFrame]:
+def saved_tables_of(facts: Facts) -> dict[str, pd.DataFrame]:
     """The tables of the run's format."""
     return (tables_1.saved_tables if format_of(facts) == 1 else saved_tables)(facts)
 
@@ -68,8 +68,8 @@ def save_run(facts: Facts, folder: Path, *, workbook: bool, force: bool) -> None
         raise InputError(f"a title is text, not {facts.title!r}")
     if format_of(facts) == 1 and facts.title:
         raise InputError("a run of release 0.1 cannot be saved with a title; `gapbs publish` writes pages with one")
-    bound = facts.shown_bound if format_of(facts) >= 3 else quick_bound(facts.market, lambda: facts.lp_bound)
-    tables = tables_of(facts)
+    bound = shown_bound(facts) if format_of(facts) >= 3 else quick_bound(facts.market, lambda: facts.lp_bound)
+    tables = saved_tables_of(facts)
     files = {WORKBOOK: workbook_bytes(tables)} if workbook else {f"{n}.csv": csv_bytes(t) for n, t in tables.items()}
     files |= {REPORT: page_of(facts, bound), MARKET: market_file(facts.market), OUTCOME: outcome_file(facts)}
     files[RECORD] = record_file(facts, bound, {name: sha256(data) for name, data in files.items()})

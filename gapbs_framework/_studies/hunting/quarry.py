@@ -10,15 +10,17 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from gapbs_framework._core.arrays import Floats, totals
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.contract import keeps_room_back
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.interfaces import FractionalMechanism, Rounder
+from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, parts_of, plan_of
 from gapbs_framework._core.text import listed
-from gapbs_framework._pipeline.planning import keeps_room_back
 from gapbs_framework._studies.hunting.chance import weighted
 from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, roomier
 from gapbs_framework._studies.hunting.sketch import Sketch
 from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
-from gapbs_framework.plugin import Feature, FractionalMechanism, Guarantee, Rounder
+from gapbs_framework.plugin import Feature
 
 _MOST_REFUSALS = 1000  # in a row; by then every kind of market was offered several times
 _ROOMIER = 0.7  # most tiny markets are too tight for a rounder to keep any room back
@@ -110,9 +112,9 @@ class Quarry:
         except SolverError as error:
             self.tally.unsolved, self.tally.refusal = self.tally.unsolved + 1, str(error)
             return None
-        content, pairs = content_of(market), market.pairs
-        bins, items = len(market.capacity), len(content.tables.quantity)
-        shares = totals(pairs.bin * items + content.copies.item[pairs.item], plan.marginals, bins * items)
+        tables, pairs = tables_of(market), market.pairs
+        bins, items = len(market.capacity), len(tables.quantity)
+        shares = totals(pairs.bin * items + tables.copies.item[pairs.item], plan.marginals, bins * items)
         scales = sum((arm.chance * arm.scales for arm in plan.arms), np.zeros(bins))
         return Outcome(shares.reshape(bins, items), plan.guarantee, scales)
 

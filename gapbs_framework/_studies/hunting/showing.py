@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.forms import Terms
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.market import Market, tables_of
 
 
 def as_python(market: Market) -> str:
@@ -34,7 +34,7 @@ def as_python(market: Market) -> str:
 
 def as_tables(market: Market) -> dict[str, pd.DataFrame]:
     """The tables that `Market.read` takes. A rule is a row of `limits`, which adds up a column of the pairs."""
-    tables, rules = content_of(market).tables, _rules(market)
+    tables, rules = tables_of(market), _rules(market)
     frames = {name: given for name, given in market.to_frames().items() if isinstance(given, pd.DataFrame)}
     if not rules:
         return frames
@@ -53,7 +53,7 @@ def as_tables(market: Market) -> dict[str, pd.DataFrame]:
 
 
 def _rules(market: Market) -> list[Terms]:
-    return [form for form in content_of(market).tables.rules if isinstance(form, Terms)]
+    return [form for form in tables_of(market).rules if isinstance(form, Terms)]
 
 
 def _rule_lines(rule: Terms) -> list[str]:

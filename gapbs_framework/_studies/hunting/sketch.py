@@ -7,13 +7,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.arrays import Bools, Floats, Ints, fits
+from gapbs_framework._core.arrays import Bools, Floats, Ints, Pairs, fits
 from gapbs_framework._core.forms import Terms
-from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.frames import wishing
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.reports import including
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._studies.reports import UNLISTED, Reports, Scale, as_stated
-from gapbs_framework._tables.pairs import Pairs
-from gapbs_framework._tables.wishes import wishing
 
 _WORST_RANK = 1000
 
@@ -106,11 +106,11 @@ class Sketch:
     @classmethod
     def of(cls, market: Market) -> "Sketch":
         """The numbers and reports of a market that declares nothing."""
-        content = content_of(market)
-        rows, shape = content.tables.rows, (len(market.bins), len(market.items))
+        tables = tables_of(market)
+        rows, shape = tables.pairs, (len(market.bins), len(market.items))
         value, size, listed, reported = np.ones(shape), np.ones(shape), np.zeros(shape, bool), np.zeros(shape, bool)
         cells = rows.bin, rows.item
-        value[cells], size[cells], listed[cells], reported[cells] = rows.value, rows.size, True, content.reported_rows
+        value[cells], size[cells], listed[cells], reported[cells] = rows.value, rows.size, True, tables.asked
         kind = Kind("by-pair", "by-pair", "catalogue" if market.meets("catalogue") else "bids")
         return cls(
             kind, value, size, market.capacity, listed, reported, market.seats, market.clash, np.zeros(shape, bool)
@@ -155,7 +155,7 @@ class Sketch:
         """The value of each pair."""
         if not self.kind.wishes:
             return self._given_values
-        rows, worth = content_of(self.market).tables.rows, np.zeros(self.listed.shape)
+        rows, worth = tables_of(self.market).pairs, np.zeros(self.listed.shape)
         worth[rows.bin, rows.item] = rows.value
         return worth
 
@@ -173,7 +173,7 @@ class Sketch:
             max_size=size.max(axis=1) if self.capped and not counted else np.full(bins, np.inf),
             items=_labels(items),
             quantity=np.ones(items, dtype=np.int64) if kind.seats else self.supply,
-            rows=Pairs(bin, item, self._given_values[cells], size[cells]),
+            pairs=Pairs(bin, item, self._given_values[cells], size[cells]),
             reported=self.reported[cells] if kind.form == "catalogue" else None,
             budgeted=(kind.values, kind.sizes) == ("size", "by-pair"),
             item_columns=self._declared(),
@@ -186,7 +186,7 @@ class Sketch:
         if kind.scale != "tick":
             stated = np.where(self.reported, self._stated, np.nan)[cells]
             tables = wishing(tables, kind.scale, stated, duty=kind.duty)
-        return market_of(self._with_fixed(tables))
+        return Market(self._with_fixed(tables))
 
     @cached_property
     def _stated(self) -> Floats:
@@ -207,8 +207,8 @@ class Sketch:
         if not all(fits(limit.weight[fixed].sum(), max(0, limit.upper)) for limit in self.limits):
             return tables
         bin, item = (axis.astype(np.int64) for axis in np.nonzero(fixed))
-        tables = tables.including(bin, item) if tables.all_pairs else tables
-        return replace(tables, fixed=np.bincount(tables.scope.positions(bin, item), minlength=len(tables.rows)))
+        tables = including(tables, bin, item) if tables.all_pairs else tables
+        return replace(tables, fixed=np.bincount(tables.scope.positions(bin, item), minlength=len(tables.pairs)))
 
     def _declared(self) -> dict[str, Floats]:
         values, sizes = self.kind.values, self.kind.sizes

@@ -70,7 +70,7 @@ def test_the_causes_of_priced_menu_are_true():
 
 
 def test_seats_clashes_and_a_market_with_no_pairs_table(served, monkeypatch):
-    monkeypatch.setattr("gapbs_framework._core.tables.Tables.with_every_pair", None)
+    monkeypatch.setattr("gapbs_framework._core.market.with_every_pair", None)
     assert causes(served, "Ana") | {"late gate": "-"} == {
         "early bar": "taken",
         "early gate": "received",

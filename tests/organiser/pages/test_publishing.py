@@ -7,7 +7,6 @@ import pytest
 from jinja2 import DictLoader
 
 from gapbs_framework import GapbsError, Market, Pipeline, Run
-from gapbs_framework._core.market import market_of
 from gapbs_framework._core.run import facts_of
 from gapbs_framework._organiser.runs.publishing import PLACES, page_files
 from gapbs_framework.plugin import Reason
@@ -115,7 +114,7 @@ def test_a_timetable_runs_by_day_and_a_calendar_stands_beside_each_sheet(tmp_pat
 def test_contacts_reach_the_index_and_no_page(served, tmp_path):
     contacts = tuple(f"{k}@example.org" for k in range(4))
     facts = facts_of(served)
-    run = Run(replace(facts, market=market_of(replace(facts.tables, contacts=contacts))))
+    run = Run(replace(facts, market=Market(facts.tables.with_details(contacts=contacts))))
     assert not any("@example" in page for page in pages(run, tmp_path / "pages").values())
     assert tuple(pd.read_csv(tmp_path / "pages" / "private" / "index.csv")["contact"]) == contacts
 

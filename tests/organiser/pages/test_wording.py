@@ -2,8 +2,9 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market
-from gapbs_framework._core.market import content_of
-from gapbs_framework._core.text import errors_in, folded_name, percent, rounded
+from gapbs_framework._core.market import tables_of
+from gapbs_framework._core.text import folded_name, percent, rounded
+from gapbs_framework._core.words import errors_in
 from gapbs_framework._organiser.pages.wording import Wording
 
 
@@ -11,7 +12,7 @@ def wording(words):
     pairs = pd.DataFrame(
         {"bin": ["bin 7", "Wheelie Bin"], "item": ["an item of note", "item"], "value": 1, "capacity": 1}
     )
-    return Wording(content_of(Market.from_frames(pairs, words=words)).tables)
+    return Wording(tables_of(Market.from_frames(pairs, words=words)))
 
 
 @pytest.mark.parametrize(

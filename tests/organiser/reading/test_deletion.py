@@ -10,7 +10,7 @@ import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline
 from gapbs_framework._core.digest import digest
-from gapbs_framework._core.market import content_of
+from gapbs_framework._core.market import tables_of
 from gapbs_framework._studies.deletion import read_again
 from gapbs_framework.errors import InputError, UnfitMarketError
 
@@ -152,8 +152,8 @@ def declared(market, bin):
     """The numbers of a bin and of its pairs, by label."""
     frames = market.to_frames()
     limits = frames["bins"].set_index("bin").rename(index=plain).loc[plain(bin)].dropna().to_dict()
-    tables = content_of(market).tables
-    rows = tables.frame(tables.rows if tables.reported is None else tables.rows[tables.reported])
+    tables = tables_of(market)
+    rows = tables.frame(tables.pairs if tables.reported is None else tables.pairs[tables.reported])
     return limits, {(plain(bin), plain(item)): (value, size) for bin, item, value, size in rows.to_numpy()}
 
 
@@ -203,6 +203,6 @@ def test_an_audit_deletes_rows_as_the_file_does(layout, tmp_path):
             again = read_layout(tmp_path, layout, case, [pair for pair in case.bids if pair != (bin, hidden)])
             if again is None:
                 with pytest.raises(UnfitMarketError, match="states its limit"):
-                    read_again(content_of(lie).tables)
+                    read_again(tables_of(lie))
             else:
-                assert digest(read_again(content_of(lie).tables)) == again.digest
+                assert digest(read_again(tables_of(lie))) == again.digest

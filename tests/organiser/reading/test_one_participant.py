@@ -115,9 +115,9 @@ def said(tables, name):
     """Its limit, and the number that it gives to each item that it asks for."""
     if name not in tables.bins:
         return None
-    own = np.flatnonzero(tables.asked & (tables.rows.bin == tables.bins.get_loc(name)))
-    numbers = tables.rows.value if tables.wishes is None else tables.wishes.stated
-    return tables.capacity[tables.bins.get_loc(name)], {tables.items[tables.rows.item[k]]: numbers[k] for k in own}
+    own = np.flatnonzero(tables.asked & (tables.pairs.bin == tables.bins.get_loc(name)))
+    numbers = tables.pairs.value if tables.wishes is None else tables.wishes.stated
+    return tables.capacity[tables.bins.get_loc(name)], {tables.items[tables.pairs.item[k]]: numbers[k] for k in own}
 
 
 def faults(folder, layout, seeds):

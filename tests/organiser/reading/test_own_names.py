@@ -7,13 +7,14 @@ import pytest
 from gapbs_framework import GapbsError, Market, Pipeline
 from gapbs_framework._cli import build_parser
 from gapbs_framework._cli.markets import read_public_market
-from gapbs_framework._core.market import content_of
-from gapbs_framework._core.words import Words, found_words, given_words
+from gapbs_framework._core.market import tables_of
+from gapbs_framework._core.words import Words, given_words
 from gapbs_framework._organiser.examples import STORIES
 from gapbs_framework._organiser.reading.mapping import mapping_text, with_mapping
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework._organiser.reading.reader import read_with_account
 from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
+from gapbs_framework._organiser.reading.words import found_words
 
 PEOPLE = [["Elm", 5], ["Fir", 3], ["Oak", 3]]
 JOBS = [["Till", 3, 6, 2, "am"], ["Door", 2, 4, 1, "am"], ["Sink", 2, 3, 1, "pm"]]
@@ -38,7 +39,7 @@ def test_a_workbook_with_its_own_names(book):
     assert (error.value.lacking, [table.title for table in error.value.tables]) == ("table", list(ROTA))
     market = Market.read(path, **MAPPING)
     assert Pipeline("optimal").run(market).welfare == 19
-    assert content_of(market).tables.words == Words("helper", "duty", "helpers", "duties", "hours")
+    assert tables_of(market).details.words == Words("helper", "duty", "helpers", "duties", "hours")
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,7 @@ def test_words_come_only_from_plain_nouns(header, title, expected):
 def test_words_can_be_given_and_are_in_no_digest():
     plain = Market.example("teams")
     named = Market.from_frames(**plain.to_frames(), words="TA,alumna/alumnae")
-    assert (content_of(named).tables.words, named.digest) == (Words("TA", "alumna", "TAs", "alumnae"), plain.digest)
+    assert (tables_of(named).details.words, named.digest) == (Words("TA", "alumna", "TAs", "alumnae"), plain.digest)
     for wrong in ("team", "a,b,c,d", "a,", "a,a", "a/b/c,d", 7):
         with pytest.raises(GapbsError, match="--words"):
             given_words(wrong)
@@ -155,4 +156,4 @@ def test_the_public_tables_can_be_read_before_any_report(book):
 )
 def test_the_items_alone_can_be_announced(folder, files, path, options):
     early = read_public_market(build_parser().parse_args(["inspect", str(folder(files) / path), *options.split()]))
-    assert (early.items.tolist(), len(early.bins), content_of(early).tables.wishes.kind) == (["till"], 1, "rank")
+    assert (early.items.tolist(), len(early.bins), tables_of(early).wishes.kind) == (["till"], 1, "rank")

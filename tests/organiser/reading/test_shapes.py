@@ -3,7 +3,7 @@
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline
-from gapbs_framework._core.market import content_of
+from gapbs_framework._core.market import tables_of
 
 ONE = "--max-items 1 "
 RANKS = {"Elm": {"Kiln": 1, "Loom": 2}, "Fir": {"Kiln": 1, "Forge": 2}, "Oak": {"Loom": 1}}
@@ -180,7 +180,7 @@ def test_limits_fixed_pairs_and_the_columns_that_they_read(folder, book, typed):
     files = {f"{name}.csv": "\n".join(";".join(map(str, row)) for row in rows) for name, rows in tables.items()}
     (market, notices), (other, _) = (typed(path, "--column size=Hours") for path in (folder(files), book(**tables)))
     assert (market.digest, given(market)) == (other.digest, [("Elm", "b"), ("Fir", "a")])
-    assert content_of(market).tables.capacity.tolist() == [8, 7.5]
+    assert tables_of(market).capacity.tolist() == [8, 7.5]
     assert "items.csv: ignored the column 'Hall'." in notices
     with pytest.raises(GapbsError, match="unknown column 'Maximum'"):
         typed(folder(files | {"limits.csv": "per,Maximum\nbin,1\n"}), "--column size=Hours")
@@ -220,7 +220,7 @@ PEOPLE = "Name,Mail,a,b\nAl Fox,al@x.org,x,\nAl Fox,fox@y.org,,x\nAl Fox,AL@x.or
 def test_a_contact_tells_namesakes_apart(file, typed):
     market, notices = typed(file(PEOPLE), ONE + "--column bin=Name --column contact=Mail")
     assert {bin: market.report(bin) for bin in market.bins} == {"Al Fox": ["a", "b"], "Al Fox (2)": ["b"], "Eva": ["a"]}
-    assert content_of(market).tables.contacts == ("al@x.org", "fox@y.org", "")
+    assert tables_of(market).details.contacts == ("al@x.org", "fox@y.org", "")
     assert "they are 'Al Fox' and 'Al Fox (2)'" in notices
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.sheet import Faults, Sheet
 from gapbs_framework._organiser.reading.times import read_times, seconds_of, spelt
-from gapbs_framework._tables.faults import Faults
 from gapbs_framework.errors import InputError
 
 

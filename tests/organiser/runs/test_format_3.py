@@ -79,7 +79,7 @@ def test_a_result_cannot_call_itself_the_optimum(tmp_path):
 def test_no_lp_is_solved_to_bound_an_optimal_result(tmp_path, monkeypatch):
     result = Pipeline("egalitarian").run(shifts(reports=TICKS), 1)
     optimum = Pipeline("optimal").run(result.market).welfare
-    monkeypatch.setattr("gapbs_framework._core.facts.lp_bound", None)
+    monkeypatch.setattr("gapbs_framework.lp._model.lp_bound", None)
     result.save(tmp_path / "run")
     result.publish(tmp_path / "run-pages")
     assert verify(tmp_path / "run-pages")

@@ -3,14 +3,13 @@ import errno
 import os
 import subprocess
 import sys
-from dataclasses import replace
 
 import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
 from gapbs_framework import GapbsError, Market, Pipeline, Run, generators, verify
-from gapbs_framework._core.market import content_of, market_of
+from gapbs_framework._core.market import tables_of
 from gapbs_framework._core.run import facts_of
 from gapbs_framework._core.words import Words
 
@@ -82,15 +81,19 @@ TICKS = pd.DataFrame({"bin": list("aaabbcc"), "item": list("wxywzwx")})
     ],
 )
 def test_markets_with_seats_counts_and_clashes_are_saved_whole(frames, tmp_path, monkeypatch):
-    monkeypatch.setattr("gapbs_framework._core.tables.Tables.with_every_pair", None)  # it must stay unbuilt
-    tables = replace(content_of(Market.from_frames(**frames)).tables, words=Words("cook", "meal", "cooks", "meals"))
-    result = Pipeline("serial", order="drawn").run(market_of(tables), 2)
+    monkeypatch.setattr("gapbs_framework._core.market.with_every_pair", None)  # it must stay unbuilt
+    tables = tables_of(Market.from_frames(**frames)).with_details(words=Words("cook", "meal", "cooks", "meals"))
+    result = Pipeline("serial", order="drawn").run(Market(tables), 2)
     result.save(tmp_path / "run", title="Week 12")
     found = verify(tmp_path / "run")
     assert (found.status, found.findings) == ("confirmed", ())
     assert found.run.to_dict() == result.to_dict()
     loaded = facts_of(found.run)
-    assert (loaded.title, loaded.words, loaded.tables.unlisted) == ("Week 12", tables.words, tables.unlisted)
+    assert (loaded.title, loaded.words, loaded.tables.from_answers) == (
+        "Week 12",
+        tables.details.words,
+        tables.from_answers,
+    )
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="its files are not sparse")

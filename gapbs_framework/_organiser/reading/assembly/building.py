@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from gapbs_framework._core.frames import build_tables
-from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.sheet import Sheet, loosely
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Reading
@@ -19,7 +19,6 @@ from gapbs_framework._organiser.reading.layouts.matrices import matrix_pairs
 from gapbs_framework._organiser.reading.layouts.sides import Known, loose_set
 from gapbs_framework._organiser.reading.options import typed
 from gapbs_framework._organiser.reading.roles import LIMITS
-from gapbs_framework._tables.labels import loosely
 
 _HANDED_ON = ("unlisted", "rest", "size_from_times", "seats", "max_size", "max_pairs", "max_memory")
 
@@ -64,16 +63,17 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
         max_items=None if reading.has("max_items", "reports") and form and form.bins is not None else options.max_items,
         **{name: getattr(options, name) for name in _HANDED_ON},
     )
-    unlisted = tables.unlisted._replace(items=True) if named_only and not tables.is_catalogue else tables.unlisted
-    tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, unlisted=unlisted)
-    tables = replace(tables, named_items=named_only and tables.all_pairs)
+    from_answers = (
+        tables.from_answers._replace(items=True) if named_only and tables.reported is None else tables.from_answers
+    )
+    tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, from_answers=from_answers)
     clashes = list(dict.fromkeys(str(label) for label in tables.clash or () if label))
     for what, labels in (("bins", tables.bins.tolist()), ("items", tables.items.tolist()), ("clash labels", clashes)):
         note_twins(what, [] if what in sources else labels, faults)
     if not tables.asked.any() and any(own and not any(own.values()) for own in reading.answers.seen.values()):
         faults.note("No answer means yes, so nothing is reported. --yes WORD names one.")
     contacts = (reading.contacts.get(reading.label_key(label), "") for label in tables.bins)
-    return replace(tables, contacts=tuple(contacts)) if reading.has("contact") else tables
+    return tables.with_details(contacts=tuple(contacts)) if reading.has("contact") else tables
 
 
 def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet], Reports | None]:

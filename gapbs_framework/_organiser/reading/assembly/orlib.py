@@ -8,7 +8,7 @@ import numpy as np
 
 from gapbs_framework._core.arrays import Floats
 from gapbs_framework._core.building import check_count, check_pair_count
-from gapbs_framework._core.frames import build_tables
+from gapbs_framework._core.frames import build_tables, to_frames
 from gapbs_framework._core.matrices import matrix_tables
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.tables import Tables
@@ -20,7 +20,6 @@ from gapbs_framework._organiser.reading.cells.source import Source
 from gapbs_framework._organiser.reading.layouts.choosing import reports_table
 from gapbs_framework._organiser.reading.layouts.sides import Known
 from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework._tables.unpacking import to_frames
 from gapbs_framework.errors import InputError
 
 
@@ -41,7 +40,7 @@ def orlib_problems(text: Delimited, added: dict[str, Source], reading: Reading) 
             raise InputError(f"{name} has no problem {options.problem!r}: they are numbered from 1 to {len(problems)}")
         problems = [problems[options.problem - 1]]
     markets = [_amended(_problem_tables(name, numbers, options.max_pairs), options) for numbers in problems]
-    reading.record("pairs", Account(text, "an OR-Library file", None, len(markets[0].rows)))
+    reading.record("pairs", Account(text, "an OR-Library file", None, len(markets[0].pairs)))
     if "reports" in added:
         markets = [_with_reports(name, tables, added["reports"], reading) for tables in markets]
     if options.columns and "reports" not in added:

@@ -4,11 +4,9 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.sheet import Faults, Sheet, loosely, natural_order
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.times import spelt
-from gapbs_framework._tables.faults import Faults
-from gapbs_framework._tables.labels import loosely, natural_order
 
 
 def respell(role: str, own: Sheet | None, others: Iterable[Sheet | None], *, loose: bool) -> list[str]:

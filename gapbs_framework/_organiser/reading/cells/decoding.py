@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import BinaryIO
 
+from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import plain, quoted
-from gapbs_framework._tables.faults import Faults
 from gapbs_framework.errors import InputError
 
 _MARKS = {

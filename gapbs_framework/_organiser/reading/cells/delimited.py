@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.cells.csv_rows import (
     Records,
@@ -27,7 +28,6 @@ from gapbs_framework._organiser.reading.cells.source import (
     trimmed,
 )
 from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework._tables.faults import Faults
 from gapbs_framework.errors import InputError
 
 _HEAD = re.compile(rb'(?:[\s,;|"]*+[^\n]*+\n?){0,%d}' % (4 * TOP_ROWS))  # a cell may hold line breaks

@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints
+from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework._tables.faults import Faults
 
 _SAMPLE = 200
 TOP_ROWS = 50

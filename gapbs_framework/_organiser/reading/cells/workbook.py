@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 
+from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import plain
 from gapbs_framework._organiser.reading.cells.source import Source
 from gapbs_framework._organiser.reading.cells.worksheet import Cells, Loader, Worksheet
 from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework._tables.faults import Faults
 from gapbs_framework.errors import GapbsError, InputError
 
 WORKBOOKS = (".xlsx", ".xlsm", ".ods")

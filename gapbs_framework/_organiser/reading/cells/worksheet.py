@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.cells.source import TOP_ROWS, Column, Header, Source, as_text, trimmed
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework._organiser.reading.times import spelt
-from gapbs_framework._tables.faults import Faults
 
 UNCALCULATED = (
     "the formula in {} was never calculated; open the workbook in a spreadsheet program, let it recalculate "

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.cells.source import some
 from gapbs_framework._organiser.reading.meanings.vocabulary import means
 from gapbs_framework._organiser.reading.moments import moment_of
 from gapbs_framework._organiser.reading.options import typed
-from gapbs_framework._tables.labels import loosely
 
 
 def tell_namesakes_apart(table: Account, reading: Reading) -> None:

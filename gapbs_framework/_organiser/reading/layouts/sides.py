@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.cells.source import Column, Source
 from gapbs_framework._organiser.reading.meanings.vocabulary import means, numbers_rows
 from gapbs_framework._organiser.reading.times import spelt
-from gapbs_framework._tables.labels import loosely
 
 
 class Known(NamedTuple):

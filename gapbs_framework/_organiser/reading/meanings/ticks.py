@@ -2,11 +2,11 @@
 
 import re
 
+from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.cells.source import Column, Source
 from gapbs_framework._organiser.reading.meanings.answers import Answers, folded
 from gapbs_framework._organiser.reading.options import typed
-from gapbs_framework._tables.labels import loosely
 
 _NONE = {"none", "no", "n/a"}  # if the items are listed, and none is called so
 _USUAL, _ANY = r"[;\n]", r"[;,|\n]"

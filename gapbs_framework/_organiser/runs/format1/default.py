@@ -3,7 +3,7 @@
 import numpy as np
 
 from gapbs_framework._core.arrays import Floats
-from gapbs_framework._core.market import Market, content_of
+from gapbs_framework._core.market import Market, tables_of
 
 
 def choose(public: Market, scales: Floats) -> tuple[str, str]:
@@ -22,6 +22,6 @@ def choose(public: Market, scales: Floats) -> tuple[str, str]:
     if not one_density:
         advice += " Or, if each item has one density and items are small, declare that and each bin's max_size."
         return "serial", f"The market is bids-only, and declares no structure. {advice}"
-    if np.isinf(content_of(public).tables.max_size).any() and not public.meets("multiple-knapsack"):
+    if np.isinf(tables_of(public).max_size).any() and not public.meets("multiple-knapsack"):
         advice += " Or declare each bin's max_size, if items are small beside the capacities."
     return "serial", f"The market is bids-only, and rounding would keep only {kept:.0%} on average. {advice}"

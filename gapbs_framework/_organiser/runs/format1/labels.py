@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gapbs_framework._core.market import Market, content_of, market_of
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.sheet import portable
 from gapbs_framework._organiser.runs.data import label_index
-from gapbs_framework._tables.labels import portable
 
 _BIN = re.compile(rb'<tr><td>(-?[0-9][0-9.e+]*)</td><td class="number">[^<]*</td><td class="bars">')
 _ROW = re.compile(rb'\["((?:[^"\\]|\\.)*)", (?:null|"((?:[^"\\]|\\.)*)"), "')
@@ -15,10 +15,10 @@ _ROW = re.compile(rb'\["((?:[^"\\]|\\.)*)", (?:null|"((?:[^"\\]|\\.)*)"), "')
 
 def respelt(market: Market, page: bytes) -> Market:
     """The market with each whole number among its labels as an integer or a float, as the page shows it."""
-    tables, rows = content_of(market).tables, _ROW.findall(page)
+    tables, rows = tables_of(market), _ROW.findall(page)
     bins = _as_shown(tables.bins, {*_BIN.findall(page), *(bin for _, bin in rows)})
     items = _as_shown(tables.items, {item for item, _ in rows})
-    return market_of(replace(tables, bins=bins, items=items))
+    return Market(replace(tables, bins=bins, items=items))
 
 
 def _as_shown(labels: pd.Index, shown: set[bytes]) -> pd.Index:

@@ -9,10 +9,11 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.guarantee import Guarantee
 from gapbs_framework._core.text import counted, number, plain
+from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.runs.format1.tables import summary
-from gapbs_framework.plugin import Guarantee
 
 _MOST_BINS, _MOST_ROWS, _UNASSIGNED_SHOWN = 2_000, 200_000, 12
 _TRUTHFUL = {
@@ -25,7 +26,7 @@ _TRUTHFUL = {
 def report_bytes(facts: Facts, bound: Bound) -> bytes:
     """The page as release 0.1 wrote it."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"number": number, "plain": plain, "counted": counted, "share": _share}
+    environment.filters |= {"filled": filled, "number": number, "plain": plain, "counted": counted, "share": _share}
     page, style, script = (
         files(__package__).joinpath(f"report.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
     )
@@ -76,14 +77,14 @@ def _promise(guarantee: Guarantee) -> str:
 
 def _left_over(facts: Facts) -> pd.DataFrame:
     tables = facts.tables
-    left = tables.quantity - np.bincount(tables.rows.item[facts.drawn], minlength=len(tables.items))
+    left = tables.quantity - np.bincount(tables.pairs.item[facts.drawn], minlength=len(tables.items))
     return pd.DataFrame({"item": tables.items[left > 0], "copies": left[left > 0]})
 
 
 def _unassigned(facts: Facts, left: pd.DataFrame) -> list[dict[str, Any]]:
     """The leftover items, in two groups by cause."""
     tables, left = facts.tables, left.sort_values("copies", ascending=False, kind="stable")
-    wanted = left["item"].isin(tables.items[np.unique(tables.rows.item[facts.content.row_of_pair])])
+    wanted = left["item"].isin(tables.items[np.unique(tables.pairs.item[facts.tables.source_pair])])
     groups = {
         "that no bin both reported and could take": left[~wanted],
         "that some bin reported. Handing these out afterwards could let bins gain by hiding items": left[wanted],
@@ -105,8 +106,8 @@ def _table_rows(facts: Facts, left: pd.DataFrame) -> tuple[list[list[str | None]
     tables = facts.tables
     drawn, copies = np.unique(facts.drawn, return_counts=True)
     shown = drawn[:_MOST_ROWS]
-    frame = tables.frame(tables.rows[shown])
-    chances = facts.expected[shown] / tables.quantity[tables.rows.item[shown]]
+    frame = tables.frame(tables.pairs[shown])
+    chances = facts.expected[shown] / tables.quantity[tables.pairs.item[shown]]
     rows: list[list[str | None]] = [
         [plain(item), plain(bin), f"{count:,}", number(value), number(size), f"{chance:.1%}"]
         for (bin, item, value, size), count, chance in zip(frame.itertuples(False), copies, chances, strict=False)

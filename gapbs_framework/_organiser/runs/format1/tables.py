@@ -14,10 +14,10 @@ COLUMNS = {
 
 def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
     """By the name of their file or sheet."""
-    tables, in_play = facts.tables, facts.content.in_play
+    tables, in_play = facts.tables, facts.tables.in_play
     frames = {
-        "assignment": tables.frame(tables.rows[np.sort(facts.drawn)]),
-        "marginals": tables.frame(tables.rows[in_play]).assign(expected=facts.expected[in_play]),
+        "assignment": tables.frame(tables.pairs[np.sort(facts.drawn)]),
+        "marginals": tables.frame(tables.pairs[in_play]).assign(expected=facts.expected[in_play]),
         "summary": summary(facts),
     }
     return {name: frames[name][list(columns)] for name, columns in COLUMNS.items()}
@@ -25,7 +25,7 @@ def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
 
 def summary(facts: Facts) -> pd.DataFrame:
     """Each bin's totals."""
-    rows = facts.tables.rows
+    rows = facts.tables.pairs
     sums = [
         facts.by_bin(copies * amount)
         for amount in (1, rows.size, rows.value)

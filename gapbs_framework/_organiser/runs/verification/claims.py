@@ -8,24 +8,24 @@ import numpy as np
 
 from gapbs_framework._core.arrays import TOLERANCE
 from gapbs_framework._core.facts import Causes, Facts
+from gapbs_framework._core.guarantee import Guarantee
 from gapbs_framework._core.plan import Arm
-from gapbs_framework._organiser.explaining.bounds import simple_bound
+from gapbs_framework._core.registry import declared
+from gapbs_framework._core.words import filled
+from gapbs_framework._organiser.explaining.bounds import shown_bound, simple_bound
 from gapbs_framework._organiser.runs.commitment import settles_at_time_limit
 from gapbs_framework._organiser.runs.format1 import wording as wording_1
 from gapbs_framework._organiser.runs.loading import SavedRun
 from gapbs_framework._organiser.runs.record import OUTCOME, RECORD
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
-from gapbs_framework._pipeline.registry import MECHANISMS
 from gapbs_framework.errors import GapbsError
-from gapbs_framework.plugin import Guarantee
 
-_EXACT = ("egalitarian", "greedy", "priority", "serial")  # their whole assignments depend on no library's version
 _SOLVER_TOLERANCE = 1e-6
 
 
 def check_allocation(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> bool:
     """The order, the draw and the marginals. Return whether all are reproduced."""
-    excuses = ledger.excuses + _machine_excuses(arms, ledger)
+    excuses = ledger.excuses + _machine_excuses(saved, fresh, arms, ledger)
     orders = [
         [] if run.order is None else [run.order.bins.tolist(), run.order.items.tolist()] for run in (saved, fresh)
     ]
@@ -45,18 +45,21 @@ def check_account(run: SavedRun, fresh: Facts, arms: Sequence[Arm], ledger: Ledg
     """What the run says about an allocation that was reproduced."""
     saved, excuses = run.facts, ledger.excuses
     if not np.array_equal(saved.expected > 0, fresh.expected > 0):  # a solver's 1e-13 for 0 changes a cause
-        excuses = excuses + _machine_excuses(arms, ledger)
+        excuses = excuses + _machine_excuses(saved, fresh, arms, ledger)
     figures = [[branch[1:] for branch in facts.branches] for facts in (saved, fresh)]
     same_lottery = _alike(*figures) and (run.format == 1 or saved.has_lottery == fresh.has_lottery)
     if ledger.fact(f"the branches in {RECORD}", same_lottery, excuses=excuses):
-        same = [branch.label for branch in saved.branches] == [branch.label for branch in fresh.branches]
+        same = [filled(branch.label) for branch in saved.branches] == [
+            filled(branch.label) for branch in fresh.branches
+        ]
         ledger.wording(f"the branches' names in {RECORD}", same, excuses=excuses)
     ledger.fact(f"the welfare in {RECORD}", _alike(run.record.get("expected_welfare"), fresh.expected_welfare))
     if saved.reason or fresh.reason:
-        ledger.wording(f"the default's reason in {RECORD}", saved.reason == fresh.reason)
-    same = wording_1.same_notices(saved.notices, fresh.notices) if run.format == 1 else saved.notices == fresh.notices
+        ledger.wording(f"the default's reason in {RECORD}", filled(saved.reason) == filled(fresh.reason))
+    then, now = (tuple(map(filled, facts.notices + facts.cut_short)) for facts in (saved, fresh))
+    same = wording_1.same_notices(then, now) if run.format == 1 else then == now
     ledger.wording(f"the notices in {RECORD}", same, excuses=excuses)
-    unsaid = [notice for notice in fresh.notices if notice not in (*saved.notices, *ledger.notices)]
+    unsaid = [notice for notice in now if notice not in (*then, *ledger.notices)]
     ledger.notices += [f"A fresh run says: {notice}" for notice in unsaid]
     ledger.wording(f"the reasons in {OUTCOME}", _same_reasons(saved.causes, fresh.causes), excuses=excuses)
 
@@ -77,19 +80,20 @@ def check_bound(run: SavedRun, ledger: Ledger) -> None:
 def _other_bound(run: SavedRun) -> float:
     if run.bound.kind == "simple":
         return simple_bound(run.facts.market).value
-    own = run.facts.shown_bound
+    own = shown_bound(run.facts)
     return own.value if own.kind == "optimum" else math.nan
 
 
-def _machine_excuses(arms: Sequence[Arm], ledger: Ledger) -> list[str]:
+def _machine_excuses(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> list[str]:
     """What may honestly give another allocation on another machine."""
-    if len(arms) == 1 and arms[0].branch.whole and MECHANISMS.name_of(arms[0].mechanism) in _EXACT:
+    is_exact = len(arms) == 1 and arms[0].branch.whole and declared(arms[0].mechanism, "exact_on_any_version")
+    if is_exact and not (saved.cut_short or fresh.cut_short):
         return []
-    plugins = [plugin for arm in arms for plugin in (arm.mechanism, arm.rounder)]
-    timed = any(map(settles_at_time_limit, plugins))
+    plugins = [plugin for arm in arms for plugin in arm.plugins]
+    timed = ["a time limit"] if any(map(settles_at_time_limit, plugins)) else []
     # The record holds the version of no solver but the usual one.
-    solvers = {str(getattr(plugin, "solver", None)) for plugin in plugins} - {"None", "highs"}
-    return ledger.other_libraries() + ["a time limit"] * timed + [f"another build of {s}" for s in sorted(solvers)]
+    solvers = {str(declared(plugin, "solver")) for plugin in plugins} - {"None", "highs"}
+    return ledger.other_libraries() + timed + [f"another build of {s}" for s in sorted(solvers)]
 
 
 def _check_guarantee(saved: Guarantee, fresh: Guarantee, ledger: Ledger) -> None:
@@ -113,8 +117,8 @@ def _same_reasons(saved: Causes, fresh: Causes) -> bool:
     """Whether each row has as many copies under each reason, however the reasons are numbered."""
 
     def kind_of(reason: tuple[str, str, str]) -> tuple[str, str, str]:
-        cause, text, code = reason
-        return (cause, "", wording_1.CODES[text]) if text in wording_1.CODES and not code else reason
+        cause, text, code = reason[0], filled(reason[1]), reason[2]
+        return (cause, "", wording_1.CODES[text]) if text in wording_1.CODES and not code else (cause, text, code)
 
     kinds = {kind: at for at, kind in enumerate(dict.fromkeys(map(kind_of, [*saved.reasons, *fresh.reasons])))}
 

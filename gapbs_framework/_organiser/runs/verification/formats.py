@@ -1,16 +1,16 @@
 """What a record of an earlier format can hold, and what `default` means in it."""
 
-from gapbs_framework._core.default import Choice, choose
-from gapbs_framework._core.market import Market
-from gapbs_framework._core.parts import DefaultRule
-from gapbs_framework._core.plan import scales_of
+from dataclasses import replace
+
+from gapbs_framework._core.contract import capacities_of, keeps_room_back, scales_of
+from gapbs_framework._core.interfaces import ROUNDERS, Rounder
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.parts import Choice, DefaultRule, default_choice
 from gapbs_framework._core.text import listed
+from gapbs_framework._core.words import as_template
 from gapbs_framework._organiser.runs.format1 import default as default_1
 from gapbs_framework._organiser.runs.loading import SavedRun
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
-from gapbs_framework._pipeline.planning import capacities_of, keeps_room_back
-from gapbs_framework._pipeline.registry import ROUNDERS
-from gapbs_framework.plugin import Rounder
 
 
 def check_format(saved: SavedRun, ledger: Ledger) -> None:
@@ -30,9 +30,14 @@ def check_format(saved: SavedRun, ledger: Ledger) -> None:
             "public columns": bool(tables.public_columns),
             "times": tables.times is not None,
             "an earlier run": facts.kept is not None,
-            "notices about reading": bool(tables.notices),
-            "contacts": tables.contacts is not None,
+            "notices about reading": bool(tables.details.notices),
+            "contacts": tables.details.contacts is not None,
             "the bound 'optimum'": saved.bound.kind == "optimum",
+        },
+        4: {
+            "public columns of pairs": "pairs" in tables.public_columns,
+            "shown columns": bool(tables.details.shown),
+            "a turn that was cut short": facts.guarantee.max_gain > 0,
         },
     }
     if newer := [name for since, held in features.items() if since > saved.format for name in held if held[name]]:
@@ -45,23 +50,24 @@ def check_format(saved: SavedRun, ledger: Ledger) -> None:
 
 def default_of(format: int) -> DefaultRule:
     """The default of the release that wrote this format."""
-    return {1: _default_1, 2: _default_2}.get(format, choose)
+    return {1: _default_1, 2: _default_2, 3: _default_3}.get(format, default_choice)
 
 
-def _default_1(public: Market, rounder: Rounder | None) -> Choice:
-    rounder = rounder or ROUNDERS.resolve("slots")
-    mechanism, reason = default_1.choose(public, scales_of(rounder, public))
-    return Choice(mechanism, rounder, reason)
+def _default_1(market: Market, rounder: Rounder | None) -> Choice:
+    public = market.public
+    mechanism, reason = default_1.choose(public, scales_of(rounder or ROUNDERS.resolve("slots"), public))
+    return Choice(mechanism, rounder, as_template(reason))
 
 
-def _default_2(public: Market, rounder: Rounder | None) -> Choice:
+def _default_2(market: Market, rounder: Rounder | None) -> Choice:
     """The choice of release 0.2, without its sentence. It must not follow later changes to the default."""
-    unused, alike = rounder or ROUNDERS.resolve("slots"), public.meets("multiple-knapsack")
+    public, unused = market.public, rounder
+    alike = public.meets("multiple-knapsack")
     catalogue = public.meets("catalogue")
     menu = Choice("priced-menu" if catalogue and not alike else "serial", unused, "")
     if public.meets("sign-up"):
         return Choice("egalitarian", unused, "")
-    if "clashes" in public.features:
+    if public.rules:
         return menu
     if public.meets("counted"):
         return Choice("greedy", unused, "")
@@ -74,3 +80,10 @@ def _default_2(public: Market, rounder: Rounder | None) -> Choice:
     enough = (0.98, 0.98) if alike else enough if keeps_room_back(used) else (0.85, 0.98)
     left = (capacities_of(used, public) * scales_of(used, public))[useful].sum() / public.capacity[useful].sum()
     return Choice(mechanism, used, "") if left >= enough[catalogue] else menu
+
+
+def _default_3(market: Market, rounder: Rounder | None) -> Choice:
+    """Release 0.3 chose as today's default does, but gave no options, and took every list of items as public."""
+    tables = tables_of(market)
+    listed = replace(tables, from_answers=tables.from_answers._replace(items=False, headers=False))
+    return default_choice(Market(listed), rounder)._replace(options={})

@@ -12,7 +12,7 @@ from gapbs_framework._core.text import listed
 from gapbs_framework._organiser.runs.loading import SavedRun
 from gapbs_framework._organiser.runs.record import FRAMEWORK, NUMERIC_PACKAGES, installed_version
 
-_FIRST_RELEASE = {2: (0, 2, 0), 3: (0, 3, 0)}  # to write each format
+_FIRST_RELEASE = {2: (0, 2, 0), 3: (0, 3, 0), 4: (0, 4, 0)}  # to write each format
 
 
 class Ledger:
@@ -65,7 +65,8 @@ class Ledger:
 
     def caveat(self, claim: str, *details: str) -> None:
         """Name the claim in the verdict's first line, and give the details below it."""
-        self.caveats += [claim] * (claim not in self.caveats)
+        if claim not in self.caveats:
+            self.caveats.append(claim)
         self.not_recomputed += details
 
     @property

@@ -1,20 +1,30 @@
 """Rebuilds the pipeline that a record resolved, and checks that it is the one that was asked for and published."""
 
 from contextlib import suppress
+from dataclasses import replace
 
-from gapbs_framework._core.default import Choice
 from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, Rounder
 from gapbs_framework._core.market import Market
-from gapbs_framework._core.parts import DefaultRule, Part
-from gapbs_framework._core.pipeline import Pipeline, as_pipeline, full_text, in_order, order_of, parts_of, resolved
+from gapbs_framework._core.parts import USUAL_ROUNDER, Choice, DefaultRule, Part, is_mix, split_order
+from gapbs_framework._core.pipeline import (
+    Pipeline,
+    as_pipeline,
+    from_full_text,
+    full_text,
+    in_order,
+    order_of,
+    parts_of,
+    plan_of,
+    resolved,
+)
+from gapbs_framework._core.registry import options_of
 from gapbs_framework._organiser.runs.keeping import before_keeping
 from gapbs_framework._organiser.runs.loading import SavedRun
 from gapbs_framework._organiser.runs.record import RECORD
 from gapbs_framework._organiser.runs.verification.formats import default_of
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
-from gapbs_framework._pipeline.registry import MECHANISMS
 from gapbs_framework.errors import GapbsError
-from gapbs_framework.plugin import Rounder
 
 _CHOICE = f"the default's choice in {RECORD}"
 _STATE_THE_ORDER = ". If a drawn order was announced, end the text in '; order=drawn', or give the commitment"
@@ -24,10 +34,8 @@ def published_pipeline(
     given: Pipeline | str | None, facts: Facts, ledger: Ledger, *, committed: bool
 ) -> Pipeline | None:
     """The pipeline to hold the run to. A mix as the run shows it has rounded chances, and is compared as text."""
-    shown = (
-        [facts.pipeline, *[facts.pipeline.removesuffix("; order=drawn")] * committed] if "*" in facts.pipeline else []
-    )
-    if isinstance(given, str) and " ".join(given.split()) in shown:
+    shown = [facts.pipeline, split_order(facts.pipeline)[0]] if committed else [facts.pipeline]
+    if isinstance(given, str) and is_mix(facts.pipeline) and " ".join(given.split()) in shown:
         ledger.recomputed.append("the published pipeline")  # the replay must give this text too
         return None
     return None if given is None else as_pipeline(given)
@@ -44,8 +52,8 @@ def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, 
         with suppress(GapbsError):  # an order_seed refuses a drawn order, and is then a mismatch
             given = in_order(given, "drawn")
     try:
-        asked = Pipeline.parse(facts.request)
-        replay = resolved(asked, market, rule) if saved.format == 1 else Pipeline.parse(facts.resolved)
+        asked = Pipeline.parse(facts.request) if saved.format >= 4 else from_full_text(facts.request)
+        replay = resolved(asked, market, rule) if saved.format == 1 else from_full_text(facts.resolved)
     except GapbsError:
         if given is None:
             raise
@@ -58,13 +66,16 @@ def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, 
             ledger.not_recomputed.append("that the pipeline was fixed before the seed was known (--pipeline)")
         return replay
     meant = _resolved_or_none(given, market, rule)
-    same = meant is not None and full_text(meant) == full_text(replay)
+    same = meant is not None and _runs_alike(meant, replay, market, facts.seed)
     unstated = order_of(given) is None and facts.order is not None
     ledger.fact(
         "the published pipeline",
         same or _is_as_shown(given, facts),
-        excuses=["another release's default"] * (ledger.release != "known" and full_text(given) == full_text(asked)),
-        finding=f"The run has the pipeline {replay}, not the published {given}" + _STATE_THE_ORDER * unstated,
+        excuses=["another release's default"]
+        if ledger.release != "known" and full_text(given) == full_text(asked)
+        else [],
+        finding=f"The run has the pipeline {replay}, not the published {given}"
+        + (_STATE_THE_ORDER if unstated else ""),
     )
     # An object may hold more than its text says.
     return given if same and not _has_default(given) and not _has_default(asked) else replay
@@ -80,7 +91,9 @@ def _check_request(asked: Pipeline, replay: Pipeline, facts: Facts, rule: Defaul
         and all(_could_resolve_to(*pair, market) for pair in zip(*parts, strict=True))
     )
     finding = f"{RECORD} asks for the pipeline {asked}, but resolves it as {replay}"
-    if ledger.fact(f"the request in {RECORD}", follows, finding=finding) and _has_default(asked):
+    if ledger.fact(f"the request in {RECORD}", follows, finding=finding):
+        if not _has_default(asked):
+            return asked  # so that a rounder that it leaves open is found again
         today = _resolved_or_none(asked, market, rule)
         same = today is not None and full_text(today) == full_text(replay)
         finding = f"{RECORD} says that the default chose {replay}, but it chooses {today or 'otherwise'}"
@@ -94,13 +107,24 @@ def _could_resolve_to(asked: Part, chosen: Part, market: Market) -> bool:
 
     def as_recorded(_: Market, named: Rounder | None) -> Choice:
         assert chosen.mechanism is not None
-        assert chosen.rounder is not None
-        return Choice(MECHANISMS.name_of(chosen.mechanism), named or chosen.rounder, "")
+        return Choice(MECHANISMS.name_of(chosen.mechanism), named, "", options_of(chosen.mechanism))
 
     try:
-        return asked.resolved(market, as_recorded).text(defaults=True) == chosen.text(defaults=True)
+        part = asked.resolved(market, as_recorded)
     except GapbsError:
         return False
+    if part.rounder is None or (chosen.rounder is None and ROUNDERS.name_of(part.rounder) == USUAL_ROUNDER):
+        part = replace(part, rounder=chosen.rounder)
+    return part.text(defaults=True) == chosen.text(defaults=True)
+
+
+def _runs_alike(meant: Pipeline, replay: Pipeline, market: Market, seed: int | str) -> bool:
+    """Whether they have the same plugins. Only a run tells which rounder a mechanism gets if none is named."""
+    if full_text(meant) == full_text(replay):
+        return True
+    if [part.mechanism for part in parts_of(meant)] != [part.mechanism for part in parts_of(replay)]:
+        return False
+    return full_text(meant, plan_of(meant, market, seed)) == full_text(replay)
 
 
 def _is_as_shown(given: Pipeline, facts: Facts) -> bool:

@@ -22,7 +22,7 @@ from gapbs_framework._organiser.runs.data import market_file, outcome_file
 from gapbs_framework._organiser.runs.format1 import tables as tables_1
 from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun, bare
 from gapbs_framework._organiser.runs.record import MARKET, OUTCOME, RECORD, REPORT, WORKBOOK, record_file
-from gapbs_framework._organiser.runs.saving import LEFT_BY_FILE_MANAGERS, page_of, tables_of
+from gapbs_framework._organiser.runs.saving import LEFT_BY_FILE_MANAGERS, page_of, saved_tables_of
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
 
 UNTRUE = f"does not show what {RECORD} and {OUTCOME} hold"
@@ -31,7 +31,7 @@ _NAMES_SHOWN = 5
 
 def check_files(saved: SavedRun, ledger: Ledger) -> list[Path]:
     """Check the run's own files, and return whatever else is in its folder."""
-    tables = tables_of(saved.facts)
+    tables = saved_tables_of(saved.facts)
     present, written = {path.name for path in saved.folder.iterdir()}, set(saved.record["files"])
     needed = written | {REPORT} | (set() if WORKBOOK in written else {f"{name}.csv" for name in tables_1.COLUMNS})
     files = [file for file in (WORKBOOK, *(f"{name}.csv" for name in tables), REPORT) if file in present | needed]

@@ -4,12 +4,12 @@ import re
 from os import PathLike
 
 from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.order import seed_notices
 from gapbs_framework._core.text import is_plain, spelled
 from gapbs_framework._organiser.runs.commitment import Commitment, commitment_to
 from gapbs_framework._organiser.runs.keeping import before_keeping
 from gapbs_framework._organiser.runs.record import MARKET, RECORD
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
-from gapbs_framework._pipeline.seeds import seed_notices
 from gapbs_framework.errors import InputError
 
 

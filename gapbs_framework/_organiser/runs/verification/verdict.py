@@ -9,13 +9,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.facts import Facts, assignment_table
 from gapbs_framework._core.run import Run, facts_of
 from gapbs_framework._core.text import counted, listed, spelled
+from gapbs_framework._organiser.explaining.bounds import shown_bound
 from gapbs_framework._organiser.pages.report import report_bytes
-from gapbs_framework._organiser.pages.sentences import has_own_order
 from gapbs_framework._organiser.pages.summary import aligned
-from gapbs_framework._organiser.pages.tables import assignment
 from gapbs_framework._organiser.pages.wording import Wording
 from gapbs_framework._organiser.runs.folder import write_new_file
 from gapbs_framework._organiser.runs.record import ALL_FILES
@@ -60,7 +59,7 @@ class Verification:
         fresh = self._true
         if fresh is None or not self.reproduced:
             raise InputError("the allocation was not reproduced as published, so there is no checked page to write")
-        write_new_file(Path(path), report_bytes(fresh, fresh.shown_bound))
+        write_new_file(Path(path), report_bytes(fresh, shown_bound(fresh)))
 
     def __bool__(self) -> bool:
         return self.status == "confirmed"
@@ -89,12 +88,12 @@ class Verification:
 def true_assignment(found: Verification) -> pd.DataFrame | None:
     """The assignment as it was recomputed. It is no attribute, since every attribute is promised to users."""
     true = found._true  # noqa: SLF001
-    return None if true is None else assignment(true.tables, true.drawn)
+    return None if true is None else assignment_table(true.tables, true.drawn)
 
 
 def _identity(facts: Facts, *, seed_checked: bool) -> list[tuple[str, str]]:
-    order = "set by the option order_seed" if has_own_order(facts.pipeline) else "that of the organiser's tables"
-    order = "by the names that people typed" if facts.tables.own_names and not has_own_order(facts.pipeline) else order
+    order = "set by the option order_seed" if facts.own_order else "that of the organiser's tables"
+    order = "by the names that people typed" if facts.tables.from_answers.names and not facts.own_order else order
     unused = "" if facts.has_lottery or facts.order else " (it played no part)"
     lines = [("Digest", facts.market.digest), ("Pipeline", facts.pipeline)]
     lines += [("Order", "drawn from the seed" if facts.order else order), ("Seed", spelled(facts.seed) + unused)]
@@ -107,7 +106,7 @@ def _identity(facts: Facts, *, seed_checked: bool) -> list[tuple[str, str]]:
 
 
 def _who_got_what(true: Facts, *, reproduced: bool) -> list[tuple[str, str]]:
-    wording, rows = Wording(true.tables), true.tables.rows
+    wording, rows = Wording(true.tables), true.tables.pairs
     got = np.flatnonzero(true.received)
     bins = np.unique(rows.bin[got]).tolist()
     lines = [("Assignment", f"as recomputed here, with the seed {spelled(true.seed)}:{' nothing' * (not bins)}")]

@@ -5,11 +5,13 @@ from os import PathLike
 from pathlib import Path
 
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.pipeline import Pipeline, rerun
-from gapbs_framework._core.run import Run, facts_of
+from gapbs_framework._core.limits import MAX_FILE_SIZE, MAX_PAIRS
+from gapbs_framework._core.order import checked_seed
+from gapbs_framework._core.pipeline import Pipeline
+from gapbs_framework._core.run import Run, facts_of, plan_behind
 from gapbs_framework._core.text import listed
-from gapbs_framework._limits import MAX_FILE_SIZE, MAX_PAIRS
 from gapbs_framework._organiser.runs.commitment import Commitment
+from gapbs_framework._organiser.runs.keeping import rerun
 from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun
 from gapbs_framework._organiser.runs.record import OUTCOME, RECORD
 from gapbs_framework._organiser.runs.verification.claims import check_account, check_allocation, check_bound
@@ -20,8 +22,6 @@ from gapbs_framework._organiser.runs.verification.pipelines import pipeline_to_r
 from gapbs_framework._organiser.runs.verification.presentation import check_files, names
 from gapbs_framework._organiser.runs.verification.published import check_commitment, check_seed, code_of
 from gapbs_framework._organiser.runs.verification.verdict import Verification
-from gapbs_framework._pipeline.result import arms_of
-from gapbs_framework._pipeline.seeds import checked_seed
 from gapbs_framework.errors import GapbsError
 
 
@@ -74,8 +74,11 @@ def verify(
     if others:
         added = names([path.name for path in others])
         ledger.caveat(added, f"{added} in the folder")
-    stated = ["the title", "the nouns"] * (saved.format > 1) + ["the contacts"] * (facts.tables.contacts is not None)
-    stated += ["the notices about reading"] * bool(facts.tables.notices)
+    details = facts.tables.details
+    unprovable: dict[str, object] = dict.fromkeys(("the title", "the nouns"), saved.format > 1)
+    unprovable["the contacts"] = details.contacts
+    unprovable |= {"the shown columns": details.shown, "the notices about reading": details.notices}
+    stated = [name for name, is_there in unprovable.items() if is_there]
     ledger.not_recomputed.append(f"{listed([*stated, 'the package versions'])}, which only the organiser can know")
     return Verification(
         "refuted" if ledger.refutations else "inconclusive" if ledger.doubts else "confirmed",
@@ -109,7 +112,7 @@ def _replay(
         ledger.doubts.append(f"The pipeline cannot be run here: {error} {advice}")
         ledger.not_recomputed += ["the order, the draw, the marginals and the guarantee", account]
         return None, False
-    as_published, arms = ledger.is_clean, arms_of(result)
+    as_published, arms = ledger.is_clean, plan_behind(result).arms
     check_seed(facts, ledger, seed)
     ledger.note_plugins(fresh.packages)
     if same := check_allocation(facts, fresh, arms, ledger):

@@ -1,4 +1,4 @@
-"""Refuses copies that would not fit in memory, before any is built."""
+"""The limits on the size of input. Each can be raised by an option."""
 
 import os
 import sys
@@ -6,6 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from gapbs_framework.errors import InputError
+
+MAX_PAIRS = 50_000_000
+MAX_FILE_SIZE = 2_000_000_000
+MAX_UNPACKED_SIZE = 500_000_000
+MAX_CELL_SIZE = 1_000_000
+
 
 # The peak of `gapbs allocate`, as tests/benchmarks/reading.py measures it.
 _BYTES_PER_COPY, _BYTES_PER_PAIR = 200, 35

@@ -1,1 +1,0 @@
-"""Composing a mechanism with a rounder, and holding both to their contracts."""

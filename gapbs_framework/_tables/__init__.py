@@ -1,1 +1,0 @@
-"""Checked data in canonical order. It knows nothing of files."""

@@ -12,7 +12,7 @@ from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.pages.tables import TABLE_NAMES
 
-FORMAT = 3
+FORMAT = 4
 RECORD, MARKET, OUTCOME, REPORT, WORKBOOK = "run.json", "market.json", "outcome.json", "report.html", "tables.xlsx"
 ALL_FILES = (RECORD, MARKET, OUTCOME, REPORT, WORKBOOK, *(f"{name}.csv" for name in TABLE_NAMES))
 FRAMEWORK = "gapbs-framework"

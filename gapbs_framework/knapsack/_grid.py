@@ -81,3 +81,15 @@ def _grid_of(sizes: Floats | None, capacity: float) -> float:
     if float(f"{capacity:.9g}") != capacity and capacity % binary == 0:
         return binary  # a capacity such as 3 * 2^30 bytes is round in binary, and so will its sizes be
     return float(10.0 ** (math.floor(math.log10(capacity)) - 4))
+
+
+def size_unit(market: Market) -> float | None:
+    """The largest number of which every usable size is a whole multiple, by public data alone.
+
+    None if the sizes are not public, or the largest is more than ten thousand such units.
+    """
+    tables = tables_of(market)
+    sizes = tables.item_columns.get("size") if tables.reported is None else tables.pairs.size[tables.available]
+    if sizes is None or not sizes.any():
+        return None
+    return common_unit(np.unique(sizes[sizes > 0]), float(sizes.max()), most_steps=1e4)

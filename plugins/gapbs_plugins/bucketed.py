@@ -9,9 +9,9 @@ from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import SolverError
 from gapbs_framework.knapsack import best_bundle
 from gapbs_framework.plugin import Bools, Branch, Floats, Reason, Solution
-from gapbs_plugins._common.densities import comparable
+from gapbs_plugins._common.densities import comparable, refusals
 from gapbs_plugins._common.options import is_number, require
-from gapbs_plugins.equal_density._proposals import Proposals, refusals
+from gapbs_plugins._common.proposals import Proposals
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Bucketed(FractionalMechanism):
     def guarantee(self, market: Market) -> Guarantee:
         count = len(self._levels(market))
         if self.bounds is None:
-            return Guarantee("hiding", ratio=12 * count)
-        return Guarantee("any-report", ratio=None if self._outside(market) else 4 * count)
+            return Guarantee("hiding", ratio=12 * count).on(market)
+        return Guarantee("any-report", ratio=None if self._outside(market) else 4 * count).on(market)
 
     def allocate(self, market: Market) -> Solution:
         if self.bounds is not None:
@@ -123,7 +123,7 @@ def _alone(market: Market, bin: int, extreme: str) -> Branch:
         raise SolverError(
             f"for bin {market.bins[bin]}, {error}. With the option bounds, bucketed needs no best bundle"
         ) from None
-    label = f"bin {market.bins[bin]} alone, as owner of the {extreme} pair"
+    label = f"{{bin}} {market.bins[bin]} alone, as owner of the {extreme} pair"
     return Branch(x, chance=1 / 3, label=label, whole=True, detail=_Alone(bin))
 
 

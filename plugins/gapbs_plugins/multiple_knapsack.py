@@ -6,8 +6,7 @@ import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.plugin import Branch, Floats, Reason
-from gapbs_plugins._common.densities import item_ranks
-from gapbs_plugins.equal_density._proposals import FULL, refusals
+from gapbs_plugins._common.densities import FULL, item_ranks, refusals
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class MultipleKnapsack(FractionalMechanism):
     ratio_against_lp = True
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report", ratio=2)
+        return Guarantee("any-report", ratio=2).on(market)
 
     def allocate(self, market: Market) -> Floats:
         pairs, rank = market.pairs, item_ranks(market)

@@ -23,7 +23,7 @@ class Optimal(FractionalMechanism):
         solver: The name of any solver that Pyomo knows.
     """
 
-    handles = ("seats", "clashes", "rules", "wishes")
+    handles = ("seats", "rules", "wishes")
 
     time_limit: float | None = None
     gap: float = 0.0
@@ -35,7 +35,7 @@ class Optimal(FractionalMechanism):
         require_solver(self.solver)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("none", ratio=1)
+        return Guarantee("none", ratio=1).on(market)
 
     def allocate(self, market: Market) -> Solution:
         model = build_model(market, whole=True, merge_copies=True)
@@ -48,4 +48,4 @@ class Optimal(FractionalMechanism):
         notice = (
             f"The answer is unproven: its welfare is {solved.objective + held:.10g}, and the bound is {bound:.10g}."
         )
-        return Solution(branches, notices=[notice], guarantee=Guarantee("none"))
+        return Solution(branches, notices=[notice], guarantee=Guarantee("none").on(market))

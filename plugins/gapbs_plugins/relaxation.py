@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
-from gapbs_framework.errors import SolverError
+from gapbs_framework.errors import InfeasibleError, SolverError, UnfitMarketError
 from gapbs_framework.lp import build_model, point, solve
-from gapbs_framework.plugin import Branch, Floats
+from gapbs_framework.plugin import Branch, Floats, Solution
+from gapbs_plugins._common.cap import cap_model, is_cap, require_max_chance, shrinkage, with_cap_notice
+from gapbs_plugins._common.limits import tighten
 from gapbs_plugins._common.options import require_solver
 
 
@@ -15,28 +17,46 @@ from gapbs_plugins._common.options import require_solver
 class Relaxation(FractionalMechanism):
     """The optimum of the LP. Bins can gain by hiding items. Source: Fadaei and Bichler, Example 1.
 
-    It keeps every rule, but no built-in rounder does. Where a counted market's limits nest, the LP is a network flow,
-    so its corners are whole and need no rounding.
+    It keeps every rule. Where a counted market has rules or wishes, and its limits nest, the LP is a network flow. With
+    no cap, its corners are then whole and need no rounding.
 
     Args:
         solver: The name of any solver that Pyomo knows.
+        max_chance: A cap q on the chance of every pair that is not fixed. An item's copies count together. Under upper
+            limits the ratio is then 1 / q, against the optimum with no cap; with up to n copies of an item, n / q.
     """
 
-    handles = ("seats", "clashes", "rules", "wishes")
+    handles = ("seats", "rules", "wishes")
     ratio_against_lp = True
+    added_options = ("max_chance",)
 
     solver: str = "highs"
+    max_chance: float | None = None
 
     def __post_init__(self) -> None:
         require_solver(self.solver)
+        require_max_chance(self.max_chance)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("none", ratio=1)
+        unbounded = is_cap(self.max_chance) and not market.meets("upper-limits")  # a shrunk optimum may miss a minimum
+        return Guarantee("none", ratio=None if unbounded else shrinkage(market, self.max_chance)).on(market)
 
-    def allocate(self, market: Market) -> Floats | Branch:
+    def allocate(self, market: Market) -> Floats | Branch | Solution:
         model = build_model(market, merge_copies=True)
-        solve(model, solver=self.solver)
+        tighten(model, market)
+        cap_model(model, self.max_chance)
+        try:
+            solve(model, solver=self.solver)
+        except InfeasibleError:
+            if not is_cap(self.max_chance):
+                raise
+            Relaxation(self.solver).allocate(market)  # this raises if the rules fail with no cap too
+            raise UnfitMarketError(
+                f"the rules cannot be met while no pair has a chance above {self.max_chance:g}; raise max_chance"
+            ) from None
         x = point(model, market)
+        if is_cap(self.max_chance):
+            return with_cap_notice(market, x, self.max_chance)
         if not (market.meets("nested-limits") and (market.rules or "wishes" in market.features)):
             return x
         if not np.allclose(x, np.round(x), rtol=0, atol=1e-6):

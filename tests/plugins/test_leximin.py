@@ -2,16 +2,16 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework import GapbsError, Market, Pipeline, Rounder, Run, generators, verify
+from gapbs_framework import GapbsError, Market, Pipeline, Run, generators, verify
+from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import lp_bound
 from gapbs_plugins import Limit
 from gapbs_plugins.leximin import Leximin
 from tests.support.cases import matrix_case, random_case
-from tests.support.leximin import far_apart, leximin, polytope, values_of
+from tests.support.leximin import chain, far_apart, leximin, polytope, tangle, values_of
 from tests.support.solvers import OTHER_SOLVERS
 
 
@@ -143,23 +143,30 @@ def test_no_solver_chooses_between_equally_even_points(solver):
     assert Leximin(solver=solver).allocate(market) == pytest.approx(Leximin().allocate(market), abs=1e-9)
 
 
-def test_clashes_need_a_rounder_that_keeps_them():
-    class Unrounded(Rounder):
-        handles = ("seats", "clashes")
+@pytest.mark.parametrize(("bins", "factor"), [(5, 100), (9, 100), (12, 10), (15, 10), (7, 1000)])
+def test_along_a_chain_it_is_right_or_stops_clearly(bins, factor):
+    # All bins end level. At the price factor^(j + 1) for item j, bin j pays factor^j for each unit of its value.
+    level = Fraction(factor**bins - factor, factor**bins - 1)
+    assert_right_or_stopped(chain(bins, factor), [level] * bins)
 
-        def scales(self, market):
-            return np.ones(len(market.bins))
 
-        def round(self, market, x):
-            raise NotImplementedError
+def test_on_other_chains_and_trees_it_is_right_or_stops_clearly():
+    cases = [case for case in map(tangle, range(60)) if len(case.bins) <= 7]
+    outcomes = {assert_right_or_stopped(case, leximin(case)[0]) for case in cases}
+    assert outcomes == {"right", "stopped"}
 
-    items = pd.DataFrame({"item": ["a", "b"], "clash": "noon"})
-    market = Market.from_frames(
-        reports=items[["item"]].assign(bin="A"), items=items, bins=pd.DataFrame({"bin": ["A"], "max_items": 2})
+
+def assert_right_or_stopped(case, expected):
+    pairs = pd.DataFrame(
+        [(*p, float(case.value[p]), case.size[p]) for p in case.value], columns=["bin", "item", "value", "size"]
     )
-    assert Pipeline(Leximin(), Unrounded()).marginals(market).sum() == pytest.approx(1)
-    with pytest.raises(GapbsError, match=r"clashes.*rounder 'slots'"):
-        Pipeline(Leximin()).run(market)
+    market = Market.from_frames(pairs, {"bin": case.bins, "capacity": case.capacity})
+    try:
+        assert values_of(Leximin(), market) == exactly(expected)
+    except SolverError as error:
+        assert "leximin cannot be computed exactly" in str(error)
+        return "stopped"
+    return "right"
 
 
 def weighted(weights, **options):

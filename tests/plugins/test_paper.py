@@ -86,7 +86,7 @@ def test_an_owner_gets_its_exact_bundle_even_if_sizes_lie_on_no_decimal_grid():
 def test_a_refusal_names_the_pairs_and_an_alternative(mechanism, catalogue):
     pairs = pd.DataFrame({"bin": ["a", "b"], "item": "pen", "value": [2, 3], "size": 1, "capacity": 5})
     with pytest.raises(
-        GapbsError, match=r"item 'pen' has value 2 .* bin 'a', but value 3 .* bin 'b'.*use .*'bucketed'"
+        GapbsError, match=r"item 'pen' has value 2 .* bin 'a', but value 3 .* bin 'b'.*Use '[a-z-]+' instead"
     ):
         Pipeline(mechanism).run(Market.from_frames(pairs, catalogue=catalogue))
 

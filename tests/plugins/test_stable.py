@@ -7,7 +7,7 @@ import pytest
 
 from gapbs_framework import GapbsError, Pipeline, audit, generators
 from gapbs_plugins import Stable
-from gapbs_plugins.stable._mechanism import _Outcome
+from gapbs_plugins.stable import _Outcome
 from tests.support import exact
 from tests.support.cases import best_gain, matrix_case, random_case
 

@@ -96,3 +96,23 @@ def values_of(mechanism, market):
     """What the mechanism gives each bin before rounding."""
     pairs = market.pairs
     return np.bincount(pairs.bin, mechanism.allocate(market) * pairs.value, len(market.bins)).tolist()
+
+
+def chain(bins, factor):
+    """Bin j values item j at `factor` and item j - 1 at 1. The last bin has no item of its own."""
+    items = bins - 1
+    value = {(j, j): Fraction(factor) for j in range(items)} | {(j, j - 1): Fraction(1) for j in range(1, bins)}
+    return Case(value, dict.fromkeys(value, 1), [2] * bins, items, frozenset(value))
+
+
+def tangle(seed):
+    """A chain or a tree, with a few more pairs. Each step along it multiplies the rate of exchange."""
+    rng = random.Random(seed)
+    bins, factor, back = rng.randint(5, 12), rng.choice([10, 30, 100, 1000, 10**4]), rng.choice([1, 1, 2])
+    items = bins - rng.randint(0, 1)
+    value = {(j, j): Fraction(factor * rng.choice([1, 1, 1, 2])) for j in range(items)}
+    value |= {(j, max(0, j - rng.randint(1, back))): Fraction(rng.choice([1, 1, 1, 2])) for j in range(1, bins)}
+    for _ in range(rng.choice([0, 0, 1, 3])):
+        value[rng.randrange(bins), rng.randrange(items)] = Fraction(rng.choice([1, 3, factor]))
+    size = {pair: rng.choice([1, 1, 2]) if seed % 3 == 0 else 1 for pair in value}
+    return Case(value, size, [rng.choice([1, 2, 2]) * max(size.values()) for _ in range(bins)], items, frozenset(value))

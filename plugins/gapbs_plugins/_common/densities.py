@@ -1,9 +1,12 @@
-"""Compares densities without letting rounding noise break their ties."""
+"""For the mechanisms that fill bins by falling density: an order that rounding noise cannot move, and reasons."""
 
 import numpy as np
 
 from gapbs_framework import Market
-from gapbs_framework.plugin import Floats, Ints
+from gapbs_framework.plugin import Floats, Ints, Reason
+
+FULL = 1e-12
+"""Room below this share of the capacity is rounding noise."""
 
 _BITS = 40
 
@@ -21,3 +24,16 @@ def item_ranks(market: Market) -> Ints:
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order))
     return ranks
+
+
+def refusals(market: Market, x: Floats, item_rank: Ints, taken: str) -> list[Reason]:
+    """Why a pair got nothing: its bin was full when the item's turn came, or else the code `taken`."""
+    pairs = market.pairs
+    load = np.bincount(pairs.bin, x * pairs.size, len(market.bins))
+    last = np.full(len(market.bins), -1)
+    np.maximum.at(last, pairs.bin[x > 0], item_rank[x > 0])
+    full = (load >= market.capacity * (1 - 10 * FULL))[pairs.bin] & (item_rank > last[pairs.bin])
+    return [
+        Reason("bin-full", "", full, "full-at-its-turn"),
+        Reason("taken", "", ~full, taken),
+    ]

@@ -1,9 +1,13 @@
-"""Checks on plugin options."""
+"""Checks on plugin options and on what they name."""
 
 import math
+from collections.abc import Collection, Hashable
+from itertools import islice
 from numbers import Real
 
 from gapbs_framework.errors import InputError
+
+_SHOWN = 10
 
 
 def is_number(value: object) -> bool:
@@ -25,3 +29,12 @@ def require_solver(solver: object) -> None:
 def require_positive(option: str, value: float | None) -> None:
     """Refuse anything but None or a positive number."""
     require(value is None or (is_number(value) and value > 0), option, value, "a positive number")
+
+
+def some_of(labels: Collection[Hashable]) -> str:
+    """The first few labels, for an error message. A pair's label is a tuple."""
+    names = [
+        " with ".join(repr(str(part)) for part in (label if isinstance(label, tuple) else [label]))
+        for label in islice(labels, _SHOWN)
+    ]
+    return ", ".join(names) + (f" and {len(labels) - _SHOWN:,} more" if len(labels) > _SHOWN else "")

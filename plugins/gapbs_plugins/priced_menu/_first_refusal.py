@@ -4,8 +4,7 @@ import numpy as np
 
 from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priced_menu._layout import Layout
-from gapbs_plugins.priced_menu._outlook import Shelves, load_moments, room, worth_of_offer
-from gapbs_plugins.priced_menu._queues import Queues
+from gapbs_plugins.priced_menu._outlook import Queues, Shelves, load_moments, room, worth_of_offer
 
 _NOISE = 0.02  # without it, bins that are alike would rank alike on all items, and the first would overflow
 _GOLDEN = 0x9E3779B1  # 2^32 over the golden ratio, which scatters neighbouring numbers

@@ -33,7 +33,7 @@ class Forecast:
         """Learn from a bin that has been served."""
         if len(items):
             weights = 1 / self.copies[items]
-            rate = float((weights * reported).sum() / weights.sum())
+            rate = float(np.where(reported, weights, 0).sum() / weights.sum())
             self._rates.append(rate)
             self._pairs.append(float(weights.sum()))
             self._surprise[items] += reported - rate

@@ -6,8 +6,7 @@ import numpy as np
 
 from gapbs_framework.plugin import Floats, Ints
 from gapbs_plugins.priced_menu._layout import Layout
-from gapbs_plugins.priced_menu._outlook import Shelves, load_moments, room, worth_of_offer
-from gapbs_plugins.priced_menu._queues import Queues
+from gapbs_plugins.priced_menu._outlook import Queues, Shelves, load_moments, room, worth_of_offer
 
 _LEAST_STEP = 0.4  # a round moves the estimates by 1, 1/2 and then this, or the two passes would chase each other
 _NEXT_TO_NOTHING = 1e-300  # lost in any sum, but an empty one can be divided by
@@ -92,7 +91,7 @@ class _Backwards:
         """
         shelves, table, kinds = self._shelves, self._table, np.array(float(len(self._shelves.wanted)))
         by_kind = table[4:].reshape(3, -1, len(free))  # the two moments of the load, and the chance to be willing
-        by_kind[2], self._last[:] = shelves.willing(free * (gain > 0), gain), last
+        by_kind[2], self._last[:] = shelves.willing(np.where(gain > 0, free, 0), gain), last
         load_moments(by_kind[2] * free, shelves.size, shelves.copies, out=by_kind[:2])
         later, taken = np.zeros(self._items + 1), np.zeros(len(free))
         for item, value, size, row_start, reserve, density in self._steps:
@@ -107,7 +106,7 @@ class _Backwards:
             added = np.add.reduce(willing * worth_of_offer(fits, falling, sizes)) / kinds
             later[shelves.item[order]] += added * own[3]
             taken[order] = np.add.reduce(willing * fits)
-        return taken / kinds * (self._density > 0), self._reserve
+        return np.where(self._density > 0, taken / kinds, 0), self._reserve
 
 
 def _mean_size(sizes: Floats, density: Floats) -> Floats:

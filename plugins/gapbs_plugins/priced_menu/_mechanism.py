@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.plugin import Branch, Reason, Solution, progress
 from gapbs_plugins._common.options import is_number, require
+from gapbs_plugins._common.service import HANDLES, Service, check_service_options, service_order, service_reasons
 from gapbs_plugins.priced_menu._planner import Planner
-from gapbs_plugins.serial._service import Service, check_service_options, service_order, service_reasons
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class PricedMenu(FractionalMechanism):
     closing_round: bool = True
 
     needs = ("catalogue",)
-    handles = ("seats", "clashes")
+    handles = HANDLES
 
     def __post_init__(self) -> None:
         rate = self.report_rate
@@ -41,7 +41,7 @@ class PricedMenu(FractionalMechanism):
         check_service_options(self.order_seed, self.grid)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report")
+        return Guarantee("any-report").on(market)
 
     def allocate(self, market: Market) -> Solution:
         catalogue, reported = market.catalogue, market.reported

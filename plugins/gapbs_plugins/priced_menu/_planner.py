@@ -1,16 +1,19 @@
-"""Decides when to forecast again, how hard, and when to close."""
+"""Makes the menus, and decides when to forecast again, how hard, and when to close."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from gapbs_framework import Market
-from gapbs_framework.plugin import Bools, Ints, Pairs
+from gapbs_framework.plugin import Bools, Floats, Ints, Pairs
 from gapbs_plugins.priced_menu._first_refusal import Ranking
 from gapbs_plugins.priced_menu._forecast import Forecast
 from gapbs_plugins.priced_menu._holding import Holding
-from gapbs_plugins.priced_menu._menu import best_menu
-from gapbs_plugins.priced_menu._outlook import Shelves
+from gapbs_plugins.priced_menu._outlook import Shelves, load_moments, room
+
+_FILLS = np.array([0.6, 0.8, 1, 1.2, 1.45, 1.8, 2.3, 3, 5, np.inf])  # how often a candidate menu would fill the bin
+_FALLBACK_FROM = 0.8  # a bin that gets this far down the core of its menu has nearly run out of it
+_AS_GOOD_AS_KNOWN = 0.97  # a report with at least this chance for every pair is planned for as if it were certain
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Planner:
     def __init__(self, public: Market, catalogue: Pairs, seats: Ints, rate: float | None, *, may_close: bool) -> None:
         self.forecast = Forecast(public, rate)
         self._catalogue, self._capacity, self._seats, self._may_close = catalogue, public.capacity, seats, may_close
-        self._clash = public.clash if "clashes" in public.features else None
+        self._public = public
         self._holding = Holding(len(catalogue), len(seats))
         self._densest = np.lexsort((-catalogue.value / catalogue.size, catalogue.bin))
         self._ends = catalogue.bin.searchsorted(np.arange(len(self._capacity) + 1)).tolist()
@@ -81,22 +84,37 @@ class Planner:
         shelf, menu = self._shelves(self._densest[own]), np.zeros(own.stop - own.start, dtype=bool)
         if len(shelf.pair):
             reserve = self._holding.reserve[shelf.pair]
-            menu[shelf.pair - own.start] = best_menu(shelf, reserve * _SEATS_TRUST if self._has_seats else reserve)
+            menu[shelf.pair - own.start] = _best_menu(shelf, reserve * _SEATS_TRUST if self._has_seats else reserve)
         return menu
 
     def _shelves(self, pair: Ints) -> Shelves:
-        catalogue = self._catalogue
-        pair = pair[self._seats[catalogue.item[pair]] > 0]
-        bin, item = catalogue.bin[pair], catalogue.item[pair]
-        clash = None if self._clash is None else self._clash[item]
-        return Shelves(
-            bin,
-            pair,
-            item,
-            catalogue.value[pair],
-            catalogue.size[pair] / self._capacity[bin],
-            self.forecast.copies[item],
-            self._seats[item],
-            None if clash is None else np.where(clash < 0, -1, bin * (clash.max(initial=0) + 1) + clash),
-            self._chances.take(item, axis=1),
-        )
+        pair = pair[self._seats[self._catalogue.item[pair]] > 0]
+        return Shelves.of(self._public, self._catalogue, pair, self._seats, self.forecast.copies, self._chances)
+
+
+def _best_menu(shelf: Shelves, reserve: Floats) -> Bools:
+    """The menu under which the bin's own choice is expected to gain most over the reserves.
+
+    The bin will choose by value, not by gain. So each candidate has the pairs of the best gain per size, enough to fill
+    the bin some number of times, and as a fallback those that gain but are less dense than what it would choose.
+    """
+    gain = shelf.value - reserve
+    unwanted_later: Bools = reserve == 0
+    if shelf.wanted.min() > _AS_GOOD_AS_KNOWN:
+        unwanted_later[shelf.best_bundle(gain)] = True
+        return unwanted_later
+    gaining = gain > 0
+    order = (-gain / shelf.size).argsort(kind="stable")
+    load = shelf.willing(gaining, gain).mean(axis=0) * shelf.size
+    before = np.empty(len(order))
+    before[order] = load[order].cumsum() - load[order]
+    core = ((before <= _FILLS[:, None]) & gaining) | unwanted_later
+    passed = np.where(core, load, 0).cumsum(axis=1)
+    fallback = (passed >= np.minimum(1, _FALLBACK_FROM * passed[:, -1:])) & gaining
+    menus = np.array(list({menu.tobytes(): menu for menu in (*(core | fallback), *core)}.values()))  # each one once
+    offered = menus[:, None, :].astype(np.float64)
+    chance = offered * shelf.willing(offered, shelf.value)
+    taken = chance * room(load_moments(chance, shelf.size, shelf.copies), 1 - shelf.size / 2, shelf.size.mean())
+    # Pair by pair: the order of a sum decides its last digit, and so a tie between menus.
+    expected = (taken * gain).transpose(0, 2, 1).reshape(len(menus), -1).sum(axis=1)
+    return np.asarray(menus[expected.argmax()])

@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.knapsack import off_grid, public_grids
 from gapbs_framework.plugin import Branch, Reason, Solution, fits, progress
-from gapbs_plugins.serial._service import Service, check_service_options, service_order, service_reasons
+from gapbs_plugins._common.service import HANDLES, Service, check_service_options, service_order, service_reasons
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,15 @@ class Serial(FractionalMechanism):
     order_seed: int | str | None = None
     grid: float | None = None
 
-    handles = ("seats", "clashes")
+    handles = HANDLES
+    exact_on_any_version = True
 
     def __post_init__(self) -> None:
         check_service_options(self.order_seed, self.grid)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report", 2 if market.meets("item-values") and _grid_is_exact(market, self.grid) else None)
+        keeps_half = market.meets("item-values") and _grid_is_exact(market, self.grid)
+        return Guarantee("any-report", ratio=2 if keeps_half else None).on(market)
 
     def allocate(self, market: Market) -> Solution:
         service = Service(market, self.grid)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.plugin import Branch, Floats, Reason
-from gapbs_plugins._common.densities import item_ranks
-from gapbs_plugins.equal_density._proposals import Proposals, refusals
+from gapbs_plugins._common.densities import item_ranks, refusals
+from gapbs_plugins._common.proposals import Proposals
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class EqualDensity(FractionalMechanism):
     ratio_against_lp = True
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report", ratio=2)
+        return Guarantee("any-report", ratio=2).on(market)
 
     def allocate(self, market: Market) -> Floats:
         pairs = market.pairs

@@ -6,8 +6,11 @@ import numpy as np
 
 from gapbs_framework import Market
 from gapbs_framework.knapsack import best_bundle, off_grid, public_grids
-from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution
+from gapbs_framework.plugin import Bools, Branch, Feature, Ints, Reason, Solution
 from gapbs_plugins._common.options import require, require_positive
+
+HANDLES: tuple[Feature, ...] = ("seats", "clashes")
+"""What `Service` respects."""
 
 _TAKEN, _HELD_BACK, _OUTRANKED, _OFFERED = range(4)
 
@@ -67,7 +70,7 @@ class Service:
         pairs = self._market.pairs
         moved = int(np.count_nonzero(off_grid(pairs.size, self._grids[pairs.bin])))
         notice = (
-            f"{moved:,} of the {len(pairs):,} sizes were rounded up a little, so a bin may be left with some room. "
+            f"{moved:,} of the {len(pairs):,} sizes were rounded up a little, so {{a bin}} may be left with some room. "
             "A smaller value of the option grid rounds less."
         )
         return Solution([Branch(self._x, whole=True, detail=self._status)], notices=[notice] if moved else [])

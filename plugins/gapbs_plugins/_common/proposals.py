@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework import Market
-from gapbs_framework.plugin import Floats, Ints, Pairs, Reason
-
-FULL = 1e-12
-"""Room below this share of the capacity is rounding noise."""
+from gapbs_framework.plugin import Floats, Ints, Pairs
+from gapbs_plugins._common.densities import FULL
 
 _CHUNK = 1 << 14
 
@@ -72,16 +69,3 @@ def _view(array: Floats | Ints) -> Any:
 
 def _runs(items: Ints) -> Iterator[tuple[int, int]]:
     return pairwise([*np.flatnonzero(np.diff(items, prepend=-1)).tolist(), len(items)])
-
-
-def refusals(market: Market, x: Floats, item_rank: Ints, taken: str) -> list[Reason]:
-    """Why a pair got nothing: its bin was full when the item's turn came, or else the code `taken`."""
-    pairs = market.pairs
-    load = np.bincount(pairs.bin, x * pairs.size, len(market.bins))
-    last = np.full(len(market.bins), -1)
-    np.maximum.at(last, pairs.bin[x > 0], item_rank[x > 0])
-    full = (load >= market.capacity * (1 - 10 * FULL))[pairs.bin] & (item_rank > last[pairs.bin])
-    return [
-        Reason("bin-full", "", full, "full-at-its-turn"),
-        Reason("taken", "", ~full, taken),
-    ]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,23 @@ import numpy as np
 from gapbs_framework._core import above
 from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits, frozen, totals
 from gapbs_framework._core.guarantee import Guarantee
-from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, Branch, FractionalMechanism, Rounder, Solution
+from gapbs_framework._core.interfaces import (
+    MECHANISMS,
+    ROUNDERS,
+    Branch,
+    FractionalMechanism,
+    Lottery,
+    Rounder,
+    Solution,
+)
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.rows import broken, plain, row_name, sums
 from gapbs_framework._core.text import quoted
 from gapbs_framework._core.words import verbatim
 from gapbs_framework.errors import GapbsError, PluginError
+
+_MOST_OUTCOMES = 2_000
+_SOLVER_NOISE = 1e-6
 
 
 class BreachError(Exception):
@@ -152,17 +163,39 @@ def checked_assignment(market: Market, x: Floats, assignment: Any) -> Ints:
     return chosen
 
 
-def check_marginals(market: Market, total: float, found: Floats, promised: Floats) -> None:
+def check_marginals(
+    market: Market, total: float, found: Floats, promised: Floats, slack: float = 2 * TOLERANCE
+) -> None:
     """Check a whole explicit lottery, given its sums."""
-    if not abs(total - 1) <= 2 * TOLERANCE:
+    if not abs(total - 1) <= slack:
         raise BreachError(f"the probabilities of its outcomes sum to {total:.12g}")
-    wrong = np.flatnonzero(np.abs(found - promised) > 2 * TOLERANCE)
+    wrong = np.flatnonzero(np.abs(found - promised) > slack)
     if len(wrong):
         pair = int(wrong[0])
         raise BreachError(
             f"its lottery holds {pair_name(market, pair)} with chance {found[pair]:.12g}, "
             f"but scale * x is {promised[pair]:.12g}"
         )
+
+
+def check_few_outcomes(market: Market, lottery: Lottery, promised: Floats) -> None:
+    """Check the marginals of a lottery that can list its outcomes, unless there are very many."""
+    total, found = 0.0, np.zeros(len(promised))
+    with suppress(NotImplementedError):
+        for count, (probability, assignment) in enumerate(lottery.outcomes()):
+            if count == _MOST_OUTCOMES:
+                return
+            total += probability
+            found[np.asarray(assignment, dtype=np.int64)] += probability
+        check_marginals(market, total, found, promised, _SOLVER_NOISE)
+
+
+def check_sure_pairs(market: Market, chosen: Ints, promised: Floats) -> None:
+    """A pair with the chance 1 is in every draw."""
+    missing = promised >= 1 - 1e-12
+    missing[chosen] = False
+    if missing.any():
+        raise BreachError(f"a draw lacks {pair_name(market, int(missing.argmax()))}, although scale * x is 1")
 
 
 def _check_feasible(market: Market, support: Ints, shares: Floats, *, whole: bool) -> None:

@@ -19,7 +19,7 @@ from gapbs_framework._core.forms import Sums, Terms
 from gapbs_framework._core.frames import as_sheet, build_tables, note_ignored, to_frames
 from gapbs_framework._core.interfaces import Rule
 from gapbs_framework._core.limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
-from gapbs_framework._core.matrices import matrix_tables
+from gapbs_framework._core.matrices import matrix_tables, ranking_frames
 from gapbs_framework._core.reports import options, wishes_of, with_every_pair, with_report, with_wishes, without_reports
 from gapbs_framework._core.rows import Rows
 from gapbs_framework._core.sheet import Faults
@@ -36,8 +36,8 @@ _KINDS: frozenset[Trait] = frozenset({"catalogue", "budgeted", "multiple-knapsac
 class Market:
     """Bins, items, the pairs between them and the bins' reports. Sparse and immutable.
 
-    Build one with `from_frames`, `from_matrices` or `read`. A **catalogue** market has a public table of pairs, of
-    which each bin reports a subset. In a **bids-only** market the rows of the table are the reports.
+    Build one with `from_frames`, `from_matrices`, `from_rankings` or `read`. A **catalogue** market has a public table
+    of pairs, of which each bin reports a subset. In a **bids-only** market the table's rows are the reports.
 
     Plugins work on `pairs`, from which unusable pairs are gone and in which each copy of an item stands alone.
     """
@@ -123,6 +123,31 @@ class Market:
         DataFrames and Series are aligned by their labels, in the order of the first. A masked cell is no pair.
         """
         return cls(matrix_tables(values, sizes, capacities, reports))
+
+    @classmethod
+    def from_rankings(
+        cls,
+        rankings: Mapping[Hashable, Iterable[Any]],
+        seats: int | Mapping[Hashable, int] = 1,
+        max_items: int | Mapping[Hashable, int] = 1,
+        *,
+        items: Iterable[Hashable] | None = None,
+        **options: Any,
+    ) -> "Market":
+        """Build a market from each bin's list of items, best first. An inner list or set is a tie.
+
+        Args:
+            rankings: For example `{"Ash": ["a", ["b", "c"]]}`. The order of the bins breaks ties.
+            seats: For all items, or by item.
+            max_items: For all bins, or by bin.
+            items: All items, in tie-breaking order. By default those of `seats`, or else those that are ranked.
+            **options: Further arguments of `from_frames`, such as `rules`.
+        """
+        frames, is_listed = ranking_frames(rankings, seats, max_items, items)
+        rules = options.pop("rules", ())
+        tables = cls.from_frames(**frames, **options)._tables
+        tables = replace(tables, from_answers=tables.from_answers._replace(headers=not is_listed))
+        return cls(with_rules(tables, rules))
 
     @classmethod
     def read(

@@ -1,5 +1,6 @@
-"""Turns bins x items matrices into validated tables."""
+"""Markets as researchers write them down: bins x items matrices, or lists of ranked items."""
 
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from gapbs_framework._core.arrays import Bools, Floats, Pairs
-from gapbs_framework._core.sheet import Faults, number_faults
+from gapbs_framework._core.sheet import Faults, natural_order, number_faults
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework.errors import InputError
@@ -46,6 +47,32 @@ def matrix_tables(values: ArrayLike, sizes: ArrayLike, capacities: ArrayLike, re
         pairs=pairs[exists.ravel()],
         reported=mask[exists] > 0,
     )
+
+
+def ranking_frames(rankings: Any, seats: Any, max_items: Any, items: Any) -> tuple[dict[str, Any], bool]:
+    """The arguments of `Market.from_frames`, and whether the list of items is the operator's own."""
+    if not isinstance(rankings, Mapping):
+        raise InputError(f"rankings gives each bin a list, as in {{'Ash': ['a', 'b']}}, not {type(rankings).__name__}")
+    ranked = []
+    for bin, ranking in rankings.items():
+        if isinstance(ranking, str | Set | Mapping) or not isinstance(ranking, Iterable):
+            raise InputError(f"the ranking of bin {quoted(bin)} must be a list, best first, not {quoted(ranking)}")
+        for rank, entry in enumerate(ranking, start=1):
+            ranked += [(bin, item, rank) for item in (entry if isinstance(entry, list | tuple | Set) else [entry])]
+    wishes = pd.DataFrame(ranked, columns=["bin", "item", "rank"])
+    wishes.index = pd.Index([f"{bin}, rank {rank}" for bin, _, rank in ranked])  # for messages
+    own = items if items is not None else seats if isinstance(seats, Mapping) else None
+    named = pd.Index(list(dict.fromkeys(wishes["item"].tolist())))
+    labels = {"bin": list(rankings), "item": list(named[natural_order(named)] if own is None else own)}
+
+    def table(kind: str, name: str, given: Any) -> pd.DataFrame:
+        if isinstance(given, Mapping) and (odd := [quoted(label) for label in set(given) ^ set(labels[kind])]):
+            raise InputError(f"{name} must give a number for each {kind}, and no other. See {listed(sorted(odd))}")
+        numbers = [given[label] if isinstance(given, Mapping) else given for label in labels[kind]]
+        return pd.DataFrame({kind: labels[kind], name: numbers})
+
+    tables = {"bins": table("bin", "max_items", max_items), "items": table("item", "seats", seats)}
+    return tables | {"wishes": wishes}, own is not None
 
 
 def _aligned(given: dict[str, Any]) -> dict[str, Any]:

@@ -109,6 +109,7 @@ class Pipeline:
         earlier, title = (None, "") if keep is None else above.keeping.earlier_run(keep, market)
         plan = plan_of(chosen, market, seed, earlier)
         drawn_arm, drawn_pairs = plan.draw(seed)
+        plan.check_rounding(drawn_arm)
         order, own_order = "drawn" if plan.order else None, any(part.shuffles_bins for part in chosen._parts)
         facts = Facts(
             market=plan.given,
@@ -121,6 +122,7 @@ class Pipeline:
             notices=(
                 *set_aside_notices(plan.given),
                 *plan.notices,
+                *plan.idle_rounders,
                 *seed_notices(seed),
                 *order_notices(market, drawn=bool(order), own_order=own_order),
             ),

@@ -11,12 +11,15 @@ from gapbs_framework._core.contract import (
     BreachError,
     blame,
     capacities_of,
+    check_few_outcomes,
     check_marginals,
+    check_sure_pairs,
     checked_assignment,
     checked_guarantee,
     checked_solution,
     keeps_room_back,
     scales_of,
+    title,
 )
 from gapbs_framework._core.facts import BranchRow, DrawnOrder, Kept
 from gapbs_framework._core.guarantee import Guarantee, of_mix
@@ -33,6 +36,10 @@ from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.needs import check_mechanism_fits, fitting_rounder, unmet_rules_named
 from gapbs_framework._core.order import generator
 from gapbs_framework._core.registry import format_call
+from gapbs_framework._core.text import capitalised
+
+_FEW_PAIRS = 40
+_QUICK_TO_ROUND = 200  # pairs with a share
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +54,16 @@ class Rounding:
     def draw(self, rng: np.random.Generator) -> Ints:
         """One feasible assignment."""
         with blame(self.rounder):
-            return checked_assignment(self.market, self.x, self._lottery.draw(rng))
+            chosen = checked_assignment(self.market, self.x, self._lottery.draw(rng))
+            check_sure_pairs(self.market, chosen, self._promised)
+        return chosen
+
+    def check(self) -> None:
+        """Check the marginals, if listing the outcomes is cheap: the point is small, or a draw lists them anyway."""
+        with blame(self.rounder):
+            lottery = self._lottery
+            if type(lottery).draw is Lottery.draw or np.count_nonzero(self.x) <= _FEW_PAIRS:
+                check_few_outcomes(self.market, lottery, self._promised)
 
     def listed(self) -> Iterator[tuple[float, Ints]]:
         """The explicit lottery, with each outcome checked."""
@@ -65,7 +81,11 @@ class Rounding:
             found[chosen] += probability
             yield probability, chosen
         with blame(self.rounder):
-            check_marginals(self.market, total, found, self.x * self.scales[self.market.pairs.bin])
+            check_marginals(self.market, total, found, self._promised)
+
+    @cached_property
+    def _promised(self) -> Floats:
+        return self.x * self.scales[self.market.pairs.bin]
 
     @cached_property
     def _lottery(self) -> Lottery:
@@ -126,6 +146,7 @@ class Plan:
     cut_short: tuple[str, ...]
     text: str  # the plugins that take part
     rounders: tuple[Rounder | None, ...]  # for each part of the pipeline; None if it needs none
+    idle_rounders: tuple[str, ...] = ()  # a notice for each that was named and had nothing to round
     order: DrawnOrder | None = None
     unshuffled: Ints | None = None  # for each pair of the shuffled tables, its position in the given ones
     kept: Kept | None = None
@@ -161,6 +182,13 @@ class Plan:
         ends = np.cumsum([arm.chance for arm in self.arms])
         drawn = int(ends[:-1].searchsorted(rng.random(), side="right"))
         return drawn, self.arms[drawn].draw(rng)
+
+    def check_rounding(self, arm: int | None = None) -> None:
+        """Hold the rounder to its marginals, as far as that is cheap: in this arm, or else in a small one."""
+        small = (own for own in self.arms if own.rounding and 0 < len(own.support) <= _QUICK_TO_ROUND)
+        chosen = next(small, None) if arm is None else self.arms[arm]
+        if chosen is not None and chosen.rounding is not None:
+            chosen.rounding.check()
 
     def given_pairs(self, chosen: Ints) -> Ints:
         """An assignment as positions in the given tables, once for each copy, with the fixed pairs."""
@@ -208,7 +236,10 @@ def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder |
     name = MECHANISMS.name_of(mechanism)
     text, scales = format_call(name, mechanism, defaults=False), np.ones(len(market.capacity))
     arms = [Arm(market, seen, mechanism, b, None, b.chance, b.label or name, scales) for b in solution.branches]
+    idle: tuple[str, ...] = ()
     if all(branch.whole for branch in solution.branches):
+        if rounder is not None:
+            idle = (f"{capitalised(title(rounder))} was not used, because {name!r} gives whole {{items}} here.",)
         rounder = None
     else:
         rounder = fitting_rounder(rounder, mechanism, market)
@@ -220,7 +251,8 @@ def make_plan(market: Market, mechanism: FractionalMechanism, rounder: Rounder |
     if guarantee.ratio is not None:
         kept = scales.min(initial=1) * (1 if seen is market else _optimum_left(market, room, mechanism))
         guarantee = replace(guarantee, ratio=guarantee.ratio / kept)
-    return Plan(market, tuple(arms), guarantee, tuple(solution.notices), tuple(solution.cut_short), text, (rounder,))
+    notices, cut_short = tuple(solution.notices), tuple(solution.cut_short)
+    return Plan(market, tuple(arms), guarantee, notices, cut_short, text, (rounder,), idle)
 
 
 def mixed_plan(plans: Sequence[tuple[float, Plan]]) -> Plan:
@@ -238,6 +270,7 @@ def mixed_plan(plans: Sequence[tuple[float, Plan]]) -> Plan:
         tuple(dict.fromkeys(sentence for _, plan in plans for sentence in plan.cut_short)),
         " + ".join(f"{chance:g}*{plan.text}" for chance, plan in plans),
         tuple(rounder for _, plan in plans for rounder in plan.rounders),
+        tuple(dict.fromkeys(notice for _, plan in plans for notice in plan.idle_rounders)),
     )
 
 

@@ -1,7 +1,7 @@
 """What public data says about a market's structure, and the witnesses where a structure is lacking."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
@@ -46,8 +46,11 @@ class Structure:
     largest: Floats  # by bin: no usable size is above this
 
 
-def public_structure(tables: "Tables", clash: Ints, forms: Sequence[Form]) -> Structure:
-    """Read the structure from the declarations, and from the catalogue if there is one. Never from bids or wishes."""
+def public_structure(tables: "Tables", full_capacity: Floats, clash: Ints, forms: Sequence[Form]) -> Structure:
+    """Read the structure from the declarations, and from the catalogue if there is one. Never from bids or wishes.
+
+    The tables are what the fixed pairs leave. Those count towards the rules, so the rules meet the `full_capacity`.
+    """
     holds: dict[Trait, bool] = {"catalogue": tables.is_catalogue, "budgeted": tables.budgeted}
     declared = tables.item_columns
     density = np.ones(len(tables.items)) if tables.budgeted else declared.get("density")
@@ -84,7 +87,7 @@ def public_structure(tables: "Tables", clash: Ints, forms: Sequence[Form]) -> St
     holds["counted"] = "size" in known and bool((known["size"] == 1).all() and (tables.capacity % 1 == 0).all())
     holds["sign-up"] = len(known) == 2 and all((numbers == numbers[:1]).all() for numbers in known.values())
     holds["upper-limits"] = all(map(is_upper_limit, forms))
-    holds["nested-limits"] = holds["counted"] and limits_nest(forms, tables)
+    holds["nested-limits"] = holds["counted"] and limits_nest(forms, replace(tables, capacity=full_capacity))
     holds["duty"] = tables.wishes is not None and tables.wishes.duty
     answers = tables.from_answers
     holds |= {

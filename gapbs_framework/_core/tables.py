@@ -64,7 +64,7 @@ class FromAnswers(NamedTuple):
     limit_on: Sequence[int] | None = None  # bin * len(items) + item of the bids with their bin's limit, unless all
     limits: bool = False  # participants typed the bins' limits
     names: bool = False  # participants typed the bins' labels, which set their order
-    headers: bool = False  # the cells of a grid decided which of its columns are items
+    headers: bool = False  # any bin may report any item, but the answers decided which headers or labels are items
     rules: bool = False  # a rule saw such a list of items, and may have counted it
 
 
@@ -145,7 +145,7 @@ class Tables:
     @cached_property
     def structure(self) -> Structure:
         """What public data says."""
-        return public_structure(self.left, self._clash_numbers, self.forms)
+        return public_structure(self.left, self.capacity, self._clash_numbers, self.forms)
 
     def own_columns(self) -> dict[str, dict[str, Any]]:
         """The columns of the bins and of the items that have a role, by name."""

@@ -10,6 +10,7 @@ import pytest
 
 from gapbs_framework import Market, Pipeline, Run, verify
 from gapbs_framework._core.run import facts_of
+from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.runs.format1.wording import same_notices
 from tests.support.data import ROOT
 from tests.support.forgery import claim_versions, edit_record, forge
@@ -46,10 +47,10 @@ def test_a_saved_run_loads_whole_and_is_confirmed(name):
         assert "report.html" in str(found).splitlines()[0]
     run = Run.load(folder)
     facts = facts_of(run)
-    assert (run.pipeline, facts.reason, list(facts.notices)) == (
+    assert (run.pipeline, run.reason, list(map(filled, facts.notices))) == (
         record["pipeline"],
-        record["reason"],
-        record["notices"],
+        filled(record["reason"]),
+        list(map(filled, record["notices"])),
     )
     assert json.loads(json.dumps(asdict(run.guarantee))).items() >= record["guarantee"].items()
     assert run.branches.to_dict("records") == record["branches"]

@@ -1,15 +1,15 @@
 """Compares each claim of a record and its outcome with a fresh run."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gapbs_framework._core.arrays import TOLERANCE
 from gapbs_framework._core.facts import Causes, Facts
-from gapbs_framework._core.guarantee import Guarantee
-from gapbs_framework._core.plan import Arm
+from gapbs_framework._core.guarantee import TABLES, Guarantee
+from gapbs_framework._core.plan import Plan
 from gapbs_framework._core.registry import declared
 from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import shown_bound, simple_bound
@@ -23,9 +23,9 @@ from gapbs_framework.errors import GapbsError
 _SOLVER_TOLERANCE = 1e-6
 
 
-def check_allocation(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> bool:
+def check_allocation(saved: Facts, fresh: Facts, plan: Plan, ledger: Ledger) -> bool:
     """The order, the draw and the marginals. Return whether all are reproduced."""
-    excuses = ledger.excuses + _machine_excuses(saved, fresh, arms, ledger)
+    excuses = ledger.excuses + _machine_excuses(saved, fresh, plan, ledger)
     orders = [
         [] if run.order is None else [run.order.bins.tolist(), run.order.items.tolist()] for run in (saved, fresh)
     ]
@@ -37,15 +37,15 @@ def check_allocation(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Le
         ledger.fact(f"the draw in {OUTCOME}", np.array_equal(saved.received, fresh.received), excuses=excuses),
         ledger.fact(f"the marginals in {OUTCOME}", marginals, excuses=excuses),
     ]
-    _check_guarantee(saved.guarantee, fresh.guarantee, ledger)
+    _check_guarantee(saved, fresh.guarantee, excuses if saved.cut_short or fresh.cut_short else ledger.excuses, ledger)
     return all(held)
 
 
-def check_account(run: SavedRun, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> None:
+def check_account(run: SavedRun, fresh: Facts, plan: Plan, ledger: Ledger) -> None:
     """What the run says about an allocation that was reproduced."""
     saved, excuses = run.facts, ledger.excuses
     if not np.array_equal(saved.expected > 0, fresh.expected > 0):  # a solver's 1e-13 for 0 changes a cause
-        excuses = excuses + _machine_excuses(saved, fresh, arms, ledger)
+        excuses = excuses + _machine_excuses(saved, fresh, plan, ledger)
     figures = [[branch[1:] for branch in facts.branches] for facts in (saved, fresh)]
     same_lottery = _alike(*figures) and (run.format == 1 or saved.has_lottery == fresh.has_lottery)
     if ledger.fact(f"the branches in {RECORD}", same_lottery, excuses=excuses):
@@ -56,7 +56,10 @@ def check_account(run: SavedRun, fresh: Facts, arms: Sequence[Arm], ledger: Ledg
     ledger.fact(f"the welfare in {RECORD}", _alike(run.record.get("expected_welfare"), fresh.expected_welfare))
     if saved.reason or fresh.reason:
         ledger.wording(f"the default's reason in {RECORD}", filled(saved.reason) == filled(fresh.reason))
-    then, now = (tuple(map(filled, facts.notices + facts.cut_short)) for facts in (saved, fresh))
+    newer = plan.idle_rounders if run.format < 4 else ()
+    then, now = (
+        tuple(filled(n) for n in facts.notices + facts.cut_short if n not in newer) for facts in (saved, fresh)
+    )
     same = wording_1.same_notices(then, now) if run.format == 1 else then == now
     ledger.wording(f"the notices in {RECORD}", same, excuses=excuses)
     unsaid = [notice for notice in now if notice not in (*then, *ledger.notices)]
@@ -84,8 +87,9 @@ def _other_bound(run: SavedRun) -> float:
     return own.value if own.kind == "optimum" else math.nan
 
 
-def _machine_excuses(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Ledger) -> list[str]:
+def _machine_excuses(saved: Facts, fresh: Facts, plan: Plan, ledger: Ledger) -> list[str]:
     """What may honestly give another allocation on another machine."""
+    arms = plan.arms
     is_exact = len(arms) == 1 and arms[0].branch.whole and declared(arms[0].mechanism, "exact_on_any_version")
     if is_exact and not (saved.cut_short or fresh.cut_short):
         return []
@@ -93,18 +97,25 @@ def _machine_excuses(saved: Facts, fresh: Facts, arms: Sequence[Arm], ledger: Le
     timed = ["a time limit"] if any(map(settles_at_time_limit, plugins)) else []
     # The record holds the version of no solver but the usual one.
     solvers = {str(declared(plugin, "solver")) for plugin in plugins} - {"None", "highs"}
-    return ledger.other_libraries() + timed + [f"another build of {s}" for s in sorted(solvers)]
+    release = ledger.other_release() if saved.cut_short or fresh.cut_short else []
+    return ledger.other_libraries() + release + timed + [f"another build of {s}" for s in sorted(solvers)]
 
 
-def _check_guarantee(saved: Guarantee, fresh: Guarantee, ledger: Ledger) -> None:
+def _check_guarantee(run: Facts, fresh: Guarantee, excuses: list[str], ledger: Ledger) -> None:
     """A record may promise less than is proved today, but never more."""
-    claim, same_ratio = f"the guarantee in {RECORD}", _alike(saved.ratio, fresh.ratio)
+    saved, claim = run.guarantee, f"the guarantee in {RECORD}"
+    same_ratio = _alike(saved.ratio, fresh.ratio)
+    if run.format < 4 and set(fresh.lost_by) & set(TABLES):  # those releases did not ask where the lists came from
+        ledger.caveat(claim, f"{claim}: it promises too much. {fresh}")
+        others = tuple(name for name in fresh.lost_by if name not in TABLES)
+        fresh = replace(fresh, truthful=fresh.truthful if others else saved.truthful, lost_by=others)
     implied = (
         (saved.truthful, saved.lost_by) == (fresh.truthful, fresh.lost_by)
         and saved.wishes <= fresh.wishes
+        and _alike([saved.max_gain, saved.unproved], [fresh.max_gain, fresh.unproved])
         and (same_ratio or (saved.ratio or math.inf) > (fresh.ratio or math.inf))
     )
-    if ledger.fact(claim, implied, excuses=ledger.excuses) and not (same_ratio and saved.wishes == fresh.wishes):
+    if ledger.fact(claim, implied, excuses=excuses) and not (same_ratio and saved.wishes == fresh.wishes):
         ledger.caveat(claim, f"{claim}: it is true, but this release promises more. {fresh}")
 
 

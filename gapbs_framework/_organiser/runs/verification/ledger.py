@@ -44,6 +44,10 @@ class Ledger:
         """The libraries that rounders and solvers rest on, where their versions differ."""
         return [self._named(name) for name in NUMERIC_PACKAGES if name in self._others]
 
+    def other_release(self) -> list[str]:
+        """The release that saved the run, unless it is this one."""
+        return [] if self.release == "known" else [self._named(FRAMEWORK)]
+
     def fact(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
         """A claim that every release must reproduce."""
         finding = finding or f"Recomputing does not give {claim}"

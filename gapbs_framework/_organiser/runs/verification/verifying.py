@@ -112,11 +112,11 @@ def _replay(
         ledger.doubts.append(f"The pipeline cannot be run here: {error} {advice}")
         ledger.not_recomputed += ["the order, the draw, the marginals and the guarantee", account]
         return None, False
-    as_published, arms = ledger.is_clean, plan_behind(result).arms
+    as_published, plan = ledger.is_clean, plan_behind(result)
     check_seed(facts, ledger, seed)
     ledger.note_plugins(fresh.packages)
-    if same := check_allocation(facts, fresh, arms, ledger):
-        check_account(saved, fresh, arms, ledger)
+    if same := check_allocation(facts, fresh, plan, ledger):
+        check_account(saved, fresh, plan, ledger)
     else:
         ledger.not_recomputed.append(f"{account}, since the allocation differs")
     if not as_published:

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gapbs_framework._organiser import examples
-    from gapbs_framework._organiser.explaining import causes, changes
-    from gapbs_framework._organiser.pages import explanation, summary, tables, wording
+    from gapbs_framework._organiser.explaining import causes, changes, explanation, wording
+    from gapbs_framework._organiser.pages import spreadsheet as tables
+    from gapbs_framework._organiser.pages import summary
     from gapbs_framework._organiser.reading import moments, reader, times
     from gapbs_framework._organiser.runs import keeping, loading, publishing, saving
     from gapbs_framework.lp import _model as lp
@@ -33,7 +34,7 @@ else:
         "causes": "_organiser.explaining.causes",
         "changes": "_organiser.explaining.changes",
         "examples": "_organiser.examples",
-        "explanation": "_organiser.pages.explanation",
+        "explanation": "_organiser.explaining.explanation",
         "keeping": "_organiser.runs.keeping",
         "loading": "_organiser.runs.loading",
         "lp": "lp._model",
@@ -42,9 +43,9 @@ else:
         "reader": "_organiser.reading.reader",
         "saving": "_organiser.runs.saving",
         "summary": "_organiser.pages.summary",
-        "tables": "_organiser.pages.tables",
+        "tables": "_organiser.pages.spreadsheet",
         "times": "_organiser.reading.times",
-        "wording": "_organiser.pages.wording",
+        "wording": "_organiser.explaining.wording",
     }
 
     def __getattr__(name: str) -> object:

@@ -59,8 +59,7 @@ def _method(pipeline: "Pipeline", market: "Market", source: str) -> "Method":
     """The default's choice is named only if no answer to come can change it."""
     from gapbs_framework._core.market import tables_of
     from gapbs_framework._core.pipeline import order_of, parts_of, resolved
-    from gapbs_framework._organiser.pages.announcement import Method
-    from gapbs_framework._organiser.pages.forecast import forecast
+    from gapbs_framework._organiser.pages.announcement import Method, forecast
 
     tables, public = tables_of(market), market.public
     listed = len(tables.bins) and len(tables.items) and market.meets("public-bins", "public-items")

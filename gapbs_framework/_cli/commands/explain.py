@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._core.run import Run, facts_of
-    from gapbs_framework._organiser.pages.explanation import explain, explanation_text
-    from gapbs_framework._organiser.pages.wording import presented
+    from gapbs_framework._organiser.explaining.explanation import explain, explanation_text
+    from gapbs_framework._organiser.explaining.wording import presented
 
     if arguments.bin is None and arguments.item is None:
         raise InputError("say who is asking with --bin, or what about with --item, or both")

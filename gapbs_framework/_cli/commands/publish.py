@@ -36,9 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._core.run import Run, facts_of
+    from gapbs_framework._organiser.explaining.wording import Wording, presented
     from gapbs_framework._organiser.pages.calendar import why_no_calendars
     from gapbs_framework._organiser.pages.summary import aligned
-    from gapbs_framework._organiser.pages.wording import Wording, presented
     from gapbs_framework._organiser.reading.times import timetable_code
     from gapbs_framework._organiser.runs.publishing import publish
 

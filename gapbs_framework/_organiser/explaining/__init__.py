@@ -1,1 +1,1 @@
-"""The facts of a draw, as plain data. They know nothing of how they are shown."""
+"""Why each bin and each item got what it got, as data and in words."""

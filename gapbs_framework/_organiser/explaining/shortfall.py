@@ -7,7 +7,9 @@ import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
 from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Facts
+from gapbs_framework._core.text import listed
 from gapbs_framework._organiser.explaining.obstacles import Obstacles, keep_apart
+from gapbs_framework._organiser.explaining.wording import Wording
 
 TOO_FEW, FULL, CLASHES, LEFT = "too-few-reports", "bins-full", "clashes", "left-by-mechanism"
 KEPT_BACK, RULES = "room-kept-back", "rules"
@@ -155,3 +157,84 @@ def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats, Floats]:
         return totals(causes.row[applies], causes.copies[applies].astype(np.float64), len(facts.expected))[which]
 
     return copies(LOST_IN_DRAW), copies(BIN_FULL) * facts.is_rounded, copies("share")
+
+
+_SHORT_BECAUSE = {
+    TOO_FEW: "too few asked",
+    FULL: "those who asked had no room",
+    CLASHES: "those who asked had a clash",
+    RULES: "a rule stopped those who asked",
+    LOST_IN_DRAW: "lost in the draw",
+    LEFT: "passed over by the method",
+    KEPT_BACK: "those who asked had no room beyond what is kept back",
+}
+
+
+_ON_DUTY = {
+    TOO_FEW: "too few are allowed to take it",
+    FULL: "nobody had room",
+    CLASHES: "all had a clash",
+    RULES: "a rule allowed no more",
+}
+
+
+_ALSO = {  # counts, and what to add where some item has them
+    TOO_FEW: {"set_aside": " who could take it"},
+    FULL: {"clash": " or a clash", "rule": ", or a rule stopped them"},
+    CLASHES: {"full": " or no room", "rule": ", or a rule stopped them"},
+    RULES: {"full": ", or they had no room", "clash": ", or they had a clash"},
+}
+
+
+def has_items_to_spare(facts: Facts) -> bool:
+    """Whether people choose among more seats than they could all take, so that what is left is no news."""
+    tables = facts.tables
+    is_choice = tables.wishes is not None and not tables.wishes.duty
+    return is_choice and tables.counted and bool(tables.supply.sum() > tables.capacity.sum())
+
+
+def how_short(short: Shortfalls, wording: Wording) -> str:
+    """'2 shifts are short of volunteers, with 3 seats empty'."""
+    items, left = wording.items(len(short)), int(short.short.sum())
+    if wording.has_seats:
+        verb = "is" if len(short) == 1 else "are"
+        return wording.say("{} {} short of bins, with {} empty", items, verb, wording.supply(left))
+    if wording.has_copies:
+        return f"{wording.supply(left)} of {items} {'is' if left == 1 else 'are'} left over"
+    return f"{items} went to nobody"
+
+
+def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
+    """A few words that hold for all items with this cause."""
+    if cause == LEFT and short.all_at_share():
+        return "those with room had reached a fair share"
+    also = [text for count, text in _ALSO.get(cause, {}).items() if short.any_with(cause, count)]
+    return (_SHORT_BECAUSE | _ON_DUTY if wording.is_duty else _SHORT_BECAUSE)[cause] + "".join(also)
+
+
+def why_short(entry: Shortfall, wording: Wording) -> str:
+    """What became of every bin that reported the item."""
+    asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back - entry.at_share
+    if not asked:
+        return "Nobody is allowed to take it." if wording.is_duty else "Nobody asked for it."
+    more = bool(wording.has_copies and entry.filled)  # a bin that went without may still have some copies
+    rule = f"the rule '{wording.retell(entry.rule_name)}'" if entry.rule_name else "a rule"
+    fates = {
+        "got it": entry.reports - entry.full - entry.clash - entry.rule - entry.free,
+        "could not take it at all": entry.set_aside,
+        f"would have gone over their limit{' with another copy' * more}": entry.full,
+        "had a clash": entry.clash,
+        f"would have broken {rule}": entry.rule,
+        f"had a chance{' of more' * more} but lost in the draw": entry.unlucky,
+        "had only room that the method keeps back": entry.kept_back,
+        "would have gone over a fair share": entry.at_share,
+        f"had room but {'was' if passed == 1 else 'were'} passed over": passed,
+    }
+    opening = f"{wording.bins(asked)} asked for it"
+    if wording.is_duty:
+        opening = f"It was open to {wording.bins(asked)}"
+    elif wording.has_seats and asked < entry.supply:
+        opening = f"Only {wording.bins(asked)} asked for its {wording.supply(entry.supply)}"
+    if whole := next((fate for fate, count in fates.items() if count == asked), None):
+        return f"{opening}. {wording.say({1: 'That bin', 2: 'Both'}.get(asked, 'All of them'))} {whole}."
+    return f"{opening}: {listed([f'{count:,} {fate}' for fate, count in fates.items() if count])}."

@@ -1,1 +1,1 @@
-"""The facts of a draw as tables, sentences and pages."""
+"""Shows a run: in a terminal, as HTML, as calendars and as spreadsheets."""

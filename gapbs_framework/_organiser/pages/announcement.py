@@ -1,16 +1,19 @@
 """What to tell those who take part, before they answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gapbs_framework._core.contract import blame, checked_guarantee
 from gapbs_framework._core.forms import Form, Sums
-from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.guarantee import Guarantee, of_mix
 from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.pipeline import Pipeline, parts_of, plan_of
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, quoted, rounded
+from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework._organiser.pages.promise import limits, promise
-from gapbs_framework._organiser.pages.wording import Wording
+from gapbs_framework.errors import UnmetRulesError
 
 _ORDER_SHOWN = 30
 
@@ -150,3 +153,16 @@ def _order(tables: Tables, method: Method, wording: Wording) -> str:
         return "That order is not drawn. It is the alphabetical order of the names."
     first = listed(wording.bin_names[:_ORDER_SHOWN], len(tables.bins))
     return f"That order is not drawn. It is that of the organiser's list: {first}."
+
+
+def forecast(chosen: Pipeline, public: Market) -> tuple[Guarantee, bool]:
+    """What a resolved pipeline promises about reports and wishes, and whether it draws the assignment by lot."""
+    try:
+        plan = plan_of(chosen, public, 0)  # the promise is the same for every seed
+    except UnmetRulesError:  # a minimum cannot be met while nobody has answered, so ask without running
+        promises = []
+        for mechanism in filter(None, (part.mechanism for part in parts_of(chosen))):
+            with blame(mechanism):
+                promises.append((1.0, checked_guarantee(mechanism.guarantee(public)).on(public)))
+        return replace(of_mix(promises), ratio=None), len(promises) > 1
+    return plan.guarantee, len(plan.arms) > 1 or not plan.arms[0].branch.whole

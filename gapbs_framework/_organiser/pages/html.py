@@ -1,20 +1,39 @@
-"""Fills the templates. A page holds no date or version, so that `verify` can make it again."""
+"""The public page, the private sheets and the full page. None holds a date, so `verify` can make it again."""
 
 import base64
 import hashlib
 import json
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from types import CodeType
 from typing import Any, ClassVar
 
+import numpy as np
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from jinja2.bccache import Bucket, BytecodeCache
 from markupsafe import Markup
 
-from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.text import PLAIN_LETTERS, percent, rounded, spelled
-from gapbs_framework._organiser.pages.wording import Wording, capitalised
+from gapbs_framework._core.facts import LOST_IN_DRAW, Facts, by_bin_table, order_positions
+from gapbs_framework._core.text import PLAIN_LETTERS, folded_name, percent, rounded, spelled
+from gapbs_framework._organiser.explaining.bounds import Bound
+from gapbs_framework._organiser.explaining.changes import Changes
+from gapbs_framework._organiser.explaining.outcomes import Outcomes, asked, spread
+from gapbs_framework._organiser.explaining.shortfall import (
+    KEPT_BACK,
+    LEFT,
+    Shortfalls,
+    has_items_to_spare,
+    how_short,
+    short_because,
+)
+from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording, capitalised
+from gapbs_framework._organiser.pages import sentences
+from gapbs_framework._organiser.pages.entries import Entries, Named
+from gapbs_framework._organiser.pages.promise import is_promised, limits, promise_of, ratio_text
+from gapbs_framework._organiser.pages.sentences import Chart, choice_charts, how_chosen
+from gapbs_framework._organiser.pages.spreadsheet import csv_bytes
 
 # Controls, halves of characters, and marks that reverse the text after them. `str.isprintable` would depend on the
 # version of Python.
@@ -76,3 +95,176 @@ def _visible(value: object) -> object:
     if not isinstance(value, str) or isinstance(value, Markup) or (value.isascii() and value.isprintable()):
         return value
     return _UNSHOWABLE.sub(lambda found: ascii(found.group())[1:-1], value)
+
+
+INDEX = "index.csv"
+
+
+def public_page(facts: Facts, *, changed_only: bool = False) -> bytes:
+    """Who got what. It depends on the public tables, the assignment and the seed, and on no report."""
+    wording = Wording(facts.tables)
+    entries = Entries(facts, wording)
+    return Pages(facts, wording, changed_only=changed_only).filled(
+        "public.html",
+        given_out=sentences.given_out(facts, wording),
+        bins=[entries.plain_bin(bin) for bin in entries.by_name if entries.holdings.of_bin[bin]],
+        slots=entries.slots(plain=True),
+        has_times=entries.timetable.has_times,
+    )
+
+
+def private_sheets(facts: Facts, *, changed_only: bool = False) -> dict[str, bytes]:
+    """Each bin's sheet and calendar by the name of its file, and a table that says whose each file is."""
+    tables, wording = facts.tables, Wording(facts.tables)
+    entries, pages = Entries(facts, wording), Pages(facts, wording, changed_only=changed_only)
+    calendar_of = _calendars(facts)
+    # Neither the digest nor a branch's label: one could test a guess at the reports, and the other may name a bin.
+    shared = {
+        "how_decided": sentences.how_decided(facts, wording),
+        "promise": promise_of(facts, wording, Privacy(wording).may_show),
+    }
+    stems, files, index = _file_names(wording.bin_names), {}, []
+    changed = Changes(facts, wording).by_bin
+    bins = [bin for bin, name in enumerate(wording.bin_names) if name in changed or not changed_only]
+    for bin in bins:
+        sheet, calendar = f"{stems[bin]}.html", ""
+        if calendar_of and (events := calendar_of(bin, entries.holdings.items_of(bin))):
+            files[calendar := f"{stems[bin]}.ics"] = events
+        days = entries.days(bin) if entries.timetable.has_times else []
+        entry = entries.bin(bin, private=True)
+        own = {"bin": entry, "days": days, "calendar": calendar, "changes": changed.get(entry.name, [])}
+        files[sheet] = pages.filled("sheet.html", **own, **shared)
+        index.append((sheet, calendar))
+    table = pd.DataFrame({"bin": tables.bins[bins], "file": [sheet for sheet, _ in index]})
+    if calendar_of:
+        table["calendar"] = [calendar for _, calendar in index]
+    if tables.details.contacts is not None:
+        table["contact"] = [tables.details.contacts[bin] for bin in bins]
+    return files | {INDEX: csv_bytes(table)}
+
+
+def _calendars(facts: Facts) -> Callable[[int, Sequence[int]], bytes] | None:
+    if facts.tables.times is None or facts.tables.times.kind != "date":
+        return None
+    from gapbs_framework._organiser.pages.calendar import Calendars  # its library is slow to load
+
+    return Calendars(facts).of
+
+
+def _file_names(labels: list[str]) -> list[str]:
+    """The number keeps names apart where case is ignored, and clear of those that Windows reserves."""
+    width = len(str(len(labels)))
+    stems = ("-".join(re.findall(r"[^\W_]+", folded_name(label)))[:40] for label in labels)
+    return [f"{k:0{width}}-{stem}".rstrip("-") for k, stem in enumerate(stems, start=1)]
+
+
+# Beyond these, a phone would labour to open the page. It says what it leaves off.
+_MOST_ENTRIES, _MOST_MISSES, _MOST_LISTED = 30_000, 60_000, 1_000
+_MISSES_PRINTED = 300
+_NO_REASONS = "This page is too long to say why items were missed. Each private sheet does, and so does gapbs explain."
+_FIFTHS = ("up to 20%", "20 to 40%", "40 to 60%", "60 to 80%", "over 80%")
+
+
+def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> bytes:
+    """The page. `changed_only` says that it was published with the sheets of only some bins."""
+    tables, wording = facts.tables, Wording(facts.tables)
+    entries = Entries(facts, wording)
+    bins, short, misses = entries.by_name[:_MOST_ENTRIES], entries.short, entries.misses
+    reasons = misses <= _MOST_MISSES
+    one_wish_each = tables.wishes is not None and entries.outcomes.items.max(initial=0) <= 1  # the choices say all
+    truthful = facts.guarantee.truthful != "none"
+    return Pages(facts, wording, changed_only=changed_only).filled(
+        "full.html",
+        given_out=sentences.given_out(facts, wording),
+        bins=[entries.bin(bin, reasons=reasons) for bin in bins],
+        slots=entries.slots(_MOST_ENTRIES),
+        has_times=entries.timetable.has_times,
+        bins_left_off=len(tables.bins) - len(bins),
+        items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
+        print_reasons=misses <= _MISSES_PRINTED or not reasons,
+        no_reasons="" if reasons else wording.say(_NO_REASONS),
+        to_spare=has_items_to_spare(facts),
+        how_short=how_short(short, wording) if short else "",
+        short=_short_by_cause(short, wording),
+        left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW, KEPT_BACK)),
+        how_even=sentences.how_even(tables, entries.outcomes, wording),
+        tally=None if one_wish_each else _tally(facts, entries.outcomes, wording),
+        how_chosen=how_chosen(facts, wording) if tables.wishes else "",
+        choices=choice_charts(facts, wording),
+        changes=_changes(facts, wording),
+        set_aside=_set_aside(facts, entries, wording),
+        how_decided=sentences.how_decided(facts, wording),
+        order=_order(facts, wording),
+        promise=promise_of(facts, wording),
+        limits=limits(facts.market, wording, lottery=facts.has_lottery)
+        if is_promised(facts.market, facts.guarantee)
+        else [],
+        guarantee=ratio_text(facts),
+        bound=bound,
+        gini=spread(entries.outcomes.value).gini,
+        totals=_totals(facts, bins[:_MOST_LISTED], wording),
+    )
+
+
+def _changes(facts: Facts, wording: Wording) -> dict[str, Any] | None:
+    if facts.kept is None:
+        return None
+    changes = Changes(facts, wording)
+    shown = changes.all[:_MOST_LISTED]
+    return {"summary": changes.summary(), "rows": shown, "left_off": len(changes.all) - len(shown)}
+
+
+def _short_by_cause(short: Shortfalls, wording: Wording) -> list[dict[str, Any]]:
+    note = "{:,} empty" if wording.has_seats else "{:,} left"
+    groups = []
+    for cause, total in short.by_cause().items():
+        names = [
+            Named(wording.item_names[item], note.format(entry.short) if entry.supply > 1 else "")
+            for item, entry in short.shortest(_MOST_LISTED, cause).items()
+        ]
+        groups.append({"because": short_because(short, cause, wording), "names": names, "total": total})
+    return groups
+
+
+def _tally(facts: Facts, got: Outcomes, wording: Wording) -> Chart:
+    """How many bins got each number of items; or where those are many, used each fifth of their capacity."""
+    if got.items.max(initial=0) <= sentences.MOST_COUNTED:
+        counts = np.bincount(got.items).tolist()
+        rows = [(wording.items(items) if items else "nothing", bins) for items, bins in enumerate(counts)]
+        return Chart("Got", wording.say("Bins"), rows[int(got.items.min(initial=len(counts))) :])
+    share = got.share_of_capacity[got.share_of_capacity > 0]
+    fifths = np.bincount(np.searchsorted((0.2, 0.4, 0.6, 0.8), share * (1 - 1e-9)), minlength=len(_FIFTHS)).tolist()
+    rows = [("nothing", len(facts.tables.bins) - len(share)), *zip(_FIFTHS, fifths, strict=True)]
+    return Chart("Limit used", wording.say("Bins"), rows)
+
+
+def _set_aside(facts: Facts, entries: Entries, wording: Wording) -> dict[str, Any]:
+    rows, voice = facts.tables.pairs, Voice("they", "them", "their", wording.item_names.__getitem__)
+    which = np.flatnonzero(asked(facts) & ~facts.tables.usable & (facts.received == 0))
+    pairs = [
+        (
+            wording.bin_names[rows.bin[row]],
+            wording.item_names[rows.item[row]],
+            entries.answers.to(row, voice).misses[0].clause,
+        )
+        for row in which[:_MOST_LISTED].tolist()
+    ]
+    return {"pairs": pairs, "total": len(which)}
+
+
+def _order(facts: Facts, wording: Wording) -> dict[str, list[str]]:
+    bins, items = (positions[:_MOST_ENTRIES].tolist() for positions in order_positions(facts))
+    return {
+        "bins": [] if facts.own_order else [wording.bin_names[bin] for bin in bins],
+        "items": [] if facts.order is None else [wording.item_names[item] for item in items],
+    }
+
+
+def _totals(facts: Facts, bins: list[int], wording: Wording) -> dict[str, Any]:
+    table = by_bin_table(facts).drop(columns="bin")
+    rows = facts.tables.pairs[facts.tables.in_play]
+    return {
+        "rows": list(zip([wording.bin_names[bin] for bin in bins], table.iloc[bins].to_dict("records"), strict=True)),
+        "top_value": float(table[["value", "expected_value"]].to_numpy().max(initial=0)),
+        "has_values": bool((rows.value != rows.size).any()),
+    }

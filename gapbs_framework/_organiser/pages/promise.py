@@ -7,7 +7,7 @@ from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.guarantee import Guarantee
 from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.text import listed
-from gapbs_framework._organiser.pages.wording import Wording
+from gapbs_framework._organiser.explaining.wording import Wording
 
 _THIS_ROUND = (
     "The promise covers this round alone, and takes what was kept as given: a bin may gain by giving up a kept item."

@@ -1,43 +1,29 @@
 """What the terminal, the tables and the pages all say of a result. No sentence here names a bin."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._core.facts import LOST_IN_DRAW, Facts
+from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, percent, rounded
-from gapbs_framework._organiser.explaining.evenness import Outcomes, spread
-from gapbs_framework._organiser.explaining.shortfall import (
-    CLASHES,
-    FULL,
-    KEPT_BACK,
-    LEFT,
-    RULES,
-    TOO_FEW,
-    Shortfall,
-    Shortfalls,
+from gapbs_framework._organiser.explaining.outcomes import (
+    FIXED,
+    NOTHING,
+    UNLISTED,
+    UNWANTED,
+    Outcomes,
+    Tally,
+    asked,
+    choice_name,
+    outcomes,
+    spread,
+    tallies,
 )
-from gapbs_framework._organiser.pages.wording import Wording
+from gapbs_framework._organiser.explaining.wording import Wording
 
 MOST_COUNTED = 12  # where a bin got more items than this, a range says more than a tally
-_SHORT_BECAUSE = {
-    TOO_FEW: "too few asked",
-    FULL: "those who asked had no room",
-    CLASHES: "those who asked had a clash",
-    RULES: "a rule stopped those who asked",
-    LOST_IN_DRAW: "lost in the draw",
-    LEFT: "passed over by the method",
-    KEPT_BACK: "those who asked had no room beyond what is kept back",
-}
-_ON_DUTY = {TOO_FEW: "too few are allowed to take it", FULL: "nobody had room", CLASHES: "all had a clash"}
-_ON_DUTY |= {RULES: "a rule allowed no more"}
-_ALSO = {  # counts, and what to add where some item has them
-    TOO_FEW: {"set_aside": " who could take it"},
-    FULL: {"clash": " or a clash", "rule": ", or a rule stopped them"},
-    CLASHES: {"full": " or no room", "rule": ", or a rule stopped them"},
-    RULES: {"full": ", or they had no room", "clash": ", or they had a clash"},
-}
 
 
 def given_out(facts: Facts, wording: Wording) -> str:
@@ -53,60 +39,6 @@ def work_given(facts: Facts) -> tuple[float, float]:
     if tables.counted or (sizes := tables.item_columns.get("size")) is None:
         return 0, 0
     return math.fsum(sizes[tables.pairs.item[facts.drawn]]), math.fsum(sizes * tables.supply)
-
-
-def has_items_to_spare(facts: Facts) -> bool:
-    """Whether people choose among more seats than they could all take, so that what is left is no news."""
-    tables = facts.tables
-    is_choice = tables.wishes is not None and not tables.wishes.duty
-    return is_choice and tables.counted and bool(tables.supply.sum() > tables.capacity.sum())
-
-
-def how_short(short: Shortfalls, wording: Wording) -> str:
-    """'2 shifts are short of volunteers, with 3 seats empty'."""
-    items, left = wording.items(len(short)), int(short.short.sum())
-    if wording.has_seats:
-        verb = "is" if len(short) == 1 else "are"
-        return wording.say("{} {} short of bins, with {} empty", items, verb, wording.supply(left))
-    if wording.has_copies:
-        return f"{wording.supply(left)} of {items} {'is' if left == 1 else 'are'} left over"
-    return f"{items} went to nobody"
-
-
-def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
-    """A few words that hold for all items with this cause."""
-    if cause == LEFT and short.all_at_share():
-        return "those with room had reached a fair share"
-    also = [text for count, text in _ALSO.get(cause, {}).items() if short.any_with(cause, count)]
-    return (_SHORT_BECAUSE | _ON_DUTY if wording.is_duty else _SHORT_BECAUSE)[cause] + "".join(also)
-
-
-def why_short(entry: Shortfall, wording: Wording) -> str:
-    """What became of every bin that reported the item."""
-    asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back - entry.at_share
-    if not asked:
-        return "Nobody is allowed to take it." if wording.is_duty else "Nobody asked for it."
-    more = bool(wording.has_copies and entry.filled)  # a bin that went without may still have some copies
-    rule = f"the rule '{wording.retell(entry.rule_name)}'" if entry.rule_name else "a rule"
-    fates = {
-        "got it": entry.reports - entry.full - entry.clash - entry.rule - entry.free,
-        "could not take it at all": entry.set_aside,
-        f"would have gone over their limit{' with another copy' * more}": entry.full,
-        "had a clash": entry.clash,
-        f"would have broken {rule}": entry.rule,
-        f"had a chance{' of more' * more} but lost in the draw": entry.unlucky,
-        "had only room that the method keeps back": entry.kept_back,
-        "would have gone over a fair share": entry.at_share,
-        f"had room but {'was' if passed == 1 else 'were'} passed over": passed,
-    }
-    opening = f"{wording.bins(asked)} asked for it"
-    if wording.is_duty:
-        opening = f"It was open to {wording.bins(asked)}"
-    elif wording.has_seats and asked < entry.supply:
-        opening = f"Only {wording.bins(asked)} asked for its {wording.supply(entry.supply)}"
-    if whole := next((fate for fate, count in fates.items() if count == asked), None):
-        return f"{opening}. {wording.say({1: 'That bin', 2: 'Both'}.get(asked, 'All of them'))} {whole}."
-    return f"{opening}: {listed([f'{count:,} {fate}' for fate, count in fates.items() if count])}."
 
 
 def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
@@ -149,3 +81,88 @@ def how_decided(facts: Facts, wording: Wording) -> str:
     if facts.has_lottery:
         return f"{text} Then the assignment was drawn too. Chances are stated for that order."
     return f"{text} Nothing else was random."
+
+
+_CHARTED = 6  # later choices share one bar
+
+
+class Chart(NamedTuple):
+    """Bars, each with a label and a count."""
+
+    measure: str
+    counted: str
+    rows: list[tuple[str, int]]
+
+
+def choice_charts(facts: Facts, wording: Wording) -> list[Chart]:
+    """The bins by their best item; and where a bin can get several, the seats too. Empty without wishes."""
+    if facts.tables.wishes is None:
+        return []
+    kind, found = facts.tables.wishes.kind, tallies(facts)
+    rows = [(choice_name(row.level, kind), row.bins, row.seats) for row in found if row.level <= _CHARTED]
+    if later := [row for row in found if _CHARTED < row.level < UNLISTED]:
+        label = "a later choice" if kind == "rank" else "a lower score"
+        rows.append((label, sum(row.bins for row in later), sum(row.seats for row in later)))
+    rows += [(choice_name(row.level, kind), row.bins, row.seats) for row in found if row.level >= UNLISTED]
+    if _one_each(found):
+        return [Chart("Got", wording.say("Bins"), [(label, bins) for label, bins, _ in rows])]
+    seats = "Seats" if wording.has_seats else wording.say("Items")
+    return [
+        Chart(wording.say("Best item"), wording.say("Bins"), [(label, bins) for label, bins, _ in rows if bins]),
+        Chart("All that was given", seats, [(label, given) for label, _, given in rows if given]),
+    ]
+
+
+def how_chosen(facts: Facts, wording: Wording) -> str:
+    """'27 pupils got their first choice, 9 their second, 5 their third and 2 nothing.'"""
+    assert facts.tables.wishes is not None
+    found, is_ranked = tallies(facts), facts.tables.wishes.kind == "rank"
+    bins = {row.level: row.bins for row in found}
+    first = "their first choice" if is_ranked else wording.say("an item with their highest score")
+    others = {
+        "their second" if is_ranked else "their second-highest": bins.get(2),
+        "their third" if is_ranked else "their third-highest": bins.get(3),
+        "a later choice" if is_ranked else "a lower one": sum(n for level, n in bins.items() if 3 < level < UNLISTED),
+        wording.say("an item that they had not asked for"): bins.get(UNLISTED),
+        wording.say("an item that was given beforehand"): bins.get(FIXED),
+        wording.say("an item that they had marked as unwanted"): bins.get(UNWANTED),
+        "nothing": bins.get(NOTHING),
+    }
+    parts = [f"{wording.bins(bins.get(1, 0))} got {first}", *(f"{n:,} {what}" for what, n in others.items() if n)]
+    if _one_each(found):
+        return f"{listed(parts)}."
+    seats = {row.level: row.seats for row in found}
+    unasked, unwanted = seats.get(UNLISTED, 0) + seats.get(UNWANTED, 0), seats.get(UNWANTED, 0)
+    text = wording.say("Counting each bin's best item: {}.", listed(parts))
+    if unasked:
+        text += f" Of the {wording.supply(len(facts.drawn))} given, {unasked:,} had not been asked for"
+        text += f", and {unwanted:,} of those had been marked as unwanted." if unwanted else "."
+    return text
+
+
+def remedies(facts: Facts, wording: Wording) -> list[str]:
+    """For the operator, if bins that stated wishes got nothing: what would place more of them, and at what price."""
+    tables, say = facts.tables, wording.say
+    if tables.wishes is None or tables.wishes.duty:
+        return []
+    got, wished = outcomes(facts), facts.by_bin((asked(facts) & tables.usable).astype(np.float64))
+    if not (unplaced := int(((got.items == 0) & (wished > 0)).sum())):
+        return []
+    opening = f"{wording.bins(unplaced)} got nothing that they had listed."
+    if len(facts.drawn) == tables.supply.sum() and got.items.max() <= 1:
+        return [say("{} Every seat is taken, so only more seats would help.", opening)]
+    duty = say(
+        f"- --unlisted allowed lets a bin get an item that they did not list. Honest {tables.wishes.kind}s and full "
+        "lists are then always safe. The price: some bins get an item that they did not ask for."
+    )
+    if "fill" in facts.guarantee.lost_by:
+        return [f"{opening} The method already fills all the seats that it can. One remedy is left:", duty]
+    fill = say(
+        "- --fill first fills as many seats as it can, and shares them evenly. The price: fewer get what they want "
+        "most, and a bin can gain by listing fewer items."
+    )
+    return [f"{opening} Two options can place more:", fill, duty]
+
+
+def _one_each(found: list[Tally]) -> bool:
+    return all(row.bins == row.seats for row in found if row.level != NOTHING)

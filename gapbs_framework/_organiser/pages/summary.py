@@ -9,16 +9,22 @@ from gapbs_framework._core.market import description
 from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.text import listed, plain, rounded, spelled
 from gapbs_framework._core.words import filled
-from gapbs_framework._organiser.explaining.changes import changes
-from gapbs_framework._organiser.explaining.evenness import outcomes
-from gapbs_framework._organiser.explaining.shortfall import LEFT, TOO_FEW, shortfalls
+from gapbs_framework._organiser.explaining.changes import Changes, changes
+from gapbs_framework._organiser.explaining.outcomes import outcomes
+from gapbs_framework._organiser.explaining.shortfall import (
+    LEFT,
+    TOO_FEW,
+    has_items_to_spare,
+    how_short,
+    short_because,
+    shortfalls,
+)
+from gapbs_framework._organiser.explaining.wording import Wording, names
 from gapbs_framework._organiser.pages import sentences
-from gapbs_framework._organiser.pages import tables as views
-from gapbs_framework._organiser.pages.changes import Changes
-from gapbs_framework._organiser.pages.choices import choice_charts, how_chosen, remedies
+from gapbs_framework._organiser.pages import spreadsheet as views
 from gapbs_framework._organiser.pages.promise import guarantee_text
+from gapbs_framework._organiser.pages.sentences import choice_charts, how_chosen, remedies
 from gapbs_framework._organiser.pages.spreadsheet import records
-from gapbs_framework._organiser.pages.wording import Wording, names
 
 _BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
 _SHARES = (
@@ -65,13 +71,10 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
         lines += [("Evenness", sentences.how_even(facts.tables, got, wording))]
     offered, wishes = remedies(facts, wording), facts.tables.wishes
     lines += [("" if k else "Unplaced", text) for k, text in enumerate(offered)]
-    if not sentences.has_items_to_spare(facts) and (short := shortfalls(facts)):
+    if not has_items_to_spare(facts) and (short := shortfalls(facts)):
         causes = short.by_cause().items()
-        why = [
-            sentences.short_because(short, cause, wording) + f" ({count:,})" * (len(causes) > 1)
-            for cause, count in causes
-        ]
-        lines += [("Short", f"{sentences.how_short(short, wording)}: {'; '.join(why)}.")]
+        why = [short_because(short, cause, wording) + f" ({count:,})" * (len(causes) > 1) for cause, count in causes]
+        lines += [("Short", f"{how_short(short, wording)}: {'; '.join(why)}.")]
         if short.any_with(LEFT, "at_share"):
             lines += [("", wording.say(_SHARES))]
         if TOO_FEW in short.by_cause() and wishes is not None and not wishes.duty and not offered:

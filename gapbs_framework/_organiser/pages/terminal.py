@@ -8,15 +8,12 @@ import pandas as pd
 
 from gapbs_framework._core.facts import Facts, assignment_table
 from gapbs_framework._core.text import plain, rounded, table_text
-from gapbs_framework._organiser.explaining.choices import FIXED, levels
-from gapbs_framework._organiser.explaining.evenness import outcomes
-from gapbs_framework._organiser.explaining.holdings import Holdings
-from gapbs_framework._organiser.explaining.shortfall import shortfalls
-from gapbs_framework._organiser.pages.changes import Changes
-from gapbs_framework._organiser.pages.choices import Chart, choice_charts, choice_name
-from gapbs_framework._organiser.pages.sentences import has_items_to_spare, why_short
+from gapbs_framework._organiser.explaining.changes import Changes
+from gapbs_framework._organiser.explaining.outcomes import FIXED, Holdings, choice_name, levels, outcomes
+from gapbs_framework._organiser.explaining.shortfall import has_items_to_spare, shortfalls, why_short
+from gapbs_framework._organiser.explaining.wording import Wording, names
+from gapbs_framework._organiser.pages.sentences import Chart, choice_charts
 from gapbs_framework._organiser.pages.summary import aligned, headlines
-from gapbs_framework._organiser.pages.wording import Wording, names
 
 _ROWS_SHOWN, _SHORT_SHOWN, _ITEMS_WIDTH, _BAR_WIDTH = 30, 10, 70, 40
 _LINE_WIDTH = 100

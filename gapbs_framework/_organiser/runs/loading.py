@@ -18,7 +18,7 @@ from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.text import plain
 from gapbs_framework._core.words import Words
 from gapbs_framework._organiser.explaining.bounds import Bound
-from gapbs_framework._organiser.pages.wording import Wording
+from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework._organiser.runs.data import read_market, read_outcome
 from gapbs_framework._organiser.runs.format1.labels import respelt
 from gapbs_framework._organiser.runs.record import FORMAT, MARKET, OUTCOME, RECORD, REPORT, record_checksum, sha256

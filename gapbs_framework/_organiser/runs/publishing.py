@@ -6,8 +6,7 @@ from pathlib import Path
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import plain
 from gapbs_framework._organiser.explaining.bounds import shown_bound
-from gapbs_framework._organiser.pages.report import report_bytes
-from gapbs_framework._organiser.pages.sheets import private_sheets, public_page
+from gapbs_framework._organiser.pages.html import private_sheets, public_page, report_bytes
 from gapbs_framework._organiser.runs.folder import check_unused, write_folder
 from gapbs_framework.errors import InputError
 

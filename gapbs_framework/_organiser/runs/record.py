@@ -10,7 +10,7 @@ from typing import Any
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import Bound
-from gapbs_framework._organiser.pages.tables import TABLE_NAMES
+from gapbs_framework._organiser.pages.spreadsheet import TABLE_NAMES
 
 FORMAT = 4
 RECORD, MARKET, OUTCOME, REPORT, WORKBOOK = "run.json", "market.json", "outcome.json", "report.html", "tables.xlsx"

@@ -7,9 +7,8 @@ import pandas as pd
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import listed, plain, quoted
 from gapbs_framework._organiser.explaining.bounds import Bound, quick_bound, shown_bound
-from gapbs_framework._organiser.pages.report import report_bytes
-from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, workbook_bytes
-from gapbs_framework._organiser.pages.tables import saved_tables
+from gapbs_framework._organiser.pages.html import report_bytes
+from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, saved_tables, workbook_bytes
 from gapbs_framework._organiser.runs.data import market_file, outcome_file
 from gapbs_framework._organiser.runs.folder import write_folder
 from gapbs_framework._organiser.runs.format1 import page as page_1

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from gapbs_framework import Market, Pipeline, Rule
-from gapbs_framework._organiser.explaining.variables import blocking_through_variables
+from gapbs_framework._organiser.explaining.obstacles import blocking_through_variables
 from tests.organiser.pages.conftest import frame, sheets
 
 SHIFTS = [

@@ -112,8 +112,8 @@ def test_a_lottery_shows_what_was_drawn_beside_what_was_expected(visit, tmp_path
 
 
 def test_a_long_page_is_folded_can_be_searched_and_says_what_it_leaves_off(visit, tmp_path, monkeypatch):
-    monkeypatch.setattr("gapbs_framework._organiser.pages.report._MOST_ENTRIES", 2_400)
-    monkeypatch.setattr("gapbs_framework._organiser.pages.report._MOST_MISSES", 50)
+    monkeypatch.setattr("gapbs_framework._organiser.pages.html._MOST_ENTRIES", 2_400)
+    monkeypatch.setattr("gapbs_framework._organiser.pages.html._MOST_MISSES", 50)
     pairs = pd.DataFrame({"bin": [f"bin{k % 10}" for k in range(2_500)], "item": [f"item{k}" for k in range(2_500)]})
     Pipeline("serial").run(Market.from_frames(pairs.assign(value=1, capacity=240))).save(tmp_path / "run")
     page = visit(tmp_path / "run" / "report.html")

@@ -5,7 +5,7 @@ from gapbs_framework import GapbsError, Market
 from gapbs_framework._core.market import tables_of
 from gapbs_framework._core.text import folded_name, percent, rounded
 from gapbs_framework._core.words import errors_in
-from gapbs_framework._organiser.pages.wording import Wording
+from gapbs_framework._organiser.explaining.wording import Wording
 
 
 def wording(words):

@@ -9,7 +9,7 @@ from pathlib import Path
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import counted, plain, quoted
 from gapbs_framework._core.words import Words
-from gapbs_framework._organiser.pages.wording import presented
+from gapbs_framework._organiser.explaining.wording import presented
 from gapbs_framework._organiser.runs.loading import SavedRun, bare
 from gapbs_framework._organiser.runs.publishing import PLACES, page_files
 from gapbs_framework._organiser.runs.record import ALL_FILES, FORMAT, RECORD

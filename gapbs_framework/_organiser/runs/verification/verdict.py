@@ -13,9 +13,9 @@ from gapbs_framework._core.facts import Facts, assignment_table
 from gapbs_framework._core.run import Run, facts_of
 from gapbs_framework._core.text import counted, listed, spelled
 from gapbs_framework._organiser.explaining.bounds import shown_bound
-from gapbs_framework._organiser.pages.report import report_bytes
+from gapbs_framework._organiser.explaining.wording import Wording
+from gapbs_framework._organiser.pages.html import report_bytes
 from gapbs_framework._organiser.pages.summary import aligned
-from gapbs_framework._organiser.pages.wording import Wording
 from gapbs_framework._organiser.runs.folder import write_new_file
 from gapbs_framework._organiser.runs.record import ALL_FILES
 from gapbs_framework.errors import InputError

@@ -9,15 +9,10 @@ import pandas as pd
 from gapbs_framework._core.facts import LOST_IN_DRAW, Facts
 from gapbs_framework._core.text import counted, listed, near_misses, quoted, rounded
 from gapbs_framework._core.words import Words, errors_in
-from gapbs_framework._organiser.explaining.choices import FIXED, NOTHING, asked, levels
-from gapbs_framework._organiser.explaining.holdings import Holdings
-from gapbs_framework._organiser.explaining.shortfall import shortfalls
-from gapbs_framework._organiser.pages.answers import Answer, Answers
-from gapbs_framework._organiser.pages.choices import choice_name
-from gapbs_framework._organiser.pages.reasons import NOT_IN_CATALOGUE, NOT_REPORTED
-from gapbs_framework._organiser.pages.sentences import why_short
-from gapbs_framework._organiser.pages.voice import Voice
-from gapbs_framework._organiser.pages.wording import Wording
+from gapbs_framework._organiser.explaining.outcomes import FIXED, NOTHING, Holdings, asked, choice_name, levels
+from gapbs_framework._organiser.explaining.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Answer, Answers
+from gapbs_framework._organiser.explaining.shortfall import shortfalls, why_short
+from gapbs_framework._organiser.explaining.wording import Voice, Wording
 from gapbs_framework.errors import InputError
 
 _HOLDERS_NAMED, _UNREPORTED_NAMED = 3, 8

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from gapbs_framework._core.arrays import Bools
 from gapbs_framework._core.sheet import Faults, loosely
+from gapbs_framework._organiser.reading.answers import Answers
 from gapbs_framework._organiser.reading.cells.source import Column, Source
-from gapbs_framework._organiser.reading.meanings.answers import Answers
 from gapbs_framework._organiser.reading.options import Options, typed
 from gapbs_framework._organiser.reading.roles import Columns
 from gapbs_framework._organiser.reading.unclear import Doubt, Lacking

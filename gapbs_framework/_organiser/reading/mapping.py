@@ -9,7 +9,7 @@ from typing import Any
 
 from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import listed, plain, quoted
-from gapbs_framework._organiser.reading.cells.decoding import as_utf8, read_bytes
+from gapbs_framework._organiser.reading.cells.delimited import as_utf8, read_bytes
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework._organiser.reading.roles import normal
 from gapbs_framework.errors import InputError

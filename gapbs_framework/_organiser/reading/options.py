@@ -48,6 +48,10 @@ class Options:
     seats: int | None = None
     max_items: int | None = None
     words: str | Sequence[str] | None = None
+    dates: str | None = None
+    apart: Path | None = None
+    together: Path | None = None
+    show: Sequence[str] = ()
     public: bool = False  # there may be no reports yet
     max_pairs: int = MAX_PAIRS
     max_file_size: int = MAX_FILE_SIZE
@@ -60,6 +64,7 @@ class Options:
             "decimal": (".", ","),
             "hidden": ("read", "skip"),
             "cells": CELLS,
+            "dates": ("day-first", "month-first"),
             "unlisted": ("forbidden", "allowed"),
         }
         for name, texts in allowed.items():
@@ -116,9 +121,11 @@ class Options:
             if name in ("table", "column", "grade"):
                 more = grades_of(texts) if name == "grade" else assignments(name, texts)
                 changes[f"{name}s"] = {**getattr(self, f"{name}s"), **more}
-            elif name in ("ignore", "yes", "no", "choice"):
+            elif name in ("ignore", "yes", "no", "choice", "show"):
                 key = "choices" if name == "choice" else name
                 changes[key] = [*getattr(self, key), *texts]
+            elif name in ("apart", "together"):
+                changes[name] = Path(texts[-1])
             else:
                 counts = name in ("seats", "max-items") and texts[-1].isdecimal()
                 changes[name.replace("-", "_")] = int(texts[-1]) if counts else texts[-1] or True

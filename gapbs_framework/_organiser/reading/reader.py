@@ -1,5 +1,6 @@
 """The one way from a path to a market's tables."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -13,18 +14,17 @@ from gapbs_framework._core.compiling import Rules
 from gapbs_framework._core.market import with_rules
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, plain
-from gapbs_framework._core.words import Words, given_words
+from gapbs_framework._core.words import _IRREGULAR, Words, _plural, given_words
 from gapbs_framework._organiser.reading.account import Reading
-from gapbs_framework._organiser.reading.assembly.building import assemble
-from gapbs_framework._organiser.reading.assembly.leftovers import check_columns, check_files
-from gapbs_framework._organiser.reading.assembly.locating import Found, find_tables, with_roles
-from gapbs_framework._organiser.reading.assembly.orlib import orlib_problems
+from gapbs_framework._organiser.reading.assembling import assemble
 from gapbs_framework._organiser.reading.cells.delimited import Delimited
-from gapbs_framework._organiser.reading.layouts.header import likely_header
+from gapbs_framework._organiser.reading.header import likely_header
+from gapbs_framework._organiser.reading.leftovers import check_columns, check_files
+from gapbs_framework._organiser.reading.locating import Sources, find_tables, with_roles
 from gapbs_framework._organiser.reading.mapping import with_mapping
 from gapbs_framework._organiser.reading.options import Options, typed
+from gapbs_framework._organiser.reading.orlib import orlib_problems
 from gapbs_framework._organiser.reading.unclear import ColumnOutline, NotUnderstoodError, TableOutline
-from gapbs_framework._organiser.reading.words import found_words
 from gapbs_framework.errors import GapbsError, InputError, InputWarning
 
 Finish = Callable[[Tables], Tables] | None
@@ -37,11 +37,9 @@ def read_market(path: str | PathLike[str], mapping: Any, rules: Rules, public_co
     """The tables for the arguments of `Market.read`."""
     files = {table: given.pop(table) for table in ("bins", "reports", "items", "wishes", "limits", "fixed")}
     given |= {name: given[name] or {} for name in ("columns", "tables", "grades")}
-    for name in ("ignore", "yes", "no", "choices"):
+    for name in ("ignore", "yes", "no", "choices", "show"):
         given[name] = [given[name]] if isinstance(given[name], str) else list(map(str, given[name]))
-    for name in ("dates", "apart", "together", "show"):
-        if given.pop(name):
-            raise InputError(f"the option {name} cannot be read yet")
+    given |= {name: Path(given[name]) for name in ("apart", "together") if given[name] is not None}
     options = Options(files={table: Path(file) for table, file in files.items() if file is not None}, **given)
     options = with_mapping(options, None if mapping is None else Path(mapping))
     return read_tables(Path(path), options, finisher(rules, public_columns))
@@ -89,6 +87,9 @@ def outlines(path: Path, options: Options) -> list[TableOutline]:
 
 
 def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], Reading]:
+    for name in ("dates", "apart", "together", "show"):
+        if getattr(options, name):
+            raise InputError(f"the option {name} cannot be read yet")
     reading = Reading(options)
     try:
         problems = _problems(path, find_tables(path, reading), reading, finish)
@@ -107,7 +108,7 @@ def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], R
     ], reading
 
 
-def _problems(path: Path, found: Found, reading: Reading, finish: Finish) -> list[Tables]:
+def _problems(path: Path, found: Sources, reading: Reading, finish: Finish) -> list[Tables]:
     options, text = reading.options, found.lone
     is_table = path.suffix.lower() in (".csv", ".tsv") or options.no_header
     if isinstance(text, Delimited) and not is_table and text.is_orlib():
@@ -143,3 +144,47 @@ def _note_idle_options(reading: Reading) -> None:
     idle += ["--no-header"] if options.no_header and all(one.header_row for one in reading.accounts.values()) else []
     if idle and not options.public:
         reading.faults.note(f"These tables have nothing for {listed(idle)} to apply to.")
+
+
+# Headers and titles that say how a thing is labelled or stored, and not what it is.
+_NO_NOUN = re.compile(
+    r"(?:sur|user|nick|vor|nach)?names?|ids?|no|nr|num|number|code|key|label|title|titel|titre|e?mail|address|full|"
+    r"first|last|your|the|who|what|when|which|where|noms?|prénom|nombre|nome|naam|navn|namn|nimi|név|imię|nazwa|jméno|"
+    r"unnamed|sheet|table|tabelle|blatt|feuille|hoja|data|list|liste|index|export|capacity|capacities|bins?|items?"
+)
+
+
+def found_words(bin_names: tuple[str, str], item_names: tuple[str, str]) -> Words:
+    """From the header of each kind's labels and the title of its table, where those are plain nouns."""
+    (bin, bins), (item, items) = _forms(*bin_names) or ("bin", "bins"), _forms(*item_names) or ("item", "items")
+    return Words() if bin == item else Words(bin, item, bins, items)
+
+
+def _forms(header: str, title: str) -> tuple[str, str] | None:
+    one, many = _noun(header), _noun(title)
+    if one and many and one != many and (many.startswith(one[:-1]) or _IRREGULAR.get(one) == many):
+        return one, many
+    if one:
+        return _singular(one) or one, one if _singular(one) else _plural(one)
+    return (singular, many) if many and (singular := _singular(many)) else None
+
+
+def _noun(name: str) -> str | None:
+    """'paper' from 'Paper ID'. None for 'Name', for a question, and for a script whose plurals take no s."""
+    words = [
+        word for word in re.split(r"[\s_]+", name.strip().lower().replace("-", "")) if not _NO_NOUN.fullmatch(word)
+    ]
+    return words[0] if len(words) == 1 and re.fullmatch(r"[a-zß-öø-ž]{3,16}", words[0]) else None
+
+
+def _singular(noun: str) -> str | None:
+    """None unless the noun looks like an English plural."""
+    if irregular := [one for one, many in _IRREGULAR.items() if many == noun]:
+        return irregular[0]
+    if not re.search("[^sui]s$", noun):
+        return None
+    return (
+        re.sub("(?<=[^aeiou])ies$", "y", noun)
+        if noun.endswith("ies")
+        else re.sub("((?<=ss|ch|sh)e|(?<=x)e)?s$", "", noun)
+    )

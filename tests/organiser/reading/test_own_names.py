@@ -12,9 +12,8 @@ from gapbs_framework._core.words import Words, given_words
 from gapbs_framework._organiser.examples import STORIES
 from gapbs_framework._organiser.reading.mapping import mapping_text, with_mapping
 from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework._organiser.reading.reader import read_with_account
+from gapbs_framework._organiser.reading.reader import found_words, read_with_account
 from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
-from gapbs_framework._organiser.reading.words import found_words
 
 PEOPLE = [["Elm", 5], ["Fir", 3], ["Oak", 3]]
 JOBS = [["Till", 3, 6, 2, "am"], ["Door", 2, 4, 1, "am"], ["Sink", 2, 3, 1, "pm"]]

@@ -1,23 +1,21 @@
-"""CSV and its relatives."""
+"""CSV and its relatives: from a file to UTF-8, and from there to rows and cells."""
 
+import codecs
 import re
 from collections.abc import Collection, Iterator
 from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
 
+from gapbs_framework._core.arrays import Ints
 from gapbs_framework._core.sheet import Faults
-from gapbs_framework._core.text import quoted
-from gapbs_framework._organiser.reading.cells.csv_rows import (
-    Records,
-    check_cell_sizes,
-    split_records,
-    with_sound_quotes,
-    without_padding,
-)
-from gapbs_framework._organiser.reading.cells.decoding import as_utf8
+from gapbs_framework._core.text import plain, quoted
 from gapbs_framework._organiser.reading.cells.source import (
     TOP_ROWS,
     Column,
@@ -33,6 +31,13 @@ from gapbs_framework.errors import InputError
 _HEAD = re.compile(rb'(?:[\s,;|"]*+[^\n]*+\n?){0,%d}' % (4 * TOP_ROWS))  # a cell may hold line breaks
 _LONGEST_HEADER = 10_000
 _ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!", "#NV", "#BEZUG!"}
+
+
+class Records(NamedTuple):
+    """Some rows of a file, padded to one width."""
+
+    rows: Ints
+    columns: list[pa.Array]
 
 
 class Delimited(Source):
@@ -132,3 +137,167 @@ class Delimited(Source):
             widths[is_filled(column)] = k
         self.flag_long_rows(header, rows[widths > 0], widths[widths > 0])
         return Records(rows, columns[:width] + [pa.repeat("", len(rows))] * (width - len(columns)))
+
+
+_QUOTED = rb'"[^"]*+(?:""[^"]*+)*+"'
+_BLOCK = 1 << 28  # no row can be longer
+_COLUMN_COST = 500  # in cells, since the parser keeps that much state for a column
+
+
+def split_records(name: str, data: bytes, delimiter: str, width: int, options: Options) -> list[Records]:
+    """The rows that have `width` cells and, if there are any, the others."""
+    options.check_cells(name, width * max(_COLUMN_COST, data.count(b"\n") if width > 100 else 0))
+    odd: list[csv.InvalidRow] = []
+    columns = _parse(name, data, delimiter, width, odd)
+    if not odd:
+        return [Records(np.arange(1, len(columns[0]) + 1), columns)]
+    numbers, widest = np.array([row.number for row in odd]), max(row.actual_columns for row in odd)
+    options.check_cells(name, widest * max(_COLUMN_COST, len(odd)))
+    padded = "".join(f"{row.text}{delimiter * (widest - row.actual_columns)}\n" for row in odd)
+    others = _parse(name, f"\n{padded}".encode(), delimiter, widest, [])  # the blank line shields a byte-order mark
+    even = np.delete(np.arange(1, len(columns[0]) + len(odd) + 1), numbers - 1)
+    return [Records(even, columns), Records(numbers[: len(others[0]) - 1], [column[1:] for column in others])]
+
+
+def _parse(name: str, data: bytes, delimiter: str, width: int, odd: list[csv.InvalidRow]) -> list[pa.Array]:
+    def keep(row: csv.InvalidRow) -> str:
+        odd.append(row)
+        return "skip"
+
+    names = [str(k) for k in range(width)]
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(data or b"\n"),
+            # With threads, pyarrow does not number the rows that it hands back.
+            csv.ReadOptions(use_threads=False, column_names=names, block_size=min(len(data) + 2, _BLOCK)),
+            csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=keep
+            ),
+            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid as error:
+        raise InputError(f"{name} cannot be split into rows: {str(error)[:200]}") from None
+    return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
+
+
+def without_padding(data: bytes, delimiter: str) -> bytes:
+    """The text with no spaces before an opening quote, which pyarrow would take for part of the cell."""
+    if b' "' not in data:
+        return data
+    return re.sub(rb"(?<![^%s\n]) *+(%s)" % (re.escape(delimiter.encode()), _QUOTED), lambda cell: cell[1], data)
+
+
+def with_sound_quotes(name: str, data: bytes, delimiter: str) -> bytes:
+    """The text, if each quoted cell ends at its closing quote. pyarrow would read on, and might swallow whole rows."""
+    if b'"' not in data or _quotes_pair_up(data, delimiter):
+        return data
+    mark = re.escape(delimiter.encode())
+    cell = rb'(?: *+%s *+| *+(?!")[^%s\n]*+)' % (_QUOTED, mark)
+    sound = 0
+    for number, row in enumerate(re.finditer(rb"%s(?:%s%s)*+(?:\n|\Z)|" % (cell, mark, cell), data)):
+        if row.end() == sound < len(data):
+            raise InputError(f"{name}, after row {number}: a quote is misplaced, or the file is cut off")
+        sound = row.end()
+    return without_padding(data, delimiter)
+
+
+def _quotes_pair_up(data: bytes, delimiter: str) -> bool:
+    """Whether every quote opens or closes a cell or is doubled, as programs write them."""
+    text = np.frombuffer(b"\n%s\n" % data, dtype=np.uint8)
+    quotes = np.flatnonzero(text == ord('"'))
+    edge = np.zeros(256, dtype=bool)
+    edge[list(f'{delimiter}\n"'.encode())] = True
+    return bool(len(quotes) % 2 == 0 and edge[text[quotes[::2] - 1]].all() and edge[text[quotes[1::2] + 1]].all())
+
+
+def check_cell_sizes(name: str, records: Records, options: Options) -> None:
+    """Refuse the first cell that is over the limit."""
+    for column in records.columns:
+        if column.nbytes > options.max_cell_size and len(column):
+            sizes = pc.binary_length(column).to_numpy()
+            options.check_cell_size(f"{name}, row {records.rows[sizes.argmax()]}", int(sizes.max()))
+
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+# Read as cp1252, other code pages give runs of accented letters, symbols inside words, or capitals after small letters.
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7fÀ-ÖØ-öø-ÿœ€£¥°§®™\xa0\u2013\u2014\u2018\u2019“”«»…]|[À-ÿ]{3}|[£¥][^\W\d]|[^\W\d][£¥]|[a-z][À-Þ]|[a-z][“][a-z]"
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file that is within the limit."""
+    try:
+        if path.stat().st_size <= limit:
+            with path.open("rb") as file:
+                data = file.read() if path.is_file() else _read_stream(file, limit)
+            if len(data) <= limit:
+                return data
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {plain(path)}: {getattr(error, 'strerror', None) or error}") from None
+    raise InputError(f"{plain(path)} is over the limit of {limit:,} bytes; max_file_size (--max-file-size) raises it")
+
+
+def _read_stream(stream: BinaryIO, limit: int) -> bytes:
+    """A pipe has no size to check beforehand."""
+    data = bytearray()
+    while len(data) <= limit and (chunk := stream.read(1 << 20)):
+        data += chunk
+    return bytes(data)
+
+
+def as_utf8(data: bytes, name: str, encoding: str | None, faults: Faults) -> bytes:
+    """The text in UTF-8, with no byte-order mark and with plain line ends."""
+    if not data.isascii() or b"\0" in data:
+        data = _decoded(data, name, encoding, faults).lstrip("\ufeff").encode("utf-8", "replace")
+        if b"\0" in data:
+            raise InputError(f"{name} is not text: it has a zero byte on line {_line(data, data.index(0))}")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.rstrip(b"\x1a")  # old Windows programs end a file with Ctrl-Z
+
+
+def _decoded(data: bytes, name: str, encoding: str | None, faults: Faults) -> str:
+    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
+    if marked is None and max(even, odd) > min(len(data), 4000) / 8 > min(even, odd):
+        marked = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked:
+            raise InputError(
+                f"{name} is marked as {marked}, but is damaged or cut off at byte {error.start:,}"
+            ) from None
+        place = error.start
+    if encoding is None:
+        return _as_western(data, name, place, faults)
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        raise InputError(f"{name} is not in the encoding {encoding}: {error}") from None
+
+
+def _as_western(data: bytes, name: str, place: int, faults: Faults) -> str:
+    text = data.decode("cp1252", "replace")
+    line = text[text.rfind("\n", 0, place) + 1 :][:200].splitlines()[0]
+    seen = f"{name} is not UTF-8. In the Windows code page cp1252, line {_line(data, place)} reads {quoted(line)}"
+    if b"\0" in data:
+        raise InputError(f"{name} is not text, nor an .xlsx or .ods workbook")
+    if _NOT_WESTERN.search(text) or re.search(rb"[\xc2\xc3][\x80-\xbf]", data):
+        raise InputError(
+            f"{seen}. Save it as UTF-8, or name its code page with encoding (--encoding): cp1252 for Western, "
+            "cp1250 for Central European, cp1251 for Cyrillic, cp932 for Japanese"
+        )
+    faults.note(f"{seen}, and so it was read. If that is wrong, give encoding (--encoding).")
+    return text
+
+
+def _line(data: bytes, place: int) -> int:
+    return data.count(b"\n", 0, place) + 1

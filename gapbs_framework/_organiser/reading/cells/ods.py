@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import iterparse
 
 from gapbs_framework._core.text import quoted
-from gapbs_framework._organiser.reading.cells.worksheet import UNCALCULATED, Cells, Loader, error_in, time_text
+from gapbs_framework._organiser.reading.cells.workbook import UNCALCULATED, Cells, Loader, error_in, time_text
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework.errors import InputError
 

@@ -1,19 +1,168 @@
-"""Workbooks: zip archives of sheets, as Excel or LibreOffice writes them."""
+"""Workbooks and their sheets, whether Excel or LibreOffice wrote them."""
 
+import datetime
 import io
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from gapbs_framework._core.sheet import Faults
-from gapbs_framework._core.text import plain
-from gapbs_framework._organiser.reading.cells.source import Source
-from gapbs_framework._organiser.reading.cells.worksheet import Cells, Loader, Worksheet
+from gapbs_framework._core.text import listed, plain, quoted
+from gapbs_framework._organiser.reading.cells.source import TOP_ROWS, Column, Header, Source, as_text, trimmed
 from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.times import spelt
 from gapbs_framework.errors import GapbsError, InputError
+
+UNCALCULATED = (
+    "the formula in {} was never calculated; open the workbook in a spreadsheet program, let it recalculate "
+    "(Ctrl+Shift+F9 in LibreOffice), and save it"
+)
+
+
+@dataclass
+class Cells:
+    """What a sheet holds. Rows count from 1, as a spreadsheet shows them, and columns from 0."""
+
+    rows: dict[int, list[str | float]] = field(default_factory=dict)
+    broken: dict[tuple[int, int], str] = field(default_factory=dict)  # what is wrong, with {} for the cell's name
+    merged: list[tuple[range, range]] = field(default_factory=list)  # rows and columns
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+
+
+class Loader(NamedTuple):
+    """What gives a sheet's cells, under the name that messages call it by."""
+
+    load: Callable[[str], Cells]
+    is_hidden: bool
+
+
+def time_text(value: datetime.date | datetime.time | datetime.timedelta, *, seconds_shown: bool) -> str:
+    """A date, time or duration as text. It has seconds if the sheet shows them, as its CSV file would."""
+    text = spelt(value)
+    return text if seconds_shown else text.removesuffix(":00")
+
+
+def error_in(shown: object) -> str:
+    """The fault of a cell whose formula failed."""
+    return f"the cell {{}} holds the error {quoted(shown).replace('{', '(').replace('}', ')')}; mend its formula"
+
+
+def letters(column: int) -> str:
+    """'A' for 0, 'AA' for 26."""
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+class Worksheet(Source):
+    """It is loaded when it is first used."""
+
+    def __init__(self, book: str, title: str, loader: Loader, options: Options, faults: Faults) -> None:
+        super().__init__(f"{book}, sheet {quoted(title)}", title, options, faults)
+        self._load, self.is_hidden = loader
+
+    @cached_property
+    def tops(self) -> list[list[Header]]:
+        first = list(self._rows.items())[:TOP_ROWS]
+        return [[Header(number, [as_text(cell) for cell in cells], "") for number, cells in first]]
+
+    def body(self, header: Header) -> list[Column]:
+        width = len(header.cells)
+        rows = {number: cells for number, cells in self._rows.items() if number > header.number}
+        self.options.check_cells(self.name, len(rows) * width)
+        long = [number for number, cells in rows.items() if len(cells) > width]
+        self.flag_long_rows(header, long, [len(rows[number]) for number in long])
+        index, table = pd.Index(list(rows), dtype=np.int64), np.full((len(rows), width), "", dtype=object)
+        for k, cells in enumerate(rows.values()):
+            table[k, : len(cells)] = cells[:width]
+        numbers = index.to_numpy()
+        for down, across in self._merged_below(header):  # a merged cell shows its content in every cell that it covers
+            top, left = numbers.searchsorted(down.start), across.start - self._indent
+            if down.start in rows and 0 <= left < width:
+                table[top : numbers.searchsorted(down.stop), left : across.stop - self._indent] = table[top, left]
+        texts = [pa.array(list(map(as_text, cells)), pa.string()) for cells in table.T]
+        amounts = [np.array([cell if isinstance(cell, float) else np.nan for cell in cells]) for cells in table.T]
+        return [Column(header.name(k), k, index, texts[k], amounts[k], header.cells[k]) for k in range(width)]
+
+    def lines(self) -> list[tuple[int, str]]:
+        return [(number, ",".join(map(as_text, cells))) for number, cells in self._rows.items()]
+
+    def check(self, header: Header | None, used: Collection[Column]) -> None:
+        places = {column.place + self._indent for column in used}
+        cells = self._cells.broken
+        broken = [(row, k) for row, k in sorted(cells) if row in self._rows]
+        broken = [
+            (r, k) for r, k in broken if header is None or r == header.number or (r > header.number and k in places)
+        ]
+        self.faults.add_each(
+            range(len(broken)),
+            lambda k: f"{self.name}: " + cells[broken[k]].format(f"{letters(broken[k][1])}{broken[k][0]}"),
+        )
+        if broken:
+            self.faults.raise_if_any()  # other faults would only follow from these
+        merged = [
+            f"{letters(across.start)}{down.start}:{letters(across.stop - 1)}{down.stop - 1}"
+            for down, across in (self._merged_below(header) if header else ())
+            if across.start in places and down.start in self._rows
+        ]
+        if merged:
+            self.faults.note(
+                f"{self.name}: merged cells ({listed(merged[:5], len(merged))}) count for every cell that they span."
+            )
+        self._note_hidden(places)
+
+    def _note_hidden(self, places: set[int]) -> None:
+        cells = self._cells
+        hidden = [f"row {row}" for row in sorted(cells.hidden_rows & self._rows.keys())]
+        hidden += [f"column {letters(column)}" for column in sorted(cells.hidden_columns & places)]
+        if hidden and self.options.hidden is None:
+            self.faults.note(
+                f"{self.name}: what is hidden was read too: {listed(hidden[:8], len(hidden))}. "
+                "Give --hidden skip to leave it out, or --hidden read to confirm."
+            )
+
+    def _merged_below(self, header: Header) -> list[tuple[range, range]]:
+        below = [(down, across) for down, across in self._cells.merged if down.start > header.number]
+        return sorted(below, key=lambda area: (area[0].start, area[1].start))
+
+    @cached_property
+    def _cells(self) -> Cells:
+        cells = self._load(self.name)
+        if self.options.hidden == "skip":
+            for down, across in cells.merged:  # a merged cell still shows in its rows that are not hidden
+                first = cells.rows.get(down.start, []) if down.start in cells.hidden_rows else []
+                for row in filter(None, map(cells.rows.get, down[1:] if across.start < len(first) else ())):
+                    row += [""] * (across.start + 1 - len(row))
+                    row[across.start] = first[across.start]
+            cells.rows = {
+                number: ["" if k in cells.hidden_columns else cell for k, cell in enumerate(row)]
+                for number, row in cells.rows.items()
+                if number not in cells.hidden_rows
+            }
+            cells.broken = {at: fault for at, fault in cells.broken.items() if at[1] not in cells.hidden_columns}
+        for number, row in cells.rows.items():
+            longest = max((len(cell.encode(errors="replace")) for cell in row if isinstance(cell, str)), default=0)
+            self.options.check_cell_size(f"{self.name}, row {number}", longest)
+        cells.rows = {number: kept for number, row in sorted(cells.rows.items()) if (kept := list(trimmed(row)))}
+        return cells
+
+    @cached_property
+    def _indent(self) -> int:
+        starts = (next(k for k, cell in enumerate(row) if as_text(cell)) for row in self._cells.rows.values())
+        return min(starts, default=0)
+
+    @cached_property
+    def _rows(self) -> dict[int, list[str | float]]:
+        return {number: row[self._indent :] for number, row in self._cells.rows.items()}
+
 
 WORKBOOKS = (".xlsx", ".xlsm", ".ods")
 FOREIGN = (".xls", ".xlsb", ".numbers")

@@ -13,7 +13,7 @@ from defusedxml.ElementTree import fromstring
 from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
-from gapbs_framework._organiser.reading.cells.worksheet import UNCALCULATED, Cells, Loader, error_in, time_text
+from gapbs_framework._organiser.reading.cells.workbook import UNCALCULATED, Cells, Loader, error_in, time_text
 from gapbs_framework._organiser.reading.options import Options
 
 _MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1 << 14  # Excel's own limits

@@ -9,11 +9,10 @@ from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
+from gapbs_framework._organiser.reading.answers import split_ticks
 from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, some
-from gapbs_framework._organiser.reading.layouts.columns import columns_of, role_cells
-from gapbs_framework._organiser.reading.layouts.people import keep_last_answers
-from gapbs_framework._organiser.reading.layouts.sides import Known, names_column
-from gapbs_framework._organiser.reading.meanings.ticks import split_ticks
+from gapbs_framework._organiser.reading.lists import columns_of, role_cells
+from gapbs_framework._organiser.reading.people import Known, keep_last_answers, names_column
 from gapbs_framework._organiser.reading.roles import LIMITS
 
 

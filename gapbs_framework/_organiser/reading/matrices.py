@@ -8,13 +8,13 @@ from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
+from gapbs_framework._organiser.reading.answers import means
 from gapbs_framework._organiser.reading.cells.source import Column, Source, is_filled
-from gapbs_framework._organiser.reading.layouts.columns import columns_of
-from gapbs_framework._organiser.reading.layouts.header import grid_header
-from gapbs_framework._organiser.reading.layouts.sides import Known, flag_repeats, is_turned
-from gapbs_framework._organiser.reading.meanings.numbers import parse_numbers, readings
-from gapbs_framework._organiser.reading.meanings.vocabulary import means
+from gapbs_framework._organiser.reading.header import grid_header
+from gapbs_framework._organiser.reading.lists import columns_of
+from gapbs_framework._organiser.reading.numbers import parse_numbers, readings
 from gapbs_framework._organiser.reading.options import typed
+from gapbs_framework._organiser.reading.people import Known, flag_repeats, is_turned
 from gapbs_framework.errors import InputError
 
 

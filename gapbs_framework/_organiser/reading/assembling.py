@@ -1,24 +1,28 @@
-"""From the sources of a market to its checked tables."""
+"""Puts the operator's tables and the participants' answers together."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from gapbs_framework._core.arrays import Bools
+from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.frames import build_tables
-from gapbs_framework._core.sheet import Sheet, loosely
+from gapbs_framework._core.sheet import Faults, Sheet, loosely, natural_order
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Reading
-from gapbs_framework._organiser.reading.assembly.answered import with_answerers, without_refusals
-from gapbs_framework._organiser.reading.assembly.spelling import in_natural_order, note_twins, respell
-from gapbs_framework._organiser.reading.cells.source import Source
-from gapbs_framework._organiser.reading.layouts.choosing import reports_table
-from gapbs_framework._organiser.reading.layouts.forms import Reports
-from gapbs_framework._organiser.reading.layouts.lists import items_table, long_table
-from gapbs_framework._organiser.reading.layouts.matrices import matrix_pairs
-from gapbs_framework._organiser.reading.layouts.sides import Known, loose_set
+from gapbs_framework._organiser.reading.cells.source import Source, some
+from gapbs_framework._organiser.reading.forms import Reports
+from gapbs_framework._organiser.reading.lists import items_table, long_table
+from gapbs_framework._organiser.reading.locating import reports_table
+from gapbs_framework._organiser.reading.matrices import matrix_pairs
 from gapbs_framework._organiser.reading.options import typed
+from gapbs_framework._organiser.reading.people import Known, loose_set
 from gapbs_framework._organiser.reading.roles import LIMITS
+from gapbs_framework._organiser.reading.times import spelt
 
 _HANDED_ON = ("unlisted", "rest", "size_from_times", "seats", "max_size", "max_pairs", "max_memory")
 
@@ -156,3 +160,118 @@ def _check_roles(place: str, main: Sheet, bins: Sheet | None, items: Sheet | Non
                 f"{main.name}, {column.where(cell)}: the item {quoted(cell)} looks like several. For lists, give "
                 f"{typed(('column', 'item=-'), ('column', f'ticks={column.name}'))}. If it is one, give --items FILE"
             )
+
+
+_PAIR = ["bin", "item"]
+_UNCOVERED = "is taken as true. The guarantee does not cover it."
+
+
+def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, reading: Reading) -> Sheet | None:
+    """The table of bins, with what the form adds to it. A bin that did not answer takes nothing."""
+    limits, key = [role for role in LIMITS if reading.has(role, "reports")], reading.label_key
+    if limits:
+        reading.faults.note(f"{form.sheet.name}: each limit that a bin gave {_UNCOVERED}")
+    if form.bins is None:
+        return bins
+    name, frame, listing = form.bins.name, form.bins.frame, bins if bins is not None else pairs
+    if "max_items" in limits and reading.options.max_items is not None:
+        frame = frame.assign(max_items=frame["max_items"].where(frame["max_items"].notna(), reading.options.max_items))
+    if listing is None:  # the order of answers is the bins' doing, so it must not break ties
+        return Sheet(name, in_natural_order(frame, "bin", key), reading.faults)
+    there = set(map(key, frame["bin"]))
+    if form.implied and (silent := sorted({bin for bin in listing.frame.get("bin", ()) if key(bin) not in there})):
+        reading.faults.note(f"{name} has no row for {some(silent, 10)}, so they ticked nothing.")
+    if not limits or "bin" not in listing:
+        return bins
+    if any(role in listing for role in LIMITS):
+        reading.faults.add(f"{name} and {listing.name} both give the bins' limits; keep one of the two")
+        return bins
+    roster = listing.frame if bins is not None else in_natural_order(listing.frame[["bin"]].drop_duplicates(), "bin")
+    for role in limits:
+        numbers = Sheet(name, frame, reading.faults).numbers(role, blank=np.nan if role == "max_size" else None)
+        by_bin = dict(zip(map(key, frame["bin"]), numbers, strict=True))
+        roster = roster.assign(**{role: [by_bin.get(key(label), 0.0) for label in roster["bin"]]})
+    reading.faults.raise_if_any()
+    return Sheet(listing.name, roster, reading.faults)
+
+
+def without_refusals(
+    pairs: Sheet | None, form: Reports, bins: Sheet | None, items: Sheet | None, reading: Reading
+) -> tuple[Sheet | None, Sheet]:
+    """The pairs and the reports. A duty may bring any pair, so there what is ruled out leaves the pairs too."""
+    said, listing = form.sheet, items if items is not None else pairs
+    barred = said.only(_flags(said, "cannot", False))
+    wanted = _flags(said, "reported", True) & ~_among(said, barred)
+    if len(barred) and listing is not None and form.bins is not None:  # a slip here would give what is ruled out
+        barred.positions("item", pd.Index(listing.frame["item"].unique()), listing.name)
+    if len(barred) and listing is not None and reading.options.unlisted == "allowed":
+        reading.faults.note(f"{said.name}: what a bin ruled out {_UNCOVERED}")
+        if pairs is None:
+            sides = (said if bins is None else bins).frame["bin"].unique(), listing.frame["item"].unique()
+            check_pair_count(len(sides[0]) * len(sides[1]), reading.options.max_pairs)
+            pairs = Sheet(said.name, pd.MultiIndex.from_product(sides, names=_PAIR).to_frame(False), said.faults)
+        pairs = pairs.only(~_among(pairs, barred))
+    if pairs is not None and form.implied:
+        wanted &= _among(said, pairs) | ~said.frame["bin"].isin(pairs.frame["bin"]).to_numpy()
+    frame = said.frame.drop(columns=["cannot", "reported"], errors="ignore")
+    if pairs is None and form.bins is None:  # these rows also state the labels and the limits, so they all stay
+        marks: dict[str, Any] = {kind: frame[kind].where(wanted) for kind in ("rank", "score") if kind in said}
+        marks = marks or ({"reported": wanted} if len(frame.columns) < len(said.frame.columns) else {})
+        return None, Sheet(said.name, frame.assign(**marks), said.faults)
+    if "reported" in said:
+        torn = said.frame.duplicated(_PAIR) & ~said.frame.duplicated([*_PAIR, "reported"])
+        said.flag(
+            torn.to_numpy(), lambda k: f"bin {said.cell(k, 'bin')} says both yes and no to item {said.cell(k, 'item')}"
+        )
+    return pairs, Sheet(said.name, frame if wanted.all() else frame[wanted], said.faults)
+
+
+def _flags(sheet: Sheet, column: str, default: bool) -> Bools:
+    return sheet.frame[column].to_numpy(dtype=bool) if column in sheet else np.full(len(sheet), default)
+
+
+def _among(sheet: Sheet, others: Sheet) -> Bools:
+    if not len(others):
+        return np.zeros(len(sheet), dtype=bool)
+    return pd.MultiIndex.from_frame(sheet.frame[_PAIR]).isin(pd.MultiIndex.from_frame(others.frame[_PAIR]))
+
+
+def respell(role: str, own: Sheet | None, others: Iterable[Sheet | None], *, loose: bool) -> list[str]:
+    """Give each label the spelling of its own table, or else its first. Return the labels, if any had to be looked at.
+
+    A bin could change that spelling by deleting a bid, so those who call this must not let it decide an order.
+    """
+    sheets = [sheet for sheet in (own, *others) if sheet is not None and role in sheet]
+    listed = own.frame[role].unique().tolist() if own is not None and role in own else []
+    if not loose and (role == "bin" or ":" not in "".join(listed)):
+        return []
+    first, spelling = dict[str, str](), dict[str, str]()
+    for sheet in sheets:
+        labels = sheet.frame[role].unique().tolist()
+        for label in sorted(labels) if role == "item" else labels:
+            key = spelt(label) if role != "bin" and label[:1].isdigit() and listed else label
+            spelling[label] = first.setdefault(loosely(key) if loose else key, label)
+    if role == "item" and not loose:  # two rows of their own table are two items
+        spelling |= {label: label for label in listed}
+    for sheet in sheets if any(label != other for label, other in spelling.items()) else ():
+        sheet.frame[role] = sheet.frame[role].astype(str).map(spelling)
+    return list(filter(None, first.values()))
+
+
+def in_natural_order(frame: pd.DataFrame, role: str, key: Callable[[str], str] = str) -> pd.DataFrame:
+    """Its rows, sorted by their labels."""
+    return frame.iloc[natural_order(pd.Index(list(map(key, frame[role])), dtype=object))]
+
+
+def note_twins(what: str, labels: list[str], faults: Faults) -> None:
+    """With no table of its own to check against, a misspelt label would become a new one unnoticed."""
+    folded, seen = loosely(joined := "\0".join(labels)), dict[str, str]()
+    if folded == joined or len(set(folded.split("\0"))) >= len(labels):
+        return
+    for label, key in zip(labels, folded.split("\0"), strict=False):
+        if seen.setdefault(key, label) != label:
+            faults.note(
+                f"The {what} {quoted(seen[key])} and {quoted(label)} differ only in case or spaces, and count as two. "
+                "If they are one, give loose_labels (--loose-labels)."
+            )
+            return

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.cells.source import Header, Source
-from gapbs_framework._organiser.reading.layouts.sides import share_in
+from gapbs_framework._organiser.reading.people import share_in
 from gapbs_framework.errors import InputError
 
 _MOST_HEADER_ROWS = 3

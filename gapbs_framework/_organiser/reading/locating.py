@@ -1,4 +1,4 @@
-"""Which file or sheet holds which table."""
+"""Which file or sheet holds which table, and which layout the answers have."""
 
 import os
 from collections.abc import Callable
@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 from gapbs_framework._core.text import plain, quoted
 from gapbs_framework._organiser.reading.account import Reading
-from gapbs_framework._organiser.reading.cells.decoding import read_bytes
-from gapbs_framework._organiser.reading.cells.delimited import Delimited
-from gapbs_framework._organiser.reading.cells.source import Source, some
+from gapbs_framework._organiser.reading.cells.delimited import Delimited, read_bytes
+from gapbs_framework._organiser.reading.cells.source import Header, Source, some
 from gapbs_framework._organiser.reading.cells.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
-from gapbs_framework._organiser.reading.layouts.choosing import role_of
-from gapbs_framework._organiser.reading.layouts.header import find_header
+from gapbs_framework._organiser.reading.forms import Reports, form_table
+from gapbs_framework._organiser.reading.grids import grid_table
+from gapbs_framework._organiser.reading.header import find_header, grid_header, header_of
+from gapbs_framework._organiser.reading.lists import long_table
 from gapbs_framework._organiser.reading.options import TABLES, typed
-from gapbs_framework._organiser.reading.roles import normal
+from gapbs_framework._organiser.reading.people import Known
+from gapbs_framework._organiser.reading.roles import LIMITS, normal
 from gapbs_framework.errors import GapbsError, InputError
 
 _USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES[:6]} | {"capacities": "bins"}
@@ -26,7 +28,7 @@ _NO_TABLES = ("readme", "license", "licence")
 _LARGEST_PEEK = 20_000_000
 
 
-class Found(NamedTuple):
+class Sources(NamedTuple):
     """The sources of a market."""
 
     tables: dict[str, Source]
@@ -34,7 +36,7 @@ class Found(NamedTuple):
     others: dict[str, Callable[[], Source | None]]  # by title: what opens it, if that can be done quickly
 
 
-def find_tables(path: Path, reading: Reading) -> Found:
+def find_tables(path: Path, reading: Reading) -> Sources:
     """Open the path, and the files that options add."""
     name, options = plain(path.name), reading.options
     if os.path.isdir(path):
@@ -44,7 +46,7 @@ def find_tables(path: Path, reading: Reading) -> Found:
     else:
         text = Delimited(name, data, options, reading.faults)
         tables: dict[str, Source] = dict.fromkeys(_chosen(name, [name], reading, by_name=False), text)
-        found = Found(tables, None if tables else text, {})
+        found = Sources(tables, None if tables else text, {})
     found.tables.update({table: _in_file(file, table, reading) for table, file in options.files.items()})
     for table in found.tables.keys() & {"wishes", "limits", "fixed"} - {*options.files, *options.tables}:
         if not _is_meant(table, found.tables, reading):  # these are common words, which may name something else
@@ -54,7 +56,7 @@ def find_tables(path: Path, reading: Reading) -> Found:
     return found._replace(lone=None) if is_added else found
 
 
-def with_roles(place: str, found: Found, reading: Reading) -> dict[str, Source]:
+def with_roles(place: str, found: Sources, reading: Reading) -> dict[str, Source]:
     """The source of each table. Wishes go by the name of reports, and headers place the tables that names do not."""
     tables, options, main = dict(found.tables), reading.options, {"pairs", "values", "reports"}
     for one, other in (("pairs", "values"), ("reports", "wishes")):
@@ -77,7 +79,7 @@ def with_roles(place: str, found: Found, reading: Reading) -> dict[str, Source]:
     return tables
 
 
-def _by_headers(found: Found, tables: dict[str, Source], reading: Reading) -> dict[str, Source]:
+def _by_headers(found: Sources, tables: dict[str, Source], reading: Reading) -> dict[str, Source]:
     """A form with the headers that the user named, and a list of items, if those are all that is left."""
     rest = {title: peek() for title, peek in found.others.items() if not reading.columns.ignores(title)}
     with suppress(GapbsError):
@@ -109,7 +111,7 @@ def usual_table(file: str) -> str | None:
     return _USUAL.get(_stem(file))
 
 
-def _in_folder(folder: Path, reading: Reading) -> Found:
+def _in_folder(folder: Path, reading: Reading) -> Sources:
     try:
         given = [file.resolve() for file in reading.options.files.values()]
         files = {
@@ -126,10 +128,10 @@ def _in_folder(folder: Path, reading: Reading) -> Found:
     others: dict[str, Callable[[], Source | None]] = {
         name: cache(partial(_peek, file, reading)) for name, file in files.items() if name not in chosen.values()
     }
-    return Found({table: _in_file(files[name], table, reading) for table, name in chosen.items()}, None, others)
+    return Sources({table: _in_file(files[name], table, reading) for table, name in chosen.items()}, None, others)
 
 
-def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Found:
+def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Sources:
     chosen = _chosen(name, list(sheets), reading)
     rest = [title for title, sheet in sheets.items() if title not in chosen.values() and _width(sheet, reading)]
     wanted = [title for title in rest if not reading.columns.ignores(title)]
@@ -140,7 +142,7 @@ def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Foun
     others: dict[str, Callable[[], Source | None]] = {
         title: partial(sheets.get, title) for title in rest if sheets[title] is not lone
     }
-    return Found({table: sheets[title] for table, title in chosen.items()}, lone, others)
+    return Sources({table: sheets[title] for table, title in chosen.items()}, lone, others)
 
 
 def _width(sheet: Source, reading: Reading) -> int:
@@ -223,3 +225,70 @@ def _peek(file: Path, reading: Reading) -> Source | None:
         return None
     source.title = file.name
     return source
+
+
+def reports_table(source: Source, known: Known, reading: Reading) -> Reports:
+    """A row for each pair, a form whose cells name items, or a grid."""
+    header, options = header_of(source, "reports", reading), reading.options
+    found, turned = reading.columns.find(header, "reports").keys(), _has_people_on_top(source, header, reading)
+    is_list = ({"bin", "item"} <= found and not turned) or len(header.cells) < 2 or not header.number
+    cannot = "cannot" in found and not (is_list or options.cells or options.grades)
+    if options.choices or (not turned and ("ticks" in found or cannot)):
+        return form_table(source, header, known, reading)
+    if is_list:
+        unread = list(LIMITS) if reading.accounts.keys() & {"pairs", "values"} else []
+        if (unread or reading.has("value")) and "wishes" not in reading.applied:  # the operator's own numbers stand
+            unread += [role for role in ("rank", "score") if not reading.columns.given("reports", role)]
+        unread += [] if reading.columns.given("reports", "contact") else ["contact"]  # it may be the item's
+        return Reports(long_table(source, "reports", reading, without=unread))
+    grid = grid_header(source, reading.answers.is_answer, known.items)
+    if grid is not None and not (found and grid.number < header.number):
+        names = [k for k in reading.columns.find(header, "reports").get("bin", ()) if k and not turned]
+        header = header if any(grid.cells[k : k + 1] != [header.cells[k]] for k in names) else grid  # a row has a name
+    return grid_table(source, header, known, reading, "item" if turned or "bin" not in found else "bin")
+
+
+def role_of(source: Source, reading: Reading, *, listing: bool = False) -> str:
+    """Which table a file holds, if no name says so. With `listing`, another file may hold the answers."""
+    columns, options = reading.columns, reading.options
+    columns.main = ("pairs", "reports")
+    header = header_of(source, "reports", reading)
+    said = columns.find(header, "reports").keys()
+    wishes = said & {"rank", "score"}
+    if "ticks" in said or _has_people_on_top(source, header, reading):
+        return "reports"
+    if said - {*LIMITS, "contact"} == {"item"} and (options.public or listing):
+        return "items"
+    if options.choices:
+        return "reports"
+    header = header_of(source, "pairs", reading)
+    roles = columns.find(header, "pairs").keys()
+    is_list = {"bin", "item"} <= roles or len(header.cells) < 2 or not header.number
+    if any(columns.given("reports", role) for role in wishes) or (not is_list and (options.cells or options.grades)):
+        return "reports"
+    is_bare = is_list and not wishes and "cannot" not in said and options.unlisted != "allowed"
+    return "pairs" if is_bare or (roles & {"value", "size"} and (is_list or "cannot" not in said)) else "reports"
+
+
+def _has_people_on_top(source: Source, header: Header, reading: Reading) -> bool:
+    """Whether the items come first, and beside them answers. A header such as 'Bin' is then somebody's name."""
+    found, rows = reading.columns.find(header, "reports"), [row for row in source.top if row.number > header.number]
+    if 0 not in found.get("item", ()) or reading.columns.given("reports", "bin") or not rows:
+        return False
+    others = [k for k in range(len(header.cells)) if k not in found["item"]]
+    odd = {
+        k: sum(not reading.answers.is_answer(cell or "-") for row in rows for cell in row.cells[k : k + 1])
+        for k in others
+    }
+    named = {
+        k
+        for table in ("pairs", "items")
+        for role, own in reading.columns.find(header, table).items()
+        for k in own
+        if role != "bin"
+    }
+    answered = sum(not odd[k] and k not in named for k in others)
+    is_given = bool(reading.columns.given("reports", "item")) and header.normal.keys().isdisjoint(["item"])
+    return 2 * answered > len(others) > 1 and (
+        is_given or all(2 * odd.get(k, 0) <= len(rows) for k in found.get("bin", ()))
+    )

@@ -6,9 +6,9 @@ from collections.abc import Set
 
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
-from gapbs_framework._organiser.reading.assembly.locating import UNREADABLE, Found, usual_table
+from gapbs_framework._organiser.reading.answers import kind_of, means, numbers_rows
 from gapbs_framework._organiser.reading.cells.source import Column, some
-from gapbs_framework._organiser.reading.meanings.vocabulary import kind_of, means, numbers_rows
+from gapbs_framework._organiser.reading.locating import UNREADABLE, Sources, usual_table
 from gapbs_framework._organiser.reading.options import TABLES, typed
 from gapbs_framework._organiser.reading.roles import MEANINGS, ROLES, normal
 from gapbs_framework._organiser.reading.times import seconds_of, spelt
@@ -24,7 +24,7 @@ _KNOWN_WORDS = {
 }
 
 
-def check_files(place: str, found: Found, reading: Reading) -> None:
+def check_files(place: str, found: Sources, reading: Reading) -> None:
     """One whose name sounds like a missing table gets a notice of its own."""
     read = {(one.source.name.rpartition(", sheet ")[0], one.source.title) for one in reading.accounts.values()}
     reading.ignored = [*found.others, *(title for book, title in reading.unread if (book, title) not in read)]

@@ -14,12 +14,12 @@ from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import number, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
-from gapbs_framework._organiser.reading.assembly.answered import without_refusals
+from gapbs_framework._organiser.reading.assembling import without_refusals
 from gapbs_framework._organiser.reading.cells.delimited import Delimited
 from gapbs_framework._organiser.reading.cells.source import Source
-from gapbs_framework._organiser.reading.layouts.choosing import reports_table
-from gapbs_framework._organiser.reading.layouts.sides import Known
+from gapbs_framework._organiser.reading.locating import reports_table
 from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.people import Known
 from gapbs_framework.errors import InputError
 
 

@@ -1,1 +1,0 @@
-"""Step 4: the tables are found, and put together."""

@@ -1,1 +1,0 @@
-"""Step 3: the cells of one file or sheet become one table."""

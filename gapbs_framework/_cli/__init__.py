@@ -7,18 +7,13 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from importlib import import_module
-from pkgutil import iter_modules
 from typing import TextIO
 
-from gapbs_framework._cli import commands
-from gapbs_framework._cli.help import Formatter, finish_help, rare
-from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, notice
+from gapbs_framework._cli.commands import COMMANDS
+from gapbs_framework._cli.output import BAD_INPUT, INTERRUPTED, Formatter, finish_help, notice, rare
 from gapbs_framework._core.words import errors_in, in_words
 from gapbs_framework.errors import GapbsError, InputWarning
 
-# As an operator meets them: prepare the tables, choose a pipeline, draw, answer for it. A researcher's tools come last.
-_AS_MET = "template inspect compare announce commit allocate explain publish verify audit hunt plugins".split()  # noqa: SIM905
 _HOW_TO_EXPLAIN = (
     "To say what the file means, run `gapbs allocate PATH` at a terminal, with no other options, and answer its "
     "questions.\nOr fill in the draft that `gapbs inspect PATH --save-mapping FILE` writes, and give --mapping FILE."
@@ -35,17 +30,15 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    found = [name for _, name, _ in iter_modules(commands.__path__)]
-    for name in sorted(found, key=lambda name: _AS_MET.index(name) if name in _AS_MET else len(_AS_MET)):
-        module = import_module(f"{commands.__name__}.{name}")
+    for name, (summary, add_arguments, run) in COMMANDS.items():
         command = subparsers.add_parser(
-            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False, formatter_class=Formatter
+            name, help=summary, description=summary, allow_abbrev=False, formatter_class=Formatter
         )
-        module.add_arguments(command)
+        add_arguments(command)
         command.add_argument("--json", action="store_true", help="print JSON, for another program")
         rare(command, "debugging")("--traceback", action="store_true", help="show where in the code an error arose")
         finish_help(command)
-        command.set_defaults(command=module.run)
+        command.set_defaults(command=run)
     return parser
 
 

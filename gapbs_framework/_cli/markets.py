@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gapbs_framework._cli.help import rare
+from gapbs_framework._cli.output import rare
 from gapbs_framework._cli.pipelines import needed_columns
 from gapbs_framework._core.limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework._organiser.examples import STORIES, WORDS, example_folder

@@ -1,14 +1,17 @@
-"""What the commands print, and how they end."""
+"""What the commands print, how they end, and their help in two lengths: --help and --help-all."""
 
+import argparse
 import io
 import json
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TextIO
 
 from gapbs_framework._core.text import plain
 
 if TYPE_CHECKING:
     import pandas as pd
+
 
 SUCCESS, FINDING, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -35,3 +38,38 @@ def print_records(table: "pd.DataFrame", out: TextIO) -> None:
     from gapbs_framework._organiser.pages.spreadsheet import records
 
     print_json(records(table), out)
+
+
+_RARE = "rare_options"
+
+
+class Formatter(argparse.HelpFormatter):
+    """Wraps text to the terminal, but leaves indented lines whole, so that sample commands can be pasted."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        fill = super()._fill_text
+        return "\n".join(line if line.startswith(" ") else fill(line, width, indent) for line in text.split("\n"))
+
+
+def rare(parser: argparse.ArgumentParser, title: str) -> Callable[..., None]:
+    """A function that adds options under this title. Only --help-all shows them."""
+    group = parser.add_argument_group(title)
+
+    def add(flag: str, *, help: str, **details: Any) -> None:
+        action = group.add_argument(flag, help=argparse.SUPPRESS, **details)
+        parser.set_defaults(**{_RARE: [*(parser.get_default(_RARE) or ()), (action, help)]})
+
+    return add
+
+
+def finish_help(parser: argparse.ArgumentParser) -> None:
+    """Add --help-all, once the command has all its other options."""
+    parser.add_argument("--help-all", action=_HelpAll, nargs=0, help="show the less usual options too")
+
+
+class _HelpAll(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        for action, text in parser.get_default(_RARE):
+            action.help = text
+        parser.print_help()
+        parser.exit()

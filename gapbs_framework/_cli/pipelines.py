@@ -5,7 +5,7 @@ import ast
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from gapbs_framework._cli.help import rare
+from gapbs_framework._cli.output import rare
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework.errors import GapbsError, InputError
 

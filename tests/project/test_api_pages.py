@@ -1,13 +1,12 @@
 """The reference pages cover what is exported. They take the other modules whole."""
 
 import re
-from pkgutil import iter_modules
 
 import pytest
 
 import gapbs_framework
 from gapbs_framework import plugin
-from gapbs_framework._cli import commands
+from gapbs_framework._cli.commands import COMMANDS
 from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS
 from tests.support.data import ROOT
 
@@ -22,7 +21,7 @@ def test_every_export_has_its_entry(module):
 
 def test_every_command_has_its_help():
     shown = re.findall(r"<!-- help (\w+) -->", (ROOT / "docs" / "reference" / "command.md").read_text())
-    assert sorted(shown) == sorted(name for _, name, _ in iter_modules(commands.__path__))
+    assert sorted(shown) == sorted(COMMANDS)
 
 
 @pytest.mark.parametrize("registry", [MECHANISMS, ROUNDERS])

@@ -5,9 +5,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from gapbs_framework._cli.help import rare
 from gapbs_framework._cli.markets import add_market_arguments, market_path
-from gapbs_framework._cli.output import SUCCESS, notice, print_json
+from gapbs_framework._cli.output import SUCCESS, notice, print_json, rare
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline, names_a_pipeline
 from gapbs_framework.errors import InputError
 

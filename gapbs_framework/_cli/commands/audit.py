@@ -4,10 +4,9 @@ import argparse
 from collections.abc import Callable
 from typing import TextIO
 
-from gapbs_framework._cli.executors import add_executor_arguments, executor_for
-from gapbs_framework._cli.help import rare
+from gapbs_framework._cli.commands._workers import add_executor_arguments, executor_for
 from gapbs_framework._cli.markets import add_market_arguments, label, read_market
-from gapbs_framework._cli.output import FINDING, INTERRUPTED, SUCCESS, notice, print_json
+from gapbs_framework._cli.output import FINDING, INTERRUPTED, SUCCESS, notice, print_json, rare
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
 
 

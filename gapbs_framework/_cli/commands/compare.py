@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from gapbs_framework._cli.executors import add_executor_arguments, executor_for
+from gapbs_framework._cli.commands._workers import add_executor_arguments, executor_for
 from gapbs_framework._cli.markets import add_market_arguments, read_markets
 from gapbs_framework._cli.output import INTERRUPTED, SUCCESS, notice, print_data, print_records
 from gapbs_framework._cli.pipelines import PIPELINE_HELP

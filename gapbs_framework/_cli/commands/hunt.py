@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import TextIO
 
-from gapbs_framework._cli.executors import add_executor_arguments, executor_for
+from gapbs_framework._cli.commands._workers import add_executor_arguments, executor_for
 from gapbs_framework._cli.output import FINDING, INTERRUPTED, SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
 

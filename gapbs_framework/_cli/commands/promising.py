@@ -1,10 +1,11 @@
-"""Print what to tell those who take part, before they answer."""
+"""The commands that say beforehand what will be done: announce and commit."""
 
 import argparse
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from gapbs_framework._cli.markets import add_market_arguments, read_public_market
+from gapbs_framework._cli.markets import add_market_arguments, read_market, read_public_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
 from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
 from gapbs_framework._core.text import plain
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from gapbs_framework._organiser.pages.announcement import Method
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_announce_arguments(parser: argparse.ArgumentParser) -> None:
     add_market_arguments(parser)
     add_pipeline_arguments(parser)
     parser.add_argument("--title", default="", help="the heading of the announcement")
@@ -29,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace, out: TextIO) -> int:
+def run_announce(arguments: argparse.Namespace, out: TextIO) -> int:
+    """Print what to tell those who take part, before they answer."""
     from gapbs_framework._core.market import tables_of
     from gapbs_framework._core.order import order_notices
     from gapbs_framework._organiser.pages.announcement import announcement
@@ -72,3 +74,45 @@ def _method(pipeline: "Pipeline", market: "Market", source: str) -> "Method":
     lottery |= is_open and not (tables.counted or public.features - {"seats"})
     drawn, own_order = order_of(pipeline) == "drawn", any(part.shuffles_bins for part in parts_of(chosen))
     return Method(str(pipeline if is_open else chosen), guarantee, lottery, drawn, own_order, source, is_open)
+
+
+def add_commit_arguments(parser: argparse.ArgumentParser) -> None:
+    add_market_arguments(parser)
+    add_pipeline_arguments(parser, usual_order="drawn")
+    add = parser.add_argument
+    add("--seed-source", required=True, metavar="SENTENCE", help="where the seed will come from, and how it is written")
+    add("--keep", type=Path, metavar="RUN", help="the saved run that `gapbs allocate --keep` will be given")
+    add("--out", type=Path, metavar="FILE", help="also write the statement to this new file")
+
+
+def run_commit(arguments: argparse.Namespace, out: TextIO) -> int:
+    """Fix the tables, the method and the source of the seed, in a statement to publish before the draw."""
+    from gapbs_framework._core.market import tables_of
+    from gapbs_framework._core.order import order_notices
+    from gapbs_framework._core.parts import split_order
+    from gapbs_framework._core.pipeline import parts_of, resolved
+    from gapbs_framework._organiser.runs.commitment import commit
+
+    pipeline, market = build_pipeline(arguments), read_market(arguments)
+    pipeline = resolved(pipeline, market)
+    commitment = commit(pipeline, market, arguments.seed_source, keep=arguments.keep)
+    if arguments.out is not None:
+        commitment.save(arguments.out)
+    words = tables_of(market).details.words
+    for reason in dict.fromkeys(part.reason for part in parts_of(pipeline) if part.reason):
+        notice(f"the mechanism was chosen from public data. {filled(reason, words)}")
+    order = split_order(commitment.pipeline)[1] or "table"
+    own_order = any(part.shuffles_bins for part in parts_of(pipeline))
+    for text in order_notices(market, drawn=order == "drawn", own_order=own_order):
+        notice(filled(text, words))
+    if arguments.json:
+        fields = {"commitment": commitment.code, "digest": commitment.digest, "pipeline": commitment.pipeline}
+        print_json(fields | {"order": order, "seed_source": commitment.seed_source, "statement": str(commitment)}, out)
+    else:
+        print(commitment, file=out)
+    notice(
+        "publish this before the seed is known, and keep the tables as they are. Then draw with "
+        f"`gapbs allocate`, the same tables, --commitment {arguments.out or 'FILE (these lines)'}"
+        f"{', the same --keep' * bool(arguments.keep)} and --seed"
+    )
+    return SUCCESS

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gapbs_framework._cli.output import rare
-from gapbs_framework._cli.pipelines import needed_columns
+from gapbs_framework._cli.pipelines import lists_first, needed_columns
 from gapbs_framework._core.limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework._organiser.examples import STORIES, WORDS, example_folder
 from gapbs_framework.errors import InputError
@@ -39,10 +39,13 @@ def add_market_arguments(parser: argparse.ArgumentParser, *, several: bool = Fal
     add = parser.add_argument_group("the tables (a bin is who receives, an item is what is handed out)").add_argument
     add("--mapping", type=Path, metavar="FILE", help="read the tables as this saved file says")
     add("--items", type=Path, metavar="FILE", help="a list of the items, with their seats or times")
+    add("--bins", type=Path, metavar="FILE", help="a list of the bins, such as a class list, with any limits")
     add("--seats", type=int, metavar="N", help="give each item to up to N different bins")
     add("--max-items", type=int, metavar="N", help="give each bin up to N items")
     add("--words", metavar="BIN,ITEM", help=_WORDS_HELP)
-    _add_meanings(rare(parser, "what the tables mean (options with ROLE, NAME, HEADER or WORD may be repeated)"))
+    _add_meanings(
+        rare(parser, "what the tables mean (options with ROLE, NAME, HEADER, WORD or COLUMN may be repeated)")
+    )
     _add_rules(rare(parser, "rules"))
     _add_reading(rare(parser, "reading files"))
     add_pair_limit(parser)
@@ -52,7 +55,6 @@ def _add_meanings(add: Callable[..., None]) -> None:
     def repeatable(flag: str, metavar: str, text: str) -> None:
         add(flag, action="append", default=[], metavar=metavar, help=text)
 
-    add("--bins", type=Path, metavar="FILE", help="a list of the bins, with their limits")
     add("--reports", type=Path, metavar="FILE", help="a table of the items that each bin would take")
     add("--wishes", type=Path, metavar="FILE", help="a table of the ranks or scores that each bin gives to items")
     repeatable("--table", "ROLE=NAME", "the sheet or file that holds a table, as in bins=Volunteers")
@@ -68,6 +70,7 @@ def _add_meanings(add: Callable[..., None]) -> None:
     repeatable("--ignore", "NAME", "do not read this column, sheet, file, or row of a grid")
     repeatable("--yes", "WORD", "an answer that means yes, such as maybe")
     repeatable("--no", "WORD", "an answer that means no, such as conflict")
+    repeatable("--show", "COLUMN", "put this column of the items or bins, such as the room, on the pages")
     add("--separator", metavar="TEXT", help="the character between several answers in one cell, such as ;")
     add("--no-header", action="store_true", help="the file has no header row; name columns as in --column 'bin=#2'")
     add("--catalogue", action="store_const", const=True, help="you set the pairs yourself; they are not the bins' bids")
@@ -76,6 +79,8 @@ def _add_meanings(add: Callable[..., None]) -> None:
 def _add_rules(add: Callable[..., None]) -> None:
     add("--limits", type=Path, metavar="FILE", help="a table of further limits, such as two shifts a day")
     add("--fixed", type=Path, metavar="FILE", help="a table of the items that some bins get in any case")
+    add("--apart", type=Path, metavar="FILE", help="each row names two or more bins that must not share an item")
+    add("--together", type=Path, metavar="FILE", help="each row names two or more bins that get the same items")
     add("--rest", metavar="TIME", help="the least time between two items of one bin, such as 8h")
     add("--size-from-times", action="store_true", help="an item's size is the hours from its start to its end")
     add(
@@ -97,6 +102,7 @@ def _add_rules(add: Callable[..., None]) -> None:
 def _add_reading(add: Callable[..., None]) -> None:
     add("--encoding", help="the encoding of files that are not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , where 1,234 can mean both")
+    add("--dates", choices=("day-first", "month-first"), help="how to read a date such as 5/6/2027")
     add("--loose-labels", action="store_true", help="ignore capital letters and spaces in names")
     add("--hidden", choices=("read", "skip"), help="what to do with a workbook's hidden rows and columns")
     add("--problem", type=int, metavar="N", help="which problem of an OR-Library file, counting from 1")
@@ -183,7 +189,7 @@ def market_options(arguments: argparse.Namespace) -> "Options":
     from gapbs_framework._organiser.reading.mapping import with_mapping
     from gapbs_framework._organiser.reading.options import Options, assignments, grades_of
 
-    same_name = Options.__dataclass_fields__.keys() - {"files", "tables", "columns", "choices", "grades", "public"}
+    same_name = Options.__dataclass_fields__.keys() & vars(arguments).keys()
     options = Options(
         files={table: file for table in _TABLES if (file := getattr(arguments, table))},
         tables=assignments("table", arguments.table),
@@ -192,6 +198,10 @@ def market_options(arguments: argparse.Namespace) -> "Options":
         grades=grades_of(arguments.grade),
         **{name: getattr(arguments, name) for name in same_name},
     )
+    if lists_first(arguments):
+        if options.unlisted == "forbidden":
+            raise InputError("--listed-first may give items that were not listed, so leave out --unlisted forbidden")
+        options = replace(options, unlisted="allowed")
     options = with_mapping(options, arguments.mapping)
     own_words = WORDS.get(arguments.example) if isinstance(arguments.example, str) else None
     return replace(options, words=options.words or own_words)

@@ -124,7 +124,7 @@ def test_a_run_imports_only_what_it_needs(arguments, absent):
 
 def test_help_has_two_lengths(gapbs):
     usual, whole = (gapbs("allocate", flag)[1] for flag in ("--help", "--help-all"))
-    assert usual.count("\n  gapbs allocate ") == 2 and usual.count("\n  --") <= 16
+    assert usual.count("\n  gapbs allocate ") == 2 and usual.count("\n  --") <= 18
     assert "--seats" in usual and "--encoding" not in usual and "--encoding" in whole
 
 

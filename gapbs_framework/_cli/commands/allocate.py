@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, market_path
 from gapbs_framework._cli.output import SUCCESS, notice, print_json, rare
-from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline, names_a_pipeline
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, names_a_pipeline, pipeline_for
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,18 +49,17 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     _check_flags(arguments)
     if arguments.out is not None:
         check_destination(arguments.out, force=arguments.force)  # before the work, not after it
-    rules = build_pipeline(arguments) if arguments.commitment is None else Commitment.load(arguments.commitment)
+    commitment = None if arguments.commitment is None else Commitment.load(arguments.commitment)
     read = understood(arguments, may_ask=arguments.commitment is None)
     market = Market(read.tables)
     for text in read.notices:
         notice(text)
     if read.asked:
         _finish_asking(arguments, read)
-        rules = build_pipeline(arguments)
     if arguments.digest:
         print_json({"digest": market.digest}, out) if arguments.json else print(market.digest, file=out)
         return SUCCESS
-    result = rules.run(market, arguments.seed, keep=arguments.keep)
+    result = (commitment or pipeline_for(arguments, market)).run(market, arguments.seed, keep=arguments.keep)
     if arguments.title:
         result = with_facts(result, title=arguments.title)
     for text in notices(facts_of(result)):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, read_market, read_public_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
-from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, pipeline_for
 from gapbs_framework._core.text import plain
 from gapbs_framework._core.words import filled
 from gapbs_framework.errors import InputError
@@ -37,7 +37,8 @@ def run_announce(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._organiser.pages.announcement import announcement
     from gapbs_framework._organiser.runs.commitment import drawn_unless_stated
 
-    pipeline, market = build_pipeline(arguments), read_public_market(arguments)
+    market = read_public_market(arguments)
+    pipeline = pipeline_for(arguments, market)
     source, public = arguments.seed_source.strip(), market.public
     method = _method(drawn_unless_stated(pipeline) if source else pipeline, market, source)
     if source and not method.needs_a_seed:
@@ -93,8 +94,8 @@ def run_commit(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._core.pipeline import parts_of, resolved
     from gapbs_framework._organiser.runs.commitment import commit
 
-    pipeline, market = build_pipeline(arguments), read_market(arguments)
-    pipeline = resolved(pipeline, market)
+    market = read_market(arguments)
+    pipeline = resolved(pipeline_for(arguments, market), market)
     commitment = commit(pipeline, market, arguments.seed_source, keep=arguments.keep)
     if arguments.out is not None:
         commitment.save(arguments.out)
@@ -110,9 +111,9 @@ def run_commit(arguments: argparse.Namespace, out: TextIO) -> int:
         print_json(fields | {"order": order, "seed_source": commitment.seed_source, "statement": str(commitment)}, out)
     else:
         print(commitment, file=out)
+    keep = ", the same --keep" if arguments.keep else ""
     notice(
         "publish this before the seed is known, and keep the tables as they are. Then draw with "
-        f"`gapbs allocate`, the same tables, --commitment {arguments.out or 'FILE (these lines)'}"
-        f"{', the same --keep' * bool(arguments.keep)} and --seed"
+        f"`gapbs allocate`, the same tables, --commitment {arguments.out or 'FILE (these lines)'}{keep} and --seed"
     )
     return SUCCESS

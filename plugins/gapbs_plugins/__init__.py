@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gapbs_plugins.bucketed import Bucketed
+    from gapbs_plugins.deferred_acceptance import DeferredAcceptance
+    from gapbs_plugins.eating import Eating
     from gapbs_plugins.egalitarian import Egalitarian
     from gapbs_plugins.equal_density import EqualDensity
     from gapbs_plugins.greedy import Greedy
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Bucketed",
+    "DeferredAcceptance",
+    "Eating",
     "Egalitarian",
     "EqualDensity",
     "Greedy",
@@ -45,6 +49,8 @@ __all__ = [
 # Each loads on first use, so that a run loads only the plugins that it uses.
 _MODULES = {
     "Bucketed": "bucketed",
+    "DeferredAcceptance": "deferred_acceptance",
+    "Eating": "eating",
     "Egalitarian": "egalitarian",
     "EqualDensity": "equal_density",
     "Greedy": "greedy",

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
-from gapbs_framework._core.order import arranged, draw_order
+from gapbs_framework._core.pipeline import plan_of
 
 
 def by_the_manual(kind, seed, labels):
@@ -43,7 +43,7 @@ def rota():
 )
 def test_mechanisms_see_the_tables_sorted_as_the_manual_says(market):
     assert (
-        arranged(market, draw_order(market, "4 11")).seen.digest
+        plan_of(Pipeline(order="drawn"), market, "4 11").arms[0].market.digest
         == listed_by_hand(market, "4 11").digest
         != market.digest
     )

@@ -5,9 +5,11 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Mapping
-from contextlib import suppress
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from signal import SIG_DFL, SIGTERM, getsignal, signal
 
 from gapbs_framework._core.text import plain
 from gapbs_framework.errors import InputError
@@ -43,14 +45,13 @@ def check_unused(folder: Path, verb: str) -> None:
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> None:
-    """Write beside the folder, and then move into place. If the process dies, a hidden `.partial` folder may stay.
+    """Write beside the folder, and then move into place. After SIGKILL, a hidden `.partial` folder may stay.
 
     Files in subfolders are not forced to disk one by one. They can be thousands, and can all be made again from a run.
     """
     folder.parent.mkdir(parents=True, exist_ok=True)
     staging = folder.with_name(f".{folder.name[:100]}.{secrets.token_hex(4)}.partial")
-    staging.mkdir()
-    try:
+    with _staged(staging):
         for subfolder in {name.rpartition("/")[0] for name in files}:
             (staging / subfolder).mkdir(parents=True, exist_ok=True)
         for name, data in files.items():
@@ -67,8 +68,21 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, replace: bool) -> 
             with suppress(FileNotFoundError):
                 folder.rmdir()  # fails if files have appeared there since it was checked
             staging.rename(folder)
+
+
+@contextmanager
+def _staged(staging: Path) -> Iterator[None]:
+    """Make the folder, and remove it at the end. SIGTERM would skip that, so here it ends the process by an error."""
+    takes_over = threading.current_thread() is threading.main_thread() and getsignal(SIGTERM) == SIG_DFL
+    if takes_over:
+        signal(SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        staging.mkdir()
+        yield
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+        if takes_over:
+            signal(SIGTERM, SIG_DFL)
 
 
 def _swap(new: Path, old: Path) -> None:

@@ -146,7 +146,10 @@ def test_after_a_drop_out_only_those_whose_result_changed_get_a_sheet(gapbs, tmp
 
 
 def test_a_checkout_with_crlf_gives_the_same_pages(served, monkeypatch):
-    before, folder = page_files(facts_of(served), PLACES), ROOT / "gapbs_framework" / "_organiser" / "pages" / "templates"
+    before, folder = (
+        page_files(facts_of(served), PLACES),
+        ROOT / "gapbs_framework" / "_organiser" / "pages" / "templates",
+    )
     texts = {file.name: file.read_text("utf-8").replace("\n", "\r\n") for file in folder.iterdir()}
     monkeypatch.setattr("gapbs_framework._organiser.pages.html.PackageLoader", lambda _: DictLoader(texts))
     assert page_files(facts_of(served), PLACES) == before

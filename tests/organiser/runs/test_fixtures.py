@@ -44,7 +44,7 @@ def test_a_saved_run_loads_whole_and_is_confirmed(name):
     if record["format"] == 1 or record["packages"]["gapbs-framework"] == version("gapbs-framework"):
         assert {"report.html", "the reasons in outcome.json"} <= set(found.recomputed)
     else:
-        assert "report.html" in str(found).splitlines()[0]
+        assert ("report.html" in found.recomputed) != ("report.html" in str(found).splitlines()[0])
     run = Run.load(folder)
     facts = facts_of(run)
     assert (run.pipeline, run.reason, list(map(filled, facts.notices))) == (

@@ -4,7 +4,9 @@ import html
 import json
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import counted, plain, quoted
@@ -53,16 +55,17 @@ def check_pages(saved: SavedRun, path: Path, ledger: Ledger) -> None:
             unread.append(name)
     if not (good or false):
         raise InputError(f"{plain(path)} holds none of the pages that `gapbs publish` writes")
-    # This release can publish a run of any format, and marks its pages.
-    may_be_older = ledger.release != "known" if saved.format == FORMAT else stamp is None
     finding = f"Among the published pages, {names(false)} {'does' if len(false) == 1 else 'do'} not match this run"
-    advice = ". If a browser saved it, download the file itself and try again" * path.is_file()
-    ledger.fact(
-        f"the published {counted(len(good), 'file')} of pages",
-        not false,
-        excuses=["that another release wrote the pages"] * may_be_older,
-        finding=finding + advice,
-    )
+    if path.is_file():
+        finding += ". If a browser saved it, download the file itself and try again"
+    claim = f"the published {counted(len(good), 'file')} of pages"
+    # This release can publish a run of any format, and marks its pages. Releases 0.1 and 0.2 marked none.
+    if stamp is not None and "format" in _stated(stamp[1]) and saved.format < FORMAT:
+        ledger.fact(claim, not false, finding=finding)
+    elif saved.format < 3:
+        ledger.fact(claim, not false, excuses=["that another release wrote the pages"], finding=finding)
+    else:
+        ledger.wording("the published pages" if false else claim, not false, finding=finding)
     if unread:
         ledger.caveat(f"{names(unread)} among the pages", f"{names(unread)}: `gapbs publish` writes no such file")
     if (facts.title, facts.words) != (saved.facts.title, saved.facts.words):
@@ -89,22 +92,36 @@ def _read(path: Path, saved: SavedRun) -> tuple[dict[str, bytes], list[str]]:
         others = [
             name for name, file in paths.items() if name not in files and (file.is_symlink() or not file.is_dir())
         ]
-        return {name: bare(file.read_bytes()) for name, file in files.items()}, others
+        return {name: _comparable(file.read_bytes()) for name, file in files.items()}, others
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the pages {plain(path)}: {getattr(error, 'strerror', None) or error}") from None
 
 
+def _comparable(data: bytes) -> bytes:
+    """Where a calendar's long lines are folded depends on the version of the library that wrote it."""
+    data = bare(data)
+    return re.sub(rb"\n[ \t]", b"", data) if data.startswith(b"BEGIN:VCALENDAR") else data
+
+
+def _stated(stamp: bytes) -> Any:
+    """What a page says of itself. Nothing, if that is damaged."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(stated := json.loads(html.unescape(stamp.decode())), dict):
+            return stated
+    return {}
+
+
 def _as_published(facts: Facts, stamp: bytes) -> tuple[Facts, bool]:
     """`publish` may be given a title and nouns of its own, so each page records them. A damaged record is ignored."""
     try:
-        stated = json.loads(html.unescape(stamp.decode()))
+        stated = _stated(stamp)
         words = Words(**stated["words"])
         nouns = [f"{words.bin}/{words.bins}", f"{words.item}/{words.items}", *filter(None, [words.unit])]
         changed_only = stated["changed_only"] is True and facts.kept is not None
         return presented(facts, stated["title"], None if words == facts.words else nouns), changed_only
-    except (InputError, ValueError, TypeError, LookupError, RecursionError):
+    except (InputError, TypeError, LookupError):
         return facts, False
 
 
@@ -113,7 +130,7 @@ def _true_pages(facts: Facts, found: Mapping[str, bytes], changed_only: bool) ->
 
     def made(kinds: Iterable[str]) -> dict[str, bytes]:
         files = page_files(facts, list(kinds), changed_only=changed_only)
-        return {name.rpartition("/")[2]: bare(data) for name, data in files.items()}
+        return {name.rpartition("/")[2]: _comparable(data) for name, data in files.items()}
 
     file_names = {name.rpartition("/")[2] for name in found}
     true = made(kind for name, kind in _KINDS.items() if name in file_names)

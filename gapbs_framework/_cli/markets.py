@@ -43,9 +43,7 @@ def add_market_arguments(parser: argparse.ArgumentParser, *, several: bool = Fal
     add("--seats", type=int, metavar="N", help="give each item to up to N different bins")
     add("--max-items", type=int, metavar="N", help="give each bin up to N items")
     add("--words", metavar="BIN,ITEM", help=_WORDS_HELP)
-    _add_meanings(
-        rare(parser, "what the tables mean (options with ROLE, NAME, HEADER, WORD or COLUMN may be repeated)")
-    )
+    _add_meanings(rare(parser, "what the tables mean (those that name a column, table or word may be repeated)"))
     _add_rules(rare(parser, "rules"))
     _add_reading(rare(parser, "reading files"))
     add_pair_limit(parser)

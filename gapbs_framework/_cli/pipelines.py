@@ -23,7 +23,9 @@ _FILL_HELP = "hand out as much as the lists allow (hours, where items have sizes
 _EFFORT_HELP = "how many nodes each search of `priority` may visit; more takes longer, and can prove more turns"
 
 
-def add_pipeline_arguments(parser: argparse.ArgumentParser, *, usual_order: str = "table") -> None:
+def add_pipeline_arguments(
+    parser: argparse.ArgumentParser, *, usual_order: str = "table", effort_flag: str = "--effort"
+) -> None:
     """The flags that name a pipeline's parts and options; or --pipeline; and --order."""
     add = parser.add_argument_group("how to decide").add_argument
     add(
@@ -35,7 +37,7 @@ def add_pipeline_arguments(parser: argparse.ArgumentParser, *, usual_order: str 
     add("--fill", action="store_true", help=_FILL_HELP)
     add("--mechanism", metavar="M", help="one from `gapbs plugins`; by default one that fits is chosen")
     more = rare(parser, "the pipeline in detail")
-    more("--effort", type=int, metavar="N", help=_EFFORT_HELP)
+    more(effort_flag, dest="turn_effort", type=int, metavar="N", help=_EFFORT_HELP)
     more("--rounder", metavar="R", help="what turns shares of items into a lottery; by default one that fits")
     more("--option", action="append", default=[], metavar="NAME=VALUE", help="an option of the mechanism or rounder")
     more("--pipeline", metavar="TEXT", help=PIPELINE_HELP)
@@ -52,8 +54,13 @@ def _names_a_part(arguments: argparse.Namespace) -> bool:
 
 def _options(arguments: argparse.Namespace) -> list[str]:
     """Each --option, and the flags that are short for one."""
-    flags = {"fill": arguments.fill or None, "listed_first": arguments.listed_first or None, "effort": arguments.effort}
-    return [*arguments.option, *(f"mechanism.{name}={value}" for name, value in flags.items() if value is not None)]
+    options = [
+        *arguments.option,
+        *(f"mechanism.{name}=True" for name in ("fill", "listed_first") if vars(arguments)[name]),
+    ]
+    if arguments.turn_effort is not None:
+        options.append(f"mechanism.effort={arguments.turn_effort}")
+    return options
 
 
 def build_pipeline(arguments: argparse.Namespace) -> "Pipeline":
@@ -80,9 +87,9 @@ def pipeline_for(arguments: argparse.Namespace, market: "Market") -> "Pipeline":
     from gapbs_framework._core.registry import options_of
 
     pipeline = build_pipeline(arguments)
-    if arguments.effort is None or _first_mechanism(pipeline) is not None:
+    if arguments.turn_effort is None or _first_mechanism(pipeline) is not None:
         return pipeline
-    without = build_pipeline(argparse.Namespace(**vars(arguments) | {"effort": None}))
+    without = build_pipeline(argparse.Namespace(**vars(arguments) | {"turn_effort": None}))
     chosen = chosen_mechanism(without, market)
     if "effort" in options_of(chosen):
         return pipeline

@@ -11,7 +11,7 @@ from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipelin
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_pipeline_arguments(parser)
+    add_pipeline_arguments(parser, effort_flag="--turn-effort")  # --effort counts the runs of a hunt
     add_executor_arguments(parser)
     add = parser.add_argument
     add("--goal", choices=("lie", "ratio"), default="lie", help="a lie that pays (the default), or the worst ratio")

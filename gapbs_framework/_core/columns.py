@@ -25,14 +25,15 @@ class Column(NamedTuple):
 
 
 @dataclass
-class Lookup:
-    """The columns that are public; with `further`, as for rules, also those that were merely given."""
+class ColumnFinder:
+    """Finds the public columns; and `for_rules`, all that the operator gave. It records what was read."""
 
     tables: Tables
-    further: bool
+    for_rules: bool
     used: set[tuple[str, str]] = field(default_factory=set)
     faults: Faults = field(default_factory=Faults)
     times: Times | None = None
+    place: str = ""  # what messages call the rule that is being compiled
 
     def find(self, name: str) -> Column:
         """`name` may start with its table, as in "items.team". Letter case and spaces count only to settle a tie."""
@@ -55,7 +56,7 @@ class Lookup:
         )
         hint = (
             _NOT_IN_A_FORM
-            if self.further
+            if self.for_rules
             else "A further column must be named in public_columns (--public-column NAME)"
         )
         raise InputError(f"there is no column {quoted(name)}. {have} {hint}")
@@ -91,6 +92,10 @@ class Lookup:
         labels = [tables.bins[bin[order]], tables.items[item[order]]]
         return cells.take(order).set_axis(pd.MultiIndex.from_arrays(labels, names=["bin", "item"]))
 
+    def notice(self, text: str) -> None:
+        """See `Market.notice`."""
+        self.faults.note(f"{self.place}: {text}")
+
     def read_times(self, start: str, end: str) -> Times | None:
         """See `Market.times`."""
         if self.tables.times is not None and (start, end) == ("start", "end"):
@@ -107,7 +112,7 @@ class Lookup:
     def _all(self) -> Iterator[Column]:
         tables = self.tables
         for table, columns in tables.own_columns().items():
-            given = tables.details.extra.get(table) if self.further else None
+            given = tables.details.extra.get(table) if self.for_rules else None
             public = {
                 name: pd.Series(cells, dtype=object) for name, cells in tables.public_columns.get(table, {}).items()
             }
@@ -117,12 +122,12 @@ class Lookup:
         rows = tables.pairs
         amounts = {"size": rows.size} | ({} if tables.wishes else {"value": rows.value})
         source = ExtraColumns("pairs", pd.DataFrame(amounts, copy=False), rows.bin, rows.item)
-        for one in (source, *filter(None, [tables.details.extra.get("pairs") if self.further else None])):
+        for one in (source, *filter(None, [tables.details.extra.get("pairs") if self.for_rules else None])):
             yield from (Column("pairs", name, one) for name in one.frame.columns)
 
     def _days(self) -> Any:
         """The day on which each item starts, where the times tell it."""
-        given = self.tables.details.extra.get("items") if self.further else None
+        given = self.tables.details.extra.get("items") if self.for_rules else None
         readable = given is not None and {"start", "end"} <= set(given.frame.columns)
         times = self.read_times("start", "end") if readable else self.tables.times or self.times
         if times is None or times.kind == "clock":
@@ -145,19 +150,19 @@ class Lookup:
                 )
 
 
-def with_public_columns(lookup: Lookup, names: list[str]) -> Tables:
+def with_public_columns(finder: ColumnFinder, names: list[str]) -> Tables:
     """The tables in which these further columns are part of the market."""
-    public = {table: dict(columns) for table, columns in lookup.tables.public_columns.items()}
+    public = {table: dict(columns) for table, columns in finder.tables.public_columns.items()}
     for name in names:
-        found = lookup.find(name)
-        if found.table == "pairs" or found.source is not lookup.tables.details.extra.get(found.table):
+        found = finder.find(name)
+        if found.table == "pairs" or found.source is not finder.tables.details.extra.get(found.table):
             raise InputError(
                 f"public_columns (--public-column) names further columns of bins or items, not {quoted(name)}"
             )
-        cells = lookup.cells(found, numbers=False)
+        cells = finder.cells(found, numbers=False)
         kept = tuple(None if cell is None else plain for cell, plain in zip(cells, portable(cells), strict=True))
         public.setdefault(found.table, {})[str(found.name)] = kept
-    return replace(lookup.tables, public_columns=public)
+    return replace(finder.tables, public_columns=public)
 
 
 def _folded(name: object) -> str:

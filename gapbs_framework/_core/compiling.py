@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.columns import Lookup, with_public_columns
+from gapbs_framework._core.columns import ColumnFinder, with_public_columns
 from gapbs_framework._core.forms import Entries, Form, Sums, Terms, check_positions, moved
 from gapbs_framework._core.interfaces import RULES, Rule
 from gapbs_framework._core.registry import format_call, options_of, parse_call
@@ -45,25 +45,25 @@ class Compiled(Rule):
 
 
 def compile_rules(
-    tables: Tables, rules: Rules, public: str | Iterable[str], make_market: Callable[[Tables, Lookup], Any]
+    tables: Tables, rules: Rules, public: str | Iterable[str], make_market: Callable[[Tables, ColumnFinder], Any]
 ) -> Tables:
     """The tables with the rules that they ask for and with these, and with these further columns as public ones."""
     asked, names = _asked(tables.details.requests, rules), [public] if isinstance(public, str) else list(public)
     if asked or names:
-        lookup = Lookup(tables, further=True)
-        tables, forms = with_public_columns(lookup, names), list(tables.rules)
-        market = make_market(_for_rules(tables), lookup)
+        finder = ColumnFinder(tables, for_rules=True)
+        tables, forms = with_public_columns(finder, names), list(tables.rules)
+        market = make_market(_for_rules(tables), finder)
         for rule, place in asked:
-            forms += _forms_of(rule, place, market, lookup)
+            forms += _forms_of(rule, place, market, finder)
             if isinstance(rule, Compiled) and rule.times is not None:
                 at = rule.items.get_indexer(tables.items)
-                lookup.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
-        tables = replace(tables, rules=tuple(forms), times=tables.times or lookup.times).with_details(
+                finder.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
+        tables = replace(tables, rules=tuple(forms), times=tables.times or finder.times).with_details(
             requests=(),
-            used=tables.details.used | lookup.used,
-            notices=(*tables.details.notices, *lookup.faults.notices),
+            used=tables.details.used | finder.used,
+            notices=(*tables.details.notices, *finder.faults.notices),
         )
-        lookup.faults.warn()
+        finder.faults.warn()
     if tables.fixed is not None:
         _check_fixed(tables)
     return tables
@@ -103,14 +103,14 @@ def _for_rules(tables: Tables) -> Tables:
     return replace(tables, quantity=np.ones_like(tables.quantity), seats=tables.supply)
 
 
-def _forms_of(rule: Rule, place: str, market: Any, lookup: Lookup) -> list[Form]:
+def _forms_of(rule: Rule, place: str, market: Any, finder: ColumnFinder) -> list[Form]:
     text = _text(rule)
     try:
         forms = list(rule.write_rows(market))
         if type(rule).constrain is not Rule.constrain:
             from gapbs_framework._core.pyomo_rules import compiled  # Pyomo takes a second to load
 
-            forms.append(compiled(rule.constrain, market, lookup))
+            forms.append(compiled(rule.constrain, market, finder))
         elif type(rule).write_rows is Rule.write_rows:
             raise PluginError("it must define constrain or write_rows")
         for form in forms:
@@ -120,7 +120,7 @@ def _forms_of(rule: Rule, place: str, market: Any, lookup: Lookup) -> list[Form]
         if isinstance(rule, Compiled):
             return forms
         named = [replace(form, name=str(form.name or text), kind=_kind(form)) for form in forms]
-        return [_with_amounts(form, lookup) if isinstance(form, Sums) and form.of else form for form in named]
+        return [_with_amounts(form, finder) if isinstance(form, Sums) and form.of else form for form in named]
     except GapbsError as error:
         raise type(error)(f"{place or f'the rule {text}'}: {error}") from None
     except MemoryError:
@@ -147,12 +147,12 @@ def _kind(form: Form) -> str:
     return form.kind
 
 
-def _with_amounts(form: Sums, lookup: Lookup) -> Sums:
+def _with_amounts(form: Sums, finder: ColumnFinder) -> Sums:
     """Look up the column that it adds up. Each pair counts for its own number, so bids may state it."""
-    found = lookup.find(form.of)
+    found = finder.find(form.of)
     if found.name in ("size", "value"):
         return replace(form, of=found.name)
-    numbers = np.nan_to_num(lookup.cells(found, numbers=True).to_numpy())
+    numbers = np.nan_to_num(finder.cells(found, numbers=True).to_numpy())
     bin, item = found.source.bin, found.source.item
     if (numbers < 0).any() and (form.or_none or bin is not None):
         raise InputError(f"the column {quoted(form.of)} has negative numbers, which this limit cannot add up")

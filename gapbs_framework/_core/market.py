@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from gapbs_framework._core import above
 from gapbs_framework._core.arrays import Bools, Floats, Ints, Pairs, frozen, totals
-from gapbs_framework._core.columns import Lookup
+from gapbs_framework._core.columns import ColumnFinder
 from gapbs_framework._core.compiling import Compiled, Rules, compile_rules
 from gapbs_framework._core.digest import digest
 from gapbs_framework._core.forms import Sums, Terms
@@ -43,7 +43,7 @@ class Market:
     """
 
     _tables: Tables
-    _lookup: Lookup | None = None  # only while rules are compiled, which may read any column
+    _columns: ColumnFinder | None = None  # only while rules are compiled, which may read any column
 
     @classmethod
     def from_frames(
@@ -394,7 +394,7 @@ class Market:
     @cached_property
     def public(self) -> "Market":
         """This market with no reports. Whatever is computed from it cannot be steered by a bin."""
-        return Market(without_reports(self._tables), self._lookup)
+        return Market(without_reports(self._tables), self._columns)
 
     @property
     def set_aside(self) -> pd.DataFrame:
@@ -445,14 +445,14 @@ class Market:
             name: Its header.
             numbers: Read it as numbers, with NaN for an empty cell. Otherwise an empty cell is None.
         """
-        return (self._lookup or Lookup(self._tables, further=False)).column(name, numbers=numbers)
+        return (self._columns or ColumnFinder(self._tables, for_rules=False)).column(name, numbers=numbers)
 
     def times(self, start: str = "start", end: str = "end") -> Times | None:
         """The arrays `start` and `end` for each item, in seconds, from these columns. None if no item has a time.
 
         NaN stands for none. By `kind`, they count from 1970 ("date"), from Monday ("weekday") or midnight ("clock").
         """
-        return self._tables.times if self._lookup is None else self._lookup.read_times(start, end)
+        return self._tables.times if self._columns is None else self._columns.read_times(start, end)
 
     def __repr__(self) -> str:
         return f"<Market: {description(self._tables)}>"

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 from pyomo.repn import generate_standard_repn
 
-from gapbs_framework._core.columns import Lookup
+from gapbs_framework._core.columns import ColumnFinder
 from gapbs_framework._core.forms import Entries, Terms, Variables
 from gapbs_framework._core.text import near_misses, quoted
 from gapbs_framework.errors import InputError, PluginError
@@ -21,8 +21,8 @@ _Row = tuple[str, float, float, list[tuple[Any, float]]]  # name, lower, upper, 
 class _Decisions(Mapping[Any, Any]):
     """`x`. A variable is made when it is first asked for, so nothing is dense in bins times items."""
 
-    def __init__(self, variables: Any, lookup: Lookup) -> None:
-        self._variables, self._tables, self._faults = variables, lookup.tables, lookup.faults
+    def __init__(self, variables: Any, finder: ColumnFinder) -> None:
+        self._variables, self._tables, self._faults = variables, finder.tables, finder.faults
         self._labels = {"bin": self._tables.bins.tolist(), "item": self._tables.items.tolist()}
         self._places = {kind: {label: at for at, label in enumerate(own)} for kind, own in self._labels.items()}
 
@@ -62,12 +62,12 @@ class _Decisions(Mapping[Any, Any]):
         return places.setdefault(label, -1 - len(places))
 
 
-def compiled(constrain: Callable[[Any, Any, Any], None], market: Any, lookup: Lookup) -> Terms:
+def compiled(constrain: Callable[[Any, Any, Any], None], market: Any, finder: ColumnFinder) -> Terms:
     """The rows of all that the rule put on its block or did to x."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeIntegers)
     model.rule = pyo.Block()
-    x = _Decisions(model.x, lookup)
+    x = _Decisions(model.x, finder)
     returned: object = constrain(model.rule, x, market)  # type: ignore[func-returns-value]
     if returned is not None:
         raise PluginError(

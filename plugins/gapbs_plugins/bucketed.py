@@ -1,4 +1,4 @@
-"""The paper's mechanism for any market (section 2.3)."""
+"""The paper's mechanism for any values and sizes (section 2.3)."""
 
 from dataclasses import dataclass
 from typing import Literal

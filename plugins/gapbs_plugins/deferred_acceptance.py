@@ -10,7 +10,7 @@ from gapbs_framework import Guarantee, Market, WholeMechanism
 from gapbs_framework.errors import InputError, UnfitMarketError
 from gapbs_framework.plugin import TOLERANCE, Bools, Branch, Floats, Ints, Reason, Sums, Terms
 from gapbs_plugins._common.limits import Limits, wish_lists
-from gapbs_plugins._common.options import require, some_of
+from gapbs_plugins._common.options import ALL_FEATURES, require, some_of
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class DeferredAcceptance(WholeMechanism):
 
     Each bin takes one item. An item holds what its seats allow, and any upper limits on the items' side, which must
     nest. It is truthful for lists, ranks and scores. It is stable: if a bin prefers another item, then that item, or a
-    limit that covers the pair, is full of pairs that come before it. It has no worst-case ratio. Source: Gale and
-    Shapley (1962); for truthfulness, Dubins and Freedman (1981) and Roth (1982).
+    limit that covers the pair, is full of pairs that come before it. It has no worst-case ratio. This is Gale
+    and Shapley's algorithm. The manual has the proof.
 
     Args:
         priority: A column of the pairs or of the bins, with a number in every row. The highest comes first, and ties
@@ -30,7 +30,7 @@ class DeferredAcceptance(WholeMechanism):
     priority: str | None = None
 
     needs = ("counted", "upper-limits", "nested-limits")
-    handles = ("seats", "rules", "wishes")
+    handles = ALL_FEATURES
     exact_on_any_version = True
     gives_way = True
 

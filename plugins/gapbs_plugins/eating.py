@@ -10,6 +10,7 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.plugin import Branch, Reason
 from gapbs_plugins._common.limits import Limits, wish_lists
+from gapbs_plugins._common.options import ALL_FEATURES
 
 _AT_ONCE = 1 + 1e-11  # times this close differ only by rounding
 _OPEN, _BY_SEATS, _BY_RULE, _BARRED = range(4)
@@ -29,7 +30,7 @@ class Eating(FractionalMechanism):
     """
 
     needs = ("counted", "upper-limits")
-    handles = ("seats", "rules", "wishes")
+    handles = ALL_FEATURES
     gives_way = True
 
     def guarantee(self, market: Market) -> Guarantee:

@@ -13,7 +13,7 @@ from gapbs_framework.lp import Optimum, WarmModel, build_model, point
 from gapbs_framework.plugin import Branch, Floats, Ints, Reason, Solution, fits, progress
 from gapbs_plugins._common.cap import cap_model, require_max_chance, with_cap_notice
 from gapbs_plugins._common.limits import tighten
-from gapbs_plugins._common.options import require, require_solver, some_of
+from gapbs_plugins._common.options import ALL_BUT_WISHES, require, require_solver, some_of
 
 _LEAST_WEIGHT = 1e-3  # of the largest, for a bin that the catalogue's optimum leaves out
 _NOISE_IN_FILES = 1e-6  # as a share of a price: solvers other than HiGHS hand over fewer digits
@@ -28,9 +28,11 @@ _TOO_FINE = (
 class Leximin(FractionalMechanism):
     """Over the LP, raises the least value of any bin as far as it goes, then the next least, and so on.
 
-    It is truthful for any report, on every market and under any upper limits. Before rounding, no bin could get more
-    unless another got less. It has no worst-case ratio: a bin whose values are all low takes many items. Source: the
-    idea is that of Bogomolnaia and Moulin (2004), and of Kurokawa, Procaccia and Shah (2018). The manual has the proof.
+    It is truthful for any report, with any values and sizes and under any upper limits. It takes no wishes, since a bin
+    would gain by stating low scores. Before rounding, no bin could get more unless another got less. It has no
+    worst-case ratio: a bin whose values are all low takes many items. It stops with a `SolverError` if the solver's
+    duals do not prove a level. Source: the idea is that of Bogomolnaia and Moulin (2004), and of Kurokawa, Procaccia
+    and Shah (2018). The manual has the proof.
 
     Args:
         even: "values" compares the bins' values. "shares" compares each bin's value divided by its capacity.
@@ -47,7 +49,7 @@ class Leximin(FractionalMechanism):
     max_chance: float | None = None
 
     needs = ("upper-limits",)
-    handles = ("seats", "rules")
+    handles = ALL_BUT_WISHES
     stops_at_time_limit = True
     added_options = ("max_chance",)
 

@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.lp import build_model, lp_bound, point, solve
 from gapbs_framework.plugin import Branch, Solution
-from gapbs_plugins._common.options import is_number, require, require_positive, require_solver
+from gapbs_plugins._common.options import ALL_FEATURES, is_number, require, require_positive, require_solver
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Optimal(FractionalMechanism):
         solver: The name of any solver that Pyomo knows.
     """
 
-    handles = ("seats", "rules", "wishes")
+    handles = ALL_FEATURES
 
     time_limit: float | None = None
     gap: float = 0.0
@@ -35,14 +35,15 @@ class Optimal(FractionalMechanism):
         require_solver(self.solver)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("none", ratio=1).on(market)
+        may_settle = self.time_limit is not None or self.gap > 0
+        return Guarantee("none", ratio=None if may_settle else 1).on(market)
 
     def allocate(self, market: Market) -> Solution:
         model = build_model(market, whole=True, merge_copies=True)
         solved = solve(model, time_limit=self.time_limit, gap=self.gap, accept_unproven=True, solver=self.solver)
         branches = [Branch(point(model, market), whole=True)]
         if solved.proven:
-            return Solution(branches)
+            return Solution(branches, guarantee=Guarantee("none", ratio=1).on(market))
         held = float(market.held.value.sum())
         bound = solved.bound + held if np.isfinite(solved.bound) else lp_bound(market)
         notice = (

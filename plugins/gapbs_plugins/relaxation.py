@@ -10,7 +10,7 @@ from gapbs_framework.lp import build_model, point, solve
 from gapbs_framework.plugin import Branch, Floats, Solution
 from gapbs_plugins._common.cap import cap_model, is_cap, require_max_chance, shrinkage, with_cap_notice
 from gapbs_plugins._common.limits import tighten
-from gapbs_plugins._common.options import require_solver
+from gapbs_plugins._common.options import ALL_FEATURES, require_solver
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Relaxation(FractionalMechanism):
             limits the ratio is then 1 / q, against the optimum with no cap; with up to n copies of an item, n / q.
     """
 
-    handles = ("seats", "rules", "wishes")
+    handles = ALL_FEATURES
     ratio_against_lp = True
     added_options = ("max_chance",)
 

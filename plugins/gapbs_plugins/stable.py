@@ -1,4 +1,4 @@
-"""A truthful mechanism with a constant ratio on every market."""
+"""A mechanism that is truthful for hiding, with a constant ratio for any values and sizes."""
 
 from dataclasses import dataclass, replace
 

@@ -1,11 +1,16 @@
-"""Checks on plugin options and on what they name."""
+"""What plugins declare, and checks on their options."""
 
 import math
 from collections.abc import Collection, Hashable
 from itertools import islice
 from numbers import Real
+from typing import get_args
 
 from gapbs_framework.errors import InputError
+from gapbs_framework.plugin import Feature
+
+ALL_FEATURES: tuple[Feature, ...] = get_args(Feature)
+ALL_BUT_WISHES: tuple[Feature, ...] = tuple(feature for feature in ALL_FEATURES if feature != "wishes")
 
 _SHOWN = 10
 

@@ -9,7 +9,7 @@ from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import UnfitMarketError
 from gapbs_framework.plugin import TOLERANCE, Bools, Branch, Floats, Ints, Reason, Solution, progress
 from gapbs_plugins._common.network import Network, network_of
-from gapbs_plugins._common.options import require
+from gapbs_plugins._common.options import ALL_BUT_WISHES, require
 from gapbs_plugins.egalitarian._flow import Flow
 
 
@@ -17,22 +17,22 @@ from gapbs_plugins.egalitarian._flow import Flow
 class Egalitarian(FractionalMechanism):
     """Bins take turns to get one more item. Others are moved to make room for it, but never lose an item.
 
-    It needs a sign-up market. It fills the most seats possible, the bins' counts are the most even possible, and it is
-    truthful for any report. Seats that must stay empty are spread over the items. Source: Babaioff, Ezra and Feige
-    (2021).
+    It needs a sign-up market. It fills the most seats possible, and is truthful for any report. By default the bins'
+    counts are the most even possible. Seats that must stay empty are spread over the items. Source: Babaioff, Ezra and
+    Feige (2021).
 
     It keeps upper limits that nest, and counts the fixed pairs that a bin holds. Where a limit on several bins together
-    refuses a turn, it stays truthful, but is only sure to fill half of the seats that can be filled.
+    refuses a turn, it stays truthful, but may be less even, and is only sure to fill half as many seats as can be.
 
     Args:
         even: "counts" gives every bin its first item, then every bin its second, and so on. "shares" puts a bin's
-            k-th turn at k / max_items, so that a bin that offers twice as much gets twice as much.
+            k-th turn at k / max_items, so that a bin that offers twice as much has turns twice as often.
     """
 
     even: Literal["counts", "shares"] = "counts"
 
     needs = ("sign-up",)
-    handles = ("seats", "rules")
+    handles = ALL_BUT_WISHES
     exact_on_any_version = True
 
     def __post_init__(self) -> None:

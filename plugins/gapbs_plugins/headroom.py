@@ -8,8 +8,8 @@ from gapbs_framework import Market, Rounder
 from gapbs_framework.errors import InputError
 from gapbs_framework.knapsack import size_unit
 from gapbs_framework.plugin import TOLERANCE, Floats, Ints, Lottery, fits
-from gapbs_plugins.slots._lottery import SlotLottery, scales_and_slots
-from gapbs_plugins.slots._slot_graph import ONE
+from gapbs_plugins._common.slot_graph import ONE
+from gapbs_plugins._common.slot_lottery import SlotLottery, scales_and_slots
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
 from gapbs_plugins import Meta, Slots
-from gapbs_plugins.meta._verifiers import matching_verifier
+from gapbs_plugins.meta import matching_verifier
 from tests.support.cases import assert_same_chances, random_case
 
 

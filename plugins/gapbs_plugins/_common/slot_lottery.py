@@ -1,4 +1,4 @@
-"""Lotteries over the matchings of a slot graph, in which each pair's chance is its mass.
+"""The lottery of assignments that a slot graph gives, and the scales under which they all fit.
 
 A matching is given as the rising positions of its pairs in the slot graph.
 """
@@ -7,29 +7,73 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import Protocol
 
 import numpy as np
 
-from gapbs_framework.plugin import Ints
-from gapbs_plugins.slots._slot_graph import BITS, ONE, Edges, SlotGraph, places_in_runs
+from gapbs_framework import Market
+from gapbs_framework.plugin import TOLERANCE, Floats, Ints, Lottery, fits
+from gapbs_plugins._common.slot_graph import (
+    BITS,
+    INDEX,
+    ONE,
+    Edges,
+    SlotGraph,
+    perfect_matchings,
+    places_in_runs,
+    within_limits,
+    without_noise,
+)
 
 _GOLDEN = int(0.6180339887498949 * ONE)
-_INDEX = np.int32  # SciPy 1.14's graph routines take no other
 _LISTED_EDGES = 256  # up to here, listing the matchings is as quick as a few draws bit by bit
 
 
-class Matchings(Protocol):
-    """A lottery over matchings."""
+def scales_and_slots(market: Market) -> tuple[Floats, Ints]:
+    """Each bin's scale, and the most slots that the argument for that scale allows."""
+    smallest, largest = market.size_range
+    idle = largest == 0  # a bin that can take nothing loses nothing, and should not spoil the ratio
+    capacity, largest = np.where(idle, 1, market.capacity), np.where(idle, 1, largest)
+    count = np.floor(np.minimum(capacity / largest * (1 + TOLERANCE / 2), ONE))
+    by_load, by_count = 1 - largest / capacity, np.minimum(1, count * smallest / capacity)
+    scales = np.where(idle, 1, np.maximum(0.5, np.maximum(by_load, by_count)))
+    return scales, np.where(by_count > np.maximum(0.5, by_load), count, ONE).astype(np.int64)
+
+
+class SlotLottery(Lottery):
+    """Rounds a point whose loads are within `filled`. A bin of scale 1/2 keeps one of two halves, by a fair coin."""
+
+    def __init__(self, market: Market, x: Floats, scales: Floats, most_slots: Ints, filled: Floats) -> None:
+        self._capacity, self._halved = market.capacity, scales == 0.5
+        support, shares = within_limits(market, x, filled)
+        shares *= np.where(self._halved, 1, scales)[market.pairs.bin[support]]
+        self._graph = SlotGraph(market, support, shares, most_slots)
+        self._matchings = _matchings(self._graph)
 
     def draw(self, rng: np.random.Generator) -> Ints:
-        """One matching."""
+        return self._kept(self._matchings.draw(rng), int(rng.integers(2)))
 
-    def outcomes(self) -> Iterator[tuple[int, Ints]]:
-        """The matchings with their weights, which sum to `ONE`."""
+    def outcomes(self) -> Iterator[tuple[float, Ints]]:
+        coins = (0, 1) if self._halved[self._graph.bin].any() else (0,)
+        for chance, matching in without_noise(self._matchings.outcomes(), self._graph.mass):
+            for coin in coins:
+                yield chance / len(coins), self._kept(matching, coin)
+
+    def _kept(self, matching: Ints, coin: int) -> Ints:
+        graph = self._graph
+        bins = graph.bin[matching]
+        slot = places_in_runs(bins)
+        # The first slot and the rest always fit. Every other slot, where that fits, makes the two halves more alike.
+        alternate = np.bincount(bins, graph.size[matching] * (slot % 2 == 0))[bins] <= self._capacity[bins]
+        first_half = np.where(alternate, slot % 2 == 0, slot == 0)
+        # Where a bound is tight, the last digit of x can overfill a bin, with a chance near 1e-15. Its rest fits.
+        spare = (slot > 0) | fits(
+            np.bincount(bins, graph.size[matching])[bins].astype(np.float64), self._capacity[bins]
+        )
+        kept: Ints = graph.pair[matching[np.where(self._halved[bins], first_half == (bins + coin) % 2, spare)]]
+        return kept
 
 
-def matchings(graph: SlotGraph) -> Matchings:
+def _matchings(graph: SlotGraph) -> "_Wheel | _Cycles":
     """The linear-time lottery if bins and items form a forest, and the general one if not."""
     turns = _turns(graph)
     if turns is not None:
@@ -111,29 +155,16 @@ class _Cycles:
         return list(self.outcomes())
 
     def outcomes(self) -> Iterator[tuple[int, Ints]]:
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import maximum_bipartite_matching
-
         edges = self._edges
         slack = [np.full(int(ends.max(initial=-1)) + 1, ONE) for ends in (edges.slot, edges.item)]
         np.subtract.at(slack[0], edges.slot, edges.mass)
         np.subtract.at(slack[1], edges.item, edges.mass)
         # With its mirror image and the slack between the two, the graph is regular, so a perfect matching exists.
         slots, items = len(slack[0]), len(slack[1])
-        left = np.concatenate([edges.slot, slots + edges.item, np.arange(slots + items)], dtype=_INDEX)
-        right = np.concatenate(
-            [edges.item, items + edges.slot, items + np.arange(slots), np.arange(items)], dtype=_INDEX
-        )
-        mass = np.concatenate([edges.mass, edges.mass, *slack])
-        remaining = ONE
-        while remaining:
-            live = mass > 0
-            graph = csr_array((live[live], (left[live], right[live])), shape=(slots + items, slots + items))
-            matched = maximum_bipartite_matching(graph, perm_type="column")[left] == right
-            weight = int(mass[matched].min(initial=remaining))
-            mass[matched] -= weight
-            remaining -= weight
-            yield weight, self._pairs(np.flatnonzero(matched[: len(edges.mass)]))
+        left = np.concatenate([edges.slot, slots + edges.item, np.arange(slots + items)])
+        right = np.concatenate([edges.item, items + edges.slot, items + np.arange(slots), np.arange(items)])
+        for weight, matched in perfect_matchings(left, right, np.concatenate([edges.mass, edges.mass, *slack])):
+            yield weight, self._pairs(matched[matched < len(edges.mass)])
 
     def _pairs(self, matched: Ints) -> Ints:
         poured = self._edges.poured[matched]
@@ -159,7 +190,7 @@ def _round_bits(edges: Edges, rng: np.random.Generator) -> Ints:
             second = np.flatnonzero(places_in_runs(ends[order]) % 2)
             couples.append(number[order[np.stack([second - 1, second])]])
         one, other = np.concatenate(couples, axis=1)
-        links = np.append(one, other).astype(_INDEX), (np.append(other, one) + count).astype(_INDEX)
+        links = np.append(one, other).astype(INDEX), (np.append(other, one) + count).astype(INDEX)
         graph = csr_array((np.ones(2 * len(one)), links), shape=(2 * count, 2 * count))
         groups, group = connected_components(graph, directed=False)
         ticket = rng.permutation(groups)[group]

@@ -10,14 +10,12 @@ import numpy as np
 
 from gapbs_framework import Market, Rounder
 from gapbs_framework.errors import PluginError, SolverError
-from gapbs_framework.lp import solve
+from gapbs_framework.lp import build_model, point, solve
 from gapbs_framework.plugin import TOLERANCE, Floats, Ints, Lottery, fits, progress
 from gapbs_plugins._common.options import require, require_solver
-from gapbs_plugins.meta._verifiers import matching_verifier, mip_verifier
-from gapbs_plugins.slots._slot_graph import within_limits
+from gapbs_plugins._common.slot_graph import SlotGraph, places_in_runs, within_limits
 
 _Verifier = Callable[[Market, Floats, Floats], Ints]
-_VERIFIERS = {"matching": matching_verifier, "mip": mip_verifier}
 _COVERED = 1 + TOLERANCE / 4
 
 
@@ -139,3 +137,69 @@ class _Thinned(Lottery):
             for threshold in np.union1d(stays, [1.0]).tolist():
                 yield weight * (threshold - below), self._support[assignment[stays >= threshold]]
                 below = threshold
+
+
+def matching_verifier(market: Market, x: Floats, prices: Floats, solver: str = "highs") -> Ints:
+    """The slot graph's heaviest matching is worth p(x). Each bin keeps the better of its first slot and the rest."""
+    graph = SlotGraph(market, *within_limits(market, x))
+    edges = graph.edges()
+    pair = graph.pair[edges.poured]
+    matched = pair[_heaviest_matching(market, edges.slot, pair, prices[pair], solver)]
+    bins = market.pairs.bin[matched]
+    first = places_in_runs(bins) == 0
+    first_is_better = np.bincount(bins, np.where(first, 1, -1) * prices[matched])[bins] >= 0
+    return _filled(market, x, prices, matched[first == first_is_better])
+
+
+def mip_verifier(market: Market, x: Floats, prices: Floats, solver: str = "highs") -> Ints:
+    """The assignment of the greatest price, by mixed-integer programming."""
+    import pyomo.environ as pyo
+
+    model = build_model(market, whole=True)
+    for pair in np.flatnonzero(prices <= 0).tolist():
+        model.x[pair].fix(0)
+    model.welfare.expr = pyo.quicksum(prices[pair] * model.x[pair] for pair in np.flatnonzero(prices > 0).tolist())
+    solve(model, solver=solver)
+    return _filled(market, x, prices, np.flatnonzero(point(model, market)))
+
+
+def _heaviest_matching(market: Market, slot: Ints, pair: Ints, weights: Floats, solver: str) -> Ints:
+    """The edges of the best flow from slots through pairs to items' seats. As an LP, its corners are whole."""
+    import pyomo.environ as pyo
+
+    priced = np.flatnonzero(weights > 0).tolist()
+    model = pyo.ConcreteModel()
+    model.used = pyo.Var(priced, bounds=(0, 1))
+    model.weight = pyo.Objective(expr=pyo.quicksum(weights[k] * model.used[k] for k in priced), sense=pyo.maximize)
+    model.once = pyo.ConstraintList()
+    item, ones = market.pairs.item[pair], np.ones(len(pair), dtype=np.int64)
+    seats = market.seats[item]
+    # A pair that straddles two slots could take two seats. With one seat, the item's row already forbids that.
+    for ends, most in ((slot, ones), (item, seats), (pair, np.where(seats > 1, 1, 2))):
+        meeting: dict[int, list[int]] = {}
+        for k, end in zip(priced, ends[priced].tolist(), strict=True):
+            meeting.setdefault(end, []).append(k)
+        for rivals in meeting.values():
+            if len(rivals) > most[rivals[0]]:
+                model.once.add(pyo.quicksum(model.used[k] for k in rivals) <= int(most[rivals[0]]))
+    solve(model, solver=solver)
+    return np.array([k for k in priced if model.used[k].value > 0.5], dtype=np.int64)
+
+
+def _filled(market: Market, x: Floats, prices: Floats, chosen: Ints) -> Ints:
+    """Add what else of the support fits, which saves rounds. Thinning takes any excess away again."""
+    pairs = market.pairs
+    load = np.zeros(len(market.bins))
+    np.add.at(load, pairs.bin[chosen], pairs.size[chosen])
+    free, filled = market.seats - np.bincount(pairs.item[chosen], minlength=len(market.seats)), chosen.tolist()
+    support = np.setdiff1d(np.flatnonzero(x > 0), chosen)
+    for pair in support[np.lexsort((-x[support], -prices[support]))].tolist():
+        bin, item = pairs.bin[pair], int(pairs.item[pair])
+        if free[item] and fits(load[bin] + pairs.size[pair], market.capacity[bin]):
+            load[bin] += pairs.size[pair]
+            free[item] -= 1
+            filled.append(pair)
+    return np.array(filled, dtype=np.int64)
+
+
+_VERIFIERS = {"matching": matching_verifier, "mip": mip_verifier}

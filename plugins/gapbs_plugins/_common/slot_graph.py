@@ -1,9 +1,10 @@
-"""The slot graph of Shmoys and Tardos, on which all the rounders rest.
+"""The slot graph of Shmoys and Tardos, and the exact arithmetic that the rounders share.
 
 Each bin pours its pairs, largest size first, into slots that hold a mass of 1. In any matching of slots and items, a
 bin's first slot fits alone, and its other slots together weigh at most its fractional load.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,8 @@ from gapbs_framework.plugin import Floats, Ints
 BITS = 61
 ONE = 1 << BITS
 """Masses are whole multiples of 1 / ONE, so that sums are exact and a total of k never spills into slot k + 1."""
+
+INDEX = np.int32  # SciPy 1.14's graph routines take no other
 
 
 def within_limits(market: Market, x: Floats, capacity: Floats | None = None) -> tuple[Ints, Floats]:
@@ -32,17 +35,17 @@ def places_in_runs(keys: Ints) -> Ints:
     return index - np.maximum.accumulate(np.where(np.diff(keys, prepend=-1) != 0, index, 0))
 
 
-def _before_in_runs(keys: Ints, amounts: Ints) -> Ints:
+def before_in_runs(keys: Ints, amounts: Ints) -> Ints:
     """The sum of the earlier amounts of each run. A running total may overflow, but its last 64 bits stay right."""
     before = np.cumsum(amounts) - amounts
     earlier: Ints = before - before[np.arange(len(keys)) - places_in_runs(keys)]
     return earlier
 
 
-def _pour(owners: Ints, mass: Ints) -> tuple[Ints, Ints]:
+def pour(owners: Ints, mass: Ints) -> tuple[Ints, Ints]:
     """Pour each run of masses into slots of its own. For each mass: the slot where it begins, and how full that is."""
-    start = _before_in_runs(owners, mass) % ONE
-    return _before_in_runs(owners, (start + mass) // ONE), start
+    start = before_in_runs(owners, mass) % ONE
+    return before_in_runs(owners, (start + mass) // ONE), start
 
 
 def _within(most_slots: Ints, slot: Ints, start: Ints, mass: Ints) -> Ints:
@@ -51,7 +54,7 @@ def _within(most_slots: Ints, slot: Ints, start: Ints, mass: Ints) -> Ints:
     return kept
 
 
-def _split(owners: Ints, slot: Ints, start: Ints, mass: Ints) -> tuple[Ints, Ints, Ints]:
+def split(owners: Ints, slot: Ints, start: Ints, mass: Ints) -> tuple[Ints, Ints, Ints]:
     """A piece for each poured mass, or two where it straddles slots: the mass's position, its slot, and its size."""
     first = np.minimum(mass, ONE - start)
     pieces = np.column_stack([first, mass - first]).ravel()
@@ -61,6 +64,36 @@ def _split(owners: Ints, slot: Ints, start: Ints, mass: Ints) -> tuple[Ints, Int
 
 def _numbered(keys: Ints) -> Ints:
     return np.unique(keys, return_inverse=True)[1]
+
+
+def perfect_matchings(left: Ints, right: Ints, mass: Ints) -> Iterator[tuple[int, Ints]]:
+    """Birkhoff's method, for edges whose masses sum to `ONE` at every vertex: weights, and the edges of each matching.
+
+    Each matching takes as much weight as its lightest edge has left, so there are no more matchings than edges.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    size = int(left.max(initial=-1)) + 1
+    ends, mass, remaining = np.array([left, right], dtype=INDEX), mass.copy(), ONE
+    while remaining:
+        live = mass > 0
+        graph = csr_array((live[live], tuple(ends[:, live])), shape=(size, size))
+        matched = np.flatnonzero(maximum_bipartite_matching(graph, perm_type="column")[left] == right)
+        weight = int(mass[matched].min(initial=remaining))
+        mass[matched] -= weight
+        remaining -= weight
+        yield weight, matched
+
+
+def without_noise(outcomes: Iterable[tuple[int, Ints]], mass: Ints) -> Iterator[tuple[float, Ints]]:
+    """Weights as chances. Rounding errors in x leave outcomes with chances near 1e-16, which go to the next outcome."""
+    noise, carried = min(ONE >> 46, int(mass.min(initial=ONE)) >> 20), 0
+    for weight, outcome in outcomes:
+        carried += weight
+        if weight > noise:
+            yield carried / ONE, outcome
+            carried = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,14 +126,14 @@ class SlotGraph:
         # As floats, an item's shares may sum to a hair over its seats, and a bin's to a hair over its number of slots.
         by_item = np.argsort(self.item, kind="stable")
         mass = self.mass[by_item]
-        self.mass[by_item] = _within(self.seats[by_item], *_pour(self.item[by_item], mass), mass)
-        self._slot, self.start = _pour(self.bin, self.mass)
+        self.mass[by_item] = _within(self.seats[by_item], *pour(self.item[by_item], mass), mass)
+        self._slot, self.start = pour(self.bin, self.mass)
         if most_slots is not None:
             self.mass = _within(most_slots[self.bin], self._slot, self.start, self.mass)
 
     def edges(self) -> Edges:
         """One edge for each pair, or two where it straddles slots."""
-        poured, slots, mass = _split(self.bin, self._slot, self.start, self.mass)
+        poured, slots, mass = split(self.bin, self._slot, self.start, self.mass)
         return Edges(poured, slots, _numbered(self.item[poured]), mass)
 
     def edges_with_seats(self) -> Edges:
@@ -110,10 +143,10 @@ class SlotGraph:
         its item collects refusals. Full slots are always matched, so each item refuses enough pairs. The edges of
         refusals have -1 for `poured`.
         """
-        poured, slots, mass = _split(self.bin, self._slot, self.start, self.mass)
+        poured, slots, mass = split(self.bin, self._slot, self.start, self.mass)
         by_item = np.argsort(self.item, kind="stable")
         items, rest = self.item[by_item], ONE - self.mass[by_item]
-        refused, places, left = _split(items, *_pour(items, rest), rest)
+        refused, places, left = split(items, *pour(items, rest), rest)
         return Edges(
             np.append(poured, np.full(len(refused), -1)),
             np.append(slots, slots.max(initial=-1) + 1 + places),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gapbs_framework import Market, Rounder
 from gapbs_framework.plugin import Floats, Lottery
-from gapbs_plugins.slots._lottery import SlotLottery, scales_and_slots
+from gapbs_plugins._common.slot_lottery import SlotLottery, scales_and_slots
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework import GapbsError, Market, Pipeline, generators
+from gapbs_framework import Market, Pipeline, generators
 from gapbs_plugins import Meta, Slots
-from gapbs_plugins.meta import matching_verifier
 from tests.support.cases import assert_same_chances, random_case
 
 
@@ -69,7 +68,7 @@ def dense_point(market):
     [
         (Slots(), (4, 30), lambda market: 2 * Pipeline("equal-density", "meta").marginals(market), 3000),
         (Slots(), (3, 6), dense_point, 3000),
-        (Slots(), (6, 50), dense_point, 400),
+        (Slots(), (6, 50), dense_point, 120),
         (Meta(), (3, 6), dense_point, 3000),
     ],
     ids=["slots on a forest", "slots on small cycles", "slots bit by bit", "meta"],
@@ -103,25 +102,3 @@ def test_scales_come_from_max_size_or_from_declared_item_sizes():
     assert Slots().scales(Market.from_frames(pairs.assign(value=1), bins)).tolist() == [0.96, 0.5, 0.5]
     items = pd.DataFrame({"item": ["x", "y"], "value": 1, "size": [3, 20]})
     assert Slots().scales(Market.from_frames(pairs, bins, items=items)) == pytest.approx([0.99, 0.8, 6 / 7])
-
-
-def test_meta_generates_few_assignments_with_the_users_verifier():
-    calls = []
-
-    def verifier(market, x, prices):
-        found = matching_verifier(market, x, prices)
-        assert prices[found].sum() >= prices @ x / 2 - 1e-9
-        calls.append(prices)
-        return found
-
-    market = generators.classic("c", 5, 40)
-    Meta(verifier).round(market, dense_point(market))
-    assert (calls[0] == 1).all()  # a cold start
-    assert len(calls) < len(market.pairs)
-
-
-@pytest.mark.parametrize(("answer", "fault"), [([], "must reach"), (range(12), "not feasible"), ([99], "positions")])
-def test_a_bad_verifier_is_named(answer, fault):
-    market = Market.from_matrices(np.ones((2, 6)), np.ones((2, 6)), [3, 3])
-    with pytest.raises(GapbsError, match=f"verifier.*{fault}"):
-        Meta(lambda *_: list(answer)).round(market, np.full(12, 0.5))

@@ -14,7 +14,7 @@ class EqualShares(FractionalMechanism):
     """
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report", ratio=max(1, len(market.bins)))
+        return Guarantee("any-report", ratio=max(1, len(market.bins))).on(market)
 
     def allocate(self, market: Market) -> Floats:
         pairs = market.pairs

@@ -17,6 +17,7 @@ from gapbs_framework import Market, Rounder
 from gapbs_framework.errors import UnfitMarketError
 from gapbs_framework.plugin import TOLERANCE, Bools, Floats, Ints, Lottery
 from gapbs_plugins._common.network import Network, network_of
+from gapbs_plugins._common.options import ALL_BUT_WISHES
 from gapbs_plugins._common.slot_graph import (
     BITS,
     INDEX,
@@ -42,7 +43,7 @@ class Nested(Rounder):
     """
 
     needs = ("nested-limits",)
-    handles = ("seats", "clashes", "rules")
+    handles = ALL_BUT_WISHES
     gives_way = True
 
     def scales(self, market: Market) -> Floats:

@@ -11,7 +11,7 @@ from gapbs_framework import Market, Rounder
 from gapbs_framework.errors import PluginError, SolverError, UnfitMarketError
 from gapbs_framework.lp import solve
 from gapbs_framework.plugin import TOLERANCE, Floats, Ints, Lottery, fits, progress
-from gapbs_plugins._common.options import is_number, require, require_solver
+from gapbs_plugins._common.options import ALL_BUT_WISHES, is_number, require, require_solver
 from gapbs_plugins._common.slot_graph import within_limits
 from gapbs_plugins.meta._scale import proved_scale
 from gapbs_plugins.meta._verifiers import limits_of, matching_verifier, mip_verifier
@@ -36,7 +36,8 @@ class Meta(Rounder):
     """
 
     needs = ("upper-limits",)
-    handles = ("seats", "clashes", "rules")
+    handles = ALL_BUT_WISHES
+    added_options = ("scale",)
 
     verifier: Literal["matching", "mip"] | Callable[[Market, Floats, Floats], Ints] = "matching"
     solver: str = "highs"

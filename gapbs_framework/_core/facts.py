@@ -52,6 +52,8 @@ class Earlier(NamedTuple):
     pairs: tuple[tuple[int | float | str, int | float | str], ...]  # the labels of bin and item, once for each copy
     series: str  # the same in all rounds, so that a calendar's events keep their identity
     round: int  # 1 if that run kept nothing itself
+    moved: tuple[str, ...] = ()  # the items whose time or shown columns have changed since
+    moved_at: int = 0  # when an item last moved, in Unix seconds, so that calendars can tell which version is newer
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, generators
+from gapbs_framework._core.order import draw_order
 from gapbs_framework._core.pipeline import plan_of
 
 

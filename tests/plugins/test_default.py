@@ -90,9 +90,9 @@ class OldRounder(Rounder):
 
 def test_plugins_that_declare_nothing_run_on_plain_markets_and_are_refused_on_others():
     assert Pipeline(OldMechanism(), OldRounder()).run(Market.example("teams")).welfare == 0
-    with pytest.raises(GapbsError, match=r"has seats and clashes.*does not declare.*Use 'serial'"):
+    with pytest.raises(GapbsError, match=r"has seats and clashes.*does not declare.*Use 'priority'"):
         Pipeline(OldMechanism()).run(Market.example("rota"))
     with_seats = generators.rota(3, 80, seats=2)
-    with pytest.raises(GapbsError, match=r"has seats, and the rounder.*'slots' instead"):
+    with pytest.raises(GapbsError, match=r"has seats, and the rounder.*`greedy/slots` instead"):
         Pipeline("greedy", OldRounder()).run(with_seats)
     assert Pipeline(rounder=OldRounder()).run(with_seats).pipeline == "priced-menu"

@@ -19,9 +19,18 @@ from gapbs_framework._core.text import plain
 from gapbs_framework._core.words import Words
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.explaining.wording import Wording
-from gapbs_framework._organiser.runs.data import read_market, read_outcome
-from gapbs_framework._organiser.runs.format1.labels import respelt
-from gapbs_framework._organiser.runs.record import FORMAT, MARKET, OUTCOME, RECORD, REPORT, record_checksum, sha256
+from gapbs_framework._organiser.runs.format1.record import respelt
+from gapbs_framework._organiser.runs.record import (
+    FORMAT,
+    MARKET,
+    OUTCOME,
+    RECORD,
+    REPORT,
+    read_market,
+    read_outcome,
+    record_checksum,
+    sha256,
+)
 from gapbs_framework.errors import InputError
 
 _RECORD_SHARE = 20  # the record holds no table, and parsing JSON can take twenty times its size

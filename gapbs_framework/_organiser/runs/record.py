@@ -1,16 +1,30 @@
-"""run.json: the small file that describes a run, and holds the checksums of the others."""
+"""The files of a saved run: run.json, market.json and outcome.json. Each format only adds to the one before."""
 
 import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import asdict
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from gapbs_framework._core.facts import Facts
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.arrays import Floats, Ints
+from gapbs_framework._core.digest import restored, stored
+from gapbs_framework._core.facts import Causes, DrawnOrder, Earlier, Facts, Kept
+from gapbs_framework._core.forms import check_positions
+from gapbs_framework._core.frames import to_frames
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.sheet import portable
+from gapbs_framework._core.tables import Tables, Times
 from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.pages.spreadsheet import TABLE_NAMES
+from gapbs_framework.errors import InputWarning
 
 FORMAT = 4
 RECORD, MARKET, OUTCOME, REPORT, WORKBOOK = "run.json", "market.json", "outcome.json", "report.html", "tables.xlsx"
@@ -78,3 +92,186 @@ def record_file(facts: Facts, bound: Bound, checksums: Mapping[str, str]) -> byt
     if format >= 4:
         record |= {"cut_short": list(facts.cut_short), "is_rounded": facts.is_rounded, "own_order": facts.own_order}
     return (json.dumps({**record, "checksum": record_checksum(record)}, indent=2) + "\n").encode()
+
+
+_LABELS = {"bin": "bins", "item": "items"}
+_FROM_ANSWERS = {"own_limits": "limits", "own_names": "names", "own_headers": "headers", "own_rules": "rules"}
+
+
+def label_index(labels: list[Any]) -> pd.Index:
+    """An index in which each label keeps its type. pandas would make 1.0 of the 1 in [1, 2.5]."""
+    return pd.Index(labels, dtype=None if len(set(map(type, labels))) == 1 else object, tupleize_cols=False)
+
+
+def market_file(market: Market) -> bytes:
+    """The market's tables, by column."""
+    tables = tables_of(market)
+    # With positions for labels, each label is converted once and not on each of its rows.
+    labels = {"bin": _stored(tables.bins), "item": _stored(tables.items)}
+    numbered = replace(tables, bins=pd.RangeIndex(len(tables.bins)), items=pd.RangeIndex(len(tables.items)))
+
+    def cells(name: Any, column: "pd.Series[Any]") -> Any:
+        if name in labels:
+            return labels[name][column.to_numpy()].tolist()
+        return (column.astype(object).where(column.notna(), None) if column.hasnans else column).tolist()
+
+    content = {
+        name: {header: cells(header, column) for header, column in given.items()}
+        if isinstance(given, pd.DataFrame)
+        else given
+        for name, given in to_frames(numbered).items()
+    }
+    times = tables.times and [_or_null(tables.times.start), _or_null(tables.times.end), tables.times.kind]
+    further = {"rules": [stored(form) for form in tables.rules], "times": times}
+    further |= {name: getattr(tables.details, name) for name in ("notices", "contacts", "shown")}
+    further |= {key: getattr(tables.from_answers, name) for key, name in _FROM_ANSWERS.items()}
+    return compact(content | {name: given for name, given in further.items() if given})
+
+
+def _or_null(numbers: Floats) -> list[float | None]:
+    return [None if math.isnan(number) else number for number in numbers.tolist()]
+
+
+def _stored(labels: pd.Index) -> "np.ndarray[Any, Any]":
+    """As in the digest, except that 1.0 stays a float: `order_seed` hashes a label's text."""
+    spelt = zip(labels.tolist(), portable(labels), strict=True)
+    return np.array(
+        [float(own) if isinstance(own, float) and math.isfinite(own) else label for own, label in spelt], dtype=object
+    )
+
+
+def read_market(data: bytes, max_pairs: int) -> Tables:
+    """The tables, checked as any others are."""
+    content = json.loads(data)
+    as_labels = {*_LABELS, "clash", *(name.partition(".")[2] for name in content.get("public_columns", ()))}
+    frames: dict[str, Any] = {
+        table: pd.DataFrame(
+            {name: label_index(cells) if name in as_labels else cells for name, cells in columns.items()}
+        )
+        for table, columns in content.items()
+        if table in ("pairs", "bins", "reports", "items", "wishes", "fixed")
+    }
+    frames |= {name: content[name] for name in ("unlisted", "catalogue", "public_columns") if name in content}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # those of the first reading are saved
+        tables = tables_of(Market.from_frames(**frames, max_pairs=max_pairs))
+    bins, items = (label_index(content[table][name]) for name, table in _LABELS.items())
+    rules = tuple(map(restored, content.get("rules", ())))
+    for form in rules:
+        check_positions(form, len(bins), len(items))
+    contacts = tuple(map(str, content["contacts"])) if "contacts" in content else None
+    if contacts is not None and len(contacts) != len(bins):
+        raise ValueError("it needs one contact for each bin")
+    shown = {
+        table: {str(name): tuple(map(str, cells)) for name, cells in columns.items()}
+        for table, columns in content.get("shown", {}).items()
+    }
+    if any(
+        len(cells) != len({"bins": bins, "items": items}[table]) for table in shown for cells in shown[table].values()
+    ):
+        raise ValueError("a shown column needs one cell for each row")
+    answered: dict[str, Any] = {name: bool(content.get(key)) for key, name in _FROM_ANSWERS.items()}
+    return replace(
+        tables,
+        bins=bins,
+        items=items,
+        rules=rules,
+        times=_times(content["times"], len(items)) if "times" in content else None,
+        from_answers=tables.from_answers._replace(**answered),
+    ).with_details(notices=tuple(map(str, content.get("notices", ()))), contacts=contacts, shown=shown)
+
+
+def _times(saved: Any, items: int) -> Times:
+    start, end = np.array(saved[:2], dtype=np.float64).reshape(2, items)
+    sound = np.isnan(start) & np.isnan(end) | (start < end) & (start > -6e10) & (end < 2.5e11)  # the years 100 to 9,000
+    if saved[2] not in ("date", "weekday", "clock") or not sound.all():
+        raise ValueError("its times are not times")
+    return Times(start, end, saved[2])
+
+
+def outcome_file(facts: Facts) -> bytes:
+    """The outcome, by position in the table of pairs."""
+    causes, order, sentence = facts.causes, facts.order, str if format_of(facts) >= 4 else filled
+    reasons = [(cause, sentence(text), code) for cause, text, code in causes.reasons]
+    outcome = {
+        "expected": facts.expected.tolist(),
+        "drawn": np.sort(facts.drawn).tolist(),
+        "reasons": [reason if any(reason[2:]) else reason[:2] for reason in reasons],
+        "causes": {"row": causes.row.tolist(), "reason": causes.reason.tolist(), "copies": causes.copies.tolist()},
+        "order": None if order is None else {"bins": order.bins.tolist(), "items": order.items.tolist()},
+        "copies_by_lot": facts.copies_by_lot,
+    }
+    if (kept := facts.kept) is not None:
+        earlier = dict(list(kept.earlier._asdict().items())[: None if format_of(facts) >= 4 else 3])
+        rows = np.repeat(np.arange(len(kept.copies)), kept.copies).tolist()
+        return compact(outcome | {"kept": earlier | {"causes": kept.causes, "rows": rows}})
+    return compact(outcome)
+
+
+def read_outcome(data: bytes, market: Market, format: int, sentence: Callable[[Any], str]) -> dict[str, Any]:
+    """The fields of `Facts` that the file holds.
+
+    Raises:
+        ValueError: If they do not fit the market.
+    """
+    outcome, tables = json.loads(data), tables_of(market)
+    rows = len(tables.pairs)
+    reasons = [(str(cause), sentence(text), "".join(map(str, code))) for cause, text, *code in outcome["reasons"]]
+    expected, drawn = np.array(outcome["expected"], dtype=np.float64), _positions(outcome["drawn"], rows)
+    row, reason = _positions(outcome["causes"]["row"], rows), _positions(outcome["causes"]["reason"], len(reasons))
+    copies = _positions(outcome["causes"]["copies"], len(market.items) + 1)
+    accounted = np.bincount(drawn, minlength=rows) + np.bincount(row, copies, minlength=rows)
+    if not (
+        expected.shape == (rows,)
+        and np.isfinite(expected).all()
+        and np.array_equal(accounted, np.bincount(tables.source_pair, minlength=rows) + tables.fixed_copies)
+        and reason.shape == row.shape
+        and copies.all()
+        and (np.diff(row) >= 0).all()
+    ):
+        raise ValueError("it does not match the market's pairs")
+    fields: dict[str, Any] = {
+        "expected": expected,
+        "drawn": drawn,
+        "find_causes": partial(Causes, reasons, row, reason, copies),
+    }
+    if format == 1:
+        return fields
+    if "kept" in outcome:
+        fields["kept"] = _kept(outcome["kept"], tables.fixed_copies)
+    return fields | {"order": _order(outcome["order"], tables), "copies_by_lot": bool(outcome["copies_by_lot"])}
+
+
+def _kept(saved: Mapping[str, Any], fixed: Ints) -> Kept:
+    pairs, copies = (
+        tuple((bin, item) for bin, item in saved["pairs"]),
+        np.bincount(_positions(saved["rows"], len(fixed)), minlength=len(fixed)),
+    )
+    labels = all(type(label) in (int, float, str) for pair in pairs for label in pair)
+    if (
+        not labels
+        or len(saved["causes"]) != len(pairs)
+        or (copies > fixed).any()
+        or not 0 < int(saved["round"]) < 2**31
+    ):
+        raise ValueError("its earlier run does not match the market")
+    moved, moved_at = tuple(map(str, saved.get("moved", ()))), int(saved.get("moved_at", 0))
+    earlier = Earlier(pairs, str(saved["series"]), int(saved["round"]), moved, moved_at)
+    return Kept(earlier, tuple(map(str, saved["causes"])), copies)
+
+
+def _positions(stored: Any, count: int) -> Ints:
+    positions = np.array(stored)
+    if positions.ndim != 1 or (
+        len(positions) and not (positions.dtype.kind == "i" and positions.min() >= 0 and positions.max() < count)
+    ):
+        raise ValueError("it does not match the market's pairs")
+    return positions.astype(np.int64)
+
+
+def _order(stored: Mapping[str, Any] | None, tables: Tables) -> DrawnOrder | None:
+    if stored is None:
+        return None
+    for name, labels in (("bins", tables.bins), ("items", tables.items)):
+        if sorted(stored[name]) != list(range(len(labels))):
+            raise ValueError(f"its order does not hold each of the {name} once")
+    return DrawnOrder(np.array(stored["bins"], dtype=np.int64), np.array(stored["items"], dtype=np.int64))

@@ -9,10 +9,8 @@ from gapbs_framework._core.text import listed, plain, quoted
 from gapbs_framework._organiser.explaining.bounds import Bound, quick_bound, shown_bound
 from gapbs_framework._organiser.pages.html import report_bytes
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, saved_tables, workbook_bytes
-from gapbs_framework._organiser.runs.data import market_file, outcome_file
 from gapbs_framework._organiser.runs.folder import write_folder
 from gapbs_framework._organiser.runs.format1 import page as page_1
-from gapbs_framework._organiser.runs.format1 import tables as tables_1
 from gapbs_framework._organiser.runs.record import (
     ALL_FILES,
     MARKET,
@@ -21,6 +19,8 @@ from gapbs_framework._organiser.runs.record import (
     REPORT,
     WORKBOOK,
     format_of,
+    market_file,
+    outcome_file,
     record_file,
     sha256,
 )
@@ -52,7 +52,7 @@ def check_destination(folder: Path, *, force: bool) -> bool:
 
 def saved_tables_of(facts: Facts) -> dict[str, pd.DataFrame]:
     """The tables of the run's format."""
-    return (tables_1.saved_tables if format_of(facts) == 1 else saved_tables)(facts)
+    return (page_1.saved_tables if format_of(facts) == 1 else saved_tables)(facts)
 
 
 def page_of(facts: Facts, bound: Bound) -> bytes:

@@ -11,7 +11,7 @@ import pytest
 from gapbs_framework import Market, Pipeline, Run, verify
 from gapbs_framework._core.run import facts_of
 from gapbs_framework._core.words import filled
-from gapbs_framework._organiser.runs.format1.wording import same_notices
+from gapbs_framework._organiser.runs.format1.record import same_notices
 from tests.support.data import ROOT
 from tests.support.forgery import claim_versions, edit_record, forge
 
@@ -53,7 +53,7 @@ def test_a_saved_run_loads_whole_and_is_confirmed(name):
         list(map(filled, record["notices"])),
     )
     assert json.loads(json.dumps(asdict(run.guarantee))).items() >= record["guarantee"].items()
-    assert run.branches.to_dict("records") == record["branches"]
+    assert run.branches.to_dict("records") == [own | {"label": filled(own["label"])} for own in record["branches"]]
     assert run.explain(run.market.bins[0])["received"].sum() == run.by_bin["items"][0]
     if (folder / "assignment.csv").exists():
         table = pd.read_csv(folder / "assignment.csv", dtype=str, keep_default_na=False)
@@ -62,10 +62,11 @@ def test_a_saved_run_loads_whole_and_is_confirmed(name):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_published_pages_are_confirmed_by_their_release_and_refuted_by_none(name):
+def test_published_pages_are_confirmed_in_full_by_their_release_and_in_part_by_later_ones(name):
     release = record_of(FIXTURES / name.removesuffix("-pages"))["packages"]["gapbs-framework"]
-    allowed = ["confirmed"] if release == version("gapbs-framework") else ["confirmed", "inconclusive"]
-    assert verify(FIXTURES / name).status in allowed
+    found = verify(FIXTURES / name)
+    assert found.status == "confirmed"
+    assert ("the published pages" in found.caveats) == (release != version("gapbs-framework"))
 
 
 @pytest.mark.parametrize(
@@ -115,7 +116,9 @@ def test_format_1_takes_other_line_endings_and_more_columns(old):
     assert verify(folder).status == "confirmed"
 
 
-@pytest.mark.parametrize("name", ["run-format-1", "release-0.2/committed-rota", "release-0.2/default-with-option"])
+@pytest.mark.parametrize(
+    "name", ["run-format-1", "release-0.2/committed-rota", "release-0.2/default-with-option", "release-0.3/mix"]
+)
 def test_an_older_run_can_be_saved_again_in_its_format(name, tmp_path):
     Run.load(FIXTURES / name).save(tmp_path / "run", workbook=True)
     assert as_published(tmp_path / "run").status == "confirmed"

@@ -247,7 +247,7 @@ def test_an_unregistered_mechanism_loads_and_explains_but_must_be_passed_to_veri
 
 
 def test_a_later_format_or_no_run_is_bad_input(saved):
-    edit_record(saved, format=4)
+    edit_record(saved, format=5)
     with pytest.raises(GapbsError, match="upgrade"):
         verify(saved)
     with pytest.raises(GapbsError, match="not a saved run"):

@@ -1,4 +1,4 @@
-"""The page of format 1."""
+"""The page and the tables of release 0.1, frozen, so that its runs can be checked in full."""
 
 from decimal import ROUND_DOWN, Context
 from importlib.resources import files
@@ -13,7 +13,6 @@ from gapbs_framework._core.guarantee import Guarantee
 from gapbs_framework._core.text import counted, number, plain
 from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import Bound
-from gapbs_framework._organiser.runs.format1.tables import summary
 
 _MOST_BINS, _MOST_ROWS, _UNASSIGNED_SHOWN = 2_000, 200_000, 12
 _TRUTHFUL = {
@@ -115,3 +114,33 @@ def _table_rows(facts: Facts, left: pd.DataFrame) -> tuple[list[list[str | None]
     leftovers = left.head(_MOST_ROWS - len(rows)).itertuples(False)
     rows += [[plain(item), None, f"{count:,}", "", "", ""] for item, count in leftovers]
     return rows, len(drawn) + len(left)
+
+
+COLUMNS = {
+    "assignment": ("bin", "item", "value", "size"),
+    "marginals": ("bin", "item", "expected"),
+    "summary": ("bin", "capacity", "items", "expected_items", "load", "expected_load", "value", "expected_value"),
+}
+
+
+def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
+    """By the name of their file or sheet."""
+    tables, in_play = facts.tables, facts.tables.in_play
+    frames = {
+        "assignment": tables.frame(tables.pairs[np.sort(facts.drawn)]),
+        "marginals": tables.frame(tables.pairs[in_play]).assign(expected=facts.expected[in_play]),
+        "summary": summary(facts),
+    }
+    return {name: frames[name][list(columns)] for name, columns in COLUMNS.items()}
+
+
+def summary(facts: Facts) -> pd.DataFrame:
+    """Each bin's totals."""
+    rows = facts.tables.pairs
+    sums = [
+        facts.by_bin(copies * amount)
+        for amount in (1, rows.size, rows.value)
+        for copies in (facts.received, facts.expected)
+    ]
+    columns = zip(COLUMNS["summary"], [facts.tables.bins, facts.tables.capacity, *sums], strict=True)
+    return pd.DataFrame(dict(columns)).astype({"items": np.int64})

@@ -11,10 +11,11 @@ from gapbs_framework._core.facts import Causes, Facts
 from gapbs_framework._core.guarantee import TABLES, Guarantee
 from gapbs_framework._core.plan import Plan
 from gapbs_framework._core.registry import declared
+from gapbs_framework._core.text import listed
 from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.bounds import shown_bound, simple_bound
 from gapbs_framework._organiser.runs.commitment import settles_at_time_limit
-from gapbs_framework._organiser.runs.format1 import wording as wording_1
+from gapbs_framework._organiser.runs.format1 import record as record_1
 from gapbs_framework._organiser.runs.loading import SavedRun
 from gapbs_framework._organiser.runs.record import OUTCOME, RECORD
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
@@ -60,7 +61,7 @@ def check_account(run: SavedRun, fresh: Facts, plan: Plan, ledger: Ledger) -> No
     then, now = (
         tuple(filled(n) for n in facts.notices + facts.cut_short if n not in newer) for facts in (saved, fresh)
     )
-    same = wording_1.same_notices(then, now) if run.format == 1 else then == now
+    same = record_1.same_notices(then, now) if run.format == 1 else then == now
     ledger.wording(f"the notices in {RECORD}", same, excuses=excuses)
     unsaid = [notice for notice in now if notice not in (*then, *ledger.notices)]
     ledger.notices += [f"A fresh run says: {notice}" for notice in unsaid]
@@ -129,7 +130,7 @@ def _same_reasons(saved: Causes, fresh: Causes) -> bool:
 
     def kind_of(reason: tuple[str, str, str]) -> tuple[str, str, str]:
         cause, text, code = reason[0], filled(reason[1]), reason[2]
-        return (cause, "", wording_1.CODES[text]) if text in wording_1.CODES and not code else (cause, text, code)
+        return (cause, "", record_1.CODES[text]) if text in record_1.CODES and not code else (cause, text, code)
 
     kinds = {kind: at for at, kind in enumerate(dict.fromkeys(map(kind_of, [*saved.reasons, *fresh.reasons])))}
 
@@ -148,3 +149,38 @@ def _alike(one: Any, other: Any) -> bool:
     if isinstance(one, float) and isinstance(other, float):
         return math.isclose(one, other, rel_tol=TOLERANCE)
     return bool(one == other)
+
+
+def check_format(saved: SavedRun, ledger: Ledger) -> None:
+    """An old format is checked less strictly, so a run with newer features must not claim one."""
+    facts, tables = saved.facts, saved.facts.tables
+    features = {
+        2: {
+            "seats": tables.seats is not None,
+            "clashes": tables.clash is not None,
+            "max_items": tables.counted,
+            "reports with no table of pairs": tables.all_pairs,
+        },
+        3: {
+            "rules": bool(tables.rules),
+            "wishes": tables.wishes is not None or facts.guarantee.wishes,
+            "fixed pairs": tables.fixed is not None,
+            "public columns": bool(tables.public_columns),
+            "times": tables.times is not None,
+            "an earlier run": facts.kept is not None,
+            "notices about reading": bool(tables.details.notices),
+            "contacts": tables.details.contacts is not None,
+            "the bound 'optimum'": saved.bound.kind == "optimum",
+        },
+        4: {
+            "public columns of pairs": "pairs" in tables.public_columns,
+            "shown columns": bool(tables.details.shown),
+            "a turn that was cut short": facts.guarantee.max_gain > 0,
+        },
+    }
+    if newer := [name for since, held in features.items() if since > saved.format for name in held if held[name]]:
+        ledger.refutations.append(f"The run has {listed(newer)}, which format {saved.format} never held")
+    if saved.format == 1:
+        ledger.notices.append("The run has format 1, so its page and its sentences are compared with release 0.1's.")
+        if "order_seed" in facts.pipeline and not all(isinstance(label, str) for label in tables.bins):
+            ledger.not_recomputed.append("whether a bin such as 1 was written 1.0, which changes an order_seed's order")

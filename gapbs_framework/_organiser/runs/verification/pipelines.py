@@ -1,12 +1,13 @@
-"""Rebuilds the pipeline that a record resolved, and checks that it is the one that was asked for and published."""
+"""Rebuilds a record's pipeline, with the default of its release, and checks that it is the one that was published."""
 
 from contextlib import suppress
 from dataclasses import replace
 
+from gapbs_framework._core.contract import capacities_of, keeps_room_back, scales_of
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, Rounder
-from gapbs_framework._core.market import Market
-from gapbs_framework._core.parts import USUAL_ROUNDER, Choice, DefaultRule, Part, is_mix, split_order
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.parts import USUAL_ROUNDER, Choice, DefaultRule, Part, default_choice, is_mix, split_order
 from gapbs_framework._core.pipeline import (
     Pipeline,
     as_pipeline,
@@ -19,10 +20,11 @@ from gapbs_framework._core.pipeline import (
     resolved,
 )
 from gapbs_framework._core.registry import options_of
+from gapbs_framework._core.words import as_template
+from gapbs_framework._organiser.runs.format1 import record as record_1
 from gapbs_framework._organiser.runs.keeping import before_keeping
 from gapbs_framework._organiser.runs.loading import SavedRun
 from gapbs_framework._organiser.runs.record import RECORD
-from gapbs_framework._organiser.runs.verification.formats import default_of
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
 from gapbs_framework.errors import GapbsError
 
@@ -144,3 +146,44 @@ def _resolved_or_none(pipeline: Pipeline, market: Market, rule: DefaultRule) -> 
         return resolved(pipeline, market, rule)
     except GapbsError:
         return None
+
+
+def default_of(format: int) -> DefaultRule:
+    """The default of the release that wrote this format."""
+    return {1: _default_1, 2: _default_2, 3: _default_3}.get(format, default_choice)
+
+
+def _default_1(market: Market, rounder: Rounder | None) -> Choice:
+    public = market.public
+    mechanism, reason = record_1.choose(public, scales_of(rounder or ROUNDERS.resolve("slots"), public))
+    return Choice(mechanism, rounder, as_template(reason))
+
+
+def _default_2(market: Market, rounder: Rounder | None) -> Choice:
+    """The choice of release 0.2, without its sentence. It must not follow later changes to the default."""
+    public, unused = market.public, rounder
+    alike = public.meets("multiple-knapsack")
+    catalogue = public.meets("catalogue")
+    menu = Choice("priced-menu" if catalogue and not alike else "serial", unused, "")
+    if public.meets("sign-up"):
+        return Choice("egalitarian", unused, "")
+    if public.rules:
+        return menu
+    if public.meets("counted"):
+        return Choice("greedy", unused, "")
+    used, useful = rounder or ROUNDERS.resolve("headroom"), public.size_range[1] > 0
+    if not (public.meets("item-sizes") or public.meets("equal-density")) or not useful.any():
+        return menu
+    if public.features and not public.features <= set(used.handles):
+        return menu
+    mechanism, enough = ("greedy", (0.72, 0.87)) if public.meets("item-sizes") else ("equal-density", (0.8, 0.93))
+    enough = (0.98, 0.98) if alike else enough if keeps_room_back(used) else (0.85, 0.98)
+    left = (capacities_of(used, public) * scales_of(used, public))[useful].sum() / public.capacity[useful].sum()
+    return Choice(mechanism, used, "") if left >= enough[catalogue] else menu
+
+
+def _default_3(market: Market, rounder: Rounder | None) -> Choice:
+    """Release 0.3 chose as today's default does, but gave no options, and took every list of items as public."""
+    tables = tables_of(market)
+    listed = replace(tables, from_answers=tables.from_answers._replace(items=False, headers=False))
+    return default_choice(Market(listed), rounder)._replace(options={})

@@ -1,39 +1,55 @@
-"""Checks that each file of a run is what this release would write.
+"""Compares a run's page and tables with what they should hold: by content, since spreadsheets change a file's bytes."""
 
-Whoever edits a file can mend its checksum too, so each is made again. A table that differs is then compared cell by
-cell: a spreadsheet may have saved it again, which is no forgery, but the verdict can no longer vouch for how it looks.
-"""
-
-from collections.abc import Mapping
+import csv
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import ParseError, canonicalize
 
+import numpy as np
 import pandas as pd
 
+from gapbs_framework._core.arrays import TOLERANCE
 from gapbs_framework._core.text import listed, quoted
-from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, workbook_bytes
-from gapbs_framework._organiser.runs.cells import (
-    Difference,
-    csv_difference,
-    read_sheets,
-    same_workbook,
-    sheet_difference,
+from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, rows_of, sheet_rows, workbook_bytes
+from gapbs_framework._organiser.runs.format1 import page as page_1
+from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun, bare, decoded, unix_lines
+from gapbs_framework._organiser.runs.record import (
+    MARKET,
+    OUTCOME,
+    RECORD,
+    REPORT,
+    WORKBOOK,
+    market_file,
+    outcome_file,
+    record_file,
 )
-from gapbs_framework._organiser.runs.data import market_file, outcome_file
-from gapbs_framework._organiser.runs.format1 import tables as tables_1
-from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun, bare
-from gapbs_framework._organiser.runs.record import MARKET, OUTCOME, RECORD, REPORT, WORKBOOK, record_file
 from gapbs_framework._organiser.runs.saving import LEFT_BY_FILE_MANAGERS, page_of, saved_tables_of
 from gapbs_framework._organiser.runs.verification.ledger import Ledger
+from gapbs_framework.errors import InputError
 
 UNTRUE = f"does not show what {RECORD} and {OUTCOME} hold"
 _NAMES_SHOWN = 5
+
+
+class Difference(NamedTuple):
+    """Names of columns."""
+
+    wrong: Sequence[str] = ()
+    absent: Sequence[str] = ()
+    added: Sequence[str] = ()
 
 
 def check_files(saved: SavedRun, ledger: Ledger) -> list[Path]:
     """Check the run's own files, and return whatever else is in its folder."""
     tables = saved_tables_of(saved.facts)
     present, written = {path.name for path in saved.folder.iterdir()}, set(saved.record["files"])
-    needed = written | {REPORT} | (set() if WORKBOOK in written else {f"{name}.csv" for name in tables_1.COLUMNS})
+    needed = written | {REPORT} | (set() if WORKBOOK in written else {f"{name}.csv" for name in page_1.COLUMNS})
     files = [file for file in (WORKBOOK, *(f"{name}.csv" for name in tables), REPORT) if file in present | needed]
     for file in files:
         try:
@@ -101,7 +117,7 @@ def _check_workbook(saved: SavedRun, tables: Mapping[str, pd.DataFrame], ledger:
     for name, table in tables.items():
         if name in sheets:
             _enter(places[name], name, sheet_difference(sheets[name], table), ledger)
-        elif name in tables_1.COLUMNS:
+        elif name in page_1.COLUMNS:
             ledger.refutations.append(f"{WORKBOOK} lacks the sheet {name}")
     if others := [name for name in sheets if name not in tables]:
         ledger.not_recomputed.append(f"the added sheets of {WORKBOOK}: {names(others)}")
@@ -113,7 +129,7 @@ def _rewritten(file: str, looks: str, ledger: Ledger) -> None:
 
 def _enter(place: str, name: str, difference: Difference, ledger: Ledger) -> None:
     """The columns of format 1 are promised. Another release may leave out the others, or fill them differently."""
-    promised = set(tables_1.COLUMNS.get(name, ()))
+    promised = set(page_1.COLUMNS.get(name, ()))
     if lacking := [column for column in difference.absent if column in promised]:
         ledger.refutations.append(f"{place} lacks {names(lacking)} in its first row")
     elif broken := [column for column in difference.wrong if column in promised]:
@@ -125,3 +141,127 @@ def _enter(place: str, name: str, difference: Difference, ledger: Ledger) -> Non
         ledger.recomputed.append(place)
     if difference.added:
         ledger.not_recomputed.append(f"the added columns of {place}: {names(list(difference.added))}")
+
+
+Rows = list[Sequence[Any]]
+
+_DATES = re.compile(rb"(?<=>)\d{4}-\d\d-\d\dT[\d:.]+Z(?=</dcterms:)")
+_KEYS = ("bin", "item", "measure")  # the columns that tell one row from another
+
+
+def csv_difference(data: bytes, table: pd.DataFrame) -> Difference:
+    """How a CSV file differs from the table."""
+    try:
+        text = decoded(data)
+        separator = max(",;\t", key=text.partition("\n")[0].count)
+        lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
+        found: Rows = [[cell.removeprefix("'") for cell in line] for line in lines]  # the guard against formulas
+    except csv.Error:
+        return Difference(wrong=list(table.columns))
+    return _difference(found, rows_of(table), table, decimal="," if separator == ";" else ".")
+
+
+def sheet_difference(found: Rows, table: pd.DataFrame) -> Difference:
+    """How a sheet differs from the table."""
+    return _difference(found, sheet_rows(table), table)
+
+
+def same_workbook(found: bytes, written: bytes) -> bool:
+    """Whether all their parts are the same, but for the time of writing. A format can make a cell show anything."""
+    try:
+        theirs, ours = zipfile.ZipFile(io.BytesIO(found)), zipfile.ZipFile(io.BytesIO(written))
+        return (
+            sorted(theirs.namelist()) == sorted(ours.namelist())
+            and min(part.header_offset for part in theirs.infolist()) == 0
+            and all(
+                theirs.getinfo(part.filename).file_size <= 2 * part.file_size
+                and _same_xml(theirs.read(part.filename), ours.read(part))
+                for part in ours.infolist()
+            )
+        )
+    except (zipfile.BadZipFile, zlib.error, ParseError, ValueError, RuntimeError, EOFError, OSError):
+        return False
+
+
+def _same_xml(found: bytes, written: bytes) -> bool:
+    """openpyxl spells the same XML in two ways, with and without lxml."""
+    found, written = _DATES.sub(b"", found), _DATES.sub(b"", written)
+    return found == written or (b"<!" not in found and canonicalize(found.decode()) == canonicalize(written.decode()))
+
+
+def read_sheets(data: bytes, limit: int) -> dict[str, Rows] | None:
+    """The cells of each sheet, or None if this is no workbook."""
+    from openpyxl import load_workbook
+
+    try:
+        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked > limit:
+            raise InputError(
+                f"{WORKBOOK} unpacks to {unpacked:,} bytes, and the limit is {limit:,}; "
+                "max_file_size (--max-file-size) raises it"
+            )
+        sheets: dict[str, Rows] = {}
+        for sheet in load_workbook(io.BytesIO(data), read_only=True).worksheets:
+            sheet.reset_dimensions()  # a false extent would hide rows from the check
+            sheets[sheet.title] = [row for row in sheet.values if any(cell is not None for cell in row)]
+    except (InputError, MemoryError):
+        raise
+    except Exception:  # openpyxl lets through whatever the zip and XML layers raise
+        return None
+    return sheets
+
+
+def _difference(found: Rows, expected: Iterable[Sequence[Any]], table: pd.DataFrame, decimal: str = ".") -> Difference:
+    wanted = {column[0]: column[1:] for column in zip(*expected, strict=True)}
+    lines = (line for line in found if any(_text(cell).strip() for cell in line))
+    columns = [(_text(column[0]).strip(), column[1:]) for column in zip_longest(*lines)]
+    known = [(name, cells) for name, cells in columns if name in wanted]  # a repeated header is checked each time
+    absent = [name for name in wanted if name not in dict(known)]
+    added = [name for name, cells in columns if name not in wanted and (name or any(map(_text, cells)))]
+    keys = [name for name in _KEYS if name in wanted]
+    if set(keys) & set(absent) or any(len(cells) != len(table) for _, cells in known):
+        return Difference(list(wanted), absent, added)
+
+    def comparable(name: str, cells: Sequence[Any]) -> "np.ndarray[Any, Any]":
+        if name not in keys and table[name].dtype.kind in "iuf":
+            return np.array([_amount(_text(cell).replace(decimal, ".")) for cell in cells], dtype=np.float64)
+        texts = {_text(cell) for cell in wanted[name] if isinstance(cell, str)}
+        return np.array([text if (text := _text(cell)) in texts else _numeral(text) for cell in cells], dtype=object)
+
+    def sorting(source: dict[str, Any]) -> list[int]:
+        labels = list(zip(*(comparable(key, source[key]) for key in keys), strict=True))
+        return sorted(range(len(table)), key=labels.__getitem__) if keys else list(range(len(table)))
+
+    ours, theirs = sorting(wanted), sorting(dict(known))
+    wrong = [
+        name
+        for name, cells in known
+        if not _same(comparable(name, cells)[theirs], comparable(name, wanted[name])[ours])
+    ]
+    return Difference(wrong, absent, added)
+
+
+def _same(found: "np.ndarray[Any, Any]", wanted: "np.ndarray[Any, Any]") -> bool:
+    if wanted.dtype == object:
+        return np.array_equal(found, wanted)
+    return np.allclose(found, wanted, rtol=TOLERANCE, atol=0, equal_nan=True)
+
+
+def _text(cell: Any) -> str:
+    return "" if cell is None else unix_lines(str(cell).encode("utf-8", "backslashreplace")).decode()
+
+
+def _amount(text: str) -> float:
+    try:
+        return float(text or "nan")
+    except ValueError:
+        return -np.inf  # equal to no amount
+
+
+def _numeral(text: str) -> str:
+    """One spelling of a label that is a number, marked so that it equals no label that is text."""
+    try:
+        return f"\0{int(text)}"
+    except ValueError:
+        amount = _amount(text)
+    return f"\0{int(amount)}" if amount.is_integer() else f"\0{amount:.15g}"

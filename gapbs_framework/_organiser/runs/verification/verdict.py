@@ -22,6 +22,13 @@ from gapbs_framework.errors import InputError
 
 _BINS_SHOWN, _ITEMS_SHOWN = 50, 20
 
+# The caveats that the checker can remove, and how.
+_UNPUBLISHED = {
+    "the commitment": "--commitment",
+    "the choice of tables and method": "--commitment",
+    "the seed": "--seed",
+}
+
 
 @dataclass(frozen=True, repr=False)
 class Verification:
@@ -77,16 +84,26 @@ class Verification:
     def _headline(self) -> str:
         if self and not self.caveats:
             return "Confirmed: the market, the pipeline and the seed give this allocation."
+        if self and set(self.caveats) <= _UNPUBLISHED.keys():
+            flags = listed(list(dict.fromkeys(_UNPUBLISHED[caveat] for caveat in self.caveats)))
+            return (
+                "Confirmed in part: the result matches these tables and this seed. To check that nobody chose them "
+                f"afterwards, give {flags}."
+            )
         if self:
             *others, last = self.caveats
             unsafe = f"{', '.join(others)}, or {last}" if others else last
             return f"Confirmed in part: the allocation was recomputed, but do not rely on {unsafe}."
         verdict = "Refuted." if self.status == "refuted" else "Inconclusive: not all of the run was reproduced here."
-        return verdict + " The allocation itself holds, and --page FILE writes a true page." * self.reproduced
+        return (
+            f"{verdict} The allocation itself holds, and --page FILE writes a true page."
+            if self.reproduced
+            else verdict
+        )
 
 
 def true_assignment(found: Verification) -> pd.DataFrame | None:
-    """The assignment as it was recomputed. It is no attribute, since every attribute is promised to users."""
+    """The assignment as it was recomputed."""
     true = found._true  # noqa: SLF001
     return None if true is None else assignment_table(true.tables, true.drawn)
 
@@ -106,18 +123,18 @@ def _identity(facts: Facts, *, seed_checked: bool) -> list[tuple[str, str]]:
 
 
 def _who_got_what(true: Facts, *, reproduced: bool) -> list[tuple[str, str]]:
-    wording, rows = Wording(true.tables), true.tables.pairs
-    got = np.flatnonzero(true.received)
-    bins = np.unique(rows.bin[got]).tolist()
-    lines = [("Assignment", f"as recomputed here, with the seed {spelled(true.seed)}:{' nothing' * (not bins)}")]
+    wording, pairs, copies = Wording(true.tables), true.tables.pairs, true.received
+    got = np.flatnonzero(copies)
+    bins = np.unique(pairs.bin[got]).tolist()
+    lines = [("Assignment", f"as recomputed here, with the seed {spelled(true.seed)}:{'' if bins else ' nothing'}")]
     for bin in bins[:_BINS_SHOWN]:
-        own = got[rows.bin[got] == bin]
+        own = got[pairs.bin[got] == bin]
         items = [
-            wording.item_names[rows.item[row]] + f" ({true.received[row]:,.0f} copies)" * bool(true.received[row] > 1)
-            for row in own[:_ITEMS_SHOWN]
+            wording.item_names[pairs.item[pair]] + (f" ({copies[pair]:,.0f} copies)" if copies[pair] > 1 else "")
+            for pair in own[:_ITEMS_SHOWN]
         ]
         lines.append(("", f"- {wording.bin_names[bin]}: {listed(items, len(own))}"))
-    if len(bins) > _BINS_SHOWN or np.bincount(rows.bin[got]).max(initial=0) > _ITEMS_SHOWN:
+    if len(bins) > _BINS_SHOWN or np.bincount(pairs.bin[got]).max(initial=0) > _ITEMS_SHOWN:
         lines.append(("", f"This list is cut short. {'--page FILE writes' if reproduced else '--json gives'} it all."))
     return lines
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from gapbs_framework import GapbsError, Market
-from gapbs_framework._studies.hunting import quarry
+from gapbs_framework._studies.hunt import runner as runner
 from gapbs_framework.testing import (
     ConformanceError,
     check_mechanism,
@@ -97,7 +97,7 @@ def test_a_time_limit_ends_a_hunt_and_the_outcome_says_so():
 
 
 def test_a_plugin_on_which_no_check_can_run_fails_each_of_them(monkeypatch):
-    monkeypatch.setattr(quarry, "_MOST_REFUSALS", 50)
+    monkeypatch.setattr(runner, "_MOST_REFUSALS", 50)
     checks = parametrize_with_checks([broken.RefusesEverything()], markets=3, effort=20).args[1]
     assert len(checks) == 5
     for check in checks:

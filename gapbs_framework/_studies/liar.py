@@ -10,9 +10,9 @@ from gapbs_framework._core.arrays import Bools, Floats, Ints, Pairs, totals
 from gapbs_framework._core.guarantee import Guarantee
 from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline
-from gapbs_framework._core.reports import options, with_items
+from gapbs_framework._core.reports import options, picked, with_items
+from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import capitalised, listed, number, quoted
-from gapbs_framework._studies.deletion import read_again
 from gapbs_framework._studies.reports import UNLISTED, Lies, Reports, Scale, as_stated, count_reports
 from gapbs_framework.errors import SolverError, UnfitMarketError, UnmetRulesError
 
@@ -219,3 +219,24 @@ def lie_record(lie: Manipulation) -> dict[str, object]:
     """The lie as JSON holds it. Labels need not be text, so `wishes` has a number for each item of `report`."""
     record = {name: value for name, value in vars(lie).items() if not name.startswith("_")}
     return record | {"wishes": None if lie.wishes is None else list(lie.wishes.values()), "text": str(lie)}
+
+
+def read_again(tables: Tables) -> Tables:
+    """The market that the operator's table gives when only `tables.pairs` are left in it.
+
+    Bins and items that have no table of their own vanish with their last row, so positions may shift: match by label.
+
+    Raises:
+        UnfitMarketError: If a bin has rows left, but none that states its limit. Reading would stop there.
+    """
+    unlisted, rows = tables.from_answers, tables.pairs
+    bidding = np.bincount(rows.bin, minlength=len(tables.bins)) > 0
+    if unlisted.limit_on is not None:
+        stating = rows.bin[np.isin(rows.bin * len(tables.items) + rows.item, unlisted.limit_on)]
+        for bin in np.setdiff1d(np.flatnonzero(bidding), stating)[:1].tolist():
+            raise UnfitMarketError(f"no row of bin {quoted(tables.bins[bin])} that states its limit would be left")
+    bins = bidding | (not unlisted.bins)
+    items = (np.bincount(rows.item, minlength=len(tables.items)) > 0) | (not unlisted.items)
+    if bins.all() and items.all():
+        return tables
+    return picked(tables, np.flatnonzero(bins), np.flatnonzero(items))[0]

@@ -75,8 +75,8 @@ class Reports:
         """To claim an item among wishes, a bin must also give it a false number."""
         listed = report > UNLISTED
         claims = bool((listed & ~self.listed).any())
-        restated = self.scale != "tick" and (claims or not np.array_equal(report, self.listing(listed)))
-        return Lies(bool((self.listed & ~listed).any()), claims, restated)
+        false_wishes = self.scale != "tick" and (claims or not np.array_equal(report, self.listing(listed)))
+        return Lies(bool((self.listed & ~listed).any()), claims, false_wishes)
 
     def distance(self, report: Floats) -> int:
         """In how many items it is false."""
@@ -120,7 +120,7 @@ class Reports:
         )
         yield from (report for across in zip_longest(*kinds) for report in across if report is not None)
 
-    def restated(self, rng: np.random.Generator, report: Floats) -> Floats:
+    def false_numbers(self, rng: np.random.Generator, report: Floats) -> Floats:
         """The same list with a random change to its numbers."""
         items = np.flatnonzero(report > UNLISTED)
         if self.scale == "tick" or not len(items):

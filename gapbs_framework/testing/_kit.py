@@ -9,13 +9,11 @@ from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, RULES, Fracti
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.pipeline import Pipeline
 from gapbs_framework._core.registry import format_call, parse_call
-from gapbs_framework._studies.effort import check_count, seconds_of
+from gapbs_framework._studies.hunt.runner import Unrounded
+from gapbs_framework._studies.workers import check_count, seconds_of
 from gapbs_framework.errors import InputError
-from gapbs_framework.testing import _rounder_checks
-from gapbs_framework.testing._check import Check
-from gapbs_framework.testing._mechanism_checks import MechanismChecks, Unrounded
-from gapbs_framework.testing._rule_checks import RuleChecks
-from gapbs_framework.testing._trials import Trials
+from gapbs_framework.testing._checks import CHECKS, MechanismChecks, RuleChecks
+from gapbs_framework.testing._trials import Check, Trials
 
 _ROUNDERS = ("slots", "meta")
 _RUNS_PER_MARKET = 500
@@ -123,7 +121,7 @@ def _checks(trials: Trials, rounders: Sequence[Rounder | str], *, under_pytest: 
         text = format_call(ROUNDERS.name_of(plugin), plugin, defaults=False)
         return [
             Check(text, question.__name__, partial(trials.ask, partial(question, plugin)), under_pytest)
-            for question in _rounder_checks.CHECKS
+            for question in CHECKS
         ]
     text = format_call(MECHANISMS.name_of(plugin), plugin, defaults=False)
     pipelines = [Pipeline(plugin, rounder) for rounder in rounders or _ROUNDERS]

@@ -13,9 +13,9 @@ from functools import partial
 from gapbs_framework import Market, Pipeline, audit, generators, hunt
 from gapbs_framework._core.interfaces import ROUNDERS
 from gapbs_framework._core.pipeline import parts_of
+from gapbs_framework._studies.hunt.runner import Unrounded
 from gapbs_framework._studies.workers import Failure, Workers
 from gapbs_framework.testing import ConformanceError, check_rounder
-from gapbs_framework.testing._mechanism_checks import Unrounded
 from gapbs_plugins import Optimal
 from tests.benchmarks.harness import data_folder, print_table, run_sections
 from tests.support.liars import LIARS, FractionalOnClashes

@@ -10,9 +10,9 @@ import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
 from gapbs_framework._studies import liar
+from gapbs_framework._studies.hunt.runner import Unrounded
 from gapbs_framework.errors import SolverError
 from gapbs_framework.plugin import Branch
-from gapbs_framework.testing._mechanism_checks import Unrounded
 from gapbs_plugins import Optimal, Serial
 from tests.support.broken import Turns
 from tests.support.cases import best_gain, random_case

@@ -6,9 +6,9 @@ import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, compare, generators, plot_comparison
 from gapbs_framework._cli import main
-from gapbs_framework._studies.alone import values_alone
-from gapbs_framework._studies.assignments import feasible_assignments
-from gapbs_framework._studies.hunting.families import all_kinds, random_sketch
+from gapbs_framework._studies.envy import values_alone
+from gapbs_framework._studies.hunt import families
+from gapbs_framework._studies.limit import feasible_assignments
 from gapbs_plugins import Serial
 from tests.support.broken import Overloads
 from tests.support.cases import random_case
@@ -34,8 +34,11 @@ def test_the_figures_match_brute_force():
 
 
 def test_what_a_bin_could_get_alone_keeps_every_upper_limit():
-    rng, kinds = np.random.default_rng(0), [kind for kind in all_kinds(["rules"]) if kind.rules in ("nested", "upper")]
-    markets = [random_sketch(rng, kinds[k]).market for k in rng.permutation(len(kinds))[:60]]
+    rng, kinds = (
+        np.random.default_rng(0),
+        [kind for kind in families.all_kinds(["rules"]) if kind.rules in ("nested", "upper")],
+    )
+    markets = [families.random_case(rng, kinds[k]).market for k in rng.permutation(len(kinds))[:60]]
     for market in (market for market in markets if len(market.pairs) <= 12):
         chosen, pairs = feasible_assignments(market), market.pairs
         best = [(chosen @ (pairs.value * (pairs.bin == bin))).max() for bin in range(len(market.bins))]

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 from gapbs_framework import GapbsError, Hunt, Market, Pipeline, audit, hunt
-from gapbs_framework._studies.assignments import feasible_assignments
-from gapbs_framework._studies.hunting import chase
-from gapbs_framework._studies.hunting.families import all_kinds, random_sketch
-from gapbs_framework._studies.hunting.mutations import mutated
-from gapbs_framework._studies.hunting.showing import as_python
+from gapbs_framework._studies.hunt.cases import as_python
+from gapbs_framework._studies.hunt.edits import mutated
+from gapbs_framework._studies.hunt.families import all_kinds, random_case
+from gapbs_framework._studies.limit import feasible_assignments
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import build_model, solve
 from gapbs_plugins import EqualDensity, Headroom, Optimal
@@ -31,13 +30,13 @@ def test_a_rare_lie_is_found_in_a_small_market_that_can_be_saved_and_replayed(li
     assert best >= found.manipulation.value - found.manipulation.honest_value - 1e-9
 
 
-def test_every_sketch_is_the_market_that_its_tables_give_and_has_the_solvers_optimum():
+def test_every_case_is_the_market_that_its_tables_give_and_has_the_solvers_optimum():
     rng = np.random.default_rng(0)
     for k, kind in enumerate(all_kinds(())):
-        sketch = random_sketch(rng, kind)
+        case = random_case(rng, kind)
         for _ in range(k % 2 * 10):
-            sketch = mutated(rng, sketch, *map(int, rng.integers(sketch.listed.shape)))
-        market = sketch.market
+            case = mutated(rng, case, *map(int, rng.integers(case.listed.shape)))
+        market = case.market
         again = Market.from_frames(**market.to_frames())
         assert (again.digest, again.traits, again.features) == (market.digest, market.traits, market.features), kind
         if k % 3 == 0 and 0 < len(market.pairs) <= 12:
@@ -45,13 +44,13 @@ def test_every_sketch_is_the_market_that_its_tables_give_and_has_the_solvers_opt
             assert optimum == pytest.approx(solve(build_model(market, whole=True)).objective)
 
 
-def sketches_with_rules_or_wishes(count):
+def cases_with_rules_or_wishes(count):
     rng, kinds = (
         np.random.default_rng(0),
         [kind for kind in all_kinds(("rules", "wishes")) if kind.rules or kind.wishes],
     )
     for k in rng.permutation(len(kinds))[:count]:
-        yield random_sketch(rng, kinds[k])
+        yield random_case(rng, kinds[k])
 
 
 def optimum_of(market):
@@ -62,28 +61,28 @@ def optimum_of(market):
 
 
 @pytest.mark.filterwarnings("ignore:.*skip a number")
-def test_a_sketch_with_rules_or_wishes_can_be_pasted_and_saved_and_has_the_solvers_optimum(tmp_path):
+def test_a_case_with_rules_or_wishes_can_be_pasted_and_saved_and_has_the_solvers_optimum(tmp_path):
     rng, seen = np.random.default_rng(1), set()
-    for k, sketch in enumerate(sketches_with_rules_or_wishes(36)):
+    for k, case in enumerate(cases_with_rules_or_wishes(36)):
         for _ in range(k % 2 * 10):
-            sketch = mutated(rng, sketch, *map(int, rng.integers(sketch.listed.shape)))
-        market, scope = sketch.market, {}
+            case = mutated(rng, case, *map(int, rng.integers(case.listed.shape)))
+        market, scope = case.market, {}
         exec(as_python(market), scope)
-        assert scope["market"].digest == market.digest, sketch.kind
+        assert scope["market"].digest == market.digest, case.kind
         if 0 < len(market.pairs) <= 12:
             Hunt(market, None, None, None, 0, 0, False, "").save(tmp_path / str(k))
             saved = Market.read(tmp_path / str(k), unlisted="allowed" if market.meets("duty") else None)
             optimum = (feasible_assignments(market) @ market.pairs.value).max(initial=-np.inf)
-            assert [optimum_of(market), optimum_of(saved)] == pytest.approx([optimum] * 2), sketch.kind
+            assert [optimum_of(market), optimum_of(saved)] == pytest.approx([optimum] * 2), case.kind
             seen |= {"fixed"} if market.held.count.any() else set()
             seen |= {"own variables"} if len(market.rows.variables.lower) else set()
     assert seen == {"fixed", "own variables"}
 
 
 def test_random_rules_can_be_met_and_are_of_the_kind_that_was_asked_for():
-    sketches = [s for s in sketches_with_rules_or_wishes(300) if s.kind.rules and len(s.market.pairs) <= 10]
-    assert all(len(feasible_assignments(sketch.market)) for sketch in sketches)
-    upper = {(sketch.kind.rules, sketch.market.meets("upper-limits")) for sketch in sketches}
+    cases = [s for s in cases_with_rules_or_wishes(300) if s.kind.rules and len(s.market.pairs) <= 10]
+    assert all(len(feasible_assignments(case.market)) for case in cases)
+    upper = {(case.kind.rules, case.market.meets("upper-limits")) for case in cases}
     assert upper - {("lower", True)} == {("nested", True), ("upper", True), ("lower", False)}
 
 
@@ -144,7 +143,7 @@ def test_a_broken_contract_is_a_find_too():
 
 @pytest.mark.parametrize(("goal", "liar"), [("lie", liars.RoundRobin), ("ratio", broken.Turns)])
 def test_workers_change_nothing(goal, liar, monkeypatch):
-    monkeypatch.setattr(chase, "_LEG", 50)
+    monkeypatch.setattr("gapbs_framework._studies.hunt._BATCH", 50)
     options = {"goal": goal, "effort": 5000 if goal == "lie" else 200}
     alone = hunt(liar(), **options)
     with ThreadPoolExecutor(2) as pool:

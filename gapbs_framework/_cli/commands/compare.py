@@ -134,7 +134,7 @@ def _installed(time_limit: float, markets: "Iterable[Market]", *, rounded: bool)
 
 
 def _for_terminal(table: "pd.DataFrame") -> str:
-    from gapbs_framework._studies.measures import EXACT
+    from gapbs_framework._studies.compare import EXACT
 
     parts = []
     for market, rows in table.groupby("market", sort=False):

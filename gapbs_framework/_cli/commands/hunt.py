@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._organiser.pages.spreadsheet import records
     from gapbs_framework._organiser.runs.folder import check_unused
     from gapbs_framework._studies.hunt import hunt
-    from gapbs_framework._studies.hunting.showing import as_tables
+    from gapbs_framework._studies.hunt.cases import as_tables
     from gapbs_framework._studies.liar import lie_record
 
     pipeline = build_pipeline(arguments)

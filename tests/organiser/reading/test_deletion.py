@@ -11,7 +11,7 @@ import pytest
 from gapbs_framework import GapbsError, Market, Pipeline
 from gapbs_framework._core.digest import digest
 from gapbs_framework._core.market import tables_of
-from gapbs_framework._studies.deletion import read_again
+from gapbs_framework._studies.liar import read_again
 from gapbs_framework.errors import InputError, UnfitMarketError
 
 BINS, ITEMS = ("Elm", "Fir", "Oak"), ("a, early", "b2", "b10")

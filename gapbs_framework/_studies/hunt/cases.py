@@ -1,8 +1,9 @@
-"""A tiny market as plain matrices. Any edit of them gives a valid market of the same kind, with no parsing."""
+"""A tiny market as plain matrices, which are easy to edit; and the same market as Python or as tables."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,29 @@ from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.reports import including
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._studies.reports import UNLISTED, Reports, Scale, as_stated
+
+_Option = TypeVar("_Option")
+
+
+def pick(rng: np.random.Generator, options: Sequence[_Option]) -> _Option:
+    """One of the options. `rng.choice` takes twenty times as long."""
+    return options[int(rng.random() * len(options))]
+
+
+def weighted(rng: np.random.Generator, weights: dict[_Option, float]) -> _Option:
+    """One of the keys, with a chance in proportion to its weight."""
+    ticket = rng.random() * sum(weights.values())
+    for option, weight in weights.items():  # noqa: B007
+        ticket -= weight
+        if ticket < 0:
+            break
+    return option
+
+
+def tidy(amounts: Floats, digits: int) -> Floats:
+    """The numbers to so many significant digits, so that a person can read them and a file can hold them."""
+    return np.array([float(f"{amount:.{digits}g}") for amount in amounts.ravel().tolist()]).reshape(amounts.shape)
+
 
 _WORST_RANK = 1000
 
@@ -87,7 +111,7 @@ class Lie(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class Case:
     """Matrices are bins x items. Where a number depends on the item only, its matrix has one row."""
 
     kind: Kind
@@ -104,7 +128,7 @@ class Sketch:
     lie: Lie | None = None
 
     @classmethod
-    def of(cls, market: Market) -> "Sketch":
+    def of(cls, market: Market) -> "Case":
         """The numbers and reports of a market that declares nothing."""
         tables = tables_of(market)
         rows, shape = tables.pairs, (len(market.bins), len(market.items))
@@ -116,14 +140,14 @@ class Sketch:
             kind, value, size, market.capacity, listed, reported, market.seats, market.clash, np.zeros(shape, bool)
         )
 
-    def picked(self, bins: Ints, items: Ints) -> "Sketch":
-        """The sketch with just these bins and items, in this order."""
+    def picked(self, bins: Ints, items: Ints) -> "Case":
+        """The case with just these bins and items, in this order."""
         value, size = ((cells[bins] if len(cells) > 1 else cells)[:, items] for cells in (self.value, self.size))
         listed, reported, fixed = (cells[bins][:, items] for cells in (self.listed, self.reported, self.fixed))
         limits = tuple(limit._replace(weight=limit.weight[bins][:, items]) for limit in self.limits)
         lie = self.lie and Lie(bins.tolist().index(self.lie.bin), self.lie.flips[items], self.lie.numbers[items])
         columns = self.supply[items], self.clash[items], fixed
-        return Sketch(self.kind, value, size, self.capacity[bins], listed, reported, *columns, limits, self.capped, lie)
+        return Case(self.kind, value, size, self.capacity[bins], listed, reported, *columns, limits, self.capped, lie)
 
     def reports(self, bin: int) -> Reports:
         """A bin's true report, over all items."""
@@ -131,8 +155,8 @@ class Sketch:
         numbers = as_stated(self._stated[bin], kind.scale) if kind.wishes else 1.0
         return Reports(np.where(self.reported[bin], numbers, UNLISTED), kind.scale, kind.duty)
 
-    def reporting(self, bin: int, report: Floats) -> "Sketch":
-        """The sketch in which this report is the bin's truth."""
+    def reporting(self, bin: int, report: Floats) -> "Case":
+        """The case in which this report is the bin's truth."""
         reported, value = self.reported.copy(), self.value.copy()
         reported[bin] = report > UNLISTED
         if self.kind.wishes:
@@ -221,3 +245,65 @@ class Sketch:
 @cache
 def _labels(count: int) -> pd.Index:
     return pd.RangeIndex(count)
+
+
+def as_python(market: Market) -> str:
+    """A program that leaves this market in the variable `market`."""
+    rules = _rules(market)
+    lines = ["import pandas as pd", "from gapbs_framework import Market" + ", Rule" * bool(rules)]
+    if rules:
+        lines += [
+            "from gapbs_framework.plugin import Terms",
+            "",
+            "class Limits(Rule):",
+            "    def write_rows(self, market):",
+        ]
+        lines += [f"        {line}" for rule in rules for line in _rule_lines(rule)]
+    lines += ["", "market = Market.from_frames("]
+    for name, given in market.to_frames().items():
+        if isinstance(given, pd.DataFrame):
+            columns = ", ".join(f'"{column}": {_short(given[column])}' for column in given)
+            lines.append(f"    {name}=pd.DataFrame({{{columns}}}),")
+        else:
+            lines.append(f"    {name}={'[Limits()]' if name == 'rules' else repr(given)},")
+    return "\n".join([*lines, ")"])
+
+
+def as_tables(market: Market) -> dict[str, pd.DataFrame]:
+    """The tables that `Market.read` takes. A rule is a row of `limits`, which adds up a column of the pairs."""
+    tables, rules = tables_of(market), _rules(market)
+    frames = {name: given for name, given in market.to_frames().items() if isinstance(given, pd.DataFrame)}
+    if not rules:
+        return frames
+    every_pair = frames["bins"][["bin"]].merge(frames["items"][["item"]], how="cross")
+    pairs = frames["pairs"] = frames.get("pairs", every_pair).copy()
+    for rule in rules:
+        weight = np.zeros((len(tables.bins), len(tables.items)))
+        weight[rule.bin, rule.item] = rule.coefficient
+        pairs[rule.name] = weight[pairs["bin"], pairs["item"]]
+    limits = [(rule.name, rule.name, rule.lower[0], rule.upper[0], "yes" if rule.or_none else "") for rule in rules]
+    frames["limits"] = pd.DataFrame(limits, columns=["name", "of", "min", "max", "or_none"])
+    frames["limits"][["min", "max"]] = frames["limits"][["min", "max"]].where(np.isfinite)
+    if any((rule.coefficient < 0).any() for rule in rules):  # only a limit that picks its pairs takes negative weights
+        pairs["counts"], frames["limits"]["where"] = "always", "counts=always"
+    return frames
+
+
+def _rules(market: Market) -> list[Terms]:
+    return [form for form in tables_of(market).rules if isinstance(form, Terms)]
+
+
+def _rule_lines(rule: Terms) -> list[str]:
+    terms = zip(_short(rule.coefficient), rule.bin, rule.item, strict=True)
+    total = " + ".join(f"{f'{weight} ' * (weight != 1)}x[{bin}, {item}]" for weight, bin, item in terms) or "0"
+    lower, upper = _short([rule.lower[0], rule.upper[0]])
+    meaning = f"{lower} <= " * (lower > -np.inf) + total + f" <= {upper}" * (upper < np.inf) + ", or 0" * rule.or_none
+    arrays = ", ".join(str(_short(array)) for array in (rule.row, rule.bin, rule.item, rule.coefficient))
+    bounds = f"lower=[{lower}], upper=[{upper}]".replace("-inf", 'float("-inf")').replace("[inf", '[float("inf")')
+    options = f'names=[""], name="{rule.name}"' + ", or_none=True" * rule.or_none
+    return [f"# {meaning}", f"yield Terms({arrays}, {bounds}, {options})"]
+
+
+def _short(cells: Iterable[Any]) -> list[Any]:
+    plain = [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
+    return [c if not isinstance(c, float) else None if np.isnan(c) else int(c) if c.is_integer() else c for c in plain]

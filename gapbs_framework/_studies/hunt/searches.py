@@ -1,8 +1,4 @@
-"""Searches tiny markets for a lie that pays: at random, and uphill from lies that nearly do.
-
-A lie that wins something but loses more is a trade. Most trades are harmless, and a climb from them ends at a tie.
-So trades are sorted by how the shares moved, and the climbs go to the patterns that have had the fewest.
-"""
+"""The two things that a hunt can search for: a lie that pays, and the worst ratio."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -14,11 +10,11 @@ import numpy as np
 
 from gapbs_framework._core.arrays import TOLERANCE, Floats
 from gapbs_framework._core.pipeline import Pipeline
-from gapbs_framework._studies.hunting.chance import pick
-from gapbs_framework._studies.hunting.mutations import mutated, revalued
-from gapbs_framework._studies.hunting.quarry import FaultError, Find, Outcome, Quarry
-from gapbs_framework._studies.hunting.sketch import Lie, Sketch
+from gapbs_framework._studies.hunt.cases import Case, Lie, pick
+from gapbs_framework._studies.hunt.edits import mutated, revalued
+from gapbs_framework._studies.hunt.runner import FaultError, Find, Outcome, Runner
 from gapbs_framework._studies.liar import reporting
+from gapbs_framework._studies.limit import ratio_of
 from gapbs_framework._studies.reports import UNLISTED, Lies, as_stated
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError, UnmetRulesError
 
@@ -43,11 +39,11 @@ class _Pattern(NamedTuple):
     bins: int
     earlier: bool  # the shares of an earlier bin moved
     has_rows: bool
-    restated: bool
+    false_wishes: bool
 
 
 class _Trade(NamedTuple):
-    sketch: Sketch
+    case: Case
     pipeline: Pipeline
     lie: Lie
     moved: Floats  # bins x items
@@ -60,7 +56,7 @@ class _Trade(NamedTuple):
 class LieSearch:
     """`claims` and `hiding` say whether to try such lies. With None, the guarantee on each market decides."""
 
-    quarry: Quarry
+    runner: Runner
     rng: np.random.Generator
     claims: bool | None
     hiding: bool | None = None
@@ -68,31 +64,29 @@ class LieSearch:
     _promising: dict[_Pattern, _Trade] = field(default_factory=dict)
     _climbs: Counter[_Pattern] = field(default_factory=Counter)
 
-    def finds(self, first: Sequence[Sketch]) -> Iterator[Find]:
+    def finds(self, first: Sequence[Case]) -> Iterator[Find]:
         """The first lie that pays, if there is one before the effort is used up."""
         for trade in self._trades(first):
             if trade.pays:
-                yield Find(replace(trade.sketch, lie=trade.lie), trade.pipeline)
+                yield Find(replace(trade.case, lie=trade.lie), trade.pipeline)
                 return
             self._promising[trade.pattern] = trade
 
-    def holds(self, find: Find, sketch: Sketch) -> bool:
-        """Whether the lie still pays in a simpler sketch."""
-        assert sketch.lie is not None
-        honest = self.quarry.run(find.pipeline, sketch)
-        trade = honest and self._trade(find.pipeline, sketch, honest, sketch.lie)
+    def holds(self, find: Find, case: Case) -> bool:
+        """Whether the lie still pays in a simpler case."""
+        assert case.lie is not None
+        honest = self.runner.run(find.pipeline, case)
+        trade = honest and self._trade(find.pipeline, case, honest, case.lie)
         return bool(trade and trade.pays)
 
-    def _trades(self, first: Sequence[Sketch]) -> Iterator[_Trade]:
-        tally, climbed = self.quarry.tally, 0
-        for sketch, pipeline, honest in self.quarry.fresh(self.rng, first):
-            tried = self._kinds_to_try(sketch, honest)
+    def _trades(self, first: Sequence[Case]) -> Iterator[_Trade]:
+        tally, climbed = self.runner.tally, 0
+        for case, pipeline, honest in self.runner.fresh(self.rng, first):
+            tried = self._kinds_to_try(case, honest)
             tally.unpromised += bool(self.hiding is None and not tried.hiding and honest.guarantee.lost_by)
-            lies = (
-                self._other_lists(sketch, honest, tried, every=sketch in first) if tried.hiding or tried.claims else ()
-            )
-            for lie in chain(lies, self._false_wishes(sketch, honest, tried) if sketch.kind.wishes else ()):
-                if trade := self._trade(pipeline, sketch, honest, lie):
+            lies = self._other_lists(case, honest, tried, every=case in first) if tried.hiding or tried.claims else ()
+            for lie in chain(lies, self._false_wishes(case, honest, tried) if case.kind.wishes else ()):
+                if trade := self._trade(pipeline, case, honest, lie):
                     yield trade
             while self._promising and climbed < _CLIMBING * tally.runs:
                 pattern, before = min(self._promising, key=self._climbs.__getitem__), tally.runs
@@ -100,37 +94,37 @@ class LieSearch:
                 yield from self._climb(self._promising.pop(pattern))
                 climbed += tally.runs - before
 
-    def _kinds_to_try(self, sketch: Sketch, honest: Outcome) -> Lies:
-        promised = Lies.ruled_out(honest.guarantee, duty=sketch.kind.duty)
+    def _kinds_to_try(self, case: Case, honest: Outcome) -> Lies:
+        promised = Lies.ruled_out(honest.guarantee, duty=case.kind.duty)
         if self.promised:
             return promised
         hiding = promised.hiding or not honest.guarantee.lost_by if self.hiding is None else self.hiding
         return Lies(hiding, promised.claims if self.claims is None else self.claims, wishes=True)
 
-    def _false_wishes(self, sketch: Sketch, honest: Outcome, tried: Lies) -> Iterator[Lie]:
+    def _false_wishes(self, case: Case, honest: Outcome, tried: Lies) -> Iterator[Lie]:
         """A few for one or two bins that could do better. Some go with another list."""
-        rng, worth = self.rng, sketch.worth
-        could_gain = np.where(honest.shares > 0, worth < 0, worth > 0).any(axis=1) & sketch.reported.any(axis=1)
+        rng, worth = self.rng, case.worth
+        could_gain = np.where(honest.shares > 0, worth < 0, worth > 0).any(axis=1) & case.reported.any(axis=1)
         for bin in rng.permutation(np.flatnonzero(could_gain))[: 2 * tried.wishes].tolist():
-            reports = sketch.reports(bin)
-            free = np.where(reports.listed, tried.hiding, tried.claims & sketch.listed[bin])
+            reports = case.reports(bin)
+            free = np.where(reports.listed, tried.hiding, tried.claims & case.listed[bin])
             likely = list(islice(reports.likely_wishes(honest.shares[bin]), 4 * _LIKELY_WISHES))
             told = [likely[k] for k in rng.permutation(len(likely))[:_LIKELY_WISHES]]
             told.append(reports.padded(free & ~reports.listed))
             for _ in range(_RANDOM_WISHES):
                 flips = free & (rng.random(len(free)) < pick(rng, (0, 0, 0.3)))
-                told.append(reports.restated(rng, reports.listing(reports.listed ^ flips)))
+                told.append(reports.false_numbers(rng, reports.listing(reports.listed ^ flips)))
             distinct = {report.tobytes(): report for report in told if reports.distance(report)}
             yield from (Lie.telling(bin, reports, report) for report in distinct.values())
 
-    def _other_lists(self, sketch: Sketch, honest: Outcome, tried: Lies, *, every: bool) -> Iterator[Lie]:
+    def _other_lists(self, case: Case, honest: Outcome, tried: Lies, *, every: bool) -> Iterator[Lie]:
         """A few lies, drawn by how likely they are to pay. Now and then, all those of a bin."""
-        rng, truth, claims = self.rng, sketch.reported, tried.claims
-        unwanted = sketch.listed & ~truth & (claims and sketch.kind.form != "bids")
+        rng, truth, claims = self.rng, case.reported, tried.claims
+        unwanted = case.listed & ~truth & (claims and case.kind.form != "bids")
         shares = honest.shares / honest.scales[:, None]
         held = truth & (shares > 0)
-        lacks = (truth & (shares < 1 - TOLERANCE) & (sketch.size <= sketch.capacity[:, None])).any(axis=1)
-        has_room = (shares * sketch.size).sum(axis=1) < sketch.capacity * (1 - TOLERANCE)
+        lacks = (truth & (shares < 1 - TOLERANCE) & (case.size <= case.capacity[:, None])).any(axis=1)
+        has_room = (shares * case.size).sum(axis=1) < case.capacity * (1 - TOLERANCE)
         hope = np.where(lacks, np.where(has_room, 1, 0.4), 0.05)
         # Giving up an item sets rivals moving. Other changes pay only where reports steer, so they go in bulk.
         single = held * np.where(truth.sum(axis=0) > 1, 1, 0.4) * hope[:, None]
@@ -153,11 +147,11 @@ class LieSearch:
             if idle > _PATIENCE:
                 return
             idle += 1
-            sketch = self._changed(trade)
-            if (sketch.reported != trade.sketch.reported)[trade.lie.bin, trade.lie.flips].any():
+            case = self._changed(trade)
+            if (case.reported != trade.case.reported)[trade.lie.bin, trade.lie.flips].any():
                 continue
-            honest = self.quarry.run(trade.pipeline, sketch)
-            other = honest and self._trade(trade.pipeline, sketch, honest, trade.lie)
+            honest = self.runner.run(trade.pipeline, case)
+            other = honest and self._trade(trade.pipeline, case, honest, trade.lie)
             if not other:
                 continue
             if other.pays or other.pattern[:3] != trade.pattern[:3]:
@@ -165,58 +159,58 @@ class LieSearch:
             elif other.rate >= trade.rate:
                 idle, trade = 0 if other.rate > 1.02 * trade.rate else idle, other
 
-    def _changed(self, trade: _Trade) -> Sketch:
-        rng, sketch, moved, liar = self.rng, trade.sketch, trade.moved, trade.lie.bin
+    def _changed(self, trade: _Trade) -> Case:
+        rng, case, moved, liar = self.rng, trade.case, trade.moved, trade.lie.bin
         if trade.rate < 0.98 and rng.random() < 0.6:  # about enough to make it pay, if nothing else changes
-            item = pick(rng, np.flatnonzero((moved[liar] != 0) & sketch.reported[liar]).tolist())
+            item = pick(rng, np.flatnonzero((moved[liar] != 0) & case.reported[liar]).tolist())
             factor = (1.1 / max(trade.rate, 1e-3)) ** pick(rng, (0.5, 1, 1, 1.5))
-            is_gain = (moved[liar, item] > 0) == (sketch.worth[liar, item] >= 0)
-            return revalued(rng, sketch, liar, item, factor if is_gain else 1 / factor)
+            is_gain = (moved[liar, item] > 0) == (case.worth[liar, item] >= 0)
+            return revalued(rng, case, liar, item, factor if is_gain else 1 / factor)
         for _ in range(pick(rng, (1, 1, 2))):
             bin, item = pick(rng, np.argwhere((moved != 0) | (rng.random() < 0.5)).tolist())
-            sketch = mutated(rng, sketch, bin, item)
-        return sketch
+            case = mutated(rng, case, bin, item)
+        return case
 
-    def _trade(self, pipeline: Pipeline, sketch: Sketch, honest: Outcome, lie: Lie) -> _Trade | None:
+    def _trade(self, pipeline: Pipeline, case: Case, honest: Outcome, lie: Lie) -> _Trade | None:
         """What the lie does, if it is of a kind to try and wins anything."""
-        bin, reports = lie.bin, sketch.reports(lie.bin)
+        bin, reports = lie.bin, case.reports(lie.bin)
         report = lie.report(reports)
         told = reports.lies_in(report)
-        if not any(told) or not self._kinds_to_try(sketch, honest).include(told):
+        if not any(told) or not self._kinds_to_try(case, honest).include(told):
             return None
-        lied = self._outcome(pipeline, sketch, lie, report)
+        lied = self._outcome(pipeline, case, lie, report)
         if lied is None:
             return None
-        moved, worth = lied.shares - honest.shares, sketch.worth[bin] * sketch.reported[bin]
+        moved, worth = lied.shares - honest.shares, case.worth[bin] * case.reported[bin]
         change, noise = moved[bin] * worth, _NOISE * (honest.shares[bin] @ abs(worth)) + TOLERANCE * abs(worth).max()
         if (won := float(change[change > 0].sum())) <= noise:
             return None
-        lost, pattern = won - float(change.sum()), _pattern(sketch, honest, bin, moved, told)
-        return _Trade(sketch, pipeline, lie, moved, won / max(lost, noise), won > lost + noise, pattern)
+        lost, pattern = won - float(change.sum()), _pattern(case, honest, bin, moved, told)
+        return _Trade(case, pipeline, lie, moved, won / max(lost, noise), won > lost + noise, pattern)
 
-    def _outcome(self, pipeline: Pipeline, sketch: Sketch, lie: Lie, report: Floats) -> Outcome | None:
+    def _outcome(self, pipeline: Pipeline, case: Case, lie: Lie, report: Floats) -> Outcome | None:
         """None also if the lie makes the rules impossible to meet, since nothing is handed out then."""
         try:
-            return self.quarry.run_on(pipeline, reporting(sketch.market, lie.bin, np.arange(len(report)), report))
+            return self.runner.run_on(pipeline, reporting(case.market, lie.bin, np.arange(len(report)), report))
         except PluginError as error:
-            raise FaultError(Find(sketch.reporting(lie.bin, report), pipeline, fault=str(error))) from error
+            raise FaultError(Find(case.reporting(lie.bin, report), pipeline, fault=str(error))) from error
         except (UnfitMarketError, InputError) as error:
-            if isinstance(error, UnmetRulesError) and not sketch.market.meets("upper-limits"):
+            if isinstance(error, UnmetRulesError) and not case.market.meets("upper-limits"):
                 return None
-            other = f"if bin {lie.bin} reports {_as_text(sketch, report)}: {error}"
+            other = f"if bin {lie.bin} reports {_as_text(case, report)}: {error}"
             fault = f"it gives an answer for the truth, but raises an error for some other report, as {other}"
-            raise FaultError(Find(replace(sketch, lie=lie), pipeline, fault=fault)) from error
+            raise FaultError(Find(replace(case, lie=lie), pipeline, fault=fault)) from error
 
 
-def _as_text(sketch: Sketch, report: Floats) -> str:
-    items, scale = np.flatnonzero(report > UNLISTED), sketch.kind.scale
-    numbers = f" with the {scale}s {as_stated(report[items], scale).tolist()}" * sketch.kind.wishes
+def _as_text(case: Case, report: Floats) -> str:
+    items, scale = np.flatnonzero(report > UNLISTED), case.kind.scale
+    numbers = f" with the {scale}s {as_stated(report[items], scale).tolist()}" * case.kind.wishes
     return f"the items {items.tolist()}{numbers}"
 
 
-def _pattern(sketch: Sketch, honest: Outcome, bin: int, moved: Floats, told: Lies) -> _Pattern:
+def _pattern(case: Case, honest: Outcome, bin: int, moved: Floats, told: Lies) -> _Pattern:
     up, down = moved > TOLERANCE, moved < -TOLERANCE
-    size, capacity = sketch.size[bin % len(sketch.size)], sketch.capacity[bin] * honest.scales[bin]
+    size, capacity = case.size[bin % len(case.size)], case.capacity[bin] * honest.scales[bin]
     loads, touched = moved[bin] * size, np.flatnonzero((up | down).any(axis=1))
     return _Pattern(
         taken=bool((up[bin] & down.any(axis=0)).any()),
@@ -226,6 +220,67 @@ def _pattern(sketch: Sketch, honest: Outcome, bin: int, moved: Floats, told: Lie
         lost=min(2, int(down[bin].sum())),
         bins=min(3, len(touched)),
         earlier=bool((touched < bin).any()),
-        has_rows=len(sketch.market.rows) > 0,
-        restated=told.wishes,
+        has_rows=len(case.market.rows) > 0,
+        false_wishes=told.wishes,
     )
+
+
+_MOST_PAIRS = 12  # the optimum comes from listing all assignments
+_STARTS, _RATIO_PATIENCE = 30, 60
+BROKEN = 1 + 10 * TOLERANCE  # times the declared ratio
+
+
+@dataclass
+class RatioSearch:
+    """With `declared`, a score is the ratio over the declared one, and only a broken promise is a find."""
+
+    runner: Runner
+    rng: np.random.Generator
+    declared: bool
+
+    def finds(self, first: Sequence[Case]) -> Iterator[Find]:
+        """Ever worse markets, until the runner is spent."""
+        worst = BROKEN if self.declared else 0.0
+        for find in self._tried(first):
+            if find.score > worst:
+                worst = find.score
+                yield find
+                if self.declared or worst == np.inf:
+                    return
+
+    def holds(self, find: Find, case: Case) -> bool:
+        """Whether a simpler case is about as bad."""
+        return self._retried(find.pipeline, case).score >= (BROKEN if self.declared else find.score * 0.999)
+
+    def _tried(self, first: Sequence[Case]) -> Iterator[Find]:
+        fresh = self.runner.fresh(self.rng, first, _MOST_PAIRS)
+        while True:
+            starts = []
+            for case, pipeline, outcome in islice(fresh, _STARTS):
+                starts.append(self._scored(pipeline, case, outcome))
+                yield starts[-1]
+            if not starts:
+                return
+            yield from self._climb(max(starts, key=lambda find: find.score))
+
+    def _climb(self, find: Find) -> Iterator[Find]:
+        idle = 0
+        while (idle := idle + 1) < _RATIO_PATIENCE and find.score > 0:
+            case = find.case
+            for _ in range(pick(self.rng, (1, 1, 2, 3))):
+                bin, item = (pick(self.rng, range(count)) for count in case.listed.shape)
+                case = mutated(self.rng, case, bin, item)
+            other = self._retried(find.pipeline, case)
+            if other.score >= find.score:
+                idle, find = 0 if other.score > 1.001 * find.score else idle, other
+                yield find
+
+    def _retried(self, pipeline: Pipeline, case: Case) -> Find:
+        small = len(case.market.pairs) <= _MOST_PAIRS
+        return self._scored(pipeline, case, self.runner.run(pipeline, case) if small else None)
+
+    def _scored(self, pipeline: Pipeline, case: Case, outcome: Outcome | None) -> Find:
+        unit = outcome and (outcome.guarantee.ratio if self.declared else 1)
+        if outcome is None or not unit:
+            return Find(case, pipeline, 0.0)
+        return Find(case, pipeline, ratio_of(case.market, float((outcome.shares * case.worth).sum())) / unit)

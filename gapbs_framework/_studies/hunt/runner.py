@@ -12,21 +12,25 @@ import numpy as np
 from gapbs_framework._core.arrays import Floats, totals
 from gapbs_framework._core.contract import keeps_room_back
 from gapbs_framework._core.guarantee import Guarantee
-from gapbs_framework._core.interfaces import FractionalMechanism, Rounder
+from gapbs_framework._core.interfaces import FractionalMechanism, Lottery, Rounder
 from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, parts_of, plan_of
 from gapbs_framework._core.text import listed
-from gapbs_framework._studies.hunting.chance import weighted
-from gapbs_framework._studies.hunting.families import all_kinds, random_sketch, roomier
-from gapbs_framework._studies.hunting.sketch import Sketch
-from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
+from gapbs_framework._studies.hunt.cases import Case, weighted
+from gapbs_framework._studies.hunt.families import all_kinds, random_case, roomier
+from gapbs_framework.errors import (
+    InputError,
+    PluginError,
+    SolverError,
+    UnfitMarketError,
+)
 from gapbs_framework.plugin import Feature
 
 _MOST_REFUSALS = 1000  # in a row; by then every kind of market was offered several times
 _ROOMIER = 0.7  # most tiny markets are too tight for a rounder to keep any room back
 
 
-class SpentError(Exception):
+class NoEffortLeftError(Exception):
     """The effort or the time is used up."""
 
 
@@ -42,7 +46,7 @@ class Outcome(NamedTuple):
 class Find:
     """A market worth showing, with a lie that pays, with a ratio as its `score`, or with a `fault` of a plugin."""
 
-    sketch: Sketch
+    case: Case
     pipeline: Pipeline
     score: float = math.inf
     fault: str = ""
@@ -81,7 +85,7 @@ class Tally:
 
 
 @dataclass
-class Quarry:
+class Runner:
     """The pipelines share a mechanism, and take turns. The `spare` gets the markets that they refuse."""
 
     pipelines: Sequence[Pipeline]
@@ -91,21 +95,21 @@ class Quarry:
     tally: Tally = field(default_factory=Tally)
     watch: Callable[[], None] | None = None  # called before each new market
 
-    def run(self, pipeline: Pipeline, sketch: Sketch) -> Outcome | None:
-        """One run on the sketch's market. None if it is refused, or a solver gives up."""
+    def run(self, pipeline: Pipeline, case: Case) -> Outcome | None:
+        """One run on the case's market. None if it is refused, or a solver gives up."""
         try:
-            return self.run_on(pipeline, sketch.market)
+            return self.run_on(pipeline, case.market)
         except (UnfitMarketError, InputError) as refusal:
-            if not (self.tally.refusal and sketch.market.features):  # a plain market's says most
+            if not (self.tally.refusal and case.market.features):  # a plain market's says most
                 self.tally.refusal = str(refusal)
             return None
         except PluginError as error:
-            raise FaultError(Find(sketch, pipeline, fault=str(error))) from error
+            raise FaultError(Find(case, pipeline, fault=str(error))) from error
 
     def run_on(self, pipeline: Pipeline, market: Market) -> Outcome | None:
         """One run. None if a solver gives up."""
         if self.tally.runs >= self.effort or time.time() >= self.deadline:
-            raise SpentError
+            raise NoEffortLeftError
         self.tally.runs += 1
         try:
             plan = plan_of(pipeline, market)
@@ -119,8 +123,8 @@ class Quarry:
         return Outcome(shares.reshape(bins, items), plan.guarantee, scales)
 
     def fresh(
-        self, rng: np.random.Generator, first: Sequence[Sketch], most_pairs: float = math.inf
-    ) -> Iterator[tuple[Sketch, Pipeline, Outcome]]:
+        self, rng: np.random.Generator, first: Sequence[Case], most_pairs: float = math.inf
+    ) -> Iterator[tuple[Case, Pipeline, Outcome]]:
         """The `first` markets and then random ones, as far as they are taken. Refused kinds are offered less often."""
         usual, waiting, refusals = all_kinds(handled_by(self.pipelines[0])), list(first), 0
         weights = dict(usual)
@@ -128,24 +132,24 @@ class Quarry:
             if self.watch:
                 self.watch()
             known = bool(waiting)
-            sketch = waiting.pop(0) if known else random_sketch(rng, weighted(rng, weights))
+            case = waiting.pop(0) if known else random_case(rng, weighted(rng, weights))
             turn, runs = self.pipelines[self.tally.markets % len(self.pipelines)], self.tally.runs
-            if not known and _keeps_room_back(turn) and sketch.kind.sizes != "counted" and rng.random() < _ROOMIER:
-                sketch = roomier(sketch)
-            if len(sketch.market.pairs) > most_pairs:
+            if not known and _keeps_room_back(turn) and case.kind.sizes != "counted" and rng.random() < _ROOMIER:
+                case = roomier(case)
+            if len(case.market.pairs) > most_pairs:
                 continue
-            for pipeline in (turn, self.spare) if self.spare and sketch.market.features else (turn,):
-                if outcome := self.run(pipeline, sketch):
-                    if not len(sketch.market.pairs):  # it shows nothing, not even that the kind is taken
+            for pipeline in (turn, self.spare) if self.spare and case.market.features else (turn,):
+                if outcome := self.run(pipeline, case):
+                    if not len(case.market.pairs):  # it shows nothing, not even that the kind is taken
                         break
-                    weights[sketch.kind], refusals = usual[sketch.kind], 0
+                    weights[case.kind], refusals = usual[case.kind], 0
                     self.tally.markets += 1
-                    self.tally.features.update(sketch.market.features)
-                    yield sketch, pipeline, outcome
+                    self.tally.features.update(case.market.features)
+                    yield case, pipeline, outcome
                     break
                 self.tally.runs = runs  # or a choosy mechanism would get less of a hunt
             else:
-                weights[sketch.kind], refusals = max(weights[sketch.kind] / 8, 1e-9), refusals + 1
+                weights[case.kind], refusals = max(weights[case.kind] / 8, 1e-9), refusals + 1
 
 
 def handles_of(plugin: FractionalMechanism | Rounder) -> set[str]:
@@ -162,3 +166,15 @@ def handled_by(pipeline: Pipeline) -> set[str]:
 
 def _keeps_room_back(pipeline: Pipeline) -> bool:
     return any(part.rounder is not None and keeps_room_back(part.rounder) for part in parts_of(pipeline))
+
+
+class Unrounded(Rounder):
+    """Stands in for a rounder, to show a mechanism's own shares. It also takes what no real one can round."""
+
+    handles = get_args(Feature)
+
+    def scales(self, market: Market) -> Floats:
+        return np.ones(len(market.capacity))
+
+    def round(self, market: Market, x: Floats) -> Lottery:
+        raise UnfitMarketError("these shares are not meant to be rounded")

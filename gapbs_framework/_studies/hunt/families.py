@@ -8,9 +8,7 @@ import numpy as np
 
 from gapbs_framework import generators
 from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._studies.hunting.chance import pick, tidy, weighted
-from gapbs_framework._studies.hunting.limits import with_limits
-from gapbs_framework._studies.hunting.sketch import Kind, Sketch
+from gapbs_framework._studies.hunt.cases import Case, Kind, Limit, pick, tidy, weighted
 
 # Markets with more freedom hide more lies, so they come up more often.
 _STRUCTURES = {
@@ -57,35 +55,35 @@ def all_kinds(handled: Collection[str]) -> dict[Kind, float]:
     return {kind: weight for kind, weight in kinds.items() if kind.is_possible}
 
 
-def hard_cases() -> list[Sketch]:
+def hard_cases() -> list[Case]:
     """The markets of the paper and the manual on which simple ideas fail."""
     known = generators.two_bins(), generators.three_way(), generators.rejection_chain(), generators.ladder(8)
-    return [Sketch.of(market) for market in known]
+    return [Case.of(market) for market in known]
 
 
-def random_sketch(rng: np.random.Generator, kind: Kind) -> Sketch:
+def random_case(rng: np.random.Generator, kind: Kind) -> Case:
     """A market of this kind."""
     if rng.random() < _CHAINS:
-        sketch = _chain(rng, kind)
+        case = _chain(rng, kind)
     else:
         least_bins, most_bins, least_items, most_items = weighted(rng, _SHAPES)
         shape = pick(rng, range(least_bins, most_bins + 1)), pick(rng, range(least_items, most_items + 1))
-        sketch = _filled(rng, kind, rng.random(shape) < pick(rng, (0.6, 0.8, 0.8, 1)))
+        case = _filled(rng, kind, rng.random(shape) < pick(rng, (0.6, 0.8, 0.8, 1)))
     if (kind.rules or kind.wishes) and rng.random() < _SCARCE:
-        room = tidy((sketch.size * np.ones(sketch.listed.shape)).sum(axis=1), 12)
-        sketch = replace(sketch, capacity=room, reported=sketch.reported & (rng.random(len(sketch.supply)) < 0.75))
+        room = tidy((case.size * np.ones(case.listed.shape)).sum(axis=1), 12)
+        case = replace(case, capacity=room, reported=case.reported & (rng.random(len(case.supply)) < 0.75))
     if kind.values == "rank":
-        sketch = replace(sketch, value=_ranks(sketch.value, sketch.reported | (rng.random() < _GAPS)))
-    return with_limits(rng, sketch) if kind.rules else sketch
+        case = replace(case, value=_ranks(case.value, case.reported | (rng.random() < _GAPS)))
+    return with_limits(rng, case) if kind.rules else case
 
 
-def roomier(sketch: Sketch) -> Sketch:
+def roomier(case: Case) -> Case:
     """Each bin with room for its largest item on top. A rounder that keeps so much back leaves the market as it was."""
-    usable = sketch.listed & (sketch.size <= sketch.capacity[:, None])
-    return replace(sketch, capacity=tidy(sketch.capacity + (sketch.size * usable).max(axis=1), 12), capped=True)
+    usable = case.listed & (case.size <= case.capacity[:, None])
+    return replace(case, capacity=tidy(case.capacity + (case.size * usable).max(axis=1), 12), capped=True)
 
 
-def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Sketch:
+def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Case:
     bins, items = reported.shape
     listed = reported | (rng.random(reported.shape) < (1 if kind.form == "no-pairs" else pick(rng, (0.5, 1, 1))))
     value = _amounts(rng, (bins if kind.values == "by-pair" or kind.wishes else 1, items))
@@ -115,10 +113,10 @@ def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Sketch:
             clash[:] = rng.integers(-1, max(1, items // 2), items)
         clash[rng.permutation(items)[:2]] = 0
     fixed = np.zeros_like(listed)
-    return Sketch(kind, value, size, capacity, listed, reported, supply, clash, fixed, capped=rng.random() < 0.3)
+    return Case(kind, value, size, capacity, listed, reported, supply, clash, fixed, capped=rng.random() < 0.3)
 
 
-def _chain(rng: np.random.Generator, kind: Kind) -> Sketch:
+def _chain(rng: np.random.Generator, kind: Kind) -> Case:
     """A ring of bins, each of which shares an item with the next, and prefers the one that it shares with the last.
 
     What the first bin gives up can then come back to it as another item, since the rest have room for about one.
@@ -130,8 +128,8 @@ def _chain(rng: np.random.Generator, kind: Kind) -> Sketch:
     links = np.roll(np.repeat(ring, 2), -1), np.repeat(ring, 2)  # the bins and the items of its pairs, in order
     reported = rng.random((bins, items)) < pick(rng, (0.1, 0.4))
     reported[links] = reported[0, bins:] = True
-    sketch = _filled(rng, kind, reported)
-    value, size = sketch.value.copy(), sketch.size * np.ones((bins, 1))
+    case = _filled(rng, kind, reported)
+    value, size = case.value.copy(), case.size * np.ones((bins, 1))
     if len(value) > 1:
         unit = size if rng.random() < 0.7 and not kind.wishes else np.ones(size.shape)  # by density, or by value
         rank = rng.uniform(0, 3 * bins, value.shape)
@@ -140,8 +138,8 @@ def _chain(rng: np.random.Generator, kind: Kind) -> Sketch:
         value = tidy(value * unit, 7)
     capacity = np.maximum(size[ring, ring], size[ring, np.roll(ring, 1)])
     capacity[0] = pick(rng, (capacity[0], size[0].sum(), size[0].sum()))
-    capacity = np.where(rng.random(bins) < 0.85, tidy(capacity, 12), sketch.capacity)
-    return replace(sketch, value=value, capacity=capacity).picked(rng.permutation(bins), rng.permutation(items))
+    capacity = np.where(rng.random(bins) < 0.85, tidy(capacity, 12), case.capacity)
+    return replace(case, value=value, capacity=capacity).picked(rng.permutation(bins), rng.permutation(items))
 
 
 def _ranks(value: Floats, counted: Bools) -> Floats:
@@ -175,3 +173,89 @@ def _capacities(rng: np.random.Generator, size: Floats) -> Floats:
     exact = (size * (rng.random(size.shape) < 0.6)).sum(axis=1)
     loose = tidy(largest * pick(rng, (0.6, 1, 1, 1)) * pick(rng, (1.5, 3, 3, 8)) ** rng.random(bins), 3)
     return np.where(rng.random(bins) < pick(rng, (0, 0.3, 0.7)), tidy(np.maximum(exact, size.min(axis=1)), 12), loose)
+
+
+_FIXED = 0.25  # the share of markets with fixed pairs
+
+
+def with_limits(rng: np.random.Generator, case: Case) -> Case:
+    """The case with rules of its kind, and perhaps with fixed pairs."""
+    kind = case.kind
+    fixed = _assignment(rng, case, np.zeros_like(case.listed), case.fixable, 0.2 * (rng.random() < _FIXED))
+    planted = _assignment(rng, case, fixed, case.listed if kind.duty else case.reported, 0.8)
+    nested = kind.rules == "nested" or rng.random() < 0.3
+    limits: list[Limit] = []
+    for _ in range(pick(rng, (1, 1, 2, 3))):
+        weights = list(np.array(_nested_rows(rng, planted.shape), float)) if nested else _any_rows(rng, case)
+        has_lower = kind.rules == "lower" and (not limits or rng.random() < 0.3)
+        limits += [
+            _around(rng, weight, planted, kind) if has_lower else _above(rng, weight, fixed) for weight in weights
+        ]
+    if kind.rules == "lower":  # the planted assignment must keep the upper limits too
+        limits = [limit._replace(upper=max(limit.upper, _sum(limit.weight, planted))) for limit in limits]
+    return replace(case, limits=tuple(limits), fixed=fixed)
+
+
+def changed_limit(rng: np.random.Generator, limit: Limit, bin: int, item: int) -> Limit:
+    """A small change to one of its bounds, or to the weight of this pair."""
+    if rng.random() < 0.4:
+        weight = limit.weight.copy()
+        weight[bin, item] = 0 if weight[bin, item] else pick(rng, [*weight[weight > 0].tolist(), 1])
+        return limit._replace(weight=weight)
+    step = pick(rng, (-1, 1)) * float(pick(rng, np.abs(limit.weight[limit.weight != 0]).tolist() or [1]))
+    if limit.lower > -np.inf and rng.random() < 0.5:
+        return limit._replace(lower=min(limit.upper, max(0, float(f"{limit.lower + step:.12g}"))))
+    return limit._replace(upper=max(0, limit.lower, float(f"{limit.upper + step:.12g}")))
+
+
+def _assignment(rng: np.random.Generator, case: Case, start: Bools, among: Bools, chance: float) -> Bools:
+    """Add pairs to `start` in a random order, each with this chance if it fits."""
+    chosen = start.copy()
+    for bin, item in rng.permutation(np.argwhere(among & ~start & (rng.random(among.shape) < chance))).tolist():
+        chosen[bin, item] = True
+        chosen[bin, item] = case.has_room_for(chosen)
+    return chosen
+
+
+def _nested_rows(rng: np.random.Generator, shape: tuple[int, ...]) -> list[Bools]:
+    """Like "two a day" for each bin, a supervisor's items, or a role on each item. Ranges from one end always nest."""
+    bins, items = (np.arange(count) for count in shape)
+    some_bins, some_items = (line < pick(rng, range(1, len(line) + 1)) for line in (bins, items))
+    way = pick(rng, ("bin", "bin", "items", "item"))
+    if way == "bin":
+        return [np.outer(bins == bin, some_items) for bin in bins if rng.random() < 0.8 or not bin]
+    if way == "item":
+        return [np.outer(some_bins, items == item) for item in items if rng.random() < 0.6 or not item]
+    return [np.outer(bins >= 0, some_items)]
+
+
+def _any_rows(rng: np.random.Generator, case: Case) -> list[Floats]:
+    """Any pairs, a block of them, or some items for each bin; counted, by size, or by a second resource."""
+    bins, items = shape = case.listed.shape
+    ones = np.ones(shape)
+    weight = pick(rng, (ones, ones, case.size * ones, np.ceil(rng.random(shape) * 4)))
+    some_items, way = rng.random(items) < 0.6, pick(rng, ("pairs", "block", "bin"))
+    if way == "bin":
+        return [weight * np.outer(np.arange(bins) == bin, some_items) for bin in range(bins)]
+    return [weight * (rng.random(shape) < 0.4 if way == "pairs" else np.outer(rng.random(bins) < 0.7, some_items))]
+
+
+def _above(rng: np.random.Generator, weight: Floats, fixed: Bools) -> Limit:
+    """An upper limit with room for the fixed pairs, and for about one or two others."""
+    room = sum(pick(rng, weight[weight > 0].tolist() or [1]) for _ in range(pick(rng, (0, 1, 1, 1, 1, 1, 2, 2))))
+    return Limit(weight, -np.inf, float(f"{_sum(weight, fixed) + room:.12g}"))
+
+
+def _around(rng: np.random.Generator, weight: Floats, planted: Bools, kind: Kind) -> Limit:
+    """A minimum, an exact number, a minimum or else none, or a balance between two sets of pairs."""
+    way = pick(rng, ("least", "least", "least", "exact", "or-none", "balance"))
+    if way == "balance" and kind.form != "bids":  # bids cannot state negative weights, so it could not be saved
+        weight = weight * np.where(rng.random(weight.shape) < 0.5, -1, 1) + 0.0
+    total = _sum(weight, planted)
+    if way == "or-none":
+        return Limit(weight, total or _sum(weight, rng.random(weight.shape) < 0.6), np.inf, or_none=True)
+    return Limit(weight, total, total if way == "exact" else np.inf)
+
+
+def _sum(weight: Floats, chosen: Bools) -> float:
+    return float(tidy(weight[chosen].sum(keepdims=True), 12)[0])

@@ -1,30 +1,35 @@
-"""`hunt`, and what it returns."""
+"""`hunt`, and what it returns. It is split into seeded batches, which run on any workers."""
 
 import math
+import time
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import count, islice, takewhile
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from gapbs_framework._core.interfaces import FractionalMechanism
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.pipeline import Pipeline, as_pipeline, in_order, plan_of
+from gapbs_framework._core.progress import Bar
 from gapbs_framework._core.text import number, plain
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes
 from gapbs_framework._organiser.runs.folder import check_unused, write_folder
-from gapbs_framework._studies.assignments import ratio_of
-from gapbs_framework._studies.effort import check_count, seconds_of
-from gapbs_framework._studies.hunting.chase import Chase
-from gapbs_framework._studies.hunting.lies import LieSearch
-from gapbs_framework._studies.hunting.quarry import Find, handled_by
-from gapbs_framework._studies.hunting.ratios import BROKEN, RatioSearch
-from gapbs_framework._studies.hunting.showing import as_python, as_tables
+from gapbs_framework._studies.hunt.cases import Case, as_python, as_tables
+from gapbs_framework._studies.hunt.edits import shrink
+from gapbs_framework._studies.hunt.families import hard_cases
+from gapbs_framework._studies.hunt.runner import FaultError, Find, NoEffortLeftError, Runner, Tally, handled_by
+from gapbs_framework._studies.hunt.searches import BROKEN, LieSearch, RatioSearch
 from gapbs_framework._studies.liar import Liar, Manipulation, findings
-from gapbs_framework.errors import InputError, UnfitMarketError
+from gapbs_framework._studies.limit import ratio_of
+from gapbs_framework._studies.workers import Failure, Workers, check_count, seconds_of
+from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
 
 USUAL_EFFORT = 30_000
 
@@ -125,7 +130,7 @@ def hunt(
     lies = partial(LieSearch, claims=claims, hiding=hiding)
     search = lies if goal == "lie" else partial(RatioSearch, declared=False)
     runs = effort or (USUAL_EFFORT if seconds == math.inf else math.inf)
-    find, tally, interrupted = Chase(search, [pipeline]).run(runs, seed, seconds, jobs, executor)
+    find, tally, interrupted = Batches(search, [pipeline]).run(runs, seed, seconds, jobs, executor)
     if not find and not tally.markets and tally.refusal and not interrupted:
         raise UnfitMarketError(f"the pipeline ran on none of the hunt's markets. The last one: {tally.refusal}")
     lie = ratio = None
@@ -136,26 +141,145 @@ def hunt(
             lie, fault = None, "it gives different answers on the same market; to use chance, return several branches"
     elif find and not fault:
         ratio, fault = ratio_and_fault(find)
-    market = find.sketch.market if find else None
+    market = find.case.market if find else None
     return Hunt(market, lie, ratio, fault or None, tally.markets, tally.runs, interrupted, str(tally))
 
 
 def manipulation_of(find: Find) -> Manipulation:
     """The lie of a find, run once more as an audit would."""
-    sketch = find.sketch
-    assert sketch.lie is not None
-    market, bin = sketch.market, sketch.lie.bin
-    liar = Liar(find.pipeline, market, bin, claims=bool((sketch.lie.flips & ~sketch.reported[bin]).any()))
-    report = sketch.lie.report(sketch.reports(bin))[liar.options.item]
+    case = find.case
+    assert case.lie is not None
+    market, bin = case.market, case.lie.bin
+    liar = Liar(find.pipeline, market, bin, claims=bool((case.lie.flips & ~case.reported[bin]).any()))
+    report = case.lie.report(case.reports(bin))[liar.options.item]
     values = liar.true_value(liar.reports.truth), liar.true_value(report)
     return liar.manipulation(report, *values, plan_of(find.pipeline, market).guarantee)
 
 
 def ratio_and_fault(find: Find) -> tuple[float, str]:
     """The ratio of a find, and a complaint if that is above the declared one."""
-    market = find.sketch.market
+    market = find.case.market
     plan = plan_of(find.pipeline, market)
     welfare = float(plan.marginals @ market.pairs.value)
     ratio, declared = ratio_of(market, welfare), plan.guarantee.ratio or np.inf
     complaint = f"it declares the ratio {declared:.6g}, but keeps {number(welfare)}, which is a ratio of {ratio:.10g}"
     return ratio, complaint if ratio >= declared * BROKEN and declared < np.inf else ""
+
+
+_BATCH = 3000  # runs; a batch must be long enough to learn which trades are common
+_WAVE = 256  # batches that are handed to the workers at once
+_GRACE_SECONDS = 5  # a batch stops by itself at the time limit, and its tally must still get back
+
+
+class Search(Protocol):
+    """What a hunt is after."""
+
+    def finds(self, first: Sequence[Case]) -> Iterator[Find]:
+        """Ever better finds, from these markets and then from random ones."""
+
+    def holds(self, find: Find, case: Case) -> bool:
+        """Whether a simpler case shows the same."""
+
+
+class Findings(NamedTuple):
+    """The outcome of all batches."""
+
+    find: Find | None
+    tally: Tally
+    interrupted: bool
+
+
+@dataclass
+class _Batch:
+    """A task. It keeps its state in itself, so that in this process Ctrl-C loses nothing."""
+
+    search: Callable[[Runner, np.random.Generator], Search]
+    runner: Runner
+    seed: tuple[int, int]
+    find: Find | None = None
+    ended_early: bool = False  # it found all that there is to find, or no market is taken
+
+    def __call__(self) -> "_Batch":
+        search = self.search(self.runner, np.random.default_rng(self.seed))
+        with suppress(NoEffortLeftError):
+            try:
+                for find in search.finds(() if self.seed[1] else hard_cases()):
+                    self.find = find
+            except FaultError as error:
+                self.find = error.args[0]
+            self.ended_early = True
+        return self
+
+
+@dataclass
+class Batches:
+    """Batch k has the seed (seed, k), and the first that ends early ends the hunt. So workers change nothing."""
+
+    search: Callable[[Runner, np.random.Generator], Search]
+    pipelines: Sequence[Pipeline]
+    spare: Pipeline | None = None
+    _batches: list[_Batch] = field(default_factory=list)
+
+    def run(
+        self, effort: float, seed: int, seconds: float, jobs: int = 1, executor: Executor | None = None
+    ) -> Findings:
+        """Make `effort` runs, or as many as the time allows."""
+        deadline, interrupted, bar = time.time() + seconds, False, Bar("hunting", "runs", seconds)
+
+        def show() -> None:
+            bar.show(sum(batch.runner.tally.runs for batch in self._batches), effort)
+
+        def batch(k: int) -> _Batch:
+            runs, watch = min(_BATCH, effort - k * _BATCH), show if jobs == 1 and executor is None else None
+            return _Batch(self.search, Runner(self.pipelines, self.spare, runs, deadline, watch=watch), (seed, k))
+
+        batches = map(batch, takewhile(lambda k: k * _BATCH < effort, count()))
+        try:
+            with Workers(jobs, executor) as workers, bar:
+                going = True
+                while going and (wave := list(islice(batches, _WAVE))):
+                    going = self._run_wave(wave, workers, deadline, show)
+        except KeyboardInterrupt:
+            interrupted = True
+        tally, best = Tally(), None
+        for done in self._batches:
+            tally.add(done.runner.tally)
+            if done.find and (best is None or done.find.score > best.score):
+                best = done.find
+            if done.ended_early:
+                break
+        return Findings(best and self._shrunk(best), tally, interrupted)
+
+    def _run_wave(self, wave: list[_Batch], workers: Workers, deadline: float, show: Callable[[], None]) -> bool:
+        """Return whether to go on."""
+        start, pending, last = len(self._batches), set(range(len(wave))), math.inf
+        self._batches += wave
+        with closing(workers.finished(wave, time.monotonic() + deadline - time.time() + _GRACE_SECONDS)) as finished:
+            for position, batch in finished:
+                if isinstance(batch, Failure):
+                    raise PluginError(f"the hunt could not go on: {batch}")
+                self._batches[start + position] = batch
+                pending.remove(position)
+                if batch.ended_early or not batch.runner.tally.runs:  # with no run, it began after the time limit
+                    last = min(last, position)
+                if last < min(pending, default=math.inf):
+                    return False
+                show()
+        return time.time() < deadline
+
+    def _shrunk(self, find: Find) -> Find:
+        runner = Runner([find.pipeline])
+        search, fault = self.search(runner, np.random.default_rng(0)), find.fault
+
+        def holds(case: Case) -> bool:
+            nonlocal fault
+            try:
+                if not find.fault or find.case.lie is not None:
+                    return search.holds(find, case) and not find.fault
+                runner.run(find.pipeline, case)
+            except FaultError as error:
+                fault = find.fault and error.args[0].fault
+                return bool(fault)
+            return False
+
+        return replace(find, case=shrink(find.case, holds), fault=fault)

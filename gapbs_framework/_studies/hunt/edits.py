@@ -1,0 +1,199 @@
+"""Small changes to a case: at random for a local search, and towards the smallest one that shows the same."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from gapbs_framework._core.arrays import Floats
+from gapbs_framework._studies.hunt.cases import Case, Lie, Limit, pick, tidy, weighted
+from gapbs_framework._studies.hunt.families import changed_limit
+
+_ALL = slice(None)
+_LEAST, _MOST = 1e-7, 1e13
+_WIDEST = 1e7  # between numbers of one kind; far beyond it, the tolerance on loads would swallow whole items
+
+
+def mutated(rng: np.random.Generator, case: Case, bin: int, item: int) -> Case:
+    """A random change at this pair, or at its bin or its item."""
+    kind = case.kind
+    valued, sized = kind.values != "size", kind.sizes != "counted"
+    changes: dict[str, float] = {"worth": 5 * (valued or sized), "size": 2 * sized, "tie": valued or sized}
+    changes |= {"capacity": 2, "report": 1, "supply": 0.5 * kind.seats, "clash": 0.5 * kind.clashes}
+    changes |= {"limit": 2 * bool(case.limits), "fixed": 0.3 * bool(kind.rules)}
+    change, factor = weighted(rng, changes), float(np.exp(rng.normal() * pick(rng, (0.03, 0.3, 1, 1))))
+    if change == "worth":
+        return revalued(rng, case, bin, item, factor)
+    if change == "size":
+        return replace(case, size=_scaled(case.size, bin, item, factor))
+    if change == "tie":
+        name = pick(rng, ["value"] * valued + ["size"] * sized)
+        amounts = getattr(case, name).copy()
+        amounts[bin % len(amounts), item] = pick(rng, amounts.ravel()) * pick(rng, (1, 1, 1.001, 0.999))
+        return replace(case, value=tidy(amounts, 7)) if name == "value" else replace(case, size=tidy(amounts, 7))
+    if change == "capacity":
+        capacity = case.capacity[bin]
+        return _with_capacity(case, bin, capacity * factor if sized else max(1, capacity + pick(rng, (-1, 1))))
+    if change == "report":
+        reported = case.reported.copy()
+        reported[bin, item] ^= True
+        return replace(case, reported=reported, listed=case.listed | reported)
+    if change == "limit":
+        at, limits = pick(rng, range(len(case.limits))), list(case.limits)
+        limits[at] = changed_limit(rng, limits[at], bin, item)
+        return replace(case, limits=tuple(limits))
+    if change == "fixed":
+        fixed = case.fixed.copy()
+        fixed[bin, item] ^= True
+        return replace(case, fixed=fixed)
+    column = getattr(case, change).copy()
+    column[item] = pick(rng, (1, 2, 3) if change == "supply" else (-1, 0, 1))
+    return replace(case, **{change: column})
+
+
+def revalued(rng: np.random.Generator, case: Case, bin: int, item: int, factor: float) -> Case:
+    """Make the pair worth about `factor` times as much, beside the bin's others, in one of several ways."""
+    kind = case.kind
+    valued, sized = kind.values != "size", kind.sizes != "counted"
+    if kind.values == "rank" and not (sized and rng.random() < 0.5):
+        ranks = case.value.copy()
+        ranks[bin, item] = max(1, ranks[bin, item] - np.sign(factor - 1))
+        return replace(case, value=ranks)
+    if kind.values == "rank":  # a rank counts for more with the size
+        return replace(case, size=_scaled(case.size, bin, item, factor))
+    way = weighted(rng, {"value": 2 * valued, "pair": 3 * sized, "item": 1.5 * sized, "spread": 1.5 * valued})
+    if way == "value":
+        return replace(case, value=_scaled(case.value, bin if rng.random() < 0.7 else _ALL, item, factor))
+    if way == "spread":
+        return _respread(case, pick(rng, (0.1, 0.3, 0.3, 2)))
+    # The size changes with the value, so that the density stays.
+    bins = bin if way == "pair" and kind.values != "by-item" and kind.sizes == "by-pair" else _ALL
+    size = _scaled(case.size, bins, item, factor)
+    value = case.value if kind.values in ("size", "density") else _scaled(case.value, bins, item, factor)
+    cell, changed = (bin % len(size), item), replace(case, value=value, size=size)
+    room = max(size[cell], case.capacity[bin] + size[cell] - case.size[cell])
+    return _with_capacity(changed, bin, room) if rng.random() < 0.6 else changed
+
+
+def _respread(case: Case, power: float) -> Case:
+    """Draw all densities together, or apart. Where sizes do not go with the values, the values."""
+    size = case.size if case.kind.values != "density" and len(case.size) <= len(case.value) else 1.0
+    density = case.value / size
+    top = np.abs(density).max() or 1.0
+    spread = np.sign(density) * (np.abs(density) / top) ** power * top * size
+    return replace(case, value=_within_range(case.value, spread))
+
+
+def _scaled(amounts: Floats, bins: int | slice, item: int, factor: float) -> Floats:
+    changed = amounts.copy()
+    changed[bins if len(amounts) > 1 else 0, item] *= factor
+    return _within_range(amounts, changed)
+
+
+def _within_range(old: Floats, new: Floats) -> Floats:
+    positive = np.abs(new[new != 0])
+    least, most = positive.min(initial=_MOST), positive.max(initial=_LEAST)
+    return tidy(new, 7) if least >= _LEAST and most <= min(_MOST, least * _WIDEST) else old
+
+
+def _with_capacity(case: Case, bin: int, amount: float) -> Case:
+    capacity = case.capacity.copy()
+    capacity[bin] = float(f"{min(max(amount, _LEAST), _MOST):.7g}")
+    return replace(case, capacity=capacity)
+
+
+def shrink(case: Case, holds: Callable[[Case], bool], most_tries: int = 1500) -> Case:
+    """Drop bins, items and pairs, and then round numbers, as long as what it shows still holds."""
+    tries, changed = 0, True
+    while changed:
+        changed = False
+        for edits in (_fewer_parts, _plainer_tables, _rounder_numbers):
+            skipped = 0  # an edit that failed is not tried again until the next pass
+            while tries < most_tries and (simpler := next(islice(edits(case), skipped, None), None)):
+                tries += 1
+                if holds(simpler):
+                    case, changed = simpler, True
+                else:
+                    skipped += 1
+    return case
+
+
+def _fewer_parts(case: Case) -> Iterator[Case]:
+    bins, items = (np.arange(count) for count in case.listed.shape)
+    liar = case.lie.bin if case.lie else -1
+    yield from (case.picked(np.delete(bins, bin), items) for bin in bins if len(bins) > 1 and bin != liar)
+    yield from (case.picked(bins, np.delete(items, item)) for item in items if len(items) > 1)
+    limits, lie = case.limits, case.lie
+    yield from (replace(case, limits=limits[:at] + limits[at + 1 :]) for at in range(len(limits)))
+    keeps_all = case.kind.form == "no-pairs"
+    for bin, item in np.argwhere(case.reported if keeps_all else case.listed).tolist():
+        reported, listed = (_with(mask, (bin, item), False) for mask in (case.reported, case.listed))
+        less = lie._replace(flips=_with(lie.flips, item, False)) if lie and lie.bin == bin else lie
+        yield replace(case, reported=reported, listed=case.listed if keeps_all else listed, lie=less)
+    yield from (replace(case, lie=smaller) for smaller in (_smaller_lies(lie) if lie else ()))
+
+
+def _smaller_lies(lie: Lie) -> Iterator[Lie]:
+    yield from (lie._replace(flips=_with(lie.flips, item, False)) for item in np.flatnonzero(lie.flips))
+    for item in np.flatnonzero(~np.isnan(lie.numbers)):
+        for number in (np.nan, *_plainer(float(lie.numbers[item]))):
+            yield lie._replace(numbers=_with(lie.numbers, item, number))
+
+
+def _plainer_tables(case: Case) -> Iterator[Case]:
+    if case.capped:
+        yield replace(case, capped=False)
+    yield from (replace(case, supply=_with(case.supply, item, 1)) for item in np.flatnonzero(case.supply > 1))
+    yield from (replace(case, clash=_with(case.clash, item, -1)) for item in np.flatnonzero(case.clash >= 0))
+    yield from (replace(case, fixed=_with(case.fixed, tuple(cell), False)) for cell in np.argwhere(case.fixed))
+    for at, limit in enumerate(case.limits):
+        limits = case.limits
+        yield from (replace(case, limits=(*limits[:at], less, *limits[at + 1 :])) for less in _plainer_limits(limit))
+
+
+def _plainer_limits(limit: Limit) -> Iterator[Limit]:
+    if limit.or_none:
+        yield limit._replace(or_none=False)
+    if np.isfinite([limit.lower, limit.upper]).all():
+        yield from (limit._replace(upper=np.inf), limit._replace(lower=-np.inf, or_none=False))
+    for cell in map(tuple, np.argwhere(limit.weight)):
+        for weight in (0, *_plainer(float(limit.weight[cell]))[:1]):
+            yield limit._replace(weight=_with(limit.weight, cell, weight))
+    yield from (limit._replace(lower=lower) for lower in _plainer(limit.lower) if lower <= limit.upper)
+    yield from (limit._replace(upper=upper) for upper in _plainer(limit.upper) if upper >= limit.lower)
+
+
+def _rounder_numbers(case: Case) -> Iterator[Case]:
+    if not 1 <= (least := case.value[case.value > 0].min(initial=np.inf)) < 100 and least < np.inf:
+        yield replace(case, value=tidy(case.value / 10 ** math.floor(math.log10(least)), 12))
+    if not 1 <= (least := case.size.min()) < 100:
+        unit = 10.0 ** math.floor(math.log10(least))
+        yield replace(case, size=tidy(case.size / unit, 12), capacity=tidy(case.capacity / unit, 12))
+    for name in ("capacity", "size", "value"):
+        amounts: Floats = getattr(case, name)
+        for cell, amount in np.ndenumerate(amounts):
+            for plainer in _plainer(float(amount)):
+                changes: dict[str, Any] = {name: _with(amounts, cell, plainer)}
+                yield replace(case, **changes)
+
+
+def _plainer(amount: float) -> list[float]:
+    """Numbers with fewer digits, or as few and smaller, so that shrinking ends."""
+
+    def length(number: float) -> tuple[int, float]:
+        return len(f"{number:.12f}".rstrip("0")), number
+
+    if not 0 < amount < math.inf:
+        return [-number for number in _plainer(-amount)] if -math.inf < amount < 0 else []
+    near = [1, amount // 2, amount // 1, math.ceil(amount), (amount - 1) * (amount <= 12)]
+    near += [float(f"{amount:.{digits}g}") for digits in (1, 2, 3, 4)]
+    return sorted({number for number in near if number > 0 and length(number) < length(amount)}, key=length)
+
+
+def _with(array: Any, cell: Any, entry: object) -> Any:
+    changed = array.copy()
+    changed[cell] = entry
+    return changed

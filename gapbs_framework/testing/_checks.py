@@ -1,0 +1,337 @@
+"""What a mechanism, a rounder and a rule must satisfy."""
+
+import copy
+import os
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gapbs_framework._core.arrays import Floats, frozen, totals
+from gapbs_framework._core.contract import capacities_of, pair_name, scales_of
+from gapbs_framework._core.forms import Form
+from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.interfaces import RULES, Rounder, Rule
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.order import generator
+from gapbs_framework._core.pipeline import Pipeline, plan_of
+from gapbs_framework._core.plan import Rounding
+from gapbs_framework._core.registry import default_options, format_call, parse_call
+from gapbs_framework._core.run import Run
+from gapbs_framework._core.text import counted, number
+from gapbs_framework._organiser.runs.verification import verify
+from gapbs_framework._studies.hunt import Batches, manipulation_of, ratio_and_fault
+from gapbs_framework._studies.hunt.runner import Find
+from gapbs_framework._studies.hunt.searches import LieSearch, RatioSearch
+from gapbs_framework._studies.limit import feasible_assignments
+from gapbs_framework.errors import GapbsError, InputWarning, PluginError, UnfitMarketError, UnmetRulesError
+from gapbs_framework.lp import lp_bound
+from gapbs_framework.testing._trials import ComplaintError, NotApplicableError, Trials, untested
+
+_RATIO_SHARE = 10  # a broken ratio is far easier to find than a lie, so it gets a tenth of the effort
+_LP_NOISE = 1e-6
+
+
+@dataclass(frozen=True)
+class MechanismChecks:
+    """`pipelines` has the mechanism with each rounder, and `bare` has it with `Unrounded`."""
+
+    trials: Trials
+    pipelines: Sequence[Pipeline]
+    bare: Pipeline
+
+    def all(self) -> list[Callable[[], str]]:
+        """The checks, cheapest first."""
+        return [self.feasibility, self.determinism, self.row_order, self.truthfulness, self.ratio]
+
+    def feasibility(self) -> str:
+        """The pipeline itself checks branches, outcomes and reasons, and raises if they break the contract."""
+
+        def question(market: Market) -> str | None:
+            try:
+                self.bare.marginals(market)
+            except UnmetRulesError:
+                if len(feasible_assignments(market)):
+                    return "it says that the rules cannot all be met, but an assignment meets them"
+                raise
+            for pipeline in self.pipelines:
+                with suppress(*[UnfitMarketError] * bool(market.features)):  # a rounder need not handle them
+                    result = pipeline.run(market, seed=0)
+                    list(result.outcomes())
+                    result.explain(market.bins[0])
+            return None
+
+        return self.trials.ask(question)
+
+    def determinism(self) -> str:
+        def question(market: Market) -> str | None:
+            twin, first = copy.deepcopy(self.bare), self.bare.marginals(market)
+            if all(np.array_equal(first, again.marginals(market)) for again in (self.bare, self.bare, twin)):
+                return None
+            return "it gives different answers on the same market; keep no state, and to use chance return branches"
+
+        return self.trials.ask(question)
+
+    def row_order(self) -> str:
+        def question(market: Market) -> str | None:
+            frames = market.to_frames()
+            unordered = {"pairs", "reports", "wishes", "fixed"} & set(frames)
+            frames |= {name: frames[name].sample(frac=1, random_state=0) for name in unordered}
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # such as ranks that skip a number
+                rebuilt = Market.from_frames(**frames)
+            same = np.array_equal(self.bare.marginals(market), self.bare.marginals(rebuilt))
+            return None if same else "its answer changes when the market is rebuilt from shuffled rows"
+
+        return self.trials.ask(question)
+
+    def truthfulness(self) -> str:
+        def complaint(find: Find) -> str:
+            promise = plan_of(find.pipeline, find.case.market).guarantee
+            declared = f"truthful={promise.truthful!r}" + " and wishes=True" * (
+                promise.wishes and find.case.kind.wishes
+            )
+            return f"it declares {declared}, but under {find.pipeline}: {manipulation_of(find)}"
+
+        self._require("truthfulness", lambda guarantee: guarantee.truthful != "none" or guarantee.wishes)
+        batches = Batches(partial(LieSearch, claims=None, promised=True), self.pipelines, self.bare)
+        return self._hunted(batches, self.trials.effort, complaint)
+
+    def ratio(self) -> str:
+        self._require("ratio", lambda guarantee: guarantee.ratio is not None)
+        if getattr(self.trials.plugin, "ratio_against_lp", False):
+            self.trials.ask(self._short_of_lp)
+        # The promise is tightest without rounding, so every second market is not rounded.
+        pipelines = [pipeline for rounded in self.pipelines for pipeline in (self.bare, rounded)]
+        batches = Batches(partial(RatioSearch, declared=True), pipelines, self.bare)
+        effort = max(1, self.trials.effort // _RATIO_SHARE)
+        return self._hunted(batches, effort, lambda find: f"{ratio_and_fault(find)[1]}, under {find.pipeline}")
+
+    def _short_of_lp(self, market: Market) -> str | None:
+        plan = plan_of(self.bare, market)
+        welfare, ratio = float(plan.marginals @ market.pairs.value), plan.guarantee.ratio
+        if ratio is None:
+            return None
+        held = float(market.held.value.sum())  # a mechanism's ratio is about what fixed pairs leave
+        if (bound := lp_bound(market) - held) <= welfare * ratio + _LP_NOISE * (abs(bound) + abs(held)):
+            return None
+        return (
+            f"it declares the ratio {ratio:.6g} and ratio_against_lp, but keeps {number(welfare)} "
+            f"where the LP's optimum is {number(bound)}"
+        )
+
+    def _require(self, promise: str, is_made: Callable[[Guarantee], bool]) -> None:
+        """Skip the check if the mechanism runs, and makes that promise on no trial market."""
+        ran = False
+        for case in self.trials.cases():
+            with suppress(GapbsError):  # the hunt will meet it again, and show where
+                if is_made(plan_of(self.bare, case.market).guarantee):
+                    return
+                ran = ran or len(case.market.pairs) > 0
+        if ran:
+            raise NotApplicableError(f"it declares no {promise}")
+
+    def _hunted(self, batches: Batches, effort: int, complaint: Callable[[Find], str]) -> str:
+        trials = self.trials
+        find, tally, interrupted = batches.run(effort, trials.seed, trials.seconds)
+        if interrupted:
+            raise KeyboardInterrupt
+        if find:
+            raise ComplaintError(find.fault or complaint(find), find.case.market)
+        if not tally.markets:
+            raise untested(tally.refusal or "the time limit came first")
+        timed_out = tally.runs < effort and trials.seconds < np.inf
+        return f"{tally}{', until the time limit' * timed_out}; that is no proof"
+
+
+_DRAWS = 200
+
+
+def feasibility(rounder: Rounder, market: Market) -> str | None:
+    """A rounding checks each assignment, and raises if it breaks the contract."""
+    for x in _points(rounder, market):
+        with _rounding(rounder, market, x) as rounding:
+            list(rounding.listed())
+            for seed in range(5):
+                rounding.draw(generator(seed))
+    return None
+
+
+def exact_marginals(rounder: Rounder, market: Market) -> str | None:
+    """A rounding checks its marginals after the last outcome."""
+    for x in _points(rounder, market):
+        with _rounding(rounder, market, x) as rounding:
+            list(rounding.outcomes())
+    return None
+
+
+def draws(rounder: Rounder, market: Market) -> str | None:
+    """One seed gives one draw, and draws follow the marginals."""
+    x = next(_points(rounder, market))
+    with _rounding(rounder, market, x) as rounding, _rounding(rounder, market, x) as twin:
+        drawn = [rounding.draw(generator(seed)) for seed in range(_DRAWS)]
+        if not all(np.array_equal(drawn[seed], twin.draw(generator(seed))) for seed in range(10)):
+            return f"one seed gives different draws for x = {x.tolist()}"
+    chance = x * rounding.scales[market.pairs.bin]
+    counts = np.bincount(np.concatenate(drawn), minlength=len(x))
+    allowed = 5 * np.sqrt(_DRAWS * chance * (1 - chance)) + 4  # a sound rounder fails this less than once in a million
+    for pair in np.flatnonzero(np.abs(counts - _DRAWS * chance) > allowed)[:1]:
+        return (
+            f"for x = {x.tolist()}, it drew {pair_name(market, pair)} in {counts[pair]} of {_DRAWS} draws, "
+            f"but its chance must be {chance[pair]:.4g}"
+        )
+    return None
+
+
+def public_scales(rounder: Rounder, market: Market) -> str | None:
+    """Reports move neither its scales nor the capacities that it leaves to the mechanism."""
+    for name, measure in (("scales", scales_of), ("capacities", capacities_of)):
+        public = measure(rounder, market.public)
+        for reported in (market, *(market.with_report(bin, market.report(bin)[1:]) for bin in market.bins)):
+            if not np.array_equal(public, found := measure(rounder, reported)):
+                return f"its {name} depend on reports: {public.tolist()} with none, and {found.tolist()} with some"
+    return None
+
+
+@contextmanager
+def _rounding(rounder: Rounder, market: Market, x: Floats) -> Iterator[Rounding]:
+    try:
+        yield Rounding(market, x, rounder, scales_of(rounder, market.public))
+    except PluginError as error:
+        raise PluginError(f"for x = {x.tolist()}, {error}") from error
+
+
+def _points(rounder: Rounder, market: Market) -> Iterator[Floats]:
+    """What a mechanism may give it: a dense point with cycles, a sparse one with a tiny share, a nearly whole one."""
+    if not market.meets("upper-limits"):
+        raise UnfitMarketError("the kit makes its points by scaling down, which only keeps upper limits")
+    pairs, rows, rng = market.pairs, market.rows, np.random.default_rng(len(market.pairs))
+    count, room = len(pairs), capacities_of(rounder, market.public)[pairs.bin]
+    for weights in np.stack([rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice(2, count)]):
+        x = weights / np.maximum(1, totals(pairs.item, weights, 0)[pairs.item] / market.seats[pairs.item])
+        sums, kept = totals(rows.row, rows.coefficient * x[rows.column], len(rows)), np.ones(count)
+        np.minimum.at(kept, rows.column, np.divide(rows.upper, sums, out=np.ones(len(rows)), where=sums > 0)[rows.row])
+        x *= kept
+        yield frozen(x / np.maximum(1, totals(pairs.bin, x * pairs.size, 0)[pairs.bin] / room))
+
+
+CHECKS: Sequence[Callable[[Rounder, Market], str | None]] = (public_scales, feasibility, exact_marginals, draws)
+
+
+@dataclass(frozen=True)
+class RuleChecks:
+    """`market` does not have the rule yet."""
+
+    rule: Rule
+    market: Market
+
+    def all(self) -> list[Callable[[], str]]:
+        """The checks. A later one may fail only because an earlier one does."""
+        return [self.linearity, self.blindness, self.determinism, self.options, self.saving]
+
+    def linearity(self) -> str:
+        """Compiling refuses whatever is not linear."""
+        return self._tried()
+
+    def blindness(self) -> str:
+        """A rule is never shown the reports. One that asks for them silently gives the wrong rows."""
+        shown, blind = self._with(_ShownReports(self.rule, self.market)), self._with(self.rule)
+        if not all(map(np.array_equal, _numbers(shown), _numbers(blind))):
+            raise ComplaintError(
+                "its rows change if it is shown the reports. A rule never sees them, so market.pairs is empty; "
+                "loop over market.bins and market.items instead"
+            )
+        if not self._row_count():
+            raise ComplaintError("it gives no row on this market, so nothing was checked. Give a market where it does")
+        return self._tried()
+
+    def determinism(self) -> str:
+        """Each process orders a set of texts in its own way, so a fresh one compiles it too."""
+        from loky import ProcessPoolExecutor
+
+        twin, first = copy.deepcopy(self.rule), self._with(self.rule).digest
+        if any(self._with(rule).digest != first for rule in (self.rule, twin)):
+            raise ComplaintError("it gives different rows each time; keep no state, and use no chance")
+        other_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
+        with ProcessPoolExecutor(1, env={"PYTHONHASHSEED": other_seed}) as process, _complaining():
+            elsewhere = process.submit(_digest, self.market, self.rule).result()
+        if elsewhere != first:
+            raise ComplaintError(
+                "it gives different rows in another process, so a commitment would not hold. Sort any set that it "
+                "loops over"
+            )
+        return self._tried()
+
+    def options(self) -> str:
+        """The command line gives a rule as text."""
+        kind = type(self.rule)
+        if lost := [name for name in default_options(kind) if not hasattr(self.rule, name)]:
+            raise ComplaintError(f"it does not keep the option {lost[0]!r} in an attribute of the same name")
+        text = format_call(RULES.name_of(self.rule), self.rule, defaults=True)
+        with _complaining("its options must be Python literals: "):
+            again = kind(**parse_call(text).options)
+        if self._with(again).digest != self._with(self.rule).digest:
+            raise ComplaintError(f"its text, {text}, gives a rule with other rows")
+        return self._tried()
+
+    def saving(self) -> str:
+        """A saved run holds the rows, and not the rule."""
+        market = self._with(self.rule)
+        with tempfile.TemporaryDirectory() as parent, _complaining("no run could be saved and opened again: "):
+            Pipeline().run(market, seed=0).save(folder := Path(parent) / "run")
+            loaded, verdict = Run.load(folder), verify(folder)
+        if loaded.market.digest != market.digest or not verdict:
+            raise ComplaintError(f"a saved run does not hold the same rows, or does not verify: {verdict}")
+        return self._tried()
+
+    def _with(self, rule: Rule) -> Market:
+        with _complaining():
+            return self.market.with_rules(rule)
+
+    def _row_count(self) -> int:
+        return len(tables_of(self._with(self.rule)).given_rows) - len(tables_of(self.market).given_rows)
+
+    def _tried(self) -> str:
+        return f"a market where it gives {counted(self._row_count(), 'row')}"
+
+
+@dataclass(frozen=True)
+class _ShownReports(Rule):
+    """The rule, given the market's reports."""
+
+    rule: Rule
+    given: Market
+
+    def write_rows(self, market: Market) -> Iterable[Form]:
+        return self.rule.write_rows(self._with_reports(market))
+
+    def constrain(self, block: Any, x: Any, market: Market) -> None:
+        if type(self.rule).constrain is not Rule.constrain:
+            self.rule.constrain(block, x, self._with_reports(market))
+
+    def _with_reports(self, public: Market) -> Market:
+        tables, given = tables_of(public), tables_of(self.given)
+        reports = {name: getattr(given, name) for name in ("pairs", "reported", "unasked", "wishes")}
+        return replace(public, _tables=replace(tables, **reports))
+
+
+def _numbers(market: Market) -> list[Any]:
+    rows = tables_of(market).given_rows
+    return [rows.row, rows.column, rows.coefficient, rows.lower, rows.upper, *rows.variables]
+
+
+def _digest(market: Market, rule: Rule) -> str:
+    return market.with_rules(rule).digest
+
+
+@contextmanager
+def _complaining(lead: str = "") -> Iterator[None]:
+    try:
+        yield
+    except GapbsError as error:
+        raise ComplaintError(f"{lead}{error}") from error

@@ -210,7 +210,9 @@ class Sheet:
             self.flag(wrong, lambda at, problem=problem: f"{name} {self.cell(at, name)} {problem}")  # type: ignore[misc]
             numbers[wrong] = np.nan
         if blank is None:
-            filler = f"; {name} (--{name.replace('_', '-')} N) fills such cells" * (name in ("seats", "max_items"))
+            filler = (
+                f"; {name} (--{name.replace('_', '-')} N) fills such cells" if name in ("seats", "max_items") else ""
+            )
             self.flag(empty, lambda _: f"{name} is empty or NaN{filler}")
         else:
             numbers[empty] = blank

@@ -81,3 +81,11 @@ def test_the_list_says_what_each_plugin_handles(gapbs):
         [],
     )
     assert "handles: seats, clashes" in gapbs("plugins")[1]
+
+
+def test_a_users_plugin_keeps_a_name_that_a_built_in_one_got_later(install):
+    from gapbs_plugins import Eating
+
+    install("own_eating", "eating", "from gapbs_plugins import Serial\nclass Plugin(Serial): pass")
+    assert MECHANISMS.load("eating").__module__ == "own_eating"
+    assert (MECHANISMS.packages("eating"), MECHANISMS.name_of(Eating())) == ({"own_eating": "1.0"}, "Eating")

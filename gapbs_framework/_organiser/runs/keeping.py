@@ -43,8 +43,8 @@ def rerun(pipeline: Pipeline, facts: Facts) -> Result:
 
 def _earlier_of(facts: Facts) -> Earlier:
     tables, before = facts.tables, facts.kept
-    rows = tables.pairs[np.sort(facts.drawn)]
-    pairs = tuple(zip(portable(tables.bins[rows.bin]), portable(tables.items[rows.item]), strict=True))
+    drawn = tables.pairs[np.sort(facts.drawn)]
+    pairs = tuple(zip(portable(tables.bins[drawn.bin]), portable(tables.items[drawn.item]), strict=True))
     if before is None:
         return Earlier(pairs, timetable_code(tables.items, tables.times), 1)
     return Earlier(pairs, before.earlier.series, before.earlier.round + 1)
@@ -69,17 +69,17 @@ def keep(market: Market, earlier: Earlier, order: DrawnOrder | None) -> tuple[Ma
     if len(bins) and min(bins.max(), items.max()) < 0:
         kind = "bins" if bins.max() < 0 else "items"
         raise InputError(f"the run to keep seems to be of another market: none of its {kind} is in this one")
-    rows = tables.scope.positions(bins, items)
+    pairs = tables.scope.positions(bins, items)
     causes = np.select([bins < 0, items < 0], ["bin-gone", "item-gone"], "not-reported").astype(object)
-    there = np.flatnonzero(rows >= 0)
+    there = np.flatnonzero(pairs >= 0)
     bin_place, item_place = (
         (bins, items) if order is None else (np.argsort(order.bins)[bins], np.argsort(order.items)[items])
     )
-    liking = tables.pairs.value[rows[there]] * (tables.wishes is not None)
+    liking = tables.pairs.value[pairs[there]] if tables.wishes else np.zeros(len(there))
     turns = there[np.lexsort((item_place[there], -liking, bin_place[there]))]
-    room = _Room(market, rows[turns])
-    for pair in turns.tolist():
-        causes[pair] = room.take(int(rows[pair]))
+    room = _Room(market, pairs[turns])
+    for turn in turns.tolist():
+        causes[turn] = room.take(int(pairs[turn]))
     return _fixing(market, tables.fixed_copies + room.kept), Kept(earlier, tuple(causes.tolist()), room.kept)
 
 
@@ -109,26 +109,26 @@ class _Room:
         self._starts = limits.column[self._terms].searchsorted(np.arange(count + 1))
         self._completes = None if market.meets("upper-limits") else _completion(market, wanted)
 
-    def take(self, row: int) -> str:
+    def take(self, pair: int) -> str:
         """Keep one copy, or give the cause why not."""
         tables, limits = self._tables, self._limits
-        if self._fixed[row]:  # the operator has fixed it anyway
-            self._fixed[row] -= 1
+        if self._fixed[pair]:  # the operator has fixed it anyway
+            self._fixed[pair] -= 1
             return ""
-        bin, item, size = tables.pairs.bin[row], tables.pairs.item[row], tables.pairs.size[row]
-        terms = self._terms[self._starts[row] : self._starts[row + 1]]
+        bin, item, size = tables.pairs.bin[pair], tables.pairs.item[pair], tables.pairs.size[pair]
+        terms = self._terms[self._starts[pair] : self._starts[pair + 1]]
         obstacles = {
-            "not-reported": not self._open[row],
-            "no-seat": self._seats[item] < 1 or self.kept[row] + tables.fixed_copies[row] >= tables.quantity[item],
+            "not-reported": not self._open[pair],
+            "no-seat": self._seats[item] < 1 or self.kept[pair] + tables.fixed_copies[pair] >= tables.quantity[item],
             "no-room": not fits(self._load[bin] + size, tables.capacity[bin]),
-            "not-usable": not self._usable[row],
+            "not-usable": not self._usable[pair],
             "rule": (limits.coefficient[terms] > self._left[limits.row[terms]]).any(),
         }
         if cause := next((cause for cause, stands in obstacles.items() if stands), ""):
             return cause
-        if self._completes is not None and not self._completes(row):
+        if self._completes is not None and not self._completes(pair):
             return "rule"
-        self.kept[row] += 1
+        self.kept[pair] += 1
         self._load[bin] += size
         self._seats[item] -= 1
         self._left[limits.row[terms]] -= limits.coefficient[terms]
@@ -136,20 +136,20 @@ class _Room:
 
 
 def _completion(market: Market, wanted: Ints) -> Callable[[int], bool]:
-    """A test whether all rules can still be met with one more copy of a row. If so, that copy counts from then on."""
+    """A test whether all rules can still be met with one more copy of a pair. If so, that copy counts from then on."""
     import pyomo.environ as pyo
 
     model, in_play = build_model(market, whole=True, merge_copies=True), tables_of(market).in_play
     x, copies = np.cumsum(in_play) - 1, np.bincount(wanted[in_play[wanted]])
     model.welfare.deactivate()
-    model.stays = pyo.Var(np.flatnonzero(copies).tolist(), bounds=lambda _, row: (0, int(copies[row])))
-    model.held = pyo.Constraint(list(model.stays), rule=lambda _, row: model.stays[row] <= model.x[int(x[row])])
+    model.stays = pyo.Var(np.flatnonzero(copies).tolist(), bounds=lambda _, pair: (0, int(copies[pair])))
+    model.held = pyo.Constraint(list(model.stays), rule=lambda _, pair: model.stays[pair] <= model.x[int(x[pair])])
     model.most = pyo.Objective(expr=0, sense=pyo.maximize)
 
-    def completes(row: int) -> bool:
-        stays = model.stays[row]
+    def completes(pair: int) -> bool:
+        stays = model.stays[pair]
         if stays.value is None or stays.value < stays.lb + 0.5:
-            # The others are in the objective only to spare later solves. The answer depends on this row alone.
+            # The others are in the objective only to spare later solves. The answer depends on this pair alone.
             model.most.expr = len(wanted) * 2 * stays + sum(model.stays.values())
             with unmet_rules_named(market):
                 solve(model)

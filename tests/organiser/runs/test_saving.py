@@ -168,3 +168,14 @@ def test_a_run_killed_while_writing_leaves_the_earlier_one_whole(saved):
     before = contents(saved)
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 9
     assert contents(saved) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM that can be caught")
+def test_a_run_that_is_told_to_stop_while_writing_leaves_nothing_behind(tmp_path):
+    program = (
+        "import os, signal; from gapbs_framework import Market, Pipeline;"
+        "os.fsync = lambda _: signal.raise_signal(signal.SIGTERM);"
+        f"Pipeline().run(Market.example('gamed')).save({str(tmp_path / 'run')!r})"
+    )
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 143
+    assert not list(tmp_path.iterdir())

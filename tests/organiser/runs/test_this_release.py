@@ -156,3 +156,13 @@ def test_a_time_limit_that_only_stops_the_run_excuses_nothing(tmp_path):
     found = verify(tmp_path / "run")
     assert ("time_limit=50" in commitment.pipeline, found.status) == (True, "refuted")
     assert not any("may be" in finding for finding in found.findings)
+
+
+def test_a_calendar_may_be_folded_elsewhere_but_not_changed(results, copy):
+    pages = copy("committed-rules").with_name("committed-rules-pages")
+    results["committed-rules"].publish(pages)
+    calendar = next(file for file in pages.rglob("*.ics") if b"SUMMARY:" in file.read_bytes())
+    calendar.write_bytes(calendar.read_bytes().replace(b"SUMMARY:", b"SUMMARY:\r\n "))
+    assert verify(pages).status == "confirmed"
+    calendar.write_bytes(calendar.read_bytes().replace(b"SUMMARY:", b"SUMMARY:Not "))
+    assert verify(pages).status == "refuted"

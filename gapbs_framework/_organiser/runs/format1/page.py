@@ -57,7 +57,9 @@ def _share(part: float, whole: float) -> str:
 
 def _description(facts: Facts) -> str:
     market, tables = facts.market, facts.tables
-    kind = ("bids-only" if tables.reported is None else "catalogue") + ", budgeted (size = value)" * tables.budgeted
+    kind = ("bids-only" if tables.reported is None else "catalogue") + (
+        ", budgeted (size = value)" if tables.budgeted else ""
+    )
     pairs = counted(len(market.pairs), "usable reported pair")
     return f"{kind}; {counted(len(market.bins), 'bin')}, {counted(len(market.items), 'item')}, {pairs}"
 

@@ -343,7 +343,7 @@ def read_amounts(pairs: Sheet, items: Sheet | None, item_of: Ints, count: int, *
     """Where only one of the two numbers is given, the other equals it, or follows from a declared density."""
     by_item = {} if items is None else _declared(items, counted)
     if counted:
-        by_item["size"] = np.ones(count if items is None else len(items))
+        by_item["size"] = np.ones(count)
         for sheet in (pairs, items):
             if sheet is not None and "size" in sheet and (sheet.numbers("size") != 1).any():
                 sheet.faults.add(

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gapbs_plugins.limit import Limit
     from gapbs_plugins.meta import Meta
     from gapbs_plugins.multiple_knapsack import MultipleKnapsack
+    from gapbs_plugins.nested import Nested
     from gapbs_plugins.no_overlap import NoOverlap
     from gapbs_plugins.optimal import Optimal
     from gapbs_plugins.priced_menu import PricedMenu
@@ -36,6 +37,7 @@ __all__ = [
     "Limit",
     "Meta",
     "MultipleKnapsack",
+    "Nested",
     "NoOverlap",
     "Optimal",
     "PricedMenu",
@@ -59,6 +61,7 @@ _MODULES = {
     "Limit": "limit",
     "Meta": "meta",
     "MultipleKnapsack": "multiple_knapsack",
+    "Nested": "nested",
     "NoOverlap": "no_overlap",
     "Optimal": "optimal",
     "PricedMenu": "priced_menu",

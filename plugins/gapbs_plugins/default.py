@@ -65,6 +65,7 @@ def choose(public: Market, rounder: Rounder | None) -> Choice:
 def rounders() -> Iterator[Rounder]:
     """A mechanism that is named alone gets the first of these that fits the market. Saved runs rest on this order."""
     yield gapbs_plugins.Slots()
+    yield gapbs_plugins.Nested()
     yield gapbs_plugins.Meta()
 
 

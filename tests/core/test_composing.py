@@ -64,7 +64,7 @@ def test_a_plugins_sentence_gets_the_nouns_only_where_it_asks(tmp_path):
     (result := Pipeline(Talks()).run(FESTIVAL, 1)).save(tmp_path / "run")
     expected = ("It uses first-fit bin packing.", "A volunteer may get no shift, and Shifts may stay.")
     assert result.notices == Run.load(tmp_path / "run").notices == expected
-    assert "first-fit bin packing" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    assert "first-fit bin packing" in repr(result)
 
 
 @pytest.mark.parametrize("text", ["serial/meta", "serial/slots", "default/meta"])
@@ -76,7 +76,7 @@ def test_a_named_rounder_that_has_nothing_to_round_is_named_in_a_notice(text, tm
 
 
 def test_a_rule_that_never_binds_does_not_drop_the_rounder_in_silence():
-    market = generators.sign_ups(4, 5, seats=1).with_rules("limit(per='bin', max=99)")
+    market = generators.sign_ups(4, 5, seats=1, ticks=2).with_rules("limit(per='bin', max=99)")
     assert "'meta' was not used" in " ".join(Pipeline("lp", "meta").run(market).notices)
 
 

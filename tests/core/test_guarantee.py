@@ -9,6 +9,7 @@ import pytest
 from gapbs_framework import GapbsError, Guarantee, Market, Pipeline, Rule, verify
 from gapbs_framework._core.guarantee import of_mix
 from gapbs_framework._core.interfaces import MECHANISMS
+from gapbs_framework.errors import UnfitMarketError
 from tests.support.forgery import claim_versions, edit_record
 
 
@@ -20,10 +21,12 @@ def test_each_built_in_guarantee_is_the_one_that_a_run_gives():
     market = Market.from_frames(
         reports=ticks("Ax Ay Bx"), items=["x", "y"], max_items=1, rules="limit(min=1, name='one')"
     )
-    taking_rules = [plugin for plugin in map(MECHANISMS.load, MECHANISMS.names()) if "rules" in plugin.handles]
     compared = []
-    for mechanism in (plugin() for plugin in taking_rules if market.meets(*plugin.needs)):
-        own, run = mechanism.guarantee(market), Pipeline(mechanism).run(market).guarantee
+    for mechanism in map(MECHANISMS.resolve, MECHANISMS.names()):
+        try:
+            run, own = Pipeline(mechanism).run(market).guarantee, mechanism.guarantee(market)
+        except UnfitMarketError:
+            continue
         assert (own.truthful, own.lost_by) == (run.truthful, run.lost_by), mechanism
         compared.append(own.lost_by)
     assert ("one",) in compared

@@ -213,3 +213,8 @@ def test_a_masked_cell_is_no_pair():
     assert market.to_frames()["pairs"][["bin", "item"]].to_numpy().tolist() == [[0, 0], [1, 1]]
     with pytest.raises(GapbsError, match="capacities, bin 1: the number is masked"):
         Market.from_matrices(values, sizes, np.ma.masked_equal([5, 6], 6))
+
+
+def test_a_plain_list_of_items_may_repeat_in_a_counted_market():
+    market = Market.from_frames(reports={"bin": ["A"], "item": ["pen"]}, items=["pen", "pen", "ink"], max_items=2)
+    assert market.pairs.size.tolist() == [1, 1]

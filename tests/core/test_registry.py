@@ -75,7 +75,7 @@ def test_the_installed_plugin_is_loaded_though_stevedores_cache_is_stale(install
 def test_the_list_says_what_each_plugin_handles(gapbs):
     listed = json.loads(gapbs("plugins", "--json")[1])
     handles = {entry["name"]: entry["handles"] for entries in listed.values() for entry in entries}
-    assert (handles["optimal"], handles["meta"], handles["bucketed"]) == (
+    assert (handles["optimal"], handles["slots"], handles["bucketed"]) == (
         ["seats", "clashes", "rules", "wishes"],
         ["seats"],
         [],

@@ -48,7 +48,7 @@ def pairs_of(run):
 def assert_qualified(found, named):
     assert (found.status, found.reproduced) == ("confirmed", True)
     assert first_line(found).startswith("Confirmed in part")
-    assert named in first_line(found).partition("do not rely on")[2]
+    assert named in first_line(found).partition(":")[2]
     assert shown(found) == pairs_of(commit("serial", MARKET, SOURCE).run(MARKET, SEED))
 
 
@@ -56,8 +56,8 @@ def assert_qualified(found, named):
 def test_it_is_plain_only_with_the_commitment_and_the_seed(draw, workbook):
     check = draw(workbook=workbook)
     assert (first_line(check()), check().caveats, shown(check())) == (PLAIN, (), set())
-    assert_qualified(check(seed=None), "the seed")
-    assert_qualified(check(commitment=None), "the commitment")
+    assert_qualified(check(seed=None), "give --seed")
+    assert_qualified(check(commitment=None), "give --commitment")
 
 
 def test_a_run_with_no_commitment_is_never_plainly_confirmed(tmp_path):
@@ -72,7 +72,7 @@ def test_a_seed_that_the_operator_picked_is_not_said_to_come_from_the_source(gap
     picked = next(run for seed in range(99) if pairs_of(run := commitment.run(MARKET, seed)) != honest)
     picked.save(tmp_path / "run")
     status, out, _ = gapbs("verify", tmp_path / "run", "--commitment", commitment.code)
-    assert (status, "do not rely on the seed" in out.splitlines()[0]) == (0, True)
+    assert (status, "give --seed" in out.splitlines()[0]) == (0, True)
     assert f"Seed from  not confirmed. The organiser says: {SOURCE}" in out
     found = verify(tmp_path / "run", commitment=commitment, seed=SEED)
     assert (found.status, found.reproduced, shown(found)) == ("refuted", False, honest)

@@ -19,6 +19,7 @@ _EXACT = {"mip_abs_gap": 0.0, "primal_feasibility_tolerance": 1e-10, "small_matr
 _STATUSES: dict[Status, Any] = {
     Status.kOptimal: "solved",
     Status.kTimeLimit: "stopped",
+    Status.kSolutionLimit: "stopped",
     Status.kInfeasible: "infeasible",
     Status.kUnbounded: "unbounded",
 }
@@ -35,6 +36,8 @@ class Highs(Solver):
 
     def _run(self, problem: Problem, tolerance: float, start: Floats | None) -> Answer:
         highs = _loaded(problem, time_limit=self.seconds, mip_rel_gap=self.gap, mip_feasibility_tolerance=tolerance)
+        if self.nodes is not None:
+            highs.setOptionValue("mip_max_nodes", min(self.nodes, 2**31 - 1))
         if start is not None and problem.integer.any():
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         _run_until_ctrl_c(highs)

@@ -20,6 +20,7 @@ class Minimum(NamedTuple):
     x: Floats
     duals: Floats
     reduced: Floats
+    gap: float = 0  # no solution is better by more than this
 
 
 class Ranged:

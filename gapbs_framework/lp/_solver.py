@@ -35,6 +35,7 @@ class Solver(ABC):
 
     name: str
     start: Floats | None = None  # a solution from which a MIP may start
+    nodes: int | None = None  # after so many, a MIP stops with its best solution so far
 
     def __init__(self, time_limit: float | None, gap: float) -> None:
         self.gap = float(gap)

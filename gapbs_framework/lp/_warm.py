@@ -33,6 +33,7 @@ class Optimum:
     x: Floats
     duals: Floats
     reduced: Floats
+    bound: float = np.nan
 
 
 class WarmModel:
@@ -113,6 +114,7 @@ class WarmModel:
         relax: bool = False,
         start: Floats | None = None,
         time_limit: float | None = None,
+        nodes: int | None = None,
     ) -> Optimum | None:
         """The optimum of `weights @ x[columns]`, or None if the model is infeasible. To minimise, negate the weights.
 
@@ -133,11 +135,12 @@ class WarmModel:
             raise InputError(f"start needs a value for each of the {len(cost)} columns")
         found = self._live.run(cost, solver.seconds) if relax and self._live else "unproved"
         if found == "unproved":
-            solver.start = start
+            solver.start, solver.nodes = start, nodes
             found = self._afresh(cost, solver, relax=relax)
         if isinstance(found, str):
             return None
-        return Optimum(0.0 - float((cost * found.x).sum()), found.x, -found.duals, -found.reduced)
+        objective = 0.0 - float((cost * found.x).sum())
+        return Optimum(objective, found.x, -found.duals, -found.reduced, objective + found.gap)
 
     def keep_optimal(self, optimum: Optimum) -> None:
         """From now on allow only the optima of the LP that was just solved.
@@ -185,6 +188,8 @@ class WarmModel:
                 return "infeasible"
             raise unsolved(solver, found)
         if not problem.close(found.x, found.bound):
+            if solver.nodes is not None and solver.seconds:
+                return Minimum(found.x, np.zeros(0), np.zeros(0), problem.value(found.x) - found.bound)
             kind = TimeLimitError if solver.seconds < np.inf else SolverError
             raise kind(f"{solver.name} stopped before it had proved its answer optimal; raise its time limit")
         if not relax:

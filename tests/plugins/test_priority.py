@@ -6,7 +6,7 @@ import pytest
 
 from gapbs_framework import Guarantee, Market, Pipeline
 from gapbs_framework.errors import InputError, SolverError
-from gapbs_plugins.priority import Priority, _general, _model, _patterns, _search
+from gapbs_plugins.priority import Priority, _bundles, _prices, _search, _whole
 from gapbs_plugins.priority._shares import Shares
 from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
@@ -19,13 +19,12 @@ KINDS = {
     "duty": {"duty": True, "kind": "score", "lower": True},
 }
 ROUTES = {
-    "listed": [],
-    "by prices": [(_model, "_FEW", 0)]
-    + [(_search, name, 0) for name in ("_FIRST_MOVES", "_MOST_MOVES", "_MANY_COLUMNS")],
-    "by pair": [(_general, "_MOST_LISTED", 1), (_general, "_MOST_LISTED_EARLY", 1)],
-    "by the solver's search": [(_search, name, 0) for name in ("_FIRST_MOVES", "_MOST_MOVES", "_MOST_LPS")]
-    + [(_general, "_MOST_LISTED", 4)],
-    "by load": [(_general, "_MOST_LISTED", 1), (_general, "_MOST_LISTED_EARLY", 1), (_patterns, "_MOST_PATTERNS", 2)],
+    "by moves": [],
+    "by prices": [(_prices, "_FEW", 0), (_search, "_FIRST_MOVES", 0), (_search, "_LATER_MOVES", 0)],
+    "in layers": [(_bundles, "_LAYER", 0), (_prices, "_FEW", 0), (_search, "_FIRST_MOVES", 0)],
+    "by pair": [(_bundles, "_MOST_ARCS", 1)],
+    "by the solver, with lists": [(_search, "_MISSES", 0)],
+    "by the solver, with rows": [(_search, "_MISSES", 0), (_whole, "_LISTED", 0), (_bundles, "_LAYER", 0)],
 }
 
 
@@ -65,6 +64,9 @@ def test_it_gives_the_assignment_of_its_definition(kind, route):
         if not case.duty:
             assert np.array_equal(outcome(case, market, share=False), case.priority(market)), seed
             assert np.array_equal(outcome(case, market, fill=True), case.priority(market, fill=True)), seed
+        new = {"spread": True, "listed_first": case.duty}
+        expected = case.priority(market, share=kind == "upper limits", **new)
+        assert np.array_equal(outcome(case, market, **new), expected), seed
 
 
 @pytest.mark.parametrize(("market", "options", "ticks"), GUARANTEES.values(), ids=GUARANTEES)
@@ -84,27 +86,17 @@ def test_a_short_list_pays_where_everyone_must_be_placed(options, rules):
     assert guarantee.lost_by == (("fill",) if options else ("one",))
 
 
-def test_a_rota_is_the_same_by_every_route(route, monkeypatch):
-    rota = shift_rota(14, 7, work=0.8, ticks=5, seed=2)
-    x = point(rota)
-    monkeypatch.undo()
-    monkeypatch.setattr(_search.Repair, "run", lambda *_: False)
-    monkeypatch.setattr(_search.Search, "_refute", lambda *_: False)
-    assert np.array_equal(x, point(rota))
-
-
-@pytest.mark.parametrize(("rules", "fill"), [(["limit(per='bin', of='size', min=4)"], False), ([], True)])
-def test_patterns_of_sizes_change_no_result(rules, fill, monkeypatch):
-    rota = shift_rota(12, 8, work=0.8, ticks=7, seed=0).with_rules(*rules)
-    monkeypatch.setattr(_general, "_MOST_LISTED_EARLY", 1)
+@pytest.mark.parametrize(("rules", "fill"), [([], False), (["limit(per='bin', of='size', min=4)"], False), ([], True)])
+def test_a_rota_is_the_same_by_every_route(rules, fill, route, monkeypatch):
+    rota = shift_rota(9, 6, work=0.8, ticks=5, seed=2).with_rules(*rules)
     x = point(rota, fill=fill)
-    monkeypatch.setattr(_patterns, "_MOST_PATTERNS", 0)
+    monkeypatch.undo()
     assert np.array_equal(x, point(rota, fill=fill))
 
 
 @pytest.mark.parametrize("solver", OTHER_SOLVERS)
 def test_another_solver_gives_the_same_assignment(solver, monkeypatch):
-    for change in ROUTES["by prices"]:
+    for change in ROUTES["by the solver, with lists"]:
         monkeypatch.setattr(*change)
     for market in (shift_rota(8, 5, work=0.8, ticks=4, seed=1), Case.random(1, **KINDS["duty"]).market()):
         assert np.array_equal(point(market, solver=solver), point(market))
@@ -180,7 +172,7 @@ def test_it_says_when_a_minimum_lets_the_first_bins_take_all(capacity, fill, not
 
 
 def test_a_slow_turn_is_an_error_that_names_the_bin():
-    with pytest.raises(SolverError, match=r"the turn of bin '\d+' took longer than the time limit of 1e-09 seconds"):
+    with pytest.raises(SolverError, match=r"the turn of '\d+' took longer than the time limit of 1e-09 seconds"):
         point(shift_rota(30, 15), time_limit=1e-9)
 
 

@@ -109,7 +109,9 @@ def courses(seed, bins=14, items=8):
 def check_against_solver(market, fill, cap):
     assert market.meets("nested-limits")
     caps = [cap] * len(market.bins)
-    faces = FlowFace(market, fill), SolverFace(market, fill, "highs", None)
+    faces = FlowFace(market, fill), SolverFace(market, np.arange(len(caps)), "highs", None, None)
+    if fill:
+        faces[1].fill(listed_first=False)
     (loads, given), (their_loads, theirs) = (served(face, market, caps) for face in faces)
     assert loads == their_loads
     if len(market.seats) == len(set(market.items)):

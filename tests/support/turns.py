@@ -20,6 +20,8 @@ GUARANTEES = {  # the market, the mechanism's options, and whether false ticks a
     "duty with ranks": ({"duty": True, "kind": "rank"}, {}, True),
     "lower limits": ({"lower": True, "kind": "score"}, {}, False),
     "fill": ({"kind": "rank"}, {"fill": True}, False),
+    "spread": ({}, {"spread": True}, True),
+    "listed first": ({"duty": True, "kind": "rank"}, {"listed_first": True, "spread": True}, False),
 }
 
 
@@ -136,7 +138,7 @@ class Case:
             x = x[rule.keeps(x)]
         return x
 
-    def priority(self, market, *, share=False, fill=False):
+    def priority(self, market, *, share=False, fill=False, listed_first=False, spread=False):
         """The assignment, or None if there is none. Of the market it reads only the items' order and public sizes."""
         sizes = dict(zip(market.items, market.sizes, strict=True))
         public_sizes = np.array([Fraction(10 * sizes.get(j, 0)).limit_denominator(10) for j in range(len(self.seats))])
@@ -146,6 +148,8 @@ class Case:
         held = (self.fixed * self.size).sum(axis=1)
         if fill or self.duty:
             x = _best(x, ((x - self.fixed) * public_sizes).sum(axis=(1, 2)))
+            for wanted in (scores > 0, scores >= 0) if listed_first else ():
+                x = _best(x, ((x - self.fixed) * public_sizes * wanted).sum(axis=(1, 2)))
             x, share = _best(x, -((x * self.size).sum(axis=2) ** 2).sum(axis=1)), False
         work = (public_sizes * (self.seats - self.fixed.sum(axis=0))).sum()
         order = sorted(range(len(held)), key=lambda bin: held[bin] * share)
@@ -163,6 +167,9 @@ class Case:
             if share:
                 x = _best(x, -x[:, bin] @ self.size[bin])
                 work -= int(x[0, bin] @ self.size[bin] - held[bin])
+        if spread and market.items.is_unique and ((self.seats > 1) & (self.seats > self.fixed.sum(axis=0))).any():
+            people, weights = x.sum(axis=1), public_sizes if market.meets("item-sizes") else 1
+            x = _best(x, (weights * people * (2 * self.seats.max() + 1 - people)).sum(axis=1))
         for bin, item in product(range(len(held)), sizes):
             x = _best(x, x[:, bin, item])
         return x[0]

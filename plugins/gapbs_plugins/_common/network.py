@@ -55,7 +55,7 @@ def network_of(market: Market, most_items: Floats, *, lean: bool) -> Network:
             for of, count in ((pairs.bin, bins), (pairs.item, items), (rows.row, len(rows)))
         ]
     )
-    least, most = _counts(rows.row, rows.coefficient, rows.lower, rows.upper)
+    least, most = whole_counts(rows.row, rows.coefficient, rows.lower, rows.upper)
     lower = np.clip(np.append(np.zeros(bins + items), least), 0, size + 1).astype(np.int64)
     upper = np.clip(np.concatenate([most_items, market.seats, most]), -1, size if lean else 2**62).astype(np.int64)
     of_items = np.concatenate([np.zeros(bins, dtype=bool), np.ones(items, dtype=bool), rows.of_items])
@@ -96,7 +96,7 @@ def _reach(market: Market, most_items: Floats) -> Floats:
     return reach
 
 
-def _counts(row: Ints, coefficient: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def whole_counts(row: Ints, coefficient: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The bounds as numbers of pairs. All pairs of a row that nests have the same coefficient."""
     unit = np.ones(len(lower))
     unit[row] = coefficient

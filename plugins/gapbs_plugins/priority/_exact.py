@@ -18,7 +18,7 @@ def whole_numbers(numbers: Floats) -> tuple[list[int], Fraction]:
     Each number is read by itself, so what else a bin reports cannot change it. Thus 0.1 + 0.2 ties with 0.3, and three
     thirds with 1, while 1.000000001 beats 1.
     """
-    meant = [_meant(number) for number in numbers.astype(np.float64).tolist()]
+    meant = [as_meant(number) for number in numbers.astype(np.float64).tolist()]
     denominator = math.lcm(*(number.denominator for number in meant))
     whole = [number.numerator * (denominator // number.denominator) for number in meant]
     divisor = math.gcd(*whole) or 1
@@ -39,7 +39,7 @@ def exact_row(weights: Floats, lower: float, upper: float) -> tuple[Floats, floa
 
 
 @lru_cache(maxsize=4096)
-def _meant(number: float) -> Fraction:
+def as_meant(number: float) -> Fraction:
     """A simple fraction if the float is one but for rounding, and else its first 15 digits."""
     if number.is_integer():
         return Fraction(int(number))

@@ -5,11 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gapbs_framework.plugin import Ints
+from gapbs_framework.plugin import Bools, Ints
 
 Arc: TypeAlias = tuple[int, int]
 
 _VISIT = 25  # visiting a node takes as long as looking at this many arcs
+_LARGE = 1000
 _TIDY = 10_000  # tidying even a small graph is not worth it for fewer visits than this
 
 
@@ -31,14 +32,19 @@ class Graph:
     def __init__(self, tail: Ints, head: Ints, outer: Ints, inward: Ints, outward: Ints) -> None:
         """`tail` and `head` are the arcs of the pairs."""
         entered, left = np.flatnonzero(inward), np.flatnonzero(outward)
-        tail, head = np.concatenate([tail, outer[entered], left]), np.concatenate([head, entered, outer[left]])
+        tail = np.concatenate([tail, outer[entered], left], dtype=np.int32)
+        head = np.concatenate([head, entered, outer[left]], dtype=np.int32)
         nodes = np.arange(len(outer)).astype(object)  # the sets are smaller and quicker if they share these objects
         self.after, self.before = _neighbours(nodes, tail, head), _neighbours(nodes, head, tail)
         self.outer: list[int] = outer.tolist()
         self.inward: list[int] = inward.tolist()
         self.outward: list[int] = outward.tolist()
         self.flips: list[int] = []
-        self._large: list[int] = np.flatnonzero(np.bincount(np.append(tail, head)) > _VISIT).tolist()
+        self._large: list[int] = [
+            node
+            for node, (ins, outs) in enumerate(zip(self.before, self.after, strict=True))
+            if len(ins) + len(outs) > _VISIT
+        ]
         self._visits = 0
 
     def add(self, u: int, v: int) -> None:
@@ -53,6 +59,8 @@ class Graph:
         """A new node, with pairs' arcs from and to these nodes."""
         node = len(self.outer)
         self.outer.append(-1)
+        self.inward.append(0)
+        self.outward.append(0)
         self.before.append(tails)
         self.after.append(heads)
         for tail in tails:
@@ -147,21 +155,27 @@ class Graph:
                     others[other].remove(node)
         return lost
 
-    def tidy(self) -> None:
-        """Take out all arcs that lie on no cycle, once searches have taken longer than that does. Not within a turn."""
-        after, before, nodes = self.after, self.before, len(self.after)
-        if self._visits < 2 * nodes + _TIDY:
-            return
-
+    def arcs(self) -> tuple[Ints, Ints, Bools]:
+        """The tail and the head of every arc, and whether it lies on a cycle."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
-        self._visits, degree = 0, np.fromiter(map(len, after), np.int32)
-        tail, head = np.arange(nodes).repeat(degree), np.fromiter(chain.from_iterable(after), np.int32)
+        nodes, degree = len(self.after), np.fromiter(map(len, self.after), np.int32)
+        tail, head = (
+            np.arange(nodes, dtype=np.int32).repeat(degree),
+            np.fromiter(chain.from_iterable(self.after), np.int32),
+        )
         arcs = csr_array((np.ones(len(head)), head, np.append(0, degree.cumsum())), shape=(nodes, nodes))
         _, part = connected_components(arcs, connection="strong")
-        dead = part[tail] != part[head]
-        for u, v in zip(tail[dead].tolist(), head[dead].tolist(), strict=True):
+        return tail, head, part[tail] == part[head]
+
+    def tidy(self) -> None:
+        """Take out all arcs that lie on no cycle, once searches have taken longer than that does. Not within a turn."""
+        after, before = self.after, self.before
+        if self._visits < 2 * len(after) + _TIDY:
+            return
+        self._visits, (tail, head, alive) = 0, self.arcs()
+        for u, v in zip(tail[~alive].data, head[~alive].data, strict=True):
             self.remove(u, v)
         for node in self._large:  # a set takes as long to read as when it was largest, but its copy does not
             after[node], before[node] = after[node].copy(), before[node].copy()
@@ -180,6 +194,10 @@ class Graph:
 
 
 def _neighbours(nodes: Any, tail: Ints, head: Ints) -> list[set[int]]:
-    heads = nodes[np.sort(tail * len(nodes) + head) % len(nodes)].tolist()
+    heads = nodes[head[tail.argsort(kind="stable")]]
     ends = np.cumsum(np.bincount(tail, minlength=len(nodes))).tolist()
-    return [set(heads[start:end]) for start, end in pairwise([0, *ends])]
+    # A large set that has grown is mostly empty slots. Its copy takes half the memory.
+    return [
+        own.copy() if len(own := set(heads[start:end].tolist())) > _LARGE else own
+        for start, end in pairwise([0, *ends])
+    ]

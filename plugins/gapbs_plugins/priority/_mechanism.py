@@ -3,40 +3,34 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
-from gapbs_framework.errors import SolverError
+from gapbs_framework.errors import InputError, UnfitMarketError
 from gapbs_framework.lp import TimeLimitError
-from gapbs_framework.plugin import Bools, Branch, Ints, Reason, Solution, fits, progress
+from gapbs_framework.plugin import Branch, Feature, Ints, Reason, Solution, fits, progress
 from gapbs_plugins._common.options import require, require_positive, require_solver
 from gapbs_plugins._common.turns import turn_reasons
-from gapbs_plugins.priority._exact import whole_numbers
-from gapbs_plugins.priority._flow import FlowFace
-from gapbs_plugins.priority._shares import Shares
+from gapbs_plugins.priority._gaps import Gaps
+from gapbs_plugins.priority._shares import shares_of
+
+if TYPE_CHECKING:
+    from gapbs_plugins.priority._flow import FlowFace
+    from gapbs_plugins.priority._general import SolverFace
 
 _NO_SHARES = (
-    "There are no shares, because the total amount of work is not public. So the first bins may take most of the "
-    "items. To get shares, give a table of items with their sizes."
+    "There are no shares, because the total amount of work is not public. So the first {bins} may take most of the "
+    "{items}. To get shares, give a table of {items} with their sizes."
 )
 _MINIMUM = (
-    "There are no shares, because a rule sets a minimum or is not an upper limit. So the first bins may take most of "
-    "the work. To spread it, use --fill, or give each bin a lower maximum."
+    "There are no shares, because a rule sets a minimum or is not an upper limit. So the first {bins} may take most of "
+    "the work. To spread it, use --fill, or give each {bin} a lower maximum."
 )
-_LEAST_FIRST = "Some bins already had items. Those with the least load were served first, and equal ones in order."
-
-
-class _Face(Protocol):
-    """The assignments that are still possible."""
-
-    def serve(self, bin: int, cap: float | None) -> float:
-        """Keep those with the bin's best score. With a cap on its load, also its least load. Return that load."""
-
-    def settle(self) -> Bools:
-        """Pick one, as a mask over the pairs."""
+_LEAST_FIRST = "Some {bins} already had {items}. Those with the least load were served first, and equal ones in order."
 
 
 @dataclass(frozen=True)
@@ -49,65 +43,117 @@ class Priority(FractionalMechanism):
 
     Args:
         share: Cap each bin's load at its share of the work that is left, and serve those with the least fixed load
-            first. Without that, the result is Pareto optimal. There are no shares when it fills, or under rules that
-            are not upper limits.
-        fill: First fill the most seats or hours, and even the loads. A bin may then gain by ticking fewer items. Where
-            unlisted pairs are allowed, it always fills.
-        solver: The name of any solver that Pyomo knows. The result is the same with each.
-        time_limit: The seconds that one turn may take, or None for no limit. A longer turn is an error.
+            first. There are no shares when it fills, or under rules that are not upper limits. With neither shares
+            nor filling, the result is Pareto optimal.
+        fill: First fill the most work, in hours where items have sizes, and even the loads. A bin may then gain by a
+            shorter or a longer list. Where unlisted pairs are allowed, it always fills.
+        solver: The name of any solver that Pyomo knows, for the steps that need one. The result is the same with each.
+        time_limit: The seconds that one step may take, or None for no limit. A longer step is an error.
+        effort: The most nodes that HiGHS may search in one step, or None for exact steps. If a turn is cut short, the
+            guarantee says how much a lie could have gained.
+        listed_first: Where unlisted pairs are allowed: after filling, put the most work on pairs with a score above 0,
+            and then the least on those below 0. A false list may then pay, but no false rank within it.
+        spread: Among results that are as good for every bin, give the items the most even numbers of bins.
     """
 
     share: bool = True
     fill: bool = False
     solver: str = "highs"
     time_limit: float | None = 600
+    effort: int | None = None
+    listed_first: bool = False
+    spread: bool = False
 
-    handles = ("seats", "clashes", "rules", "wishes")
+    handles = get_args(Feature)
+    added_options = ("effort", "listed_first", "spread")
+    exact_on_any_version = True  # unless the solution says that it was cut short
+    stops_at_time_limit = True
 
     def __post_init__(self) -> None:
-        for option, value in (("share", self.share), ("fill", self.fill)):
-            require(isinstance(value, bool | np.bool_), option, value, "True or False")
+        for option in ("share", "fill", "listed_first", "spread"):
+            require(isinstance(getattr(self, option), bool | np.bool_), option, getattr(self, option), "True or False")
         require_solver(self.solver)
         require_positive("time_limit", self.time_limit)
+        if self.effort is not None:
+            whole = isinstance(self.effort, Integral) and not isinstance(self.effort, bool)
+            require(whole and self.effort >= 0, "effort", self.effort, "a whole number from 0, or None")
+            if self.solver != "highs":
+                raise InputError(f"only HiGHS can count its effort; with the solver {self.solver!r}, use effort=None")
 
     def guarantee(self, market: Market) -> Guarantee:
+        lost_by = []
+        if self.listed_first:
+            if not market.meets("duty"):
+                raise UnfitMarketError("listed_first places everyone, so it needs wishes and --unlisted allowed")
+            lost_by.append("listed_first")
         if self.fill and not market.meets("duty"):
-            return Guarantee("none", wishes=True, lost_by=("fill",))
-        return Guarantee("any-report", wishes=True)  # the pipeline names any rule that costs the promise on ticks
+            lost_by.append("fill")
+        if self._evens(market) and not market.meets("public-items") and _room_for_two(market):
+            lost_by.append("items")  # more items mean more work, and so a larger share
+        return Guarantee("none" if lost_by else "any-report", wishes=True, lost_by=tuple(lost_by)).on(market)
 
     def allocate(self, market: Market) -> Solution:
+        guarantee = self.guarantee(market)
         with _collector_paused() if market.meets("nested-limits") else nullcontext():
-            return self._allocate(market)
-
-    def _allocate(self, market: Market) -> Solution:
-        fill, order = self._fills(market), self._order(market)
-        shares = _shares(market) if self._evens(market) else None
-        with self._in_time("the search for a first assignment"):
-            face = self._face(market, fill)
-        smallest, bin = _smallest_sizes(market), 0
-        try:
-            for bin in progress(order.tolist(), "serving bins"):
-                if shares is None:
-                    face.serve(bin, None)
-                else:
-                    shares.served(bin, face.serve(bin, max(shares.cap(bin), smallest[bin])))
-        except TimeLimitError:
-            raise self._too_slow(f"the turn of bin {str(market.bins[bin])!r}") from None
-        with self._in_time("the choice between equally good assignments"):
-            x = face.settle().astype(np.float64)
-        branch = Branch(x, whole=True, detail=None if shares is None else np.array(shares.caps))
-        return Solution([branch], notices=self._notices(market))
+            branch, gaps = self._take_turns(market)
+        if gaps.turns:
+            lost = {"truthful": "none", "wishes": False, "lost_by": (*guarantee.lost_by, "effort")}
+            guarantee = replace(guarantee, max_gain=max(gaps.turns), unproved=len(gaps.turns), **lost)  # type: ignore[arg-type]
+        return Solution(
+            [branch],
+            notices=self._notices(market),
+            guarantee=guarantee if gaps.turns else None,
+            cut_short=gaps.sentences(len(market.bins), self.effort or 0) if gaps else (),
+        )
 
     def reasons(self, market: Market, branch: Branch) -> list[Reason]:
         return turn_reasons(market, branch.x, self._order(market), shares=branch.detail, filled=self._fills(market))
+
+    def _take_turns(self, market: Market) -> tuple[Branch, Gaps]:
+        order, shares = self._order(market), shares_of(market) if self._evens(market) else None
+        smallest = np.full(len(market.bins), np.inf)  # one item is always allowed, so no cap is below the smallest
+        np.minimum.at(smallest, market.pairs.bin, market.pairs.size)
+        step: int | str = "the search for a first assignment"
+        try:
+            face = self._face(market, order)
+            for step in progress(order.tolist(), "taking turns"):
+                if shares is None:
+                    face.serve(step, None)
+                else:
+                    shares.served(step, face.serve(step, max(shares.cap(step), smallest[step])))
+            step = "the choice between equally good assignments"
+            if self.spread and (held := _held_seats(market)) is not None:
+                face.spread(held)
+            x = face.settle().astype(np.float64)
+        except TimeLimitError:
+            what = step if isinstance(step, str) else f"the turn of {str(market.bins[step])!r}"
+            raise TimeLimitError(
+                f"{what} took longer than the time limit of {self.time_limit:g} seconds, so there is no result. Allow "
+                "more time, as in `priority(time_limit=3600)`, or let hard steps be cut short, as in "
+                "`priority(effort=100, time_limit=None)`"
+            ) from None
+        return Branch(x, whole=True, detail=None if shares is None else np.array(shares.caps)), face.gaps
+
+    def _face(self, market: Market, order: Ints) -> "FlowFace | SolverFace":
+        """The assignments that are possible before the first turn. Only the code that this market needs is loaded."""
+        if market.meets("nested-limits"):
+            from gapbs_plugins.priority._flow import FlowFace
+
+            return FlowFace(market, self._fills(market), self.listed_first)
+        from gapbs_plugins.priority._general import SolverFace
+
+        face = SolverFace(market, order, self.solver, self.time_limit, self.effort)
+        if self._fills(market):
+            face.fill(self.listed_first)
+        return face
 
     def _notices(self, market: Market) -> list[str]:
         if not self.share or self._fills(market):
             return []
         if not market.meets("upper-limits"):
-            return [_MINIMUM] if fits(2 * market.size_range[0], market.capacity).any() else []
-        reordered = bool((np.diff(self._order(market)) < 0).any())
-        return [_NO_SHARES] * (market.sizes is None) + [_LEAST_FIRST] * reordered
+            return [_MINIMUM] if _room_for_two(market) else []
+        notices = [_NO_SHARES] if market.sizes is None else []
+        return [*notices, _LEAST_FIRST] if (np.diff(self._order(market)) < 0).any() else notices
 
     def _evens(self, market: Market) -> bool:
         """Whether it is up to the turns to spread the work."""
@@ -122,27 +168,6 @@ class Priority(FractionalMechanism):
     def _fills(self, market: Market) -> bool:
         return bool(self.fill) or market.meets("duty")
 
-    def _face(self, market: Market, fill: bool) -> _Face:
-        if market.meets("nested-limits"):
-            return FlowFace(market, fill)
-        from gapbs_plugins.priority._general import SolverFace  # SciPy is slow to load
-
-        return SolverFace(market, fill, self.solver, self.time_limit)
-
-    @contextmanager
-    def _in_time(self, step: str) -> Iterator[None]:
-        try:
-            yield
-        except TimeLimitError:
-            raise self._too_slow(step) from None
-
-    def _too_slow(self, step: str) -> SolverError:
-        return TimeLimitError(
-            f"{step} took longer than the time limit of {self.time_limit:g} seconds. An answer that is only nearly the "
-            "best would not be truthful, so there is no result. Allow more time, as in `priority(time_limit=3600)`, "
-            "or split the market into smaller ones"
-        )
-
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
@@ -156,15 +181,13 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _shares(market: Market) -> Shares | None:
-    if market.sizes is None:
-        return None
-    unit = float(whole_numbers(np.unique(market.sizes))[1]) if market.meets("item-sizes") else 0
-    return Shares(float(market.sizes @ market.seats), market.capacity, market.held.load, unit)
+def _room_for_two(market: Market) -> bool:
+    return bool(fits(2 * market.size_range[0], market.capacity).any())
 
 
-def _smallest_sizes(market: Market) -> list[float]:
-    """A bin may always have one item, so its cap is never below its smallest."""
-    smallest = np.full(len(market.bins), np.inf)
-    np.minimum.at(smallest, market.pairs.bin, market.pairs.size)
-    return list(smallest.tolist())
+def _held_seats(market: Market) -> Ints | None:
+    """How many bins are fixed on each item. None if no item can have two, so that there is nothing to spread."""
+    held = np.zeros(len(market.items), dtype=np.int64)
+    if market.held.count.any() and market.items.is_unique:
+        held = market.to_frames()["fixed"]["item"].value_counts().reindex(market.items, fill_value=0).to_numpy()
+    return held if ((held + market.seats > 1) & (market.seats > 0)).any() else None

@@ -1,197 +1,212 @@
-"""The model of all assignments that are still possible, and one such assignment."""
+"""The assignments that are still possible, and one of them."""
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
 
-from gapbs_framework.errors import SolverError
-from gapbs_framework.lp import Optimum, WarmModel
-from gapbs_framework.plugin import TOLERANCE, Bools, Floats, Ints
-from gapbs_plugins.priority._part import Part
+from gapbs_framework.plugin import Bools, Floats, Ints
+from gapbs_plugins.priority._bundles import Bundles
 
-_DEAD_WEIGHT = 300  # so many unused columns cost less than a fresh start
-_FEW = 40  # a bin with no more bundles than this shows them all to the solver
+
+class OwnRows(NamedTuple):
+    """The rows that a part's bundles keep: `lower <= weights @ bundle <= upper`."""
+
+    weights: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(eq=False)
+class Part:
+    """Some columns of the model, such as the pairs of a bin.
+
+    Attributes:
+        number: Its place among the model's parts.
+        columns: Its columns.
+        bundles: The counts that they may have together. With None, each is free within its bounds.
+        own: The rows from which the bundles were made.
+        rows: The shared rows in which it stands.
+        terms: What it adds to them: a place among its `rows`, a place among its `columns`, and a weight.
+        memory: What the LP keeps of it from one attempt to the next.
+    """
+
+    number: int
+    columns: Ints
+    bundles: Bundles | None
+    own: OwnRows | None
+    rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    terms: tuple[Ints, Ints, Floats] = field(default_factory=lambda: (*np.zeros((2, 0), dtype=np.int64), np.zeros(0)))
+    memory: Any = None
+
+    def usage(self, counts: Floats | Ints) -> Floats:
+        """What these counts add to its rows."""
+        row, column, weight = self.terms
+        return np.bincount(row, weight * counts[column], len(self.rows))
 
 
 class Model:
-    """The solver gets a column only when it is needed, since most bundles drop out before that.
-
-    Args:
-        lower: The lower limit of each shared row.
-        upper: Its upper limit.
-        terms: What the rules' own variables add to those rows.
-        variables: Their `lower` and `upper` bounds, and whether they are `whole`.
-        solver: The solver's name.
+    """Columns in parts, and the rows that tie the parts together: `lower <= sums <= upper`.
 
     Attributes:
-        sums: What the assignment at hand adds to each shared row.
-        members: For each shared row, the parts that stand in it, with its place among their `rows`.
-        room: For each shared row, no assignment leaves more than this to bins that are not in yet.
-        own_variables: How many variables the rules have. They are the first columns.
-        warm: The solver's copy, after `load`.
-        x: The assignment at hand by its columns, after `load`.
-        whole: Which columns are whole numbers.
+        x: The assignment at hand, as a number for each column.
+        sums: What it adds to each row.
+        least: The lower bound of each column.
+        most: Its upper bound.
+        whole: Whether it is a whole number.
+        owner: The number of its part.
+        terms: The row, the column and the weight of every term.
+        of_row: For each row, the numbers of its terms.
+        room: For each row, no assignment leaves more than this to the bins that are not in yet.
+        narrowed: The parts that the present `trial` has narrowed, with the bundles that they had before.
     """
 
-    def __init__(self, lower: Floats, upper: Floats, terms: Any, variables: Any, solver: str) -> None:
-        self.lower, self.upper, self.sums = lower, upper, np.zeros(len(lower))
-        self._terms, self._variables, self.solver = terms, variables, solver
+    def __init__(self) -> None:
         self.parts: list[Part] = []
-        self.members: list[list[tuple[Part, int]]] = [[] for _ in lower]
-        self.room = np.full(len(lower), np.inf)
-        self.own_variables: int = terms.shape[1]
-        self.x: Floats = np.zeros(self.own_variables)
-        self.start_afresh()
+        self.x, self.least, self.most, self.lower, self.upper, self.sums, self.room = np.zeros((7, 0))
+        self.whole: Bools = np.zeros(0, dtype=bool)
+        self.owner: Ints = np.zeros(0, dtype=np.int64)
+        self.terms: tuple[Ints, Ints, Floats] = self.owner, self.owner, np.zeros(0)
+        self.of_row: list[Ints] = []
+        self.narrowed: dict[Part, Bundles | None] = {}
 
-    @property
-    def loaded(self) -> list[Part]:
-        """The parts that the solver has. A bin with one bundle left may only have moved the limits."""
-        return [part for part in self.parts if len(part.own_rows)]
+    def add_part(self, bundles: Bundles | None = None, own: OwnRows | None = None) -> Part:
+        """A part with no columns yet."""
+        self.parts.append(Part(len(self.parts), self.owner[:0], bundles, own))
+        return self.parts[-1]
 
-    @property
-    def complete(self) -> bool:
-        """Whether the solver has every column, so that what it cannot find does not exist."""
-        return all(part.columns.min(initial=0) >= 0 for part in self.parts if len(part.own_rows))
+    def add_columns(self, part: Part, x: Any, least: Any, most: Any, whole: Any = True) -> Ints:
+        """Give a part further columns, with their values in the assignment at hand. Returns their numbers."""
+        columns = len(self.x) + np.arange(len(x))
+        for name, new in {"x": x, "least": least, "most": most, "whole": whole, "owner": part.number}.items():
+            setattr(self, name, np.concatenate([getattr(self, name), np.full(len(x), new)]))
+        part.columns, part.memory = np.append(part.columns, columns), None
+        return columns
 
-    def add(self, part: Part) -> None:
-        """Let a bin in, with nothing."""
-        self.parts.append(part)
-        self._changed[part] = None
-        for place, row in enumerate(part.rows.tolist()):
-            self.members[row].append((part, place))
+    def add_rows(self, lower: Any, upper: Any) -> Ints:
+        """Add rows with no terms yet. Returns their numbers."""
+        rows = len(self.sums) + np.arange(len(lower))
+        for name, new in {"lower": lower, "upper": upper, "sums": 0.0, "room": np.inf}.items():
+            setattr(self, name, np.concatenate([getattr(self, name), np.full(len(rows), new)]))
+        self.of_row += [rows[:0]] * len(rows)
+        return rows
 
-    def start_afresh(self) -> None:
-        """Drop the solver's copy."""
-        count = self.own_variables
-        self.warm = WarmModel(None, solver=self.solver)
-        self.warm.add_rows(self.lower, self.upper)
-        self.x, self.whole = self.x[:count], self._variables.whole
-        if count:
-            self.warm.add_columns(self._terms, self._variables.lower, self._variables.upper, whole=self.whole)
-        self._owners: list[Part | None] = [None] * count
-        self._settled, self._dead, self._changed = np.zeros(len(self.lower)), 0, dict.fromkeys(self.parts)
-        for part in self.parts:
-            part.forget_columns()
-
-    def load(self, *, everything: bool = False) -> None:
-        """Bring the solver's copy up to date. It holds the assignment at hand, but maybe not every bundle."""
-        if self._dead > _DEAD_WEIGHT + len(self.x) / 3:
-            self.start_afresh()
-        changed, self._changed, shown = self._changed, {}, {}
-        for part in dict.fromkeys([*changed, *self.loaded]) if everything else changed:
-            if part.settled and not len(part.own_rows):
-                self._settled[part.rows] += part.used
-            else:
-                whole_list = everything or part.bundles.listed is None or len(part.columns) <= _FEW
-                shown[part] = np.flatnonzero((whole_list | (part.values() > 0)) & (part.columns < 0))
-        self.show(shown)
-        self.warm.set_limits(np.arange(len(self.lower)), self.lower - self._settled, self.upper - self._settled)
-
-    def show(self, wanted: dict[Part, Ints]) -> None:
-        """Give the solver these columns of these parts."""
-        if new := {part: part.own_terms() for part in wanted if not len(part.own_rows)}:
-            rows = self.warm.add_rows(*(np.concatenate([own[side] for own in new.values()]) for side in (1, 2)))
-            for part, own in new.items():
-                part.own_rows, rows = rows[: len(own[0])], rows[len(own[0]) :]
-        entries, known = [], len(self.x)
-        for part, which in wanted.items():
-            if len(which):
-                terms = np.vstack([part.shared_terms()[:, which], part.own_terms()[0][:, which]])
-                row, column = np.nonzero(terms)
-                part.columns[which] = len(self._owners) + np.arange(len(which))
-                places = np.append(part.rows, part.own_rows)[row], part.columns[which][column] - known
-                entries.append((terms[row, column], *places, *(bound[which] for bound in part.bounds())))
-                self._owners += [part] * len(which)
-        if entries:
-            weight, row, column, lower, upper = map(np.concatenate, zip(*entries, strict=True))
-            shape = self.warm.limits.shape[1], len(lower)
-            self.warm.add_columns(coo_array((weight, (row, column)), shape=shape), lower, upper)
-            self.x, self.whole = np.append(self.x, 0 * lower), np.append(self.whole, np.ones(len(lower), dtype=bool))
-        for part in wanted:
-            self.x[part.columns[part.columns >= 0]] = part.values()[part.columns >= 0]
-
-    def hold(self, row: int) -> None:
-        """Never let a shared row fall below its sum in the assignment at hand."""
-        self.lower[row] = self.sums[row]
-
-    def keep(self, part: Part, which: Bools) -> None:
-        """Keep only some of a part's listed bundles, or else of its patterns."""
-        if not which.all():
-            self._drop(part.choices[~which])
-            part.keep(which)
-
-    def reduced(self, part: Part, lp: Optimum) -> Floats:
-        """What each listed bundle would add to an LP's objective. One that the solver lacks earns nothing itself."""
-        reduced = -(part.table @ lp.duals[part.rows]) - lp.duals[part.own_rows[0]]
-        reduced[part.columns >= 0] = lp.reduced[part.columns[part.columns >= 0]]
-        return np.asarray(reduced)
-
-    def prune(self, lp: Optimum, spare: float) -> None:
-        """Learn from an LP's prices, given that no assignment lies more than `spare` below the bound they prove."""
-        for part in self.loaded:
-            bundles = part.bundles
-            if bundles.listed is not None:
-                reduced = self.reduced(part, lp)
-                self.keep(part, reduced >= reduced.max() - spare)
-                continue
-            self.keep(part, lp.reduced[part.choices] >= lp.reduced[part.choices].max(initial=0) - spare)
-            if len(dear := np.flatnonzero(lp.reduced[part.columns[: len(part.bundle)]] < -spare)):
-                bundles.most[dear] = bundles.least[dear]
-                self.warm.set_bounds(part.columns[dear], upper=bundles.most[dear])
-        priced = np.flatnonzero(lp.duals[: len(self.room)] > 0)
-        self.room[priced] = np.minimum(self.room[priced], spare / lp.duals[priced])
-
-    def unload(self, part: Part) -> None:
-        """Take out the columns of a part whose rows or form have changed. The next `load` gives it new ones."""
-        self._drop(part.columns)
-        self.warm.set_limits(part.own_rows, -np.inf, np.inf)
-        part.forget_columns()
-        self._changed[part] = None
-
-    def room_for(self, part: Part, usage: Floats) -> Bools:
-        """Whether the bin could change to a bundle with this usage, while all others stay as they are."""
-        sums = self.sums[part.rows] - part.used + usage
-        return np.asarray(((self.lower[part.rows] <= sums) & (sums <= self.upper[part.rows])).all(axis=-1))
-
-    def give(self, part: Part, bundle: Ints) -> None:
-        """Change a bin's bundle in the assignment at hand."""
-        if (bundle != part.bundle).any():
-            used = part.usage(bundle)
-            self.sums[part.rows] += used - part.used
-            part.bundle, part.used = bundle.copy(), used
-            self._changed[part] = None
-
-    def keeps_all(self, x: Floats) -> bool:
-        """Whether a solution of the LP still keeps every row, now that it has been rounded."""
-        sums, own = self.sums.copy(), slice(self.own_variables)
-        sums += self._terms @ (x - self.x)[own]
-        for part, bundle in self._moves(x):
-            if not part.bundles.allow(bundle[None])[0]:
-                return False
-            sums[part.rows] += part.usage(bundle) - part.used
-        slack = TOLERANCE * (abs(self._terms) @ np.abs(x * ~self.whole)[own]) if own.stop else 0
-        return bool(((self.lower - slack <= sums) & (sums <= self.upper + slack)).all())
+    def add_terms(self, row: Ints, column: Ints, weight: Floats) -> None:
+        """Let columns count in rows."""
+        row, column, weight = (each[weight != 0] for each in (row, column, weight))
+        for one, which in groups(row):
+            self.of_row[one] = np.concatenate([self.of_row[one], len(self.terms[0]) + which])
+        self.terms = np.append(self.terms[0], row), np.append(self.terms[1], column), np.append(self.terms[2], weight)
+        np.add.at(self.sums, row, weight * self.x[column])
+        for number, which in groups(self.owner[column]):
+            part = self.parts[number]
+            part.rows, place = np.unique(np.append(part.rows[part.terms[0]], row[which]), return_inverse=True)
+            own = np.append(part.terms[1], part.columns.searchsorted(column[which]))
+            part.terms = place, own, np.append(part.terms[2], weight[which])
 
     def adopt(self, x: Floats) -> None:
-        """Make a solution the assignment at hand."""
-        own = slice(self.own_variables)
-        for part, bundle in self._moves(x):
-            if part.bundles.listed is None and not part.bundles.allow(bundle[None])[0]:
-                raise SolverError(
-                    "some scores or sizes differ so little that the solver cannot tell them apart; "
-                    "round them to fewer digits"
-                )
-            self.give(part, bundle)
-        self.sums += self._terms @ (x - self.x)[own]
-        self.x = x.copy()
+        """Make this the assignment at hand."""
+        for number in np.unique(self.owner[(x != self.x).nonzero()[0]]).tolist():
+            part = self.parts[number]
+            self.sums[part.rows] += part.usage(x[part.columns] - self.x[part.columns])
+        self.x = x
 
-    def _moves(self, x: Floats) -> list[tuple[Part, Ints]]:
-        moved = dict.fromkeys(self._owners[column] for column in np.flatnonzero(x != self.x).tolist())
-        return [(part, part.read(x[part.columns] * (part.columns >= 0))) for part in moved if part]
+    def bundle(self, part: Part) -> Ints:
+        """What a part has in the assignment at hand."""
+        return self.x[part.columns].astype(np.int64)
 
-    def _drop(self, columns: Ints) -> None:
-        if len(columns := columns[columns >= 0]):
-            self.warm.set_bounds(columns, 0, 0)
-            self.x[columns] = 0
-            self._dead += len(columns)
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Take back all narrowing afterwards. An assignment that was adopted stays."""
+        before = self.least, self.most, self.lower, self.narrowed
+        self.least, self.most, self.lower, self.narrowed = self.least.copy(), self.most.copy(), self.lower.copy(), {}
+        try:
+            yield
+        finally:
+            for part, bundles in self.narrowed.items():
+                part.bundles = bundles
+            self.least, self.most, self.lower, self.narrowed = before
+
+    def narrow(self, bundles: dict[Part, Bundles | None], rows: Any = ()) -> bool:
+        """Leave parts only these bundles, and tighten all bounds that follow. False if that leaves no assignment.
+
+        It also looks at the given `rows`.
+        """
+        changed = [np.asarray(rows, dtype=np.int64)]
+        while True:
+            for part, left in bundles.items():
+                if left is None:
+                    return False
+                self.narrowed.setdefault(part, part.bundles)
+                part.bundles = left
+                changed.append(self._set_bounds(part, left.least, left.most))
+            least, most, columns = self._implied(set(np.concatenate(changed).tolist()))
+            if columns is None or not len(columns):
+                return columns is not None
+            bundles, changed = self._within(least, most, columns)
+
+    def bound(self, columns: Ints, least: Any, most: Any) -> bool:
+        """Tighten the bounds of some columns, and go on as `narrow` does."""
+        low, high = self.least.copy(), self.most.copy()
+        low[columns], high[columns] = np.maximum(low[columns], least), np.minimum(high[columns], most)
+        bundles, changed = self._within(low, high, columns)
+        return self.narrow(bundles, np.concatenate(changed))
+
+    def _within(self, least: Floats, most: Floats, columns: Ints) -> tuple[dict[Part, Bundles | None], list[Ints]]:
+        """The bundles within new bounds on these columns, and the rows that change since free columns got them."""
+        bundles: dict[Part, Bundles | None] = {}
+        changed = [columns[:0]]
+        for part in (self.parts[number] for number in dict.fromkeys(self.owner[columns].tolist())):
+            low, high = least[part.columns], most[part.columns]
+            if part.bundles is not None:
+                bundles[part] = part.bundles.within(low, high)
+            elif (low > high).any():
+                bundles[part] = None
+            else:
+                self.narrowed.setdefault(part, None)
+                changed.append(self._set_bounds(part, low, high))
+        return bundles, changed
+
+    def _set_bounds(self, part: Part, least: Floats | Ints, most: Floats | Ints) -> Ints:
+        """Returns the rows in which that may leave less room."""
+        row, column, weight = part.terms
+        risen, fallen = (least > self.least[part.columns])[column], (most < self.most[part.columns])[column]
+        self.least[part.columns], self.most[part.columns] = least, most
+        rows = part.rows[row]
+        return rows[np.where(weight > 0, risen, fallen) | ((risen | fallen) & (self.lower[rows] > -np.inf))]
+
+    def _implied(self, rows: set[int]) -> tuple[Floats, Floats, Ints | None]:
+        """The bounds that these rows imply, and the columns in which they are new. None if a row cannot be kept."""
+        if not rows:
+            return self.least, self.most, self.owner[:0]
+        which, terms = np.array([*rows]), [self.of_row[row] for row in rows]
+        place, every = np.arange(len(rows)).repeat([len(own) for own in terms]), np.concatenate(terms)
+        column, weight = self.terms[1][every], self.terms[2][every]
+        ends = weight * self.least[column], weight * self.most[column]
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        above = self.upper[which] - np.bincount(place, low, len(rows))
+        below = np.bincount(place, high, len(rows)) - self.lower[which]
+        if min(above.min(), below.min()) < 0:
+            return self.least, self.most, None
+        tight = ((high - low > np.minimum(above, below)[place]) & self.whole[column]).nonzero()[0]
+        if not len(tight):
+            return self.least, self.most, tight
+        column, weight, place = column[tight], weight[tight], place[tight]
+        rise, fall = np.floor(
+            np.where(weight > 0, [above[place], below[place]], [below[place], above[place]]) / abs(weight) + 1e-12
+        )
+        least, most = self.least.copy(), self.most.copy()
+        with np.errstate(invalid="ignore"):  # an endless column in a row with endless room
+            np.fmin.at(most, column, self.least[column] + rise)
+            np.fmax.at(least, column, self.most[column] - fall)
+        return least, most, column[(least[column] != self.least[column]) | (most[column] != self.most[column])]
+
+
+def groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct key, with the places at which it stands."""
+    order = keys.argsort(kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-np.inf)).tolist()
+    for start, stop in zip(starts, [*starts[1:], len(keys)], strict=False):
+        yield int(keys[order[start]]), order[start:stop]

@@ -4,10 +4,20 @@ import math
 
 import numpy as np
 
+from gapbs_framework import Market
 from gapbs_framework.plugin import Floats
+from gapbs_plugins.priority._exact import whole_numbers
 
 MARGIN = 1.1
 """Shares add up to a little more than the work, since some bins will not find enough to fill theirs."""
+
+
+def shares_of(market: Market) -> "Shares | None":
+    """None if the total work is not public."""
+    if market.sizes is None:
+        return None
+    unit = float(whole_numbers(np.unique(market.sizes))[1]) if market.meets("item-sizes") else 0
+    return Shares(float(market.sizes @ market.seats), market.capacity, market.held.load, unit)
 
 
 class Shares:

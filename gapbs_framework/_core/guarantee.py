@@ -62,12 +62,16 @@ class Guarantee:
             unproved=int(self.unproved),
         )
 
-    def on(self, market: "Market") -> "Guarantee":
+    def on(self, market: "Market", *, steered_by_items: bool = False) -> "Guarantee":
         """What is left of it on this market. End a mechanism's `guarantee` with this, so that it is true by itself.
 
         Where a bin gets only what it lists, a rule that asks for a minimum lets a short list force an item. Where the
         answers decide which bins there are, a bin can leave a duty. Where they decide which items there are, a bin
         can change a duty, or a rule that counts the items.
+
+        Args:
+            market: The market.
+            steered_by_items: The mechanism itself depends on which items there are, reported or not.
         """
         if self.truthful == "none" and not self.wishes and not self.lost_by:
             return self
@@ -76,7 +80,7 @@ class Guarantee:
             causes += [form.name for form in market.forms if not is_upper_limit(form)]
         if duty and not market.meets("public-bins"):
             causes.append("bins")
-        if (duty and not market.meets("public-items")) or not market.meets("public-rules"):
+        if ((duty or steered_by_items) and not market.meets("public-items")) or not market.meets("public-rules"):
             causes.append("items")
         if not causes:
             return self

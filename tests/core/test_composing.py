@@ -109,7 +109,7 @@ def test_a_rounder_that_hands_out_nothing_is_caught():
         Pipeline("lp", Nothing()).run(TEAMS)
     with pytest.raises(PluginError, match="a draw lacks"):
         Pipeline("lp", DrawsNothing(scale=1)).run(TEAMS)
-    assert "broke its contract" in compare([Pipeline("lp", Nothing())], [TEAMS])["error"][0]
+    assert "broke its contract" in compare([Pipeline("lp", Nothing())], [TEAMS])["reason"][0]
 
 
 def test_a_lottery_that_cannot_list_its_outcomes_still_draws():

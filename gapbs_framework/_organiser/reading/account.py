@@ -1,10 +1,10 @@
 """The state of one reading, and its account of what was read as what."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from gapbs_framework._core.arrays import Bools
-from gapbs_framework._core.sheet import Faults, loosely
+from gapbs_framework._core.sheet import Faults, Flag, loosely
 from gapbs_framework._organiser.reading.answers import Answers
 from gapbs_framework._organiser.reading.cells.source import Column, Source
 from gapbs_framework._organiser.reading.options import Options, typed
@@ -42,7 +42,8 @@ class Reading:
         self.accounts: dict[str, Account] = {}  # by table
         self.ignored: list[str] = []  # the files and sheets that hold no table
         self.unread: dict[tuple[str, str], None] = {}  # the name and titles of workbooks that give single sheets
-        self.doubts: list[Doubt] = []
+        self.doubts: list[Doubt] = []  # with which the reading went on
+        self.obstacles: list[Doubt] = []  # with which it cannot
         self.applied: set[str] = set()  # what came into play: "cells", "wishes" by that name, a "stand-in limit"
         self.lacking: Lacking | None = None  # what the user has yet to say, if that stops the reading
         self.contacts: dict[str, str] = {}  # by the key of a bin
@@ -61,11 +62,19 @@ class Reading:
     def doubt(self, doubt: Doubt) -> None:
         """Go on with a notice, and keep what could be asked instead. The last way is the one that was taken."""
         self.doubts.append(doubt)
-        self.faults.note(
-            doubt.text + "".join(f" If i{k[1:]}, give {typed(*v)}." for k, v in [*doubt.ways.items()][:-1])
-        )
+        self.faults.note(doubt.text + _remedies(list(doubt.ways.items())[:-1]))
+
+    def stop(self, doubt: Doubt) -> InputError:
+        """The error for a doubt in which no way is safe to take."""
+        self.obstacles.append(doubt)
+        self.lacking = "doubt"
+        return InputError(doubt.text + _remedies(doubt.ways.items()))
 
     def lost(self, fault: str, lacking: Lacking = "column") -> InputError:
         """The error for a layout that is not known. Faults so far may only follow from that, and are left out."""
         self.lacking = lacking
         return InputError(fault)
+
+
+def _remedies(ways: Iterable[tuple[str, list[Flag]]]) -> str:
+    return "".join(f" If {way[0].lower()}{way[1:]}, give {typed(*flags)}." for way, flags in ways)

@@ -10,16 +10,19 @@ from typing import Any
 from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import listed, plain, quoted
 from gapbs_framework._organiser.reading.cells.delimited import as_utf8, read_bytes
-from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.options import GROUPS, Options
 from gapbs_framework._organiser.reading.roles import normal
 from gapbs_framework.errors import InputError
 
 _KINDS = {
-    "text in quotes": (str, ("separator", "hidden", "encoding", "decimal", "words", "cells", "unlisted", "rest")),
+    "text in quotes": (
+        str,
+        ("separator", "hidden", "encoding", "decimal", "words", "cells", "unlisted", "rest", "dates", *GROUPS),
+    ),
     "true or false": (bool, ("no_header", "catalogue", "loose_labels", "size_from_times")),
     "a whole number": (int, ("seats", "max_items")),
     "a number": (int | float, ("max_size",)),
-    "a list of texts in quotes": (list, ("ignore", "yes", "no", "choices")),
+    "a list of texts in quotes": (list, ("ignore", "yes", "no", "choices", "show", "rules")),
     "a section of texts in quotes": (dict, ("tables", "columns")),
     "a section of numbers": (dict, ("grades",)),
 }
@@ -33,7 +36,9 @@ def with_mapping(options: Options, path: Path | None) -> Options:
         return options
     changes: dict[str, Any] = {}
     defaults = Options()
-    for key, kept in _load(path).items():
+    saved = _load(path)
+    files = {table: path.parent / saved.pop(table) for table in GROUPS if table in saved}
+    for key, kept in saved.items():
         given = getattr(options, key)
         if isinstance(kept, dict):
             said = {normal(word) for word in (*given, *(options.no if key == "grades" else ()))}
@@ -41,26 +46,34 @@ def with_mapping(options: Options, path: Path | None) -> Options:
             changes[key] = {role: None if name == "-" else name for role, name in kept.items()} | dict(given)
         elif key == "choices":
             changes[key] = given or kept
+        elif key in ("ignore", "show", "rules"):
+            changes[key] = list(dict.fromkeys([*kept, *given]))
         elif isinstance(kept, list):
-            said = (
-                {word.casefold() for word in (*options.yes, *options.no, *options.grades)} if key != "ignore" else set()
-            )
+            said = {word.casefold() for word in (*options.yes, *options.no, *options.grades)}
             changes[key] = [*(word for word in kept if word.casefold() not in said), *given]
         elif given is getattr(defaults, key):
             changes[key] = kept
-    return replace(options, **changes)
+    return replace(options, files=files | dict(options.files), **changes)
 
 
-def mapping_text(options: Options) -> str:
-    """The file that gives these options again."""
+def mapping_text(options: Options, folder: Path | None = None) -> str:
+    """The file that gives these options again. Its paths start from the `folder` in which it will stand."""
     lines = ["# How gapbs reads these tables. Use it with --mapping FILE."]
     for key in _KEYS:
-        given = getattr(options, key)
+        given = _path_text(options.files.get(key), folder) if key in GROUPS else getattr(options, key)
         if isinstance(given, Mapping) and given:
             lines += ["", f"[{key}]", *(f"{_toml(role)} = {_toml(name)}" for role, name in given.items())]
         elif given:
             lines.append(f"{key} = {_toml(given)}")
     return "\n".join(lines) + "\n"
+
+
+def _path_text(file: Path | None, folder: Path | None) -> str | None:
+    if file is None:
+        return None
+    file = file.resolve()
+    inside = folder is not None and file.is_relative_to(folder := folder.resolve())
+    return (file.relative_to(folder) if folder and inside else file).as_posix()
 
 
 def _toml(content: object) -> str:

@@ -15,9 +15,13 @@ from gapbs_framework._core.words import given_words
 from gapbs_framework.errors import InputError
 
 TABLES = ("pairs", "bins", "reports", "items", "values", "sizes", "wishes", "limits", "fixed")
+GROUPS = ("apart", "together")
+"""Tables whose rows name people. Only an option brings them in, and never their name."""
 CELLS = ("can", "cannot", "rank", "score", "list")
-JOINED = ("bin", "item", "clash", "ticks", "cannot")
+JOINED = ("bin", "item", "clash", "ticks", "cannot", "skills", "start", "end")
 """The roles that several columns may have together."""
+NAMELESS_ROWS, EMPTY_ANSWERS = "nameless rows", "empty answers"
+"""What `ignore` takes beside names. Unlike the number of a row, these still fit the next export."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,8 @@ class Options:
     max_items: int | None = None
     words: str | Sequence[str] | None = None
     dates: str | None = None
-    apart: Path | None = None
-    together: Path | None = None
     show: Sequence[str] = ()
+    rules: Sequence[str] = ()  # as --rule takes them
     public: bool = False  # there may be no reports yet
     max_pairs: int = MAX_PAIRS
     max_file_size: int = MAX_FILE_SIZE
@@ -87,8 +90,8 @@ class Options:
             raise InputError("separator (--separator) cannot be empty")
         if self.max_size is not None and not 0 < self.max_size <= 1e100:
             raise InputError(f"max_size must be a positive number, not {self.max_size!r}")
-        for table in self.tables.keys() - TABLES:
-            raise InputError(f"no table has the role {quoted(table)}. Roles: {listed(TABLES)}")
+        for table in self.tables.keys() - {*TABLES, *GROUPS}:
+            raise InputError(f"no table has the role {quoted(table)}. Roles: {listed(TABLES + GROUPS)}")
         if self.words is not None:
             given_words(self.words)
         try:
@@ -121,11 +124,11 @@ class Options:
             if name in ("table", "column", "grade"):
                 more = grades_of(texts) if name == "grade" else assignments(name, texts)
                 changes[f"{name}s"] = {**getattr(self, f"{name}s"), **more}
-            elif name in ("ignore", "yes", "no", "choice", "show"):
-                key = "choices" if name == "choice" else name
+            elif name in ("ignore", "yes", "no", "choice", "show", "rule"):
+                key = f"{name}s" if name in ("choice", "rule") else name
                 changes[key] = [*getattr(self, key), *texts]
-            elif name in ("apart", "together"):
-                changes[name] = Path(texts[-1])
+            elif name in GROUPS:
+                changes["files"] = {**changes.get("files", self.files), name: Path(texts[-1])}
             else:
                 counts = name in ("seats", "max-items") and texts[-1].isdecimal()
                 changes[name.replace("-", "_")] = int(texts[-1]) if counts else texts[-1] or True

@@ -2,15 +2,15 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gapbs_framework._core.compiling import Rules
+from gapbs_framework._core.interfaces import Rule
 from gapbs_framework._core.market import with_rules
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, plain
@@ -22,41 +22,47 @@ from gapbs_framework._organiser.reading.header import likely_header
 from gapbs_framework._organiser.reading.leftovers import check_columns, check_files
 from gapbs_framework._organiser.reading.locating import Sources, find_tables, with_roles
 from gapbs_framework._organiser.reading.mapping import with_mapping
-from gapbs_framework._organiser.reading.options import Options, typed
+from gapbs_framework._organiser.reading.options import GROUPS, Options, typed
 from gapbs_framework._organiser.reading.orlib import orlib_problems
 from gapbs_framework._organiser.reading.unclear import ColumnOutline, NotUnderstoodError, TableOutline
 from gapbs_framework.errors import GapbsError, InputError, InputWarning
 
-Finish = Callable[[Tables], Tables] | None
-"""Compiles the rules. Only then is it known which columns nothing reads."""
+
+class Finish(NamedTuple):
+    """What the last step adds to each market in a file. Only then is it known which columns nothing reads."""
+
+    rules: Sequence[Rule | str] = ()
+    public_columns: Sequence[str] = ()
+
 
 _MOST_OUTLINED = 20
 
 
 def read_market(path: str | PathLike[str], mapping: Any, rules: Rules, public_columns: Any, **given: Any) -> Tables:
     """The tables for the arguments of `Market.read`."""
-    files = {table: given.pop(table) for table in ("bins", "reports", "items", "wishes", "limits", "fixed")}
+    files = {table: given.pop(table) for table in ("bins", "reports", "items", "wishes", "limits", "fixed", *GROUPS)}
     given |= {name: given[name] or {} for name in ("columns", "tables", "grades")}
     for name in ("ignore", "yes", "no", "choices", "show"):
         given[name] = [given[name]] if isinstance(given[name], str) else list(map(str, given[name]))
-    given |= {name: Path(given[name]) for name in ("apart", "together") if given[name] is not None}
     options = Options(files={table: Path(file) for table, file in files.items() if file is not None}, **given)
     options = with_mapping(options, None if mapping is None else Path(mapping))
     return read_tables(Path(path), options, finisher(rules, public_columns))
 
 
 def finisher(rules: Rules, public_columns: str | Iterable[str]) -> Finish:
-    """The step that compiles these rules, for each market in a file."""
-    rules = list(rules) if isinstance(rules, Iterator) else rules
-    return partial(with_rules, rules=rules, public_columns=public_columns)
+    """From these arguments as `Market.read` takes them."""
+    return Finish(
+        list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules],
+        [public_columns] if isinstance(public_columns, str) else list(public_columns),
+    )
 
 
-def read_tables(path: Path, options: Options, finish: Finish = None) -> Tables:
+def read_tables(path: Path, options: Options, finish: Finish | None = None) -> Tables:
     """The tables of one market."""
     return read_with_account(path, options, finish)[0]
 
 
-def read_with_account(path: Path, options: Options, finish: Finish = None) -> tuple[Tables, Reading]:
+def read_with_account(path: Path, options: Options, finish: Finish | None = None) -> tuple[Tables, Reading]:
     """The tables of one market, and how they were read."""
     problems, reading = _read(path, options, finish)
     if len(problems) == 1:
@@ -66,7 +72,7 @@ def read_with_account(path: Path, options: Options, finish: Finish = None) -> tu
     return problems[0].with_details(notices=(*problems[0].details.notices, notice)), reading
 
 
-def read_problems(path: Path, options: Options, finish: Finish = None) -> list[Tables]:
+def read_problems(path: Path, options: Options, finish: Finish | None = None) -> list[Tables]:
     """The tables of each market at the path. Only an OR-Library file can hold several."""
     return _read(path, options, finish)[0]
 
@@ -86,9 +92,9 @@ def outlines(path: Path, options: Options) -> list[TableOutline]:
     return outlined
 
 
-def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], Reading]:
+def _read(path: Path, options: Options, finish: Finish | None) -> tuple[list[Tables], Reading]:
     for name in ("dates", "apart", "together", "show"):
-        if getattr(options, name):
+        if options.files.get(name) or getattr(options, name, None):
             raise InputError(f"the option {name} cannot be read yet")
     reading = Reading(options)
     try:
@@ -96,7 +102,7 @@ def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], R
     except InputError as error:
         unknown = list(dict.fromkeys(reading.answers.unknown))
         if lacking := reading.lacking or ("answer" if unknown else "column" if reading.faults.unmapped else None):
-            raise NotUnderstoodError(str(error), lacking, outlines(path, options), unknown) from None
+            raise NotUnderstoodError(str(error), lacking, outlines(path, options), unknown, reading.obstacles) from None
         raise
     _note_idle_options(reading)
     reading.faults.warn()
@@ -108,7 +114,7 @@ def _read(path: Path, options: Options, finish: Finish) -> tuple[list[Tables], R
     ], reading
 
 
-def _problems(path: Path, found: Sources, reading: Reading, finish: Finish) -> list[Tables]:
+def _problems(path: Path, found: Sources, reading: Reading, finish: Finish | None) -> list[Tables]:
     options, text = reading.options, found.lone
     is_table = path.suffix.lower() in (".csv", ".tsv") or options.no_header
     if isinstance(text, Delimited) and not is_table and text.is_orlib():
@@ -117,7 +123,8 @@ def _problems(path: Path, found: Sources, reading: Reading, finish: Finish) -> l
         raise InputError(f"problem (--problem) chooses within an OR-Library file, and {plain(path)} is not one")
     else:
         problems = [assemble(plain(path), with_roles(plain(path), found, reading), reading)]
-    problems = problems if finish is None else list(map(finish, problems))
+    if finish is not None:
+        problems = [with_rules(tables, [*options.rules, *finish.rules], finish.public_columns) for tables in problems]
     check_files(plain(path.resolve().name), found, reading)
     check_columns(problems[0].details.used, reading)
     return problems

@@ -8,7 +8,7 @@ from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.cells.source import Column
 from gapbs_framework.errors import InputError
 
-Lacking = Literal["table", "column", "limit", "answer"]
+Lacking = Literal["table", "column", "limit", "answer", "doubt"]
 
 
 class ColumnOutline(NamedTuple):
@@ -38,24 +38,36 @@ class TableOutline(NamedTuple):
 
     def __str__(self) -> str:
         shown = [(quoted(c.name), listed(list(map(quoted, c.cells[:3])), c.distinct)) for c in self.columns]
-        lines = [f"{name}: {cells or 'empty'}" for name, cells in shown[:20]] + ["and more"] * (len(shown) > 20)
+        lines = [f"{name}: {cells or 'empty'}" for name, cells in shown[:20]]
+        if len(shown) > 20:
+            lines.append("and more")
         return "\n  ".join([f"{self.name} has these columns:", *lines])
 
 
 class Doubt(NamedTuple):
-    """Something that the reading went on without, although it may matter."""
+    """Something that only the user can settle. Where the reading went on, it took the last of the ways."""
 
     text: str
     title: str
     column: ColumnOutline | None
     ways: dict[str, list[Flag]]  # for each answer, the options that give it
+    question: str = "What is it?"
 
 
 class NotUnderstoodError(InputError):
-    """Nothing says what the files mean. `words` are the cells that are no known answer."""
+    """Nothing says what the files mean.
+
+    `words` are the cells that are no known answer, and `doubts` must be settled before the reading can go on.
+    """
 
     def __init__(
-        self, cause: str, lacking: Lacking = "column", tables: Sequence[TableOutline] = (), words: Sequence[str] = ()
+        self,
+        cause: str,
+        lacking: Lacking = "column",
+        tables: Sequence[TableOutline] = (),
+        words: Sequence[str] = (),
+        doubts: Sequence[Doubt] = (),
     ) -> None:
-        super().__init__("\n".join([cause, *map(str, tables if lacking != "answer" else ())]))
-        self.cause, self.lacking, self.tables, self.words = cause, lacking, list(tables), list(words)
+        super().__init__("\n".join([cause, *map(str, () if lacking in ("answer", "doubt") else tables)]))
+        self.cause, self.lacking, self.tables = cause, lacking, list(tables)
+        self.words, self.doubts = list(words), list(doubts)

@@ -16,7 +16,7 @@ import numpy as np
 from gapbs_framework import Market, Rounder
 from gapbs_framework.errors import UnfitMarketError
 from gapbs_framework.plugin import TOLERANCE, Bools, Floats, Ints, Lottery
-from gapbs_plugins._common.network import Network, network_of
+from gapbs_plugins._common.network import Network, network_of, whole_counts
 from gapbs_plugins._common.options import ALL_BUT_WISHES
 from gapbs_plugins._common.slot_graph import (
     BITS,
@@ -64,10 +64,7 @@ class Nested(Rounder):
 def _require_whole_bounds(market: Market, x: Floats) -> None:
     """Under "at most 1.5", every assignment has at most 1. So has every lottery, but a point of the LP need not."""
     rows = market.rows
-    unit = np.ones(len(rows))
-    unit[rows.row] = rows.coefficient
-    least, most = np.where(unit > 0, [rows.lower, rows.upper], [rows.upper, rows.lower]) / unit
-    least, most = np.ceil(least * (1 - TOLERANCE)), np.floor(most * (1 + TOLERANCE))
+    least, most = whole_counts(rows.row, rows.coefficient, rows.lower, rows.upper)
     count = np.bincount(rows.row, x[rows.column], len(rows))
     allowed = np.clip(count, least, most)
     for row in np.flatnonzero(np.abs(count - allowed) > 4 * TOLERANCE * np.maximum(1, count))[:1].tolist():

@@ -87,13 +87,14 @@ def memory(_):
 
 
 def eating(arguments):
-    def row(items, seats):
-        market, pipelines = ranked(20_000, items, seats), (Pipeline("priority"), Pipeline("eating", "nested"))
+    def row(items, each):
+        seats = 20_000 * each // items
+        market, pipelines = ranked(20_000, items, seats, each), (Pipeline("priority"), Pipeline("eating", "nested"))
         priority, eaten = cpu_seconds(arguments.repeats, *(partial(p.run, market, seed=1) for p in pipelines))
-        return items, seats, priority, eaten, eaten / priority
+        return items, seats, each, priority, eaten, eaten / priority
 
-    header = ["Items", "Seats", "priority (s)", "eating/nested (s)", "Ratio"]
-    print_table(header, (row(items, 20_000 // items) for items in (200, 2_000, 20_000)))
+    header = ["Items", "Seats", "Items each", "priority (s)", "eating/nested (s)", "Ratio"]
+    print_table(header, (row(*shape) for shape in ((200, 1), (2_000, 1), (20_000, 1), (200, 3))))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from dateutil import parser
 
 HOUR, DAY = 3600, 86400
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)(?:s|r|rs|(?:s|nes|rs|ur)?days?)?\b\.?")
 _CLOCK = re.compile(
@@ -17,6 +19,9 @@ _CLOCK = re.compile(
     r"\s?(?P<half>[ap]\.?m\.?|noon|midnight|hrs|h|uhr)?\s?(?P<zone>z|utc|gmt|(?<=:\d\d:\d\d)[+-]\d\d:?\d\d|\+\d\d:?\d\d)?"
     r"(?=$|[\s,])"
 )
+_ISO = re.compile(r"\d{4}-?\d\d-?\d\dt\d\d:?\d\d(?::?\d\d(?:\.\d+)?)?(?:z|[+-]\d\d(?::?\d\d)?)?")
+_TWO_DAYS = re.compile(r"(?<!\d)\d\d?(?:st|nd|rd|th)?(?:\W|and|to)+\d\d?(?!\d)")  # dateutil takes one for a year
+_MONTH_DAY_YEAR = re.compile(r"[a-z]+([-/])\d\d?\1\d\d")
 _BARE_CLOCK = re.compile(r"(\d\d?)(?:(\d\d)|\.([03]))?")
 _NUMERIC_DATE = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)(?:\2 ?(\d{4}|\d\d?))?\.?")
 _FILLER = re.compile(r"\b(?:at|on|the|of)\b|[,@()]|(?:^|\s)[-\N{EN DASH}](?=\s|$)")
@@ -34,6 +39,13 @@ class Date(NamedTuple):
     month: int
     day: int
 
+    def __str__(self) -> str:
+        return f"{self.day} {_MONTHS[self.month - 1]} {self.year or ''}".strip()
+
+    def fits(self, date: dt.date) -> bool:
+        """Whether it may be that date."""
+        return self.year in (None, date.year) and (self.month, self.day) == (date.month, date.day)
+
 
 class Moment(NamedTuple):
     """What one cell says. Each part may be missing.
@@ -44,7 +56,8 @@ class Moment(NamedTuple):
         weekday: 0 is Monday.
         clock: Seconds since midnight, at most 24 hours.
         half: What follows the time, such as "pm".
-        zone: The time zone, if one is given.
+        offset: The seconds by which the clock is ahead of UTC, if that is given.
+        padded: The hour is written with a leading zero, as on the 24-hour clock.
     """
 
     dates: tuple[Date, ...] = ()
@@ -52,26 +65,51 @@ class Moment(NamedTuple):
     weekday: int | None = None
     clock: int | None = None
     half: str = ""
-    zone: str = ""
+    offset: int | None = None
+    padded: bool = False
 
 
 def moment_of(cell: object) -> Moment | None:
     """What the cell says, or None if it is not understood."""
     if isinstance(cell, dt.datetime | dt.time):
         dates = (Date(cell.year, cell.month, cell.day),) if isinstance(cell, dt.datetime) else ()
-        return Moment(dates, clock=cell.hour * HOUR + cell.minute * 60 + cell.second, zone=str(cell.tzinfo or ""))
+        offset = None if (ahead := cell.utcoffset()) is None else round(ahead.total_seconds())
+        return Moment(dates, clock=cell.hour * HOUR + cell.minute * 60 + cell.second, offset=offset, padded=True)
     if isinstance(cell, dt.date | dt.timedelta):
         cell = spelt(cell)
     text = " ".join((f"{cell:g}" if isinstance(cell, float) else str(cell)).lower().split())
+    if _ISO.fullmatch(text):  # only after a T can 09:00-05:00 be trusted to be no span of hours
+        with suppress(ValueError):
+            stamp = dt.datetime.fromisoformat(text.upper())
+            return moment_of(stamp) if _real(Date(stamp.year, stamp.month, stamp.day)) else None
     if found := _CLOCK.search(text):
         half = (found["word"] or found["half"] or "").replace(".", "")
         clock, day = _clock(found, half), _day(f"{text[: found.start()]} {text[found.end() :]}")
         if clock is not None and day is not None:
-            return Moment(day.dates, day.order, day.weekday, clock, half, found["zone"] or "")
+            return Moment(
+                day.dates, day.order, day.weekday, clock, half, _offset(found["zone"]), _is_padded(found["hour"])
+            )
     if found := _BARE_CLOCK.fullmatch(text):  # 9, 0930, or the 9.3 that a spreadsheet makes of 9.30
         clock = _seconds(int(found[1]), int(found[2] or 0) + 10 * int(found[3] or 0))
-        return None if clock is None else Moment(clock=clock)
+        return None if clock is None else Moment(clock=clock, padded=_is_padded(text))
     return _day(text)
+
+
+def in_order(text: str, order: str) -> str | None:
+    """The text with a date such as 06/05/2027 in words, given that `order` is "day-first" or "month-first".
+
+    None if its date can only be read the other way round. Other text stays as it is.
+    """
+    moment = moment_of(text)
+    if moment is None or not moment.dates:
+        return text
+    if moment.order in ("day", "month") and not order.startswith(moment.order):
+        return None
+    if len(moment.dates) == 1:
+        return text
+    meant = moment.dates[0 if order == "day-first" else 1]
+    found = next((one for one in _NUMERIC_DATE.finditer(text) if _in_numbers(one)[0] == moment.dates), None)
+    return text if found is None else f"{text[: found.start()]}{meant} {text[found.end() :]}".strip()
 
 
 def seconds_of(text: str) -> float | None:
@@ -92,14 +130,15 @@ def spelt(value: dt.date | dt.time | dt.timedelta | str) -> str:
     if isinstance(value, str):
         return _respelt(value)
     if isinstance(value, dt.datetime):
-        value += dt.timedelta(seconds=0.5 * (value.year < dt.MAXYEAR))  # a workbook stores fractions of a day
+        if value.year < dt.MAXYEAR:
+            value += dt.timedelta(seconds=0.5)  # a workbook stores fractions of a day
         return value.replace(microsecond=0, tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, dt.date):
         return value.isoformat()
     if isinstance(value, dt.time):
         value = dt.datetime.combine(dt.date.min, value, None) - dt.datetime.min
     minutes, seconds = divmod(abs(total := round(value.total_seconds())), 60)
-    return f"{'-' * (total < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return f"{'-' if total < 0 else ''}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
 
 
 def _respelt(text: str) -> str:
@@ -122,8 +161,21 @@ def _clock(found: re.Match[str], half: str) -> int | None:
     if half in ("am", "pm"):
         if hour > 12 and half == "am":
             return None
-        hour = hour if hour > 12 else hour % 12 + 12 * (half == "pm")
+        hour = hour if hour > 12 else hour % 12 + (12 if half == "pm" else 0)
     return _seconds(hour, minute, int(found["second"] or 0))
+
+
+def _offset(zone: str | None) -> int | None:
+    if zone is None:
+        return None
+    if zone.isalpha():
+        return 0
+    seconds = int(zone[1:3]) * HOUR + int(zone[-2:]) * 60
+    return -seconds if zone[0] == "-" else seconds
+
+
+def _is_padded(hour: str | None) -> bool:
+    return hour is not None and hour.startswith("0")
 
 
 def _seconds(hour: int, minute: int, second: int = 0) -> int | None:
@@ -152,17 +204,19 @@ def _in_numbers(found: re.Match[str]) -> tuple[tuple[Date, ...], str]:
         return _real(Date(int(first), int(second), int(last or 0))), ""
     if last is None and mark != "/" and not found[0].endswith("."):  # 9-11 is a span of hours, and 9.5 a number
         return (), ""
-    year = None if last is None else int(last) + 2000 * (len(last) <= 2)
+    year = None if last is None else int(last) + (2000 if len(last) <= 2 else 0)
     day_first, month_first = _real(Date(year, int(second), int(first))), _real(Date(year, int(first), int(second)))
     if day_first == month_first:
         return day_first, ""
-    order = "month" if not day_first else "day" if not month_first else "dots" * (mark == ".")
+    order = "month" if not day_first else "day" if not month_first else "dots" if mark == "." else ""
     return day_first + month_first, order
 
 
 def _in_words(text: str) -> tuple[Date, ...]:
     """dateutil fills what is missing from a default, so two defaults show what the text itself says."""
     if len(text) > 40 or not re.search("[a-z]{3}", text):
+        return ()
+    if _TWO_DAYS.search(text) and not _MONTH_DAY_YEAR.fullmatch(text):
         return ()
     defaults = dt.datetime(_LEAP_YEARS[0], 1, 1), dt.datetime(_LEAP_YEARS[1], 3, 2, 1, 1)
     try:

@@ -14,7 +14,7 @@ from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.tables import Times
 from gapbs_framework._organiser.reading.moments import DAY, HOUR, WEEKDAYS, Date, Moment, moment_of, seconds_of, spelt
 
-__all__ = ["DAY_COLUMNS", "Times", "read_times", "seconds_of", "spelt", "timetable_code"]
+__all__ = ["DAY_COLUMNS", "Times", "date_of", "read_times", "seconds_of", "spelt", "timetable_code", "unsettled_date"]
 
 DAY_COLUMNS = ("date", "day")
 Kind = Literal["date", "weekday", "clock"]
@@ -34,17 +34,18 @@ class _Point(NamedTuple):
     moment: Moment
 
 
-def read_times(sheet: Sheet, start: str = "start", end: str = "end") -> Times | None:
+def read_times(sheet: Sheet, start: str = "start", end: str = "end", *, steady: bool = False) -> Times | None:
     """The times by row, or None if no row has any. Faults go to the sheet's, and leave NaN.
 
     A start with no day takes it from a column `date` or `day`. An end with no day is the next such time after the
-    start.
+    start. The times are those on the wall. With `steady`, the clock is never put forward or back, so that
+    differences are true hours.
     """
     if start not in sheet and end not in sheet:
         return None
     if any(sheet.column(name) is None for name in (start, end)):
         return None
-    reader = _Reader(sheet, start, end)
+    reader = _Reader(sheet, start, end, steady)
     spans: dict[int, tuple[Kind, int, int]] = {}
     faults: dict[int, tuple[str, ...]] = {}
     for row in range(len(sheet)):
@@ -69,8 +70,24 @@ def read_times(sheet: Sheet, start: str = "start", end: str = "end") -> Times | 
     seconds = np.full((2, len(sheet)), np.nan)
     seconds[:, list(spans)] = np.array([span[1:] for span in spans.values()]).T
     if kind == "weekday":
-        seconds += 7 * DAY * (seconds[0] < _first_weekday(seconds[0]) * DAY)
+        seconds[:, seconds[0] < _first_weekday(seconds[0]) * DAY] += 7 * DAY
     return Times(seconds[0], seconds[1], kind)
+
+
+def unsettled_date(sheet: Sheet) -> str | None:
+    """A cell of the times that may have the day or the month first, unless the table shows which."""
+    if "start" not in sheet or "end" not in sheet or _Reader(sheet, "start", "end", steady=False).order:
+        return None
+    starts = [moment_of(cell) for cell in sheet.frame["start"].unique()]
+    dated = all(moment is None or moment == _EMPTY or moment.dates for moment in starts)
+    columns = [name for name in ("start", "end", *(() if dated else DAY_COLUMNS)) if name in sheet]
+    cells = (cell for name in columns for cell in sheet.frame[name].unique())
+    return next((str(cell) for cell in cells if len((moment_of(cell) or _EMPTY).dates) > 1), None)
+
+
+def date_of(day: int) -> dt.date:
+    """The date that many days after 1970-01-01."""
+    return dt.date.fromordinal(_EPOCH + day)
 
 
 def timetable_code(items: pd.Index, times: Times | None) -> str:
@@ -92,8 +109,8 @@ def _first_weekday(starts: Floats) -> int:
 class _Reader:
     """Reads a row at a time, knowing what the whole table says about the order of day and month, and the year."""
 
-    def __init__(self, sheet: Sheet, start: str, end: str) -> None:
-        self._sheet, self._start, self._end = sheet, start, end
+    def __init__(self, sheet: Sheet, start: str, end: str, steady: bool) -> None:
+        self._sheet, self._start, self._end, self._steady = sheet, start, end, steady
         self._days = [name for name in DAY_COLUMNS if name in sheet and name not in (start, end)]
         self._cells: dict[str, list[Moment | None]] = {}
         known: list[Moment] = []
@@ -105,10 +122,12 @@ class _Reader:
             moments.append(_EMPTY)
             self._cells[name] = [moments[code] for code in codes.tolist()]
         written = {(moment.dates, moment.order, moment.weekday) for moment in known if moment.dates}
-        self._order = _order_of(written)
+        self.order = _order_of(written)
         self._anchor = min((dates[0] for dates, _, _ in written if dates[0].year), default=None)
-        self._zone = next((moment.zone for moment in known if moment.zone), "")
-        if self._zone:
+        self._offsets = sorted({moment.offset for moment in known if moment.offset is not None})
+        if len(self._offsets) > 1:
+            self._note("hours and overlaps allow for the offsets from UTC. Times are shown as they are written")
+        elif self._offsets:
             self._note("the times are read as they are written, and their time zone is left out")
 
     def span(self, row: int) -> tuple[Kind, int, int] | None:
@@ -122,10 +141,37 @@ class _Reader:
         opens, closes = self._point(self._start, first), self._point(self._end, last)
         if opens.kind != "date":
             opens = self._with_day(opens, row)
+        else:
+            self._check_date(opens, row)
         if closes.kind not in (opens.kind, "clock") and (opens.kind, closes.kind) != ("date", "weekday"):
             raise _CellError(self._start, f"has {_HAS[opens.kind]}, while {self._end} has {_HAS[closes.kind]}")
         begin = opens.day * DAY + (first.clock or 0)
-        return opens.kind, begin, self._finish(opens, closes, begin)
+        before, after = self._shift(self._start, opens), self._shift(self._end, closes._replace(kind=opens.kind))
+        finish = self._finish(opens, closes, begin)
+        if finish - after <= begin - before:
+            raise _CellError(self._end, f"is not after the {self._start}")
+        if self._steady:
+            return opens.kind, begin - before, finish - after
+        # In the hour that comes twice, the wall may show the end before the start.
+        return opens.kind, begin, finish if finish > begin else finish - after + before
+
+    def _shift(self, column: str, point: _Point) -> int:
+        """How far its clock is ahead of the table's slowest."""
+        if len(self._offsets) < 2:
+            return 0
+        if point.moment.offset is None or point.kind != "date":
+            raise _CellError(
+                column,
+                "needs a date and an offset, since other cells differ in theirs; write it like 2026-06-06T14:30+02:00",
+            )
+        return point.moment.offset - self._offsets[0]
+
+    def _check_date(self, opens: _Point, row: int) -> None:
+        date = date_of(opens.day)
+        for column in self._days:
+            said = self._cells[column][row]
+            if said is not None and said.dates and not any(one.fits(date) for one in said.dates):
+                raise _CellError(self._start, f"is on {date}, but {column} is {self._sheet.cell(row, column)}")
 
     def _finish(self, opens: _Point, closes: _Point, begin: int) -> int:
         first, last = opens.moment, closes.moment
@@ -136,19 +182,20 @@ class _Reader:
         if closes.kind == "date":
             finish = closes.day * DAY + clock
         elif closes.kind == "weekday":
-            finish = (opens.day + (closes.day - opens.day - 3 * (opens.kind == "date")) % 7) * DAY + clock
+            weekday = date_of(opens.day).weekday() if opens.kind == "date" else opens.day
+            finish = (opens.day + (closes.day - weekday) % 7) * DAY + clock
         else:
             finish = opens.day * DAY + clock
             if finish == begin:
                 self._note("an item that ends at the time at which it starts lasts 24 hours")
-            finish += DAY * (finish <= begin)
-            if 12 * HOUR < finish - begin < DAY:  # "9 to 5" and "2 to 4pm" are not that long
-                if not last.half and HOUR <= clock < (first.clock or 0) < 13 * HOUR:
+            if finish <= begin:
+                finish += DAY
+            if 12 * HOUR < finish - begin < DAY:  # "9 to 5", "7pm to 9" and "2 to 4pm" are not that long
+                twelve_hours = (first.clock or 0) < 13 * HOUR or (first.half == "pm" and not last.padded)
+                if twelve_hours and not last.half and HOUR <= clock < min(first.clock or 0, 13 * HOUR):
                     raise _CellError(self._end, "may be morning or evening; add am or pm, or use the 24-hour clock")
                 if not first.half and last.half == "pm" and HOUR <= (first.clock or 0) <= clock - 12 * HOUR:
                     raise _CellError(self._start, "may be morning or afternoon; add am or pm")
-        if finish <= begin:
-            raise _CellError(self._end, f"is not after the {self._start}")
         return finish
 
     def _moment(self, column: str, row: int) -> Moment:
@@ -157,8 +204,6 @@ class _Reader:
             raise _CellError(column, "is not a date or a weekday; write it like 2026-06-06, 6 June 2026 or Sat")
         if moment is None:
             raise _CellError(column, "is not a time; write it like 14:30, 2:30pm, Sat 14:30 or 2026-06-06 14:30")
-        if moment.zone and moment.zone != self._zone:
-            raise _CellError(column, "is in another time zone than other cells; write local times, with no zone")
         return moment
 
     def _with_day(self, opens: _Point, row: int) -> _Point:
@@ -178,9 +223,9 @@ class _Reader:
     def _point(self, column: str, moment: Moment) -> _Point:
         if not moment.dates:
             return _Point("clock" if moment.weekday is None else "weekday", moment.weekday or 0, moment)
-        if len(moment.dates) > 1 and self._order is None:
+        if len(moment.dates) > 1 and self.order is None:
             raise _CellError(column, "may have the day or the month first; write dates like 2026-06-30 or 30 June 2026")
-        date = self._dated(column, moment.dates[-1 if self._order == "month" else 0])
+        date = self._dated(column, moment.dates[-1 if self.order == "month" else 0])
         if moment.weekday not in (None, date.weekday()):
             raise _CellError(column, f"has the wrong weekday: {date} is a {WEEKDAYS[date.weekday()]}")
         return _Point("date", date.toordinal() - _EPOCH, moment)

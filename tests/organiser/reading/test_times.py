@@ -9,10 +9,10 @@ from gapbs_framework._organiser.reading.times import read_times, seconds_of, spe
 from gapbs_framework.errors import InputError
 
 
-def read(*rows, notices=None):
+def read(*rows, notices=None, steady=False):
     frame = pd.DataFrame(list(rows), columns=["start", "end", "day"][: len(rows[0])], index=range(2, len(rows) + 2))
     faults = Faults()
-    times = read_times(Sheet("items", frame, faults))
+    times = read_times(Sheet("items", frame, faults), steady=steady)
     faults.raise_if_any()
     if notices is not None:
         notices += faults.notices
@@ -38,6 +38,8 @@ def stamp(text):
         ("17:00", "9:00", (17, 33)),
         ("8:00", "8:00", (8, 32)),
         ("9:00", "5am", (9, 29)),
+        ("7pm", "09:00", (19, 33)),
+        ("10pm", "6", (22, 30)),
         (dt.time(9), dt.timedelta(hours=24), (9, 24)),
     ],
 )
@@ -106,12 +108,36 @@ def test_whole_days_include_the_last_and_say_so():
         ([("Fri 6 June 2026 9:00", "10:00")], "2026-06-06 is a Saturday"),
         ([("2026-06-06 9:00", "2026-06-06 8:00")], "end '2026-06-06 8:00' is not after the start"),
         ([("9:00", "2026-06-06 10:00")], "has no day, while end has a date"),
-        ([("2026-06-06T09:00:00Z", "2026-06-06T12:00:00+02:00")], "another time zone"),
+        ([("2026-06-06T09:00Z", "2026-06-06T10:00+02:00")], "is not after the start"),
+        ([("2026-06-06T09:00Z", "2026-06-06T12:00+02:00"), ("2026-06-06 9:00", "10:00")], "needs a date and an offset"),
+        ([("2026-06-06 09:00-05:00", "12:00")], "is not a time"),
+        ([("2026-06-06 9:00", "10:00", "7 June 2026")], "is on 2026-06-06, but day is '7 June 2026'"),
+        ([("8pm", "11")], "end '11' may be morning or evening"),
+        ([("1:30pm", "4:00")], "may be morning or evening"),
+        *(
+            ([("9:00", "10:00", days)], "is not a date")
+            for days in ("3-4 May", "May 13/14", "3rd & 4th May", "3-4 May 2026")
+        ),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_cell(rows, message):
     with pytest.raises(InputError, match=message):
         read(*rows)
+
+
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [
+        ("2026-03-28T23:00+01:00", "2026-03-29T07:00+02:00"),
+        ("2026-11-01T01:30-04:00", "2026-11-01T01:15-05"),
+        ("20261024T220000+0200", "2026-10-25 06:00:00+01:00"),
+        tuple(pd.Timestamp(text, tz="Europe/Oslo") for text in ("2026-10-24 22:00", "2026-10-25 06:00")),
+    ],
+)
+def test_offsets_give_true_hours_and_leave_the_local_start(start, end):
+    steady, shown = read((start, end), steady=True), read((start, end))
+    assert steady.end[0] - steady.start[0] == stamp(end) - stamp(start)
+    assert shown.end[0] > shown.start[0] == pd.Timestamp(start).tz_localize(None).timestamp()
 
 
 def test_a_table_with_no_times():

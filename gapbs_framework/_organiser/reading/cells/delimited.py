@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Collection, Iterator
-from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -58,8 +57,7 @@ class Delimited(Source):
         """Whether the text begins with a line of nothing but numbers and spaces."""
         return re.match(rb"\s*[-+]?\d[-+.\deE \t]*(\n|$)", self.data[:10_000]) is not None
 
-    @cached_property
-    def tops(self) -> list[list[Header]]:
+    def first_rows(self) -> list[list[Header]]:
         head = _HEAD.match(self.data)
         assert head is not None
         self._check_runs(head[0])
@@ -88,7 +86,7 @@ class Delimited(Source):
             kept = np.delete(np.arange(len(rows)), blank)
             rows, columns = rows[kept], [column.take(kept) for column in columns]
         index = pd.Index(rows)
-        return [Column(header.name(k), k, index, column, None, header.cells[k]) for k, column in enumerate(columns)]
+        return [header.column(k, index, column) for k, column in enumerate(columns)]
 
     def lines(self) -> Iterator[tuple[int, str]]:
         for number, raw in enumerate(self.data.split(b"\n"), start=1):

@@ -117,18 +117,24 @@ def _content(cell: Element) -> tuple[str | float, str | None]:
         return cell.attrib[f"{_OFFICE}boolean-value"].upper(), None
     if kind in ("date", "time"):
         seconds_shown = ":" not in shown or re.search(r":\d\d:\d\d", shown) is not None
-        return time_text(_moment(cell.attrib[f"{_OFFICE}{kind}-value"]), seconds_shown=seconds_shown), None
+        moment = _moment(cell.attrib[f"{_OFFICE}{kind}-value"], shown)
+        return time_text(moment, clock_shown=":" in shown, seconds_shown=seconds_shown), None
     return cell.get(f"{_OFFICE}string-value") or shown, None
 
 
-def _moment(text: str) -> datetime.datetime | datetime.timedelta:
+def _moment(text: str, shown: str) -> datetime.datetime | datetime.timedelta:
     """A date that is shown as a time is stored as the hours since 1899, and no duration is decades long."""
     span = re.fullmatch(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?", text)
     if span is None:
         return datetime.datetime.fromisoformat(text)
     days, hours, minutes, seconds = map(float, span.groups("0")[1:])
     length = datetime.timedelta(days, seconds, minutes=minutes, hours=hours) * (-1 if span[1] else 1)
-    return datetime.datetime(1899, 12, 30) + length if length.days > 20_000 else length
+    if length.days > 20_000:
+        return datetime.datetime(1899, 12, 30) + length
+    hour = re.match(r"(\d\d?):\d\d", shown)
+    if length.days > 0 and hour and int(hour[1]) < 24:  # a sum of times that has passed midnight
+        return datetime.timedelta(seconds=length.seconds)
+    return length
 
 
 def _text(element: Element) -> str:

@@ -2,8 +2,8 @@
 
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +30,15 @@ class Header:
     cells: list[str]
     delimiter: str
     first: int = 0  # where it is made of several rows, the number of the first
+    aliases: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # by place: other names in an export
+    automatic: frozenset[int] = frozenset()  # the places that the exporting program fills in by itself
+
+    def column(self, place: int, rows: pd.Index, text: pa.Array) -> "Column":
+        """These cells, under one of its headers."""
+        aliases, automatic = self.aliases.get(place, ()), place in self.automatic
+        return Column(
+            self.name(place), place, rows, text, None, self.cells[place], aliases=aliases, automatic=automatic
+        )
 
     def name(self, place: int) -> str:
         """What an option calls a column: its header, or else its place."""
@@ -42,6 +51,9 @@ class Header:
         places: dict[str, list[int]] = {}
         for k, cell in enumerate(self.cells):
             places.setdefault(normal(cell), []).append(k)
+        for k, names in self.aliases.items():
+            for name in names:
+                places.setdefault(normal(name), [k])
         return places
 
     @cached_property
@@ -60,6 +72,14 @@ class Column:
     numbers: Floats | None = None  # where a workbook holds a number as such; NaN elsewhere
     title: str = ""  # its header as it stands
     parts: tuple["Column", ...] = ()  # where it joins several columns
+    midnights: Bools | None = None  # where a workbook shows a date with the time 00:00, which `text` leaves out
+    aliases: tuple[str, ...] = ()
+    automatic: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All that an option may call it."""
+        return self.name, f"#{self.place + 1}", *self.aliases
 
     @cached_property
     def distinct(self) -> tuple[Ints, list[str]]:
@@ -110,7 +130,9 @@ class Column:
     def only(self, kept: Bools) -> "Column":
         """Some of its rows."""
         numbers, parts = None if self.numbers is None else self.numbers[kept], tuple(c.only(kept) for c in self.parts)
-        return replace(self, rows=self.rows[kept], text=self.text.filter(kept), numbers=numbers, parts=parts)
+        midnights = None if self.midnights is None else self.midnights[kept]
+        text = self.text.filter(kept)
+        return replace(self, rows=self.rows[kept], text=text, numbers=numbers, parts=parts, midnights=midnights)
 
     def rewritten(self, change: Callable[[str], str]) -> "Column":
         """With each label changed."""
@@ -157,9 +179,8 @@ class Source(ABC):
     def __init__(self, name: str, title: str, options: Options, faults: Faults) -> None:
         self.name, self.title, self.options, self.faults = name, title, options, faults
 
-    @property
     @abstractmethod
-    def tops(self) -> list[list[Header]]:
+    def first_rows(self) -> list[list[Header]]:
         """The first rows that are not empty, once for each delimiter that it might have."""
 
     @abstractmethod
@@ -173,6 +194,11 @@ class Source(ABC):
     @abstractmethod
     def check(self, header: Header | None, used: Collection[Column]) -> None:
         """Refuse or note what is amiss in the cells that count. With no header, all of them do."""
+
+    @cached_property
+    def tops(self) -> list[list[Header]]:
+        """The same as `first_rows`, but read only once."""
+        return self.first_rows()
 
     @cached_property
     def top(self) -> list[Header]:

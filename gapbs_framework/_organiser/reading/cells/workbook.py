@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from importlib import import_module
 from typing import NamedTuple
@@ -46,9 +46,19 @@ class Loader(NamedTuple):
     is_hidden: bool
 
 
-def time_text(value: datetime.date | datetime.time | datetime.timedelta, *, seconds_shown: bool) -> str:
+class _Midnight(str):
+    """A date that the sheet shows with the time 00:00. As a label it has no time, but as an end it is no whole day."""
+
+    __slots__ = ()
+
+
+def time_text(
+    value: datetime.date | datetime.time | datetime.timedelta, *, clock_shown: bool, seconds_shown: bool
+) -> str:
     """A date, time or duration as text. It has seconds if the sheet shows them, as its CSV file would."""
     text = spelt(value)
+    if clock_shown and ":" not in text:
+        return _Midnight(text)
     return text if seconds_shown else text.removesuffix(":00")
 
 
@@ -69,8 +79,7 @@ class Worksheet(Source):
         super().__init__(f"{book}, sheet {quoted(title)}", title, options, faults)
         self._load, self.is_hidden = loader
 
-    @cached_property
-    def tops(self) -> list[list[Header]]:
+    def first_rows(self) -> list[list[Header]]:
         first = list(self._rows.items())[:TOP_ROWS]
         return [[Header(number, [as_text(cell) for cell in cells], "") for number, cells in first]]
 
@@ -90,7 +99,10 @@ class Worksheet(Source):
                 table[top : numbers.searchsorted(down.stop), left : across.stop - self._indent] = table[top, left]
         texts = [pa.array(list(map(as_text, cells)), pa.string()) for cells in table.T]
         amounts = [np.array([cell if isinstance(cell, float) else np.nan for cell in cells]) for cells in table.T]
-        return [Column(header.name(k), k, index, texts[k], amounts[k], header.cells[k]) for k in range(width)]
+        midnights = [np.array([isinstance(cell, _Midnight) for cell in cells], dtype=bool) for cells in table.T]
+        return [
+            replace(header.column(k, index, texts[k]), numbers=amounts[k], midnights=midnights[k]) for k in range(width)
+        ]
 
     def lines(self) -> list[tuple[int, str]]:
         return [(number, ",".join(map(as_text, cells))) for number, cells in self._rows.items()]

@@ -18,6 +18,7 @@ from gapbs_framework._organiser.reading.options import Options
 
 _MOST_ROWS, _MOST_COLUMNS = 1 << 20, 1 << 14  # Excel's own limits
 _ESCAPE = re.compile("_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)  # of control characters, which openpyxl leaves in
+_LITERAL = re.compile(r'"[^"]*"|\\.|\[(?![hms]+\])[^]]*\]')  # text, colours and languages in a number format
 # The strict form of the format differs, for our purposes, only in the names of its vocabularies.
 _STRICT = re.compile(rb"""(?<==["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
 
@@ -101,7 +102,14 @@ def _content(cell: Any) -> str | float:
     if isinstance(value, int | float):
         return float(value)
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return time_text(
-            value, seconds_shown=":s" in cell.number_format.lower() or "h" not in cell.number_format.lower()
-        )
+        return _time_text(value, cell.number_format)
     return "" if value is None else _ESCAPE.sub(lambda code: chr(int(code[1], 16)), str(value)).replace("\r\n", "\n")
+
+
+def _time_text(value: datetime.date | datetime.time | datetime.timedelta, number_format: str) -> str:
+    """A sum of times may pass midnight. It is then stored as a day early in 1900, and still shown as a time."""
+    shown = _LITERAL.sub("", number_format.lower())
+    clock_shown = "h" in shown
+    if isinstance(value, datetime.datetime) and value.year < 1950 and clock_shown and not {"d", "y"} & set(shown):
+        value = value.time()
+    return time_text(value, clock_shown=clock_shown, seconds_shown=":s" in shown or not clock_shown)

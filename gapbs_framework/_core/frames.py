@@ -86,7 +86,7 @@ def build_tables(
         )
     elif rest is not None:
         raise InputError("rest (--rest) is the time between two items, so the items need the columns start and end")
-    sized = _with_hours(items, times) if size_from_times else items
+    sized = _with_hours(items) if size_from_times else items
     read = None if wishes is None else read_wishes(wishes)
     tables = basic_tables(pairs, bins, answers, sized, **basic)
     main = pairs if pairs is not None else answers
@@ -132,7 +132,8 @@ def _is_duty(unlisted: str | None, pairs: Sheet | None, answers: Sheet | None, i
     return unlisted == "allowed"
 
 
-def _with_hours(items: Sheet | None, times: Any) -> Sheet:
+def _with_hours(items: Sheet | None) -> Sheet:
+    times = None if items is None else above.times.read_times(items, steady=True)  # true hours, if the clocks change
     if items is not None:
         items.faults.raise_if_any()
     if items is None or times is None:

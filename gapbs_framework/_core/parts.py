@@ -138,5 +138,5 @@ class Part:
                 f"for this market the default is {choice.mechanism!r}, which has no option {quoted(unknown[0])}. "
                 f"Its options: {listed(known) or 'none'}. Leave the option out, or name a mechanism that has it"
             )
-        mechanism = MECHANISMS.create(choice.mechanism, {**choice.options, **self.options})
+        mechanism = MECHANISMS.create(choice.mechanism, the_default().with_options(choice.options, self.options))
         return Part(mechanism, choice.rounder, self.chance, {}, choice.reason)

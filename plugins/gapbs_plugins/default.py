@@ -17,7 +17,7 @@ _SMALL_ITEMS = 0.8  # the same share, from which on `leximin` loses little to ro
 # Up to these, `priority` took up to ten seconds on generated rotas. With millions of bundles it took minutes.
 _ROTA_BINS, _ROTA_ITEMS, _ROTA_BUNDLES = 300, 150, 50_000
 _STEPS = 120
-_TURNS: dict[str, Any] = {}
+_TURNS = {"time_limit": None, "effort": 100, "spread": True}  # each step ends by counted work, and never by the clock
 
 
 class Choice(NamedTuple):
@@ -60,6 +60,12 @@ def choose(public: Market, rounder: Rounder | None) -> Choice:
         why = f"Each {{item}} has one {shared}, and {{items}} are small: rounding leaves {leaves}."
         return Choice(mechanism, used, why + _leximin_advice(public))
     return _menu(public, rounder, f"Rounding would leave only {leaves}.")
+
+
+def with_options(chosen: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a choice, with the user's own. Only HiGHS can count its work, so other solvers stay exact."""
+    left_out = {"effort", "time_limit"} if given.get("solver", "highs") != "highs" else set()
+    return {name: value for name, value in chosen.items() if name not in left_out} | dict(given)
 
 
 def rounders() -> Iterator[Rounder]:

@@ -27,7 +27,7 @@ def test_public_names_and_signatures_are_as_pinned():
     assert list(surface()) == pinned("public_api.txt")
 
 
-@pytest.mark.parametrize("release", ["0.1", "0.2"])
+@pytest.mark.parametrize("release", ["0.1", "0.2", "0.3"])
 def test_every_call_that_a_release_allows_still_works(release):
     today = set(surface())
     calls = {call[1]: call for call in map(CALL.fullmatch, today) if call}

@@ -56,7 +56,9 @@ class Bucketed(FractionalMechanism):
         count = len(self._levels(market))
         if self.bounds is None:
             return Guarantee("hiding", ratio=12 * count).on(market)
-        return Guarantee("any-report", ratio=None if self._outside(market) else 4 * count).on(market)
+        # In a sign-up market all pairs have one density, so no item can move the levels.
+        guarantee = Guarantee("any-report", ratio=None if self._outside(market) else 4 * count)
+        return guarantee.on(market, steered_by_items=self.bounds == "catalogue" and not market.meets("sign-up"))
 
     def allocate(self, market: Market) -> Solution:
         if self.bounds is not None:

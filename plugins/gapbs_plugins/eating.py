@@ -1,7 +1,7 @@
 """Probabilistic serial, which is also called simultaneous eating."""
 
 from dataclasses import dataclass
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from math import inf
 from typing import cast
 
@@ -21,8 +21,8 @@ class Eating(FractionalMechanism):
     """Probabilistic serial: all bins eat their best open item at speed 1, and what a bin has eaten is its chance.
 
     A bin eats at most one unit of each item, and stops when it is full. Items that it likes equally, it eats in equal
-    parts. An item closes for a bin when its seats are used up, or any other limit on that pair. It needs a counted
-    market with upper limits, and a rounder.
+    parts, and each copy counts as an item. An item closes for a bin when its seats are used up, or any other limit on
+    that pair. It needs a counted market with upper limits, and a rounder.
 
     It is not truthful, and has no worst-case ratio. Where each bin takes one item, and the limits treat all bins alike,
     no bin envies another's chances. Source: Bogomolnaia and Moulin (2001); with limits, Budish, Che, Kojima and Milgrom
@@ -85,18 +85,19 @@ class _Meal:
         """Clear these bins' plates of what is closed or finished, and refill the empty ones."""
         eaten, closed, served, changed = self.eaten, self.closed.data, self._served.data, set[int]()
         for bin in bins:
-            old, plate = self._plate[bin], []
+            old, full = self._plate[bin], self._full_at[bin] <= now * _AT_ONCE
             portion = eaten[old[0]] + (now - self._since[bin]) / len(old) if old else 0.0
-            if now + (1 - portion) * len(old) <= now * _AT_ONCE:
-                portion = 1.0
-            if self._full_at[bin] > now * _AT_ONCE:
-                plate = [pair for pair in old if portion < 1 and not closed[pair]] or self._next_plate(bin)
+            finished = now + (1 - portion) * len(old) <= now * _AT_ONCE
+            plate = [] if full or finished else [pair for pair in old if not closed[pair]]
             for pair in old:
-                eaten[pair], served[pair] = portion, False
-                self._speed_up(pair, -1 / len(old), now, changed)
-            for pair in plate:
-                served[pair] = True
-                self._speed_up(pair, 1 / len(plate), now, changed)
+                eaten[pair] = 1.0 if finished else portion
+                served[pair] = stays = bool(plate) and not closed[pair]
+                self._speed_up(pair, (1 / len(plate) if stays else 0) - 1 / len(old), now, changed)
+            if not (plate or full):
+                plate = self._next_plate(bin)
+                for pair in plate:
+                    served[pair] = True
+                    self._speed_up(pair, 1 / len(plate), now, changed)
             self._plate[bin], self._since[bin] = plate, now
             due = min(self._full_at[bin], now + (1 - eaten[plate[0]]) * len(plate)) if plate else inf
             self._schedule(len(self._most) + bin, due)
@@ -106,6 +107,9 @@ class _Meal:
 
     def next_change(self) -> tuple[float, list[int]]:
         """Its time, or infinity at the end, and the bins that it concerns."""
+        if len(self._heap) > 2 * len(self._due):  # most entries are out of date
+            self._heap = [(time, which) for which, time in enumerate(self._due) if time < inf]
+            heapify(self._heap)
         heap, now, bins = self._heap, inf, set[int]()
         while heap and heap[0][0] <= now * _AT_ONCE:
             time, which = heappop(heap)
@@ -127,7 +131,7 @@ class _Meal:
         return cast("list[int]", bins[self._served[pairs]].tolist())
 
     def _next_plate(self, bin: int) -> list[int]:
-        waiting, value, closed, plate = self._waiting[bin], self._value, self.closed.data, []
+        waiting, value, closed, plate = self._waiting[bin], self._value, self.closed.data, list[int]()
         while waiting and (not plate or value[waiting[-1]] == value[plate[0]]):
             if not closed[pair := waiting.pop()]:
                 plate.append(pair)

@@ -70,7 +70,7 @@ class Leximin(FractionalMechanism):
         return () if self.weights is None else (f"bins.{self.weights.removeprefix('bins.')}",)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report").on(market)
+        return Guarantee("any-report").on(market, steered_by_items=self.even == "catalogue")
 
     def allocate(self, market: Market) -> Floats | Solution:
         return with_cap_notice(market, _leximin_point(self, market, self._weights(market)), self.max_chance)

@@ -34,7 +34,8 @@ class Serial(FractionalMechanism):
 
     def guarantee(self, market: Market) -> Guarantee:
         keeps_half = market.meets("item-values") and _grid_is_exact(market, self.grid)
-        return Guarantee("any-report", ratio=2 if keeps_half else None).on(market)
+        sizes_set_grid = self.grid is None and market.meets("item-sizes") and not market.meets("counted")
+        return Guarantee("any-report", ratio=2 if keeps_half else None).on(market, steered_by_items=sizes_set_grid)
 
     def allocate(self, market: Market) -> Solution:
         service = Service(market, self.grid)

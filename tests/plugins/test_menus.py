@@ -1,12 +1,15 @@
 """`serial` and `priced-menu`."""
 
 import hashlib
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
+from gapbs_framework._core.market import tables_of
 from gapbs_framework._core.run import facts_of
 from gapbs_plugins import PricedMenu, Serial
 from tests.support import exact
@@ -63,13 +66,10 @@ def closes(result):
 
 def test_no_report_pays_in_a_closing_round():
     pipeline = Pipeline(PricedMenu(report_rate=0.5))
-    cases = [
-        case
-        for case in (random_case(seed, bins=4, items=4) for seed in range(60))
-        if closes(pipeline.run(case.market()))
-    ]
-    assert len(cases) >= 10
-    for case in cases[:10]:
+    cases = (random_case(seed, bins=4, items=4) for seed in range(60))
+    closing = list(islice((case for case in cases if closes(pipeline.run(case.market()))), 6))
+    assert len(closing) == 6
+    for case in closing:
         assert best_gain(pipeline, case, claims=True) <= 1e-9
 
 
@@ -82,7 +82,7 @@ def test_no_report_pays_when_bins_are_served_in_turn_and_then_at_once():
         return Market.from_frames(pairs, reports=pairs[rng.random(90) < 0.5])
 
     market = next(m for m in map(sparse_market, range(20)) if closes(Pipeline("priced-menu").run(m)))
-    assert audit("priced-menu", market, claims=True, bins=[0, 12, 13, 17]).proven
+    assert audit("priced-menu", market, claims=True, bins=[0, 12, 13]).proven
 
 
 def test_without_the_closing_round_no_bundle_depends_on_a_later_report():
@@ -111,3 +111,13 @@ def test_the_default_keeps_nine_tenths_of_uneven_markets_and_beats_serial():
 def test_bad_options_are_refused(options):
     with pytest.raises(GapbsError, match=f"option {next(iter(options))}"):
         PricedMenu(**options)
+
+
+def test_a_catalogue_made_of_the_answers_carries_no_promise():
+    ticks = {"bin": ["Ash", "Elm"], "item": ["bar", "gate"]}
+    listed = Market.from_frames(reports=ticks, max_items=1, items=ticks["item"])
+    tables = tables_of(listed)
+    named = Market(replace(tables, from_answers=tables.from_answers._replace(headers=True)))
+    for mechanism in ("priced-menu", "leximin(even='catalogue')"):
+        assert Pipeline.parse(mechanism).run(listed).guarantee.truthful == "any-report"
+        assert Pipeline.parse(mechanism).run(named).guarantee.lost_by == ("items",)

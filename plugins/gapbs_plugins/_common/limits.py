@@ -68,7 +68,10 @@ class Limits:
             upper = _whole(upper, unit)
         by_item = np.argsort(pairs.item, kind="stable")
         limit, pair = np.append(pairs.item[by_item], len(market.seats) + rows.row), np.append(by_item, rows.column)
-        weight, most = np.append(np.ones(len(pairs)), rows.coefficient), np.append(market.seats, upper)
+        weight, most = (
+            np.append(np.ones(len(pairs)), rows.coefficient),
+            np.append(market.seats, upper).astype(np.float64),
+        )
         barred = np.zeros(len(pairs), dtype=bool)
         barred[pair[~fits(weight, most[limit])]] = True
         return cls(limit, pair, weight, most, barred)

@@ -41,7 +41,7 @@ class PricedMenu(FractionalMechanism):
         check_service_options(self.order_seed, self.grid)
 
     def guarantee(self, market: Market) -> Guarantee:
-        return Guarantee("any-report").on(market)
+        return Guarantee("any-report").on(market, steered_by_items=True)
 
     def allocate(self, market: Market) -> Solution:
         catalogue, reported = market.catalogue, market.reported

@@ -1,6 +1,7 @@
 """Finds a column of a market's tables by name, for a rule or a mechanism."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ from gapbs_framework._core.text import listed, quoted
 from gapbs_framework.errors import InputError
 
 _NOT_IN_A_FORM = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
+_NOT_PUBLIC = "A mechanism reads only the columns in public_columns (--public-column NAME)"
+_ENTRY = re.compile(r"[^;,\s](?:[^;,]*[^;,\s])?")  # of a list in a cell
 
 
 class Column(NamedTuple):
@@ -22,6 +25,10 @@ class Column(NamedTuple):
     table: str
     name: Any
     source: ExtraColumns
+    has_role: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.table}.{self.name}"
 
 
 @dataclass
@@ -35,31 +42,28 @@ class ColumnFinder:
     times: Times | None = None
     place: str = ""  # what messages call the rule that is being compiled
 
-    def find(self, name: str) -> Column:
+    def find(self, name: str, *, amount: bool = False) -> Column:
         """`name` may start with its table, as in "items.team". Letter case and spaces count only to settle a tie."""
         every = list(self._all())
-        for same in (str, _folded):
-            found = [one for one in every if same(name) in (same(one.name), same(f"{one.table}.{one.name}"))]
-            if len({one.table for one in found}) > 1 and name not in ("size", "value"):
-                choices = " or ".join(quoted(f"{one.table}.{one.name}") for one in found)
-                raise InputError(f"more than one table has the column {quoted(name)}; write {choices}")
-            if found:
-                self.used.add((found[0].table, found[0].name))
-                return found[0]
+        alike = [one for one in every if _folded(name) in (_folded(one.name), _folded(one))]
+        found = [one for one in alike if name in (str(one.name), str(one))] or alike
+        if found and _folded(name) in ("size", "value"):
+            found = [self._size_or_value(name, found, alike, amount)]
+        if len({one.table for one in found}) > 1 or len({one.name for one in found if not one.has_role}) > 1:
+            choices = " or ".join(dict.fromkeys(quoted(str(one)) for one in found))
+            raise InputError(f"more than one column is called {quoted(name)}; write {choices}")
+        if found:
+            self.used.add((found[0].table, found[0].name))
+            return found[0]
         if _folded(name) in ("day", "items.day") and (days := self._days()) is not None:
             return Column("items", "day", ExtraColumns("items", pd.DataFrame({"day": days})))
-        known = {
-            table: [quoted(one.name) for one in every if one.table == table] for table in ("bins", "items", "pairs")
-        }
-        have = " ".join(
-            f"The table of {table} has {listed(names[:20], len(names))}." for table, names in known.items() if names
+        have = ""
+        for table in ("bins", "items", "pairs"):
+            names = list(dict.fromkeys(quoted(one.name) for one in every if one.table == table))
+            have += f"The table of {table} has {listed(names[:20], len(names))}. "
+        raise InputError(
+            f"there is no column {quoted(name)}. {have}{_NOT_IN_A_FORM if self.for_rules else _NOT_PUBLIC}"
         )
-        hint = (
-            _NOT_IN_A_FORM
-            if self.for_rules
-            else "A further column must be named in public_columns (--public-column NAME)"
-        )
-        raise InputError(f"there is no column {quoted(name)}. {have} {hint}")
 
     def cells(self, found: Column, *, numbers: bool) -> "pd.Series[Any]":
         """Its cells by row. An empty one is None, or NaN among numbers."""
@@ -74,23 +78,27 @@ class ColumnFinder:
         faults.raise_if_any()
         return pd.Series(read)
 
-    def column(self, name: str, *, numbers: bool) -> "pd.Series[Any]":
+    def column(self, name: str, *, numbers: bool, lists: bool = False) -> "pd.Series[Any]":
         """See `Market.column`."""
         tables, found = self.tables, self.find(name)
-        bin, item = found.source.bin, found.source.item
-        if found.table == "pairs" and (tables.reported is None or bin is None or item is None):
-            raise InputError(
-                f"the column {quoted(name)} stands in {found.source.title}, whose rows are bids, so it is not "
-                "public. Move it to the table of bins or of items, or say that all pairs are public (--catalogue)"
-            )
-        cells = self.cells(found, numbers=numbers).rename(str(found.name))
-        if not numbers:
-            self._note_twins(found, cells)
+        self.require_public(found)
+        cells, bin, item = self.cells(found, numbers=numbers), found.source.bin, found.source.item
+        if self.for_rules and not numbers and found.name not in ("bin", "item"):
+            cells = self._respelt(found, cells, quietly=lists)
+        cells = (cells.map(_entries) if lists else cells).rename(str(found.name))
         if bin is None or item is None:
             return cells.set_axis(getattr(tables, found.table).rename(found.table[:-1]))
         order = np.lexsort((item, bin))  # the order of the rows of pairs never matters
         labels = [tables.bins[bin[order]], tables.items[item[order]]]
         return cells.take(order).set_axis(pd.MultiIndex.from_arrays(labels, names=["bin", "item"]))
+
+    def require_public(self, found: Column) -> None:
+        """Refuse a column whose rows the bins can add or delete."""
+        if found.table == "pairs" and self.tables.reported is None:
+            raise InputError(
+                f"the column {quoted(found.name)} stands in {found.source.title}, whose rows are bids, so it is not "
+                "public. Move it to the table of bins or of items, or give your own table of all pairs (--catalogue)"
+            )
 
     def notice(self, text: str) -> None:
         """See `Market.notice`."""
@@ -110,20 +118,36 @@ class ColumnFinder:
         return times
 
     def _all(self) -> Iterator[Column]:
-        tables = self.tables
-        for table, columns in tables.own_columns().items():
-            given = tables.details.extra.get(table) if self.for_rules else None
+        tables, pairs = self.tables, self.tables.pairs
+        amounts = {"size": pairs.size} if tables.wishes else {"size": pairs.size, "value": pairs.value}
+        for table, own in (tables.own_columns() | {"pairs": amounts}).items():
             public = {
                 name: pd.Series(cells, dtype=object) for name, cells in tables.public_columns.get(table, {}).items()
             }
-            source = ExtraColumns(table, pd.DataFrame(columns | public))
-            for one in (source, *filter(None, [given])):
-                yield from (Column(table, name, one) for name in one.frame.columns)
-        rows = tables.pairs
-        amounts = {"size": rows.size} | ({} if tables.wishes else {"value": rows.value})
-        source = ExtraColumns("pairs", pd.DataFrame(amounts, copy=False), rows.bin, rows.item)
-        for one in (source, *filter(None, [tables.details.extra.get("pairs") if self.for_rules else None])):
-            yield from (Column("pairs", name, one) for name in one.frame.columns)
+            places = (pairs.bin, pairs.item) if table == "pairs" else ()
+            source = ExtraColumns(table, pd.DataFrame(own | public, copy=False), *places)
+            yield from (Column(table, name, source, name in own) for name in source.frame.columns)
+            if self.for_rules and (extra := tables.details.extra.get(table)) is not None:
+                yield from (Column(table, name, extra) for name in extra.frame.columns)
+
+    def _size_or_value(self, name: str, found: list[Column], alike: list[Column], amount: bool) -> Column:
+        """The pairs always have these two. As an `amount` to add up theirs come first, unless they only count."""
+        ours = [one for one in found if one.has_role]
+        theirs = [one for one in alike if not one.has_role]
+        only_ones = self.tables.counted and all((one.source.frame[one.name] == 1).all() for one in ours)
+        if theirs and only_ones:
+            chosen = next((one for one in found if not one.has_role), theirs[0])
+        else:
+            chosen = ours[0] if ours and amount else found[0]
+        if amount and only_ones and not theirs and chosen.name == "size":
+            self.notice("with max_items every size is 1, so it only counts. To add up hours, name a column with them.")
+        if others := [
+            quoted(str(one)) for one in (theirs if only_ones or chosen.has_role else alike) if str(one) != str(chosen)
+        ]:
+            self.notice(
+                f"{quoted(name)} was read as {quoted(str(chosen))}. To use another, write {' or '.join(others)}."
+            )
+        return chosen
 
     def _days(self) -> Any:
         """The day on which each item starts, where the times tell it."""
@@ -140,29 +164,51 @@ class ColumnFinder:
         )
         return np.where(np.isnan(times.start), None, names)  # type: ignore[call-overload]
 
-    def _note_twins(self, found: Column, cells: "pd.Series[Any]") -> None:
+    def _respelt(self, found: Column, cells: "pd.Series[Any]", *, quietly: bool) -> "pd.Series[Any]":
+        """With loose labels, entries that differ only in letter case or spaces get one spelling. Else, a notice."""
         first: dict[str, str] = {}
-        for label in cells.dropna().map(str).unique() if found.name not in ("bin", "item") else ():
-            if (twin := first.setdefault(loosely(label), label)) != label:
-                self.faults.note(
-                    f"{found.source.title}: the column {quoted(found.name)} has both {quoted(twin)} and "
-                    f"{quoted(label)}. They differ only in letter case or spaces, but count as two groups."
-                )
+        loose = self.tables.details.loose_labels
+        for cell in {str(cell): cell for cell in cells.tolist()}.values():
+            for entry in _entries(cell):
+                if (twin := first.setdefault(loosely(entry), entry)) != entry and not loose and not quietly:
+                    self.faults.note(
+                        f"{found.source.title}: the column {quoted(found.name)} has both {quoted(twin)} and "
+                        f"{quoted(entry)}. They differ only in letter case or spaces, but count as two groups. If "
+                        "they are one, spell them alike, or read files with loose_labels (--loose-labels)."
+                    )
+        if not loose:
+            return cells
+        respelt = [
+            _ENTRY.sub(lambda e: first[loosely(e[0])], cell) if isinstance(cell, str) else cell for cell in cells
+        ]
+        return pd.Series(respelt, index=cells.index, dtype=object)
 
 
 def with_public_columns(finder: ColumnFinder, names: list[str]) -> Tables:
-    """The tables in which these further columns are part of the market."""
-    public = {table: dict(columns) for table, columns in finder.tables.public_columns.items()}
+    """The tables in which these extra columns are part of the market."""
+    tables = finder.tables
+    public = {table: dict(columns) for table, columns in tables.public_columns.items()}
     for name in names:
         found = finder.find(name)
-        if found.table == "pairs" or found.source is not finder.tables.details.extra.get(found.table):
-            raise InputError(
-                f"public_columns (--public-column) names further columns of bins or items, not {quoted(name)}"
-            )
+        finder.require_public(found)
+        if found.source is not tables.details.extra.get(found.table):
+            raise InputError(f"public_columns (--public-column) names columns that you added, not {quoted(name)}")
         cells = finder.cells(found, numbers=False)
-        kept = tuple(None if cell is None else plain for cell, plain in zip(cells, portable(cells), strict=True))
-        public.setdefault(found.table, {})[str(found.name)] = kept
-    return replace(finder.tables, public_columns=public)
+        kept = [None if cell is None else plain for cell, plain in zip(cells, portable(cells), strict=True)]
+        if found.source.bin is not None and found.source.item is not None:
+            at = tables.scope.positions(found.source.bin, found.source.item)  # -1 where a duty left the pair out
+            kept = [kept[row] for row in np.argsort(at)[(at < 0).sum() :].tolist()]
+        public.setdefault(found.table, {})[str(found.name)] = tuple(kept)
+    return replace(tables, public_columns=public)
+
+
+def _entries(cell: Any) -> tuple[str, ...]:
+    """The texts that a cell lists, each once."""
+    if isinstance(cell, list | tuple | Set | np.ndarray):
+        parts = sorted(cell, key=str) if isinstance(cell, Set) else cell
+        return tuple(dict.fromkeys(entry for part in parts for entry in _entries(part)))
+    text = "" if pd.isna(cell) else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return tuple(dict.fromkeys(_ENTRY.findall(text)))
 
 
 def _folded(name: object) -> str:

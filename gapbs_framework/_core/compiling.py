@@ -1,8 +1,10 @@
 """Compiles the rules of a market into their public form."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from traceback import walk_tb
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,12 @@ import pandas as pd
 from gapbs_framework._core.columns import ColumnFinder, with_public_columns
 from gapbs_framework._core.forms import Entries, Form, Sums, Terms, check_positions, moved
 from gapbs_framework._core.interfaces import RULES, Rule
-from gapbs_framework._core.registry import format_call, options_of, parse_call
+from gapbs_framework._core.registry import declared, format_call, options_of, parse_call
 from gapbs_framework._core.reports import asking
 from gapbs_framework._core.rows import broken, row_name, sums
 from gapbs_framework._core.tables import Request, Tables, Times
 from gapbs_framework._core.text import number, quoted
+from gapbs_framework._core.words import verbatim
 from gapbs_framework.errors import GapbsError, InputError, PluginError
 
 Rules = Rule | str | Iterable[Rule | str]
@@ -28,6 +31,7 @@ class Compiled(Rule):
     bins: pd.Index
     items: pd.Index
     times: Times | None
+    rows_ignore_other_items = True
 
     def write_rows(self, market: Any) -> Iterator[Form]:
         """They fit the same bins and items in any order, or some of them."""
@@ -44,20 +48,33 @@ class Compiled(Rule):
         return f"<the compiled rules {list(dict.fromkeys(form.name for form in self.forms))}>"
 
 
+class _Asked(NamedTuple):
+    rule: Rule
+    place: str = ""  # where the tables ask for it
+    implied: bool = False
+
+
 def compile_rules(
     tables: Tables, rules: Rules, public: str | Iterable[str], make_market: Callable[[Tables, ColumnFinder], Any]
 ) -> Tables:
-    """The tables with the rules that they ask for and with these, and with these further columns as public ones."""
+    """The tables with the rules that they ask for and with these, and with these extra columns as public ones."""
     asked, names = _asked(tables.details.requests, rules), [public] if isinstance(public, str) else list(public)
     if asked or names:
-        finder = ColumnFinder(tables, for_rules=True)
+        finder = ColumnFinder(tables, for_rules=True, place="public_columns")
         tables, forms = with_public_columns(finder, names), list(tables.rules)
         market = make_market(_for_rules(tables), finder)
-        for rule, place in asked:
-            forms += _forms_of(rule, place, market, finder)
-            if isinstance(rule, Compiled) and rule.times is not None:
-                at = rule.items.get_indexer(tables.items)
-                finder.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
+        for rule, place, implied in asked:
+            finder.place, notices = place or f"the rule {_text(rule)}", len(finder.faults.notices)
+            forms += (own := _forms_of(rule, market, finder))
+            if isinstance(rule, Compiled):
+                if rule.times is not None:
+                    at = rule.items.get_indexer(tables.items)
+                    finder.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
+            elif not (implied or any(map(_has_rows, own)) or finder.faults.notices[notices:]):
+                finder.notice("it gives no constraint on this market, so it changes nothing.")
+        may_count = not all(declared(one.rule, "rows_ignore_other_items") for one in asked)
+        if may_count and (tables.from_answers.items or tables.from_answers.headers):
+            tables = replace(tables, from_answers=tables.from_answers._replace(rules=True))
         tables = replace(tables, rules=tuple(forms), times=tables.times or finder.times).with_details(
             requests=(),
             used=tables.details.used | finder.used,
@@ -67,6 +84,11 @@ def compile_rules(
     if tables.fixed is not None:
         _check_fixed(tables)
     return tables
+
+
+def _has_rows(form: Form) -> bool:
+    bounded = bool(np.isfinite(form.lower).any() or np.isfinite(form.upper).any())
+    return bounded and (isinstance(form, Terms) or min(len(form.bins), len(form.items)) > 0)
 
 
 def _check_fixed(tables: Tables) -> None:
@@ -79,21 +101,31 @@ def _check_fixed(tables: Tables) -> None:
         )
 
 
-def _asked(requests: tuple[Request, ...], rules: Rules) -> list[tuple[Rule, str]]:
-    """Each rule, with the place that a message about it names."""
+def _asked(requests: tuple[Request, ...], rules: Rules) -> list[_Asked]:
     if not isinstance(rules, Rule | str | Iterable):
         raise InputError(f"rules is a list of rules or of their texts, not {rules!r}")
-    given = [rules] if isinstance(rules, Rule | str) else list(rules)
-    asked = [(RULES.create(*parse_call(rule)) if isinstance(rule, str) else RULES.resolve(rule), "") for rule in given]
-    named = {RULES.name_of(rule) for rule, _ in asked}
+    asked = []
+    for rule in [rules] if isinstance(rules, Rule | str) else rules:
+        with _errors_at(""):
+            asked.append(_Asked(RULES.create(*parse_call(rule)) if isinstance(rule, str) else RULES.resolve(rule)))
+    named = {RULES.name_of(one.rule) for one in asked}
     for name, options, place, implied in requests:
-        if implied and name in named:
-            continue
-        try:
-            asked.append((RULES.create(name, options), place))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+        if not (implied and name in named):
+            with _errors_at(place):
+                asked.append(_Asked(RULES.create(name, options), place, implied))
     return asked
+
+
+@contextmanager
+def _errors_at(place: str) -> Iterator[None]:
+    """Put the place before an error's message. What a rule raised itself stays as written, whatever the nouns."""
+    try:
+        yield
+    except GapbsError as error:
+        placed = type(error)(f"{place}: {error}") if place else error
+        *_, (raiser, _line) = walk_tb(error.__traceback__)
+        is_ours = raiser.f_globals.get("__name__", "").startswith("gapbs_framework.") and "verbatim" not in vars(error)
+        raise placed if is_ours else verbatim(placed) from error.__cause__
 
 
 def _for_rules(tables: Tables) -> Tables:
@@ -103,30 +135,28 @@ def _for_rules(tables: Tables) -> Tables:
     return replace(tables, quantity=np.ones_like(tables.quantity), seats=tables.supply)
 
 
-def _forms_of(rule: Rule, place: str, market: Any, finder: ColumnFinder) -> list[Form]:
-    text = _text(rule)
+def _forms_of(rule: Rule, market: Any, finder: ColumnFinder) -> list[Form]:
     try:
-        forms = list(rule.write_rows(market))
-        if type(rule).constrain is not Rule.constrain:
-            from gapbs_framework._core.pyomo_rules import compiled  # Pyomo takes a second to load
+        with _errors_at(finder.place):
+            forms = list(rule.write_rows(market))
+            if type(rule).constrain is not Rule.constrain:
+                from gapbs_framework._core.pyomo_rules import compiled  # Pyomo takes a second to load
 
-            forms.append(compiled(rule.constrain, market, finder))
-        elif type(rule).write_rows is Rule.write_rows:
-            raise PluginError("it must define constrain or write_rows")
-        for form in forms:
-            if not isinstance(form, Sums | Terms):
-                raise PluginError(f"write_rows must give Sums or Terms, not {type(form).__name__}")
-            check_positions(form, len(market.bins), len(market.items))
-        if isinstance(rule, Compiled):
-            return forms
-        named = [replace(form, name=str(form.name or text), kind=_kind(form)) for form in forms]
-        return [_with_amounts(form, finder) if isinstance(form, Sums) and form.of else form for form in named]
-    except GapbsError as error:
-        raise type(error)(f"{place or f'the rule {text}'}: {error}") from None
-    except MemoryError:
+                forms.append(compiled(rule.constrain, market, finder))
+            elif type(rule).write_rows is Rule.write_rows:
+                raise PluginError("it must define constrain or write_rows")
+            for form in forms:
+                if not isinstance(form, Sums | Terms):
+                    raise PluginError(f"write_rows must give Sums or Terms, not {type(form).__name__}")
+                check_positions(form, len(market.bins), len(market.items))
+            if isinstance(rule, Compiled):
+                return forms
+            named = [replace(form, name=str(form.name or _text(rule)), kind=_kind(form)) for form in forms]
+            return [_with_amounts(form, finder) if isinstance(form, Sums) and form.of else form for form in named]
+    except (GapbsError, MemoryError):
         raise
     except Exception as error:
-        raise PluginError(f"the rule {text} failed: {type(error).__name__}: {error}") from error
+        raise verbatim(PluginError(f"the rule {_text(rule)} failed: {type(error).__name__}: {error}")) from error
 
 
 def _text(rule: Rule) -> str:
@@ -142,15 +172,15 @@ def _text(rule: Rule) -> str:
 
 
 def _kind(form: Form) -> str:
-    if form.kind not in ("overlap", "limit", "rule"):
-        raise PluginError(f"a kind is 'overlap', 'limit' or 'rule', not {form.kind!r}")
+    if form.kind not in ("overlap", "limit", "private", "rule"):
+        raise PluginError(f"a kind is 'overlap', 'limit', 'private' or 'rule', not {form.kind!r}")
     return form.kind
 
 
 def _with_amounts(form: Sums, finder: ColumnFinder) -> Sums:
     """Look up the column that it adds up. Each pair counts for its own number, so bids may state it."""
-    found = finder.find(form.of)
-    if found.name in ("size", "value"):
+    found = finder.find(form.of, amount=True)
+    if found.has_role and found.name in ("size", "value"):
         return replace(form, of=found.name)
     numbers = np.nan_to_num(finder.cells(found, numbers=True).to_numpy())
     bin, item = found.source.bin, found.source.item
@@ -158,7 +188,8 @@ def _with_amounts(form: Sums, finder: ColumnFinder) -> Sums:
         raise InputError(f"the column {quoted(form.of)} has negative numbers, which this limit cannot add up")
     if bin is not None and item is not None:
         order = np.lexsort((item, bin))
-        return replace(form, _amounts=Entries(bin[order], item[order], numbers[order]))
+        of = str(found) if form.of in ("size", "value") else form.of  # those two words mean the pairs' own numbers
+        return replace(form, of=of, _amounts=Entries(bin[order], item[order], numbers[order]))
     groups = getattr(form, found.table)
     weight = numbers[groups.member] * (1 if groups.weight is None else groups.weight)
     return replace(form, of="", **{found.table: replace(groups, weight=weight)})

@@ -77,7 +77,8 @@ class Sums:
         of: What a pair counts for, times its two weights: "size", "value", or a column of the pairs. By default 1.
         or_none: A sum of 0 is allowed too.
         name: What results call the rule. By default, its text.
-        kind: "overlap" if items cannot be held together because of their times, and else "limit".
+        kind: "overlap" if items cannot be held together because of their times, "private" if only the operator may
+            know who is in its groups, and else "limit".
     """
 
     bins: Groups

@@ -205,7 +205,10 @@ def wishing(tables: Tables, kind: Kind, stated: Floats, *, duty: bool) -> Tables
 
 def _allowed(tables: Tables, stated: Floats) -> tuple[Tables, Floats]:
     """Every pair that the operator allows. One that they gave the value 0 is not among them."""
-    every = with_every_pair(tables) if tables.all_pairs else tables
+    every = tables
+    if tables.all_pairs:  # the answers' own columns must not pass for the catalogue's
+        extra = {table: columns for table, columns in tables.details.extra.items() if table != "pairs"}
+        every = with_every_pair(tables).with_details(extra=extra)
     stated = np.append(stated, np.nan)[tables.scope.positions(every.pairs.bin, every.pairs.item)]
     allowed = every.pairs.value > 0
     return replace(every, pairs=every.pairs[allowed], reported=allowed[allowed]), stated[allowed]

@@ -191,6 +191,10 @@ class Rule(Plugin):
     It is compiled once, when the market is built, and the market keeps only the rows. The market that it is given has
     no reports, and each item stands once in it, with all its copies as `seats`. Its options are its constructor's
     parameters, each kept in an attribute of the same name, as a dataclass does.
+
+    Where the answers decide which items there are, a bin could steer a rule that counts them, so the promise is lost.
+    To keep it, set `rows_ignore_other_items = True`: what the rule allows for some items then must not change when
+    others come or go. `market.notice(text)` tells the operator something that they should check.
     """
 
     def constrain(self, block: Any, x: Any, market: "Market") -> None:

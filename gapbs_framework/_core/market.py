@@ -91,7 +91,7 @@ class Market:
             fixed: `bin`, `item`. These pairs are given beforehand, reported or not.
             rules: `Rule` objects, or texts such as "no-overlap(rest='8h')".
             size_from_times: An item with no size takes the hours from its `start` to its `end`.
-            public_columns: Further columns of bins or items that a mechanism may read. They are saved with a run.
+            public_columns: Added columns that a mechanism may read, but none of bids. They are saved with a run.
 
         Raises:
             InputError: With all faults and their rows.
@@ -435,7 +435,7 @@ class Market:
         """This market with further rules."""
         return Market(with_rules(self._tables, rules))
 
-    def column(self, name: str, *, numbers: bool = False) -> "pd.Series[Any]":
+    def column(self, name: str, *, numbers: bool = False, lists: bool = False) -> "pd.Series[Any]":
         """A column of the tables, indexed by `bin`, by `item`, or by both. Each item stands once.
 
         A rule may read any column, except those of pairs in a bids-only market. A mechanism may read the
@@ -444,8 +444,14 @@ class Market:
         Args:
             name: Its header.
             numbers: Read it as numbers, with NaN for an empty cell. Otherwise an empty cell is None.
+            lists: Give each cell as a tuple of the texts that it lists, with `;` or `,` between them.
         """
-        return (self._columns or ColumnFinder(self._tables, for_rules=False)).column(name, numbers=numbers)
+        return (self._columns or ColumnFinder(self._tables, for_rules=False)).column(name, numbers=numbers, lists=lists)
+
+    def notice(self, text: str) -> None:
+        """For a rule, while it is compiled: give the operator a notice, which follows the rule's name and a colon."""
+        if self._columns is not None:
+            self._columns.notice(text)
 
     def times(self, start: str = "start", end: str = "end") -> Times | None:
         """The arrays `start` and `end` for each item, in seconds, from these columns. None if no item has a time.

@@ -24,6 +24,7 @@ _DECLARATIONS = {
     "columns": (),
     "exact_on_any_version": False,
     "order_seed": None,
+    "rows_ignore_other_items": False,
     "solver": None,
     "stops_at_time_limit": False,
     "time_limit": None,

@@ -96,6 +96,7 @@ class Details:
     shown: Mapping[str, Mapping[str, tuple[str, ...]]] = field(default_factory=dict)  # for pages: "bins", "items"
     extra: Mapping[str, ExtraColumns] = field(default_factory=dict)  # for rules. They may be private, so are not saved.
     used: frozenset[tuple[str, str]] = frozenset()  # the table and the name of each extra column that was read
+    loose_labels: bool = False  # to a rule, cells that differ only in letter case or spaces are the same
     requests: tuple[Request, ...] = ()  # rules that are still to be compiled
     max_pairs: int = MAX_PAIRS  # the limit on building the catalogue of all pairs
 

@@ -1,5 +1,6 @@
 """The rule `limit`."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,8 @@ import pandas as pd
 
 from gapbs_framework import Market, Rule
 from gapbs_framework.errors import InputError
-from gapbs_framework.plugin import Bools, Floats, Groups, Ints, Sums, Terms
+from gapbs_framework.plugin import Floats, Groups, Ints, Sums, Terms
+from gapbs_plugins._common.labels import folded
 from gapbs_plugins._common.options import is_number, require
 
 _Column = Any  # a Series from `Market.column`
@@ -21,8 +23,8 @@ class Limit(Rule):
 
     Args:
         per: Columns of bins, items or pairs, or `bin` and `item` themselves, as a list or with commas between. With
-            none, all pairs are one group. A row whose cell is empty is in no group.
-        where: `column=text`. Only pairs with that text count. A cell may list several texts, with `;` or `,` between.
+            none, all pairs are one group. A cell may list several groups, with `;` or `,` between, or none.
+        where: `column=text`. Only pairs whose cell says that text, or lists it, count. Letter case does not matter.
         of: A column to add up. With none, pairs are counted. An empty cell counts as 0.
         min: A number, or a column that gives one for each group. A group whose cells are empty has no bound.
         max: The same, for the upper bound.
@@ -37,6 +39,8 @@ class Limit(Rule):
     max: float | str | None = None
     or_none: bool = False
     name: str = ""
+
+    rows_ignore_other_items = True
 
     def __post_init__(self) -> None:
         texts = isinstance(self.per, str | list | tuple) and all(isinstance(name, str) for name in self.per)
@@ -53,8 +57,8 @@ class Limit(Rule):
 
     def write_rows(self, market: Market) -> Iterator[Sums | Terms]:
         names = [name.strip() for name in (self.per.split(",") if isinstance(self.per, str) else self.per)]
-        per = [market.column(name) for name in dict.fromkeys(names) if name]
-        chosen = [_matching(market, self.where)] if self.where else []
+        per = [_key(market, name) for name in dict.fromkeys(names) if name]
+        chosen = [self._chosen(market, per)] if self.where else []
         bounds = [market.column(end, numbers=True) if isinstance(end, str) else end for end in (self.min, self.max)]
         shared: dict[str, Any] = {"or_none": self.or_none, "name": self.name or self._description(per), "kind": "limit"}
         of_pairs = [one for one in (*per, *chosen, *bounds) if isinstance(one, pd.Series) and one.index.nlevels == 2]
@@ -65,6 +69,8 @@ class Limit(Rule):
         for side, labels in (("bin", market.bins), ("item", market.items)):
             keys, masks = ([one for one in columns if one.index.name == side] for columns in (per, chosen))
             sides[side] = _groups(len(labels), keys, masks, alone=[key.name for key in keys] == [side])
+            if masks and all(key.name != side for key in keys):
+                self._note_lost_minimum(market, sides[side], len(labels), keys)
         lower, upper = (_bound(end, sides, none) for end, none in zip(bounds, (-np.inf, np.inf), strict=True))
         _check_order(lower, upper, self.or_none)
         yield Sums(sides["bin"], sides["item"], lower=lower, upper=upper, of=self.of, **shared)
@@ -75,9 +81,12 @@ class Limit(Rule):
         """With a column of the catalogue, each of its pairs is looked at by itself."""
 
         def spread(column: _Column) -> _Column:
-            return column if column.index.nlevels == 2 else column.reindex(pairs.get_level_values(column.index.name))
+            return column.reindex(pairs if column.index.nlevels == 2 else pairs.get_level_values(column.index.name))
 
-        groups = _groups(len(pairs), [spread(key) for key in per], [spread(mask) for mask in chosen], alone=False)
+        keys = [spread(key) for key in per]
+        groups = _groups(len(pairs), keys, [spread(mask).eq(True) for mask in chosen], alone=False)
+        if chosen and all(key.name != chosen[0].index.name for key in keys):
+            self._note_lost_minimum(market, groups, len(pairs), keys)
         lower, upper = (
             _of_groups(spread(end), groups, none)
             if isinstance(end, pd.Series)
@@ -90,55 +99,87 @@ class Limit(Rule):
             own.get_indexer(pairs.get_level_values(k))[groups.member]
             for k, own in enumerate((market.bins, market.items))
         )
-        return Terms(
-            groups.group,
-            bin,
-            item,
-            amounts[groups.member],
-            lower=lower,
-            upper=upper,
-            names=groups.names or (),
-            **shared,
-        )
+        names = groups.names or ()
+        return Terms(groups.group, bin, item, amounts[groups.member], lower=lower, upper=upper, names=names, **shared)
+
+    @property
+    def _has_minimum(self) -> bool:
+        return bool(self.min) and not self.or_none
+
+    def _chosen(self, market: Market, per: list[_Column]) -> _Column:
+        """The mask of `where`. If it keeps nothing, a limit holds by itself, unless a group is left that needs more."""
+        name, _, wanted = (part.strip() for part in self.where.partition("="))
+        column = market.column(name, lists=True)
+        codes, cells = pd.factorize(column)
+        key = re.sub("[;,]+", ",", folded(wanted)).strip(",")
+        found = [key in map(folded, [",".join(entries), *entries]) for entries in cells]
+        if not any(found):
+            known = list(dict.fromkeys(entry for entries in cells for entry in entries))[:10]
+            fault = f"no cell of the column {name!r} says {wanted!r}. It has {', '.join(map(repr, known)) or 'none'}"
+            if re.search("[;,=<>|]", wanted):
+                raise InputError(f"{fault}. A limit takes one column=text")
+            if self._has_minimum and all(one.index.names != column.index.names for one in per):
+                raise InputError(f"{fault}. So its min cannot be met")
+            market.notice(f"{fault}. So this limit changes nothing.")
+        return pd.Series(np.array(found, dtype=bool)[codes], index=column.index)
+
+    def _note_lost_minimum(self, market: Market, groups: Groups, count: int, keys: list[_Column]) -> None:
+        """`where` comes before the grouping, so a group of which it keeps no row is no group."""
+        if self._has_minimum and len(groups):
+            kept = set(groups.names or ())
+            if lost := [name for name in _groups(count, keys, [], alone=False).names or () if name not in kept]:
+                names = ", ".join(map(repr, lost[:5])) + (" and others" if len(lost) > 5 else "")
+                market.notice(f"its min does not apply to {names}, where no row has {self.where}.")
 
     def _description(self, per: list[_Column]) -> str:
         ends = {"at least": self.min, "at most": self.max}
         text = " and ".join(
             f"{word} {end if isinstance(end, str) else f'{end:g}'}" for word, end in ends.items() if end is not None
         )
-        text += f" of {self.of}" * bool(self.of) + f" with {self.where}" * bool(self.where)
-        return text + f" per {' and '.join(str(key.name) for key in per)}" * bool(per) + ", or none" * self.or_none
+        clauses = {"of": self.of, "with": self.where, "per": " and ".join(str(key.name) for key in per)}
+        text += "".join(f" {word} {clause}" for word, clause in clauses.items() if clause)
+        return f"{text}, or none" if self.or_none else text
 
 
-def _matching(market: Market, where: str) -> _Column:
-    name, _, wanted = (part.strip() for part in where.partition("="))
+def _key(market: Market, name: str) -> _Column:
+    """A column of `per`. Its cells become lists of groups if that joins rows, and else each is one group."""
     column = market.column(name)
-    codes, cells = pd.factorize(column)
-    texts = [_text(cell) for cell in cells]
-    found = [_folded(wanted) in map(_folded, [text, *text.replace(",", ";").split(";")]) for text in texts]
-    mask: Bools = np.array([*found, not wanted])[codes]
-    if not mask.any():
-        raise InputError(
-            f"no cell of the column {name!r} says {wanted!r}. It has {', '.join(map(repr, texts[:10])) or 'none'}"
-        )
-    return pd.Series(mask, index=column.index)
+    if column.name == column.index.name:  # labels are never lists
+        return column
+    texts = [cell if pd.api.types.is_scalar(cell) else str(cell) for cell in column]
+    whole = pd.Series(texts, index=column.index, name=column.name, dtype=object)
+    lists = market.column(name, lists=True)
+    distinct = {cell: entries for cell, entries in zip(texts, lists, strict=True) if entries}
+    places = [(entry, place) for entries in distinct.values() for place, entry in enumerate(entries)]
+    entries = {entry for entry, _ in places}
+    if len(entries) == len(places):
+        return whole.where(lists.map(len) > 0, None)
+    # Dates, addresses and names have commas too. In those, all cells have the same parts in the same places.
+    has_one_form = len(set(map(len, distinct.values()))) == 1 and len(set(places)) == len(entries)
+    example = max(distinct, key=lambda cell: len(distinct[cell]))
+    if len(distinct[example]) > 1 and not any(isinstance(cell, list | set) or ";" in str(cell) for cell in column):
+        if has_one_form:
+            market.notice(f"a cell such as {example!r} is one group. If it lists several, put ; between them.")
+            return whole
+        market.notice(f"a cell such as {example!r} lists several groups. If it is one, leave out the comma.")
+    return lists
 
 
 def _groups(count: int, keys: list[_Column], masks: list[_Column], *, alone: bool) -> Groups:
     """The rows that all masks keep, grouped by their keys. With `alone`, each row is known to be a group."""
-    member = np.flatnonzero(np.all([np.ones(count, dtype=bool), *masks, *(key.notna() for key in keys)], axis=0))
-    if not len(member) and count:
-        raise InputError(
-            f"it applies to nothing, since no row has {' and '.join(repr(key.name) for key in keys)} filled in"
-        )
+    member = np.flatnonzero(np.all([np.ones(count, dtype=bool), *masks], axis=0))
     if alone:
         return Groups(np.arange(len(member)), member)
-    group: Ints = np.zeros(len(member), dtype=np.int64)
-    cells = [key.to_numpy()[member] for key in keys]
+    table = pd.DataFrame({at: key.to_numpy()[member] for at, key in enumerate(keys)}, index=member, dtype=object)
+    for at in table.columns:
+        table = table.explode(at)
+    table = table.dropna()
+    group: Ints = np.zeros(len(table), dtype=np.int64)
+    cells = [table[at].to_numpy() for at in table.columns]
     for own in cells:
-        group = pd.factorize(group * count + pd.factorize(own)[0])[0]
+        group = pd.factorize(group * len(table) + pd.factorize(own)[0])[0]
     first = np.unique(group, return_index=True)[1]
-    return Groups(group, member, [", ".join(_text(own[at]) for own in cells) for at in first.tolist()])
+    return Groups(group, table.index.to_numpy(), [", ".join(_text(own[at]) for own in cells) for at in first.tolist()])
 
 
 def _bound(end: Any, sides: dict[str, Groups], none: float) -> Any:
@@ -168,7 +209,3 @@ def _check_order(lower: Any, upper: Any, or_none: bool) -> None:
 
 def _text(cell: object) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-
-def _folded(text: str) -> str:
-    return " ".join(text.casefold().split())

@@ -31,6 +31,8 @@ class NoOverlap(Rule):
     end: str = "end"
     rest: str | float = 0
 
+    rows_ignore_other_items = True
+
     def __post_init__(self) -> None:
         for name in ("start", "end"):
             require(isinstance(getattr(self, name), str), name, getattr(self, name), "the name of a column")
@@ -44,12 +46,13 @@ class NoOverlap(Rule):
         start, end = times.start[timed], times.end[timed]
         if period := _REPEATS_AFTER.get(times.kind):
             # Times with no day may belong to a single day, so rest does not go round to its morning.
-            again = np.flatnonzero(end + rest * (times.kind == "weekday") - period > start.min())
+            rest_round = rest if times.kind == "weekday" else 0
+            again = np.flatnonzero(end + rest_round - period > start.min())
             timed, start = np.append(timed, timed[again]), np.append(start, start[again] - period)
-            end = np.append(end, end[again] - period - rest * (times.kind == "clock"))
+            end = np.append(end, end[again] - period - (rest - rest_round))
         group, member = _running_together(start, end + rest)
         group, item = np.unique(np.column_stack([group, timed[member]]), axis=0).T
-        shared = np.bincount(group, market.column("quantity", numbers=True).to_numpy()[item])[group] > 1
+        shared = np.bincount(group, market.column("items.quantity", numbers=True).to_numpy()[item])[group] > 1
         group, item = np.unique(group[shared], return_inverse=True)[1], item[shared]
         if len(item):
             names = [_name(market.items[own].tolist()) for own in np.split(item, np.flatnonzero(np.diff(group)) + 1)]
@@ -67,7 +70,7 @@ def _running_together(start: Floats, end: Floats) -> tuple[Ints, Ints]:
 
 
 def _name(labels: list[object]) -> str:
-    return " / ".join(map(str, labels[:3])) + " / ..." * (len(labels) > 3)
+    return " / ".join(map(str, labels if len(labels) <= 3 else [*labels[:3], "..."]))
 
 
 def _seconds(rest: object) -> float:

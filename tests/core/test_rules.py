@@ -245,7 +245,7 @@ def test_rules_that_cannot_be_met_are_named_with_their_group():
     ("rule", "error", "message"),
     [
         ("limit(per='room', max=1)", InputError, "no column 'room'.*items has .*'boss'"),
-        ("limit(where='role=vet', max=1)", InputError, "no cell of the column 'role' says 'vet'"),
+        ("limit(where='role=vet', min=1)", InputError, "no cell of the column 'role' says 'vet'"),
         ("limit(per='boss', max='size')", InputError, "both 1 and 2 for 'Oak'"),
         ("limit(per='bin', max='role')", InputError, "row 0: role 'aid' is not a number"),
         ("limit(per='bin')", InputError, "needs a min or a max"),
@@ -272,7 +272,7 @@ def test_a_fault_in_the_table_of_limits_names_its_place():
         market(limits=pd.DataFrame({"per": ["bin"], "min": 1, "maximum": 2}))
 
 
-@pytest.mark.parametrize("name", ["serial", "priced-menu", "greedy", "lp"])
+@pytest.mark.parametrize("name", ["serial", "priced-menu", "greedy"])
 def test_a_pipeline_that_cannot_keep_rules_names_one_that_can(name):
     with pytest.raises(UnfitMarketError, match="'priority'"):
         Pipeline(name).run(market(["no-overlap"]))

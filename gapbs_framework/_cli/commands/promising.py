@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, read_market, read_public_market
 from gapbs_framework._cli.output import SUCCESS, notice, print_json
@@ -11,11 +11,6 @@ from gapbs_framework._cli.pipelines import add_pipeline_arguments, pipeline_for
 from gapbs_framework._core.text import plain
 from gapbs_framework._core.words import filled
 from gapbs_framework.errors import InputError
-
-if TYPE_CHECKING:
-    from gapbs_framework._core.market import Market
-    from gapbs_framework._core.pipeline import Pipeline
-    from gapbs_framework._organiser.pages.announcement import Method
 
 
 def add_announce_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,13 +29,13 @@ def run_announce(arguments: argparse.Namespace, out: TextIO) -> int:
     """Print what to tell those who take part, before they answer."""
     from gapbs_framework._core.market import tables_of
     from gapbs_framework._core.order import order_notices
-    from gapbs_framework._organiser.pages.announcement import announcement
+    from gapbs_framework._organiser.pages.announcement import announcement, method_of
     from gapbs_framework._organiser.runs.commitment import drawn_unless_stated
 
     market = read_public_market(arguments)
     pipeline = pipeline_for(arguments, market)
     source, public = arguments.seed_source.strip(), market.public
-    method = _method(drawn_unless_stated(pipeline) if source else pipeline, market, source)
+    method = method_of(drawn_unless_stated(pipeline) if source else pipeline, market, source)
     if source and not method.needs_a_seed:
         raise InputError("this pipeline draws nothing, so it has no use for --seed-source; add --order drawn")
     if method.needs_a_seed and not source:
@@ -56,25 +51,6 @@ def run_announce(arguments: argparse.Namespace, out: TextIO) -> int:
     blocks = [[arguments.title], *blocks] if arguments.title else blocks
     print("\n\n".join("\n".join(map(plain, block)) for block in blocks), file=out)
     return SUCCESS
-
-
-def _method(pipeline: "Pipeline", market: "Market", source: str) -> "Method":
-    """The default's choice is named only if no answer to come can change it."""
-    from gapbs_framework._core.market import tables_of
-    from gapbs_framework._core.pipeline import order_of, parts_of, resolved
-    from gapbs_framework._organiser.pages.announcement import Method, forecast
-
-    tables, public = tables_of(market), market.public
-    listed = len(tables.bins) and len(tables.items) and market.meets("public-bins", "public-items")
-    # Until there is an answer, it may turn out to be a tick, a rank or a bid.
-    settled = listed and (tables.wishes is not None or tables.asked.any())
-    is_open = not settled and any(part.mechanism is None for part in parts_of(pipeline))
-    chosen = resolved(pipeline, public)
-    guarantee, lottery = forecast(chosen, public)
-    # For other bins the default may round, unless every truthful choice for such items is whole.
-    lottery |= is_open and not (tables.counted or public.features - {"seats"})
-    drawn, own_order = order_of(pipeline) == "drawn", any(part.shuffles_bins for part in parts_of(chosen))
-    return Method(str(pipeline if is_open else chosen), guarantee, lottery, drawn, own_order, source, is_open)
 
 
 def add_commit_arguments(parser: argparse.ArgumentParser) -> None:

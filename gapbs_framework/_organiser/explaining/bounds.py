@@ -1,4 +1,4 @@
-"""Upper bounds on welfare, from the tightest to the cheapest."""
+"""How much better a result could be: upper bounds on welfare, and what giving up a part of the promise would bring."""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple
@@ -6,14 +6,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.market import Market, tables_of
-from gapbs_framework.lp import build_model, lp_bound, solve
+from gapbs_framework._organiser.explaining.outcomes import asked
+from gapbs_framework.errors import SolverError
+from gapbs_framework.lp import WarmModel, build_model, lp_bound, solve
 
-_MOST_MIP_ROWS = 20_000
-_MOST_LP_ROWS = 200_000
-_MOST_LP_ROWS_FOR_A_PAGE = 30_000  # beyond this, one figure on the page would take longer than the allocation
+_MOST_MIP_PAIRS = 20_000
+_MOST_LP_PAIRS = 200_000
+_MOST_LP_PAIRS_FOR_A_PAGE = 30_000  # beyond this, one figure on the page would take longer than the allocation
+# Up to these, one search of a few nodes takes about a second. Sizes and rules that do not nest make it much harder.
+_QUICK_NESTED_PAIRS, _QUICK_PAIRS, _QUICK_NODES = 30_000, 5_000, 1
+_CLOSE = 0.02  # an amount that is this near to its bound is worth stating
 
 
 class Bound(NamedTuple):
@@ -34,7 +39,7 @@ def mip_bound(market: Market, time_limit: float) -> Bound:
 
 def best_affordable_bound(market: Market, time_limit: float) -> Bound:
     """The tightest bound that the market's size allows."""
-    small = np.count_nonzero(tables_of(market).in_play) <= _MOST_MIP_ROWS
+    small = np.count_nonzero(tables_of(market).in_play) <= _MOST_MIP_PAIRS
     return mip_bound(market, time_limit) if small else quick_bound(market)
 
 
@@ -43,7 +48,7 @@ def quick_bound(market: Market, solve_lp: Callable[[], float] | None = None) -> 
 
     A run passes its own `solve_lp`, which remembers the answer.
     """
-    if np.count_nonzero(tables_of(market).in_play) <= _MOST_LP_ROWS:
+    if np.count_nonzero(tables_of(market).in_play) <= _MOST_LP_PAIRS:
         return Bound("lp", solve_lp() if solve_lp else lp_bound(market))
     return simple_bound(market)
 
@@ -57,7 +62,7 @@ def shown_bound(facts: Facts) -> Bound:
     if welfare >= simple.value - TOLERANCE * abs(simple.value):
         return Bound("optimum", welfare)
     # Scores that people state themselves are on no common scale, so the pages do not show their sum.
-    if "wishes" in market.features or np.count_nonzero(tables_of(market).in_play) > _MOST_LP_ROWS_FOR_A_PAGE:
+    if "wishes" in market.features or np.count_nonzero(tables_of(market).in_play) > _MOST_LP_PAIRS_FOR_A_PAGE:
         return simple
     return Bound("lp", facts.lp_bound)
 
@@ -68,6 +73,47 @@ def simple_bound(market: Market) -> Bound:
     by_item = _best_fill(pairs.item, pairs.value, np.ones(len(pairs)), market.seats.astype(np.float64))
     by_bin = _best_fill(pairs.bin, pairs.value, pairs.size, market.capacity)
     return Bound("simple", min(by_item, by_bin) + float(market.held.value.sum()))
+
+
+class Alternative(NamedTuple):
+    """The total size that goes to bins that asked for it: in this run, and under an option that makes it the most."""
+
+    option: Literal["fill", "listed_first"]
+    now: float
+    then: float
+    proved: bool  # if not, `then` is close
+
+
+def alternative(facts: Facts) -> Alternative | None:
+    """What --fill would hand out; or under a duty, how much --listed-first would keep within the lists.
+
+    It is None if that is not quick to find, which depends on size and counted work and never on the clock.
+    """
+    market, tables, wanted = facts.market, facts.tables, facts.tables.pairs.size * asked(facts)
+    duty, now, fixed = market.meets("duty"), float(wanted @ facts.received), float(wanted @ tables.fixed_copies)
+    found = Alternative("listed_first" if duty else "fill", now, now, proved=True)
+    pairs = market.pairs[wanted[tables.source_pair] > 0]
+    by_item = _best_fill(pairs.item, pairs.size, np.ones(len(pairs)), market.seats.astype(np.float64))
+    if fits(fixed + min(by_item, _best_fill(pairs.bin, pairs.size, pairs.size, market.capacity)), now):
+        return found
+    in_play = np.flatnonzero(tables.in_play)
+    if len(in_play) > (_QUICK_NESTED_PAIRS if market.meets("nested-limits") else _QUICK_PAIRS):
+        return None
+    model, size = build_model(market, whole=True, merge_copies=True), tables.pairs.size[in_play]
+    warm = WarmModel(model)
+    x, start = warm.columns(model.x.values()), np.zeros(warm.bounds.shape[1])
+    start[x] = (facts.received - tables.fixed_copies)[in_play]
+    if duty:  # the most work still comes first
+        warm.add_row(x, size, lower=float(size @ start[x]) * (1 - TOLERANCE))
+    try:
+        best = warm.maximise(x, wanted[in_play], start=start, nodes=_QUICK_NODES)
+    except SolverError:
+        return None
+    if best is None or best.bound - best.objective > _CLOSE * best.bound:
+        return None
+    if (then := fixed + best.objective) <= now * (1 + TOLERANCE):
+        then = now
+    return found._replace(then=then, proved=bool(fits(best.bound, best.objective)) and not facts.cut_short)
 
 
 def _best_fill(group: Ints, value: Floats, size: Floats, room: Floats) -> float:

@@ -7,7 +7,7 @@ from gapbs_framework._core.contract import BreachError, blame
 from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Causes
 from gapbs_framework._core.interfaces import Reason
 from gapbs_framework._core.plan import Arm, Plan
-from gapbs_framework._organiser.explaining.obstacles import keep_apart
+from gapbs_framework._organiser.explaining.obstacles import are_clashes
 
 
 def find_causes(plan: Plan, drawn: int, chosen: Ints) -> Causes:
@@ -45,5 +45,5 @@ def _by_kind_of_rule(reason: Reason, arm: Arm) -> list[Reason]:
     if reason.code != "rule":
         return [reason]
     rows = arm.seen.rows
-    apart = keep_apart(rows, np.where(reason.where, rows.blocking(arm.branch.x), -1))
-    return [Reason("clash", reason.text, apart, "rule"), reason]
+    clashes = are_clashes(rows, np.where(reason.where, rows.blocking(arm.branch.x), -1))
+    return [Reason("clash", reason.text, clashes, "rule"), reason]

@@ -1,5 +1,6 @@
 """Who gained and lost what, against the run that was kept."""
 
+import time
 from collections import Counter
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +10,9 @@ import pandas as pd
 
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.sheet import portable
+from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed
+from gapbs_framework._organiser.explaining.outcomes import fixed_by_operator
 from gapbs_framework._organiser.explaining.wording import Wording, names
 
 
@@ -17,8 +20,8 @@ def changes(facts: Facts) -> pd.DataFrame:
     """See `Run.changes`."""
     found = []
     if facts.kept is not None:
-        tables, rows = facts.tables, np.sort(facts.drawn)
-        bins, items = tables.bins[tables.pairs.bin[rows]], tables.items[tables.pairs.item[rows]]
+        tables, pairs = facts.tables, np.sort(facts.drawn)
+        bins, items = tables.bins[tables.pairs.bin[pairs]], tables.items[tables.pairs.item[pairs]]
         keys = list(zip(map(str, portable(bins)), map(str, portable(items)), strict=True))
         new = Counter(keys)
         for (bin, item), cause in sorted(
@@ -28,14 +31,36 @@ def changes(facts: Facts) -> pd.DataFrame:
                 new[str(bin), str(item)] -= 1
             else:
                 found.append((bin, item, "lost", cause))
-        by_operator = facts.tables.fixed_copies > facts.kept.copies
-        for row, key, bin, item in zip(rows.tolist(), keys, bins.tolist(), items.tolist(), strict=True):
+        by_operator = fixed_by_operator(facts)
+        for pair, key, bin, item in zip(pairs.tolist(), keys, bins.tolist(), items.tolist(), strict=True):
             if new[key]:
                 new[key] -= 1
-                found.append((bin, item, "gained", "fixed" if by_operator[row] else "was-free"))
+                found.append((bin, item, "gained", "fixed" if by_operator[pair] else "was-free"))
     return pd.DataFrame(found, columns=["bin", "item", "change", "cause"])
 
 
+def moved_items(before: Tables, now: Tables) -> tuple[str, ...]:
+    """The items of both rounds whose time is another, or a column that the pages now show."""
+
+    def details(tables: Tables) -> dict[str, tuple[object, ...]]:
+        blank, shown = [""] * len(tables.items), tables.details.shown.get("items", {})
+        times = (blank, blank) if tables.times is None else (tables.times.start, tables.times.end)
+        columns = [pd.Series(own, dtype=object).fillna("") for own in times]
+        texts = [shown.get(name, blank) for name in now.details.shown.get("items", {})]
+        return dict(zip(names(tables.items), zip(*columns, *texts, strict=True), strict=True))
+
+    earlier = details(before)
+    return tuple(item for item, own in details(now).items() if earlier.get(item, own) != own)
+
+
+def next_second() -> int:
+    """Wait for the clock's next second. Calendars order their updates by it, so no two rounds may share one."""
+    second = int(time.time()) + 1
+    time.sleep(max(0, second - time.time()))
+    return second
+
+
+_NO_CHANGE = "Nothing changed since the earlier round."
 _BECAUSE = {
     "bin-gone": "{they} no longer take part",
     "item-gone": "it was cancelled",
@@ -67,7 +92,9 @@ class Changes:
     """Those of one run. There are none unless it kept an earlier one."""
 
     def __init__(self, facts: Facts, wording: Wording) -> None:
-        self._facts, self._wording, table = facts, wording, changes(facts)
+        self._wording, table = wording, changes(facts)
+        moved = set(facts.kept.earlier.moved if facts.kept else ())
+        self.moved = {item for item, name in enumerate(wording.item_names) if name in moved}
         labels = (names(pd.Index(table[kind], dtype=object)) for kind in ("bin", "item"))
         self.all = list(map(Change, *labels, table["change"], table["cause"]))
 
@@ -81,9 +108,11 @@ class Changes:
 
     def summary(self) -> str:
         """'2 volunteers gained 3 shifts and 1 volunteer who left gave up 3 shifts. Nobody else lost anything.'"""
+        wording = self._wording
+        moved = f" The time or details of {wording.items(len(self.moved))} changed." if self.moved else ""
         if not self.all:
-            return "Nothing changed since the earlier round."
-        wording, gone = self._wording, [change for change in self.all if change.cause == "bin-gone"]
+            return wording.say("Everyone has the same items as before.") + moved if moved else _NO_CHANGE
+        gone = [change for change in self.all if change.cause == "bin-gone"]
         lost = [change for change in self.all if change.change == "lost" and change.cause != "bin-gone"]
         groups = {"who left gave up": gone, "lost": lost, "gained": [c for c in self.all if c.change == "gained"]}
         parts = [
@@ -91,5 +120,5 @@ class Changes:
             for verb, group in groups.items()
             if group
         ]
-        rest = "Everything else stays as it was." if lost else f"Nobody {'else ' * bool(gone)}lost anything."
-        return f"{listed(parts)}. {rest}"
+        rest = "Nobody else lost anything." if gone else "Nobody lost anything."
+        return f"{listed(parts)}.{moved} {'Everything else stays as it was.' if lost else rest}"

@@ -8,20 +8,23 @@ import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, fits, totals
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.rows import Origin, Rows, origin, plain, sums
+from gapbs_framework._core.rows import Origin, Rows, origin, plain, sums, write_rows
 
 # The kinds of rule that keep two items apart. Results count both as a clash.
-_APART = "clash", "overlap"
+_CLASHES = "clash", "overlap"
+PRIVATE = "private"  # the kind of rule whose groups are confidential, such as those who are kept apart
+_SLACK = 1e-6
+_MOST_STEPS = 2_000  # the bounds of continuous variables can narrow for ever
 
 
-def keep_apart(rules: Rows, which: Ints) -> Bools:
+def are_clashes(rules: Rows, which: Ints) -> Bools:
     """Whether each of these rows of the rules keeps two items apart. It is False for -1."""
     distinct, at = np.unique(which, return_inverse=True)
-    return np.array([rule >= 0 and rules.name(rule).kind in _APART for rule in distinct.tolist()], dtype=bool)[at]
+    return np.array([rule >= 0 and rules.name(rule).kind in _CLASHES for rule in distinct.tolist()], dtype=bool)[at]
 
 
 class Obstacles:
-    """For each row of the tables, beside what the bins got; or with `fixed_only`, beside the fixed pairs alone."""
+    """For each pair, beside what the bins got; or with `fixed_only`, beside the fixed pairs alone."""
 
     def __init__(self, facts: Facts, *, fixed_only: bool = False) -> None:
         self._facts, self._tables, self._fixed_only = facts, facts.tables, fixed_only
@@ -37,14 +40,24 @@ class Obstacles:
     @cached_property
     def no_room(self) -> Bools:
         """It would take its bin over the capacity."""
-        rows = self._tables.pairs
-        load = self._facts.by_bin(self._held * rows.size)
-        return ~fits(load[rows.bin] + rows.size, self._tables.capacity[rows.bin])
+        pairs = self._tables.pairs
+        load = self._facts.by_bin(self._held * pairs.size)
+        return ~fits(load[pairs.bin] + pairs.size, self._tables.capacity[pairs.bin])
+
+    @cached_property
+    def barred(self) -> Ints:
+        """The upper limit that it breaks all by itself, or -1. No other assignment could have given such a pair."""
+        rules = self.rules
+        can_fall = totals(rules.row, (rules.coefficient < 0).astype(np.float64), len(rules)) > 0
+        terms = (plain(rules) & ~can_fall)[rules.row] & ~fits(rules.coefficient, rules.upper[rules.row])
+        found = np.full(len(self._held), -1)
+        found[rules.column[terms][::-1]] = rules.row[terms][::-1]
+        return found
 
     @cached_property
     def rule(self) -> Ints:
-        """The row of the rules that it would break, or -1."""
-        found = self.rules.blocking(self._held)
+        """The row of the rules that it would break, or -1. One that bars it comes first."""
+        found = np.where(self.barred >= 0, self.barred, self.rules.blocking(self._held))
         # Fixed pairs are only a part of an assignment, so they need not meet a rule with variables.
         if len(self.rules.variables.lower) and not self._fixed_only:
             spare = self._facts.tables.allowed & (self._held < self._tables.quantity[self._tables.pairs.item])
@@ -52,29 +65,32 @@ class Obstacles:
             found[rest] = blocking_through_variables(self.rules, self._held, rest)
         return found
 
-    def is_below_minimum(self, row: int) -> bool:
-        """Whether the rule that this row would break is a limit that allows only 0 or its minimum."""
-        return not plain(self.rules)[self.rule[row]] and self.origin(row).name.kind == "limit"
+    @cached_property
+    def in_private_rule(self) -> Bools:
+        """A confidential rule counts it."""
+        tables = self._tables
+        rows = write_rows([form for form in tables.forms if form.kind == PRIVATE], tables.scope)
+        return np.isin(np.arange(len(self._held)), rows.column)
 
-    def origin(self, row: int) -> Origin:
-        """What the rule is about, for a row that would break one."""
-        return origin(self.rules, int(self.rule[row]))
+    def is_below_minimum(self, pair: int) -> bool:
+        """Whether the rule that this pair would break is a limit that allows only 0 or its minimum."""
+        return not plain(self.rules)[self.rule[pair]] and self.origin(pair).name.kind == "limit"
 
-    def counted_by_rule(self, row: int) -> Ints:
-        """The rows that are held and that count towards the rule that this row would break."""
-        rule = int(self.rule[row])
-        rule_of, rows = self._held_terms
-        return rows[rule_of.searchsorted(rule) : rule_of.searchsorted(rule + 1)]
+    def origin(self, pair: int) -> Origin:
+        """What the rule is about, for a pair that would break one."""
+        return origin(self.rules, int(self.rule[pair]))
+
+    def counted_by_rule(self, pair: int) -> Ints:
+        """The pairs that are held and that count towards the rule that this pair would break."""
+        rule = int(self.rule[pair])
+        rule_of, pairs = self._held_terms
+        return pairs[rule_of.searchsorted(rule) : rule_of.searchsorted(rule + 1)]
 
     @cached_property
     def _held_terms(self) -> tuple[Ints, Ints]:
         rules = self.rules
         held = np.append(self._held, np.zeros(len(rules.variables.lower)))[rules.column] > 0
         return rules.row[held], rules.column[held]
-
-
-_SLACK = 1e-6
-_MOST_STEPS = 2_000  # the bounds of continuous variables can narrow for ever
 
 
 def blocking_through_variables(rules: Rows, held: Floats, pairs: Ints) -> Ints:

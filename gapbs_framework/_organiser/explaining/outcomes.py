@@ -11,44 +11,48 @@ from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import ordinal
 
 
-class Lists:
-    """Some rows of the tables, listed by their bin or by their item."""
+class PairsBy:
+    """Some pairs, listed by their bin or by their item."""
 
-    def __init__(self, rows: Ints, owner_of_row: Ints, owners: int) -> None:
-        rows = rows[np.argsort(owner_of_row[rows], kind="stable")]
-        self._rows: list[int] = rows.tolist()
-        self._starts: list[int] = owner_of_row[rows].searchsorted(np.arange(owners + 1)).tolist()
+    def __init__(self, pairs: Ints, owner_of_pair: Ints, owners: int) -> None:
+        pairs = pairs[np.argsort(owner_of_pair[pairs], kind="stable")]
+        self._pairs: list[int] = pairs.tolist()
+        self._starts: list[int] = owner_of_pair[pairs].searchsorted(np.arange(owners + 1)).tolist()
 
     def __getitem__(self, owner: int) -> list[int]:
-        return self._rows[self._starts[owner] : self._starts[owner + 1]]
+        return self._pairs[self._starts[owner] : self._starts[owner + 1]]
 
 
 class Holdings:
-    """The rows of the tables that were given out, in the tables' order."""
+    """The pairs that were given out, in the tables' order."""
 
     def __init__(self, facts: Facts) -> None:
         tables, (drawn, copies) = facts.tables, np.unique(facts.drawn, return_counts=True)
-        self.of_bin = Lists(drawn, tables.pairs.bin, len(tables.bins))
-        self.of_item = Lists(drawn, tables.pairs.item, len(tables.items))
-        rows = drawn.tolist()
-        self.copies: dict[int, int] = dict(zip(rows, copies.tolist(), strict=True))
-        self.bin: dict[int, int] = dict(zip(rows, tables.pairs.bin[drawn].tolist(), strict=True))
-        self.item: dict[int, int] = dict(zip(rows, tables.pairs.item[drawn].tolist(), strict=True))
+        self.of_bin = PairsBy(drawn, tables.pairs.bin, len(tables.bins))
+        self.of_item = PairsBy(drawn, tables.pairs.item, len(tables.items))
+        pairs = drawn.tolist()
+        self.copies: dict[int, int] = dict(zip(pairs, copies.tolist(), strict=True))
+        self.bin: dict[int, int] = dict(zip(pairs, tables.pairs.bin[drawn].tolist(), strict=True))
+        self.item: dict[int, int] = dict(zip(pairs, tables.pairs.item[drawn].tolist(), strict=True))
         self.fixed: set[int] = set(np.flatnonzero(facts.tables.fixed_copies).tolist())
-        by_operator = facts.tables.fixed_copies > (0 if facts.kept is None else facts.kept.copies)
-        self.fixed_by_operator: set[int] = set(np.flatnonzero(by_operator).tolist())  # the others were kept
+        self.fixed_by_operator: set[int] = set(np.flatnonzero(fixed_by_operator(facts)).tolist())
 
     def bins_with(self, item: int) -> list[int]:
         """The bins that got it."""
-        return [self.bin[row] for row in self.of_item[item]]
+        return [self.bin[pair] for pair in self.of_item[item]]
 
     def items_of(self, bin: int) -> list[int]:
         """The items that it got."""
-        return [self.item[row] for row in self.of_bin[bin]]
+        return [self.item[pair] for pair in self.of_bin[bin]]
 
     def given(self, item: int) -> int:
         """How many of its seats or copies were given out."""
-        return sum(self.copies[row] for row in self.of_item[item])
+        return sum(self.copies[pair] for pair in self.of_item[item])
+
+
+def fixed_by_operator(facts: Facts) -> Bools:
+    """The pairs that were given beforehand, and not merely kept from an earlier round."""
+    return facts.tables.fixed_copies > (0 if facts.kept is None else facts.kept.copies)
 
 
 class Spread(NamedTuple):
@@ -74,13 +78,13 @@ class Outcomes:
 
 def outcomes(facts: Facts) -> Outcomes:
     """Each bin's totals."""
-    rows, capacity = facts.tables.pairs, facts.tables.capacity
-    load = facts.by_bin(facts.received * rows.size)
+    pairs, capacity = facts.tables.pairs, facts.tables.capacity
+    load = facts.by_bin(facts.received * pairs.size)
     return Outcomes(
-        items=np.bincount(rows.bin[facts.drawn], minlength=len(capacity)),
+        items=np.bincount(pairs.bin[facts.drawn], minlength=len(capacity)),
         load=load,
-        value=facts.by_bin(facts.received * rows.value),
-        reports=np.bincount(rows.bin[asked(facts)], minlength=len(capacity)),
+        value=facts.by_bin(facts.received * pairs.value),
+        reports=np.bincount(pairs.bin[asked(facts)], minlength=len(capacity)),
         share_of_capacity=load[capacity > 0] / capacity[capacity > 0],
     )
 
@@ -108,18 +112,17 @@ class Tally(NamedTuple):
 
 
 def asked(facts: Facts) -> Bools:
-    """The rows that a bin asked for. Under a duty, a score of 0 or less is no request."""
+    """The pairs that a bin asked for. Under a duty, a score of 0 or less is no request."""
     wishes, reported = facts.tables.wishes, facts.tables.asked
     return reported & (wishes.stated > 0) if wishes is not None and wishes.duty else reported
 
 
 def levels(facts: Facts) -> Ints:
-    """By row: 1 for a first choice, and so on. A bin's highest score is its first choice, whatever the number."""
+    """By pair: 1 for a first choice, and so on. A bin's highest score is its first choice, whatever the number."""
     wishes, bins = facts.tables.wishes, facts.tables.pairs.bin
     assert wishes is not None
     listed = np.flatnonzero(asked(facts))
-    by_operator = facts.tables.fixed_copies > (0 if facts.kept is None else facts.kept.copies)
-    level = np.where(wishes.stated < 0, UNWANTED, np.where(by_operator, FIXED, UNLISTED))
+    level = np.where(wishes.stated < 0, UNWANTED, np.where(fixed_by_operator(facts), FIXED, UNLISTED))
     stated = wishes.stated[listed]
     if wishes.kind == "rank":
         level[listed] = stated

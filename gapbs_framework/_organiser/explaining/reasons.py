@@ -1,18 +1,20 @@
 """Tells a bin why it missed an item: the run's reasons in plain words, squared with what the bin can see."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from gapbs_framework._core.facts import BIN_FULL, Facts
 from gapbs_framework._core.rows import Origin
-from gapbs_framework._core.text import listed, rounded
-from gapbs_framework._organiser.explaining.obstacles import Obstacles
+from gapbs_framework._core.text import capitalised, listed, rounded
+from gapbs_framework._organiser.explaining.obstacles import PRIVATE, Obstacles
 from gapbs_framework._organiser.explaining.outcomes import Holdings
-from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording, capitalised
+from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording
 
-CLAUSES = {
+NOT_REPORTED, NOT_IN_CATALOGUE = "not-reported", "not-in-catalogue"
+
+# For each code that a mechanism can give as a reason, and that saved runs hold: a clause that completes "... because".
+_CLAUSES = {
     "lost-in-draw": "{it} was lost in the draw",
     # Limits
     "limit-reached": "{they} got as many items as {their} limit allows",
@@ -36,60 +38,128 @@ CLAUSES = {
     "no-room-for-offer": "{it} was on offer, but did not fit {their} limit beside what {they} got",
     "had-better": "{they} had no room for it beside choices that {they} put at least as high",
     "needed-for-fill": (
-        "the method first fills the most seats and shares them evenly, and the best result then open to {them} did "
-        "not include it"
+        "the method first hands out as much as it can and shares it evenly, and the best result then open to {them} "
+        "did not include it"
     ),
     "needed-for-rules": "the rules had to hold for all, and the best result then open to {them} did not include it",
-    # The branches of `bucketed`
+    # Branches
     "served-alone": "another bin was served alone",
     "sits-out": "{they} had the highest or lowest value for size, which sets the scale, and so took no part",
     "below-level": "its value for its size is below the level that was drawn",
     "passed-over": "the method passed it over, and gives no reason",
 }
-
-
-NOT_REPORTED, NOT_IN_CATALOGUE = "not-reported", "not-in-catalogue"
+_LISTS_FIRST = (
+    "the method first keeps as much as it can within everyone's lists, and the best result then open to {them} did not "
+    "include it"
+)
+_BY_RULES = "rule", "needed-for-rules"
+_BY_TURN = "not-best", "needed-for-fill", "needed-for-rules"
+_ROOM_KEPT_BACK = "Any room that looks free was kept back, so that no draw could go over the limit."
+_ALL_ALIKE = "The method counts all ticked items as equally good. It chose among them to suit everyone."
+_BEST_SET = "Of the items on offer, each bin gets the best set that fits their limit."
+_CUT_SHORT = "Some turns were cut short, so a better result may have been open."
+_ITEMS_NAMED = 3
 
 
 class Miss(NamedTuple):
     """Some copies of an item that a bin did not get."""
 
     cause: str
-    clause: str  # completes "... because". A built-in mechanism gives a code instead.
+    clause: str  # completes "... because". A mechanism may give a code instead.
     code: str = ""
     copies: int = 1
 
 
-class Reasons:
-    """For the rows of one run."""
+class Explanation(NamedTuple):
+    """Why a bin went without."""
 
-    def __init__(self, facts: Facts, wording: Wording) -> None:
-        self._tables, self._wording, causes = facts.tables, wording, facts.causes
-        self._open, self._usable = facts.tables.allowed, facts.tables.usable
-        self._unusable = list(facts.tables.unusable().values())
+    misses: list[Miss]  # the commonest first, each with its clause
+    remarks: list[str]  # whole sentences about this item
+    notes: list[str]  # whole sentences that may hold for several items
+    took_part: bool = True  # the mechanism saw the pair
+
+
+class Reasons:
+    """For the pairs of one run that were not given in full.
+
+    A mechanism gives its reasons for shares, before any draw. So a bin that it calls full may show room, and an item
+    that it calls taken may be left over.
+    """
+
+    def __init__(self, facts: Facts, wording: Wording, holdings: Holdings) -> None:
+        tables, causes = facts.tables, facts.causes
+        self._facts, self._tables, self._wording, self._holdings = facts, tables, wording, holdings
+        self._privacy, self._now = Privacy(wording), Obstacles(facts)
+        self._obstacle = _ObstacleClauses(facts, wording, holdings, self._privacy, self._now)
+        self._allowed, self._unusable = tables.allowed, list(tables.unusable().values())
         self._misses = [Miss(cause, wording.fill(clause), code) for cause, clause, code in causes.reasons]
         self._starts: list[int] = causes.row.searchsorted(np.arange(len(facts.expected) + 1)).tolist()
         self._reason: list[int] = causes.reason.tolist()
         self._copies: list[int] = causes.copies.tolist()
+        self._items_with_fixed = {holdings.item[pair] for pair in holdings.fixed}
+        self._clauses, self._worded = dict(_CLAUSES), dict[tuple[str, str, str], str]()
+        if facts.market.meets("item-values"):
+            self._clauses["taken-by-value"] = "{it} went to bins that come earlier in the order"
+        if wording.has_seats or tables.wishes:
+            self._clauses["taken-earlier"] = "{it} was full when {their} turn came"
+        if "listed_first" in facts.guarantee.lost_by:
+            self._clauses["needed-for-fill"] = _LISTS_FIRST
+        fills = any(miss.code == "needed-for-fill" for miss in self._misses)
+        self._general_code = "needed-for-fill" if fills else "needed-for-rules"
 
-    def missed(self, row: int) -> list[Miss]:
-        """The mechanism's reasons, the commonest first. There are none if the row never reached it."""
-        start, stop = self._starts[row], self._starts[row + 1]
+    def of(self, pair: int | None, voice: Voice, it: str = "it") -> Explanation:
+        """`it` is what to call the item. The pair is None if the tables lack it."""
+        if pair is None or not (misses := self._given_reasons(pair)):
+            return Explanation([self._left_out(pair, voice)], [], [], took_part=False)
+        now, rule = self._now, self._obstacle.rule(pair, voice)
+        if now.barred[pair] >= 0 and rule:
+            return Explanation([Miss("rule", rule, "rule", sum(miss.copies for miss in misses))], [], [])
+        remarks, notes, told = [], [], []
+        for miss in misses:
+            if voice.private and not rule and miss.cause == "rule" and now.in_private_rule[pair]:
+                # That a rule stood in the way would point at those who got the item.
+                code = "taken" if now.no_seat[pair] else self._general_code
+                miss = Miss(code, "", code, miss.copies)
+            told.append(Miss(miss.cause, self._clause(miss, pair, voice, it, rule), miss.code, miss.copies))
+            if miss.cause == "taken" and self._facts.has_lottery and (left := self._left_over(pair, misses)):
+                remarks = [f"Others had only a chance of it, though, and the draw left {left}."]
+            elif miss.cause == BIN_FULL and self._facts.is_rounded and not now.no_room[pair]:
+                notes.append(_ROOM_KEPT_BACK)
+            elif miss.cause == "not-in-best-bundle" and miss.code != "had-better":
+                notes.append(self._wording.say(_BEST_SET))
+            elif miss.code == "limit-reached":
+                if not now.no_seat[pair]:
+                    remarks.append("It is still open, but only in place of another.")
+                notes.append(self._wording.say(_ALL_ALIKE))
+            if miss.code in _BY_TURN and self._facts.guarantee.max_gain:
+                notes.append(_CUT_SHORT)
+        item = int(self._tables.pairs.item[pair])
+        if misses[0].cause == "taken" and self._wording.has_seats and item in self._items_with_fixed:
+            remarks.append(f"Some of its seats had been given out {self._obstacle.earlier}.")
+        # That a full item's group is full as well tells nothing.
+        is_news = rule and (not now.no_seat[pair] or now.origin(pair).bin is not None)
+        if is_news and not any(miss.cause == "rule" or miss.code in (*_BY_RULES, "had-better") for miss in misses):
+            remarks.append(capitalised(f"also, {rule}."))
+        return Explanation(told, remarks, notes)
+
+    def _given_reasons(self, pair: int) -> list[Miss]:
+        """The mechanism's, the commonest first. There are none if the pair never reached it."""
+        start, stop = self._starts[pair], self._starts[pair + 1]
         if stop == start + 1 and self._copies[start] == 1:
             return [self._misses[self._reason[start]]]
         found = [self._misses[self._reason[at]]._replace(copies=self._copies[at]) for at in range(start, stop)]
         return sorted(found, key=lambda miss: -miss.copies)
 
-    def barred(self, row: int | None, voice: Voice) -> Miss | None:
-        """The cause, if the pair could not be given whatever else happened. The row is None if the tables lack it."""
+    def _left_out(self, pair: int | None, voice: Voice) -> Miss:
+        """Why the pair never reached the mechanism."""
         tables, say = self._tables, self._wording.say
-        if row is None and tables.reported is not None:
+        if pair is None and tables.reported is not None:
             return Miss(NOT_IN_CATALOGUE, "the table of pairs does not allow it")
-        if row is None or not self._open[row]:
+        if pair is None or not self._allowed[pair]:
             return Miss(NOT_REPORTED, say(f"{voice.they} did not ask for it"))
-        if self._usable[row]:
-            return None
-        worthless, too_large, over_max = (mask[row] for mask in self._unusable)
+        if tables.usable[pair]:
+            return Miss("fixed", self._obstacle.fixed(pair, voice))
+        worthless, too_large, over_max = (mask[pair] for mask in self._unusable)
         if worthless:
             barred = "the tables do not allow it for {}" if tables.wishes else "its value for {} is 0"
             return Miss("no-value", say(barred.format(voice.them)))
@@ -98,43 +168,77 @@ class Reasons:
         if tables.counted and too_large:
             return Miss("too-large", say(f"{voice.their} limit is 0 items"))
         name, limits = ("limit", tables.capacity) if too_large else ("limit for one item", tables.max_size)
-        amounts = tables.pairs.size[row], limits[tables.pairs.bin[row]]
+        amounts = tables.pairs.size[pair], limits[tables.pairs.bin[pair]]
         size, limit = map(rounded, amounts)
         if size == limit:
             size, limit = (f"{amount:.12g}" for amount in amounts)
         size = self._wording.with_unit(size)
         return Miss("too-large", say(f"it is too large: it takes {{}}, and {voice.their} {name} is {{}}", size, limit))
 
+    def _clause(self, miss: Miss, pair: int, voice: Voice, it: str, rule: str) -> str:
+        """A plugin's own text stays as it is, except where it asks for nouns and pronouns."""
+        code = miss.code
+        if miss.clause or code not in self._clauses:
+            clause = miss.clause or f"of the reason '{code or miss.cause}'"
+            if voice.private and self._privacy.names_a_bin(clause):
+                return self._wording.say("the reason names a bin, so it is left off private sheets")
+            return voice.fill(clause, it)
+        if code in _BY_RULES and rule:
+            return rule
+        if code in ("limit-reached", "no-room", "had-better") and self._now.no_room[pair]:
+            return self._without_room(code, pair, voice)
+        if code == "not-best" and self._now.no_room[pair]:
+            code = "no-room-for-offer"
+        if (key := (code, voice.they, it)) not in self._worded:
+            self._worded[key] = self._wording.say(voice.fill(self._clauses[code], it))
+        return self._worded[key]
 
-_ITEMS_NAMED = 3
+    def _without_room(self, code: str, pair: int, voice: Voice) -> str:
+        """A limit alone does not say why this item was the one to go, so say what became of it."""
+        pairs, say = self._tables.pairs, self._wording.say
+        bin = int(pairs.bin[pair])
+        held = self._holdings.of_bin[bin]
+        if code == "had-better":
+            if len(held) != 1:
+                return say(voice.fill(_CLAUSES[code]))
+            is_higher = pairs.value[held[0]] > pairs.value[pair]
+            return say(f"{voice.they} got {'a higher' if is_higher else 'an equal'} choice")
+        limit = self._obstacle.limit(bin, voice)
+        if voice.private and code == "limit-reached" and self._now.no_seat[pair]:  # other texts name those who got it
+            return say("it went to other bins, and {}", limit)
+        return limit
+
+    def _left_over(self, pair: int, misses: list[Miss]) -> str:
+        item, holdings = int(self._tables.pairs.item[pair]), self._holdings
+        others, supply = holdings.given(item) - holdings.copies.get(pair, 0), int(self._tables.supply[item])
+        if self._tables.quantity[item] > 1:
+            return "some copies over" if others < sum(miss.copies for miss in misses if miss.cause == "taken") else ""
+        if others == supply:
+            return ""
+        return "it over" if supply == 1 else f"{self._wording.supply(supply - others)} empty"
 
 
-class Hindrances:
-    """Clauses that complete "... because", for the rows of one run that were not given."""
+class _ObstacleClauses:
+    """Names what is in the way of a pair: a rule, a limit, or a pair that was given beforehand."""
 
-    def __init__(self, facts: Facts, wording: Wording, holdings: Holdings, privacy: Privacy) -> None:
+    def __init__(self, facts: Facts, wording: Wording, holdings: Holdings, privacy: Privacy, now: Obstacles) -> None:
         self._tables, self._wording, self._holdings, self._privacy = facts.tables, wording, holdings, privacy
+        self._now, self._before = now, Obstacles(facts, fixed_only=True)
         self.earlier = "beforehand" if facts.kept is None else "before this round"
-        self.now = Obstacles(facts)
-        self._before = Obstacles(facts, fixed_only=True)
 
-    def fixed(self, row: int, voice: Voice) -> str:
-        """For a row that the fixed pairs rule out by themselves."""
-        before, bin = self._before, int(self._tables.pairs.bin[row])
-        if before.no_seat[row]:
-            return (
-                f"all its seats were given out {self.earlier}"
-                if self._wording.has_seats
-                else f"it was given out {self.earlier}"
-            )
-        if before.rule[row] >= 0 and len(before.counted_by_rule(row)):
-            return self._broken(before, row, voice)
+    def fixed(self, pair: int, voice: Voice) -> str:
+        """For a pair that the fixed pairs rule out by themselves."""
+        before, bin = self._before, int(self._tables.pairs.bin[pair])
+        if before.no_seat[pair]:
+            return f"{'all its seats were' if self._wording.has_seats else 'it was'} given out {self.earlier}"
+        if before.barred[pair] >= 0 or (before.rule[pair] >= 0 and len(before.counted_by_rule(pair))):
+            return self._broken(before, pair, voice) or voice.fill(_CLAUSES["needed-for-rules"])
         own = [held for held in self._holdings.of_bin[bin] if held in self._holdings.fixed]
         return self._wording.say(f"it did not fit within {voice.their} limit beside {{}}", self._which(own, voice))
 
-    def rule(self, row: int, voice: Voice) -> str:
-        """Empty unless it would break a rule."""
-        return self._broken(self.now, row, voice) if self.now.rule[row] >= 0 else ""
+    def rule(self, pair: int, voice: Voice) -> str:
+        """Empty unless it would break a rule that this reader may be told of."""
+        return self._broken(self._now, pair, voice) if self._now.rule[pair] >= 0 else ""
 
     def limit(self, bin: int, voice: Voice) -> str:
         """'you reached your limit with Gate and Bar'."""
@@ -144,36 +248,38 @@ class Hindrances:
         limit = wording.with_unit(rounded(self._tables.capacity[bin]))
         return wording.say(f"it did not fit within {voice.their} limit of {{}}, beside {{}}", limit, held)
 
-    def _broken(self, obstacles: Obstacles, row: int, voice: Voice) -> str:
-        rows, say, origin = self._tables.pairs, self._wording.say, obstacles.origin(row)
-        bin, counted = int(rows.bin[row]), obstacles.counted_by_rule(row)
-        own = counted[rows.bin[counted] == bin].tolist()
-        if own and origin.name.kind == "clash":
+    def _broken(self, obstacles: Obstacles, pair: int, voice: Voice) -> str:
+        pairs, say, origin = self._tables.pairs, self._wording.say, obstacles.origin(pair)
+        bin, counted, kind = int(pairs.bin[pair]), obstacles.counted_by_rule(pair), origin.name.kind
+        own = counted[pairs.bin[counted] == bin].tolist()
+        if voice.private and kind == PRIVATE:
+            return ""
+        if own and kind == "clash":
             return f"it clashes with {self._which(own, voice)}"
-        if own and origin.name.kind == "overlap":
-            return self._overlap(int(rows.item[row]), own[0], voice)
+        if own and kind == "overlap":
+            return self._overlap(int(pairs.item[pair]), own[0], voice)
 
         def shown(name: str) -> str:
             return name if not voice.private or self._privacy.may_show(name, bin) else ""
 
         rule = f"the rule '{self._wording.retell(name)}'" if (name := shown(origin.name.rule)) else "a rule"
-        if origin.name.kind == "rule":
+        if kind == "rule":
             group = "" if voice.private else origin.name.group  # its author may have told of others in any way
         else:
             group = ", ".join(map(shown, _groups(origin))).strip(", ")
-        if obstacles.is_below_minimum(row):
-            return f"the minimum of {rule}{f' ({group})' * bool(group)} would not have been reached"
-        if group and origin.items == origin.name.group and origin.item is None and origin.name.kind == "limit":
-            is_open = obstacles.rules.upper[obstacles.rule[row]] > 0
-            clause = say(f"{{}}'s items are {'full' if is_open else 'closed'}", group)
-            clause += f", by {rule}" * (bool(name) and not voice.private)
+        about = f" ({group})" if group else ""
+        if obstacles.is_below_minimum(pair):
+            return f"the minimum of {rule}{about} would not have been reached"
+        if obstacles.barred[pair] >= 0:
+            return f"{rule}{about} does not allow it for {say(voice.them)}"
+        if group and origin.items == origin.name.group and origin.item is None and kind == "limit":
+            clause = say("{}'s items are full", group) + (f", by {rule}" if name and not voice.private else "")
         else:
-            clause = f"it would break {rule}" + f" ({group})" * bool(group)
+            clause = f"it would break {rule}{about}"
         if own:
-            return say(
-                f"{{}}, {'and' if origin.bin is None else 'as'} {voice.they} got {{}}", clause, self._named(own, voice)
-            )
-        return clause + f", counting what was given {self.earlier}" * (obstacles is self._before)
+            got = f"{'and' if origin.bin is None else 'as'} {say(voice.they)} got {self._named(own, voice)}"
+            return f"{clause}, {got}"
+        return f"{clause}, counting what was given {self.earlier}" if obstacles is self._before else clause
 
     def _overlap(self, item: int, held: int, voice: Voice) -> str:
         times, other, words = self._tables.times, self._holdings.item[held], self._wording.words
@@ -189,137 +295,16 @@ class Hindrances:
         if self._holdings.fixed.issuperset(own):
             which = f"which {'was' if len(own) == 1 else 'were'} given to {voice.them} beforehand"
             which = which if self._holdings.fixed_by_operator.issuperset(own) else f"which {voice.they} had already"
-            return f"{self._named(own, voice, marked=False)}, {self._wording.say(which)}"
+            return f"{self._named(own, voice, mark='')}, {self._wording.say(which)}"
         return f"{self._named(own, voice)}, {self._wording.say(f'which {voice.they} got')}"
 
-    def _named(self, own: list[int], voice: Voice, *, marked: bool = True) -> str:
-        holdings = self._holdings
+    def _named(self, own: list[int], voice: Voice, mark: str = " (given beforehand)") -> str:
+        item, fixed = self._holdings.item, self._holdings.fixed_by_operator
         if len(own) > _ITEMS_NAMED:
             return self._wording.items(len(own))
-        return listed(
-            [
-                voice.item(holdings.item[row]) + " (given beforehand)" * (marked and row in holdings.fixed_by_operator)
-                for row in own
-            ]
-        )
+        return listed([voice.item(item[pair]) + (mark if pair in fixed else "") for pair in own])
 
 
 def _groups(origin: Origin) -> list[str]:
     """What a row is about, beyond the bin and the item in question."""
     return [name for name, only in ((origin.bins, origin.bin), (origin.items, origin.item)) if only is None]
-
-
-_ROOM_KEPT_BACK = "Any room that looks free was kept back, so that no draw could go over the limit."
-ALL_ALIKE = "The method counts all ticked items as equally good. It chose among them to suit everyone."
-BEST_SET = "Of the items on offer, each bin gets the best set that fits their limit."
-_BY_RULES = "rule", "needed-for-rules"
-
-
-class Answer(NamedTuple):
-    """Why a bin went without."""
-
-    misses: list[Miss]  # the commonest first, each with its clause
-    remarks: list[str]  # whole sentences about this item
-    notes: list[str]  # whole sentences that may hold for several items
-    took_part: bool = True  # the mechanism saw the pair
-
-
-class Answers:
-    """For the rows of one run that were not given in full."""
-
-    def __init__(self, facts: Facts, wording: Wording, holdings: Holdings) -> None:
-        self._facts, self._tables, self._wording, self._holdings = facts, facts.tables, wording, holdings
-        self._reasons, self._privacy = Reasons(facts, wording), Privacy(wording)
-        self._hindrances = Hindrances(facts, wording, holdings, self._privacy)
-        self._is_rounded, self._said = facts.is_rounded, dict[tuple[str, str, str], str]()
-        self._items_with_fixed = {holdings.item[row] for row in holdings.fixed}
-        self._clauses = dict(CLAUSES)
-        if facts.market.meets("item-values"):
-            self._clauses["taken-by-value"] = "{it} went to bins that come earlier in the order"
-        if wording.has_seats or facts.tables.wishes:
-            self._clauses["taken-earlier"] = "{it} was full when {their} turn came"
-
-    def to(self, row: int | None, voice: Voice, it: str = "it") -> Answer:
-        """`it` is what to call the item. The row is None if the tables lack the pair."""
-        if row is None or not (misses := self._reasons.missed(row)):
-            barred = self._reasons.barred(row, voice)
-            if barred is None:
-                assert row is not None
-                barred = Miss("fixed", self._hindrances.fixed(row, voice))
-            return Answer([barred], [], [], took_part=False)
-        rule, remarks, notes, told = self._hindrances.rule(row, voice), [], [], []
-        for miss in misses:
-            clause = self._clause(miss, row, voice, it, rule)
-            told.append(Miss(miss.cause, clause, miss.code, miss.copies))
-            if miss.cause == "taken" and self._facts.has_lottery and (left := self._left_over(row, misses)):
-                remarks = [f"Others had only a chance of it, though, and the draw left {left}."]
-            elif miss.cause == BIN_FULL and self._is_rounded and not self._hindrances.now.no_room[row]:
-                notes.append(_ROOM_KEPT_BACK)
-            elif miss.cause == "not-in-best-bundle" and miss.code != "had-better":
-                notes.append(self._wording.say(BEST_SET))
-            elif miss.code == "limit-reached":
-                if not self._hindrances.now.no_seat[row]:
-                    remarks.append("It is still open, but only in place of another.")
-                notes.append(self._wording.say(ALL_ALIKE))
-        if misses[0].cause == "taken" and self._is_partly_fixed(row):
-            remarks.append(f"Some of its seats had been given out {self._hindrances.earlier}.")
-        if rule and not any(miss.code in (*_BY_RULES, "had-better") for miss in misses) and self._is_news(row):
-            remarks.append(capitalised(f"also, {rule}."))
-        return Answer(told, remarks, notes)
-
-    def _is_partly_fixed(self, row: int) -> bool:
-        return self._wording.has_seats and int(self._tables.pairs.item[row]) in self._items_with_fixed
-
-    def _is_news(self, row: int) -> bool:
-        """That a full item's group is full as well tells nothing."""
-        now = self._hindrances.now
-        return not now.no_seat[row] or now.origin(row).bin is not None
-
-    def _clause(self, miss: Miss, row: int, voice: Voice, it: str, rule: str) -> str:
-        """A plugin's own text stays as it is."""
-        code, now = miss.code, self._hindrances.now
-        if miss.clause or code not in self._clauses:
-            clause = miss.clause or f"of the reason '{code or miss.cause}'"
-            if voice.private and self._privacy.clause_names_a_bin(clause):
-                return self._wording.say("the reason names a bin, so it is left off private sheets")
-            return _in_voice(clause, voice, it)
-        if code in _BY_RULES and rule:
-            return rule
-        if code in ("limit-reached", "no-room", "had-better") and now.no_room[row]:
-            return self._without_room(code, row, voice)
-        if code == "not-best" and now.no_room[row]:
-            code = "no-room-for-offer"
-        if (key := (code, voice.they, it)) not in self._said:
-            clause = _in_voice(self._clauses[code], voice, it)
-            self._said[key] = self._wording.say(clause)
-        return self._said[key]
-
-    def _without_room(self, code: str, row: int, voice: Voice) -> str:
-        """A limit alone does not say why this item was the one to go, so say what became of it."""
-        rows, say = self._tables.pairs, self._wording.say
-        bin = int(rows.bin[row])
-        held = self._holdings.of_bin[bin]
-        if code == "had-better":
-            if len(held) != 1:
-                return say(CLAUSES[code].format(they=voice.they))
-            return say(f"{voice.they} got {'a higher' if rows.value[held[0]] > rows.value[row] else 'an equal'} choice")
-        # Other texts go on to name those who got it.
-        fate = "it went to other bins, and " * bool(
-            voice.private and code == "limit-reached" and self._hindrances.now.no_seat[row]
-        )
-        return say(fate) + self._hindrances.limit(bin, voice)
-
-    def _left_over(self, row: int, misses: list[Miss]) -> str:
-        item, holdings = int(self._tables.pairs.item[row]), self._holdings
-        others, supply = holdings.given(item) - holdings.copies.get(row, 0), int(self._tables.supply[item])
-        if self._tables.quantity[item] > 1:
-            return "some copies over" * (others < sum(miss.copies for miss in misses if miss.cause == "taken"))
-        if others == supply:
-            return ""
-        return "it over" if supply == 1 else f"{self._wording.supply(supply - others)} empty"
-
-
-def _in_voice(clause: str, voice: Voice, it: str) -> str:
-    """Fill in the pronouns. Any other braces stay as they are."""
-    words = {"it": it, "they": voice.they, "them": voice.them, "their": voice.their}
-    return re.sub(r"\{(it|they|them|their)\}", lambda found: words[found[1]], clause)

@@ -7,8 +7,8 @@ import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, totals
 from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Facts
-from gapbs_framework._core.text import listed
-from gapbs_framework._organiser.explaining.obstacles import Obstacles, keep_apart
+from gapbs_framework._core.text import counted, listed
+from gapbs_framework._organiser.explaining.obstacles import Obstacles, are_clashes
 from gapbs_framework._organiser.explaining.wording import Wording
 
 TOO_FEW, FULL, CLASHES, LEFT = "too-few-reports", "bins-full", "clashes", "left-by-mechanism"
@@ -30,7 +30,7 @@ class Shortfall(NamedTuple):
     free: int  # have no obstacle
     unlucky: int  # of the free: had a chance
     kept_back: int  # of the free: their room was kept back for rounding. With copies, the commoner of the two counts.
-    rule: int  # have room, but another rule stops them
+    rule: int  # have room, but another rule stops them; or a rule bars them whatever their room
     at_share: int  # of the free: it would take them over their share of the work
     cause: str
     rule_name: str  # that rule, if it is the same for all
@@ -92,20 +92,20 @@ def filled(facts: Facts) -> Ints:
 def shortfalls(facts: Facts) -> Shortfalls:
     """What is short in this assignment."""
     tables = facts.tables
-    rows, given = tables.pairs, filled(facts)
+    pairs, given = tables.pairs, filled(facts)
     short = given < tables.supply
 
     def count(which: Bools | Ints) -> Ints:
-        return np.bincount(rows.item[which], minlength=len(tables.items))
+        return np.bincount(pairs.item[which], minlength=len(tables.items))
 
     usable, obstacles = tables.usable, Obstacles(facts)
     able = tables.allowed & usable
-    waiting = np.flatnonzero(able & short[rows.item])
-    waiting = waiting[facts.received[waiting] < tables.quantity[rows.item[waiting]]]
-    is_full = obstacles.no_room[waiting]
+    waiting = np.flatnonzero(able & short[pairs.item])
+    waiting = waiting[facts.received[waiting] < tables.quantity[pairs.item[waiting]]]
+    is_full = obstacles.no_room[waiting] & (obstacles.barred[waiting] < 0)
     roomy = waiting[~is_full]
     broken = obstacles.rule[roomy]
-    is_clash = keep_apart(obstacles.rules, broken)
+    is_clash = are_clashes(obstacles.rules, broken)
     stopped, unhindered = roomy[(broken >= 0) & ~is_clash], roomy[broken < 0]
     reports, set_aside = count(able), count(tables.asked & ~usable)
     full, clash, rule, free = count(waiting[is_full]), count(roomy[is_clash]), count(stopped), count(unhindered)
@@ -133,21 +133,21 @@ def shortfalls(facts: Facts) -> Shortfalls:
         np.flatnonzero(short),
         np.column_stack([column[short] for column in counts]),
         causes[short],
-        _rule_names(obstacles, stopped, rows.item[stopped]),
+        _rule_names(obstacles, stopped, pairs.item[stopped]),
     )
 
 
 def _rule_names(obstacles: Obstacles, stopped: Ints, items: Ints) -> dict[int, str]:
-    """For each item, the rule that stops its rows, or "" if there are several."""
+    """For each item, the rule that stops its pairs, or "" if there are several."""
     names: dict[int, str] = {}
-    for row, item in zip(stopped.tolist(), items.tolist(), strict=True):
-        name = obstacles.origin(row).name.rule
+    for pair, item in zip(stopped.tolist(), items.tolist(), strict=True):
+        name = obstacles.origin(pair).name.rule
         names[item] = name if names.get(item, name) == name else ""
     return names
 
 
 def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats, Floats]:
-    """For rows that have room: the copies lost in the draw, to the room that rounding needs, and to a fair share."""
+    """For pairs that have room: the copies lost in the draw, to the room that rounding needs, and to a fair share."""
     if not len(which):
         return np.zeros(0), np.zeros(0), np.zeros(0)  # and the mechanism is spared the question
     causes = facts.causes
@@ -156,7 +156,7 @@ def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats, Floats]:
         applies = np.array([reason[0] == cause for reason in causes.reasons])[causes.reason]
         return totals(causes.row[applies], causes.copies[applies].astype(np.float64), len(facts.expected))[which]
 
-    return copies(LOST_IN_DRAW), copies(BIN_FULL) * facts.is_rounded, copies("share")
+    return copies(LOST_IN_DRAW), copies(BIN_FULL) if facts.is_rounded else np.zeros(len(which)), copies("share")
 
 
 _SHORT_BECAUSE = {
@@ -186,16 +186,12 @@ _ALSO = {  # counts, and what to add where some item has them
 }
 
 
-def has_items_to_spare(facts: Facts) -> bool:
-    """Whether people choose among more seats than they could all take, so that what is left is no news."""
-    tables = facts.tables
-    is_choice = tables.wishes is not None and not tables.wishes.duty
-    return is_choice and tables.counted and bool(tables.supply.sum() > tables.capacity.sum())
-
-
 def how_short(short: Shortfalls, wording: Wording) -> str:
     """'2 shifts are short of volunteers, with 3 seats empty'."""
     items, left = wording.items(len(short)), int(short.short.sum())
+    if wording.has_spare_places or (wording.has_seats and wording.has_wishes):
+        places = counted(left, "spare place" if wording.has_spare_places else "empty seat")
+        return f"{items} {'has' if len(short) == 1 else 'have'} {places}"
     if wording.has_seats:
         verb = "is" if len(short) == 1 else "are"
         return wording.say("{} {} short of bins, with {} empty", items, verb, wording.supply(left))
@@ -212,20 +208,28 @@ def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
     return (_SHORT_BECAUSE | _ON_DUTY if wording.is_duty else _SHORT_BECAUSE)[cause] + "".join(also)
 
 
+def is_spare(entry: Shortfall, wording: Wording) -> bool:
+    """Whether its empty seats need no reason. They do if a rule has left it with nobody."""
+    return wording.has_spare_places and bool(entry.filled or not entry.rule)
+
+
 def why_short(entry: Shortfall, wording: Wording) -> str:
     """What became of every bin that reported the item."""
+    if is_spare(entry, wording):
+        return f"It has {counted(entry.short, 'spare place')}."
     asked, passed = entry.reports + entry.set_aside, entry.free - entry.unlucky - entry.kept_back - entry.at_share
     if not asked:
         return "Nobody is allowed to take it." if wording.is_duty else "Nobody asked for it."
-    more = bool(wording.has_copies and entry.filled)  # a bin that went without may still have some copies
+    # A bin that went without may still have some copies.
+    another, more = (" with another copy", " of more") if wording.has_copies and entry.filled else ("", "")
     rule = f"the rule '{wording.retell(entry.rule_name)}'" if entry.rule_name else "a rule"
-    fates = {
+    groups = {
         "got it": entry.reports - entry.full - entry.clash - entry.rule - entry.free,
         "could not take it at all": entry.set_aside,
-        f"would have gone over their limit{' with another copy' * more}": entry.full,
+        f"would have gone over their limit{another}": entry.full,
         "had a clash": entry.clash,
         f"would have broken {rule}": entry.rule,
-        f"had a chance{' of more' * more} but lost in the draw": entry.unlucky,
+        f"had a chance{more} but lost in the draw": entry.unlucky,
         "had only room that the method keeps back": entry.kept_back,
         "would have gone over a fair share": entry.at_share,
         f"had room but {'was' if passed == 1 else 'were'} passed over": passed,
@@ -235,6 +239,6 @@ def why_short(entry: Shortfall, wording: Wording) -> str:
         opening = f"It was open to {wording.bins(asked)}"
     elif wording.has_seats and asked < entry.supply:
         opening = f"Only {wording.bins(asked)} asked for its {wording.supply(entry.supply)}"
-    if whole := next((fate for fate, count in fates.items() if count == asked), None):
+    if whole := next((what for what, count in groups.items() if count == asked), None):
         return f"{opening}. {wording.say({1: 'That bin', 2: 'Both'}.get(asked, 'All of them'))} {whole}."
-    return f"{opening}: {listed([f'{count:,} {fate}' for fate, count in fates.items() if count])}."
+    return f"{opening}: {listed([f'{count:,} {what}' for what, count in groups.items() if count])}."

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
@@ -13,10 +13,11 @@ from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import capitalised as capitalised
 from gapbs_framework._core.text import counted, folded_name
 from gapbs_framework._core.words import NOUN, Words, as_template, filled, given_words, with_nouns
 from gapbs_framework.errors import InputError
+
+_WORD, _PRONOUN = re.compile(r"[^\W_]+"), re.compile(r"\{(it|they|them|their)\}")
 
 
 class Wording:
@@ -28,6 +29,10 @@ class Wording:
         self.has_seats = tables.seats is not None and bool((tables.seats > 1).any())
         self.is_duty = tables.wishes is not None and tables.wishes.duty
         self.has_copies = bool((tables.quantity > 1).any())
+        self.has_wishes = tables.wishes is not None
+        # People choose among more seats than they could all take. A duty of several items each may really be short.
+        is_choice = self.has_wishes and tables.counted and (not self.is_duty or tables.capacity.max(initial=0) <= 1)
+        self.has_spare_places = bool(is_choice and tables.supply.sum() > tables.capacity.sum())
 
     @cached_property
     def bin_names(self) -> list[str]:
@@ -77,6 +82,11 @@ class Wording:
         unit = self.words.unit.removesuffix("s") if amount == "1" else self.words.unit
         return f"{amount} {unit}".rstrip()
 
+    def shown(self, table: Literal["bins", "items"], position: int) -> list[str]:
+        """What --show asked for of one bin or item, as in 'Room: B12'."""
+        columns = self._tables.details.shown.get(table, {})
+        return [f"{name}: {texts[position]}" for name, texts in columns.items() if texts[position]]
+
     @cached_property
     def _labels_with_nouns(self) -> list[str]:
         # A label that is just "bin" cannot be told from the noun, unless it is in quotes.
@@ -114,8 +124,10 @@ class Voice(NamedTuple):
     item: Callable[[int], str]
     private: bool = False  # only the bin reads it, so it must name no other bin
 
-
-_WORD = re.compile(r"[^\W_]+")
+    def fill(self, clause: str, it: str = "it") -> str:
+        """Put in {it}, {they}, {them} and {their}. Any other braces stay as they are."""
+        words = {"it": it, "they": self.they, "them": self.them, "their": self.their}
+        return _PRONOUN.sub(lambda found: words[found[1]], clause)
 
 
 class Privacy:
@@ -126,8 +138,8 @@ class Privacy:
         self._in_clause: dict[str, bool] = {}
         self._in_name: dict[str, set[int]] = {}
 
-    def clause_names_a_bin(self, clause: str) -> bool:
-        """Whether a plugin put a bin's label into its reason, which would give away that bin's report."""
+    def names_a_bin(self, clause: str) -> bool:
+        """Whether a plugin put a bin's label into its sentence, which would give away that bin's report."""
         if clause not in self._in_clause:
             names = (name for name in self._wording.bin_names if name in clause)
             self._in_clause[clause] = any(self._is_named(name, clause) for name in names)

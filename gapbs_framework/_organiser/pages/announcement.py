@@ -6,13 +6,14 @@ import numpy as np
 
 from gapbs_framework._core.contract import blame, checked_guarantee
 from gapbs_framework._core.forms import Form, Sums
-from gapbs_framework._core.guarantee import Guarantee, of_mix
+from gapbs_framework._core.guarantee import EFFORT, Guarantee, of_mix
 from gapbs_framework._core.market import Market, tables_of
-from gapbs_framework._core.pipeline import Pipeline, parts_of, plan_of
+from gapbs_framework._core.pipeline import Pipeline, order_of, parts_of, plan_of, resolved
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, quoted, rounded
+from gapbs_framework._organiser.explaining.obstacles import PRIVATE
 from gapbs_framework._organiser.explaining.wording import Wording
-from gapbs_framework._organiser.pages.promise import limits, promise
+from gapbs_framework._organiser.pages.promise import is_promised, limits, promise
 from gapbs_framework.errors import UnmetRulesError
 
 _ORDER_SHOWN = 30
@@ -29,6 +30,7 @@ class Method:
     own_order: bool  # the option order_seed shuffles the bins
     seed_source: str
     is_open: bool  # the default has still to choose, so a lottery is only possible
+    has_effort: bool  # an option limits the work of each turn
 
     @property
     def needs_a_seed(self) -> bool:
@@ -64,11 +66,11 @@ def _what_to_answer(public: Market, wording: Wording) -> Section:
             "score",
             "Give a score to the items that you would take. A higher score means that you want it more.",
         )
+    below_zero = ", or gave a score below 0" if verb == "score" else ""
     if wishes is not None and wishes.duty:
-        text += f" You may get an item that you did not {verb}."
+        text += f" You may get an item that you did not {verb}{below_zero}."
     else:
-        text += f" You never get one that you did not {verb}"
-        text += ", or gave a score below 0" * (verb == "score")
+        text += f" You never get one that you did not {verb}{below_zero}"
         text += ", unless the organiser fixed it beforehand." if tables.fixed is not None else "."
     points = [f"{_room(tables, wording)} {verb.capitalize()} more than that if you would take them."]
     if "seats" in public.features:
@@ -95,33 +97,47 @@ def _room(tables: Tables, wording: Wording) -> str:
 def _rule(form: Form, verb: str, wording: Wording) -> str:
     if form.kind == "overlap":
         return wording.say(f"You may {verb} items whose times overlap or are too close. You never get two such items.")
+    if form.kind == PRIVATE:
+        return wording.say("The organiser has set rules about certain bins. They are not published.")
     bounds = []
     if isinstance(form, Sums):
         for words, bound in (("at least", form.lower[form.lower > 0]), ("at most", form.upper[form.upper < np.inf])):
             if bound.size:
                 bounds.append(f"{words} {rounded(bound[0]) if np.ptp(bound) == 0 else 'a number that varies'}")
-    numbers = f" ({listed(bounds)}{', or none' * form.or_none})" if bounds else ""
+    numbers = f" ({listed(bounds)}{', or none' if form.or_none else ''})" if bounds else ""
     return f"The result keeps the rule {quoted(form.name)}{numbers}."
 
 
 def _honesty(public: Market, method: Method, wording: Wording) -> Section:
     guarantee = method.guarantee
     promised = promise(public, guarantee, wording, lottery=method.lottery)
-    if guarantee.truthful == "none" and not (guarantee.wishes and "wishes" in public.features):
+    if not is_promised(public, guarantee):
         return Section("No promise", promised)
-    always = f"whatever the others answer{' and whatever order is drawn' * method.drawn_order}"
+    always = f"whatever the others answer{' and whatever order is drawn' if method.drawn_order else ''}"
     if "wishes" in public.features:
         heading, why = "What is promised", f"The method is fixed before the answers are in, and this holds {always}."
     else:
         total = "what you can expect in total" if method.lottery else "your total"
         heading = "Why hiding cannot help"
         why = f"The method is fixed before the answers are in. With it, one more tick never lowers {total}, {always}."
-    uncovered = tuple(limits(public, wording, lottery=method.lottery))
-    return Section(heading, f"{promised} {why} The promise does not cover:", uncovered)
+    uncovered = limits(public, wording, lottery=method.lottery)
+    if _may_be_cut_short(public, method):
+        uncovered.append(
+            "A turn that is cut short. If finding someone's best is too hard, the search stops early. The result then "
+            "says for how many that happened, and the most that a false answer could have gained."
+        )
+    return Section(heading, f"{promised} {why} The promise does not cover:", tuple(uncovered))
+
+
+def _may_be_cut_short(public: Market, method: Method) -> bool:
+    """Under the option `effort`, which the default may yet set. Limits that nest make a flow, which needs no search."""
+    if public.meets("nested-limits", "public-items", "public-bins"):
+        return False
+    return method.is_open or method.has_effort
 
 
 def _how_decided(tables: Tables, method: Method, wording: Wording) -> Section:
-    text = wording.say("An order of bins decides who is served first or wins a tie. ") + _order(tables, method, wording)
+    text = wording.say("An order of bins decides any turns and ties. ") + _order(tables, method, wording)
     if method.lottery:
         text += f" The assignment itself {'may be' if method.is_open else 'is'} drawn by lot."
     elif not method.drawn_order:
@@ -145,7 +161,7 @@ def _order(tables: Tables, method: Method, wording: Wording) -> str:
     if method.drawn_order:
         return "That order is drawn by lot after the answers are in, so everyone has the same chance to be first."
     if method.own_order:
-        typed = " It depends on the name that you type." * tables.from_answers.names
+        typed = " It depends on the name that you type." if tables.from_answers.names else ""
         return f"That order is shuffled by the order_seed below, which anyone can recompute.{typed}"
     if tables.from_answers.names:
         return "That order is not drawn. It is the alphabetical order of the names that you type yourselves."
@@ -155,7 +171,29 @@ def _order(tables: Tables, method: Method, wording: Wording) -> str:
     return f"That order is not drawn. It is that of the organiser's list: {first}."
 
 
-def forecast(chosen: Pipeline, public: Market) -> tuple[Guarantee, bool]:
+def method_of(pipeline: Pipeline, market: Market, seed_source: str) -> Method:
+    """The default's choice is named only if no answer to come can change it."""
+    tables, public = tables_of(market), market.public
+    has_lists = len(tables.bins) and len(tables.items) and market.meets("public-bins", "public-items")
+    # Until there is an answer, it may turn out to be a tick, a rank or a bid.
+    settled = has_lists and (tables.wishes is not None or tables.asked.any())
+    is_open = not settled and any(part.mechanism is None for part in parts_of(pipeline))
+    chosen = resolved(pipeline, public)
+    guarantee, lottery = _forecast(chosen, public)
+    return Method(
+        pipeline=str(pipeline if is_open else chosen),
+        guarantee=guarantee,
+        # For other bins the default may round, unless every truthful choice for such items is whole.
+        lottery=lottery or (is_open and not (tables.counted or public.features - {"seats"})),
+        drawn_order=order_of(pipeline) == "drawn",
+        own_order=any(part.shuffles_bins for part in parts_of(chosen)),
+        seed_source=seed_source,
+        is_open=is_open,
+        has_effort=any(getattr(part.mechanism, EFFORT, None) is not None for part in parts_of(chosen)),
+    )
+
+
+def _forecast(chosen: Pipeline, public: Market) -> tuple[Guarantee, bool]:
     """What a resolved pipeline promises about reports and wishes, and whether it draws the assignment by lot."""
     try:
         plan = plan_of(chosen, public, 0)  # the promise is the same for every seed

@@ -10,10 +10,13 @@ from icalendar import Calendar, Component, Event, vText
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import plain
+from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework._organiser.reading.times import timetable_code
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _STAMP = dt.datetime(2000, 1, 1, tzinfo=dt.UTC)  # the format demands one, and a run has no clock
+_SEQUENCE_START = 1_700_000_000  # in Unix seconds; a sequence number has 31 bits
+_PLACES = "location", "place", "room", "venue"
 _END, _BEGIN_EVENT = b"END:VCALENDAR\r\n", b"BEGIN:VEVENT\r\n"
 
 
@@ -38,7 +41,13 @@ class Calendars:
         self._times, self._title = tables.times, " ".join(facts.title.split())
         self._bins, self._items = [str(bin) for bin in tables.bins], [str(item) for item in tables.items]
         self._series = earlier.series if earlier and earlier.series else timetable_code(tables.items, tables.times)
-        self._round = earlier.round if earlier else 0
+        # Two rounds that keep the same run have the same number. So once an item has moved, the clock orders them.
+        round, moved_at = (earlier.round, earlier.moved_at) if earlier else (0, 0)
+        self._sequence = round + max(0, moved_at - _SEQUENCE_START)
+        self._stamp = _STAMP + dt.timedelta(days=round)
+        if moved_at:
+            self._stamp = dt.datetime.fromtimestamp(moved_at + round, dt.UTC)
+        self._wording, self._shown = Wording(tables), tables.details.shown.get("items", {})
         self._events: dict[int, bytes] = {}
         calendar = Calendar()
         calendar.add("version", "2.0")
@@ -66,10 +75,13 @@ class Calendars:
             event.add("summary", _text(self._items[item]))
             event.add("dtstart", _EPOCH + dt.timedelta(seconds=self._times.start[item]))
             event.add("dtend", _EPOCH + dt.timedelta(seconds=self._times.end[item]))
-            event.add("dtstamp", _STAMP + dt.timedelta(days=self._round))
-            event.add("sequence", self._round)
-            if self._title:
-                event.add("description", _text(self._title))
+            event.add("dtstamp", self._stamp)
+            event.add("sequence", self._sequence)
+            if description := "\n".join(filter(None, [self._title, *self._wording.shown("items", item)])):
+                event.add("description", _text(description))
+            places = (texts[item] for name, texts in self._shown.items() if name.casefold() in _PLACES)
+            if place := ", ".join(filter(None, places)):
+                event.add("location", _text(place))
             self._events[item] = _written(event).removeprefix(_BEGIN_EVENT)
         return self._events[item]
 

@@ -12,20 +12,20 @@ import pandas as pd
 from gapbs_framework._core.facts import Facts, order_positions
 from gapbs_framework._core.sheet import natural_order
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import folded_name, listed, ordinal, percent, rounded
+from gapbs_framework._core.text import capitalised, counted, folded_name, listed, ordinal, percent, rounded
 from gapbs_framework._organiser.explaining.outcomes import (
     FIXED,
     UNLISTED,
     Holdings,
-    Lists,
+    PairsBy,
     asked,
     choice_name,
     levels,
     outcomes,
 )
-from gapbs_framework._organiser.explaining.reasons import Answer, Answers
-from gapbs_framework._organiser.explaining.shortfall import Shortfalls, shortfalls, why_short
-from gapbs_framework._organiser.explaining.wording import Voice, Wording, capitalised
+from gapbs_framework._organiser.explaining.reasons import Explanation, Reasons
+from gapbs_framework._organiser.explaining.shortfall import Shortfalls, is_spare, shortfalls, why_short
+from gapbs_framework._organiser.explaining.wording import Voice, Wording
 from gapbs_framework._organiser.reading.moments import DAY, WEEKDAYS
 
 # Not from the locale, since a page must be the same on every machine.
@@ -95,6 +95,7 @@ def _clock(seconds: float) -> str:
 
 
 _HOLDERS_NAMED = 3
+_GRID_COLUMNS, _GRID_BINS = 7, 500  # a week across; and more bins than this would not hang on a wall
 
 
 class Named(NamedTuple):
@@ -129,6 +130,7 @@ class BinEntry(NamedTuple):
     place: str = ""
     missed: Missed | None = None
     remark: str = ""
+    details: str = ""  # its columns that are to be shown
 
 
 class ItemEntry(NamedTuple):
@@ -140,6 +142,14 @@ class ItemEntry(NamedTuple):
     filled: str
     short: str
     why: str
+    details: str
+
+
+class Grid(NamedTuple):
+    """A part of the rota that fits across a page: a line for each bin, with its items under each heading."""
+
+    headings: list[str]
+    lines: list[tuple[str, list[list[Named]]]]
 
 
 class Entries:
@@ -147,20 +157,21 @@ class Entries:
 
     def __init__(self, facts: Facts, wording: Wording) -> None:
         self._facts, self._tables, self._wording = facts, facts.tables, wording
-        tables, rows = facts.tables, facts.tables.pairs
+        tables, pairs = facts.tables, facts.tables.pairs
         self.holdings, self.outcomes = Holdings(facts), outcomes(facts)
         self.timetable = Timetable(tables, wording.item_names)
         self._turn: list[int] = np.argsort(self.timetable.order).tolist()
         self._quantity: list[int] = tables.quantity.tolist()
-        self._item: list[int] = rows.item.tolist()
+        self._item: list[int] = pairs.item.tolist()
         self._level: list[int] = [] if tables.wishes is None else levels(facts).tolist()
-        missed = np.flatnonzero(asked(facts) & (facts.received < np.maximum(1, tables.quantity[rows.item])))
+        missed = np.flatnonzero(asked(facts) & (facts.received < np.maximum(1, tables.quantity[pairs.item])))
         if self._level:
             missed = missed[np.argsort(np.array(self._level)[missed], kind="stable")]
         elif self.timetable.has_times:
-            missed = missed[np.argsort(np.array(self._turn)[rows.item[missed]], kind="stable")]
-        self.misses, self._missed_by = len(missed), Lists(missed, rows.bin, len(tables.bins))
+            missed = missed[np.argsort(np.array(self._turn)[pairs.item[missed]], kind="stable")]
+        self.misses, self._missed_by = len(missed), PairsBy(missed, pairs.bin, len(tables.bins))
         self._one_each = tables.counted and bool((tables.capacity == 1).all())
+        self._details = [", ".join(wording.shown("items", item)) for item in range(len(tables.items))]
         name = wording.item_names.__getitem__
         self._voices = Voice("they", "them", "their", name), Voice("you", "you", "your", name, private=True)
 
@@ -170,9 +181,9 @@ class Entries:
         return shortfalls(self._facts)
 
     @cached_property
-    def answers(self) -> Answers:
-        """Why rows were not given."""
-        return Answers(self._facts, self._wording, self.holdings)
+    def reasons(self) -> Reasons:
+        """Why pairs were not given."""
+        return Reasons(self._facts, self._wording, self.holdings)
 
     @cached_property
     def by_name(self) -> list[int]:
@@ -183,12 +194,12 @@ class Entries:
     def plain_bin(self, bin: int, *, choices: bool = False) -> BinEntry:
         """The bin and its items; with `choices`, also where each stood among its wishes."""
         names, when, item = self._wording.item_names, self.timetable.when, self._item
-        got = [Named(names[item[row]], self._note(row, when[item[row]], choices)) for row in self._held(bin)]
+        got = [Named(names[item[pair]], self._note(pair, when[item[pair]], choices)) for pair in self._held(bin)]
         return BinEntry(self._wording.bin_names[bin], got)
 
     def bin(self, bin: int, *, reasons: bool = True, private: bool = False) -> BinEntry:
         """The same with its load, and why it missed items. A private entry names no other bin."""
-        rows, (name, got, *_) = self._missed_by[bin], self.plain_bin(bin, choices=True)
+        pairs, (name, got, *_) = self._missed_by[bin], self.plain_bin(bin, choices=True)
         they = "You" if private else "They"
         remark = (
             f"{they} got all that {they.lower()} asked for."
@@ -202,31 +213,69 @@ class Entries:
             place=""
             if self._places is None or not reasons
             else f"{ordinal(self._places[bin] + 1)} of {len(self._places):,}",
-            missed=self._missed(bin, rows, self._voices[private]) if rows and reasons else None,
-            remark="" if rows else remark,
+            missed=self._missed(bin, pairs, self._voices[private]) if pairs and reasons else None,
+            remark="" if pairs else remark,
+            details=", ".join(self._wording.shown("bins", bin)),
         )
 
     def days(self, bin: int) -> list[Day]:
         """The bin's own timetable."""
-        row_of, hours = {self._item[row]: row for row in self._held(bin)}, self.timetable.hours
+        pair_of, hours = {self._item[pair]: pair for pair in self._held(bin)}, self.timetable.hours
         return [
-            Day(heading, [Named(self._wording.item_names[j], hours[j], self._note(row_of[j], "", True)) for j in items])
-            for heading, items in self.timetable.grouped(list(row_of)).items()
+            Day(
+                heading, [Named(self._wording.item_names[j], hours[j], self._note(pair_of[j], "", True)) for j in items]
+            )
+            for heading, items in self.timetable.grouped(list(pair_of)).items()
         ]
+
+    def described(self, item: int) -> Named:
+        """The item with its time and the columns that are shown."""
+        return Named(
+            self._wording.item_names[item], ", ".join(filter(None, (self.timetable.when[item], self._details[item])))
+        )
 
     def item(self, item: int, *, plain: bool = False) -> ItemEntry:
         """The item and its bins; and unless it is plain, why it is short."""
         wording, holdings = self._wording, self.holdings
-        rows = sorted(holdings.of_item[item], key=lambda row: self._rank[holdings.bin[row]])
-        got = [Named(wording.bin_names[holdings.bin[row]], self._holder_note(row)) for row in rows]
+        pairs = sorted(holdings.of_item[item], key=lambda pair: self._rank[holdings.bin[pair]])
+        got = [Named(wording.bin_names[holdings.bin[pair]], self._holder_note(pair)) for pair in pairs]
         supply, given = int(self._tables.supply[item]), holdings.given(item)
         several = supply != 1 or wording.has_seats
         filled = f"{given:,} of {wording.supply(supply)}" if several else ""
         left = supply - given
-        by = f"{wording.supply(left)} empty." if wording.has_seats else f"{left:,} left over." * several
+        by = ""
+        if left and several:
+            by = f"{wording.supply(left)} empty." if wording.has_seats else f"{left:,} left over."
+            by = f"{counted(left, 'spare place')}." if wording.has_spare_places else by
         short = self.short.of(item) if left and not plain else None
-        why = why_short(short, wording) if short else ""
-        return ItemEntry(wording.item_names[item], self.timetable.hours[item], got, filled, by * bool(left), why)
+        why = why_short(short, wording) if short and not is_spare(short, wording) else ""
+        return ItemEntry(
+            wording.item_names[item], self.timetable.hours[item], got, filled, by, why, self._details[item]
+        )
+
+    def grids(self) -> list[Grid]:
+        """The rota by bin and day; or by bin and time, within one day. There are none if the items have no headings."""
+        timetable, names = self.timetable, self._wording.item_names
+        if not any(heading is not None for heading in timetable.heading) or len(self.by_name) > _GRID_BINS:
+            return []
+        column = list(timetable.heading)
+        if one_day := timetable.has_times and len(set(column) - {None}) == 1:
+            column = [hours[:5] if hours[:1].isdigit() else hours or None for hours in timetable.hours]
+        given = [item for item in timetable.order if self.holdings.of_item[item]]
+        headings = sorted(dict.fromkeys(column[item] for item in given), key=lambda heading: heading is None)
+        grids = []
+        for first in range(0, len(headings), _GRID_COLUMNS):
+            own, lines = headings[first : first + _GRID_COLUMNS], []
+            for bin in self.by_name:
+                cells: dict[str | None, list[Named]] = {heading: [] for heading in own}
+                for item in (self._item[pair] for pair in self._held(bin)):
+                    if column[item] in cells:
+                        cells[column[item]].append(Named(names[item], timetable.hours[item], self._details[item]))
+                if any(cells.values()):
+                    lines.append((self._wording.bin_names[bin], list(cells.values())))
+            day = f"{timetable.heading[timetable.order[0]]} " if one_day else ""
+            grids.append(Grid([f"{day}{heading}".strip() if heading else "Others" for heading in own], lines))
+        return grids
 
     def slots(self, most: int | None = None, *, plain: bool = False) -> dict[str | None, list[ItemEntry]]:
         """The first items, under the timetable's headings."""
@@ -242,38 +291,36 @@ class Entries:
         return None if self._facts.own_order else list(np.argsort(order_positions(self._facts)[0]).tolist())
 
     def _held(self, bin: int) -> list[int]:
-        rows = self.holdings.of_bin[bin]
+        pairs = self.holdings.of_bin[bin]
         if self.timetable.has_times:
-            return sorted(rows, key=lambda row: self._turn[self._item[row]])
-        return rows
+            return sorted(pairs, key=lambda pair: self._turn[self._item[pair]])
+        return pairs
 
-    def _choice(self, row: int) -> str:
+    def _choice(self, pair: int) -> str:
         wishes = self._tables.wishes
-        if wishes is None or self._level[row] == FIXED:
+        if wishes is None or self._level[pair] == FIXED:
             return ""
-        if wishes.kind == "score" and self._level[row] < UNLISTED:
-            return f"score {rounded(wishes.stated[row])}"
-        return choice_name(self._level[row], wishes.kind)
+        if wishes.kind == "score" and self._level[pair] < UNLISTED:
+            return f"score {rounded(wishes.stated[pair])}"
+        return choice_name(self._level[pair], wishes.kind)
 
-    def _note(self, row: int, when: str, choices: bool) -> str:
-        copies = self.holdings.copies[row]
-        if copies == 1 and not self._level and not self.holdings.fixed_by_operator:
-            return when
-        times = f"\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{copies:,}" * (copies > 1)
-        choice = self._choice(row) * choices
-        note = ", ".join(filter(None, (times, when, choice, self._beforehand(row))))
+    def _note(self, pair: int, when: str, choices: bool) -> str:
+        copies = self.holdings.copies[pair]
+        times = f"\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{copies:,}" if copies > 1 else ""
+        choice = self._choice(pair) if choices else ""
+        note = ", ".join(filter(None, (times, when, self._details[self._item[pair]], choice, self._beforehand(pair))))
         # Papers are often named by numbers, and "7 score 1" is hard to read.
-        return f"({note})" if choice and self._wording.item_names[self._item[row]].isdecimal() else note
+        return f"({note})" if choice and self._wording.item_names[self._item[pair]].isdecimal() else note
 
-    def _holder_note(self, row: int) -> str:
+    def _holder_note(self, pair: int) -> str:
         """Copies are in words, since after a bin whose label is a number, a sign would read as a product."""
-        copies = self.holdings.copies[row]
+        copies = self.holdings.copies[pair]
         return " ".join(
-            filter(None, (f"({self._wording.supply(copies)})" if copies > 1 else "", self._beforehand(row)))
+            filter(None, (f"({self._wording.supply(copies)})" if copies > 1 else "", self._beforehand(pair)))
         )
 
-    def _beforehand(self, row: int) -> str:
-        return "given beforehand" * (row in self.holdings.fixed_by_operator)
+    def _beforehand(self, pair: int) -> str:
+        return "given beforehand" if pair in self.holdings.fixed_by_operator else ""
 
     def _load(self, bin: int, private: bool) -> str:
         wording, load, capacity = self._wording, float(self.outcomes.load[bin]), float(self._tables.capacity[bin])
@@ -292,43 +339,43 @@ class Entries:
             return f"{used} used"
         return f"That takes {percent(load / capacity if capacity else 0)} of your limit ({used})"
 
-    def _missed(self, bin: int, rows: list[int], voice: Voice) -> Missed:
+    def _missed(self, bin: int, pairs: list[int], voice: Voice) -> Missed:
         names, items, notes = self._wording.item_names, [], dict[str, None]()
         is_ranked = self._tables.wishes is not None and self._tables.wishes.kind == "rank"
-        ranks = Counter(self._level[row] for row in rows + self.holdings.of_bin[bin]) if is_ranked else {}
-        outdone: dict[str, list[str]] = {}  # lower choices share a line
-        for row in rows:
-            item = self._item[row]
-            choice = self._choice(row) if self._level else ""
-            it = f"{voice.their} {choice}" if is_ranked and ranks[self._level[row]] == 1 else "it"
-            answer = self.answers.to(row, voice, it)
-            for note in answer.notes:
+        ranks = Counter(self._level[pair] for pair in pairs + self.holdings.of_bin[bin]) if is_ranked else {}
+        lower_choices: dict[str, list[str]] = {}  # lower choices share a line
+        for pair in pairs:
+            item = self._item[pair]
+            choice = self._choice(pair) if self._level else ""
+            it = f"{voice.their} {choice}" if is_ranked and ranks[self._level[pair]] == 1 else "it"
+            found = self.reasons.of(pair, voice, it)
+            for note in found.notes:
                 notes[note] = None
-            if answer.misses[0].code == "had-better":
-                outdone.setdefault(answer.misses[0].clause, []).append(names[item])
+            if found.misses[0].code == "had-better":
+                lower_choices.setdefault(found.misses[0].clause, []).append(names[item])
                 continue
-            why = self._why(row, answer, voice)
+            why = self._why(pair, found, voice)
             if choice and why.startswith(capitalised(it)) and it != "it":
                 choice = ""
             when = self.timetable.when[item] if self.timetable.has_times else ""
             items.append(Named(names[item], f"{choice}, {when}" if choice and when else choice or when, why))
-        items += [Named(listed(own), "", f"{capitalised(clause)}.") for clause, own in outdone.items()]
-        in_part = self._wording.has_copies and any(row in self.holdings.copies for row in rows)
-        heading = f"Did not get {'every copy of ' * in_part}{self._wording.items(len(rows))}"
+        items += [Named(listed(own), "", f"{capitalised(clause)}.") for clause, own in lower_choices.items()]
+        in_part = self._wording.has_copies and any(pair in self.holdings.copies for pair in pairs)
+        heading = f"Did not get {'every copy of ' if in_part else ''}{self._wording.items(len(pairs))}"
         return Missed(heading, items, list(notes))
 
-    def _why(self, row: int, answer: Answer, voice: Voice) -> str:
+    def _why(self, pair: int, found: Explanation, voice: Voice) -> str:
         """The mechanism's reasons, and then what the assignment itself shows."""
-        wording, item, misses = self._wording, self._item[row], answer.misses
-        if self._quantity[item] > 1 and answer.took_part:
+        wording, item, misses = self._wording, self._item[pair], found.misses
+        if self._quantity[item] > 1 and found.took_part:
             texts = [f"{capitalised(miss.clause)} ({wording.supply(miss.copies)})." for miss in misses]
-            return " ".join(texts + answer.remarks)
+            return " ".join(texts + found.remarks)
         text = f"{capitalised(misses[0].clause)}."
-        if self._facts.has_lottery and (chance := float(self._facts.expected[row])):
+        if self._facts.has_lottery and (chance := float(self._facts.expected[pair])):
             text += f" The chance was {percent(chance)}."
-        for remark in answer.remarks:
+        for remark in found.remarks:
             text += f" {remark}"
-        if answer.took_part and not voice.private:
+        if found.took_part and not voice.private:
             text += self._went_to[item]
         return text
 

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from types import CodeType
@@ -16,7 +17,7 @@ from jinja2.bccache import Bucket, BytecodeCache
 from markupsafe import Markup
 
 from gapbs_framework._core.facts import LOST_IN_DRAW, Facts, by_bin_table, order_positions
-from gapbs_framework._core.text import PLAIN_LETTERS, folded_name, percent, rounded, spelled
+from gapbs_framework._core.text import PLAIN_LETTERS, capitalised, folded_name, percent, rounded, spelled
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.explaining.changes import Changes
 from gapbs_framework._organiser.explaining.outcomes import Outcomes, asked, spread
@@ -24,20 +25,27 @@ from gapbs_framework._organiser.explaining.shortfall import (
     KEPT_BACK,
     LEFT,
     Shortfalls,
-    has_items_to_spare,
     how_short,
     short_because,
 )
-from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording, capitalised
+from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording
 from gapbs_framework._organiser.pages import sentences
 from gapbs_framework._organiser.pages.entries import Entries, Named
-from gapbs_framework._organiser.pages.promise import is_promised, limits, promise_of, ratio_text
+from gapbs_framework._organiser.pages.promise import cut_short, is_promised, limits, promise_of, ratio_text
 from gapbs_framework._organiser.pages.sentences import Chart, choice_charts, how_chosen
-from gapbs_framework._organiser.pages.spreadsheet import csv_bytes
+from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, with_shown
 
 # Controls, halves of characters, and marks that reverse the text after them. `str.isprintable` would depend on the
 # version of Python.
 _UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+INDEX = "index.csv"
+# Beyond these, a phone would labour to open the page. It says what it leaves off.
+_MOST_ENTRIES, _MOST_MISSES, _MOST_LISTED = 30_000, 60_000, 1_000
+_MISSES_PRINTED = 300
+_NO_REASONS = "This page is too long to say why items were missed. Each private sheet does, and so does gapbs explain."
+_FIFTHS = ("up to 20%", "20 to 40%", "40 to 60%", "60 to 80%", "over 80%")
+_FORMAT = 4  # of saved runs, in the release that last changed the pages
 
 
 class _Compiled(BytecodeCache):
@@ -73,10 +81,11 @@ class Pages:
         style, script = (
             loader.get_source(self._templates, name)[0].replace("\r\n", "\n") for name in ("page.css", "search.js")
         )
+        stamp = {"title": facts.title, "words": asdict(facts.words), "changed_only": changed_only, "format": _FORMAT}
         self._templates.globals |= {
             "title": facts.title or wording.say("Items for bins"),
             # All that `verify` needs, beside the run, to make the page again.
-            "stamp": json.dumps({"title": facts.title, "words": asdict(facts.words), "changed_only": changed_only}),
+            "stamp": json.dumps(stamp),
             "plain_letters": json.dumps(PLAIN_LETTERS),
             "run": facts,
             "say": wording.say,
@@ -97,9 +106,6 @@ def _visible(value: object) -> object:
     return _UNSHOWABLE.sub(lambda found: ascii(found.group())[1:-1], value)
 
 
-INDEX = "index.csv"
-
-
 def public_page(facts: Facts, *, changed_only: bool = False) -> bytes:
     """Who got what. It depends on the public tables, the assignment and the seed, and on no report."""
     wording = Wording(facts.tables)
@@ -109,6 +115,7 @@ def public_page(facts: Facts, *, changed_only: bool = False) -> bytes:
         given_out=sentences.given_out(facts, wording),
         bins=[entries.plain_bin(bin) for bin in entries.by_name if entries.holdings.of_bin[bin]],
         slots=entries.slots(plain=True),
+        grids=entries.grids(),
         has_times=entries.timetable.has_times,
     )
 
@@ -117,22 +124,27 @@ def private_sheets(facts: Facts, *, changed_only: bool = False) -> dict[str, byt
     """Each bin's sheet and calendar by the name of its file, and a table that says whose each file is."""
     tables, wording = facts.tables, Wording(facts.tables)
     entries, pages = Entries(facts, wording), Pages(facts, wording, changed_only=changed_only)
-    calendar_of = _calendars(facts)
+    calendar_of, privacy = _calendars(facts), Privacy(wording)
     # Neither the digest nor a branch's label: one could test a guess at the reports, and the other may name a bin.
     shared = {
         "how_decided": sentences.how_decided(facts, wording),
-        "promise": promise_of(facts, wording, Privacy(wording).may_show),
+        "promise": promise_of(facts, wording, privacy.may_show),
+        "cut_short": [text for text in cut_short(facts, wording) if not privacy.names_a_bin(text)],
     }
     stems, files, index = _file_names(wording.bin_names), {}, []
-    changed = Changes(facts, wording).by_bin
-    bins = [bin for bin, name in enumerate(wording.bin_names) if name in changed or not changed_only]
+    changes = Changes(facts, wording)
+    moved = [[j for j in entries.holdings.items_of(bin) if j in changes.moved] for bin in range(len(stems))]
+    bins = [
+        bin for bin, name in enumerate(wording.bin_names) if name in changes.by_bin or moved[bin] or not changed_only
+    ]
     for bin in bins:
         sheet, calendar = f"{stems[bin]}.html", ""
         if calendar_of and (events := calendar_of(bin, entries.holdings.items_of(bin))):
             files[calendar := f"{stems[bin]}.ics"] = events
         days = entries.days(bin) if entries.timetable.has_times else []
         entry = entries.bin(bin, private=True)
-        own = {"bin": entry, "days": days, "calendar": calendar, "changes": changed.get(entry.name, [])}
+        own = {"bin": entry, "days": days, "calendar": calendar, "changes": changes.by_bin.get(entry.name, [])}
+        own["moved"] = list(map(entries.described, moved[bin]))
         files[sheet] = pages.filled("sheet.html", **own, **shared)
         index.append((sheet, calendar))
     table = pd.DataFrame({"bin": tables.bins[bins], "file": [sheet for sheet, _ in index]})
@@ -140,7 +152,7 @@ def private_sheets(facts: Facts, *, changed_only: bool = False) -> dict[str, byt
         table["calendar"] = [calendar for _, calendar in index]
     if tables.details.contacts is not None:
         table["contact"] = [tables.details.contacts[bin] for bin in bins]
-    return files | {INDEX: csv_bytes(table)}
+    return files | {INDEX: csv_bytes(with_shown(table, tables, bins=np.array(bins, dtype=np.int64)))}
 
 
 def _calendars(facts: Facts) -> Callable[[int, Sequence[int]], bytes] | None:
@@ -154,15 +166,13 @@ def _calendars(facts: Facts) -> Callable[[int, Sequence[int]], bytes] | None:
 def _file_names(labels: list[str]) -> list[str]:
     """The number keeps names apart where case is ignored, and clear of those that Windows reserves."""
     width = len(str(len(labels)))
-    stems = ("-".join(re.findall(r"[^\W_]+", folded_name(label)))[:40] for label in labels)
-    return [f"{k:0{width}}-{stem}".rstrip("-") for k, stem in enumerate(stems, start=1)]
+    return [f"{k:0{width}}-{_stem(label)[:40]}".rstrip("-") for k, label in enumerate(labels, start=1)]
 
 
-# Beyond these, a phone would labour to open the page. It says what it leaves off.
-_MOST_ENTRIES, _MOST_MISSES, _MOST_LISTED = 30_000, 60_000, 1_000
-_MISSES_PRINTED = 300
-_NO_REASONS = "This page is too long to say why items were missed. Each private sheet does, and so does gapbs explain."
-_FIFTHS = ("up to 20%", "20 to 40%", "40 to 60%", "60 to 80%", "over 80%")
+def _stem(label: str) -> str:
+    """Latin letters lose their accents. Other scripts keep their marks, which are often the vowels."""
+    kept = (char if unicodedata.category(char)[0] in "LMN" else " " for char in unicodedata.normalize("NFKC", label))
+    return "-".join(plain if (plain := folded_name(word)).isascii() else word.lower() for word in "".join(kept).split())
 
 
 def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> bytes:
@@ -183,9 +193,8 @@ def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> b
         items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
         print_reasons=misses <= _MISSES_PRINTED or not reasons,
         no_reasons="" if reasons else wording.say(_NO_REASONS),
-        to_spare=has_items_to_spare(facts),
         how_short=how_short(short, wording) if short else "",
-        short=_short_by_cause(short, wording),
+        short=[] if wording.has_spare_places else _short_by_cause(short, wording),
         left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW, KEPT_BACK)),
         how_even=sentences.how_even(tables, entries.outcomes, wording),
         tally=None if one_wish_each else _tally(facts, entries.outcomes, wording),
@@ -196,6 +205,7 @@ def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> b
         how_decided=sentences.how_decided(facts, wording),
         order=_order(facts, wording),
         promise=promise_of(facts, wording),
+        cut_short=cut_short(facts, wording),
         limits=limits(facts.market, wording, lottery=facts.has_lottery)
         if is_promised(facts.market, facts.guarantee)
         else [],
@@ -239,17 +249,13 @@ def _tally(facts: Facts, got: Outcomes, wording: Wording) -> Chart:
 
 
 def _set_aside(facts: Facts, entries: Entries, wording: Wording) -> dict[str, Any]:
-    rows, voice = facts.tables.pairs, Voice("they", "them", "their", wording.item_names.__getitem__)
+    pairs, voice = facts.tables.pairs, Voice("they", "them", "their", wording.item_names.__getitem__)
     which = np.flatnonzero(asked(facts) & ~facts.tables.usable & (facts.received == 0))
-    pairs = [
-        (
-            wording.bin_names[rows.bin[row]],
-            wording.item_names[rows.item[row]],
-            entries.answers.to(row, voice).misses[0].clause,
-        )
-        for row in which[:_MOST_LISTED].tolist()
+    lines = [
+        (wording.bin_names[pairs.bin[at]], voice.item(pairs.item[at]), entries.reasons.of(at, voice).misses[0].clause)
+        for at in which[:_MOST_LISTED].tolist()
     ]
-    return {"pairs": pairs, "total": len(which)}
+    return {"pairs": lines, "total": len(which)}
 
 
 def _order(facts: Facts, wording: Wording) -> dict[str, list[str]]:
@@ -262,9 +268,9 @@ def _order(facts: Facts, wording: Wording) -> dict[str, list[str]]:
 
 def _totals(facts: Facts, bins: list[int], wording: Wording) -> dict[str, Any]:
     table = by_bin_table(facts).drop(columns="bin")
-    rows = facts.tables.pairs[facts.tables.in_play]
+    pairs = facts.tables.pairs[facts.tables.in_play]
     return {
         "rows": list(zip([wording.bin_names[bin] for bin in bins], table.iloc[bins].to_dict("records"), strict=True)),
         "top_value": float(table[["value", "expected_value"]].to_numpy().max(initial=0)),
-        "has_values": bool((rows.value != rows.size).any()),
+        "has_values": bool((pairs.value != pairs.size).any()),
     }

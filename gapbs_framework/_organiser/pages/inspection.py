@@ -8,9 +8,9 @@ import pandas as pd
 
 from gapbs_framework._core.frames import to_frames
 from gapbs_framework._core.market import Market, description, tables_of
-from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import capitalised, counted, listed, number, plain, quoted, table_text
+from gapbs_framework._organiser.pages.spreadsheet import records
 from gapbs_framework._organiser.reading.account import Account, Reading
 
 _SHOWN = 10
@@ -20,10 +20,10 @@ def inspection(market: Market, reading: Reading, notices: list[str]) -> dict[str
     """Plain data, for JSON. Of long lists it has the first few."""
     tables = tables_of(market)
     frames = to_frames(tables)
-    rows = tables.pairs[tables.asked]
+    pairs = tables.pairs[tables.asked]
     reports = {
-        "bins": np.bincount(rows.bin, minlength=len(tables.bins)),
-        "items": np.bincount(rows.item, minlength=len(tables.items)),
+        "bins": np.bincount(pairs.bin, minlength=len(tables.bins)),
+        "items": np.bincount(pairs.item, minlength=len(tables.items)),
     }
     return {
         "market": description(tables),
@@ -32,7 +32,7 @@ def inspection(market: Market, reading: Reading, notices: list[str]) -> dict[str
         "tables": {table: _account(account, reading) for table, account in reading.accounts.items()},
         "ignored": reading.ignored,
         **{name: _first(frames[name].assign(reports=counts)) for name, counts in reports.items()},
-        "reported": _first(tables.frame(rows[:_SHOWN]), len(rows)),
+        "reported": _first(tables.frame(pairs[:_SHOWN]), len(pairs)),
         "rules": list(market.rules),
         "preview": person_lines(tables, 0),
         "set_aside": _first(market.set_aside),
@@ -56,13 +56,7 @@ def _account(account: Account, reading: Reading) -> dict[str, Any]:
 
 
 def _first(frame: pd.DataFrame, count: int | None = None) -> dict[str, Any]:
-    head = frame.head(_SHOWN)
-    cells = [
-        [None if gap else cell for cell, gap in zip(portable(head[name]), head[name].isna(), strict=True)]
-        for name in head
-    ]
-    rows = [dict(zip(head.columns, row, strict=True)) for row in zip(*cells, strict=True)]
-    return {"count": len(frame) if count is None else count, "first": rows}
+    return {"count": len(frame) if count is None else count, "first": records(frame.head(_SHOWN))}
 
 
 def inspection_text(found: dict[str, Any]) -> str:
@@ -95,11 +89,14 @@ def preview(tables: Tables, reading: Reading, turn: int) -> list[str]:
     words, supply = tables.details.words, tables.supply
     items = [f"{quoted(item)} ({seats})" for item, seats in zip(tables.items[:_SHOWN], supply, strict=False)]
     unread = [name for account in reading.accounts.values() for name in _unread(account)] + reading.ignored
+    silent = len(tables.bins) - len(np.unique(tables.pairs.bin[tables.asked]))
+    rules = list(dict.fromkeys(rule.name for rule in tables.rules))
     return [
-        f"{capitalised(words.bins)}: {len(tables.bins):,}",
+        f"{capitalised(words.bins)}: {len(tables.bins):,}"
+        + (f", of whom {silent:,} asked for nothing" if silent else ""),
         f"{capitalised(words.items)}, with their seats: {listed(items, len(supply))}",
         *([f"Not read: {_some(unread, _SHOWN)}"] if unread else []),
-        *([f"Rules: {_some(list(dict.fromkeys(rule.name for rule in tables.rules)))}"] if tables.rules else []),
+        *([f"Rules: {_some(rules, len(rules))}"] if rules else []),
         *person_lines(tables, turn),
     ]
 
@@ -110,8 +107,8 @@ def person_lines(tables: Tables, turn: int) -> list[str]:
         return []
     asked = np.bincount(tables.pairs.bin[tables.asked], minlength=len(tables.bins))
     bin = int(np.argsort(asked == 0, kind="stable")[turn % len(asked)])
-    rows = np.flatnonzero(tables.asked & (tables.pairs.bin == bin))
-    items, words, most = tables.pairs.item[rows], tables.details.words, tables.capacity[bin]
+    pairs = np.flatnonzero(tables.asked & (tables.pairs.bin == bin))
+    items, words, most = tables.pairs.item[pairs], tables.details.words, tables.capacity[bin]
     unit = (words.item if most == 1 else words.items) if tables.counted else words.unit or "in size"
     lines = {"may get": f"up to {number(most)} {unit}"}
     if tables.details.contacts and tables.details.contacts[bin]:
@@ -119,9 +116,9 @@ def person_lines(tables: Tables, turn: int) -> list[str]:
     if tables.wishes is None:
         lines["can do"] = _some(tables.items[items].tolist(), _SHOWN) or "nothing"
     else:
-        stated, ranked = tables.wishes.stated[rows], tables.wishes.kind == "rank"
+        stated, ranked = tables.wishes.stated[pairs], tables.wishes.kind == "rank"
         for k, level in enumerate(np.unique(stated)[:: 1 if ranked else -1][:_SHOWN]):
-            title = f"{tables.wishes.kind} {number(level)}{' (the best)' * (k == 0)}"
+            title = f"{tables.wishes.kind} {number(level)}{'' if k else ' (the best)'}"
             lines[title] = _some(tables.items[items[stated == level]].tolist(), _SHOWN)
     if len(others := tables.items.delete(items)):
         lines["may also get" if tables.wishes and tables.wishes.duty else "never gets"] = _some(others.tolist(), _SHOWN)

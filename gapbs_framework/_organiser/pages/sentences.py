@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._core.facts import Facts
+from gapbs_framework._core.guarantee import OPTIONS
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, percent, rounded
+from gapbs_framework._organiser.explaining.bounds import Alternative, alternative
 from gapbs_framework._organiser.explaining.outcomes import (
     FIXED,
     NOTHING,
@@ -22,6 +24,7 @@ from gapbs_framework._organiser.explaining.outcomes import (
     tallies,
 )
 from gapbs_framework._organiser.explaining.wording import Wording
+from gapbs_framework._organiser.pages.promise import is_promised
 
 MOST_COUNTED = 12  # where a bin got more items than this, a range says more than a tally
 
@@ -30,7 +33,7 @@ def given_out(facts: Facts, wording: Wording) -> str:
     """'40 of 42 seats filled'."""
     supply = int(facts.tables.supply.sum())
     whole = f"{wording.supply(supply)} filled" if wording.has_seats else f"{wording.items(supply)} assigned"
-    return f"{len(facts.drawn):,} of {whole}{', counting copies' * wording.has_copies}"
+    return f"{len(facts.drawn):,} of {whole}{', counting copies' if wording.has_copies else ''}"
 
 
 def work_given(facts: Facts) -> tuple[float, float]:
@@ -63,16 +66,14 @@ def how_even(tables: Tables, got: Outcomes, wording: Wording) -> str:
         text += f" {silent:,} had asked for nothing."
     if not tables.counted and got.items.any():
         used = spread(got.share_of_capacity)
-        least, middle, highest = map(percent, (used.least, used.median, used.most))
-        span = f"{least if least == highest else f'from {least} to {highest}'} of their limit"
-        span += "" if least == highest else f", with a median of {middle}"
-        text += wording.say(" Bins used {}.", span)
+        least, highest = percent(used.least), percent(used.most)
+        text += wording.say(" Bins used {} of their limit.", least if least == highest else f"{least} to {highest}")
     return text
 
 
 def how_decided(facts: Facts, wording: Wording) -> str:
     """What was left to chance, and what to the order."""
-    decided = "decided who was served first or won a tie."
+    decided = "decided any turns and ties."
     if facts.order is None:
         order = "The order set by the option order_seed" if facts.own_order else "The order in the tables"
         chance = "The assignment was drawn by lot, from the seed." if facts.has_lottery else "Nothing was random."
@@ -91,7 +92,7 @@ class Chart(NamedTuple):
 
     measure: str
     counted: str
-    rows: list[tuple[str, int]]
+    bars: list[tuple[str, int]]
 
 
 def choice_charts(facts: Facts, wording: Wording) -> list[Chart]:
@@ -135,33 +136,58 @@ def how_chosen(facts: Facts, wording: Wording) -> str:
     unasked, unwanted = seats.get(UNLISTED, 0) + seats.get(UNWANTED, 0), seats.get(UNWANTED, 0)
     text = wording.say("Counting each bin's best item: {}.", listed(parts))
     if unasked:
-        text += f" Of the {wording.supply(len(facts.drawn))} given, {unasked:,} had not been asked for"
-        text += f", and {unwanted:,} of those had been marked as unwanted." if unwanted else "."
+        whom = "had said no" if unwanted == unasked else "had not asked"
+        text += f" {unasked:,} of {wording.supply(len(facts.drawn))} went to someone who {whom}"
+        text += f", and {unwanted:,} of those to someone who had said no." if 0 < unwanted < unasked else "."
     return text
 
 
-def remedies(facts: Facts, wording: Wording) -> list[str]:
-    """For the operator, if bins that stated wishes got nothing: what would place more of them, and at what price."""
-    tables, say = facts.tables, wording.say
-    if tables.wishes is None or tables.wishes.duty:
-        return []
-    got, wished = outcomes(facts), facts.by_bin((asked(facts) & tables.usable).astype(np.float64))
-    if not (unplaced := int(((got.items == 0) & (wished > 0)).sum())):
-        return []
-    opening = f"{wording.bins(unplaced)} got nothing that they had listed."
-    if len(facts.drawn) == tables.supply.sum() and got.items.max() <= 1:
-        return [say("{} Every seat is taken, so only more seats would help.", opening)]
-    duty = say(
-        f"- --unlisted allowed lets a bin get an item that they did not list. Honest {tables.wishes.kind}s and full "
-        "lists are then always safe. The price: some bins get an item that they did not ask for."
-    )
-    if "fill" in facts.guarantee.lost_by:
-        return [f"{opening} The method already fills all the seats that it can. One remedy is left:", duty]
-    fill = say(
-        "- --fill first fills as many seats as it can, and shares them evenly. The price: fewer get what they want "
-        "most, and a bin can gain by listing fewer items."
-    )
-    return [f"{opening} Two options can place more:", fill, duty]
+class Remedies(NamedTuple):
+    """For the operator: what would place more, and at what price."""
+
+    unplaced: str = ""  # who was left out, if that is worth a sentence
+    options: tuple[str, ...] = ()
+    alternative: Alternative | None = None
+
+
+def remedies(facts: Facts, wording: Wording) -> Remedies:
+    """If seats stayed empty, or bins got what they had not listed. Only the default's result is compared in numbers."""
+    tables, market, say = facts.tables, facts.market, wording.say
+    wanted = asked(facts) & tables.usable
+    has_list, has_listed = (facts.by_bin(own.astype(np.float64)) > 0 for own in (wanted, wanted & (facts.received > 0)))
+    unplaced = int((has_list & ~has_listed).sum()) if wording.has_wishes else 0
+    opening = f"{wording.bins(unplaced)} got nothing that they had listed." if unplaced else ""
+    if not wording.is_duty and len(facts.drawn) == tables.supply.sum():
+        one_each = unplaced and outcomes(facts).items.max() <= 1
+        return Remedies(f"{opening} Every seat is taken, so only more seats would help." if one_each else opening)
+    is_work = wording.has_wishes or (market.meets("budgeted", "item-sizes") and facts.guarantee.ratio != 1)
+    can_change = is_work and set(OPTIONS).isdisjoint(facts.guarantee.lost_by)
+    other = alternative(facts) if can_change and facts.reason else None
+    options = []
+    if can_change and (other.then > other.now if other else unplaced):
+        fewer = "fewer may get what they want most, and " if wording.has_wishes else ""
+        options.append(say(f"{{}}. The price: {fewer}a bin can gain by a false list.", _would(other, tables, wording)))
+    has_room = (has_list & (outcomes(facts).load < tables.capacity)).any() and not wording.has_spare_places
+    if wording.has_wishes and not wording.is_duty and (unplaced or has_room):
+        options.append(say("--unlisted allowed lets a bin get an item that they did not list."))
+    if options and is_promised(market, facts.guarantee):
+        options[-1] += " Choosing after seeing the answers is not covered by the promise."
+    return Remedies(opening, tuple(options), other)
+
+
+def _would(other: Alternative | None, tables: Tables, wording: Wording) -> str:
+    """'--fill would place 20 pupils, not 18'."""
+    flag, within = ("--listed-first", " within their lists") if wording.is_duty else ("--fill", "")
+    if other is None:
+        return f"{flag} may place more{within}"
+    about = "" if other.proved else "about "
+    if tables.counted and tables.capacity.max(initial=0) <= 1:
+        gives = f"place {about}{wording.bins(round(other.then))}{within}"
+    else:
+        amount = wording.supply(round(other.then)) if tables.counted else wording.with_unit(rounded(other.then))
+        size = "" if tables.counted or wording.words.unit else "a total size of "
+        gives = f"hand out {size}{about}{amount}{' to those who asked' if wording.is_duty else ''}"
+    return f"{flag} would {gives}, not {rounded(other.now)}"
 
 
 def _one_each(found: list[Tally]) -> bool:

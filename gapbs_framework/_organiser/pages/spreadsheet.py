@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gapbs_framework._core.arrays import Ints
 from gapbs_framework._core.facts import Facts, assignment_table, by_bin_table, marginals_table
 from gapbs_framework._core.sheet import portable
+from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import plain
 from gapbs_framework._organiser.explaining.changes import changes
 from gapbs_framework._organiser.explaining.outcomes import CODES, Spread, outcomes, spread, tallies
@@ -19,6 +21,25 @@ from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework.errors import InputError
 
 TABLE_NAMES = "assignment", "marginals", "summary", "shortfall", "evenness", "choices", "changes"
+
+
+def assignment(facts: Facts) -> pd.DataFrame:
+    """The drawn pairs, with the columns that are to be shown."""
+    pairs = facts.tables.pairs[np.sort(facts.drawn)]
+    return with_shown(assignment_table(facts.tables, facts.drawn), facts.tables, bins=pairs.bin, items=pairs.item)
+
+
+def by_bin(facts: Facts) -> pd.DataFrame:
+    """Each bin's totals, with its columns that are to be shown."""
+    return with_shown(by_bin_table(facts), facts.tables, bins=np.arange(len(facts.tables.bins)))
+
+
+def with_shown(table: pd.DataFrame, tables: Tables, **positions: Ints) -> pd.DataFrame:
+    """Add the columns of --show, for the `bins` or `items` in each row. A name that is taken gets its table's."""
+    for kind, at in positions.items():
+        for name, texts in tables.details.shown.get(kind, {}).items():
+            table[f"{kind}.{name}" if name in table else name] = np.array(texts, dtype=object)[at]
+    return table
 
 
 def unassigned(facts: Facts) -> pd.DataFrame:
@@ -59,9 +80,9 @@ def evenness(facts: Facts) -> pd.DataFrame:
 def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
     """The tables that people open, by the name of their file or sheet."""
     tables = {
-        "assignment": assignment_table(facts.tables, facts.drawn),
+        "assignment": assignment(facts),
         "marginals": marginals_table(facts),
-        "summary": by_bin_table(facts),
+        "summary": by_bin(facts),
         "shortfall": shortfall(facts),
         "evenness": evenness(facts),
     }
@@ -104,7 +125,7 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def csv_text(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe, as does text that has one."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(table.columns)
+    csv.writer(text, lineterminator="\n").writerow(_as_text(list(table.columns)))
     columns = (_as_text(_cells(column)) for _, column in table.items())
     # All text is quoted, or a spreadsheet that splits at semicolons could find a formula inside a label.
     csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(zip(*columns, strict=True))

@@ -4,17 +4,17 @@ import textwrap
 from html import escape
 from typing import Any, Literal
 
-from gapbs_framework._core.facts import Facts, assignment_table, by_bin_table, order_positions
-from gapbs_framework._core.market import description
+import numpy as np
+import pandas as pd
+
+from gapbs_framework._core.facts import Facts, by_bin_table, order_positions
+from gapbs_framework._core.market import Market, description, tables_of
 from gapbs_framework._core.sheet import portable
-from gapbs_framework._core.text import listed, plain, rounded, spelled
+from gapbs_framework._core.text import counted, listed, number, plain, quoted, rounded, spelled
 from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.changes import Changes, changes
 from gapbs_framework._organiser.explaining.outcomes import outcomes
 from gapbs_framework._organiser.explaining.shortfall import (
-    LEFT,
-    TOO_FEW,
-    has_items_to_spare,
     how_short,
     short_because,
     shortfalls,
@@ -22,17 +22,12 @@ from gapbs_framework._organiser.explaining.shortfall import (
 from gapbs_framework._organiser.explaining.wording import Wording, names
 from gapbs_framework._organiser.pages import sentences
 from gapbs_framework._organiser.pages import spreadsheet as views
-from gapbs_framework._organiser.pages.promise import guarantee_text
+from gapbs_framework._organiser.pages.promise import cut_short, guarantee_text, promise_of
 from gapbs_framework._organiser.pages.sentences import choice_charts, how_chosen, remedies
 from gapbs_framework._organiser.pages.spreadsheet import records
 
-_BRANCHES_SHOWN, _ORDER_SHOWN = 8, 20
-_SHARES = (
-    "Fair shares stop the first bins from taking too much. To turn them off, give --mechanism "
-    '"priority(share=False)"; the result is then less even. --fill fills the most seats, but then a bin can gain by '
-    "asking for fewer items."
-)
-_DUTY = "If every seat must be filled, --unlisted allowed lets a bin get an item that they did not list."
+_BRANCHES_SHOWN, _ORDER_SHOWN, _SPARE_SHOWN, _LABELS_SHOWN = 8, 8, 6, 10
+_CELL = '<td style="text-align: left">'
 
 
 def headlines(facts: Facts) -> list[tuple[str, str]]:
@@ -41,7 +36,9 @@ def headlines(facts: Facts) -> list[tuple[str, str]]:
     lines = [("Title", facts.title)] if facts.title else []
     lines += [("Market", wording.retell(description(facts.tables))), ("Pipeline", facts.pipeline)]
     lines += [("Why", wording.fill(facts.reason))] if facts.reason else []
-    lines += [("Guarantee", guarantee_text(facts, wording))]
+    lines += [("Guarantee", guarantee_text(facts, wording) if facts.guarantee.ratio else promise_of(facts, wording))]
+    if unfinished := cut_short(facts, wording):
+        lines += [("Cut short", " ".join(unfinished))]
     return lines + _branches(facts, wording) + _outcome(facts, wording) + _chance(facts, wording)
 
 
@@ -69,17 +66,28 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     got = outcomes(facts)
     if facts.tables.wishes is None or got.items.max(initial=0) > 1:
         lines += [("Evenness", sentences.how_even(facts.tables, got, wording))]
-    offered, wishes = remedies(facts, wording), facts.tables.wishes
-    lines += [("" if k else "Unplaced", text) for k, text in enumerate(offered)]
-    if not has_items_to_spare(facts) and (short := shortfalls(facts)):
-        causes = short.by_cause().items()
-        why = [short_because(short, cause, wording) + f" ({count:,})" * (len(causes) > 1) for cause, count in causes]
-        lines += [("Short", f"{how_short(short, wording)}: {'; '.join(why)}.")]
-        if short.any_with(LEFT, "at_share"):
-            lines += [("", wording.say(_SHARES))]
-        if TOO_FEW in short.by_cause() and wishes is not None and not wishes.duty and not offered:
-            lines += [("", wording.say(_DUTY))]
-    return lines
+    advice = remedies(facts, wording)
+    lines += [("Unplaced", advice.unplaced)] if advice.unplaced else []
+    lines += _left(facts, wording)
+    return lines + [("" if k else "Options", f"- {text}") for k, text in enumerate(advice.options)]
+
+
+def _left(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
+    if wording.has_spare_places:
+        left = views.unassigned(facts).sort_values("copies", ascending=False, kind="stable")
+        first = left.head(_SPARE_SHOWN)
+        places = [
+            f"{name} ({count:,})" for name, count in zip(names(pd.Index(first["item"])), first["copies"], strict=True)
+        ]
+        return [("Spare", f"{counted(int(left['copies'].sum()), 'spare place')}, in {listed(places, len(left))}.")]
+    if not (short := shortfalls(facts)):
+        return []
+    causes = short.by_cause()
+    why = [
+        short_because(short, cause, wording) + (f" ({count:,})" if len(causes) > 1 else "")
+        for cause, count in causes.items()
+    ]
+    return [("Empty" if wording.has_wishes else "Short", f"{how_short(short, wording)}: {'; '.join(why)}.")]
 
 
 def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
@@ -120,27 +128,46 @@ def aligned(lines: list[tuple[str, str]]) -> str:
 
 def summary_html(facts: Facts) -> str:
     """The facts and each bin's totals, for a notebook."""
-    cell = '<td style="text-align: left">'
-    rows = "".join(f"<tr><th>{name}</th>{cell}{escape(text)}</td></tr>" for name, text in headlines(facts))
     charts = ""
     for chart in choice_charts(facts, Wording(facts.tables)):
-        top = max((count for _, count in chart.rows), default=0) or 1
+        top = max((count for _, count in chart.bars), default=0) or 1
         bar = '<div style="height: .7em; background: #1b62a0; width: {:.1f}em"></div>'
         bars = (
-            f"<tr>{cell}{name}</td><td>{n:,}</td><td>{bar.format(16 * n / top)}</td></tr>" for name, n in chart.rows
+            f"<tr>{_CELL}{name}</td><td>{n:,}</td><td>{bar.format(16 * n / top)}</td></tr>" for name, n in chart.bars
         )
         head = f"<tr><th>{escape(chart.measure)}</th><th>{escape(chart.counted)}</th><th></th></tr>"
         charts += f"<table>{head}{''.join(bars)}</table>"
     bins = by_bin_table(facts)
     bins = bins if facts.has_lottery else bins.loc[:, ~bins.columns.str.startswith("expected")]
     bins = bins if facts.tables.wishes is None else bins.loc[:, ~bins.columns.str.endswith("value")]
-    return f"<table>{rows}</table>{charts}{bins.to_html(index=False, max_rows=12, border=0)}"
+    return f"{_lines_html(headlines(facts))}{charts}{bins.to_html(index=False, max_rows=12, border=0)}"
+
+
+def market_html(market: Market) -> str:
+    """A market's size and rules, and its first bins and items, for a notebook."""
+    tables, wording = tables_of(market), Wording(tables_of(market))
+    lines = [("Market", wording.retell(description(tables)))]
+    if market.rules:
+        lines.append(("Rules", listed([quoted(rule) for rule in market.rules])))
+    parts, reported = [_lines_html(lines)], tables.pairs[tables.asked]
+    for kind, owner in (("bins", reported.bin), ("items", reported.item)):
+        table = pd.DataFrame({name: np.asarray(own) for name, own in tables.own_columns()[kind].items()})
+        table = table.drop(columns="seats" if wording.has_copies else "quantity", errors="ignore")
+        table["reports"] = np.bincount(owner, minlength=len(table))
+        table = table.rename(columns={"bin": wording.words.bin, "item": wording.words.item})
+        parts.append(table.to_html(index=False, max_rows=_LABELS_SHOWN, border=0, na_rep="", float_format=number))
+    return "".join(parts)
+
+
+def _lines_html(lines: list[tuple[str, str]]) -> str:
+    return f"<table>{''.join(f'<tr><th>{name}</th>{_CELL}{escape(text)}</td></tr>' for name, text in lines)}</table>"
 
 
 def plain_values(facts: Facts) -> dict[str, Any]:
     """The run as JSON holds it."""
     tables, (bins, items), guarantee = facts.tables, order_positions(facts), facts.guarantee
     wording = Wording(tables)
+    advice = remedies(facts, wording)
     return {
         "pipeline": facts.pipeline,
         "reason": filled(facts.reason),
@@ -149,7 +176,10 @@ def plain_values(facts: Facts) -> dict[str, Any]:
             "ratio": guarantee.ratio,
             "wishes": guarantee.wishes,
             "lost_by": list(guarantee.lost_by),
+            "max_gain": guarantee.max_gain,
+            "unproved": guarantee.unproved,
         },
+        "cut_short": cut_short(facts, wording),
         "promise": guarantee_text(facts, wording),
         "seed": facts.seed,
         "digest": facts.market.digest,
@@ -158,12 +188,13 @@ def plain_values(facts: Facts) -> dict[str, Any]:
         "set_aside": len(facts.market.set_aside),
         "notices": notices(facts),
         "branches": [branch._replace(label=filled(branch.label))._asdict() for branch in facts.branches],
-        "bins": records(by_bin_table(facts)),
-        "assignment": records(assignment_table(facts.tables, facts.drawn)),
+        "bins": records(views.by_bin(facts)),
+        "assignment": records(views.assignment(facts)),
         "shortfall": records(views.shortfall(facts)),
         "evenness": records(views.evenness(facts)),
         "choices": records(views.choices(facts)),
-        "remedies": [text.removeprefix("- ") for text in remedies(facts, wording)[1:]],
+        "remedies": list(advice.options),
+        "alternative": advice.alternative._asdict() if advice.alternative else None,
         "changes": records(changes(facts)),
         "has_lottery": facts.has_lottery,
         "order": order_rule(facts),

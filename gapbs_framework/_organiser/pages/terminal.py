@@ -1,6 +1,7 @@
 """All that a terminal shows of a run."""
 
 import textwrap
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from gapbs_framework._core.facts import Facts, assignment_table
 from gapbs_framework._core.text import plain, rounded, table_text
 from gapbs_framework._organiser.explaining.changes import Changes
 from gapbs_framework._organiser.explaining.outcomes import FIXED, Holdings, choice_name, levels, outcomes
-from gapbs_framework._organiser.explaining.shortfall import has_items_to_spare, shortfalls, why_short
+from gapbs_framework._organiser.explaining.shortfall import is_spare, shortfalls, why_short
 from gapbs_framework._organiser.explaining.wording import Wording, names
 from gapbs_framework._organiser.pages.sentences import Chart, choice_charts
+from gapbs_framework._organiser.pages.spreadsheet import with_shown
 from gapbs_framework._organiser.pages.summary import aligned, headlines
 
 _ROWS_SHOWN, _SHORT_SHOWN, _ITEMS_WIDTH, _BAR_WIDTH = 30, 10, 70, 40
@@ -39,8 +41,8 @@ def terminal_text(facts: Facts, *, bound: bool = False) -> str:
 
 
 def _chart(chart: Chart) -> str:
-    top = max((count for _, count in chart.rows), default=0) or 1
-    labels, counts = [label for label, _ in chart.rows], [count for _, count in chart.rows]
+    top = max((count for _, count in chart.bars), default=0) or 1
+    labels, counts = [label for label, _ in chart.bars], [count for _, count in chart.bars]
     bars = ["#" * -(-_BAR_WIDTH * count // top) for count in counts]
     return _table([(chart.measure, labels), (chart.counted, counts), ("", bars)]) if counts else ""
 
@@ -55,21 +57,25 @@ def _changes(facts: Facts, wording: Wording) -> str:
 
 def _pairs(facts: Facts, wording: Wording) -> str:
     table = assignment_table(facts.tables, facts.drawn)
-    columns: list[tuple[str, Any]] = [(wording.say(kind), _names(pd.Index(table[kind]))) for kind in ("bin", "item")]
-    rows, wishes = np.sort(facts.drawn), facts.tables.wishes
+    columns: list[tuple[Hashable, Any]] = [
+        (wording.say(kind), _names(pd.Index(table[kind]))) for kind in ("bin", "item")
+    ]
+    pairs, wishes = np.sort(facts.drawn), facts.tables.wishes
     amounts = ["size"] if wishes else ["value", "size"]
     columns += [(name, table[name]) for name in amounts if not (facts.tables.counted and all(table[name] == 1))]
     if wishes is not None:
-        columns += [("choice", [choice_name(level, wishes.kind) for level in levels(facts)[rows].tolist()])]
+        columns += [("choice", [choice_name(level, wishes.kind) for level in levels(facts)[pairs].tolist()])]
     if fixed := Holdings(facts).fixed_by_operator:
-        columns += [("", ["given beforehand" * (row in fixed) for row in rows.tolist()])]
-    return _table(columns)
+        columns += [("", ["given beforehand" if pair in fixed else "" for pair in pairs.tolist()])]
+    drawn = facts.tables.pairs[pairs]
+    return _table([*columns, *with_shown(pd.DataFrame(), facts.tables, bins=drawn.bin, items=drawn.item).items()])
 
 
 def _bins(facts: Facts, wording: Wording) -> str:
     tables, got, holdings, shown = facts.tables, outcomes(facts), Holdings(facts), slice(_ROWS_SHOWN)
     bins = _names(tables.bins[shown])
-    columns: list[tuple[str, Any]] = [(wording.words.bin, bins)]
+    columns: list[tuple[Hashable, Any]] = [(wording.words.bin, bins)]
+    columns += with_shown(pd.DataFrame(), tables, bins=np.arange(len(bins))).items()
     load, capacity = "got" if tables.counted else wording.words.unit or "load", "limit"
     if not (tables.counted and (tables.capacity == 1).all()):
         columns += [(load, got.load[shown]), (capacity, tables.capacity[shown])]
@@ -77,22 +83,23 @@ def _bins(facts: Facts, wording: Wording) -> str:
     columns += [("expected value", facts.expected_values[shown])] if facts.has_lottery else []
     level = None if tables.wishes is None else levels(facts)
 
-    def marked(row: int, name: str) -> str:
-        copies, mark = holdings.copies[row], "*" * (row in holdings.fixed_by_operator)
-        if tables.wishes is not None and level is not None and level[row] != FIXED:
-            stated = tables.wishes.stated[row]
+    def marked(pair: int, name: str) -> str:
+        copies, mark = holdings.copies[pair], "*" if pair in holdings.fixed_by_operator else ""
+        if tables.wishes is not None and level is not None and level[pair] != FIXED:
+            stated = tables.wishes.stated[pair]
             name += f" ({'not listed' if np.isnan(stated) else rounded(stated)})"
+        if details := [texts[holdings.item[pair]] for texts in tables.details.shown.get("items", {}).values()]:
+            name += f" [{plain(', '.join(filter(None, details)))}]" if any(details) else ""
         return name + mark + (f" x{copies:,}" if copies > 1 else "")
 
     def items(bin: int) -> str:
-        rows = holdings.of_bin[bin][:_ITEMS_WIDTH]
-        labels = _names(tables.items[tables.pairs.item[rows]])
-        return _joined(list(map(marked, rows, labels)), len(holdings.of_bin[bin]))
+        pairs = holdings.of_bin[bin][:_ITEMS_WIDTH]
+        labels = _names(tables.items[tables.pairs.item[pairs]])
+        return _joined(list(map(marked, pairs, labels)), len(holdings.of_bin[bin]))
 
     header = wording.words.items + ("" if tables.wishes is None else f" ({tables.wishes.kind})")
-    columns += [
-        (header + ", * given beforehand" * bool(holdings.fixed_by_operator), list(map(items, range(len(bins)))))
-    ]
+    header += ", * given beforehand" if holdings.fixed_by_operator else ""
+    columns += [(header, list(map(items, range(len(bins)))))]
     return _table(columns, len(tables.bins))
 
 
@@ -106,12 +113,13 @@ def _joined(first: list[str], total: int) -> str:
 
 
 def _short(facts: Facts, wording: Wording) -> str:
-    if has_items_to_spare(facts) or not (short := shortfalls(facts)):
+    short = shortfalls(facts)
+    shown = {item: entry for item, entry in short.shortest(_SHORT_SHOWN).items() if not is_spare(entry, wording)}
+    if not shown:
         return ""
-    shown = short.shortest(_SHORT_SHOWN)
     columns = [
         (wording.words.item, _names(facts.tables.items[list(shown)])),
-        ("short by" if wording.has_seats else "left", [entry.short for entry in shown.values()]),
+        ("empty" if wording.has_seats else "left", [entry.short for entry in shown.values()]),
     ]
     header, *starts = _table(columns).splitlines()
     width = max(map(len, [header, *starts])) + 2
@@ -119,14 +127,14 @@ def _short(facts: Facts, wording: Wording) -> str:
     for start, entry in zip(starts, shown.values(), strict=True):
         first, *rest = textwrap.wrap(plain(why_short(entry, wording)), max(_LINE_WIDTH - width, _LINE_WIDTH // 2))
         lines += [f"{start:<{width}}{first}", *(" " * width + line for line in rest)]
-    return "\n".join(lines) + _left_off(len(short) - len(shown))
+    return "\n".join(lines) + _left_off(0 if wording.has_spare_places else len(short) - len(shown))
 
 
 def _names(labels: pd.Index) -> list[str]:
     return list(map(plain, names(labels)))
 
 
-def _table(columns: list[tuple[str, Any]], total: int = 0) -> str:
+def _table(columns: list[tuple[Hashable, Any]], total: int = 0) -> str:
     """The operator's nouns may equal other headers, so the columns are no dict."""
     table = pd.DataFrame(dict(enumerate(cells for _, cells in columns)))
     text = table_text(table.set_axis([name for name, _ in columns], axis=1), rounded)

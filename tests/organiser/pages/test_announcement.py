@@ -136,7 +136,7 @@ MINIMUM = "name,per,min\nsomeone on each,item,1\n"
     ("tables", "flags", "said", "unsaid"),
     [
         (WISHES, [], ["Rank 1 is your first", "false ranks", "never get one"], ["may gain", "Tick"]),
-        (WISHES, ["--fill"], ["false ranks", "may gain by listing fewer", "fills"], []),
+        (WISHES, ["--fill"], ["false ranks", "may gain by listing fewer", "hands out"], []),
         (WISHES | {"limits": MINIMUM}, [], ["may gain by listing fewer", "'someone on each' (at least 1)"], []),
         (
             WISHES | {"limits": MINIMUM},

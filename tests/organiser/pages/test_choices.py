@@ -49,13 +49,13 @@ def test_a_pupil_reads_that_a_choice_was_full_only_if_it_was(tmp_path):
     assert "You did not get a workshop this time. You asked for nothing." in found["Dale"]
     # To place Cedar too, Birch must take Drums. Film then goes to someone who comes after Birch.
     filled = sheets(Pipeline.parse("priority(fill=True)").run(workshops()), tmp_path / "filled")["Birch"]
-    assert "Film (second choice): The method first fills the most seats" in filled
+    assert "Film (second choice): The method first hands out" in filled
 
 
 def test_those_left_out_bring_two_remedies_with_their_prices():
     fill, duty = Pipeline().run(workshops()).to_dict()["remedies"]
-    assert re.fullmatch("--fill .* The price: .* a pupil can gain by listing fewer workshops.", fill)
-    assert re.fullmatch("--unlisted allowed .* The price: some pupils get a workshop that they did not ask for.", duty)
+    assert re.fullmatch("--fill would place 3 pupils, not 2. The price: .* a pupil can gain by a false list.", fill)
+    assert re.fullmatch("--unlisted allowed .* after seeing the answers is not covered by the promise.", duty)
     assert "1 pupil got nothing that they had listed" in flowing(Pipeline().run(workshops()))
     assert Pipeline.parse("priority(fill=True)").run(workshops()).to_dict()["remedies"] == []
 
@@ -68,10 +68,10 @@ def test_those_left_out_bring_two_remedies_with_their_prices():
         (
             "priority(fill=True)",
             {},
-            "But a pupil may gain by listing fewer workshops. That is because the method fills",
+            "Honest ranks are safe",
         ),
         ("priority", {"limits": frame("name min", ("three placed", 3))}, "must keep the rule 'three placed'"),
-        ("optimal", {}, "a pupil may gain by giving false ranks or by listing fewer workshops."),
+        ("optimal", {}, "a pupil may gain by giving false ranks or by a false list."),
     ],
 )
 def test_the_result_and_the_sheets_say_what_is_covered(pipeline, options, said, tmp_path):

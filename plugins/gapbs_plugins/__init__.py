@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gapbs_plugins.bucketed import Bucketed
+    from gapbs_plugins.company import KeepApart, KeepTogether
     from gapbs_plugins.deferred_acceptance import DeferredAcceptance
     from gapbs_plugins.eating import Eating
     from gapbs_plugins.egalitarian import Egalitarian
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
     from gapbs_plugins.optimal import Optimal
     from gapbs_plugins.priced_menu import PricedMenu
     from gapbs_plugins.priority import Priority
+    from gapbs_plugins.qualified import Barred, Qualified
     from gapbs_plugins.relaxation import Relaxation
     from gapbs_plugins.serial import Serial
     from gapbs_plugins.slots import Slots
     from gapbs_plugins.stable import Stable
 
 __all__ = [
+    "Barred",
     "Bucketed",
     "DeferredAcceptance",
     "Eating",
@@ -33,6 +36,8 @@ __all__ = [
     "EqualDensity",
     "Greedy",
     "Headroom",
+    "KeepApart",
+    "KeepTogether",
     "Leximin",
     "Limit",
     "Meta",
@@ -42,6 +47,7 @@ __all__ = [
     "Optimal",
     "PricedMenu",
     "Priority",
+    "Qualified",
     "Relaxation",
     "Serial",
     "Slots",
@@ -50,6 +56,7 @@ __all__ = [
 
 # Each loads on first use, so that a run loads only the plugins that it uses.
 _MODULES = {
+    "Barred": "qualified",
     "Bucketed": "bucketed",
     "DeferredAcceptance": "deferred_acceptance",
     "Eating": "eating",
@@ -57,6 +64,8 @@ _MODULES = {
     "EqualDensity": "equal_density",
     "Greedy": "greedy",
     "Headroom": "headroom",
+    "KeepApart": "company",
+    "KeepTogether": "company",
     "Leximin": "leximin",
     "Limit": "limit",
     "Meta": "meta",
@@ -66,6 +75,7 @@ _MODULES = {
     "Optimal": "optimal",
     "PricedMenu": "priced_menu",
     "Priority": "priority",
+    "Qualified": "qualified",
     "Relaxation": "relaxation",
     "Serial": "serial",
     "Slots": "slots",

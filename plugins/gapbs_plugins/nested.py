@@ -224,7 +224,8 @@ class _FlowLottery(Lottery):
     def _assignment(self, picked: Bools) -> Ints:
         given = self._certain.copy()
         given[self._doubtful] = picked[self._first[: len(self._doubtful)]]
-        return self._support[given]
+        assignment: Ints = self._support[given]
+        return assignment
 
     def _spin(self, rng: np.random.Generator) -> Bools | None:
         """A draw in one pass, or None if there is a cycle that avoids the root.

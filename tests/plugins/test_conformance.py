@@ -1,9 +1,11 @@
-import pandas as pd
+import pytest
 
 from gapbs_framework import Market
 from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS
-from gapbs_framework.testing import check_rule, parametrize_with_checks
-from gapbs_plugins import Bucketed, PricedMenu, Priority
+from gapbs_framework.testing import parametrize_with_checks
+from gapbs_plugins import Bucketed, Limit, NoOverlap, PricedMenu, Priority
+from gapbs_plugins.company import KeepApart, KeepTogether
+from gapbs_plugins.qualified import Barred, Qualified
 
 BUILT_IN = [
     name for kind in (MECHANISMS, ROUNDERS) for name in kind.names() if "gapbs-framework" in kind.packages(name)
@@ -20,14 +22,26 @@ def test_every_built_in_passes_the_kit(check):
     assert check().startswith("passed")
 
 
-def test_every_built_in_rule_passes_the_kit():
-    market = Market.from_frames(
-        bins=pd.DataFrame({"bin": list("AB"), "max_items": 2}),
-        items=pd.DataFrame(
-            {"item": list("xyz"), "start": ["9:00", "10:00", "13:00"], "end": ["11:00", "12:00", "14:00"]}
-        ),
-        reports=pd.DataFrame({"bin": list("AAABB"), "item": list("xyzxz")}),
-        rules=["no-overlap"],
-    )
-    for rule in ("limit(per='bin', min=1, max=2)", "no-overlap(rest='2h')"):
-        assert all(outcome.startswith("passed") for outcome in check_rule(rule, market).values())
+TIMED = Market.from_frames(
+    bins={"bin": list("AB"), "max_items": 2, "skills": ["till; bar", None]},
+    items={"item": list("xyz"), "start": ["9:00", "10:00", "13:00"], "end": ["11:00", "12:00", "14:00"]},
+    reports={"bin": list("AAABB"), "item": list("xyzxz")},
+    rules=["no-overlap"],
+    seats=2,
+    public_columns="skills",
+)
+RULES = [
+    Limit(per="bin", min=1, max=2),
+    NoOverlap(rest="2h"),
+    Qualified({"x": "till", "y": "bar; till"}),
+    Barred([("A", "z")]),
+    KeepApart([["A", "B"]]),
+    KeepTogether([["A", "B"]]),
+]
+
+
+@parametrize_with_checks(RULES, market=TIMED)
+def test_every_built_in_rule_passes_the_kit(check):
+    if check.name == "determinism" and not check.plugin.lower().startswith(("limit", "qualified")):
+        pytest.skip("it starts a new Python, so it is run only for the rules that group by text")
+    assert check().startswith("passed")

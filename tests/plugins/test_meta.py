@@ -91,6 +91,7 @@ DAY, HALL = "limit(per=('bin', 'day'), max=1)", "limit(per=('bin', 'hall'), max=
     ("rules", "options", "parts"),
     [
         ([], {}, 2),
+        (["limit(where='day=2', max=0)"], {}, 2),
         ([DAY], {"size": 1}, 2),
         ([DAY, HALL], {"size": 1}, 4),
         ([DAY], {}, 4),

@@ -18,6 +18,8 @@ class Apart(Rule):
     one: str
     other: str
 
+    rows_ignore_other_items = True  # so the promise holds even where the answers decide which items there are
+
     def constrain(self, block: Any, x: Any, market: Market) -> None:
         block.apart = pyo.Constraint(
             list(market.items), rule=lambda _, item: x[self.one, item] + x[self.other, item] <= 1

@@ -23,11 +23,13 @@ def proved_scale(market: Market) -> float:
     A limit adds 1 to K if it counts pairs up to a whole number, and else 2. The scale is 1/K if one order of the pairs
     sorts every row by falling coefficient.
     """
-    if not market.rules or market.meets("nested-limits"):
+    # A bound of 0 only bars pairs, and those have no share.
+    forms = [form for form in market.forms if ((form.upper > 0) & (form.upper < np.inf)).any()]
+    if not forms or market.meets("nested-limits"):
         return 0.5
     counted, bins = market.meets("counted"), len(market.bins)
     limits = [_Limits(np.ones(bins, dtype=np.int64), counted, counted, "size")]  # the capacities
-    limits += [_of_sums(f, bins, counted) if isinstance(f, Sums) else _of_terms(f, market) for f in market.forms]
+    limits += [_of_sums(f, bins, counted) if isinstance(f, Sums) else _of_terms(f, market) for f in forms]
     weight = np.full(bins, 2 if "seats" in market.features else 1)
     amounts, other_orders = set(), 0
     for limit in limits:

@@ -463,6 +463,9 @@ class Market:
     def __repr__(self) -> str:
         return f"<Market: {description(self._tables)}>"
 
+    def _repr_html_(self) -> str:
+        return above.summary.market_html(self)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Market, (replace(self._tables),)  # without what the tables have cached
 

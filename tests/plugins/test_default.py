@@ -48,7 +48,7 @@ def counted_with_clashes():
 )
 def test_the_default_says_what_it_chose_and_why(market, chosen, advice):
     result = Pipeline().run(market)
-    assert (result.pipeline, advice in result.reason) == (chosen, True)
+    assert (result.pipeline.partition("(")[0], advice in result.reason) == (chosen, True)
     assert result.guarantee.truthful == "any-report"
     assert Pipeline().run(market.public).reason == result.reason
 

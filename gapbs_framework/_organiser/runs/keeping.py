@@ -19,6 +19,7 @@ from gapbs_framework._core.sheet import loosely, portable
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
 from gapbs_framework._core.words import errors_in
+from gapbs_framework._organiser.explaining.changes import moved_items, next_second
 from gapbs_framework._organiser.reading.times import timetable_code
 from gapbs_framework.errors import InputError
 from gapbs_framework.lp import build_model, solve
@@ -31,9 +32,12 @@ def earlier_run(keep: Run | Earlier | str | PathLike[str], market: Market) -> tu
     if not isinstance(keep, Run | str | PathLike):
         raise InputError(f"keep takes a run or the folder of a saved one, not {type(keep).__name__}")
     facts = facts_of(keep if isinstance(keep, Run) else Run.load(keep))
+    earlier = _earlier_of(facts)
     if isinstance(market, Market):  # else the run says what is wrong
         _check_same_people(facts.tables, tables_of(market))
-    return _earlier_of(facts), facts.title
+        if moved := moved_items(facts.tables, tables_of(market)):
+            earlier = earlier._replace(moved=moved, moved_at=next_second())
+    return earlier, facts.title
 
 
 def rerun(pipeline: Pipeline, facts: Facts) -> Result:
@@ -47,7 +51,7 @@ def _earlier_of(facts: Facts) -> Earlier:
     pairs = tuple(zip(portable(tables.bins[drawn.bin]), portable(tables.items[drawn.item]), strict=True))
     if before is None:
         return Earlier(pairs, timetable_code(tables.items, tables.times), 1)
-    return Earlier(pairs, before.earlier.series, before.earlier.round + 1)
+    return Earlier(pairs, before.earlier.series, before.earlier.round + 1, moved_at=before.earlier.moved_at)
 
 
 def before_keeping(facts: Facts) -> Market:

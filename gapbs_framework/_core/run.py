@@ -71,7 +71,7 @@ class Run:
             only: Which of the three to write.
             title: What the pages are headed with. By default, the title that the run was saved with.
             words: What to call bins and items, as in "volunteer,shift". By default, the market's own words.
-            changed_only: After `keep`, write sheets only for the bins that gained or lost an item.
+            changed_only: After `keep`, write sheets only for the bins that gained or lost an item, or whose item moved.
         """
         kinds = [only] if isinstance(only, str) else only
         above.publishing.publish(

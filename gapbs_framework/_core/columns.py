@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from gapbs_framework._core.tables import ExtraColumns, Tables, Times
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework.errors import InputError
 
-_NOT_IN_A_FORM = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
-_NOT_PUBLIC = "A mechanism reads only the columns in public_columns (--public-column NAME)"
+_RULE_HINT = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
+_HINT = "A mechanism reads only the columns in public_columns (--public-column NAME)"
 _ENTRY = re.compile(r"[^;,\s](?:[^;,]*[^;,\s])?")  # of a list in a cell
 
 
@@ -47,8 +48,8 @@ class ColumnFinder:
         every = list(self._all())
         alike = [one for one in every if _folded(name) in (_folded(one.name), _folded(one))]
         found = [one for one in alike if name in (str(one.name), str(one))] or alike
-        if found and _folded(name) in ("size", "value"):
-            found = [self._size_or_value(name, found, alike, amount)]
+        if _folded(name) in ("size", "value") and any(one.has_role for one in alike):
+            found = self._size_or_value(found, alike, amount=amount)
         if len({one.table for one in found}) > 1 or len({one.name for one in found if not one.has_role}) > 1:
             choices = " or ".join(dict.fromkeys(quoted(str(one)) for one in found))
             raise InputError(f"more than one column is called {quoted(name)}; write {choices}")
@@ -57,13 +58,11 @@ class ColumnFinder:
             return found[0]
         if _folded(name) in ("day", "items.day") and (days := self._days()) is not None:
             return Column("items", "day", ExtraColumns("items", pd.DataFrame({"day": days})))
-        have = ""
+        known = ""
         for table in ("bins", "items", "pairs"):
             names = list(dict.fromkeys(quoted(one.name) for one in every if one.table == table))
-            have += f"The table of {table} has {listed(names[:20], len(names))}. "
-        raise InputError(
-            f"there is no column {quoted(name)}. {have}{_NOT_IN_A_FORM if self.for_rules else _NOT_PUBLIC}"
-        )
+            known += f"The table of {table} has {listed(names[:20], len(names))}. "
+        raise InputError(f"there is no column {quoted(name)}. {known}{_RULE_HINT if self.for_rules else _HINT}")
 
     def cells(self, found: Column, *, numbers: bool) -> "pd.Series[Any]":
         """Its cells by row. An empty one is None, or NaN among numbers."""
@@ -104,56 +103,49 @@ class ColumnFinder:
         """See `Market.notice`."""
         self.faults.note(f"{self.place}: {text}")
 
-    def read_times(self, start: str, end: str) -> Times | None:
-        """See `Market.times`."""
-        if self.tables.times is not None and (start, end) == ("start", "end"):
+    def read_times(self, start: str, end: str, *, steady: bool = True) -> Times | None:
+        """See `Market.times`. Unless `steady`, they are those of a clock that may be put forward or back."""
+        is_read = self.tables.times is not None and (start, end) == ("start", "end")
+        if is_read and not self._has_times():
             return self.tables.times
         first, last = (self.find(f"items.{name}") for name in (start, end))
         self.used |= {("items", name) for name in above.times.DAY_COLUMNS if name in first.source.frame}
-        times = above.times.read_times(
-            Sheet(first.source.title, first.source.frame, self.faults), first.name, last.name
-        )
-        self.faults.raise_if_any()
-        self.times = self.times or times
-        return times
+        sheet = Sheet(first.source.title, first.source.frame, Faults() if is_read else self.faults)
+        on_the_wall = above.times.read_times(sheet, first.name, last.name)
+        sheet.faults.raise_if_any()
+        self.times = self.times or on_the_wall
+        return above.times.read_times(sheet, first.name, last.name, steady=True) if steady else on_the_wall
+
+    def _has_times(self) -> bool:
+        extra = self.tables.details.extra.get("items")
+        return self.for_rules and extra is not None and {"start", "end"} <= set(extra.frame.columns)
 
     def _all(self) -> Iterator[Column]:
         tables, pairs = self.tables, self.tables.pairs
         amounts = {"size": pairs.size} if tables.wishes else {"size": pairs.size, "value": pairs.value}
         for table, own in (tables.own_columns() | {"pairs": amounts}).items():
-            public = {
-                name: pd.Series(cells, dtype=object) for name, cells in tables.public_columns.get(table, {}).items()
-            }
+            public = pd.DataFrame(tables.public_columns.get(table, {}), dtype=object).to_dict("series")
             places = (pairs.bin, pairs.item) if table == "pairs" else ()
             source = ExtraColumns(table, pd.DataFrame(own | public, copy=False), *places)
             yield from (Column(table, name, source, name in own) for name in source.frame.columns)
             if self.for_rules and (extra := tables.details.extra.get(table)) is not None:
                 yield from (Column(table, name, extra) for name in extra.frame.columns)
 
-    def _size_or_value(self, name: str, found: list[Column], alike: list[Column], amount: bool) -> Column:
-        """The pairs always have these two. As an `amount` to add up theirs come first, unless they only count."""
-        ours = [one for one in found if one.has_role]
-        theirs = [one for one in alike if not one.has_role]
-        only_ones = self.tables.counted and all((one.source.frame[one.name] == 1).all() for one in ours)
-        if theirs and only_ones:
-            chosen = next((one for one in found if not one.has_role), theirs[0])
-        else:
-            chosen = ours[0] if ours and amount else found[0]
-        if amount and only_ones and not theirs and chosen.name == "size":
-            self.notice("with max_items every size is 1, so it only counts. To add up hours, name a column with them.")
-        if others := [
-            quoted(str(one)) for one in (theirs if only_ones or chosen.has_role else alike) if str(one) != str(chosen)
-        ]:
-            self.notice(
-                f"{quoted(name)} was read as {quoted(str(chosen))}. To use another, write {' or '.join(others)}."
-            )
-        return chosen
+    def _size_or_value(self, found: list[Column], alike: list[Column], *, amount: bool) -> list[Column]:
+        """Every pair has both. As an `amount` to add up they come before an added column, unless they only count."""
+        own, added = [one for one in alike if one.has_role], [one for one in alike if not one.has_role]
+        if self.tables.counted and (own[0].source.frame[own[0].name] == 1).all():
+            if amount and not added:
+                self.notice(f"with max_items every {own[0].name} is 1, so it only counts. For hours, add a column.")
+            return added or own[:1]
+        chosen = own[0] if amount and any(one.has_role for one in found) else found[0]
+        if added:
+            self.notice(f"it reads {quoted(str(chosen))}, not {quoted(str(added[0] if chosen.has_role else own[0]))}.")
+        return [chosen]
 
     def _days(self) -> Any:
         """The day on which each item starts, where the times tell it."""
-        given = self.tables.details.extra.get("items") if self.for_rules else None
-        readable = given is not None and {"start", "end"} <= set(given.frame.columns)
-        times = self.read_times("start", "end") if readable else self.tables.times or self.times
+        times = self.read_times("start", "end", steady=False) if self._has_times() else self.tables.times or self.times
         if times is None or times.kind == "clock":
             return None
         day = np.nan_to_num(times.start // above.moments.DAY).astype(np.int64)
@@ -176,12 +168,8 @@ class ColumnFinder:
                         f"{quoted(entry)}. They differ only in letter case or spaces, but count as two groups. If "
                         "they are one, spell them alike, or read files with loose_labels (--loose-labels)."
                     )
-        if not loose:
-            return cells
-        respelt = [
-            _ENTRY.sub(lambda e: first[loosely(e[0])], cell) if isinstance(cell, str) else cell for cell in cells
-        ]
-        return pd.Series(respelt, index=cells.index, dtype=object)
+        respell = partial(_ENTRY.sub, lambda entry: first[loosely(entry[0])])
+        return pd.Series([respell(c) if isinstance(c, str) else c for c in cells], dtype=object) if loose else cells
 
 
 def with_public_columns(finder: ColumnFinder, names: list[str]) -> Tables:

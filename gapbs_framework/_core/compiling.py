@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from traceback import walk_tb
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,12 +48,6 @@ class Compiled(Rule):
         return f"<the compiled rules {list(dict.fromkeys(form.name for form in self.forms))}>"
 
 
-class _Asked(NamedTuple):
-    rule: Rule
-    place: str = ""  # where the tables ask for it
-    implied: bool = False
-
-
 def compile_rules(
     tables: Tables, rules: Rules, public: str | Iterable[str], make_market: Callable[[Tables, ColumnFinder], Any]
 ) -> Tables:
@@ -65,14 +59,16 @@ def compile_rules(
         market = make_market(_for_rules(tables), finder)
         for rule, place, implied in asked:
             finder.place, notices = place or f"the rule {_text(rule)}", len(finder.faults.notices)
-            forms += (own := _forms_of(rule, market, finder))
-            if isinstance(rule, Compiled):
-                if rule.times is not None:
-                    at = rule.items.get_indexer(tables.items)
-                    finder.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
-            elif not (implied or any(map(_has_rows, own)) or finder.faults.notices[notices:]):
+            with _errors_at(finder.place):
+                forms += (own := _forms_of(rule, market, finder))
+            if isinstance(rule, Compiled) and rule.times is not None:
+                at = rule.items.get_indexer(tables.items)
+                finder.times = rule.times._replace(start=rule.times.start[at], end=rule.times.end[at])
+            if not (
+                implied or isinstance(rule, Compiled) or any(map(_has_rows, own)) or finder.faults.notices[notices:]
+            ):
                 finder.notice("it gives no constraint on this market, so it changes nothing.")
-        may_count = not all(declared(one.rule, "rows_ignore_other_items") for one in asked)
+        may_count = not all(declared(rule, "rows_ignore_other_items") for rule, *_ in asked)
         if may_count and (tables.from_answers.items or tables.from_answers.headers):
             tables = replace(tables, from_answers=tables.from_answers._replace(rules=True))
         tables = replace(tables, rules=tuple(forms), times=tables.times or finder.times).with_details(
@@ -101,18 +97,18 @@ def _check_fixed(tables: Tables) -> None:
         )
 
 
-def _asked(requests: tuple[Request, ...], rules: Rules) -> list[_Asked]:
+def _asked(requests: tuple[Request, ...], rules: Rules) -> list[tuple[Rule, str, bool]]:
+    """Each rule, with the `place` and `implied` of its request."""
     if not isinstance(rules, Rule | str | Iterable):
         raise InputError(f"rules is a list of rules or of their texts, not {rules!r}")
-    asked = []
-    for rule in [rules] if isinstance(rules, Rule | str) else rules:
-        with _errors_at(""):
-            asked.append(_Asked(RULES.create(*parse_call(rule)) if isinstance(rule, str) else RULES.resolve(rule)))
-    named = {RULES.name_of(one.rule) for one in asked}
+    given = [rules] if isinstance(rules, Rule | str) else list(rules)
+    with _errors_at(""):
+        made = [RULES.create(*parse_call(rule)) if isinstance(rule, str) else RULES.resolve(rule) for rule in given]
+    asked = [(rule, "", False) for rule in made]
     for name, options, place, implied in requests:
-        if not (implied and name in named):
+        if not (implied and name in map(RULES.name_of, made)):
             with _errors_at(place):
-                asked.append(_Asked(RULES.create(name, options), place, implied))
+                asked.append((RULES.create(name, options), place, implied))
     return asked
 
 
@@ -126,6 +122,10 @@ def _errors_at(place: str) -> Iterator[None]:
         *_, (raiser, _line) = walk_tb(error.__traceback__)
         is_ours = raiser.f_globals.get("__name__", "").startswith("gapbs_framework.") and "verbatim" not in vars(error)
         raise placed if is_ours else verbatim(placed) from error.__cause__
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise verbatim(PluginError(f"{place or 'a rule'} failed: {type(error).__name__}: {error}")) from error
 
 
 def _for_rules(tables: Tables) -> Tables:
@@ -136,45 +136,33 @@ def _for_rules(tables: Tables) -> Tables:
 
 
 def _forms_of(rule: Rule, market: Any, finder: ColumnFinder) -> list[Form]:
-    try:
-        with _errors_at(finder.place):
-            forms = list(rule.write_rows(market))
-            if type(rule).constrain is not Rule.constrain:
-                from gapbs_framework._core.pyomo_rules import compiled  # Pyomo takes a second to load
+    forms = list(rule.write_rows(market))
+    if type(rule).constrain is not Rule.constrain:
+        from gapbs_framework._core.pyomo_rules import compiled  # Pyomo takes a second to load
 
-                forms.append(compiled(rule.constrain, market, finder))
-            elif type(rule).write_rows is Rule.write_rows:
-                raise PluginError("it must define constrain or write_rows")
-            for form in forms:
-                if not isinstance(form, Sums | Terms):
-                    raise PluginError(f"write_rows must give Sums or Terms, not {type(form).__name__}")
-                check_positions(form, len(market.bins), len(market.items))
-            if isinstance(rule, Compiled):
-                return forms
-            named = [replace(form, name=str(form.name or _text(rule)), kind=_kind(form)) for form in forms]
-            return [_with_amounts(form, finder) if isinstance(form, Sums) and form.of else form for form in named]
-    except (GapbsError, MemoryError):
-        raise
-    except Exception as error:
-        raise verbatim(PluginError(f"the rule {_text(rule)} failed: {type(error).__name__}: {error}")) from error
+        forms.append(compiled(rule.constrain, market, finder))
+    elif type(rule).write_rows is Rule.write_rows:
+        raise PluginError("it must define constrain or write_rows")
+    for form in forms:
+        if not isinstance(form, Sums | Terms):
+            raise PluginError(f"write_rows must give Sums or Terms, not {type(form).__name__}")
+        if form.kind not in ("overlap", "limit", "private", "rule"):
+            raise PluginError(f"a kind is 'overlap', 'limit', 'private' or 'rule', not {form.kind!r}")
+        check_positions(form, len(market.bins), len(market.items))
+    if isinstance(rule, Compiled):
+        return forms
+    named = [replace(form, name=str(form.name or _text(rule))) for form in forms]
+    return [_with_amounts(form, finder) if isinstance(form, Sums) and form.of else form for form in named]
 
 
 def _text(rule: Rule) -> str:
     """It names the rows, and so is part of the digest. Options stand in it only if their text is short and stable."""
     name = RULES.name_of(rule)
-    values = [
-        part for value in options_of(rule).values() for part in (value if isinstance(value, list | tuple) else [value])
-    ]
+    values = [part for one in options_of(rule).values() for part in (one if isinstance(one, list | tuple) else [one])]
     if not all(isinstance(value, str | int | float | None) for value in values):
         return name
     text = format_call(name, rule, defaults=False)
     return text if len(text) <= 78 else name
-
-
-def _kind(form: Form) -> str:
-    if form.kind not in ("overlap", "limit", "private", "rule"):
-        raise PluginError(f"a kind is 'overlap', 'limit', 'private' or 'rule', not {form.kind!r}")
-    return form.kind
 
 
 def _with_amounts(form: Sums, finder: ColumnFinder) -> Sums:

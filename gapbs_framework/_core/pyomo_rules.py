@@ -3,10 +3,16 @@
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from itertools import product
+from types import GeneratorType
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import ScalarBlock
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr.logical_expr import BooleanExpression
+from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.kernel.base import ICategorizedObject
 from pyomo.gdp import Disjunct
 from pyomo.repn import generate_standard_repn
 
@@ -16,6 +22,16 @@ from gapbs_framework._core.text import near_misses, quoted
 from gapbs_framework.errors import InputError, PluginError
 
 _Row = tuple[str, float, float, list[tuple[Any, float]]]  # name, lower, upper, and each variable with its coefficient
+_SPELLING = "Write block.name = pyo.Constraint(expr=...), or block.name = pyo.ConstraintList() and block.name.add(...)"
+
+
+class _Block(ScalarBlock):  # type: ignore[misc]
+    """Pyomo lets a name that is set twice, as in a loop, drop the earlier constraint."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if isinstance(earlier := vars(self).get(name), ActiveComponent) and earlier is not value and len(earlier):
+            raise PluginError(f"block.{name} is set twice, which would drop the first. {_SPELLING}")
+        super().__setattr__(name, value)
 
 
 class _Decisions(Mapping[Any, Any]):
@@ -29,7 +45,11 @@ class _Decisions(Mapping[Any, Any]):
     def __getitem__(self, key: Any) -> Any:
         if not (isinstance(key, tuple) and len(key) == 2):
             raise PluginError(f"x takes a bin and an item, as in x[bin, item], not {key!r}")
-        if any(isinstance(part, slice) for part in key):
+        if slices := [part for part in key if isinstance(part, slice)]:
+            if any(part != slice(None) for part in slices):
+                raise PluginError(
+                    "x takes labels, and a bare : for all of them. For some, write a list of x[bin, item]"
+                )
             sides = (
                 own if isinstance(part, slice) else [part] for part, own in zip(key, self._labels.values(), strict=True)
             )
@@ -66,13 +86,12 @@ def compiled(constrain: Callable[[Any, Any, Any], None], market: Any, finder: Co
     """The rows of all that the rule put on its block or did to x."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(pyo.Any, dense=False, domain=pyo.NonNegativeIntegers)
-    model.rule = pyo.Block()
+    model.rule = _Block()
     x = _Decisions(model.x, finder)
     returned: object = constrain(model.rule, x, market)  # type: ignore[func-returns-value]
     if returned is not None:
-        raise PluginError(
-            "constrain returned something. Put constraints on the block instead: block.name = pyo.Constraint(...)"
-        )
+        raise PluginError(f"constrain returned something. {_SPELLING}")
+    _refuse_the_overlooked(model)
     rows = list(_bounds_on_x(model, x, market))
     _make_linear(model)
     constraints = list(model.component_data_objects(pyo.Constraint, active=True))
@@ -81,20 +100,43 @@ def compiled(constrain: Callable[[Any, Any, Any], None], market: Any, finder: Co
     return _terms(model, sorted(rows, key=lambda row: row[0]))  # a loop over a set must not change the digest
 
 
+def _refuse_the_overlooked(model: Any) -> None:
+    """Pyomo takes any object as a plain attribute of a block, and lets a variable be fixed at any number."""
+    inside = {"descend_into": (pyo.Block, Disjunct)}
+    used = {id(one.expr) for one in model.component_data_objects((pyo.Constraint, pyo.LogicalConstraint), **inside)}
+
+    def is_overlooked(given: Any) -> bool:
+        if isinstance(given, list | tuple | set | dict | GeneratorType):
+            return any(map(is_overlooked, given.values() if isinstance(given, dict) else given))
+        if isinstance(given, ActiveComponent):
+            return given.parent_block() is None
+        return (
+            isinstance(given, RelationalExpression | BooleanExpression | ICategorizedObject) and id(given) not in used
+        )
+
+    for block in model.component_data_objects((pyo.Block, Disjunct), **inside):
+        for name, given in vars(block).items():
+            if is_overlooked(given):
+                raise PluginError(f"Pyomo does not take block.{name} as a constraint. {_SPELLING}")
+    for variable in model.component_data_objects(pyo.Var, **inside):
+        value, (lower, upper) = variable.value, variable.bounds
+        if variable.fixed and not (value in variable.domain and value == np.clip(value, lower, upper)):
+            raise PluginError(f"it fixes {variable.parent_component().local_name} at {value}, which it cannot be")
+
+
 def _bounds_on_x(model: Any, x: _Decisions, market: Any) -> Iterator[_Row]:
     """A rule may also fix a variable of x, or tighten its bounds."""
     for (bin, item), variable in model.x.items():
-        lower, upper = (variable.value, variable.value) if variable.fixed else variable.bounds
+        lower, upper = (variable.value, variable.value) if variable.fixed else _domain(variable)[:2]
         variable.unfix()
-        if lower > 0 or (upper is not None and upper < x.most(item)):
+        if lower > 0 or upper < x.most(item):
             name = f"{market.bins[bin]}, {market.items[item]}" if min(bin, item) >= 0 else ""
-            yield name, lower, math.inf if upper is None else upper, [(variable, 1.0)]
+            yield name, lower, upper, [(variable, 1.0)]
 
 
 def _make_linear(model: Any) -> None:
-    """Pyomo's own transformations turn logic and disjunctions into rows. Whatever else is left would be overlooked."""
+    """Pyomo's own transformation turns logic and disjunctions into rows. Whatever else is left would be overlooked."""
     if model.collect_ctypes(active=True) & {pyo.LogicalConstraint, Disjunct}:
-        pyo.TransformationFactory("core.logical_to_linear").apply_to(model)
         pyo.TransformationFactory("gdp.bigm").apply_to(model)
     for kind in model.collect_ctypes(active=True) - {pyo.Block, pyo.Constraint, pyo.Suffix}:
         for component in model.component_objects(kind, active=True) if hasattr(kind, "deactivate") else ():
@@ -106,7 +148,7 @@ def _make_linear(model: Any) -> None:
 def _row(constraint: Any, several: bool) -> _Row:
     component, index = constraint.parent_component(), constraint.index()
     name = ", ".join(map(str, () if index is None else index if isinstance(index, tuple) else (index,)))
-    name = ": ".join(filter(None, (component.local_name * several, name)))
+    name = ": ".join(filter(None, (component.local_name if several else "", name)))
     lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
     form = generate_standard_repn(body, quadratic=False)
     if not form.is_linear():
@@ -153,6 +195,7 @@ def _terms(model: Any, rows: list[_Row]) -> Terms:
 
 def _domain(variable: Any) -> tuple[float, float, float]:
     if not (variable.is_continuous() or variable.is_integer()):
-        raise PluginError(f"its variable {variable.local_name!r} must be a range of real or of whole numbers")
+        name = variable.parent_component().local_name
+        raise PluginError(f"the domain of {name} has gaps. It must be a range of real or of whole numbers")
     lower, upper = variable.bounds
     return -math.inf if lower is None else lower, math.inf if upper is None else upper, float(variable.is_integer())

@@ -13,6 +13,7 @@ from gapbs_framework._core import above
 from gapbs_framework._core.sheet import Faults, Sheet, loosely, portable
 from gapbs_framework._core.tables import ExtraColumns, Tables, Times
 from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._core.words import as_template, filled
 from gapbs_framework.errors import InputError
 
 _RULE_HINT = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
@@ -100,8 +101,9 @@ class ColumnFinder:
             )
 
     def notice(self, text: str) -> None:
-        """See `Market.notice`."""
-        self.faults.note(f"{self.place}: {text}")
+        """See `Market.notice`. A rule's own "bin" or "item" goes in quotes, where the operator's nouns leave it."""
+        own = re.sub(r"\{.*?\}", "", text)
+        self.faults.note(f"{self.place}: " + filled(text if as_template(own) == own else f'"{text}"'))
 
     def read_times(self, start: str, end: str, *, steady: bool = True) -> Times | None:
         """See `Market.times`. Unless `steady`, they are those of a clock that may be put forward or back."""

@@ -54,7 +54,7 @@ class KeepApart(_AboutGroups):
         if not groups:
             return
         if (market.column("items.quantity", numbers=True) > 1).any():
-            market.notice("copies count too, so a whole group gets at most one copy of each item.")
+            market.notice("copies count too, so a whole group gets at most one copy of each {item}.")
         number = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
         bins = Groups(number, np.concatenate(groups), [_name(market, group) for group in groups])
         yield Sums(bins, Groups.each(len(market.items)), upper=1, name="keep-apart", kind="private")

@@ -168,16 +168,18 @@ def test_a_rule_with_no_rows_gets_a_notice(rule):
         market(rule, "limit(max=9)", **({"bins": BINS.assign(none=None)} if isinstance(rule, Limit) else {}))
 
 
-def test_a_rules_own_notice_is_shown_and_saved(tmp_path):
+def test_a_rules_own_notices_are_shown_and_saved_as_written(tmp_path):
     class Careful(Rule):
         def constrain(self, block, x, market):
-            market.notice("check the dates.")
+            market.notice("check the {items}.")
+            market.notice("this is bin packing.")
 
     with pytest.warns(InputWarning) as caught:
-        built = market(Careful())
-    assert [str(one.message) for one in caught] == ["the rule Careful: check the dates."]
+        built = market(Careful(), words="volunteer,shift")
+    assert (len(caught), str(caught[0].message)) == (2, "the rule Careful: check the items.")
     Pipeline().run(built, 1).save(tmp_path / "run")
-    assert "check the dates" in str(Run.load(tmp_path / "run"))
+    shown = " ".join(str(Run.load(tmp_path / "run")).split())
+    assert ("check the shifts." in shown, "this is bin packing." in shown) == (True, True)
 
 
 class Quarter(Rule):

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from gapbs_framework import GapbsError, Market
-from gapbs_framework._studies.hunt import runner as runner
+from gapbs_framework._studies.hunt import runner
 from gapbs_framework.testing import (
     ConformanceError,
     check_mechanism,
@@ -48,7 +48,7 @@ from tests.support import broken, liars
 )
 def test_a_broken_plugin_is_caught_and_shown_on_a_small_market(check, plugin, expected):
     with pytest.raises(ConformanceError, match=f"fails the check {expected}") as failure:
-        check(plugin, markets=12, **({"rounders": ["slots"], "effort": 800} if check is check_mechanism else {}))
+        check(plugin, **({"markets": 12, "rounders": ["slots"], "effort": 800} if check is check_mechanism else {}))
     scope = {}
     exec(str(failure.value).partition("\n\n")[2], scope)
     assert isinstance(scope["market"], Market)

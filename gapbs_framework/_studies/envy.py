@@ -1,15 +1,69 @@
-"""What each bin could get if it had no rivals."""
+"""What each bin could get from another's chances, and what it could get if it had no rivals."""
 
+import math
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from gapbs_framework._core.arrays import Floats, Ints, Pairs, fits, totals
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, Pairs, fits, joined, stable_sort, totals
 from gapbs_framework._core.market import Market
+from gapbs_framework._core.progress import progress
+from gapbs_framework._core.tables import Tables
 from gapbs_framework.errors import SolverError
 from gapbs_framework.knapsack import best_bundle, public_grids
 from gapbs_framework.lp import solve
+
+_AT_ONCE = 200_000  # meetings of a bin's wish with another's chance of that item
+
+
+def envy(tables: Tables, expected: Floats, most_meetings: float = math.inf) -> Floats:
+    """See `Run.envy`. `expected` has the copies of each of `tables.pairs`. All is NaN if it would take too long.
+
+    A bin meets only those who may get an item that it wants, and only one of those who have the same chances.
+    """
+    pairs, count = tables.pairs, len(tables.bins)
+    own = totals(pairs.bin, expected * pairs.value, count)
+    wanted = pairs[(tables.usable & tables.allowed) | (tables.fixed_copies > 0)]
+    wanted = wanted[np.lexsort((-wanted.value / wanted.size, wanted.bin))]
+    most = _filled(wanted.bin, wanted, tables.quantity[wanted.item] * (wanted.value > 0), tables.capacity, count)
+    wanted = wanted[(own < most - TOLERANCE * most)[wanted.bin]]  # nothing is better than all that a bin could hold
+    held, bundles = _distinct_bundles(pairs, expected, count)
+    meetings = totals(wanted.bin, np.bincount(pairs.item[held], minlength=len(tables.items))[wanted.item] + 0.0, count)
+    if meetings.sum() > most_meetings:
+        return np.full(count, np.nan)
+    best, met = own.copy(), np.zeros(count)
+    lots = (np.cumsum(meetings) // max(_AT_ONCE, len(held)))[wanted.bin]
+    for lot in progress(np.split(np.arange(len(wanted)), np.flatnonzero(np.diff(lots)) + 1), "measuring envy"):
+        wish, chance = joined(wanted.item[lot], pairs.item[held])
+        order, keys = stable_sort(wanted.bin[lot[wish]] * count + pairs.bin[held[chance]])
+        offered, first = wanted[lot[wish[order]]], np.diff(keys, prepend=-1) != 0
+        worth = _filled(np.cumsum(first) - 1, offered, expected[held[chance[order]]], tables.capacity, 0)
+        np.maximum.at(best, offered.bin[first], worth)
+        met += np.bincount(offered.bin[first], minlength=count)
+    best = np.where(
+        met < bundles, np.maximum(best, 0), best
+    )  # a bin with a chore envies one that has none of its items
+    noise = TOLERANCE * totals(pairs.bin, np.abs(expected * pairs.value), count)
+    return np.where(best - own > noise, best - own, 0.0)
+
+
+def _distinct_bundles(pairs: Pairs, expected: Floats, count: int) -> tuple[Ints, int]:
+    """The pairs that have a chance, leaving out each bin whose chances are an earlier one's; and how many bins stay."""
+    held, prints = np.flatnonzero(expected > 0), np.zeros(count, dtype=np.uint64)
+    entries = pd.DataFrame({"item": pairs.item[held], "copies": expected[held]})
+    np.add.at(prints, pairs.bin[held], pd.util.hash_pandas_object(entries, index=False).to_numpy())
+    first = ~pd.Series(prints).duplicated().to_numpy()
+    return held[first[pairs.bin[held]]], int(first.sum())
+
+
+def _filled(group: Ints, offered: Pairs, copies: Floats, capacity: Floats, groups: int) -> Floats:
+    """For each group of one bin's pairs, the value of taking these copies in turn until the bin is full."""
+    share = np.minimum(1, copies * offered.size / np.maximum(capacity[offered.bin], 1e-300))  # of the capacity
+    before = pd.Series(share).groupby(group, sort=False).cumsum().to_numpy() - share
+    taken = np.clip(1 - before, 0, share) * capacity[offered.bin] / offered.size
+    return totals(group, taken * offered.value, groups)
 
 
 def values_alone(market: Market) -> Floats:

@@ -15,7 +15,17 @@ from gapbs_framework._core.reports import with_every_pair
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._studies.workers import seconds_of
 from gapbs_framework.errors import InputError
-from gapbs_framework.lp import solve
+from gapbs_framework.lp import build_model, solve
+
+
+def can_list(market: Market) -> bool:
+    """Whether `feasible_assignments` is right and quick."""
+    own = market.rows.variables
+    return (
+        len(market.pairs) <= 16
+        and len(own.whole) <= 10
+        and bool((own.whole & (own.lower == 0) & (own.upper == 1)).all())
+    )
 
 
 def feasible_assignments(market: Market) -> Bools:
@@ -23,7 +33,7 @@ def feasible_assignments(market: Market) -> Bools:
     pairs = market.pairs
     chosen = np.zeros((1, len(pairs)), dtype=bool)
     for pair, (bin, item) in enumerate(zip(pairs.bin.tolist(), pairs.item.tolist(), strict=True)):
-        allowed = fits(chosen @ (pairs.size * (pairs.bin == bin)) + pairs.size[pair], market.capacity[bin])
+        allowed = fits(chosen @ np.where(pairs.bin == bin, pairs.size, 0) + pairs.size[pair], market.capacity[bin])
         extended = chosen[allowed & (chosen[:, pairs.item == item].sum(axis=1) < market.seats[item])]
         extended[:, pair] = True
         chosen = np.concatenate([chosen, extended])
@@ -33,7 +43,10 @@ def feasible_assignments(market: Market) -> Bools:
 def ratio_of(market: Market, welfare: float) -> float:
     """The optimum over this welfare. It is 1 where there is nothing to be had."""
     values = market.pairs.value
-    optimum = float((feasible_assignments(market) @ values).max(initial=0))
+    if can_list(market):
+        optimum = float((feasible_assignments(market) @ values).max(initial=0))
+    else:
+        optimum = solve(build_model(market, whole=True)).objective
     if optimum <= TOLERANCE * -values.min(initial=0):  # scores of both signs may cancel but for a rounding error
         return 1.0
     return optimum / welfare if welfare > 0 else np.inf
@@ -57,9 +70,9 @@ _MOST_PAIRS = 10
 def limit_model(market: Market, *, deterministic: bool = False) -> Any:
     """A Pyomo model whose solutions are all the mechanisms for this catalogue under which hiding never pays.
 
-    A **profile** `p` is a set of reported pairs: bit k says whether the catalogue's k-th usable row is reported. The
+    A **profile** `p` is a set of reported pairs: bit k says whether the catalogue's k-th usable pair is reported. The
     variable `chance[p, a]` is the chance of assignment `a` under it, and bit k of `a` stands for the k-th pair of the
-    catalogue. `lottery[p]` makes them sum to 1, and `hiding[p, k]` says that the bin of row k does not gain by hiding
+    catalogue. `lottery[p]` makes them sum to 1, and `hiding[p, k]` says that the bin of pair k does not gain by hiding
     it. Hiding several items is a chain of such steps, so it needs no rows. `welfare[p]` keeps at least the variable
     `share` of the profile's optimum, and the objective `worst_share` maximises that.
 
@@ -75,12 +88,14 @@ def limit_model(market: Market, *, deterministic: bool = False) -> Any:
 
     full = Market(_reported_in_full(market))
     pairs, chosen = full.pairs, feasible_assignments(full)
-    rows, source_pair = np.unique(tables_of(full).source_pair, return_inverse=True)
-    bin_of_row = tables_of(full).pairs.bin[rows].tolist()
+    given, source_pair = np.unique(tables_of(full).source_pair, return_inverse=True)
+    bin_of = tables_of(full).pairs.bin[given].tolist()
     names = (chosen @ (1 << np.arange(len(pairs)))).tolist()
-    needed = np.bitwise_or.reduce(chosen * (1 << source_pair), axis=1)  # the rows that an assignment uses
-    values = {bin: chosen @ (pairs.value * (pairs.bin == bin)) for bin in set(bin_of_row)}
-    welfare, profiles = chosen @ pairs.value, range(1 << len(rows))
+    needed = np.bitwise_or.reduce(
+        np.where(chosen, 1 << source_pair, 0), axis=1
+    )  # the given pairs that an assignment uses
+    values = {bin: chosen @ np.where(pairs.bin == bin, pairs.value, 0) for bin in set(bin_of)}
+    welfare, profiles = chosen @ pairs.value, range(1 << len(given))
     possible = [np.flatnonzero(needed & ~profile == 0) for profile in profiles]
 
     model = pyo.ConcreteModel("limit")
@@ -92,13 +107,13 @@ def limit_model(market: Market, *, deterministic: bool = False) -> Any:
     def expected(amounts: Any, profile: int) -> Any:
         return pyo.quicksum(float(amounts[k]) * model.chance[profile, names[k]] for k in possible[profile])
 
-    def hiding(_: Any, profile: int, row: int) -> Any:
-        own = values[bin_of_row[row]]
+    def hiding(_: Any, profile: int, pair: int) -> Any:
+        own = values[bin_of[pair]]
         own = own / own[possible[profile]].max()  # in units of the most that it could get, for the solver's tolerance
-        return expected(own, profile) >= expected(own, profile - (1 << row))
+        return expected(own, profile) >= expected(own, profile - (1 << pair))
 
     model.lottery = pyo.Constraint(profiles, rule=lambda _, p: expected(np.ones(len(chosen)), p) == 1)
-    model.hiding = pyo.Constraint([(p, k) for p in profiles for k in range(len(rows)) if p >> k & 1], rule=hiding)
+    model.hiding = pyo.Constraint([(p, k) for p in profiles for k in range(len(given)) if p >> k & 1], rule=hiding)
     model.welfare = pyo.Constraint(
         profiles[1:], rule=lambda _, p: expected(welfare / welfare[possible[p]].max(), p) >= model.share
     )
@@ -123,10 +138,10 @@ def worst_ratio(pipeline: Pipeline | FractionalMechanism | str, market: Market, 
     If the pipeline draws its order, this holds for the one that `seed` draws.
     """
     pipeline, full = as_pipeline(pipeline), _reported_in_full(market)
-    rows: Ints = np.flatnonzero(full.usable)
+    usable: Ints = np.flatnonzero(full.usable)
     worst = 1.0
-    for profile in progress(range(1, 1 << len(rows)), "trying all reports"):
-        mask = np.isin(np.arange(len(full.pairs)), rows[profile >> np.arange(len(rows)) & 1 == 1])
+    for profile in progress(range(1, 1 << len(usable)), "trying all reports"):
+        mask = np.isin(np.arange(len(full.pairs)), usable[profile >> np.arange(len(usable)) & 1 == 1])
         reported = Market(
             replace(full, pairs=full.pairs[mask]) if full.reported is None else replace(full, reported=mask)
         )

@@ -14,8 +14,9 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._core.guarantee import Guarantee
+from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats
+from gapbs_framework._core.guarantee import EFFORT, TABLES, Guarantee
+from gapbs_framework._core.market import Market
 
 Scale: TypeAlias = Literal["tick", "rank", "score"]
 UNLISTED = -np.inf
@@ -31,10 +32,15 @@ class Lies(NamedTuple):
 
     @classmethod
     def ruled_out(cls, guarantee: Guarantee, *, duty: bool) -> "Lies":
-        """Under duty a list binds nobody, so changing it is only a way to state false wishes."""
-        if duty and guarantee.wishes:
+        """Those that gain at most its `max_gain`, which as a rule is 0.
+
+        Under duty a list binds nobody, so changing it is only a way to state false wishes, if the tables are public.
+        """
+        bounded = guarantee.max_gain > 0
+        wishes = guarantee.wishes or bounded
+        if (bounded and guarantee.lost_by == (EFFORT,)) or (duty and wishes and not {*TABLES} & {*guarantee.lost_by}):
             return cls(hiding=True, claims=True, wishes=True)
-        return cls(guarantee.truthful != "none", guarantee.truthful == "any-report", guarantee.wishes)
+        return cls(guarantee.truthful != "none", guarantee.truthful == "any-report", wishes)
 
     def include(self, other: "Lies") -> bool:
         """Whether each of the other's kinds is one of these."""
@@ -50,7 +56,9 @@ def count_reports(scale: Scale, fixed: int, free: int) -> float:
     """How many reports list all of `fixed` items, and any of `free` others. See `Reports.every`."""
     if fixed + free > _MOST_COUNTED or (scale == "score" and fixed + free):
         return math.inf
-    return sum(math.comb(free, k) * (1 + (scale == "rank") * _count_rankings(fixed + k)) for k in range(free + 1))
+    if scale != "rank":
+        return 1 << free
+    return sum(math.comb(free, k) * (1 + _count_rankings(fixed + k)) for k in range(free + 1))
 
 
 @cache
@@ -70,6 +78,15 @@ class Reports:
     def listed(self) -> Bools:
         """The items on the true list."""
         return self.truth > UNLISTED
+
+    def top_sets(self, market: Market, bin: int) -> Bools:
+        """For each rank, the items that have it or a better one. There are none unless the bin takes one item.
+
+        A report that raises the chance of such a set pays for some scores that agree with the ranks, and no other does.
+        """
+        applies = self.scale == "rank" and market.meets("counted") and market.capacity[bin] == 1
+        ranks = np.unique(self.truth[self.listed])[::-1] if applies else np.zeros(0)
+        return self.truth >= ranks[:, None]
 
     def lies_in(self, report: Floats) -> Lies:
         """To claim an item among wishes, a bin must also give it a false number."""
@@ -112,7 +129,7 @@ class Reports:
         if self.scale == "tick" or not self.listed.any():
             return
         best_first = np.argsort(-self.truth, kind="stable")[: self.listed.sum()]
-        missed, held = (best_first[(received[best_first] > 0) == has] for has in (False, True))
+        missed, held = best_first[received[best_first] < 1 - TOLERANCE], best_first[received[best_first] > 0]
         kinds = (
             (self._raised(self.truth, item, far=far) for far in (False, True) for item in missed),
             (self._lowered(self.truth, item) for item in held),

@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gapbs_framework._core.arrays import Floats, frozen, totals
+from gapbs_framework._core.arrays import TOLERANCE, Floats, frozen, totals
 from gapbs_framework._core.contract import capacities_of, pair_name, scales_of
 from gapbs_framework._core.forms import Form
 from gapbs_framework._core.guarantee import Guarantee
@@ -26,16 +27,18 @@ from gapbs_framework._core.registry import default_options, format_call, parse_c
 from gapbs_framework._core.run import Run
 from gapbs_framework._core.text import counted, number
 from gapbs_framework._organiser.runs.verification import verify
-from gapbs_framework._studies.hunt import Batches, manipulation_of, ratio_and_fault
-from gapbs_framework._studies.hunt.runner import Find
+from gapbs_framework._studies.hunt import Batches, Search, manipulation_of, ratio_and_fault
+from gapbs_framework._studies.hunt.runner import Find, Tally
 from gapbs_framework._studies.hunt.searches import LieSearch, RatioSearch
-from gapbs_framework._studies.limit import feasible_assignments
+from gapbs_framework._studies.limit import can_list, feasible_assignments
+from gapbs_framework._studies.reports import Lies
 from gapbs_framework.errors import GapbsError, InputWarning, PluginError, UnfitMarketError, UnmetRulesError
 from gapbs_framework.lp import lp_bound
-from gapbs_framework.testing._trials import ComplaintError, NotApplicableError, Trials, untested
+from gapbs_framework.testing._trials import ComplaintError, NotApplicableError, Trials
 
 _RATIO_SHARE = 10  # a broken ratio is far easier to find than a lie, so it gets a tenth of the effort
 _LP_NOISE = 1e-6
+_MOST_LISTED = 5000  # outcomes
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,13 @@ class MechanismChecks:
             try:
                 self.bare.marginals(market)
             except UnmetRulesError:
-                if len(feasible_assignments(market)):
+                if can_list(market) and len(feasible_assignments(market)):
                     return "it says that the rules cannot all be met, but an assignment meets them"
                 raise
             for pipeline in self.pipelines:
-                with suppress(*[UnfitMarketError] * bool(market.features)):  # a rounder need not handle them
+                with suppress(UnfitMarketError):  # a rounder need not take every market
                     result = pipeline.run(market, seed=0)
-                    list(result.outcomes())
+                    list(islice(result.outcomes(), _MOST_LISTED))
                     result.explain(market.bins[0])
             return None
 
@@ -82,9 +85,11 @@ class MechanismChecks:
         def question(market: Market) -> str | None:
             frames = market.to_frames()
             unordered = {"pairs", "reports", "wishes", "fixed"} & set(frames)
-            frames |= {name: frames[name].sample(frac=1, random_state=0) for name in unordered}
+            shuffled = {name: frames[name].sample(frac=1, random_state=0) for name in unordered}
             with warnings.catch_warnings(action="ignore", category=InputWarning):  # such as ranks that skip a number
-                rebuilt = Market.from_frames(**frames)
+                rebuilt = Market.from_frames(**frames | shuffled)
+                if any(tables_of(market).from_answers):  # the frames make every list public
+                    market = Market.from_frames(**frames)
             same = np.array_equal(self.bare.marginals(market), self.bare.marginals(rebuilt))
             return None if same else "its answer changes when the market is rebuilt from shuffled rows"
 
@@ -93,14 +98,14 @@ class MechanismChecks:
     def truthfulness(self) -> str:
         def complaint(find: Find) -> str:
             promise = plan_of(find.pipeline, find.case.market).guarantee
-            declared = f"truthful={promise.truthful!r}" + " and wishes=True" * (
-                promise.wishes and find.case.kind.wishes
-            )
+            declared = f"max_gain={promise.max_gain:g}" if promise.max_gain else f"truthful={promise.truthful!r}"
+            if promise.wishes and find.case.kind.wishes:
+                declared += " and wishes=True"
             return f"it declares {declared}, but under {find.pipeline}: {manipulation_of(find)}"
 
-        self._require("truthfulness", lambda guarantee: guarantee.truthful != "none" or guarantee.wishes)
-        batches = Batches(partial(LieSearch, claims=None, promised=True), self.pipelines, self.bare)
-        return self._hunted(batches, self.trials.effort, complaint)
+        self._require("truthfulness", lambda guarantee: any(Lies.ruled_out(guarantee, duty=False)))
+        search = partial(LieSearch, claims=None, promised=True)
+        return self._hunted(search, self.pipelines, self.trials.effort, complaint)
 
     def ratio(self) -> str:
         self._require("ratio", lambda guarantee: guarantee.ratio is not None)
@@ -108,9 +113,11 @@ class MechanismChecks:
             self.trials.ask(self._short_of_lp)
         # The promise is tightest without rounding, so every second market is not rounded.
         pipelines = [pipeline for rounded in self.pipelines for pipeline in (self.bare, rounded)]
-        batches = Batches(partial(RatioSearch, declared=True), pipelines, self.bare)
+        search = partial(RatioSearch, declared=True)
         effort = max(1, self.trials.effort // _RATIO_SHARE)
-        return self._hunted(batches, effort, lambda find: f"{ratio_and_fault(find)[1]}, under {find.pipeline}")
+        return self._hunted(
+            search, pipelines, effort, lambda find: f"{ratio_and_fault(find)[1]}, under {find.pipeline}"
+        )
 
     def _short_of_lp(self, market: Market) -> str | None:
         plan = plan_of(self.bare, market)
@@ -127,26 +134,38 @@ class MechanismChecks:
 
     def _require(self, promise: str, is_made: Callable[[Guarantee], bool]) -> None:
         """Skip the check if the mechanism runs, and makes that promise on no trial market."""
+
+        def question(market: Market) -> str | None:  # an error is an answer too: the hunt will show where it arises
+            return promise if is_made(plan_of(self.bare, market).guarantee) else None
+
         ran = False
-        for case in self.trials.cases():
-            with suppress(GapbsError):  # the hunt will meet it again, and show where
-                if is_made(plan_of(self.bare, case.market).guarantee):
-                    return
-                ran = ran or len(case.market.pairs) > 0
+        for case, answer in self.trials.answers(question, Tally()):
+            if answer:
+                return
+            ran = ran or len(case.market.pairs) > 0
         if ran:
             raise NotApplicableError(f"it declares no {promise}")
 
-    def _hunted(self, batches: Batches, effort: int, complaint: Callable[[Find], str]) -> str:
+    def _hunted(
+        self,
+        search: Callable[..., Search],
+        pipelines: Sequence[Pipeline],
+        effort: int,
+        complaint: Callable[[Find], str],
+    ) -> str:
         trials = self.trials
-        find, tally, interrupted = batches.run(effort, trials.seed, trials.seconds)
+        find, tally, interrupted = Batches(search, pipelines, self.bare, trials.generator).run(
+            effort, trials.seed, trials.seconds
+        )
         if interrupted:
             raise KeyboardInterrupt
         if find:
-            raise ComplaintError(find.fault or complaint(find), find.case.market)
+            raise ComplaintError(find.fault or complaint(find), find.case)
         if not tally.markets:
-            raise untested(tally.refusal or "the time limit came first")
+            raise trials.untested(tally.refusal() or "the time limit came first")
         timed_out = tally.runs < effort and trials.seconds < np.inf
-        return f"{tally}{', until the time limit' * timed_out}; that is no proof"
+        tried = f"{tally}, until the time limit" if timed_out else str(tally)
+        return trials.outcome(f"{tried}; that is no proof", tally)
 
 
 _DRAWS = 200
@@ -208,19 +227,35 @@ def _rounding(rounder: Rounder, market: Market, x: Floats) -> Iterator[Rounding]
 
 def _points(rounder: Rounder, market: Market) -> Iterator[Floats]:
     """What a mechanism may give it: a dense point with cycles, a sparse one with a tiny share, a nearly whole one."""
+    pairs, rng = market.pairs, np.random.default_rng(len(market.pairs))
+    room = capacities_of(rounder, market.public)
     if not market.meets("upper-limits"):
-        raise UnfitMarketError("the kit makes its points by scaling down, which only keeps upper limits")
-    pairs, rows, rng = market.pairs, market.rows, np.random.default_rng(len(market.pairs))
-    count, room = len(pairs), capacities_of(rounder, market.public)[pairs.bin]
-    for weights in np.stack([rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice(2, count)]):
-        x = weights / np.maximum(1, totals(pairs.item, weights, 0)[pairs.item] / market.seats[pairs.item])
+        chosen = feasible_assignments(market) if can_list(market) else np.zeros(0)
+        if not len(chosen) or (room < market.capacity).any():
+            raise UnfitMarketError("under a minimum the kit mixes whole assignments, and here it finds none that fit")
+        for shares in (rng.dirichlet(np.ones(6)), np.array([0.5, 0.5 - 1e-7, 1e-7]), np.ones(1)):
+            yield frozen(np.minimum(1, shares @ chosen[rng.integers(len(chosen), size=len(shares))]))
+        return
+    rows, count = market.rows, len(pairs)
+    # Only these points have a lottery: no pair breaks a row alone, and a row that counts holds a whole number of pairs.
+    barred, largest = rows.blocking(np.zeros(count)) >= 0, np.zeros(len(rows))
+    weight = np.where(barred[rows.column], 0, rows.coefficient)
+    np.maximum.at(largest, rows.row, weight)
+    upper, counts = (
+        rows.upper.copy(),
+        (largest > 0) & (totals(rows.row, weight * (largest[rows.row] - weight), len(rows)) == 0),
+    )
+    upper[counts] = np.minimum(upper[counts], np.floor(upper[counts] / largest[counts] + TOLERANCE) * largest[counts])
+    for drawn in np.stack([rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice(2, count)]):
+        x = np.where(barred, 0, drawn)
+        x /= np.maximum(1, totals(pairs.item, x, 0)[pairs.item] / market.seats[pairs.item])
         sums, kept = totals(rows.row, rows.coefficient * x[rows.column], len(rows)), np.ones(count)
-        np.minimum.at(kept, rows.column, np.divide(rows.upper, sums, out=np.ones(len(rows)), where=sums > 0)[rows.row])
+        np.minimum.at(kept, rows.column, np.divide(upper, sums, out=np.ones(len(rows)), where=sums > 0)[rows.row])
         x *= kept
-        yield frozen(x / np.maximum(1, totals(pairs.bin, x * pairs.size, 0)[pairs.bin] / room))
+        yield frozen(x / np.maximum(1, totals(pairs.bin, x * pairs.size, 0)[pairs.bin] / room[pairs.bin]))
 
 
-CHECKS: Sequence[Callable[[Rounder, Market], str | None]] = (public_scales, feasibility, exact_marginals, draws)
+ROUNDER_CHECKS: Sequence[Callable[[Rounder, Market], str | None]] = (public_scales, feasibility, exact_marginals, draws)
 
 
 @dataclass(frozen=True)

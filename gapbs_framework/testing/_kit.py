@@ -9,10 +9,10 @@ from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, RULES, Fracti
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.pipeline import Pipeline
 from gapbs_framework._core.registry import format_call, parse_call
-from gapbs_framework._studies.hunt.runner import Unrounded
+from gapbs_framework._studies.hunt.runner import MarketMaker, Unrounded, check_generator
 from gapbs_framework._studies.workers import check_count, seconds_of
 from gapbs_framework.errors import InputError
-from gapbs_framework.testing._checks import CHECKS, MechanismChecks, RuleChecks
+from gapbs_framework.testing._checks import ROUNDER_CHECKS, MechanismChecks, RuleChecks
 from gapbs_framework.testing._trials import Check, Trials
 
 _ROUNDERS = ("slots", "meta")
@@ -27,10 +27,11 @@ def check_mechanism(
     seed: int = 0,
     effort: int | None = None,
     time_limit: float | None = None,
+    generator: MarketMaker | None = None,
 ) -> dict[str, str]:
     """Check that it is feasible, deterministic and ignores the order of rows, and hunt for a breach of its guarantee.
 
-    It takes about 20 s for a simple mechanism. What the hunts tried, and what was skipped, goes to standard error too.
+    It takes about 20 s for a simple mechanism. What was tried, and what was left out, goes to standard error too.
 
     Args:
         mechanism: An object or a name.
@@ -41,6 +42,7 @@ def check_mechanism(
         effort: How often the hunt for a lie runs the mechanism. The hunt for a bad ratio gets a tenth. By default
             500 times `markets`, which makes 30,000.
         time_limit: Seconds after which each check ends, even with effort left. Results then depend on the machine.
+        generator: A function from a NumPy `Generator` to a small market. Every check then tries those markets alone.
 
     Returns:
         The outcome of each check, by name.
@@ -48,18 +50,24 @@ def check_mechanism(
     Raises:
         ConformanceError: At the first check that fails, or if the mechanism takes none of the markets.
     """
-    trials = _trials(MECHANISMS.resolve(mechanism), markets, seed, effort, time_limit)
-    return _run(_checks(trials, rounders, under_pytest=False))
+    trials = _trials(MECHANISMS.resolve(mechanism), markets, seed, effort, time_limit, generator)
+    return _run(_checks(trials, rounders, under_pytest=False), trials.undeclared())
 
 
 def check_rounder(
-    rounder: Rounder | str, *, markets: int = 60, seed: int = 0, time_limit: float | None = None
+    rounder: Rounder | str,
+    *,
+    markets: int = 60,
+    seed: int = 0,
+    time_limit: float | None = None,
+    generator: MarketMaker | None = None,
 ) -> dict[str, str]:
     """Check feasibility, exact marginals, that draws follow them, and that scales and capacities ignore reports.
 
     The arguments and the outcome are those of `check_mechanism`.
     """
-    return _run(_checks(_trials(ROUNDERS.resolve(rounder), markets, seed, None, time_limit), (), under_pytest=False))
+    trials = _trials(ROUNDERS.resolve(rounder), markets, seed, None, time_limit, generator)
+    return _run(_checks(trials, (), under_pytest=False), trials.undeclared())
 
 
 def check_rule(rule: Rule | str, market: Market | None = None) -> dict[str, str]:
@@ -87,6 +95,7 @@ def parametrize_with_checks(
     effort: int | None = None,
     time_limit: float | None = None,
     market: Market | None = None,
+    generator: MarketMaker | None = None,
 ) -> Any:
     """A pytest decorator that passes each `Check` of each plugin to a test, as its argument `check`.
 
@@ -101,18 +110,24 @@ def parametrize_with_checks(
             continue
         is_rounder = isinstance(given, Rounder) or given in ROUNDERS.names()
         plugin = ROUNDERS.resolve(given) if is_rounder else MECHANISMS.resolve(given)
-        checks += _checks(_trials(plugin, markets, seed, effort, time_limit), rounders, under_pytest=True)
+        checks += _checks(_trials(plugin, markets, seed, effort, time_limit, generator), rounders, under_pytest=True)
     return pytest.mark.parametrize("check", checks, ids=[f"{check.plugin}-{check.name}" for check in checks])
 
 
 def _trials(
-    plugin: FractionalMechanism | Rounder, markets: int, seed: int, effort: int | None, time_limit: float | None
+    plugin: FractionalMechanism | Rounder,
+    markets: int,
+    seed: int,
+    effort: int | None,
+    time_limit: float | None,
+    generator: MarketMaker | None,
 ) -> Trials:
     check_count("markets", markets, 0)
     check_count("seed", seed, 0)
     effort = _RUNS_PER_MARKET * max(1, markets) if effort is None else effort
     check_count("effort", effort, 1)
-    return Trials(plugin, markets, effort, seed, seconds_of(time_limit))
+    check_generator(generator)
+    return Trials(plugin, markets, effort, seed, seconds_of(time_limit), generator)
 
 
 def _checks(trials: Trials, rounders: Sequence[Rounder | str], *, under_pytest: bool) -> list[Check]:
@@ -121,7 +136,7 @@ def _checks(trials: Trials, rounders: Sequence[Rounder | str], *, under_pytest: 
         text = format_call(ROUNDERS.name_of(plugin), plugin, defaults=False)
         return [
             Check(text, question.__name__, partial(trials.ask, partial(question, plugin)), under_pytest)
-            for question in CHECKS
+            for question in ROUNDER_CHECKS
         ]
     text = format_call(MECHANISMS.name_of(plugin), plugin, defaults=False)
     pipelines = [Pipeline(plugin, rounder) for rounder in rounders or _ROUNDERS]
@@ -138,10 +153,11 @@ def _checks_of_rule(given: Rule | str, market: Market | None, *, under_pytest: b
     return [Check(text, attempt.__name__, attempt, under_pytest) for attempt in checks.all()]
 
 
-def _run(checks: list[Check]) -> dict[str, str]:
+def _run(checks: list[Check], notes: Sequence[str] = ()) -> dict[str, str]:
     outcomes = {}
     for check in checks:
         outcomes[check.name] = outcome = check()
-        if outcome.startswith("skipped") or outcome.endswith("no proof"):
-            print(f"{check.plugin}: {check.name} {outcome}", file=sys.stderr)
+        print(f"{check.plugin}: {check.name} {outcome}", file=sys.stderr)
+    for note in notes:
+        print(f"{checks[0].plugin}: {note}", file=sys.stderr)
     return outcomes

@@ -1,21 +1,28 @@
 """One check, the ways in which it can end, and the small markets that it is tried on."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import islice
 from typing import get_args
 
 import numpy as np
 
 from gapbs_framework._core.interfaces import FractionalMechanism, Rounder
 from gapbs_framework._core.market import Market
-from gapbs_framework._core.structure import Trait
-from gapbs_framework._studies.hunt.cases import Case, as_python, weighted
+from gapbs_framework._studies.hunt.cases import Case, weighted
 from gapbs_framework._studies.hunt.edits import shrink
 from gapbs_framework._studies.hunt.families import all_kinds, hard_cases, random_case
-from gapbs_framework._studies.hunt.runner import handles_of
+from gapbs_framework._studies.hunt.runner import (
+    UNDECLARED,
+    MarketMaker,
+    Tally,
+    generated_cases,
+    handles_of,
+    untried_lines,
+)
 from gapbs_framework.errors import GapbsError, UnfitMarketError
+from gapbs_framework.plugin import Feature
 
 
 class ConformanceError(AssertionError):
@@ -29,8 +36,8 @@ class NotApplicableError(Exception):
 class ComplaintError(Exception):
     """What is wrong with a plugin, and where."""
 
-    def __init__(self, complaint: str, market: Market | None = None) -> None:
-        super().__init__(complaint if market is None else f"{complaint}\n\n{as_python(market)}")
+    def __init__(self, complaint: str, case: Case | None = None) -> None:
+        super().__init__(complaint if case is None else f"{complaint}\n\n{case.as_python()}")
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ class Check:
 
 _MOST_PAIRS = 16  # these checks list whole lotteries
 _MOST_SHRINKING_TRIES = 300
+_OFFERS = 40  # for each market that is to be tried, since a plugin may refuse most
 
 
 @dataclass(frozen=True)
@@ -80,46 +88,73 @@ class Trials:
     effort: int
     seed: int
     seconds: float
+    generator: MarketMaker | None
 
-    def cases(self) -> Iterator[Case]:
-        """The known hard cases that the plugin should take, and then `markets` random ones. One has no reports."""
-        yield from filter(self._suits, hard_cases())
+    @property
+    def declared(self) -> set[str]:
+        """The features that the plugin takes. A rounder reads no values, so wishes make no difference to it."""
+        return handles_of(self.plugin) | ({"wishes"} if isinstance(self.plugin, Rounder) else set())
+
+    def answers(self, question: Callable[[Market], str | None], tally: Tally) -> Iterator[tuple[Case, str | None]]:
+        """On the known hard cases and then on `markets` random ones, as far as the plugin takes them."""
+
+        def taken(cases: Iterable[Case]) -> Iterator[tuple[Case, str | None]]:
+            for case in cases:
+                try:
+                    answer = _answer(question, case.market)
+                except UnfitMarketError as error:
+                    tally.refused(case.market, error)
+                else:
+                    tally.took(case.market)
+                    yield case, answer
+
+        def suits(case: Case) -> bool:
+            small = case.listed.sum() <= _MOST_PAIRS
+            return small and case.market.features <= self.declared and tally.suits(case.market, [self.plugin])
+
         rng = np.random.default_rng(self.seed)
-        # With so few markets, each kind needs a fair chance.
-        kinds = {kind: weight**0.5 for kind, weight in all_kinds(handles_of(self.plugin)).items()}
-        drawn = (random_case(rng, weighted(rng, kinds)) for _ in range(200 * self.markets))
-        suitable = filter(self._suits, drawn)
-        silent = [replace(case, reported=np.zeros_like(case.reported)) for case in islice(suitable, 1)]
-        yield from islice(chain(silent, suitable), self.markets)
+        if self.generator is None:
+            yield from taken(filter(suits, hard_cases()))
+        offered = generated_cases(self.generator, rng) if self.generator else self._made_up(rng, suits)
+        yield from islice(taken(islice(offered, _OFFERS * self.markets)), self.markets)
 
     def ask(self, question: Callable[[Market], str | None]) -> str:
         """Raise the first complaint that the question returns, on a shrunk market. Else say how much was tried."""
-        deadline, passed, tested, refusal = time.monotonic() + self.seconds, 0, False, "no market meets its needs"
-        for case in self.cases():
-            try:
-                complaint = _answer(question, case.market)
-            except UnfitMarketError as error:
-                refusal = str(error)
-                continue
+        deadline, tally, tested = time.monotonic() + self.seconds, Tally(), False
+        for case, complaint in self.answers(question, tally):
             if complaint:
                 raise _shrunk(question, case, complaint)
-            passed, tested = passed + 1, tested or len(case.market.pairs) > 0
+            tested = tested or len(case.market.pairs) > 0
             if tested and time.monotonic() > deadline:
-                return f"{passed} markets, until the time limit"
+                return self.outcome(f"{tally.markets} markets, until the time limit", tally)
         if not tested:
-            raise untested(refusal)
-        return f"{passed} markets"
+            raise self.untested(tally.refusal() or "no market was offered")
+        return self.outcome(f"{tally.markets} markets", tally)
 
-    def _suits(self, case: Case) -> bool:
-        market, plugin = case.market, self.plugin
-        # A wrong need is let through, for the pipeline to name.
-        needs = [need for need in getattr(plugin, "needs", ()) if need in get_args(Trait)]
-        return market.features <= handles_of(plugin) and market.meets(*needs) and case.listed.sum() <= _MOST_PAIRS
+    def outcome(self, tried: str, tally: Tally) -> str:
+        """What was tried, and which of the features that the plugin declares were not."""
+        reasons = tally.untried(handles_of(self.plugin), generated=self.generator is not None)
+        lines = untried_lines({feature: why for feature, why in reasons.items() if why != UNDECLARED})
+        return " ".join([f"{tried}.", *lines]) if lines else tried
 
+    def undeclared(self) -> list[str]:
+        """A sentence on the features that no check tries, if there are any."""
+        return untried_lines({feature: UNDECLARED for feature in get_args(Feature) if feature not in self.declared})
 
-def untested(refusal: str) -> ComplaintError:
-    """A plugin that cannot be tried must not seem to pass."""
-    return ComplaintError(f"it took none of the kit's markets, so nothing was checked. The last: {refusal}")
+    def untested(self, refusal: str) -> ComplaintError:
+        """A plugin that cannot be tried must not seem to pass."""
+        advice = "" if self.generator else "; with generator= it tries yours"
+        return ComplaintError(
+            f"it took none of the kit's markets, so nothing was checked{advice}. One refusal: {refusal}"
+        )
+
+    def _made_up(self, rng: np.random.Generator, suits: Callable[[Case], bool]) -> Iterator[Case]:
+        """Random markets that the plugin should take. The first has no reports."""
+        # With so few markets, each kind needs a fair chance.
+        kinds = {kind: weight**0.5 for kind, weight in all_kinds(handles_of(self.plugin)).items()}
+        suitable = filter(suits, (random_case(rng, weighted(rng, kinds)) for _ in range(200 * self.markets)))
+        yield from (replace(case, reported=np.zeros_like(case.reported)) for case in islice(suitable, 1))
+        yield from suitable
 
 
 def _answer(question: Callable[[Market], str | None], market: Market) -> str | None:
@@ -141,5 +176,5 @@ def _shrunk(question: Callable[[Market], str | None], case: Case, complaint: str
         complaint = found or complaint
         return bool(found)
 
-    market = shrink(case, fails, _MOST_SHRINKING_TRIES).market
-    return ComplaintError(complaint, market)
+    smallest = shrink(case, fails, _MOST_SHRINKING_TRIES)
+    return ComplaintError(complaint, smallest)

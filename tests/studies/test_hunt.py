@@ -37,7 +37,9 @@ def test_every_case_is_the_market_that_its_tables_give_and_has_the_solvers_optim
         for _ in range(k % 2 * 10):
             case = mutated(rng, case, *map(int, rng.integers(case.listed.shape)))
         market = case.market
-        again = Market.from_frames(**market.to_frames())
+        exec(as_python(market), scope := {})
+        again = scope["market"]
+        assert again.meets("public-items") == market.meets("public-items")
         assert (again.digest, again.traits, again.features) == (market.digest, market.traits, market.features), kind
         if k % 3 == 0 and 0 < len(market.pairs) <= 12:
             optimum = (feasible_assignments(market) @ market.pairs.value).max()
@@ -141,7 +143,7 @@ def test_a_broken_contract_is_a_find_too():
     assert pairs.size.sum() - pairs.size.min() <= capacity < pairs.size.sum() <= 1.2 * capacity  # no pair is spare
 
 
-@pytest.mark.parametrize(("goal", "liar"), [("lie", liars.RoundRobin), ("ratio", broken.Turns)])
+@pytest.mark.parametrize(("goal", "liar"), [("lie", liars.DensityGreedy), ("ratio", broken.Turns)])
 def test_workers_change_nothing(goal, liar, monkeypatch):
     monkeypatch.setattr("gapbs_framework._studies.hunt._BATCH", 50)
     options = {"goal": goal, "effort": 5000 if goal == "lie" else 200}

@@ -211,6 +211,9 @@ class BoastsWishes(Optimal):
     def guarantee(self, market):
         return Guarantee("none", wishes=True)
 
+    def allocate(self, market):
+        return super().allocate(market).branches[0]
+
 
 @dataclass(frozen=True)
 class AtMost(Rule):

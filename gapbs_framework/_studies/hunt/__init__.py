@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 
 from gapbs_framework._core.interfaces import FractionalMechanism
 from gapbs_framework._core.market import Market
@@ -21,12 +22,23 @@ from gapbs_framework._core.progress import Bar
 from gapbs_framework._core.text import number, plain
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes
 from gapbs_framework._organiser.runs.folder import check_unused, write_folder
-from gapbs_framework._studies.hunt.cases import Case, as_python, as_tables
+from gapbs_framework._studies.hunt.cases import Case, as_tables
 from gapbs_framework._studies.hunt.edits import shrink
 from gapbs_framework._studies.hunt.families import hard_cases
-from gapbs_framework._studies.hunt.runner import FaultError, Find, NoEffortLeftError, Runner, Tally, handled_by
+from gapbs_framework._studies.hunt.runner import (
+    FaultError,
+    Find,
+    MarketMaker,
+    NoEffortLeftError,
+    Runner,
+    Tally,
+    check_generator,
+    handled_by,
+    untried_lines,
+    without_rounding,
+)
 from gapbs_framework._studies.hunt.searches import BROKEN, LieSearch, RatioSearch
-from gapbs_framework._studies.liar import Liar, Manipulation, findings
+from gapbs_framework._studies.liar import Liar, Manipulation, findings, notebook_view
 from gapbs_framework._studies.limit import ratio_of
 from gapbs_framework._studies.workers import Failure, Workers, check_count, seconds_of
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
@@ -47,6 +59,7 @@ class Hunt:
         markets: How many random markets were tried.
         runs: How often the pipeline ran, on those and on their variants.
         interrupted: Whether Ctrl-C cut the hunt short.
+        untried: The features that no market had, such as "rules", each with the reason.
     """
 
     market: Market | None
@@ -57,11 +70,13 @@ class Hunt:
     runs: int
     interrupted: bool
     _tried: str
+    untried: Mapping[str, str] = field(default_factory=dict, hash=False)
+    _python: str = ""
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the market as CSV files, which `Market.read` and every command take, to a new or empty folder.
 
-        If its bins may get unlisted pairs, read it with `unlisted="allowed"`.
+        If its bins may get unlisted pairs, read it with `unlisted="allowed"`. Name its `public_columns` again too.
         """
         if self.market is None:
             raise InputError("the hunt found nothing, so there is no market to save")
@@ -73,16 +88,28 @@ class Hunt:
             raise InputError(f"cannot save to {plain(folder)}: {error.strerror}") from None
 
     def __repr__(self) -> str:
-        lines = ["Unfinished: Ctrl-C stopped the hunt."] * self.interrupted
+        return "\n\n".join(filter(None, ["\n".join(self._summary()), self._python]))
+
+    def _repr_html_(self) -> str:
+        frames = {} if self.market is None else self.market.to_frames()
+        tables = {name: frame for name, frame in frames.items() if isinstance(frame, pd.DataFrame)}
+        if self.market is not None:
+            with suppress(InputError):
+                tables = as_tables(self.market)
+        return notebook_view(self._summary(), tables, self._python)
+
+    def _summary(self) -> list[str]:
+        lines = ["Unfinished: Ctrl-C stopped the hunt."] if self.interrupted else []
         if self.manipulation:
             lines += findings([self.manipulation])
         if self.ratio is not None:
             lines.append(f"The worst ratio found is {number(self.ratio)}. Other markets may be worse.")
         if self.fault:
             lines.append(f"A promise is broken: {self.fault}")
-        if self.market is None:
-            return "\n".join([*lines, f"Tried {self._tried}. Nothing was found, which is no proof."])
-        return "\n".join([*lines, f"Tried {self._tried}.", "", as_python(self.market)])
+        if self.manipulation or self.fault:  # it stopped there, so what it did not reach is of no interest
+            return [*lines, f"Tried {self._tried}."]
+        ending = " Nothing was found, which is no proof." if self.market is None else ""
+        return [*lines, f"Tried {self._tried}.{ending}", *untried_lines(self.untried)]
 
 
 def hunt(
@@ -96,6 +123,7 @@ def hunt(
     seed: int = 0,
     jobs: int = 1,
     executor: Executor | None = None,
+    generator: MarketMaker | None = None,
 ) -> Hunt:
     """Search tiny markets of every kind that the pipeline takes, for a lie that pays or for its worst ratio.
 
@@ -114,6 +142,8 @@ def hunt(
         seed: The seed of the search.
         jobs: How many processes to use.
         executor: Any `concurrent.futures` executor to use instead.
+        generator: A function from a NumPy `Generator` to a small market. The hunt then tries those markets alone, and
+            neither changes nor shrinks them. Use it for a mechanism that has its own domain, or reads a column.
 
     Raises:
         UnfitMarketError: If the pipeline takes none of the markets.
@@ -125,14 +155,19 @@ def hunt(
     seconds, pipeline = seconds_of(time_limit), in_order(as_pipeline(pipeline), None)
     check_count("effort", 1 if effort is None else effort, 1)
     check_count("seed", seed, 0)
+    check_generator(generator)
     if hiding is False and not claims and "wishes" not in handled_by(pipeline):
         raise InputError("this pipeline takes no ranks or scores, so without hiding there is no lie to try")
     lies = partial(LieSearch, claims=claims, hiding=hiding)
     search = lies if goal == "lie" else partial(RatioSearch, declared=False)
     runs = effort or (USUAL_EFFORT if seconds == math.inf else math.inf)
-    find, tally, interrupted = Batches(search, [pipeline]).run(runs, seed, seconds, jobs, executor)
-    if not find and not tally.markets and tally.refusal and not interrupted:
-        raise UnfitMarketError(f"the pipeline ran on none of the hunt's markets. The last one: {tally.refusal}")
+    batches = Batches(search, [pipeline], without_rounding(pipeline), generator)
+    find, tally, interrupted = batches.run(runs, seed, seconds, jobs, executor)
+    if not find and not tally.markets and tally.refusals and not interrupted:
+        advice = "" if generator else "; with generator (--generator) it tries yours"
+        raise UnfitMarketError(
+            f"the pipeline ran on none of the hunt's markets{advice}. One refusal: {tally.refusal()}"
+        )
     lie = ratio = None
     fault = find.fault if find else ""
     if find and not fault and goal == "lie":
@@ -141,8 +176,9 @@ def hunt(
             lie, fault = None, "it gives different answers on the same market; to use chance, return several branches"
     elif find and not fault:
         ratio, fault = ratio_and_fault(find)
-    market = find.case.market if find else None
-    return Hunt(market, lie, ratio, fault or None, tally.markets, tally.runs, interrupted, str(tally))
+    market, python = (find.case.market, find.case.as_python()) if find else (None, "")
+    untried = tally.untried(handled_by(pipeline), generated=generator is not None)
+    return Hunt(market, lie, ratio, fault or None, tally.markets, tally.runs, interrupted, str(tally), untried, python)
 
 
 def manipulation_of(find: Find) -> Manipulation:
@@ -152,8 +188,9 @@ def manipulation_of(find: Find) -> Manipulation:
     market, bin = case.market, case.lie.bin
     liar = Liar(find.pipeline, market, bin, claims=bool((case.lie.flips & ~case.reported[bin]).any()))
     report = case.lie.report(case.reports(bin))[liar.options.item]
-    values = liar.true_value(liar.reports.truth), liar.true_value(report)
-    return liar.manipulation(report, *values, plan_of(find.pipeline, market).guarantee)
+    return liar.manipulation(
+        report, liar.outcome(liar.reports.truth), liar.outcome(report), plan_of(find.pipeline, market).guarantee
+    )
 
 
 def ratio_and_fault(find: Find) -> tuple[float, str]:
@@ -218,6 +255,7 @@ class Batches:
     search: Callable[[Runner, np.random.Generator], Search]
     pipelines: Sequence[Pipeline]
     spare: Pipeline | None = None
+    generator: MarketMaker | None = None
     _batches: list[_Batch] = field(default_factory=list)
 
     def run(
@@ -231,7 +269,9 @@ class Batches:
 
         def batch(k: int) -> _Batch:
             runs, watch = min(_BATCH, effort - k * _BATCH), show if jobs == 1 and executor is None else None
-            return _Batch(self.search, Runner(self.pipelines, self.spare, runs, deadline, watch=watch), (seed, k))
+            return _Batch(
+                self.search, Runner(self.pipelines, self.spare, self.generator, runs, deadline, watch=watch), (seed, k)
+            )
 
         batches = map(batch, takewhile(lambda k: k * _BATCH < effort, count()))
         try:
@@ -257,7 +297,8 @@ class Batches:
         with closing(workers.finished(wave, time.monotonic() + deadline - time.time() + _GRACE_SECONDS)) as finished:
             for position, batch in finished:
                 if isinstance(batch, Failure):
-                    raise PluginError(f"the hunt could not go on: {batch}")
+                    kind = InputError if isinstance(batch.error, InputError) else PluginError
+                    raise kind(f"the hunt could not go on: {batch}")
                 self._batches[start + position] = batch
                 pending.remove(position)
                 if batch.ended_early or not batch.runner.tally.runs:  # with no run, it began after the time limit

@@ -1,5 +1,6 @@
 """A tiny market as plain matrices, which are easy to edit; and the same market as Python or as tables."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -9,12 +10,15 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, Pairs, fits
-from gapbs_framework._core.forms import Terms
+from gapbs_framework._core.forms import Terms, own_terms
 from gapbs_framework._core.frames import wishing
 from gapbs_framework._core.market import Market, tables_of
-from gapbs_framework._core.reports import including
-from gapbs_framework._core.tables import Tables
+from gapbs_framework._core.reports import including, with_every_pair
+from gapbs_framework._core.rows import write_rows
+from gapbs_framework._core.tables import FromAnswers, Tables
+from gapbs_framework._studies.liar import reporting
 from gapbs_framework._studies.reports import UNLISTED, Reports, Scale, as_stated
+from gapbs_framework.errors import InputError
 
 _Option = TypeVar("_Option")
 
@@ -40,6 +44,7 @@ def tidy(amounts: Floats, digits: int) -> Floats:
 
 
 _WORST_RANK = 1000
+ITEM_COLUMNS = {"supply": (1, 2, 3), "clash": (-1, 0, 1)}  # what edits put there; the first is the plainest
 
 
 class Kind(NamedTuple):
@@ -64,11 +69,29 @@ class Kind(NamedTuple):
         return self.scale != "tick"
 
     @property
+    def item_columns(self) -> dict[str, bool]:
+        """Which of the `ITEM_COLUMNS` vary."""
+        return {"supply": self.seats, "clash": self.clashes}
+
+    @property
     def is_possible(self) -> bool:
         """Whether tables can declare it."""
         if self.form == "no-pairs" and "by-pair" in (self.values, self.sizes):
             return False
         return self.form != "bids" if self.wishes else not self.duty
+
+
+def random_item_columns(rng: np.random.Generator, kind: Kind, items: int) -> tuple[Ints, Ints]:
+    """The `ITEM_COLUMNS` for a case of this kind."""
+    supply, clash = np.ones(items, dtype=np.int64), np.full(items, -1)
+    if kind.seats or rng.random() < 0.08:
+        supply[rng.permutation(items)[: pick(rng, (0, 0, 1, items))]] = 2
+        supply[pick(rng, range(items))] = pick(rng, (2, 3))
+    if kind.clashes:
+        if rng.random() < 0.5:
+            clash[:] = rng.integers(-1, max(1, items // 2), items)
+        clash[rng.permutation(items)[:2]] = 0
+    return supply, clash
 
 
 class Limit(NamedTuple):
@@ -126,19 +149,39 @@ class Case:
     limits: tuple[Limit, ...] = ()
     capped: bool = False  # each bin declares its largest size as `max_size`
     lie: Lie | None = None
+    items_from_answers: bool = False  # there is no table of items, if it would hold nothing but their labels
+    generated: Market | None = None  # the user's own market. It is never edited, or it might leave its domain.
+    seed: int = 0  # that the generator made it from
 
     @classmethod
-    def of(cls, market: Market) -> "Case":
-        """The numbers and reports of a market that declares nothing."""
+    def of(cls, market: Market, seed: int | None = None) -> "Case":
+        """The numbers and reports of a market. With no seed it can be edited, and must declare nothing."""
         tables = tables_of(market)
-        rows, shape = tables.pairs, (len(market.bins), len(market.items))
-        value, size, listed, reported = np.ones(shape), np.ones(shape), np.zeros(shape, bool), np.zeros(shape, bool)
-        cells = rows.bin, rows.item
-        value[cells], size[cells], listed[cells], reported[cells] = rows.value, rows.size, True, tables.asked
-        kind = Kind("by-pair", "by-pair", "catalogue" if market.meets("catalogue") else "bids")
-        return cls(
+        pairs, shape = tables.pairs, (len(tables.bins), len(tables.items))
+        value, size, listed, reported = (
+            np.ones(shape),
+            np.ones(shape),
+            np.full(shape, tables.all_pairs),
+            np.zeros(shape, bool),
+        )
+        cells, stated = (pairs.bin, pairs.item), np.nan_to_num(tables.wishes.stated) if tables.wishes else pairs.value
+        value[cells], size[cells], listed[cells], reported[cells] = stated, pairs.size, True, tables.asked
+        form: Literal["catalogue", "bids"] = "catalogue" if market.meets("catalogue") else "bids"
+        kind = Kind(tables.wishes.kind if tables.wishes else "by-pair", "by-pair", form, duty=market.meets("duty"))
+        case = cls(
             kind, value, size, market.capacity, listed, reported, market.seats, market.clash, np.zeros(shape, bool)
         )
+        return case if seed is None else replace(case, generated=market, seed=seed)
+
+    def as_python(self) -> str:
+        """A program that leaves its market in the variable `market`."""
+        if self.generated is None:
+            return as_python(self.market)
+        call = f"generator(numpy.random.default_rng({self.seed}))"
+        try:
+            return f"# From {call}\n{as_python(self.market)}"
+        except InputError:
+            return f"market = {call}"
 
     def picked(self, bins: Ints, items: Ints) -> "Case":
         """The case with just these bins and items, in this order."""
@@ -147,7 +190,8 @@ class Case:
         limits = tuple(limit._replace(weight=limit.weight[bins][:, items]) for limit in self.limits)
         lie = self.lie and Lie(bins.tolist().index(self.lie.bin), self.lie.flips[items], self.lie.numbers[items])
         columns = self.supply[items], self.clash[items], fixed
-        return Case(self.kind, value, size, self.capacity[bins], listed, reported, *columns, limits, self.capped, lie)
+        rest = limits, self.capped, lie, self.items_from_answers
+        return Case(self.kind, value, size, self.capacity[bins], listed, reported, *columns, *rest)
 
     def reports(self, bin: int) -> Reports:
         """A bin's true report, over all items."""
@@ -157,6 +201,8 @@ class Case:
 
     def reporting(self, bin: int, report: Floats) -> "Case":
         """The case in which this report is the bin's truth."""
+        if self.generated is not None:
+            return Case.of(reporting(self.generated, bin, np.arange(len(report)), report), self.seed)
         reported, value = self.reported.copy(), self.value.copy()
         reported[bin] = report > UNLISTED
         if self.kind.wishes:
@@ -172,20 +218,22 @@ class Case:
         """Whether these pairs keep the capacities, the items' supply and the clashes."""
         rivals = self.clash[:, None] == np.arange(self.clash.max() + 1)
         fitting = fits((chosen * self.size).sum(axis=1), self.capacity).all()
-        return bool(fitting and (chosen.sum(axis=0) <= self.supply).all() and (1 * chosen @ rivals <= 1).all())
+        return bool(fitting and (chosen.sum(axis=0) <= self.supply).all() and (chosen.astype(int) @ rivals <= 1).all())
 
     @cached_property
     def worth(self) -> Floats:
         """The value of each pair."""
         if not self.kind.wishes:
             return self._given_values
-        rows, worth = tables_of(self.market).pairs, np.zeros(self.listed.shape)
-        worth[rows.bin, rows.item] = rows.value
+        pairs, worth = tables_of(self.market).pairs, np.zeros(self.listed.shape)
+        worth[pairs.bin, pairs.item] = pairs.value
         return worth
 
     @cached_property
     def market(self) -> Market:
         """The market, as `Market.from_frames` would give it."""
+        if self.generated is not None:
+            return self.generated
         kind, (bins, items) = self.kind, self.listed.shape
         size = self.size * np.ones((bins, 1))
         cells = np.nonzero(self.listed if kind.form == "catalogue" else self.reported)
@@ -206,6 +254,7 @@ class Case:
             counted=counted,
             all_pairs=kind.form == "no-pairs",
             rules=tuple(limit.form(f"rule {at + 1}") for at, limit in enumerate(self.limits)),
+            from_answers=FromAnswers(items=self.items_from_answers and self._needs_no_table_of_items()),
         )
         if kind.scale != "tick":
             stated = np.where(self.reported, self._stated, np.nan)[cells]
@@ -222,6 +271,13 @@ class Case:
         values = "size" if self.kind.wishes else self.kind.values
         worth = self.size if values == "size" else self.value * self.size if values == "density" else self.value
         return worth * np.ones(self.listed.shape)
+
+    def _needs_no_table_of_items(self) -> bool:
+        kind, declared = self.kind, self._declared()
+        if kind.form == "catalogue" or kind.duty or kind.rules or (declared and kind.sizes != "counted"):
+            return False
+        columns = self.supply == 1, self.clash < 0, self.reported.any(axis=0), *(c == 1 for c in declared.values())
+        return all(column.all() for column in columns)
 
     def _with_fixed(self, tables: Tables) -> Tables:
         """Fixed pairs that do not fit would be refused, so then there are none."""
@@ -250,7 +306,7 @@ def _labels(count: int) -> pd.Index:
 def as_python(market: Market) -> str:
     """A program that leaves this market in the variable `market`."""
     rules = _rules(market)
-    lines = ["import pandas as pd", "from gapbs_framework import Market" + ", Rule" * bool(rules)]
+    lines = ["import pandas as pd", f"from gapbs_framework import {'Market, Rule' if rules else 'Market'}"]
     if rules:
         lines += [
             "from gapbs_framework.plugin import Terms",
@@ -260,19 +316,21 @@ def as_python(market: Market) -> str:
         ]
         lines += [f"        {line}" for rule in rules for line in _rule_lines(rule)]
     lines += ["", "market = Market.from_frames("]
-    for name, given in market.to_frames().items():
+    for name, given in _frames(market).items():
         if isinstance(given, pd.DataFrame):
-            columns = ", ".join(f'"{column}": {_short(given[column])}' for column in given)
+            columns = ", ".join(f"{json.dumps(column)}: {_short(given[column])}" for column in given)
             lines.append(f"    {name}=pd.DataFrame({{{columns}}}),")
         else:
-            lines.append(f"    {name}={'[Limits()]' if name == 'rules' else repr(given)},")
+            lines.append(f"    {name}={given!r},")
+    if rules:
+        lines.append("    rules=[Limits()],")
     return "\n".join([*lines, ")"])
 
 
 def as_tables(market: Market) -> dict[str, pd.DataFrame]:
     """The tables that `Market.read` takes. A rule is a row of `limits`, which adds up a column of the pairs."""
     tables, rules = tables_of(market), _rules(market)
-    frames = {name: given for name, given in market.to_frames().items() if isinstance(given, pd.DataFrame)}
+    frames = {name: given for name, given in _frames(market).items() if isinstance(given, pd.DataFrame)}
     if not rules:
         return frames
     every_pair = frames["bins"][["bin"]].merge(frames["items"][["item"]], how="cross")
@@ -280,7 +338,7 @@ def as_tables(market: Market) -> dict[str, pd.DataFrame]:
     for rule in rules:
         weight = np.zeros((len(tables.bins), len(tables.items)))
         weight[rule.bin, rule.item] = rule.coefficient
-        pairs[rule.name] = weight[pairs["bin"], pairs["item"]]
+        pairs[rule.name] = weight[tables.bins.get_indexer(pairs["bin"]), tables.items.get_indexer(pairs["item"])]
     limits = [(rule.name, rule.name, rule.lower[0], rule.upper[0], "yes" if rule.or_none else "") for rule in rules]
     frames["limits"] = pd.DataFrame(limits, columns=["name", "of", "min", "max", "or_none"])
     frames["limits"][["min", "max"]] = frames["limits"][["min", "max"]].where(np.isfinite)
@@ -289,18 +347,42 @@ def as_tables(market: Market) -> dict[str, pd.DataFrame]:
     return frames
 
 
+def _frames(market: Market) -> dict[str, Any]:
+    """The arguments of `Market.from_frames`, but for the rules."""
+    frames = {name: given for name, given in market.to_frames().items() if name != "rules"}
+    if not market.meets("public-items") and not tables_of(market).rules and list(frames["items"]) == ["item"]:
+        del frames["items"]
+    return frames
+
+
 def _rules(market: Market) -> list[Terms]:
-    return [form for form in tables_of(market).rules if isinstance(form, Terms)]
+    """A rule for each row."""
+    tables, limits = tables_of(market), []
+    scope = (with_every_pair(tables) if tables.all_pairs else tables).scope
+    for form in tables.rules:
+        if isinstance(form, Terms) and len(own_terms(form)[0].lower):
+            raise InputError(f"the rule {form.name!r} has variables of its own, so no table can hold it")
+        if isinstance(form, Terms) and len(form.names) == 1 and (form.bin >= 0).all() and (form.item >= 0).all():
+            limits.append(replace(form, name=f"rule {len(limits) + 1}"))
+            continue
+        rows = write_rows([replace(form, or_none=False)], scope)
+        weights = np.zeros((len(rows), len(tables.bins), len(tables.items)))
+        weights[rows.row, scope.bin[rows.column], scope.item[rows.column]] = rows.coefficient
+        for weight, lower, upper in zip(weights, rows.lower, rows.upper, strict=True):
+            limits.append(Limit(weight, lower, upper, form.or_none).form(f"rule {len(limits) + 1}"))
+    return limits
 
 
 def _rule_lines(rule: Terms) -> list[str]:
     terms = zip(_short(rule.coefficient), rule.bin, rule.item, strict=True)
-    total = " + ".join(f"{f'{weight} ' * (weight != 1)}x[{bin}, {item}]" for weight, bin, item in terms) or "0"
+    total = " + ".join(f"{weight} x[{bin}, {item}]".removeprefix("1 ") for weight, bin, item in terms) or "0"
     lower, upper = _short([rule.lower[0], rule.upper[0]])
-    meaning = f"{lower} <= " * (lower > -np.inf) + total + f" <= {upper}" * (upper < np.inf) + ", or 0" * rule.or_none
+    meaning = " <= ".join(str(part) for part in (lower, total, upper) if part not in (-np.inf, np.inf))
     arrays = ", ".join(str(_short(array)) for array in (rule.row, rule.bin, rule.item, rule.coefficient))
     bounds = f"lower=[{lower}], upper=[{upper}]".replace("-inf", 'float("-inf")').replace("[inf", '[float("inf")')
-    options = f'names=[""], name="{rule.name}"' + ", or_none=True" * rule.or_none
+    options = f'names=[""], name="{rule.name}"'
+    if rule.or_none:
+        meaning, options = f"{meaning}, or 0", f"{options}, or_none=True"
     return [f"# {meaning}", f"yield Terms({arrays}, {bounds}, {options})"]
 
 

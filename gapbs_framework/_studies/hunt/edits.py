@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from gapbs_framework._core.arrays import Floats
-from gapbs_framework._studies.hunt.cases import Case, Lie, Limit, pick, tidy, weighted
+from gapbs_framework._studies.hunt.cases import ITEM_COLUMNS, Case, Limit, pick, tidy, weighted
 from gapbs_framework._studies.hunt.families import changed_limit
 
+_HOW_OFTEN = {"worth": 5, "size": 2, "tie": 1, "capacity": 2, "report": 1, "limit": 2, "fixed": 0.3}
 _ALL = slice(None)
 _LEAST, _MOST = 1e-7, 1e13
 _WIDEST = 1e7  # between numbers of one kind; far beyond it, the tolerance on loads would swallow whole items
@@ -21,16 +22,16 @@ def mutated(rng: np.random.Generator, case: Case, bin: int, item: int) -> Case:
     """A random change at this pair, or at its bin or its item."""
     kind = case.kind
     valued, sized = kind.values != "size", kind.sizes != "counted"
-    changes: dict[str, float] = {"worth": 5 * (valued or sized), "size": 2 * sized, "tie": valued or sized}
-    changes |= {"capacity": 2, "report": 1, "supply": 0.5 * kind.seats, "clash": 0.5 * kind.clashes}
-    changes |= {"limit": 2 * bool(case.limits), "fixed": 0.3 * bool(kind.rules)}
-    change, factor = weighted(rng, changes), float(np.exp(rng.normal() * pick(rng, (0.03, 0.3, 1, 1))))
+    possible = {"worth": valued or sized, "size": sized, "tie": valued or sized, "capacity": True, "report": True}
+    possible |= kind.item_columns | {"limit": bool(case.limits), "fixed": bool(kind.rules)}
+    change = weighted(rng, {name: _HOW_OFTEN.get(name, 0.5) for name in possible if possible[name]})
+    factor = float(np.exp(rng.normal() * pick(rng, (0.03, 0.3, 1, 1))))
     if change == "worth":
         return revalued(rng, case, bin, item, factor)
     if change == "size":
         return replace(case, size=_scaled(case.size, bin, item, factor))
     if change == "tie":
-        name = pick(rng, ["value"] * valued + ["size"] * sized)
+        name = pick(rng, [name for name, varies in (("value", valued), ("size", sized)) if varies])
         amounts = getattr(case, name).copy()
         amounts[bin % len(amounts), item] = pick(rng, amounts.ravel()) * pick(rng, (1, 1, 1.001, 0.999))
         return replace(case, value=tidy(amounts, 7)) if name == "value" else replace(case, size=tidy(amounts, 7))
@@ -50,7 +51,7 @@ def mutated(rng: np.random.Generator, case: Case, bin: int, item: int) -> Case:
         fixed[bin, item] ^= True
         return replace(case, fixed=fixed)
     column = getattr(case, change).copy()
-    column[item] = pick(rng, (1, 2, 3) if change == "supply" else (-1, 0, 1))
+    column[item] = pick(rng, ITEM_COLUMNS[change])
     return replace(case, **{change: column})
 
 
@@ -64,7 +65,8 @@ def revalued(rng: np.random.Generator, case: Case, bin: int, item: int, factor: 
         return replace(case, value=ranks)
     if kind.values == "rank":  # a rank counts for more with the size
         return replace(case, size=_scaled(case.size, bin, item, factor))
-    way = weighted(rng, {"value": 2 * valued, "pair": 3 * sized, "item": 1.5 * sized, "spread": 1.5 * valued})
+    ways = {"value": 2, "spread": 1.5} if valued else {}
+    way = weighted(rng, ways | {"pair": 3, "item": 1.5} if sized else ways)
     if way == "value":
         return replace(case, value=_scaled(case.value, bin if rng.random() < 0.7 else _ALL, item, factor))
     if way == "spread":
@@ -108,9 +110,10 @@ def _with_capacity(case: Case, bin: int, amount: float) -> Case:
 def shrink(case: Case, holds: Callable[[Case], bool], most_tries: int = 1500) -> Case:
     """Drop bins, items and pairs, and then round numbers, as long as what it shows still holds."""
     tries, changed = 0, True
+    all_edits = (_fewer_parts, _smaller_lies, _plainer_tables, _rounder_numbers)
     while changed:
         changed = False
-        for edits in (_fewer_parts, _plainer_tables, _rounder_numbers):
+        for edits in all_edits if case.generated is None else [_smaller_lies]:
             skipped = 0  # an edit that failed is not tried again until the next pass
             while tries < most_tries and (simpler := next(islice(edits(case), skipped, None), None)):
                 tries += 1
@@ -133,21 +136,33 @@ def _fewer_parts(case: Case) -> Iterator[Case]:
         reported, listed = (_with(mask, (bin, item), False) for mask in (case.reported, case.listed))
         less = lie._replace(flips=_with(lie.flips, item, False)) if lie and lie.bin == bin else lie
         yield replace(case, reported=reported, listed=case.listed if keeps_all else listed, lie=less)
-    yield from (replace(case, lie=smaller) for smaller in (_smaller_lies(lie) if lie else ()))
 
 
-def _smaller_lies(lie: Lie) -> Iterator[Lie]:
-    yield from (lie._replace(flips=_with(lie.flips, item, False)) for item in np.flatnonzero(lie.flips))
-    for item in np.flatnonzero(~np.isnan(lie.numbers)):
+def _smaller_lies(case: Case) -> Iterator[Case]:
+    if (lie := case.lie) is None:
+        return
+    for item in np.flatnonzero(lie.flips):
+        yield replace(case, lie=lie._replace(flips=_with(lie.flips, item, False)))
+    stated = np.flatnonzero(~np.isnan(lie.numbers))
+    if case.kind.scale == "rank" and len(stated):
+        gapless = -1 - np.unique(-lie.numbers[stated], return_inverse=True)[1]
+        if (gapless != lie.numbers[stated]).any():
+            yield replace(case, lie=lie._replace(numbers=_with(lie.numbers, stated, gapless)))
+    for item in stated:
         for number in (np.nan, *_plainer(float(lie.numbers[item]))):
-            yield lie._replace(numbers=_with(lie.numbers, item, number))
+            yield replace(case, lie=lie._replace(numbers=_with(lie.numbers, item, number)))
 
 
 def _plainer_tables(case: Case) -> Iterator[Case]:
     if case.capped:
         yield replace(case, capped=False)
-    yield from (replace(case, supply=_with(case.supply, item, 1)) for item in np.flatnonzero(case.supply > 1))
-    yield from (replace(case, clash=_with(case.clash, item, -1)) for item in np.flatnonzero(case.clash >= 0))
+    if case.items_from_answers:
+        yield replace(case, items_from_answers=False)
+    for name, (plainest, *_) in ITEM_COLUMNS.items():
+        column = getattr(case, name)
+        yield from (
+            replace(case, **{name: _with(column, item, plainest)}) for item in np.flatnonzero(column != plainest)
+        )
     yield from (replace(case, fixed=_with(case.fixed, tuple(cell), False)) for cell in np.argwhere(case.fixed))
     for at, limit in enumerate(case.limits):
         limits = case.limits
@@ -188,7 +203,7 @@ def _plainer(amount: float) -> list[float]:
 
     if not 0 < amount < math.inf:
         return [-number for number in _plainer(-amount)] if -math.inf < amount < 0 else []
-    near = [1, amount // 2, amount // 1, math.ceil(amount), (amount - 1) * (amount <= 12)]
+    near = [1, amount // 2, amount // 1, math.ceil(amount), amount - 1 if amount <= 12 else 0]
     near += [float(f"{amount:.{digits}g}") for digits in (1, 2, 3, 4)]
     return sorted({number for number in near if number > 0 and length(number) < length(amount)}, key=length)
 

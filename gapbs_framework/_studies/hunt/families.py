@@ -8,7 +8,7 @@ import numpy as np
 
 from gapbs_framework import generators
 from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._studies.hunt.cases import Case, Kind, Limit, pick, tidy, weighted
+from gapbs_framework._studies.hunt.cases import Case, Kind, Limit, pick, random_item_columns, tidy, weighted
 
 # Markets with more freedom hide more lies, so they come up more often.
 _STRUCTURES = {
@@ -38,6 +38,8 @@ _FEATURES = {(False, False): 3, (True, False): 1.5, (False, True): 3, (True, Tru
 _SHAPES = {(2, 3, 3, 5): 12, (1, 3, 1, 3): 1, (3, 5, 4, 7): 3, (1, 2, 6, 12): 1.5, (5, 8, 2, 6): 1.5}
 _CHAINS = 0.3
 _SCARCE = 0.25  # every bin has room for everything, so rules and shares decide; and some items are on no list
+_ONE_EACH = 0.2  # of counted markets: every bin takes one item, which is all that many mechanisms allow
+_ITEMS_FROM_ANSWERS = 0.4  # of the markets that can do without a table of items
 _GAPS = 0.1  # the share of markets whose ranks skip numbers
 _ONE_DENSITY = 0.12  # but for a pair or two, so that hiding one changes the market's extremes and its structure
 
@@ -72,6 +74,9 @@ def random_case(rng: np.random.Generator, kind: Kind) -> Case:
     if (kind.rules or kind.wishes) and rng.random() < _SCARCE:
         room = tidy((case.size * np.ones(case.listed.shape)).sum(axis=1), 12)
         case = replace(case, capacity=room, reported=case.reported & (rng.random(len(case.supply)) < 0.75))
+    if kind.sizes == "counted" and rng.random() < _ONE_EACH:
+        case = replace(case, capacity=np.ones(len(case.capacity)))
+    case = replace(case, items_from_answers=rng.random() < _ITEMS_FROM_ANSWERS)
     if kind.values == "rank":
         case = replace(case, value=_ranks(case.value, case.reported | (rng.random() < _GAPS)))
     return with_limits(rng, case) if kind.rules else case
@@ -80,7 +85,7 @@ def random_case(rng: np.random.Generator, kind: Kind) -> Case:
 def roomier(case: Case) -> Case:
     """Each bin with room for its largest item on top. A rounder that keeps so much back leaves the market as it was."""
     usable = case.listed & (case.size <= case.capacity[:, None])
-    return replace(case, capacity=tidy(case.capacity + (case.size * usable).max(axis=1), 12), capped=True)
+    return replace(case, capacity=tidy(case.capacity + np.where(usable, case.size, 0).max(axis=1), 12), capped=True)
 
 
 def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Case:
@@ -91,7 +96,7 @@ def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Case:
         taste = rng.random(items) * pick(rng, (0, 1, 3)) + rng.random(value.shape)
         value = np.ceil(taste / taste.max() * pick(rng, (2, 3, 5, 20)))
     if kind.values in ("by-pair", "score") and rng.random() < 0.1:
-        value *= rng.random(value.shape) > 0.15
+        value[rng.random(value.shape) <= 0.15] = 0
     if kind.values == "score" and kind.duty:
         value = value * np.where(rng.random(value.shape) < pick(rng, (0, 0.3, 0.7)), -1, 1) + 0.0
     if kind.sizes == "counted":
@@ -104,16 +109,8 @@ def _filled(rng: np.random.Generator, kind: Kind, reported: Bools) -> Case:
         elif kind.values == "by-pair" and rng.random() < _ONE_DENSITY:
             odd = rng.random(value.shape) < 1.5 / value.size
             value = size * np.where(odd, pick(rng, (0.25, 0.5, 2, 4)), 1)
-    supply, clash = np.ones(items, dtype=np.int64), np.full(items, -1)
-    if kind.seats or rng.random() < 0.08:
-        supply[rng.permutation(items)[: pick(rng, (0, 0, 1, items))]] = 2
-        supply[pick(rng, range(items))] = pick(rng, (2, 3))
-    if kind.clashes:
-        if rng.random() < 0.5:
-            clash[:] = rng.integers(-1, max(1, items // 2), items)
-        clash[rng.permutation(items)[:2]] = 0
-    fixed = np.zeros_like(listed)
-    return Case(kind, value, size, capacity, listed, reported, supply, clash, fixed, capped=rng.random() < 0.3)
+    columns = *random_item_columns(rng, kind, items), np.zeros_like(listed)
+    return Case(kind, value, size, capacity, listed, reported, *columns, capped=rng.random() < 0.3)
 
 
 def _chain(rng: np.random.Generator, kind: Kind) -> Case:
@@ -170,7 +167,7 @@ def _amounts(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
 def _capacities(rng: np.random.Generator, size: Floats) -> Floats:
     """Some hold a bundle exactly, which is where tolerances and ties go wrong. A few are too small for an item."""
     bins, largest = len(size), size.max(axis=1)
-    exact = (size * (rng.random(size.shape) < 0.6)).sum(axis=1)
+    exact = np.where(rng.random(size.shape) < 0.6, size, 0).sum(axis=1)
     loose = tidy(largest * pick(rng, (0.6, 1, 1, 1)) * pick(rng, (1.5, 3, 3, 8)) ** rng.random(bins), 3)
     return np.where(rng.random(bins) < pick(rng, (0, 0.3, 0.7)), tidy(np.maximum(exact, size.min(axis=1)), 12), loose)
 
@@ -181,7 +178,7 @@ _FIXED = 0.25  # the share of markets with fixed pairs
 def with_limits(rng: np.random.Generator, case: Case) -> Case:
     """The case with rules of its kind, and perhaps with fixed pairs."""
     kind = case.kind
-    fixed = _assignment(rng, case, np.zeros_like(case.listed), case.fixable, 0.2 * (rng.random() < _FIXED))
+    fixed = _assignment(rng, case, np.zeros_like(case.listed), case.fixable, 0.2 if rng.random() < _FIXED else 0)
     planted = _assignment(rng, case, fixed, case.listed if kind.duty else case.reported, 0.8)
     nested = kind.rules == "nested" or rng.random() < 0.3
     limits: list[Limit] = []
@@ -236,8 +233,9 @@ def _any_rows(rng: np.random.Generator, case: Case) -> list[Floats]:
     weight = pick(rng, (ones, ones, case.size * ones, np.ceil(rng.random(shape) * 4)))
     some_items, way = rng.random(items) < 0.6, pick(rng, ("pairs", "block", "bin"))
     if way == "bin":
-        return [weight * np.outer(np.arange(bins) == bin, some_items) for bin in range(bins)]
-    return [weight * (rng.random(shape) < 0.4 if way == "pairs" else np.outer(rng.random(bins) < 0.7, some_items))]
+        return [np.where(np.outer(np.arange(bins) == bin, some_items), weight, 0) for bin in range(bins)]
+    among = rng.random(shape) < 0.4 if way == "pairs" else np.outer(rng.random(bins) < 0.7, some_items)
+    return [np.where(among, weight, 0)]
 
 
 def _above(rng: np.random.Generator, weight: Floats, fixed: Bools) -> Limit:

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._core.arrays import TOLERANCE, Floats
+from gapbs_framework._core.market import tables_of
 from gapbs_framework._core.pipeline import Pipeline
+from gapbs_framework._core.text import quoted
 from gapbs_framework._studies.hunt.cases import Case, Lie, pick
 from gapbs_framework._studies.hunt.edits import mutated, revalued
 from gapbs_framework._studies.hunt.runner import FaultError, Find, Outcome, Runner
@@ -25,6 +27,7 @@ _MOST_ENUMERATED = 5  # items
 _LIKELY_WISHES, _RANDOM_WISHES = 3, 2  # for one bin
 _CLIMBING = 0.3  # the share of runs that go to climbs
 _PATIENCE, _MOST_STEPS = 10, 60
+_LEAST_CHANCE = 1e-6
 _NOISE = 1e-7  # above that of an audit, which therefore confirms every find
 
 
@@ -70,7 +73,8 @@ class LieSearch:
             if trade.pays:
                 yield Find(replace(trade.case, lie=trade.lie), trade.pipeline)
                 return
-            self._promising[trade.pattern] = trade
+            if trade.case.generated is None:
+                self._promising[trade.pattern] = trade
 
     def holds(self, find: Find, case: Case) -> bool:
         """Whether the lie still pays in a simpler case."""
@@ -85,7 +89,9 @@ class LieSearch:
             tried = self._kinds_to_try(case, honest)
             tally.unpromised += bool(self.hiding is None and not tried.hiding and honest.guarantee.lost_by)
             lies = self._other_lists(case, honest, tried, every=case in first) if tried.hiding or tried.claims else ()
-            for lie in chain(lies, self._false_wishes(case, honest, tried) if case.kind.wishes else ()):
+            for lie in chain(
+                lies, self._false_wishes(case, honest, tried) if case.kind.wishes and tried.wishes else ()
+            ):
                 if trade := self._trade(pipeline, case, honest, lie):
                     yield trade
             while self._promising and climbed < _CLIMBING * tally.runs:
@@ -104,8 +110,10 @@ class LieSearch:
     def _false_wishes(self, case: Case, honest: Outcome, tried: Lies) -> Iterator[Lie]:
         """A few for one or two bins that could do better. Some go with another list."""
         rng, worth = self.rng, case.worth
-        could_gain = np.where(honest.shares > 0, worth < 0, worth > 0).any(axis=1) & case.reported.any(axis=1)
-        for bin in rng.permutation(np.flatnonzero(could_gain))[: 2 * tried.wishes].tolist():
+        could_gain = np.where(worth < 0, honest.shares > 0, (worth > 0) & (honest.shares < 1 - TOLERANCE)).any(
+            axis=1
+        ) & case.reported.any(axis=1)
+        for bin in rng.permutation(np.flatnonzero(could_gain))[:2].tolist():
             reports = case.reports(bin)
             free = np.where(reports.listed, tried.hiding, tried.claims & case.listed[bin])
             likely = list(islice(reports.likely_wishes(honest.shares[bin]), 4 * _LIKELY_WISHES))
@@ -127,7 +135,7 @@ class LieSearch:
         has_room = (shares * case.size).sum(axis=1) < case.capacity * (1 - TOLERANCE)
         hope = np.where(lacks, np.where(has_room, 1, 0.4), 0.05)
         # Giving up an item sets rivals moving. Other changes pay only where reports steer, so they go in bulk.
-        single = held * np.where(truth.sum(axis=0) > 1, 1, 0.4) * hope[:, None]
+        single = np.where(held, np.where(truth.sum(axis=0) > 1, 1, 0.4) * hope[:, None], 0)
         items = np.arange(truth.shape[1])
         lies = [(bin, items == item) for bin, item in np.argwhere(rng.random(truth.shape) < single).tolist()]
         for often, among in ((0.6, truth & ~held), (0.5, unwanted), (0.1, truth | unwanted)):
@@ -135,7 +143,9 @@ class LieSearch:
             bins = np.flatnonzero(flips.any(axis=1) & (rng.random(len(hope)) < often * hope))
             lies += [(bin, flips[bin]) for bin in bins.tolist()]
         yield from (Lie.flipping(*lies[k]) for k in rng.permutation(len(lies))[:_LIES_PER_MARKET])
-        for bin in range(len(hope)) if every else [pick(rng, range(len(hope)))] * (rng.random() < _ENUMERATED):
+        if not every and rng.random() >= _ENUMERATED:
+            return
+        for bin in range(len(hope)) if every else [pick(rng, range(len(hope)))]:
             options = np.flatnonzero((truth | unwanted)[bin])[:_MOST_ENUMERATED]
             for count in range(len(options)):
                 yield from (Lie.flipping(bin, np.isin(items, flips)) for flips in combinations(options, count + 1))
@@ -181,31 +191,39 @@ class LieSearch:
         lied = self._outcome(pipeline, case, lie, report)
         if lied is None:
             return None
-        moved, worth = lied.shares - honest.shares, case.worth[bin] * case.reported[bin]
+        moved, worth = lied.shares - honest.shares, np.where(case.reported[bin], case.worth[bin], 0)
         change, noise = moved[bin] * worth, _NOISE * (honest.shares[bin] @ abs(worth)) + TOLERANCE * abs(worth).max()
         if (won := float(change[change > 0].sum())) <= noise:
             return None
         lost, pattern = won - float(change.sum()), _pattern(case, honest, bin, moved, told)
-        return _Trade(case, pipeline, lie, moved, won / max(lost, noise), won > lost + noise, pattern)
+        pays, promise = won > lost + noise, honest.guarantee
+        if promise.max_gain and Lies.ruled_out(promise, duty=case.kind.duty).include(told):
+            lost += promise.max_gain
+            self.runner.tally.bounded += pays and won <= lost + noise
+            pays = won > lost + noise
+        else:
+            pays = pays or bool((reports.top_sets(case.market, bin) @ moved[bin] > _LEAST_CHANCE).any())
+        return _Trade(case, pipeline, lie, moved, won / max(lost, noise), pays, pattern)
 
     def _outcome(self, pipeline: Pipeline, case: Case, lie: Lie, report: Floats) -> Outcome | None:
         """None also if the lie makes the rules impossible to meet, since nothing is handed out then."""
         try:
-            return self.runner.run_on(pipeline, reporting(case.market, lie.bin, np.arange(len(report)), report))
+            lied = reporting(case.market, lie.bin, np.arange(len(report)), report)
+            return self.runner.run_on(pipeline, lied, case.market)
         except PluginError as error:
             raise FaultError(Find(case.reporting(lie.bin, report), pipeline, fault=str(error))) from error
         except (UnfitMarketError, InputError) as error:
             if isinstance(error, UnmetRulesError) and not case.market.meets("upper-limits"):
                 return None
-            other = f"if bin {lie.bin} reports {_as_text(case, report)}: {error}"
+            other = f"if bin {quoted(case.market.bins[lie.bin])} reports {_as_text(case, report)}: {error}"
             fault = f"it gives an answer for the truth, but raises an error for some other report, as {other}"
             raise FaultError(Find(replace(case, lie=lie), pipeline, fault=fault)) from error
 
 
 def _as_text(case: Case, report: Floats) -> str:
     items, scale = np.flatnonzero(report > UNLISTED), case.kind.scale
-    numbers = f" with the {scale}s {as_stated(report[items], scale).tolist()}" * case.kind.wishes
-    return f"the items {items.tolist()}{numbers}"
+    numbers = f" with the {scale}s {as_stated(report[items], scale).tolist()}" if case.kind.wishes else ""
+    return f"the items {tables_of(case.market).items[items].tolist()}{numbers}"
 
 
 def _pattern(case: Case, honest: Outcome, bin: int, moved: Floats, told: Lies) -> _Pattern:
@@ -265,7 +283,7 @@ class RatioSearch:
 
     def _climb(self, find: Find) -> Iterator[Find]:
         idle = 0
-        while (idle := idle + 1) < _RATIO_PATIENCE and find.score > 0:
+        while (idle := idle + 1) < _RATIO_PATIENCE and find.score > 0 and find.case.generated is None:
             case = find.case
             for _ in range(pick(self.rng, (1, 1, 2, 3))):
                 bin, item = (pick(self.rng, range(count)) for count in case.listed.shape)

@@ -203,6 +203,6 @@ def test_an_audit_deletes_rows_as_the_file_does(layout, tmp_path):
             again = read_layout(tmp_path, layout, case, [pair for pair in case.bids if pair != (bin, hidden)])
             if again is None:
                 with pytest.raises(UnfitMarketError, match="states its limit"):
-                    read_again(tables_of(lie))
+                    read_again(tables_of(lie), tables_of(honest))
             else:
-                assert digest(read_again(tables_of(lie))) == again.digest
+                assert digest(read_again(tables_of(lie), tables_of(honest))) == again.digest

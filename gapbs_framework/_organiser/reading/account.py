@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from gapbs_framework._core.arrays import Bools
 from gapbs_framework._core.sheet import Faults, Flag, loosely
 from gapbs_framework._organiser.reading.answers import Answers
@@ -24,6 +26,7 @@ class Account:
     roles: dict[str, Column] = field(default_factory=dict)
     spare: list[Column] = field(default_factory=list)
     across: Sequence[str] = ()  # the labels along the top of a grid
+    newest_first: bool = False
 
     def drop(self, rows: Bools) -> None:
         """Leave out some rows."""
@@ -44,10 +47,13 @@ class Reading:
         self.unread: dict[tuple[str, str], None] = {}  # the name and titles of workbooks that give single sheets
         self.doubts: list[Doubt] = []  # with which the reading went on
         self.obstacles: list[Doubt] = []  # with which it cannot
-        self.applied: set[str] = set()  # what came into play: "cells", "wishes" by that name, a "stand-in limit"
+        self.applied: set[str] = set()  # what came into play: "cells", "wishes" by that name, "no", a "stand-in limit"
         self.lacking: Lacking | None = None  # what the user has yet to say, if that stops the reading
         self.contacts: dict[str, str] = {}  # by the key of a bin
         self.namesakes: dict[str, dict[str, str]] = {}  # by the key of a shared name, each contact's label
+        self.from_answers: set[str] = set()  # the fields of `FromAnswers` that the layout makes true
+        self.everyone: pd.DataFrame | None = None  # the bins of a list of pairs, if some of them named no item
+        self.open_items: list[str] = []  # those that stand in such a list beside no name
 
     def record(self, table: str, account: Account) -> None:
         """Keep the account of a table."""
@@ -59,16 +65,16 @@ class Reading:
         """Whether a column has this role in any of the tables, or with none named in any at all."""
         return any(role in account.roles for table, account in self.accounts.items() if table in tables or not tables)
 
-    def doubt(self, doubt: Doubt) -> None:
+    def doubt(self, doubt: Doubt, *, is_worth_asking: bool = True) -> None:
         """Go on with a notice, and keep what could be asked instead. The last way is the one that was taken."""
-        self.doubts.append(doubt)
+        if is_worth_asking:
+            self.doubts.append(doubt)
         self.faults.note(doubt.text + _remedies(list(doubt.ways.items())[:-1]))
 
-    def stop(self, doubt: Doubt) -> InputError:
-        """The error for a doubt in which no way is safe to take."""
+    def stop(self, doubt: Doubt) -> None:
+        """Record as a fault a doubt in which no way is safe to take."""
         self.obstacles.append(doubt)
-        self.lacking = "doubt"
-        return InputError(doubt.text + _remedies(doubt.ways.items()))
+        self.faults.add(doubt.text + _remedies(doubt.ways.items()))
 
     def lost(self, fault: str, lacking: Lacking = "column") -> InputError:
         """The error for a layout that is not known. Faults so far may only follow from that, and are left out."""

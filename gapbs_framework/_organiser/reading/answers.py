@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.cells.source import Column, Source, as_text, some
 from gapbs_framework._organiser.reading.numbers import readings
@@ -57,6 +56,10 @@ class Answers:
         """Yes or no. None for an unknown word."""
         return self._meaning.get(folded(cell))
 
+    def is_refusal(self, cell: str) -> bool:
+        """Whether the user has said that it means no."""
+        return folded(cell) in self._no
+
     def is_answer(self, cell: str) -> bool:
         """Whether it is filled with something that a cell of a grid may hold."""
         wish = self.kind is not None and (folded(cell) in self._grades or bool(readings(cell)[0]) or _rank(cell))
@@ -101,7 +104,7 @@ class Answers:
             if word in self._grades or word in self._no:
                 return self._grades.get(word, RULED_OUT)
             if len(set(found.values())) > 1:  # such as 1,234
-                mark = source.options.decimal or "." * ("," not in cell and source.delimiter in ("", ","))
+                mark = source.options.decimal or ("." if "," not in cell and source.delimiter in ("", ",") else "")
                 found = {mark: found[mark]} if mark else {}
             said = next(iter(found.values()), _rank(cell) if kind == "rank" else None)
             if said is None:
@@ -155,77 +158,6 @@ def _words(given: Sequence[str]) -> set[str]:
     return {folded(word) for text in texts for word in (text, *re.split(r",(?=\S)", text))}
 
 
-_NONE = {"none", "no", "n/a"}  # if the items are listed, and none is called so
-_USUAL, _ANY = r"[;\n]", r"[;,|\n]"
-
-
-def split_ticks(
-    source: Source, column: Column, known: frozenset[str] | None, answers: Answers, *, commas: bool = True
-) -> list[list[str]]:
-    """The labels in each row. `commas` says whether a comma may stand between two labels that no table lists.
-
-    How one cell is split never depends on another, or a bin could change a rival's report by hiding a tick.
-    """
-    given = source.options.separator
-    pattern = re.escape(given.replace("\\n", "\n")) if given else _USUAL if known is None else _ANY
-    if not given and known is None and commas:
-        _check_separator(source, column)
-    answers.has_lists = True
-    longest = max((len(re.findall(pattern, label)) for label in known or ()), default=0) + 1
-    if given and given.isspace() and known:  # loose labels have lost their spaces
-        longest = 10
-    codes, cells = column.distinct
-    ticks = [
-        []
-        if folded(cell) in (answers.refusals | _NONE if known else answers.refusals)
-        and loosely(cell) not in (known or ())
-        else _labels(cell, pattern, known or frozenset(), longest)
-        for cell in cells
-    ]
-    return [ticks[code] for code in codes.tolist()]
-
-
-def _check_separator(source: Source, column: Column) -> None:
-    """A comma may stand between two ticks or belong to a label. Semicolons elsewhere show that it belongs."""
-    doubtful = [cell for cell in column.filled if re.search("[,|]", cell)]
-    if not doubtful:
-        return
-    mark = "," if "," in doubtful[0] else "|"
-    if any(re.search(_USUAL, cell) for cell in column.filled):
-        source.faults.note(
-            f"{source.name}, column {quoted(column.name)}: answers were split at ';' and not at {mark!r}. To confirm "
-            f"that, give {typed(('separator', ';'))} or a table of items."
-        )
-    else:
-        source.faults.add(
-            f"{source.name}, {column.where(doubtful[0])}: {quoted(doubtful[0])} may be one item or several. If "
-            f"several, give {typed(('separator', mark))}. If one, give {typed(('separator', ';'))}. If both occur, "
-            "list the items (--items FILE)"
-        )
-
-
-def _labels(cell: str, pattern: str, known: frozenset[str], longest: int) -> list[str]:
-    """The split with the fewest unknown labels, and then the fewest labels. A known one may hold separators."""
-    parts = re.split(f"({pattern})", cell)
-    count = len(parts) // 2 + 1
-    best: list[tuple[int, int, int, str]] = [(0, 0, 0, "")] * (count + 1)  # unknown, labels, next piece, label
-    for start in reversed(range(count)):
-        choices = []
-        for end in range(start + 1, min(count, start + longest) + 1):
-            label = "".join(parts[2 * start : 2 * end - 1]).strip()
-            if label[:1] == label[-1:] == '"' and loosely(label) not in known:
-                label = label[1:-1].strip()
-            is_known = loosely(label) in known
-            if is_known or end == start + 1:
-                choices.append((best[end][0] + bool(label and not is_known), best[end][1] + 1, end, label))
-        best[start] = min(choices)
-    labels, at = [], 0
-    while at < count:
-        _, _, at, label = best[at]
-        labels.append(label)
-    return list(dict.fromkeys(filter(None, labels)))
-
-
 _WORDS = {
     "remarks": r"(.*\W)?(remarks?|comments?|notes?|anything else|bemerkung(en)?|anmerkung(en)?|kommentare?|sonstiges|"
     r"remarques?|commentaires?|comentarios?|observaciones|comentários?|observações|commenti|opmerking(en)?|uwagi|"
@@ -234,6 +166,14 @@ _WORDS = {
     "identifier": r"(.*[\W_])?(id|year|jahr|année|año)|.*(phone|telefon|téléphone|mobile|postcode|zip).*",
     "row number": r"#\d*|unnamed.*|(.*[ _])?(id|no|nr|index|row)\.?",
     "name": r"(.*\W)?(name|nom|nombre|nome|naam|e-?mail( address)?)\W*",
+    "personal number": r"(member|student|pupil|user|employee|staff|person(al|nel)?|participant|volunteer|reviewer|"
+    r"matriculation|badge|candidate)[ _]?(#|id|no\.?|nr\.?|number)|"
+    r"id[ _]number|(matrikel|mitglieds|personal)n(umme)?r\.?",
+    "number": r".*#|(.*[ _])?(id|no|nr|number)\.?",
+    "start": r"(.*[\W_])?(starts?|begins?|from|beginn|anfang|von|début|inicio|início|inizio)([\W_].*|time|date|zeit)?",
+    "end": r"(.*[\W_])?(ends?|finish(es)?|stop|to|until|till|ende|bis|fin|fim|fine|einde?)([\W_].*|time|date|zeit)?",
+    "reason": r"reasons?|why\??|because|grund|raison|motivo",
+    "heading": r"(names?|person|people|pupil|student|volunteer|bins?|first|second|third|one|other)?[ _]?(\d|[a-c])?",
     "conflict": r"conflicts?( of interest)?|coi|konflikte?|conflits?|veto",
     "timestamp": r"\d{1,4} ?[-/.年] ?\d{1,2} ?[-/.月] ?\d{1,4}日?\.?(?:[ t,].{0,12}\d[:.]\d\d.{0,30})?|"
     r"(?=.*[^\W\d]{3}.*\d{4})(?=.*\b\d\d?\b.*\d{4}).{6,35}\b\d{4}\b.{1,8}\d:\d\d.{0,30}",

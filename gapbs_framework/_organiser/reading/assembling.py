@@ -1,5 +1,6 @@
 """Puts the operator's tables and the participants' answers together."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
@@ -16,21 +17,27 @@ from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.cells.source import Source, some
 from gapbs_framework._organiser.reading.forms import Reports
+from gapbs_framework._organiser.reading.header import likely_header
 from gapbs_framework._organiser.reading.lists import items_table, long_table
 from gapbs_framework._organiser.reading.locating import reports_table
 from gapbs_framework._organiser.reading.matrices import matrix_pairs
-from gapbs_framework._organiser.reading.options import typed
+from gapbs_framework._organiser.reading.options import GROUPS, typed
 from gapbs_framework._organiser.reading.people import Known, loose_set
-from gapbs_framework._organiser.reading.roles import LIMITS
+from gapbs_framework._organiser.reading.preflib import is_preflib
+from gapbs_framework._organiser.reading.requests import requested_rules
+from gapbs_framework._organiser.reading.roles import LIMITS, ROLES, normal
 from gapbs_framework._organiser.reading.times import spelt
+from gapbs_framework._organiser.reading.timetable import Days, check_sizes
 
 _HANDED_ON = ("unlisted", "rest", "size_from_times", "seats", "max_size", "max_pairs", "max_memory")
 
 
 def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables:
     """Read each table, and check them together."""
-    options, faults, loose = reading.options, reading.faults, reading.options.loose_labels
-    sheets, form = _read(sources, reading)
+    faults, loose = reading.faults, reading.options.loose_labels
+    _compare_headers(sources, reading)
+    sheets, form, known = _read(sources, reading)
+    options = reading.options  # a PrefLib file may have added a limit
     pairs, bins, items, fixed = map(sheets.get, ("pairs", "bins", "items", "fixed"))
     said = None if form is None else form.sheet
     main = sheets["pairs"] if pairs is not None or said is None else said
@@ -45,8 +52,14 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
     shown = {loosely(name): name for name in names if "bins" not in sources}
     for sheet in (sheet for sheet in (pairs, said, bins, fixed) if sheet is not None and shown):
         sheet.frame["bin"] = [loosely(name) for name in sheet.frame["bin"]]
-    if named_only := loose and items is None and (pairs is not None or options.unlisted != "allowed"):
-        items = Sheet(main.name, in_natural_order(pd.DataFrame({"item": named}), "item", loosely), faults)
+    if reading.open_items and items is None:
+        every = [*(named or main.frame["item"].unique().tolist()), *reading.open_items]
+        named = list({reading.label_key(label): label for label in reversed(every)}.values())
+    named_only = (
+        bool(loose or reading.open_items) and items is None and (pairs is not None or options.unlisted != "allowed")
+    )
+    if named_only:
+        items = Sheet(main.name, in_natural_order(pd.DataFrame({"item": named}), "item", reading.label_key), faults)
     has_wishes = said is not None and ("rank" in said or "score" in said)
     catalogue = options.catalogue is not False if "values" in sources else options.catalogue
     if named_only and pairs is None and (has_wishes or "limits" in sheets):  # what bins named must not set a share
@@ -60,27 +73,49 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
         limits=sheets.get("limits"),
         fixed=fixed,
         timed=reading.has("start") or reading.has("end"),
-        own_limits="stand-in limit" in reading.applied or any(reading.has(role, "reports") for role in LIMITS),
-        own_names=not sources.keys() & {"bins", "pairs", "values"},
+        own_limits="stand-in limit" in reading.applied
+        or any(reading.has(role, "reports") for role in (*LIMITS, "skills")),
+        own_names=not (sources.keys() & {"bins", "pairs", "values"} or (form and form.is_list)),
         catalogue=catalogue,
         wanted=main.frame["reported"].to_numpy(dtype=bool) if "reported" in main else None,
         max_items=None if reading.has("max_items", "reports") and form and form.bins is not None else options.max_items,
         **{name: getattr(options, name) for name in _HANDED_ON},
     )
-    from_answers = (
-        tables.from_answers._replace(items=True) if named_only and tables.reported is None else tables.from_answers
-    )
+    if tables.reported is None and "items" not in sources and not (form and form.items):
+        if named_only:
+            reading.from_answers.add("items")
+        elif not tables.from_answers.items:  # a row that says no keeps its item, but anybody can add a row
+            reading.from_answers.add("headers")
+    from_answers = tables.from_answers._replace(**dict.fromkeys(reading.from_answers, True))
     tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, from_answers=from_answers)
+    if sources.keys() & GROUPS or reading.has("cannot", "bins", "items"):
+        tables = tables.with_details(
+            requests=(*tables.details.requests, *requested_rules(sources, tables, known, reading))
+        )
+    check_sizes(tables, reading)
     clashes = list(dict.fromkeys(str(label) for label in tables.clash or () if label))
     for what, labels in (("bins", tables.bins.tolist()), ("items", tables.items.tolist()), ("clash labels", clashes)):
         note_twins(what, [] if what in sources else labels, faults)
     if not tables.asked.any() and any(own and not any(own.values()) for own in reading.answers.seen.values()):
         faults.note("No answer means yes, so nothing is reported. --yes WORD names one.")
+    tables = tables.with_details(loose_labels=loose)
     contacts = (reading.contacts.get(reading.label_key(label), "") for label in tables.bins)
     return tables.with_details(contacts=tuple(contacts)) if reading.has("contact") else tables
 
 
-def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet], Reports | None]:
+def _compare_headers(sources: dict[str, Source], reading: Reading) -> None:
+    """A name to ignore that stands in two tables may be meant for only one of them."""
+    headers = [
+        likely_header(source, name, reading)
+        for name, source in sources.items()
+        if name not in GROUPS and not is_preflib(source)
+    ]
+    counts = Counter(name for header in headers if header for name in header.normal)
+    reading.columns.shared = {name for name, count in counts.items() if count > 1}
+    reading.columns.answers = "reports" if "reports" in sources else "pairs"
+
+
+def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet], Reports | None, Known]:
     """The operator's tables come first, since their labels help to read the participants'."""
     options, sheets = reading.options, dict[str, Sheet]()
 
@@ -88,7 +123,7 @@ def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet
         sheet = next((sheets[name] for name in (f"{role}s", "pairs") if role in sheets.get(name, ())), None)
         return None if sheet is None else sheet.frame[role].unique().tolist()
 
-    def known(role: str) -> frozenset[str] | None:
+    def listed(role: str) -> frozenset[str] | None:
         return None if (own := labels(role)) is None else loose_set(own)
 
     reading.columns.main = (
@@ -98,20 +133,33 @@ def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet
         name: long_table(sources[name], name, reading) for name in ("bins", "pairs", "limits") if name in sources
     }
     if "values" in sources:
-        sheets["pairs"] = matrix_pairs(sources["values"], sources.get("sizes"), Known(known("bin")), reading)
+        sheets["pairs"] = matrix_pairs(sources["values"], sources.get("sizes"), Known(listed("bin")), reading)
     if "items" in sources:
         sheets["items"] = items_table(sources["items"], reading, set(labels("item") or ()))
     if "fixed" in sources:
         sheets["fixed"] = long_table(sources["fixed"], "fixed", reading)
-    if "reports" in sources:
-        form = reports_table(sources["reports"], Known(known("bin"), known("item"), labels("item") or ()), reading)
+    days = Days(sheets["items"], reading) if "item" in sheets.get("items", ()) else None
+    known = Known(listed("bin"), listed("item"), labels("item") or (), days)
+    form = reports_table(sources["reports"], known, reading) if "reports" in sources else None
+    if reading.everyone is not None and "bins" not in sheets and (form is None or "pairs" not in sheets):
+        everyone = reading.everyone.astype({"bin": str})
+        everyone = everyone.groupby(everyone["bin"].map(reading.label_key).to_numpy()).first()
+        sheets["bins"] = Sheet(
+            (form.sheet if form else sheets["pairs"]).name,
+            in_natural_order(everyone, "bin", reading.label_key),
+            reading.faults,
+        )
+        reading.from_answers.add("bins")
+    if form is not None:
         if (bins := with_answerers(sheets.get("bins"), sheets.get("pairs"), form, reading)) is not None:
             sheets["bins"] = bins
         if form.items is not None and not sheets.keys() & {"items", "pairs"}:
-            asked = in_natural_order(pd.DataFrame({"item": form.items}), "item")
-            sheets["items"] = Sheet(form.sheet.name, asked, reading.faults)
+            asked = pd.DataFrame({"item": form.items})
+            sheets["items"] = Sheet(
+                form.sheet.name, asked if form.is_list else in_natural_order(asked, "item"), reading.faults
+            )
     elif "pairs" in sheets:
-        return sheets, None
+        return sheets, None, known
     else:  # nobody has answered yet, and the options may say what kind of answer will come
         kinds = [role for role in ("rank", "score") if reading.columns.given("reports", role)]
         kinds = ["rank"] if options.choices else [reading.answers.kind] if reading.answers.kind else kinds
@@ -123,7 +171,14 @@ def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet
         limit = limit if reading.has("max_items") or not options.max_items else {}
         sheets["bins"] = Sheet("bins", pd.DataFrame({"bin": ["anybody"], **limit}), reading.faults)
         reading.applied |= {"stand-in limit"} if limit else set()
-    return sheets, form
+    if (
+        "reports" not in sources
+        and reading.columns.given("reports", "skills")
+        and "skills" not in sheets.get("bins", ["skills"])
+    ):
+        sheets["bins"].frame["skills"] = ""  # the form will give them
+        reading.applied.add("stand-in limit")
+    return sheets, form, known
 
 
 def _check_roles(place: str, main: Sheet, bins: Sheet | None, items: Sheet | None, reading: Reading) -> None:
@@ -167,30 +222,50 @@ _UNCOVERED = "is taken as true. The guarantee does not cover it."
 
 
 def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, reading: Reading) -> Sheet | None:
-    """The table of bins, with what the form adds to it. A bin that did not answer takes nothing."""
-    limits, key = [role for role in LIMITS if reading.has(role, "reports")], reading.label_key
+    """The table of bins, with the limits and the skills that the form adds to it."""
+    limits, key, options = [role for role in LIMITS if reading.has(role, "reports")], reading.label_key, reading.options
     if limits:
         reading.faults.note(f"{form.sheet.name}: each limit that a bin gave {_UNCOVERED}")
     if form.bins is None:
         return bins
     name, frame, listing = form.bins.name, form.bins.frame, bins if bins is not None else pairs
-    if "max_items" in limits and reading.options.max_items is not None:
-        frame = frame.assign(max_items=frame["max_items"].where(frame["max_items"].notna(), reading.options.max_items))
+    skills = []
+    if "skills" in frame:
+        reading.faults.note(f"{name}: each skill that a bin claimed or left out {_UNCOVERED}")
+        header = reading.accounts["reports"].roles["skills"].name
+        skills = ["skills"] if normal(header) in ROLES["bins"] else ["skills", header]
+        frame = frame.assign(**dict.fromkeys(skills, frame["skills"]))
+    if "max_items" in limits and options.max_items is not None:
+        frame = frame.assign(max_items=frame["max_items"].where(frame["max_items"].notna(), options.max_items))
     if listing is None:  # the order of answers is the bins' doing, so it must not break ties
         return Sheet(name, in_natural_order(frame, "bin", key), reading.faults)
-    there = set(map(key, frame["bin"]))
-    if form.implied and (silent := sorted({bin for bin in listing.frame.get("bin", ()) if key(bin) not in there})):
+    there, is_duty = set(map(key, frame["bin"])), options.unlisted == "allowed"
+    silent = sorted({bin for bin in listing.frame.get("bin", ()) if key(bin) not in there})
+    if silent and (form.implied or is_duty):
         reading.faults.note(f"{name} has no row for {some(silent, 10)}, so they ticked nothing.")
-    if not limits or "bin" not in listing:
+    if not (limits or skills) or "bin" not in listing:
         return bins
-    if any(role in listing for role in LIMITS):
-        reading.faults.add(f"{name} and {listing.name} both give the bins' limits; keep one of the two")
+    twice = (
+        "limits"
+        if limits and any(role in listing for role in LIMITS)
+        else "skills"
+        if any(x in listing for x in skills)
+        else ""
+    )
+    if twice:
+        reading.faults.add(f"{name} and {listing.name} both give the bins' {twice}; keep one of the two")
         return bins
     roster = listing.frame if bins is not None else in_natural_order(listing.frame[["bin"]].drop_duplicates(), "bin")
-    for role in limits:
-        numbers = Sheet(name, frame, reading.faults).numbers(role, blank=np.nan if role == "max_size" else None)
-        by_bin = dict(zip(map(key, frame["bin"]), numbers, strict=True))
-        roster = roster.assign(**{role: [by_bin.get(key(label), 0.0) for label in roster["bin"]]})
+    for role in (*limits, *skills):
+        if role in skills:
+            cells, unanswered = frame[role].tolist(), ""
+        else:  # a bin that did not answer takes nothing, unless the work is a duty and there is a limit for all
+            cells = (
+                Sheet(name, frame, reading.faults).numbers(role, blank=np.nan if role == "max_size" else None).tolist()
+            )
+            unanswered = float(options.max_items or 0) if is_duty else 0.0
+        by_bin = dict(zip(map(key, frame["bin"]), cells, strict=True))
+        roster = roster.assign(**{role: [by_bin.get(key(label), unanswered) for label in roster["bin"]]})
     reading.faults.raise_if_any()
     return Sheet(listing.name, roster, reading.faults)
 

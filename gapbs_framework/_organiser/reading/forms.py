@@ -9,11 +9,11 @@ from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
-from gapbs_framework._organiser.reading.answers import split_ticks
 from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, some
 from gapbs_framework._organiser.reading.lists import columns_of, role_cells
-from gapbs_framework._organiser.reading.people import Known, keep_last_answers, names_column
+from gapbs_framework._organiser.reading.people import Known, keep_last_answers, names_column, refuse_nameless
 from gapbs_framework._organiser.reading.roles import LIMITS
+from gapbs_framework._organiser.reading.ticks import split_ticks
 
 
 class Reports(NamedTuple):
@@ -23,6 +23,7 @@ class Reports(NamedTuple):
     bins: Sheet | None = None  # all that answered, with the limits that they gave
     items: Sequence[str] | None = None  # all that were asked about
     implied: bool = False  # whether its ticks only mean "not ruled out"
+    is_list: bool = False  # whether it lists the bins and the items, in their order, as the operator's tables would
 
 
 def form_table(source: Source, header: Header, known: Known, reading: Reading) -> Reports:
@@ -34,18 +35,20 @@ def form_table(source: Source, header: Header, known: Known, reading: Reading) -
         places["cannot"] = places.pop("ticks")
     choices = {f"choice {k}": [at] for k, at in enumerate(places.get("choice", ()), start=1)}
     lists = {role: places[role] for role in ("cannot", *(() if choices else ["ticks"])) if role in places} | choices
-    table = columns_of(source, header, {r: places[r] for r in ("bin", "contact", *LIMITS) if r in places} | lists)
+    table = columns_of(
+        source, header, {r: places[r] for r in ("bin", "contact", "skills", *LIMITS) if r in places} | lists
+    )
     if "bin" not in places:
         before = [column for column in table.spare if [column.place] < min(lists.values())]
         table.roles["bin"] = table.spare.pop(table.spare.index(names_column(source, before, known, reading)))
-    keep_last_answers(table, reading)
+    keep_last_answers(table, [table.roles[role] for role in lists], known, reading)
     roles, table.layout = table.roles, f"a form, with {'a column for each choice' if choices else 'lists of items'}"
     source.check(header, roles.values())
     reading.applied |= {"cells"} if options.cells in ("can", "cannot", "rank") or choices else set()
     if choices:
         said = _chosen(source, roles["bin"], [roles[role] for role in choices], known, reading)
     elif "ticks" in roles:
-        said = named_pairs(roles["bin"], split_ticks(source, roles["ticks"], known.items, reading.answers))
+        said = named_pairs(roles["bin"], split_ticks(source, roles["ticks"], known.items, reading))
         said = said.assign(rank=said.groupby(level=0).cumcount() + 1.0) if options.cells == "rank" else said
     elif known.items is None:
         raise reading.lost(
@@ -66,12 +69,23 @@ def form_reports(
     if asked is None and known.items is None and (named := some(said["item"].unique().tolist(), 12)):
         source.faults.note(f"{source.name}: the answers name the items {named}. If one means 'none', give --no TEXT.")
     if "cannot" in roles:
-        barred = named_pairs(roles["bin"], split_ticks(source, roles["cannot"], known.items, reading.answers))
+        barred = named_pairs(roles["bin"], ruled_out(source, roles["cannot"], known, reading))
         said = pd.concat([said.assign(cannot=said.get("cannot", False)), barred.assign(cannot=True)])
-    bins = pd.DataFrame(role_cells(source, {r: roles[r] for r in ("bin", *LIMITS) if r in roles}, typed_in=True))
+    nameless = (said["bin"] == "").to_numpy()
+    refuse_nameless(source, said.index[nameless].unique().tolist(), reading)
+    said = said[~nameless]
+    own = {role: roles[role] for role in ("bin", "skills", *LIMITS) if role in roles}
+    bins = pd.DataFrame(role_cells(source, own, reading, typed_in=True))
     return Reports(
         Sheet(source.name, said, source.faults), Sheet(source.name, bins[bins["bin"] != ""], source.faults), asked
     )
+
+
+def ruled_out(source: Source, column: Column, known: Known, reading: Reading) -> list[list[str]]:
+    """The items that each cell names. Where the items have days, it may name those too."""
+    if known.days is None or known.items is None:
+        return split_ticks(source, column, known.items, reading)
+    return known.days.ruled_out(source, column, known.items)
 
 
 def named_pairs(bins: Column, lists: Sequence[Sequence[str]]) -> pd.DataFrame:
@@ -82,7 +96,7 @@ def named_pairs(bins: Column, lists: Sequence[Sequence[str]]) -> pd.DataFrame:
 
 def _chosen(source: Source, bins: Column, columns: list[Column], known: Known, reading: Reading) -> pd.DataFrame:
     """Items in one cell are tied. An item that a bin gives twice keeps its better rank."""
-    lists = [split_ticks(source, column, known.items, reading.answers, commas=False) for column in columns]
+    lists = [split_ticks(source, column, known.items, reading, commas=False) for column in columns]
     frame = pd.concat([named_pairs(bins, own).assign(rank=k + 1.0) for k, own in enumerate(lists)])
     frame = frame.astype({"item": str}).sort_index(kind="stable")
     again = pd.MultiIndex.from_arrays([frame.index, frame["item"].map(reading.label_key)]).duplicated()

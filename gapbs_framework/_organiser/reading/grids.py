@@ -8,20 +8,23 @@ import pandas as pd
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
-from gapbs_framework._organiser.reading.answers import RULED_OUT, Answers, kind_of, means, numbers_rows, split_ticks
+from gapbs_framework._organiser.reading.answers import RULED_OUT, Answers, kind_of, means, numbers_rows
 from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, some
 from gapbs_framework._organiser.reading.forms import Reports, form_reports, named_pairs
+from gapbs_framework._organiser.reading.header import other_questions, short_label
 from gapbs_framework._organiser.reading.lists import columns_of
-from gapbs_framework._organiser.reading.options import typed
+from gapbs_framework._organiser.reading.options import NAMELESS_ROWS, typed
 from gapbs_framework._organiser.reading.people import (
     Known,
     flag_repeats,
     is_turned,
     keep_last_answers,
+    loose_set,
     names_column,
     share_in,
 )
 from gapbs_framework._organiser.reading.roles import LIMITS
+from gapbs_framework._organiser.reading.ticks import split_ticks
 
 _TALLY = re.compile(r"(\d[\d:/+() ]*)?")  # some polls count each kind of answer, as in 2:0:1
 
@@ -41,11 +44,15 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
     table.roles[down], repeated = side, len(side.filled) < table.rows
     _drop_margins(table, side, known, reading)
     if turned:
-        table.drop(reading.columns.ignored_rows(table.roles[down]))
+        table.drop(reading.columns.ignored_rows("reports", table.roles[down]))
     else:
-        keep_last_answers(table, reading)
+        keep_last_answers(table, _likely_items(table, top, known, reading), known, reading)
     side, others = table.roles[down], table.spare if cells == "list" else list(map(answers.without_echoes, table.spare))
     listing = known.bins if turned else None if cells == "list" else known.items
+    days = [label for label in top if known.days and cells == "cannot" and not turned and _is_day_off(label, known)]
+    listing = listing | loose_set(days) if listing else listing
+    if listing is None and not turned and (cells in (None, "can") or _is_joined(header)):
+        reading.from_answers.add("headers")
     entries = item_columns(table, others, top, listing, across, reading)
     table.spare, labels = [c for c in others if c not in entries], [top[column.place] for column in entries]
     # A list of pairs with a column of answers looks much like a grid of one item.
@@ -68,10 +75,12 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
         )
     flag_repeats(source, across, labels)
     if cells == "list" and not turned:  # the item is the day along the top, with one of the times in the cell
-        times = zip(*(split_ticks(source, column, frozenset(), answers) for column in entries), strict=True)
+        times = zip(*(split_ticks(source, column, frozenset(), reading) for column in entries), strict=True)
         lists = [[f"{day} {time}" for day, own in zip(labels, row, strict=True) for time in own] for row in times]
         return form_reports(table, named_pairs(side, lists), None, known, reading)
     frame = _said(source, side, entries, labels, across, reading).rename(columns={"side": down, "top": across})
+    if days:
+        frame = _with_days_off(source, frame, days, known)
     if not turned:
         return form_reports(table, frame, labels, known, reading)._replace(implied=cells == "cannot")
     flag_repeats(source, down, side.labels().tolist())
@@ -83,7 +92,7 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
 def _with_side(source: Source, header: Header, known: Known, reading: Reading, role: str) -> tuple[Account, bool]:
     """The columns, of which one has the role "side"; and whether a header names that one."""
     places, kept = reading.columns.places(source, header, "reports"), {}
-    for key in (key for key in (role, "contact", "cannot", *LIMITS) if key in places):
+    for key in (key for key in (role, "contact", "cannot", "skills", *LIMITS) if key in places):
         at = places[key][0]
         cells = [cell for row in source.top if row.number > header.number for cell in row.cells[at : at + 1] if cell]
         answered = key != role and 2 * sum(map(reading.answers.is_answer, cells)) >= len(cells)
@@ -99,25 +108,67 @@ def _with_side(source: Source, header: Header, known: Known, reading: Reading, r
 
 
 def _labels_across(header: Header, known: Known) -> list[str]:
-    """Forms repeat the question in each header, as in 'When can you come? [Monday]'."""
-    short = [found[1].strip() if (found := re.fullmatch(r"(?s).*\s\[(.+)\]", cell)) else cell for cell in header.cells]
-    if len(set(short)) < len(set(header.cells)):
-        return header.cells
-    return [full if share_in([full], known.items) else label for full, label in zip(header.cells, short, strict=True)]
+    """Of the names that a column has, the one that the items have; or else the shortest that tells it from others."""
+    short = list(map(short_label, header.cells))
+    short = header.cells if len(set(short)) < len(set(header.cells)) else short
+    return [
+        next((name for name in (full, label, *header.aliases.get(k, ())) if share_in([name], known.items)), label)
+        for k, (full, label) in enumerate(zip(header.cells, short, strict=True))
+    ]
+
+
+def _is_joined(header: Header) -> bool:
+    """Whether it is made of several rows, of which a participant may have typed the last."""
+    return 0 < header.first < header.number and not header.aliases
+
+
+def _is_set_aside(column: Column, label: str, reading: Reading) -> bool:
+    return reading.columns.ignores_column("reports", column) or reading.columns.ignores(label) or column.automatic
+
+
+def _likely_items(table: Account, top: list[str], known: Known, reading: Reading) -> list[Column]:
+    """Enough to tell an empty answer. Which columns are items is settled later, by the rows that count."""
+    columns = [column for column in table.spare if not _is_set_aside(column, top[column.place], reading)]
+    listed = [column for column in columns if share_in([top[column.place]], known.items)]
+    others, right = _other_questions(columns), [column for column in columns if column.place > table.roles["bin"].place]
+    return listed or [column for column in right or columns if column not in others and kind_of(column) != "time"]
+
+
+def _is_day_off(label: str, known: Known) -> bool:
+    return known.days is not None and not share_in([label], known.items) and known.days.is_day(label)
+
+
+def _with_days_off(source: Source, said: pd.DataFrame, days: list[str], known: Known) -> pd.DataFrame:
+    """A grid of refusals with days along the top, as one with items. What is not ruled out is ticked."""
+    assert known.days is not None
+    meant = {day: known.days.items_on(source, f"column {quoted(day)}", day) for day in days}
+    barred = said[said["cannot"]].astype({"item": object})
+    barred = barred.assign(item=[meant.get(label, [label]) for label in barred["item"]]).explode("item").dropna()
+    people = said.drop_duplicates("bin")
+    ticks = people.assign(item=[known.item_labels] * len(people), cannot=False).explode("item")
+    return pd.concat([ticks, barred]).astype({"item": str})
 
 
 def _drop_margins(table: Account, side: Column, known: Known, reading: Reading) -> None:
-    """A row of totals, or the header once more, would become a bin with ticks."""
-    margins, titles = np.zeros(table.rows, dtype=bool), [column.title for column in (side, *table.spare)]
-    for at in sorted({0, table.rows - 1, *np.flatnonzero(side.labels() == side.title).tolist()}) if table.rows else ():
+    """A row of totals, a poll's comments below it, or the header once more, would become bins."""
+    name, titles = table.source.name, [column.title for column in (side, *table.spare)]
+    margins = np.zeros(table.rows, dtype=bool)
+    before_gap = np.flatnonzero(np.diff(side.rows) > 1).tolist()  # no participant can leave a row empty
+    repeats = np.flatnonzero(side.labels() == side.title).tolist()
+    for at in sorted({0, table.rows - 1, *before_gap, *repeats}) if table.rows else ():
         label, cells = side.cell(at), [column.cell(at) for column in table.spare]
         totals = means("total", label) and all(map(_TALLY.fullmatch, cells))
-        margins[at] = (
-            any(cells) and (totals or [label, *cells] == titles) and not any(share_in([label], x) for x in known[:2])
-        )
-        if margins[at] and not reading.columns.ignores(label):
+        if margins[at] or not (any(cells) and (totals or [label, *cells] == titles)):
+            continue
+        if any(share_in([label], labels) for labels in (known.bins, known.items)):
+            continue
+        margins[at] = True
+        if not reading.columns.ignores(label):
             what = "holds totals" if totals else "repeats the header"
-            reading.faults.note(f"{table.source.name}: row {side.rows[at]}, {quoted(label)}, {what} and was left out.")
+            reading.faults.note(f"{name}: row {side.rows[at]}, {quoted(label)}, {what} and was left out.")
+        if totals and at in before_gap and means("remarks", heading := side.cell(at + 1)):
+            margins[at:] = True
+            reading.faults.note(f"{name}: row {side.rows[at + 1]}, {quoted(heading)}, and all below it were left out.")
     table.drop(margins)
 
 
@@ -131,13 +182,12 @@ def _said(
         text, at = f". If the column is no {across}: {typed(('ignore', column.name))}", column.position(cell)
         if column.rows_with(answers.is_answer).sum() == 1:
             text += f" (only {column.where(next(filter(answers.is_answer, column.filled)))} has an answer)"
-        text += ". For ranks or scores: --cells rank or --cells score" * (kind is None and cell.isdigit())
-        is_margin = (
-            at in (0, 1, len(names) - 1) and all(c.cell(at) not in ("", "0") for c in entries) and "." not in cell
-        )
-        return text + f". If the row is nobody's: {typed(('ignore', side.cell(at)))}" * (
-            is_margin and not answers.unknown
-        )
+        if kind is None and cell.isdigit():
+            text += ". For ranks or scores: --cells rank or --cells score"
+        is_full = all(other.cell(at) not in ("", "0") for other in entries)
+        if at in (0, 1, len(names) - 1) and is_full and "." not in cell and not answers.unknown:
+            text += f". If the row is nobody's: {typed(('ignore', side.cell(at) or NAMELESS_ROWS))}"
+        return text
 
     cannot = reading.options.cells == "cannot"
     said = answers.wishes(source, entries, kind, hint) if kind else answers.read(source, entries, hint)
@@ -156,10 +206,8 @@ def item_columns(
 ) -> list[Column]:
     """The columns that stand for an item, or in a turned grid for a bin. `top` has the labels by place."""
     source, side = table.source, table.roles["bin" if role == "item" else "item"].place
-    ignores, answers = reading.columns.ignores, reading.answers
-    columns = [
-        c for c in columns if (top[c.place] or c.filled) and not ignores(c.name, top[c.place], f"#{c.place + 1}")
-    ]
+    answers = reading.answers
+    columns = [c for c in columns if (top[c.place] or c.filled) and not _is_set_aside(c, top[c.place], reading)]
     if known is not None:
         listed = [column for column in columns if share_in([top[column.place]], known)]
         complete = answers.kind is not None and len(listed) >= len(known)  # then other numbers are no misspelt item
@@ -192,12 +240,7 @@ def _may_be_item(column: Column, answers: Answers) -> bool:
 
 
 def _other_questions(columns: list[Column]) -> set[Column]:
-    """By their headers: remarks, totals, and questions among columns that are none."""
-    rows_of_question = {column for column in columns if re.search(r"\s\[.+\]$", column.title)}
-    questions = {column for column in columns if column.title.endswith(("?", "\uff1f"))}
-    others = {column for column in columns if means("remarks", column.title) or means("total", column.title)}
-    others |= set(columns) - rows_of_question if len(rows_of_question) > 1 else set()
-    return others | (questions if 2 * len(questions) < len(columns) else set())
+    return {columns[k] for k in other_questions([column.title for column in columns])}
 
 
 def _by_their_cells(columns: list[Column], side: int, answers: Answers) -> list[Column]:
@@ -227,6 +270,8 @@ def _by_their_cells(columns: list[Column], side: int, answers: Answers) -> list[
                 words == {"1"} and "2" in column.filled and not named and 2 * len(clean) <= len(columns)
             ):  # these may be ranks
                 return True
+            if odd == 1 and yes and not in_words and not (means("identifier", column.name) and len(column.rows) < 3):
+                return True  # without that one cell it would be an item
             signs = (in_words or full) + (odd > 1) + (named and (odd > 1 or full or not yes))
             return inside or signs < (2 if answered or (odd == 1 and not named and len(column.rows) > 1) else 1)
         if yes and (odd == 1 or len(column.filled) <= _MANY):

@@ -1,9 +1,15 @@
 """Which row is the header. What a participant types below it never takes its place."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 
+import pandas as pd
+
+from gapbs_framework._core.sheet import natural_order
 from gapbs_framework._organiser.reading.account import Reading
+from gapbs_framework._organiser.reading.answers import means
 from gapbs_framework._organiser.reading.cells.source import Header, Source
+from gapbs_framework._organiser.reading.exports import export_header
 from gapbs_framework._organiser.reading.people import share_in
 from gapbs_framework.errors import InputError
 
@@ -12,6 +18,8 @@ _MOST_HEADER_ROWS = 3
 
 def find_header(source: Source, table: str, reading: Reading) -> Header | None:
     """The first row that names the most roles; if none names any, the widest. None if there is no row."""
+    if exported := export_header(source):
+        return exported
     columns, rows = reading.columns, [header for top in source.tops for header in top]
     likely = [header for header in rows if columns.named(header, table) or columns.is_foreseen(header, table)]
     by_place = columns.has_places(table) and not any(columns.is_foreseen(row, table) for row in likely)
@@ -72,8 +80,16 @@ def _begins_table(above: Header, lower: Header, top: list[Header], table: str, r
     return bool(own) or (len(above.cells) >= len(lower.cells) and all(above.cells[1:]) and not apart)
 
 
-def grid_header(source: Source, is_entry: Callable[[str], bool], known: frozenset[str] | None = None) -> Header | None:
-    """The labels along the top. A poll gives them in several rows, such as the day above the time."""
+def grid_header(
+    source: Source, is_entry: Callable[[str], bool], known: frozenset[str] | None = None, *, only_needed: bool = False
+) -> Header | None:
+    """The labels along the top. A poll gives them in several rows, such as the day above the time.
+
+    A participant who leaves out their name can add such a row. So unless it is needed, to complete the labels or to
+    match the `known` ones, it is joined only if it changes nothing but their wording. With `only_needed` it is not.
+    """
+    if exported := export_header(source):
+        return exported
     top = source.top
     width = max((len(row.cells) for row in top), default=0)
     if width < 2:
@@ -95,13 +111,37 @@ def grid_header(source: Source, is_entry: Callable[[str], bool], known: frozense
             break
         # A form's first column may be left empty. The row then has a name, and perhaps answers.
         is_answer = any(entries) or len(entries) == 1 < width - 2
-        now, then = (share_in(_joined(own), known) for own in (rows, top[first : last + 2]))
+        labels, longer = _joined(rows), _joined(top[first : last + 2])
+        now, then = share_in(labels, known), share_in(longer, known)
         if not incomplete and ((is_answer and rows[0].cells[0]) or now >= then > 0 or now > then):
+            break
+        if not incomplete and then <= now and (only_needed or _outline(labels[1:]) != _outline(longer[1:])):
             break
         last += 1
     while first and not top[first - 1].cells[0] and _is_incomplete(top[first : last + 1], 0):
         first -= 1
     return Header(top[last].number, _joined(top[first : last + 1]), top[last].delimiter, top[first].number)
+
+
+def short_label(title: str) -> str:
+    """Forms repeat the question in each header, as in 'When can you come? [Monday]'."""
+    return found[1].strip() if (found := re.fullmatch(r"(?s).*\s\[(.+)\]", title)) else title
+
+
+def other_questions(titles: Sequence[str]) -> set[int]:
+    """Which of a grid's headers stand for no item: remarks, totals, and questions among headers that are none."""
+    parts = {k for k, title in enumerate(titles) if re.search(r"\s\[.+\]$", title)}
+    questions = {k for k, title in enumerate(titles) if title.endswith(("?", "\uff1f"))}
+    others = {k for k, title in enumerate(titles) if means("remarks", title) or means("total", title)}
+    if len(parts) > 1:
+        others |= set(range(len(titles))) - parts
+    return others | questions if 2 * len(questions) < len(titles) else others
+
+
+def _outline(labels: list[str]) -> list[int]:
+    """The places of the items, in the order that breaks ties."""
+    others = other_questions(labels)
+    return [k for k in natural_order(pd.Index(labels, dtype=object)).tolist() if k not in others]
 
 
 def _is_incomplete(rows: list[Header], width: int) -> bool:

@@ -2,8 +2,8 @@
 
 import difflib
 import re
-from collections.abc import Set
 
+from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import kind_of, means, numbers_rows
@@ -11,8 +11,10 @@ from gapbs_framework._organiser.reading.cells.source import Column, some
 from gapbs_framework._organiser.reading.locating import UNREADABLE, Sources, usual_table
 from gapbs_framework._organiser.reading.options import TABLES, typed
 from gapbs_framework._organiser.reading.roles import MEANINGS, ROLES, normal
-from gapbs_framework._organiser.reading.times import seconds_of, spelt
+from gapbs_framework._organiser.reading.times import seconds_of
+from gapbs_framework._organiser.reading.timetable import check_unread_times
 from gapbs_framework._organiser.reading.unclear import ColumnOutline, Doubt
+from gapbs_framework.errors import InputError
 
 _KNOWN_WORDS = {
     "size": r"(size|weight)s?([\W_].*)?",
@@ -28,13 +30,9 @@ def check_files(place: str, found: Sources, reading: Reading) -> None:
     """One whose name sounds like a missing table gets a notice of its own."""
     read = {(one.source.name.rpartition(", sheet ")[0], one.source.title) for one in reading.accounts.values()}
     reading.ignored = [*found.others, *(title for book, title in reading.unread if (book, title) not in read)]
-    there = {
-        *reading.accounts,
-        *reading.options.tables,
-        "pairs",
-        "values",
-        "sizes" * ("values" not in reading.accounts),
-    }
+    there = {*reading.accounts, *reading.options.tables, "pairs", "values"}
+    if "values" not in reading.accounts:
+        there.add("sizes")
     there |= {"reports", "wishes"} if "reports" in there or reading.has("reported") or reading.options.public else set()
     there |= {"bins"} if reading.has("capacity") or reading.has("max_items") else set()
     harmless = []
@@ -54,31 +52,87 @@ def check_files(place: str, found: Sources, reading: Reading) -> None:
         reading.faults.note(f"{place}: ignored {some(harmless, 100)}. To read one, give --table ROLE=NAME.")
 
 
-def check_columns(used: Set[tuple[str, str]], reading: Reading) -> None:
-    """`used` has the table and the header of each column that a rule read."""
-    columns = reading.columns
+def with_shown(tables: Tables, reading: Reading) -> Tables:
+    """The tables with the columns that the pages are to show."""
+    shown: dict[str, dict[str, tuple[str, ...]]] = {}
+    for wanted in reading.options.show:
+        name, side, column = _to_show(wanted, reading)
+        table = reading.accounts[name]
+        cells = dict(zip(map(reading.label_key, table.roles[side[:-1]].labels()), column.labels(), strict=True))
+        shown.setdefault(side, {})[column.name] = tuple(
+            cells.get(reading.label_key(label), "") for label in getattr(tables, side)
+        )
+    return tables.with_details(shown=shown) if shown else tables
+
+
+def _to_show(wanted: str, reading: Reading) -> tuple[str, str, Column]:
+    """A column's table, whether it is about "bins" or "items", and the column. A form has a row for each bin too."""
+    every = [
+        (name, side, part)
+        for name, side in (("items", "items"), ("bins", "bins"), ("reports", "bins"))
+        if (table := reading.accounts.get(name))
+        and side[:-1] in table.roles
+        and (name == "items" or "item" not in table.roles)
+        for column in (*table.roles.values(), *table.spare)
+        for part in column.parts or [column]
+    ]
+    found = {
+        name: (name, side, column)
+        for name, side, column in every
+        if normal(wanted) in {normal(f"{table}{x}") for x in column.names for table in ("", f"{name}.", f"{side}.")}
+    }
+    if "bins" in found and not normal(wanted).startswith("reports."):
+        found.pop("reports", None)  # the operator's own list goes first
+    if len(found) > 1:
+        raise InputError(
+            f"--show {quoted(wanted)}: more than one table has it; write "
+            f"{' or '.join(quoted(f'{name}.{wanted}') for name in found)}"
+        )
+    if not found:
+        names = list(dict.fromkeys(column.name for _, _, column in every))
+        raise InputError(
+            f"--show {quoted(wanted)}: the items and the bins have no such column. They have "
+            f"{some(names, 20) or 'none'}"
+        )
+    return next(iter(found.values()))
+
+
+def check_columns(tables: Tables, reading: Reading, *, compiled: bool) -> None:
+    """Name the columns that have no role, that no rule read, and that are not shown."""
+    used = tables.details.used
+    shown = [_to_show(wanted, reading)[2] for wanted in reading.options.show]
     for name, table in reading.accounts.items():
         own = "pairs" if name == "reports" and "pairs" not in reading.accounts else name
-        table.spare = [column for column in table.spare if (own, column.name) not in used]
-        spare = [
-            c for c in table.spare if not columns.ignores(c.name, f"#{c.place + 1}") and (c.sample or c.name[0] != "#")
-        ]
-        spare = [c for c in spare if not (normal(c.name) in ROLES[name] and columns.is_refused(name, normal(c.name)))]
-        times = [c for c in spare if name == "items" and c.sample and all(":" in spelt(cell) for cell in c.sample)]
-        if len(times) == 2 and not any(reading.has(role) or columns.is_mapped(name, role) for role in ("start", "end")):
-            use = [("column", f"items.{role}={c.name}") for role, c in zip(("start", "end"), times, strict=True)]
-            ways = {"It is when items start and end": use, "Leave them out": [("ignore", c.name) for c in times]}
-            text = f"{table.source.name}: ignored {some([c.name for c in times], 2)}, so a bin's items may overlap."
-            reading.doubt(Doubt(text, table.source.title, None, ways))
-            spare = [column for column in spare if column not in times]
+        unused = [column for column in table.spare if (own, column.name) not in used]
+        times = check_unread_times(table, unused, tables, reading) if name == "items" else []
+        table.spare = [column for column in unused if column not in shown]
+        spare = [c for c in table.spare if not _is_settled(name, c, reading) and c not in times]
         if names := [column.name for column in spare if not _may_matter(name, table, column, reading)]:
-            reading.faults.note(f"{table.source.name}: ignored the column{'s' * (len(names) > 1)} {some(names, 30)}.")
+            reading.faults.note(
+                f"{table.source.name}: ignored the {'columns' if len(names) > 1 else 'column'} {some(names, 30)}."
+            )
+        skills = table.roles.get("skills")
+        if compiled and skills and used.isdisjoint([("bins", "skills"), ("bins", skills.name)]):
+            reading.faults.add(
+                f"{table.source.name}: no rule reads the skills in {quoted(skills.name)}. Give --rule "
+                "\"qualified(needs='HEADER')\", with the column of the items that says what each needs"
+            )
     reading.faults.raise_if_any()
+
+
+def _is_settled(name: str, column: Column, reading: Reading) -> bool:
+    """Whether the user has said that it does not count, or it has neither a header nor cells."""
+    header, columns = normal(column.name), reading.columns
+    if columns.ignores_column(name, column, is_rule=name == "pairs" and means("conflict", header)):
+        return True
+    return (not column.sample and column.name[0] == "#") or (header in ROLES[name] and columns.is_refused(name, header))
 
 
 def _may_matter(name: str, table: Account, column: Column, reading: Reading) -> bool:
     """If so, it has got a fault or a notice of its own."""
-    source, header, ignore = table.source, normal(column.name), ("ignore", column.name)
+    source, header, ignore = table.source, normal(column.name), reading.columns.ignoring(name, column)
+    if column.automatic:
+        return False
     misplaced = name in ("pairs", "reports") and header in ("seats", "quantity", "clash", "density") and column.sample
     if misplaced and not (reading.has(header, "items") or reading.columns.is_refused("items", header)):
         reading.faults.add(

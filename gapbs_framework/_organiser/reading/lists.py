@@ -12,66 +12,146 @@ import pyarrow as pa
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
-from gapbs_framework._organiser.reading.answers import RULED_OUT, means
-from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, as_text, some
-from gapbs_framework._organiser.reading.header import find_header, header_of
+from gapbs_framework._organiser.reading.answers import RULED_OUT, kind_of, means
+from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, as_text, is_filled, some
+from gapbs_framework._organiser.reading.exports import drop_previews
+from gapbs_framework._organiser.reading.header import find_header, header_of, short_label
 from gapbs_framework._organiser.reading.moments import moment_of
 from gapbs_framework._organiser.reading.numbers import parse_numbers, readings
-from gapbs_framework._organiser.reading.people import tell_namesakes_apart
-from gapbs_framework._organiser.reading.roles import ROLES, normal
+from gapbs_framework._organiser.reading.options import NAMELESS_ROWS
+from gapbs_framework._organiser.reading.people import (
+    check_lone_names,
+    check_numbers,
+    refuse_nameless,
+    tell_namesakes_apart,
+)
+from gapbs_framework._organiser.reading.roles import LIMITS, ROLES, TIMES, normal
 from gapbs_framework._organiser.reading.times import seconds_of, spelt
+from gapbs_framework._organiser.reading.timetable import check_date_order, time_cells
 from gapbs_framework._organiser.reading.unclear import Doubt
 
-_LABELS, _TIMES = ("bin", "item", "clash"), ("start", "end", "day", "date")
+_LABELS = ("bin", "item", "clash")
 _ROW_OF = {"bins": "bin", "items": "item", "limits": "limit"}
 _SAID = ("reported", "cannot", "rank", "score", "or_none", "contact")
-_RESERVED = {*ROLES["pairs"], *ROLES["reports"], *ROLES["items"]} - {"contact", "choice", "day", "date"}
+_HARMLESS = {"contact", "choice", "day", "date", "skills"}
+"""A further column may have the name of one of these roles, and is not taken for it."""
 
 
 def long_table(source: Source, name: str, reading: Reading, *, without: Collection[str] = ()) -> Sheet:
     """A table with a header of roles, and the further columns that rules may read."""
-    header, columns = header_of(source, name, reading), reading.columns
+    header = header_of(source, name, reading)
+    table = _with_roles(source, header, name, reading, without)
+    if name in ("bins", "items") and (role := name[:-1]) in table.roles:
+        table.drop(reading.columns.ignored_rows(name, table.roles[role]))
+        _check_total(table, role, reading)
+        check_lone_names(name, table, None, reading)
+    if name != "fixed":
+        tell_namesakes_apart(table, reading)
+    if name in ("pairs", "reports") and {"bin", "item"} <= table.roles.keys():
+        _drop_open_items(table, reading)
+        check_numbers(name, table, reading)
+        _drop_no_wishes(name, table, reading)
+    if name == "pairs" and "cannot" in table.roles:
+        table.drop(_said(table, reading)["cannot"].to_numpy())
+    reading.record(name, table)
+    source.check(header, [column for role, column in table.roles.items() if role in _LABELS or not header.delimiter])
+    plain = {role: column for role, column in table.roles.items() if role not in _SAID}
+    timed = {role: time_cells(source, plain[role], with_midnight=role in TIMES[:2]) for role in TIMES if role in plain}
+    cells = role_cells(source, plain | timed, reading, typed_in=name == "reports")
+    cells |= {} if name in ("bins", "items") else _said(table, reading)
+    further = _further(name, table, list(plain.values()), reading)
+    cells |= {column.name: for_rules(column) for column in further if normal(column.name) not in cells}
+    hint = f"{f'its header, row {header.number},' if header.number else 'it'} has {some(header.cells, 12)}"
+    sheet = Sheet(source.name, pd.DataFrame(cells, copy=False), source.faults, f"{hint}. Give --column ROLE=HEADER")
+    if timed:
+        check_date_order(sheet, source, reading)
+    return sheet
+
+
+def _with_roles(source: Source, header: Header, name: str, reading: Reading, without: Collection[str]) -> Account:
+    columns = reading.columns
     places = {role: own for role, own in columns.places(source, header, name).items() if role not in without}
+    if name == "reports" and "skills" in places:
+        raise reading.lost(
+            f"{source.name} has a row for each pair, so it cannot give skills. Put them in a table of bins"
+        )
     if "size" in places and places.get("capacity") == places["size"] and "bins" in reading.accounts:
         del places["capacity"]  # one header, such as Hours, stands for the capacity of bins and the size of pairs
-    if places.keys() & {"rank", "score"} and not columns.is_mapped(name, "cannot"):
-        marks = [k for k, cell in enumerate(header.cells) if means("conflict", cell) and not columns.ignores(cell)]
-        places = {"cannot": marks[:1]} | places if marks and marks[:1] not in places.values() else places
     table = columns_of(source, header, places, f"a row for each {_ROW_OF.get(name, 'pair')}")
+    if places.keys() & {"rank", "score"} and "cannot" not in places and not columns.is_mapped(name, "cannot"):
+        for column in [c for c in table.spare if means("conflict", c.title) and not columns.ignores_column(name, c)][
+            :1
+        ]:
+            table.roles["cannot"] = table.spare.pop(table.spare.index(column))
     if header.number and places and not columns.named(header, name):  # all are given by place, and this may be data
         if any(readings(header.cells[own[0]])[0] for role, own in places.items() if role not in _LABELS):
             reading.faults.add(f"{source.name}, row {header.number}: this is data. With no header, give --no-header")
         elif places.keys() <= set(_LABELS):
             reading.faults.note(f"{source.name}: row {header.number} is the header. If it is data, give --no-header.")
-    if name in ("bins", "items") and name[:-1] in places:
-        _check_total(table, name[:-1], reading)
     if name == "items" and not _has_times(table, reading):
-        table.spare += [table.roles.pop(role) for role in _TIMES if role in places]
-    if name != "fixed":
-        tell_namesakes_apart(table, reading)
-    if name == "pairs" and "cannot" in places:
-        table.drop(_said(table, reading)["cannot"].to_numpy())
-    reading.record(name, table)
-    source.check(header, [column for role, column in table.roles.items() if role in _LABELS or not header.delimiter])
-    plain = {role: column for role, column in table.roles.items() if role not in _SAID}
-    cells = role_cells(source, plain, typed_in=name == "reports") | _said(table, reading)
-    further = [c for c in table.spare if not columns.ignores(c.name, f"#{c.place + 1}") and name != "fixed"]
+        untimed = [table.roles.pop(role) for role in TIMES if role in places]
+        used = [part for column in table.roles.values() for part in column.parts or [column]]
+        table.spare += [column for column in untimed if column not in used]
+    return table
+
+
+def _further(name: str, table: Account, with_role: list[Column], reading: Reading) -> list[Column]:
+    """The columns that rules may call by their headers. `ignore` hides none from a rule that names it."""
+    columns, further = reading.columns, [] if name == "fixed" else table.spare
     if name == "limits":  # there a column with no role is a fault, since a misspelt one would loosen a limit
-        further = [column for column in further if column.filled and not means("remarks", column.name)]
-    elif name in ("bins", "items"):  # rules may also call a column with a role by its header
-        further += [part for column in plain.values() for part in column.parts or [column]]
-    further = [c for c in further if not c.name.startswith(("#", "Unnamed")) and normal(c.name) not in _RESERVED]
-    cells |= {column.name: for_rules(column) for column in further if normal(column.name) not in cells}
-    hint = f"{f'its header, row {header.number},' if header.number else 'it'} has {some(header.cells, 12)}"
-    return Sheet(source.name, pd.DataFrame(cells, copy=False), source.faults, f"{hint}. Give --column ROLE=HEADER")
+        further = [
+            c
+            for c in further
+            if c.filled and not means("remarks", c.name) and not columns.ignores_column(name, c, is_rule=True)
+        ]
+    elif name == "items":  # the times would take their day from these
+        further = [c for c in further if not (normal(c.name) in TIMES and columns.ignores_column(name, c))]
+    if name in ("bins", "items"):
+        further = [*further, *(part for column in with_role for part in column.parts or [column])]
+    if name == "items" and reading.options.dates:  # a rule may take its times from them
+        further = [time_cells(table.source, c, with_midnight=False) if kind_of(c) == "time" else c for c in further]
+    roles = ROLES[name] if name in ("bins", "items") else (*ROLES["pairs"], *ROLES["reports"], *ROLES["items"])
+    reserved = set(roles) - _HARMLESS
+    return [c for c in further if not c.name.startswith(("#", "Unnamed")) and normal(c.name) not in reserved]
+
+
+def _drop_open_items(table: Account, reading: Reading) -> None:
+    """A sign-up sheet has a row for each place, taken or not. An open one has no name, and no time of signing up."""
+    names, items = table.roles["bin"], table.roles["item"]
+    if "" not in names.distinct[1] or table.roles.keys() & {"value", "size"}:
+        return
+    nameless = ~is_filled(names.text)
+    stamps = [column for column in table.spare if kind_of(column) == "time" and ":" in column.sample[0]]
+    if not (reading.columns.ignores(NAMELESS_ROWS) or any((is_filled(c.text) != nameless).all() for c in stamps)):
+        refuse_nameless(table.source, names.rows[nameless].tolist(), reading)
+    reading.open_items = items.only(nameless).filled
+    reading.faults.note(
+        f"{table.source.name}: rows with no name count as places that nobody took: "
+        f"{some(reading.open_items, 5) or 'they are empty'}."
+    )
+    table.drop(nameless)
+
+
+def _drop_no_wishes(name: str, table: Account, reading: Reading) -> None:
+    """A word of `no` in place of an item, such as 'Not answered yet'. The person still takes part."""
+    if not reading.options.no:
+        return
+    silent = table.roles["item"].rows_with(lambda cell: reading.answers.is_refusal(cell) and not readings(cell)[0])
+    for role in table.roles.keys() & {"reported", "rank", "score", "cannot", "value", "size"}:
+        silent &= ~is_filled(table.roles[role].text)
+    if silent.any():
+        people = {role: column for role, column in table.roles.items() if role in ("bin", *LIMITS)}
+        reading.everyone = pd.DataFrame(role_cells(table.source, people, reading, typed_in=name == "reports"))
+        reading.applied.add("no")
+        table.drop(silent)
 
 
 def _has_times(table: Account, reading: Reading) -> bool:
     """Columns that are merely called start and end may hold places or page numbers."""
-    options, ends = reading.options, [table.roles[role] for role in _TIMES[:2] if role in table.roles]
+    options, ends = reading.options, [table.roles[role] for role in TIMES[:2] if role in table.roles]
     cells = [cell for column in ends for cell in column.sample]
     times = [cell for cell in cells if moment_of(cell) is not None]
-    asked = options.rest or options.size_from_times or any(reading.columns.given("items", role) for role in _TIMES[:2])
+    asked = options.rest or options.size_from_times or any(reading.columns.given("items", role) for role in TIMES[:2])
     return bool(asked or (len(ends) == 2 and times and (times == cells or not all(map(str.isdigit, times)))))
 
 
@@ -111,7 +191,7 @@ def _check_total(table: Account, role: str, reading: Reading) -> None:
 def items_table(source: Source, reading: Reading, known: Collection[str]) -> Sheet:
     """A table of items, or a plain list in which repeats are copies. `known` are the items of the pairs."""
     header = find_header(source, "items", reading)
-    found = set() if header is None else reading.columns.find(header, "items").keys() - set(_TIMES)
+    found = set() if header is None else reading.columns.find(header, "items").keys() - set(TIMES)
     if header is not None and len(header.cells) > 1 and (found or _is_table(source, header, known)):
         sheet = long_table(source, "items", reading)
         if sum(bool(cell) and not cell.startswith("Unnamed") for cell in header.cells) < 2:  # a list with an index
@@ -166,18 +246,37 @@ def columns_of(source: Source, header: Header, places: Mapping[str, list[int]], 
             name = " + ".join(part.name for part in parts)
             roles[role] = Column(name, own[0], parts[0].rows, pa.array(cells, pa.string()), parts=tuple(parts))
     spare = [column for column in body if all(column.place not in own for own in places.values())]
-    return Account(source, layout, header.number or None, len(body[0].rows), roles, spare)
+    table = Account(
+        source, layout, header.number or None, len(body[0].rows), roles, spare, newest_first=header.newest_first
+    )
+    drop_previews(table)
+    return table
 
 
-def role_cells(source: Source, roles: Mapping[str, Column], *, typed_in: bool = False) -> dict[str, Any]:
+def role_cells(
+    source: Source, roles: Mapping[str, Column], reading: Reading, *, typed_in: bool = False
+) -> dict[str, Any]:
     """Each role's cells, as labels or as numbers. With `typed_in`, each row is another participant's."""
     numeric = {role: column for role, column in roles.items() if role in (*_HOURS, *_COUNTS, "value", "density")}
     cells = {role: column.labels() for role, column in roles.items() if role not in numeric}
+    if "skills" in roles:
+        cells["skills"] = _skills(roles["skills"], reading)
     for role, numbers in zip(numeric, parse_numbers(source, list(numeric.values()), alone=typed_in), strict=True):
         cells[role] = (
             numbers.map(lambda cell, role=role: _bare(source, role, cell)) if numbers.dtype == "O" else numbers
         )
     return cells
+
+
+def _skills(column: Column, reading: Reading) -> "pd.Series[Any]":
+    """A cell lists skills, or says yes to the one in its header."""
+
+    def named(part: Column) -> list[str]:
+        meanings = {True: short_label(part.title), False: ""}
+        return [cell if (said := reading.answers.meaning(cell)) is None else meanings[said] for cell in part.labels()]
+
+    rows = zip(*map(named, column.parts or [column]), strict=True)
+    return pd.Series(["; ".join(filter(None, row)) for row in rows], column.rows, dtype=str)
 
 
 def _bare(source: Source, role: str, cell: Any) -> Any:

@@ -16,9 +16,11 @@ from gapbs_framework._organiser.reading.forms import Reports, form_table
 from gapbs_framework._organiser.reading.grids import grid_table
 from gapbs_framework._organiser.reading.header import find_header, grid_header, header_of
 from gapbs_framework._organiser.reading.lists import long_table
-from gapbs_framework._organiser.reading.options import TABLES, typed
+from gapbs_framework._organiser.reading.options import NAMELESS_ROWS, TABLES, typed
 from gapbs_framework._organiser.reading.people import Known
+from gapbs_framework._organiser.reading.preflib import is_preflib, preflib_table
 from gapbs_framework._organiser.reading.roles import LIMITS, normal
+from gapbs_framework._organiser.reading.unclear import Doubt
 from gapbs_framework.errors import GapbsError, InputError
 
 _USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES[:6]} | {"capacities": "bins"}
@@ -228,7 +230,9 @@ def _peek(file: Path, reading: Reading) -> Source | None:
 
 
 def reports_table(source: Source, known: Known, reading: Reading) -> Reports:
-    """A row for each pair, a form whose cells name items, or a grid."""
+    """A row for each pair, a form whose cells name items, or a grid. The header and the options say which."""
+    if is_preflib(source):
+        return preflib_table(source, reading)
     header, options = header_of(source, "reports", reading), reading.options
     found, turned = reading.columns.find(header, "reports").keys(), _has_people_on_top(source, header, reading)
     is_list = ({"bin", "item"} <= found and not turned) or len(header.cells) < 2 or not header.number
@@ -241,15 +245,34 @@ def reports_table(source: Source, known: Known, reading: Reading) -> Reports:
             unread += [role for role in ("rank", "score") if not reading.columns.given("reports", role)]
         unread += [] if reading.columns.given("reports", "contact") else ["contact"]  # it may be the item's
         return Reports(long_table(source, "reports", reading, without=unread))
-    grid = grid_header(source, reading.answers.is_answer, known.items)
+    grid = _grid_header(source, known, reading)
     if grid is not None and not (found and grid.number < header.number):
         names = [k for k in reading.columns.find(header, "reports").get("bin", ()) if k and not turned]
         header = header if any(grid.cells[k : k + 1] != [header.cells[k]] for k in names) else grid  # a row has a name
     return grid_table(source, header, known, reading, "item" if turned or "bin" not in found else "bin")
 
 
+def _grid_header(source: Source, known: Known, reading: Reading) -> Header | None:
+    """Below a header that names its first column, a row with no name may be a form's answer."""
+    needed = grid_header(source, reading.answers.is_answer, known.items, only_needed=True)
+    joined = grid_header(source, reading.answers.is_answer, known.items)
+    if joined is None or needed is None or joined.number == needed.number or not needed.cells[0]:
+        return joined
+    if reading.columns.ignores(NAMELESS_ROWS):
+        return needed
+    text = f"{source.name}: row {joined.number} has no name, and was read as part of the header."
+    reading.doubt(
+        Doubt(
+            text, source.title, None, {"It is an answer": [("ignore", NAMELESS_ROWS)], "It is part of the header": []}
+        )
+    )
+    return joined
+
+
 def role_of(source: Source, reading: Reading, *, listing: bool = False) -> str:
     """Which table a file holds, if no name says so. With `listing`, another file may hold the answers."""
+    if is_preflib(source):
+        return "reports"
     columns, options = reading.columns, reading.options
     columns.main = ("pairs", "reports")
     header = header_of(source, "reports", reading)

@@ -51,9 +51,9 @@ def _numbers(source: Source, role: str, known: Known, reading: Reading) -> pd.Da
     places = reading.columns.places(source, header, name)
     places = {key: own for key, own in places.items() if own == [0] or reading.columns.is_mapped(name, key)}
     table = columns_of(source, header, {"side": places.get("bin", places.get("item", [0]))})
-    table.drop(reading.columns.ignored_rows(table.roles["side"]))
+    table.drop(reading.columns.ignored_rows(name, table.roles["side"]))
     side, others = table.roles["side"], table.spare
-    spare = [column for column in others if reading.columns.ignores(column.name, f"#{column.place + 1}")]
+    spare = [column for column in others if reading.columns.ignores_column(name, column)]
     entries = [column for column in others if column not in spare]
     top = [header.cells[column.place] for column in entries]
     check_pair_count(len(side.rows) * len(top), source.options.max_pairs)

@@ -11,14 +11,20 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from gapbs_framework._core.arrays import Bools
 from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, Source, some
+from gapbs_framework._organiser.reading.cells.source import Column, Source, is_filled, some
 from gapbs_framework._organiser.reading.moments import moment_of
-from gapbs_framework._organiser.reading.options import typed
+from gapbs_framework._organiser.reading.options import EMPTY_ANSWERS, NAMELESS_ROWS
 from gapbs_framework._organiser.reading.times import spelt
+from gapbs_framework._organiser.reading.timetable import Days
+from gapbs_framework._organiser.reading.unclear import ColumnOutline, Doubt
+
+_COMMENT = re.compile(r"#\D|//|[`~*=_-]{2}|[*%;(\[<]|.*:$")
+_MOST_ASKED = 3
 
 
 class Known(NamedTuple):
@@ -27,6 +33,7 @@ class Known(NamedTuple):
     bins: frozenset[str] | None = None  # in their loose forms
     items: frozenset[str] | None = None
     item_labels: Sequence[str] = ()
+    days: Days | None = None
 
 
 def loose_set(labels: Iterable[str]) -> frozenset[str]:
@@ -41,7 +48,9 @@ def share_in(labels: Sequence[str], known: frozenset[str] | None) -> float:
 
 def names_column(source: Source, body: list[Column], known: Known, reading: Reading) -> Column:
     """The only column before the answers that can hold names. If there are two, the user must say."""
-    body = [column for column in body[:12] if not reading.columns.ignores(column.name)]
+    body = [column for column in body if not (column.automatic or reading.columns.ignores_column("reports", column))][
+        :12
+    ]
     said = {c: list(map(reading.answers.is_answer, reading.answers.without_echoes(c).sample)) for c in body}
     for labels, column in ((labels, column) for labels in known[:2] for column in body):
         if share_in(column.labels()[:100].tolist(), labels) > 0.5 and (column is body[0] or not all(said[column])):
@@ -64,10 +73,8 @@ def names_column(source: Source, body: list[Column], known: Known, reading: Read
     rivals = listed(
         [f"{quoted(cells[0])} ({column.where(cells[0])})" for column, cells in names.items()][:4], len(names)
     )
-    raise reading.lost(
-        f"{source.name}: it is not clear which column has the names. Give --column bin=HEADER"
-        + f". These cells may be names: {rivals}" * bool(names)
-    )
+    hint = f". These cells may be names: {rivals}" if names else ""
+    raise reading.lost(f"{source.name}: it is not clear which column has the names. Give --column bin=HEADER{hint}")
 
 
 def is_turned(side: Column, top: Sequence[str], known: Known, *, items_named: bool, asked: bool) -> bool:
@@ -118,45 +125,153 @@ def tell_namesakes_apart(table: Account, reading: Reading) -> None:
     table.roles["bin"] = replace(names, text=pa.array(labels, pa.string()).take(codes), numbers=None)
 
 
-def keep_last_answers(table: Account, reading: Reading) -> None:
-    """One row for each person: the latest by its timestamps where they leave no doubt, and else the lowest."""
-    table.drop(reading.columns.ignored_rows(table.roles["bin"]))
-    tell_namesakes_apart(table, reading)
-    bins, place, rows_of = table.roles["bin"], table.source.name, dict[str, list[int]]()
-    for at, name in enumerate(bins.labels()):
-        rows_of.setdefault(reading.label_key(name), []).append(at)
-    replaced, told = np.zeros(table.rows, dtype=bool), []
-    for rows in (rows for name, rows in rows_of.items() if name and len(rows) > 1):
-        own = {column: [column.cell(at) for at in rows] for column in table.spare}
-        # A mere date after the name answers a question, such as 'From when?'.
-        stamps = (cells for column, cells in own.items() if column.place < bins.place or ":" in cells[0])
-        last = rows[_latest(next((cells for cells in stamps if all(means("timestamp", c) for c in cells)), []))]
-        replaced[rows] = np.array(rows) != last
-        earlier = listed([str(bins.rows[at]) for at in rows if at != last][:5], len(rows) - 1)
-        told.append(f"{quoted(bins.cell(last))} (row {bins.rows[last]} replaces {earlier})")
-        contacts = [table.roles["contact"].cell(at) for at in rows] if "contact" in table.roles else []
-        if len({loosely(contact) for contact in contacts if contact}) > 1:
-            reading.faults.note(
-                f"{place}: {quoted(bins.cell(last))} answered as {some(contacts, 5)}, and only the last answer counts. "
-                "If those are different people, list each in the table of bins, with a column 'contact'."
-            )
-        for column in (column for column, cells in own.items() if len({loosely(c) for c in cells if "@" in c}) > 1):
-            reading.faults.note(
-                f"{place}: the answers of {quoted(bins.cell(last))} differ in {quoted(column.name)}. If they are from "
-                f"different people, give {typed(('column', f'contact={column.name}'))}"
-            )
-    if told:
-        reading.faults.note(
-            f"{place}: a later answer replaces an earlier one of the same name: {listed(told[:10], len(told))}."
+def check_numbers(name: str, table: Account, reading: Reading) -> None:
+    """Stop where one name has two membership numbers or the like. Its rows would be taken for one person's."""
+    names, source, columns = table.roles["bin"], table.source, reading.columns
+    for column in (c for c in table.spare if not c.automatic and c.sample and not columns.ignores_column(name, c)):
+        is_number, is_address = means("personal number", column.name), all("@" in cell for cell in column.sample)
+        if not (is_number or is_address or means("number", column.name)):
+            continue
+        cells = pd.DataFrame(
+            {"name": names.labels().map(reading.label_key), "own": column.labels().map(loosely)}
+        ).astype(str)
+        cells = cells[(cells != "").all(axis=1)]
+        distinct = cells.drop_duplicates()
+        twins = distinct[distinct["name"].duplicated(keep=False)]
+        # A number that goes with one name through several rows is a person's, and not an answer's or an item's.
+        is_personal = distinct["own"].is_unique and len(distinct) < len(cells)
+        if not len(twins) or not (is_number or is_address or is_personal):
+            continue
+        first, second = names.rows.get_indexer(twins.index[twins["name"] == twins["name"].iloc[0]][:2])
+        text = (
+            f"{source.name}: {quoted(names.cell(first))} has {quoted(column.cell(first))} in row {names.rows[first]} "
+            f"and {quoted(column.cell(second))} in row {names.rows[second]}, under {quoted(column.name)}."
         )
+        role = columns.key(name, "bin")
+        joined = [("column", f"{role}={part.name}") for part in (*(names.parts or [names]), column)]
+        ways = {
+            "They are different people": [("column", f"contact={column.name}")] if is_address else joined,
+            "It is one person": [columns.ignoring(name, column)],
+        }
+        doubt = Doubt(text, source.title, ColumnOutline.of(column), ways, "Who are they?")
+        if is_address:  # many people have two
+            reading.doubt(doubt._replace(text=f"{text} They count as one."))
+        else:
+            reading.stop(doubt)
+
+
+def refuse_nameless(source: Source, rows: Sequence[int], reading: Reading) -> None:
+    """These rows ask for something, and do not say who does."""
+    if len(rows):
+        text = f"{source.name}, {_rows(rows)}: bin is empty. Fill in the name."
+        reading.stop(Doubt(text, source.title, None, {"It is nobody's answer": [("ignore", NAMELESS_ROWS)]}))
+
+
+def check_lone_names(name: str, table: Account, known: frozenset[str] | None, reading: Reading) -> None:
+    """A row with a name and no other cell may be a comment or a heading."""
+    role, source = "item" if name == "items" else "bin", table.source
+    names = table.roles[role]
+    others = [column for column in (*table.roles.values(), *table.spare) if column is not names]
+    lone = names.labels()[~_any_filled(others, table.rows)]
+    labels = [label for label in lone if label and not share_in([label], known)]
+    if name != "reports":  # the operator's lists often have nothing but names
+        labels = [label for label in labels if _COMMENT.match(label)]
+    is_harmless = reading.options.unlisted != "allowed" and not any(map(_COMMENT.match, labels))
+    for group in [[label] for label in labels] if len(labels) <= _MOST_ASKED and not is_harmless else [labels]:
+        ignore = [("ignore", label if name == "reports" else f"{name}.{label}") for label in group]
+        if len(group) > 1:
+            text = f"{source.name}: {some(group, 10)} have a row with no other cell."
+            source.faults.note(
+                f"{text} If one is a comment, give --ignore {'' if name == 'reports' else f'{name}.'}TEXT."
+            )
+        elif group:
+            text = f"{source.name}: {quoted(group[0])} stands alone in its row, and was read as one of the {role}s."
+            doubt = Doubt(text, source.title, None, {"It is a comment": ignore, "Keep it": []})
+            reading.doubt(doubt, is_worth_asking=not is_harmless)
+
+
+def keep_last_answers(table: Account, answers: Sequence[Column], known: Known, reading: Reading) -> None:
+    """One row for each person: the latest by its timestamps where they leave no doubt, and else the lowest.
+
+    `answers` are the columns in which people say what they want.
+    """
+    source, names = table.source, table.roles["bin"]
+    answered = pd.Series(_any_filled(answers, table.rows), names.rows)
+    nameless = (names.labels() == "").to_numpy() & (reading.columns.ignores(NAMELESS_ROWS) | ~answered.to_numpy())
+    if nameless.any():
+        source.faults.note(f"{source.name}: left out for want of a name: {_rows(names.rows[nameless].tolist())}.")
+    table.drop(nameless | reading.columns.ignored_rows("reports", names))
+    tell_namesakes_apart(table, reading)
+    check_numbers("reports", table, reading)
+    check_lone_names("reports", table, known.bins, reading)
+    names, rows_of = table.roles["bin"], dict[str, list[int]]()
+    for at, name in enumerate(names.labels()):
+        rows_of.setdefault(reading.label_key(name), []).append(at)
+    replaced, told, wiped = np.zeros(table.rows, dtype=bool), [], []
+    for rows in (rows for name, rows in rows_of.items() if name and len(rows) > 1):
+        filled = [at for at in rows if answered[names.rows[at]]]
+        last = _latest(table, filled if filled and reading.columns.ignores(EMPTY_ANSWERS) else rows)
+        replaced[rows] = np.array(rows) != last
+        earlier = listed([str(names.rows[at]) for at in rows if at != last][:5], len(rows) - 1)
+        entry = f"{quoted(names.cell(last))} (row {names.rows[last]} replaces {earlier})"
+        (wiped if filled and last not in filled else told).append(entry)
+        _check_contacts(table, rows, last, reading)
+    if told:
+        source.faults.note(
+            f"{source.name}: one answer counts for each name, and a later one replaces an earlier one: "
+            f"{listed(told[:10], len(told))}. The guarantee takes it that nobody answered under another's name."
+        )
+    if wiped:
+        text = (
+            f"{source.name}: a later row with no answers wipes out an earlier answer: {listed(wiped[:10], len(wiped))}."
+        )
+        ways = {"The earlier answer should count": [("ignore", EMPTY_ANSWERS)], "They want nothing now": []}
+        reading.doubt(Doubt(text, source.title, None, ways, "Which row counts?"))
     table.drop(replaced)
 
 
-def _latest(stamps: list[str]) -> int:
-    """The position of the latest, if swapping day and month cannot change it; else -1."""
+def _check_contacts(table: Account, rows: list[int], last: int, reading: Reading) -> None:
+    """Where the operator has listed a person's contact, a row with another must not replace theirs."""
+    if "contact" not in table.roles:
+        return
+    source, name, column = table.source, table.roles["bin"].cell(last), table.roles["contact"]
+    contacts = [column.cell(at) for at in rows]
+    distinct = {loosely(contact) for contact in contacts if contact}
+    own = loosely(reading.contacts.get(reading.label_key(name), "")) if reading.has("contact", "bins") else ""
+    if own in distinct and loosely(column.cell(last)) != own:
+        text = (
+            f"{source.name}, row {column.rows[last]}: it would replace the answer of {quoted(name)}, but does not have "
+            "their contact. If somebody else wrote it, delete it."
+        )
+        reading.stop(Doubt(text, source.title, None, {"It is their own": [("column", "reports.contact=-")]}))
+    elif len(distinct) > 1:
+        source.faults.note(
+            f"{source.name}: {quoted(name)} answered as {some(contacts, 5)}, and only the last answer counts. "
+            "If those are different people, list each in the table of bins, with a column 'contact'."
+        )
+
+
+def _latest(table: Account, rows: list[int]) -> int:
+    """The latest of the rows, if swapping day and month cannot change it; else the one that was written last."""
+    own = {column: [column.cell(at) for at in rows] for column in table.spare}
+    # A mere date after the name answers a question, such as 'From when?'.
+    found = (cells for column, cells in own.items() if column.place < table.roles["bin"].place or ":" in cells[0])
+    stamps = next((cells for cells in found if all(means("timestamp", cell) for cell in cells)), [])
     bare = [re.sub(r"(GMT|UTC).*| [A-Z]{3,4}$|日|(?<=[ap]\.) ", "", re.sub("[年月]", "-", stamp)) for stamp in stamps]
     moments = [moment for moment in map(moment_of, bare) if moment and moment.dates and moment.dates[0].year]
     shown = {moment.order for moment in moments}
     ways = [way for way, other in ((0, "month"), (-1, "day")) if other not in shown and 0 < len(moments) == len(bare)]
-    verdicts = {max((one.dates[way], one.clock or 0, k) for k, one in enumerate(moments))[2] for way in ways}
-    return verdicts.pop() if len(verdicts) == 1 else -1
+    step = -1 if table.newest_first else 1
+    verdicts = {max((one.dates[way], one.clock or 0, step * k, k) for k, one in enumerate(moments))[3] for way in ways}
+    return rows[verdicts.pop()] if len(verdicts) == 1 else rows[::step][-1]
+
+
+def _any_filled(columns: Sequence[Column], rows: int) -> Bools:
+    filled = np.zeros(rows, dtype=bool)
+    for column in columns:
+        filled |= is_filled(column.text)
+    return filled
+
+
+def _rows(numbers: Sequence[int]) -> str:
+    return listed([f"row {number}" for number in numbers[:5]], len(numbers))

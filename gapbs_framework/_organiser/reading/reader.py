@@ -19,12 +19,13 @@ from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.assembling import assemble
 from gapbs_framework._organiser.reading.cells.delimited import Delimited
 from gapbs_framework._organiser.reading.header import likely_header
-from gapbs_framework._organiser.reading.leftovers import check_columns, check_files
+from gapbs_framework._organiser.reading.leftovers import check_columns, check_files, with_shown
 from gapbs_framework._organiser.reading.locating import Sources, find_tables, with_roles
 from gapbs_framework._organiser.reading.mapping import with_mapping
-from gapbs_framework._organiser.reading.options import GROUPS, Options, typed
+from gapbs_framework._organiser.reading.options import EMPTY_ANSWERS, GROUPS, NAMELESS_ROWS, Options, typed
 from gapbs_framework._organiser.reading.orlib import orlib_problems
-from gapbs_framework._organiser.reading.unclear import ColumnOutline, NotUnderstoodError, TableOutline
+from gapbs_framework._organiser.reading.preflib import is_preflib
+from gapbs_framework._organiser.reading.unclear import ColumnOutline, Lacking, NotUnderstoodError, TableOutline
 from gapbs_framework.errors import GapbsError, InputError, InputWarning
 
 
@@ -93,15 +94,14 @@ def outlines(path: Path, options: Options) -> list[TableOutline]:
 
 
 def _read(path: Path, options: Options, finish: Finish | None) -> tuple[list[Tables], Reading]:
-    for name in ("dates", "apart", "together", "show"):
-        if options.files.get(name) or getattr(options, name, None):
-            raise InputError(f"the option {name} cannot be read yet")
     reading = Reading(options)
     try:
         problems = _problems(path, find_tables(path, reading), reading, finish)
     except InputError as error:
         unknown = list(dict.fromkeys(reading.answers.unknown))
-        if lacking := reading.lacking or ("answer" if unknown else "column" if reading.faults.unmapped else None):
+        causes: dict[Lacking, object] = {"answer": unknown, "column": reading.faults.unmapped}
+        lacking = "doubt" if reading.obstacles else reading.lacking or next(filter(causes.get, causes), None)
+        if lacking:
             raise NotUnderstoodError(str(error), lacking, outlines(path, options), unknown, reading.obstacles) from None
         raise
     _note_idle_options(reading)
@@ -117,7 +117,7 @@ def _read(path: Path, options: Options, finish: Finish | None) -> tuple[list[Tab
 def _problems(path: Path, found: Sources, reading: Reading, finish: Finish | None) -> list[Tables]:
     options, text = reading.options, found.lone
     is_table = path.suffix.lower() in (".csv", ".tsv") or options.no_header
-    if isinstance(text, Delimited) and not is_table and text.is_orlib():
+    if isinstance(text, Delimited) and not is_table and text.is_orlib() and not is_preflib(text):
         problems = orlib_problems(text, found.tables, reading)
     elif options.problem is not None:
         raise InputError(f"problem (--problem) chooses within an OR-Library file, and {plain(path)} is not one")
@@ -126,8 +126,8 @@ def _problems(path: Path, found: Sources, reading: Reading, finish: Finish | Non
     if finish is not None:
         problems = [with_rules(tables, [*options.rules, *finish.rules], finish.public_columns) for tables in problems]
     check_files(plain(path.resolve().name), found, reading)
-    check_columns(problems[0].details.used, reading)
-    return problems
+    check_columns(problems[0], reading, compiled=finish is not None)
+    return [with_shown(tables, reading) for tables in problems]
 
 
 def _words(reading: Reading) -> Words:
@@ -145,8 +145,16 @@ def _words(reading: Reading) -> Words:
 
 def _note_idle_options(reading: Reading) -> None:
     options, has_lists = reading.options, reading.answers.has_lists
-    idle = [typed(("ignore", name)) for name in reading.columns.never_seen.values()]
-    idle += ["--yes and --no"] if (options.yes or options.no) and not (reading.answers.seen or has_lists) else []
+    idle = [
+        typed(("ignore", name))
+        for name in reading.columns.never_seen.values()
+        if name not in (EMPTY_ANSWERS, NAMELESS_ROWS)
+    ]
+    idle += (
+        ["--yes and --no"]
+        if (options.yes or options.no) and not (reading.answers.seen or has_lists or "no" in reading.applied)
+        else []
+    )
     idle += ["--separator"] if options.separator and not has_lists else []
     idle += ["--no-header"] if options.no_header and all(one.header_row for one in reading.accounts.values()) else []
     if idle and not options.public:

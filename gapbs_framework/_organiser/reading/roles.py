@@ -5,27 +5,48 @@ from collections.abc import Collection
 from itertools import chain
 
 from gapbs_framework._core.arrays import Bools
-from gapbs_framework._core.sheet import Faults
+from gapbs_framework._core.sheet import Faults, Flag
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, normal, some
-from gapbs_framework._organiser.reading.options import Options, headers_of
+from gapbs_framework._organiser.reading.options import Options, headers_of, typed
 from gapbs_framework.errors import InputError
 
-__all__ = ["LIMITS", "MEANINGS", "ROLES", "Columns", "normal"]
+__all__ = ["LIMITS", "MEANINGS", "ROLES", "TIMES", "Columns", "normal"]
 
 LIMITS = ("capacity", "max_size", "max_items")
 ROLES = {
     "pairs": ("bin", "item", "value", "size", *LIMITS, "reported", "cannot", "contact"),
-    "bins": ("bin", *LIMITS, "contact"),
-    "items": ("item", "quantity", "value", "size", "density", "seats", "clash", "start", "end", "day", "date"),
-    "reports": ("bin", "item", "reported", "ticks", "choice", "cannot", "rank", "score", *LIMITS, "contact"),
+    "bins": ("bin", *LIMITS, "contact", "cannot", "skills"),
+    "items": (
+        "item",
+        "quantity",
+        "value",
+        "size",
+        "density",
+        "seats",
+        "clash",
+        "start",
+        "end",
+        "day",
+        "date",
+        "cannot",
+    ),
+    "reports": ("bin", "item", "reported", "ticks", "choice", "cannot", "rank", "score", *LIMITS, "contact", "skills"),
     "values": ("bin", "item"),
     "sizes": ("bin", "item"),
     "limits": ("name", "per", "where", "of", "min", "max", "or_none"),
     "fixed": ("bin", "item"),
 }
 """Wishes are reports with a rank or a score, and go by that name here."""
-_ONLY_IF_GIVEN = {("pairs", "cannot"), ("pairs", "contact")}
+TIMES = ("start", "end", "day", "date")
+_ONLY_IF_GIVEN = {
+    "pairs": ("cannot", "contact"),
+    "bins": ("cannot", "skills"),
+    "items": ("cannot",),
+    "reports": ("skills",),
+}
+_RULES = {"bins": LIMITS, "items": ("seats", "clash", *TIMES), "limits": ROLES["limits"], "fixed": ROLES["fixed"]}
+"""The roles without which a rule would be weaker."""
 MEANINGS = {
     "bin": "who gets items",
     "item": "what is handed out",
@@ -52,7 +73,7 @@ class Columns:
     """The user's mapping from roles, such as `value` or `bins.capacity`, to headers or to places such as `#1`."""
 
     def __init__(self, options: Options) -> None:
-        self._mapping = {re.sub(r"^wishes\.", "reports.", normal(k)): headers_of(v) for k, v in options.columns.items()}
+        self._mapping = {_scoped(role): headers_of(headers) for role, headers in options.columns.items()}
         for key in self._mapping:
             table, _, role = key.rpartition(".")
             known = ROLES.get(table, ()) if table else tuple(dict.fromkeys(sum(ROLES.values(), ())))
@@ -61,9 +82,11 @@ class Columns:
         self._mapping["reports.choice"] = list(options.choices)
         self._unused = {role for role, headers in self._mapping.items() if headers}
         self._words = {"bins", "items", *sum(ROLES.values(), ()), *map(normal, chain(*self._mapping.values()))}
-        self._ignored = {normal(name): name for name in options.ignore}
+        self._ignored = {_scoped(name): name for name in options.ignore}
         self.never_seen = dict(self._ignored)  # what was to be ignored, but is not there
         self.main: Collection[str] = ("pairs",)  # where a place counts for a role that names no table
+        self.shared: Collection[str] = ()  # the headers that stand in several tables
+        self.answers = "pairs"  # the table that "reports.NAME" means, beside the reports
 
     def is_foreseen(self, header: Header, table: str) -> bool:
         """Whether the row holds a header that the user named."""
@@ -77,8 +100,7 @@ class Columns:
         """The columns that each role has by name. What the user gave goes before the role's own name."""
         found, roles = {}, ROLES[table] if places or not self._words.isdisjoint(header.normal) else ()
         for role in (role for role in roles if not self.is_refused(table, role)):
-            usual = [role, f"{role}s"][: 2 if role in ("bin", "item") else (table, role) not in _ONLY_IF_GIVEN]
-            for names in (self.given(table, role), *([name] for name in usual if name not in self._ignored)):
+            for names in (self.given(table, role), *([name] for name in self._usual_headers(table, role))):
                 at = [self._place(table, role, name) if places else None for name in names]
                 own = [header.normal.get(normal(x), []) if k is None else [k] for x, k in zip(names, at, strict=True)]
                 if own and all(own) and max(map(max, own)) < len(header.cells):
@@ -91,6 +113,8 @@ class Columns:
         found = self.named(header, table, places=True)
         given = {role for role, own in found.items() if self._is_given(header, table, role, own[0])}
         taken, kept = {k for role in given for k in found[role]}, given | {"bin", "item", "value", "size"}
+        labels = {k for role in given & {"item", "clash"} for k in found[role]}  # a time may be part of a label too
+        kept |= {role for role in (*TIMES, "clash") if role in found and found[role][0] in labels}
         return {role: own for role, own in found.items() if role in kept or own[0] not in taken}
 
     def places(self, source: Source, header: Header, table: str) -> dict[str, list[int]]:
@@ -100,11 +124,18 @@ class Columns:
             found.pop("contact", None)  # it may be all that names the people
         for role, own in list(found.items()):
             is_given = self._is_given(header, table, role, own[0])
-            self._unused -= {self._key(table, role)} if is_given else set()
+            if is_given:
+                self._unused.discard(self.key(table, role))
+            elif role in self._ignored and role in _RULES.get(table, ()):
+                self.never_seen.pop(role, None)
+                source.faults.note(
+                    f"{source.name}: the column {role!r} is part of a rule, and was read. To leave it out, give "
+                    f"{typed(('ignore', f'{table}.{role}'))}"
+                )
             if len(own) == len(set(own)) == (len(self.given(table, role)) if is_given else 1):
                 continue
             del own[1:]
-            if is_given or role not in ("contact", "start", "end", "day", "date", "cannot"):
+            if is_given or role not in ("contact", *TIMES, "cannot"):
                 source.faults.add(f"{source.name}, row {header.number}: the column {role!r} stands twice")
             else:  # no market needs these, so they count as other columns
                 del found[role]
@@ -112,26 +143,41 @@ class Columns:
 
     def given(self, table: str, role: str) -> list[str]:
         """The headers or places that the user gave for the role."""
-        return self._mapping.get(self._key(table, role), [])
+        return self._mapping.get(self.key(table, role), [])
+
+    def key(self, table: str, role: str) -> str:
+        """The role as an option must name it to count for this table."""
+        return f"{table}.{role}" if f"{table}.{role}" in self._mapping else role
 
     def is_mapped(self, table: str, role: str) -> bool:
         """Whether the user has said which column has the role, or that none has."""
-        return self._key(table, role) in self._mapping
+        return self.key(table, role) in self._mapping
 
     def is_refused(self, table: str, role: str) -> bool:
         """Whether the user has said that no column has the role."""
         return self.is_mapped(table, role) and not self.given(table, role)
 
     def ignores(self, *names: str) -> bool:
-        """Whether the user has set aside the column, row, sheet or file that goes by these names."""
+        """Whether the user has set aside the row, sheet or file that goes by these names."""
         keys = self._ignored.keys() & set(map(normal, names)) if self._ignored else ()
         for key in keys:
             self.never_seen.pop(key, None)
         return bool(keys)
 
-    def ignored_rows(self, labels: Column) -> Bools:
-        """The rows that the user set aside by their labels."""
-        return labels.rows_with(self.ignores)
+    def ignores_column(self, table: str, column: Column, *, is_rule: bool = False) -> bool:
+        """Whether the user has set it aside. If that weakens a rule, a name that another table shares is not enough."""
+        names = [name for name in column.names if not (is_rule and self._is_unclear(name))]
+        return self.ignores(*names, *self._within(table, *column.names))
+
+    def ignoring(self, table: str, column: Column) -> Flag:
+        """The option that sets aside this column and no other."""
+        return "ignore", f"{table}.{column.name}" if self._is_unclear(column.name) else column.name
+
+    def ignored_rows(self, table: str, labels: Column) -> Bools:
+        """The rows that the user set aside by their labels. One of bins or items must be named with its table."""
+        if table in ("bins", "items"):
+            return labels.rows_with(lambda label: self.ignores(*self._within(table, label)))
+        return labels.rows_with(lambda label: self.ignores(label, *self._within(table, label)))
 
     def flag_unused(self, faults: Faults) -> None:
         """A fault for each mapping that no table had a column for."""
@@ -140,13 +186,32 @@ class Columns:
             where = f". That role is looked for in the table of {homes}" if homes else ""
             faults.add(f"no table has the column {some(self._mapping[key], 9)} that is given for {key!r}{where}")
 
-    def _key(self, table: str, role: str) -> str:
-        return f"{table}.{role}" if f"{table}.{role}" in self._mapping else role
+    def _usual_headers(self, table: str, role: str) -> list[str]:
+        if role in _ONLY_IF_GIVEN.get(table, ()):
+            return []
+        is_safe = role in _RULES.get(table, ()) and (table in ("limits", "fixed") or role in self.shared)
+        usual = [role, f"{role}s"] if role in ("bin", "item") else [role]
+        return [
+            name
+            for name in usual
+            if self._ignored.keys().isdisjoint(self._within(table, name)) and (is_safe or name not in self._ignored)
+        ]
+
+    def _within(self, table: str, *names: str) -> list[str]:
+        tables = [table, "reports"] if table == self.answers else [table]
+        return [f"{table}.{name}" for table in tables for name in names]
+
+    def _is_unclear(self, name: str) -> bool:
+        return normal(name) in self.shared or name.startswith("#")
 
     def _is_given(self, header: Header, table: str, role: str, place: int) -> bool:
         names = self.given(table, role)
-        return any(normal(x) == normal(header.cells[place]) or self._place(table, role, x) == place for x in names)
+        return any(place in header.normal.get(normal(x), ()) or self._place(table, role, x) == place for x in names)
 
     def _place(self, table: str, role: str, name: str) -> int | None:
         found = re.fullmatch(r"\s*#([1-9]\d{0,5})\s*", name)
-        return int(found[1]) - 1 if found and ("." in self._key(table, role) or table in self.main) else None
+        return int(found[1]) - 1 if found and ("." in self.key(table, role) or table in self.main) else None
+
+
+def _scoped(name: str) -> str:
+    return re.sub(r"^wishes\.(?!(csv|tsv|txt|xls[xm]|ods)$)", "reports.", normal(name))

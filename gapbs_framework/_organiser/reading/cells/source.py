@@ -32,6 +32,7 @@ class Header:
     first: int = 0  # where it is made of several rows, the number of the first
     aliases: Mapping[int, tuple[str, ...]] = field(default_factory=dict)  # by place: other names in an export
     automatic: frozenset[int] = frozenset()  # the places that the exporting program fills in by itself
+    newest_first: bool = False
 
     def column(self, place: int, rows: pd.Index, text: pa.Array) -> "Column":
         """These cells, under one of its headers."""

@@ -232,6 +232,8 @@ def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, readi
     skills = []
     if "skills" in frame:
         reading.faults.note(f"{name}: each skill that a bin claimed or left out {_UNCOVERED}")
+        if options.unlisted == "allowed":  # by leaving out a skill, a bin leaves that part of the duty
+            reading.from_answers.add("bins")
         header = reading.accounts["reports"].roles["skills"].name
         skills = ["skills"] if normal(header) in ROLES["bins"] else ["skills", header]
         frame = frame.assign(**dict.fromkeys(skills, frame["skills"]))

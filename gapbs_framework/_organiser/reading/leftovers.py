@@ -203,7 +203,7 @@ def _fits(role: str, column: Column, reading: Reading) -> bool:
         said = {means("conflict", cell) or reading.answers.meaning(cell) for cell in cells[:5]}
         is_mixed = len(cells) <= 4 and len(column.distinct[1]) > 1
         return is_mixed and bool(said - {None}) and (kind == "text" or None not in said)
-    if means("identifier", column.name):
+    if means("identifier", column.name) or means("personal number", column.name):
         return False
     is_time = role == "size" and bool(cells) and all(map(seconds_of, cells))
     return is_time or kind == "count" or (kind == "number" and role in ("size", "value", "score"))

@@ -126,7 +126,7 @@ class Columns:
             is_given = self._is_given(header, table, role, own[0])
             if is_given:
                 self._unused.discard(self.key(table, role))
-            elif role in self._ignored and role in _RULES.get(table, ()):
+            elif role in self._ignored and role in _RULES.get(table, ()) and role != "name":
                 self.never_seen.pop(role, None)
                 source.faults.note(
                     f"{source.name}: the column {role!r} is part of a rule, and was read. To leave it out, give "

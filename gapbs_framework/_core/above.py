@@ -10,17 +10,20 @@ if TYPE_CHECKING:
     from gapbs_framework._organiser.pages import summary
     from gapbs_framework._organiser.reading import moments, reader, times
     from gapbs_framework._organiser.runs import keeping, loading, publishing, saving
+    from gapbs_framework._studies import envy, orders
     from gapbs_framework.lp import _model as lp
 
     __all__ = [
         "causes",
         "changes",
+        "envy",
         "examples",
         "explanation",
         "keeping",
         "loading",
         "lp",
         "moments",
+        "orders",
         "publishing",
         "reader",
         "saving",
@@ -33,12 +36,14 @@ else:
     _MODULES = {
         "causes": "_organiser.explaining.causes",
         "changes": "_organiser.explaining.changes",
+        "envy": "_studies.envy",
         "examples": "_organiser.examples",
         "explanation": "_organiser.explaining.explanation",
         "keeping": "_organiser.runs.keeping",
         "loading": "_organiser.runs.loading",
         "lp": "lp._model",
         "moments": "_organiser.reading.moments",
+        "orders": "_studies.orders",
         "publishing": "_organiser.runs.publishing",
         "reader": "_organiser.reading.reader",
         "saving": "_organiser.runs.saving",

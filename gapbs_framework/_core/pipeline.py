@@ -2,11 +2,12 @@
 
 import math
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
 from os import PathLike
+from typing import TYPE_CHECKING, Literal
 
 from gapbs_framework._core import above
 from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints
@@ -27,9 +28,12 @@ from gapbs_framework._core.parts import (
 from gapbs_framework._core.plan import Plan, make_plan, mixed_plan
 from gapbs_framework._core.registry import Call
 from gapbs_framework._core.reports import picked
-from gapbs_framework._core.run import Result, Run
+from gapbs_framework._core.run import Result, Run, with_facts
 from gapbs_framework._core.words import errors_in
 from gapbs_framework.errors import InputError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 
 class Pipeline:
@@ -108,45 +112,31 @@ class Pipeline:
         chosen = resolved(self, market)  # before any pair is kept, since what is kept depends on reports
         earlier, title = (None, "") if keep is None else above.keeping.earlier_run(keep, market)
         plan = plan_of(chosen, market, seed, earlier)
-        drawn_arm, drawn_pairs = plan.draw(seed)
-        plan.check_rounding(drawn_arm)
-        order, own_order = "drawn" if plan.order else None, any(part.shuffles_bins for part in chosen._parts)
-        facts = Facts(
-            market=plan.given,
-            seed=seed,
-            request=requested_text(self),
-            resolved=full_text(chosen, plan),
-            pipeline=with_order(plan.text, order),
-            reason=" ".join(dict.fromkeys(part.reason for part in chosen._parts if part.reason)),
-            guarantee=plan.guarantee,
-            notices=(
-                *set_aside_notices(plan.given),
-                *plan.notices,
-                *plan.idle_rounders,
-                *seed_notices(seed),
-                *order_notices(market, drawn=bool(order), own_order=own_order),
-            ),
-            cut_short=plan.cut_short,
-            packages=plan.packages(),
-            branches=plan.branches(drawn_arm),
-            expected=plan.expected_copies(),
-            drawn=plan.given_pairs(drawn_pairs),
-            find_causes=partial(_causes, plan, drawn_arm, drawn_pairs),
-            is_rounded=any(plan.rounders),
-            copies_by_lot=plan.draws_copies(),
-            order=plan.order,
-            own_order=own_order,
-            kept=plan.kept,
-            title=title,
-        )
-        return Result(facts, plan, partial(plan_of, chosen, market, earlier=earlier))
+        result = result_of(self, chosen, plan, seed, partial(plan_of, chosen, market, earlier=earlier))
+        return with_facts(result, title=title) if title else result
 
-    def marginals(self, market: Market, *, seed: int | str | None = None) -> Floats:
+    def marginals(
+        self,
+        market: Market,
+        *,
+        seed: int | str | None = None,
+        orders: Literal["all"] | int | None = None,
+        jobs: int = 1,
+        executor: "Executor | None" = None,
+    ) -> Floats:
         """The exact chance of each of `market.pairs`. It needs no rounding and no draw.
 
-        A drawn order needs a seed, and the chances are those given the order that this seed draws. With the tables'
-        order they are the same for every seed.
+        Args:
+            market: The market.
+            seed: Under a drawn order, the chances are those given the order that it draws. With `orders`, it picks
+                the sample.
+            orders: Take the mean over the drawn order: "all" for up to 8 bins, or a sample of so many. The array then
+                has the attribute `standard_error`, with an entry for each chance.
+            jobs: How many processes try the orders.
+            executor: Any `concurrent.futures` executor to use instead.
         """
+        if orders is not None:
+            return above.orders.marginals(self, market, orders, seed, jobs, executor)
         return plan_of(self, market, seed).given_marginals
 
     def __str__(self) -> str:
@@ -172,7 +162,7 @@ def plan_of(pipeline: Pipeline, market: Market, seed: int | str | None = None, e
     parts, order = resolved(pipeline, market)._parts, None
     if pipeline._order == "drawn":
         if seed is None:
-            raise InputError("with a drawn order, chances depend on that order; give the seed that draws it")
+            raise InputError("with a drawn order, chances depend on that order; give the seed that draws it, or orders")
         order = draw_order(market, checked_seed(seed))
     return plan_in_order(parts, market, order, earlier)
 
@@ -188,6 +178,43 @@ def plan_in_order(parts: Sequence[Part], market: Market, order: DrawnOrder | Non
         plans = [(p.chance or 0.0, make_plan(shuffled, p.mechanism, p.rounder)) for p in parts if p.mechanism]
     plan = plans[0][1] if parts[0].chance is None else mixed_plan(plans)
     return replace(plan, given=given, order=order, unshuffled=unshuffled, kept=kept)
+
+
+def result_of(
+    asked: Pipeline, chosen: Pipeline, plan: Plan, seed: int | str, replan: Callable[[int | str], Plan] | None = None
+) -> Result:
+    """Draw from the plan, and write down what happened. `replan` gives the plan for another seed."""
+    drawn_arm, drawn_pairs = plan.draw(seed)
+    plan.check_rounding(drawn_arm)
+    order, own_order = "drawn" if plan.order else None, any(part.shuffles_bins for part in chosen._parts)
+    facts = Facts(
+        market=plan.given,
+        seed=seed,
+        request=requested_text(asked),
+        resolved=full_text(chosen, plan),
+        pipeline=with_order(plan.text, order),
+        reason=" ".join(dict.fromkeys(part.reason for part in chosen._parts if part.reason)),
+        guarantee=plan.guarantee,
+        notices=(
+            *set_aside_notices(plan.given),
+            *plan.notices,
+            *plan.idle_rounders,
+            *seed_notices(seed),
+            *order_notices(plan.given, drawn=bool(order), own_order=own_order),
+        ),
+        cut_short=plan.cut_short,
+        packages=plan.packages(),
+        branches=plan.branches(drawn_arm),
+        expected=plan.expected_copies(),
+        drawn=plan.given_pairs(drawn_pairs),
+        find_causes=partial(_causes, plan, drawn_arm, drawn_pairs),
+        is_rounded=any(plan.rounders),
+        copies_by_lot=plan.draws_copies(),
+        order=plan.order,
+        own_order=own_order,
+        kept=plan.kept,
+    )
+    return Result(facts, plan, replan or partial(plan_of, chosen, plan.given))
 
 
 def _causes(plan: Plan, drawn_arm: int, drawn_pairs: Ints) -> Causes:

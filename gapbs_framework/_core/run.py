@@ -198,6 +198,15 @@ class Run:
         return above.tables.evenness(self._facts)
 
     @property
+    def envy(self) -> "pd.Series[float]":
+        """By bin: how much more it would get from the chances of the bin that it envies most, or 0.
+
+        It counts by its own values, and takes the best of those chances that fits its own capacity. Rules are left
+        aside. Under a drawn order, the chances are those given that order.
+        """
+        return pd.Series(above.envy.envy(self._facts.tables, self._facts.expected), index=self.market.bins, name="envy")
+
+    @property
     def choices(self) -> pd.DataFrame:
         """For each `choice`: the `bins` whose best item it is, and the `seats` given at it. Empty without wishes.
 

@@ -75,6 +75,13 @@ def rounders() -> Iterator[Rounder]:
     yield gapbs_plugins.Meta()
 
 
+def variants(public: Market) -> Iterator[str]:
+    """Pipelines that `gapbs compare` tries beside the plain mechanisms, where the user names none."""
+    if "wishes" in public.features and not public.meets("duty"):
+        yield "priority(fill=True)"
+    yield "leximin(even='shares')/headroom"
+
+
 def share_left(public: Market, rounder: Rounder) -> float:
     """How much of the bins' capacities is left after the rounder's scales and the room that it keeps back."""
     useful = public.size_range[1] > 0

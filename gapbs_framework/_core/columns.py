@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,7 +85,10 @@ class ColumnFinder:
         cells, bin, item = self.cells(found, numbers=numbers), found.source.bin, found.source.item
         if self.for_rules and not numbers and found.name not in ("bin", "item"):
             cells = self._respelt(found, cells, quietly=lists)
-        cells = (cells.map(_entries) if lists else cells).rename(str(found.name))
+        if lists:
+            of_text = cache(_entries)  # a long column has few different cells
+            cells = cells.map(lambda cell: of_text(cell) if isinstance(cell, str) else _entries(cell))
+        cells = cells.rename(str(found.name))
         if bin is None or item is None:
             return cells.set_axis(getattr(tables, found.table).rename(found.table[:-1]))
         order = np.lexsort((item, bin))  # the order of the rows of pairs never matters

@@ -146,10 +146,10 @@ def _key(market: Market, name: str) -> _Column:
     column = market.column(name)
     if column.name == column.index.name:  # labels are never lists
         return column
-    texts = [cell if pd.api.types.is_scalar(cell) else str(cell) for cell in column]
+    texts = [cell if pd.api.types.is_scalar(cell) else str(cell) for cell in column.tolist()]
     whole = pd.Series(texts, index=column.index, name=column.name, dtype=object)
     lists = market.column(name, lists=True)
-    distinct = {cell: entries for cell, entries in zip(texts, lists, strict=True) if entries}
+    distinct = {cell: entries for cell, entries in zip(texts, lists.tolist(), strict=True) if entries}
     places = [(entry, place) for entries in distinct.values() for place, entry in enumerate(entries)]
     entries = {entry for entry, _ in places}
     if len(entries) == len(places):

@@ -45,10 +45,10 @@ class Qualified(Rule):
                     f"nobody has {need!r}, so nobody can get {_some(labels)}. The column {self.skills!r} has {known}."
                 )
             lacking = np.setdiff1d(np.arange(len(market.bins)), holders.get(key, (need, []))[1])
-            if len(lacking):
-                # A row for each pair nests with any other limit, so a market that was a flow stays one.
-                needing = Groups(np.arange(len(items)), np.array(items), [f"{item} needs {need}" for item in labels])
-                yield Sums(Groups(np.arange(len(lacking)), lacking), needing, upper=0, name="qualified")
+            needing = Groups(np.arange(len(items)), np.array(items), [f"{item} needs {need}" for item in labels])
+            # A row for each pair nests with any other limit. The form stands even if nobody lacks the skill, so that
+            # skills which people type cannot change whether the market has rules, and with that the default.
+            yield Sums(Groups(np.arange(len(lacking)), lacking), needing, upper=0, name="qualified")
 
     def _needs(self, market: Market) -> Iterable[tuple[int, Iterable[str]]]:
         if isinstance(self.needs, str):

@@ -75,6 +75,14 @@ def test_skills_and_bars_leave_other_limits_nested():
     assert market(*rules, "limit(per='bin', where='Needs=till', max=1)").meets("nested-limits")
 
 
+def test_skills_do_not_choose_the_mechanism():
+    bins = [BINS.assign(Training=["till", "till", last]) for last in ("till", None)]
+    items = ITEMS.assign(value=[1, 2, 3], Needs="till")
+    with pytest.warns(InputWarning, match="changes nothing"):
+        runs = [Pipeline().run(market(Qualified(skills="Training"), bins=own, items=items), 1) for own in bins]
+    assert runs[0].pipeline == runs[1].pipeline
+
+
 def test_a_need_that_nobody_has_closes_the_item_with_a_notice():
     with pytest.warns(InputWarning, match="nobody has 'radio', so nobody can get 'Gate'.*'First aid'"):
         built = market(Qualified({"Gate": "radio"}, "Training"))
@@ -84,11 +92,11 @@ def test_a_need_that_nobody_has_closes_the_item_with_a_notice():
 @pytest.mark.parametrize(
     ("rule", "message"),
     [
-        (lambda: KeepApart([["Ash", "elm "]]), "'elm ' is not among the bins. Did you mean 'Elm'"),
+        (lambda: KeepApart([["Ash", "elm "]]), "no 'elm '. Did you mean 'Elm'"),
         (lambda: KeepTogether([["Ash", "Ash"]]), "two or more different names"),
         (lambda: KeepApart(["Ash", "Elm"]), "lists of names"),
         (lambda: Barred([("Ash", "Gates")]), "Did you mean 'Gate'"),
-        (lambda: Qualified({"Pub": "till"}, "Training"), "'Pub' is not among the items"),
+        (lambda: Qualified({"Pub": "till"}, "Training"), "have no 'Pub'"),
         (Qualified, "no column 'bins.skills'"),
     ],
 )

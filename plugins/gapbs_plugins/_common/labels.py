@@ -32,6 +32,8 @@ def positions(labels: Sequence[Hashable], known: pd.Index) -> Ints:
         for label in unknown[:10]:
             close = get_close_matches(folded(str(label)), spelt, 1)
             hint = f" Did you mean {spelt[close[0]]!r}?" if close else ""
-            lines.append(f"{label!r} is not among the {known.name}s.{hint}")
-        raise InputError(" ".join(lines if len(unknown) <= 10 else [*lines, f"Nor are {len(unknown) - 10} more."]))
+            lines.append(f"the tables have no {label!r}.{hint}")
+        if len(unknown) > 10:
+            lines.append(f"{len(unknown) - 10} more names are unknown.")
+        raise InputError("\n  ".join(lines))
     return np.array(found, dtype=np.int64)

@@ -67,7 +67,6 @@ nav:
       - Audit and compare: how-to/audit.md
       - Hunt for lies: how-to/hunt.md
       - Extend the Pyomo model: how-to/pyomo.md
-      - Use Dask: how-to/dask.md
   - Why it works:
       - The model: explanation/model.md
       - Public data: explanation/public.md

@@ -15,6 +15,7 @@ from gapbs_framework.errors import InputError
 __all__ = [
     "budgeted",
     "classic",
+    "density_range",
     "equal_density",
     "ladder",
     "multiple_knapsack",
@@ -54,7 +55,7 @@ def classic(
         size, value = _whole(rng, 5, 25, shape), _whole(rng, 10, 50, shape)
     capacity = 0.8 * size.sum(axis=1) / bins
     if kind in "ab":
-        cheapest = (size * (np.arange(bins)[:, None] == value.argmin(axis=0))).sum(axis=1).max()
+        cheapest = np.where(np.arange(bins)[:, None] == value.argmin(axis=0), size, 0).sum(axis=1).max()
         capacity = np.full(bins, (9 * items / bins + 0.4 * cheapest) * (1 if kind == "a" else 0.7))
     return _market(value, size, np.floor(capacity), rng.random(shape) < report_rate, catalogue)
 
@@ -87,6 +88,22 @@ def equal_density(bins: int, items: int, *, seed: int = 0, report_rate: float = 
     frames = _frames(size * density, size, _capacities(rng, size), rng.random(shape) < report_rate, catalogue)
     frames["items"]["density"] = density[0]
     return Market.from_frames(**frames)
+
+
+def density_range(
+    bins: int, items: int, spread: float, *, seed: int = 0, report_rate: float = 1.0, catalogue: bool = True
+) -> Market:
+    """Densities (value / size) from L = 1 to U = `spread`, evenly on a log scale. Every item fits every bin.
+
+    Both ends are reported, so U/L is exactly `spread`. With one seed, markets differ only in their values.
+    """
+    rng, shape = _start(bins, items, seed, report_rate)
+    if not 1 <= spread < np.inf or (spread > 1 and bins * items < 2):
+        raise InputError(f"spread is U/L: a number from 1, and above 1 it needs two pairs. It cannot be {spread} here")
+    size, power, reported = _whole(rng, 1, 20, shape), rng.random(shape), rng.random(shape) < report_rate
+    ends = rng.permutation(bins * items)[:2]
+    power.flat[ends], reported.flat[ends] = (0, 1), True
+    return _market(size * spread**power, size, np.maximum(20, _capacities(rng, size)), reported, catalogue)
 
 
 def uneven(

@@ -72,3 +72,10 @@ def test_bad_arguments_are_refused():
     ):
         with pytest.raises(GapbsError):
             call()
+
+
+@pytest.mark.parametrize("spread", [1, 7.5, 1e6])
+def test_the_reported_densities_span_exactly_the_spread(spread):
+    pairs = generators.density_range(3, 8, spread, report_rate=0.2, catalogue=False).pairs
+    density = pairs.value / pairs.size
+    assert (density.min(), density.max()) == pytest.approx((1, spread))

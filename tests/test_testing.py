@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from gapbs_framework import GapbsError, Market
@@ -12,7 +14,7 @@ from gapbs_framework.testing import (
     check_rounder,
     parametrize_with_checks,
 )
-from gapbs_plugins import Slots
+from gapbs_plugins import DeferredAcceptance, Slots
 from tests.support import broken, liars
 
 
@@ -81,7 +83,9 @@ def test_a_sound_plugin_passes_and_a_skipped_check_is_shown(capsys):
     assert outcomes["feasibility"] == "passed on 9 markets"
     assert re.fullmatch(r"passed on \d+ markets in 200 runs; that is no proof", outcomes["truthfulness"])
     assert outcomes["ratio"] == "skipped: it declares no ratio"
-    assert re.search("200 runs; that is no proof\n.* ratio skipped", capsys.readouterr().err)
+    assert re.search(
+        "200 runs; that is no proof\n.* ratio skipped.*\n.* Not tried with seats, clashes", capsys.readouterr().err
+    )
 
 
 def test_a_rounder_that_predates_capacities_may_use_that_name_as_it_likes():
@@ -126,3 +130,29 @@ def test_the_markets_meet_the_needs_and_have_the_features_that_are_handled(needs
 def test_bad_arguments_are_refused(options):
     with pytest.raises(GapbsError, match=next(iter(options))):
         check_mechanism("serial", **options)
+
+
+def schools(rng):
+    bins = pd.DataFrame({"bin": list("ABC"), "max_items": 1, "grade": rng.integers(3, size=3)})
+    wishes = bins[["bin"]].merge(pd.DataFrame({"item": list("xyz")}), how="cross")
+    wishes["rank"] = np.concatenate([1 + rng.permutation(3) for _ in range(3)])
+    return Market.from_frames(wishes=wishes, bins=bins, items=list("xyz"), public_columns="grade")
+
+
+def test_a_mechanism_that_reads_a_column_is_checked_on_the_generators_markets():
+    class FirstChoicesByGrade(DeferredAcceptance):
+        def assign(self, market):
+            pairs, given = market.pairs, []
+            for pair in np.lexsort((-market.column("grade", numbers=True).to_numpy()[pairs.bin], -pairs.value)):
+                if pairs.bin[pair] not in pairs.bin[given] and pairs.item[pair] not in pairs.item[given]:
+                    given.append(pair)
+            return given
+
+    outcomes = check_mechanism(DeferredAcceptance("grade"), generator=schools, markets=3, effort=60)
+    assert outcomes["row_order"].startswith(
+        "passed on 3 markets. Not tried with seats, clashes and rules: the generator"
+    )
+    with pytest.raises(ConformanceError, match=r"(?s)truthfulness: .* states the ranks.*public_columns"):
+        check_mechanism(FirstChoicesByGrade(), generator=schools, markets=3)
+    with pytest.raises(ConformanceError, match="grade"):
+        check_mechanism(DeferredAcceptance("grade"), markets=3)

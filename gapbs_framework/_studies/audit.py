@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain, islice, zip_longest
@@ -201,7 +201,8 @@ def audit(
             cut_short = "interrupted"
         lies = [lie for search in searches if (lie := search.manipulation(promise))]
         if sampled := orders not in (None, "all"):
-            clear = [] if cut_short == "interrupted" else _confirmed(lies, workers)
+            tasks = [] if cut_short == "interrupted" else [partial(on_fresh_orders, lie) for lie in lies]
+            clear = [lie for lie in workers.answers(tasks, "confirming") if isinstance(lie, Manipulation)]
             if unclear := [quoted(lie.bin) for lie in lies if all(lie.bin != other.bin for other in clear)]:
                 bins_named = listed(unclear[:8], len(unclear))
                 notes.append(f"A lie seemed to pay for {bins_named}, but fresh orders did not confirm it. Try more.")
@@ -218,14 +219,6 @@ def audit(
         promise.max_gain,
         sampled,
     )
-
-
-def _confirmed(lies: list[Manipulation], workers: Workers) -> list[Manipulation]:
-    """Those that clearly pay on fresh orders too."""
-    answers = {}
-    with suppress(KeyboardInterrupt):
-        answers = dict(workers.finished([partial(on_fresh_orders, lie) for lie in lies]))
-    return [lie for _, lie in sorted(answers.items()) if isinstance(lie, Manipulation)]
 
 
 def _within_count(lies: list[Manipulation], promise: Guarantee) -> list[Manipulation]:

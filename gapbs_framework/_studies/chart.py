@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gapbs_framework._core.arrays import Floats
 from gapbs_framework._core.text import counted, plain
+from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,12 +22,22 @@ _KINDS = {
 }
 
 
-def plot_comparison(table: pd.DataFrame) -> "Figure":
+def plot_comparison(table: pd.DataFrame, *, x: str | None = None, y: str = "share") -> "Figure":
     """Chart what `compare` returned: a bar for each pipeline's mean share, and a dot for each market.
 
     Beside it stand the shares of bins that got nothing and, with wishes, that got a first choice. Pipelines that ran on
     no market are named below.
+
+    Args:
+        table: What `compare` returned, perhaps joined with others or with further columns.
+        x: Draw a sweep instead: a line for each pipeline, over this column of numbers. "market" will do, if the
+            markets are named by numbers. Markets at one point give their mean, and a band from least to most.
+        y: The column that a sweep shows.
     """
+    if x is not None:
+        return _sweep(table, x, y)
+    if y != "share":
+        raise InputError("y is the column that a sweep shows, so it needs x too")
     from matplotlib.figure import Figure
     from matplotlib.patches import Patch
 
@@ -60,6 +72,42 @@ def plot_comparison(table: pd.DataFrame) -> "Figure":
     return figure
 
 
+def _sweep(table: pd.DataFrame, x: str, y: str) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import PercentFormatter
+
+    points = pd.DataFrame({"x": _numbers(table, x), "y": _numbers(table, y), "pipeline": table["pipeline"].to_numpy()})
+    figure = Figure(figsize=(8.5, 4.5), dpi=130, layout="constrained")
+    axes, lines, names = figure.subplots(), [], []
+    for place, (name, own) in enumerate(points.groupby("pipeline", sort=False)):
+        means = own.dropna().groupby("x")["y"].agg(["mean", "min", "max"])
+        lines += axes.plot(means.index, means["mean"], marker="osD^vP*"[place % 7], markersize=4, clip_on=False)
+        axes.fill_between(means.index, means["min"], means["max"], color=lines[-1].get_color(), alpha=0.15, linewidth=0)
+        names.append(textwrap.fill(plain(name if len(means) else f"{name} (no result)"), 30, max_lines=3))
+    if 0 < 20 * points["x"].min() < points["x"].max():
+        axes.set_xscale("log")
+    if points["y"].min() >= 0:
+        axes.set_ylim(bottom=0)
+    if y.endswith("share"):
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel(plain(x), parse_math=False)
+    axes.set_ylabel("Expected welfare as a share of the bound" if y == "share" else plain(y), parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    for text in figure.legend(lines, names, loc="outside right center", frameon=False).get_texts():
+        text.set_parse_math(False)
+    return figure
+
+
+def _numbers(table: pd.DataFrame, column: str) -> Floats:
+    try:
+        return np.asarray(table[column].astype(float))
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"a sweep needs a column of numbers, and the table has none that is called {column!r}"
+        ) from None
+
+
 def _promises(table: pd.DataFrame) -> "pd.Series[str]":
     """With wishes, a pipeline counts as truthful only if false ranks and scores never pay."""
     if "wishes" not in table:
@@ -81,6 +129,6 @@ def _bars(axes: "Axes", groups: list[pd.DataFrame], column: str, markets: int) -
             note = f"{shares.mean():.1%}"
             note += f" on {len(shares)} of {markets}" if len(shares) < markets and column == "share" else ""
         axes.annotate(note, (1, place), (6, 0), textcoords="offset points", va="center", annotation_clip=False)
-    axes.set(xlim=(0, 1), ylim=(len(groups) - 0.5, -0.5 - (not groups)))
+    axes.set(xlim=(0, 1), ylim=(len(groups) - 0.5, -0.5 if groups else -1.5))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.spines[["top", "right"]].set_visible(False)

@@ -49,17 +49,6 @@ class Failure:
         return str(self.error) if isinstance(self.error, GapbsError) else f"{type(self.error).__name__}: {self.error}"
 
 
-def run_tasks(
-    tasks: Sequence[Callable[[], _Answer]], label: str, jobs: int, executor: Executor | None
-) -> list[_Answer | Failure | None]:
-    """The answers in the tasks' order. After Ctrl-C, those that are not done are None."""
-    answers: list[_Answer | Failure | None] = [None] * len(tasks)
-    with suppress(KeyboardInterrupt), Workers(jobs, executor) as workers, closing(workers.finished(tasks)) as finished:
-        for position, answer in progress(finished, label, len(tasks)):
-            answers[position] = answer
-    return answers
-
-
 class Workers:
     """Where tasks run, for as many rounds as the `with` block lasts."""
 
@@ -75,6 +64,14 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self._close_pool(kill=False)
+
+    def answers(self, tasks: Sequence[Callable[[], _Answer]], label: str) -> list[_Answer | Failure | None]:
+        """The answers in the tasks' order. After Ctrl-C, those that are not done are None."""
+        answers: list[_Answer | Failure | None] = [None] * len(tasks)
+        with suppress(KeyboardInterrupt), closing(self.finished(tasks)) as finished:
+            for position, answer in progress(finished, label, len(tasks)):
+                answers[position] = answer
+        return answers
 
     def finished(
         self, tasks: Sequence[Callable[[], _Answer]], deadline: float = math.inf

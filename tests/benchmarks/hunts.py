@@ -12,13 +12,11 @@ from functools import partial
 
 from gapbs_framework import Market, Pipeline, audit, generators, hunt
 from gapbs_framework._core.interfaces import ROUNDERS
-from gapbs_framework._core.pipeline import parts_of
-from gapbs_framework._studies.hunt.runner import Unrounded
 from gapbs_framework._studies.workers import Failure, Workers
 from gapbs_framework.testing import ConformanceError, check_rounder
 from gapbs_plugins import Optimal
 from tests.benchmarks.harness import data_folder, print_table, run_sections
-from tests.support.liars import LIARS, FractionalOnClashes
+from tests.support.liars import LIARS
 
 BUILT_INS = [
     "default",
@@ -32,6 +30,8 @@ BUILT_INS = [
     "multiple-knapsack",
     "bucketed",
     "stable",
+    "deferred-acceptance",
+    "nested",
     "slots",
     "meta",
     "headroom",
@@ -41,8 +41,9 @@ VARIANTS = [
     "priority(fill=True)",
     "priority(share=False)",
     "leximin(even='shares')/headroom",
-    "leximin/unrounded",
-    "leximin(even='shares')/unrounded",
+    "leximin/nested",
+    "leximin(even='shares')/meta",
+    "greedy(max_chance=0.5)",
     "greedy/headroom",
     "equal-density/headroom",
     "multiple-knapsack/headroom",
@@ -65,9 +66,7 @@ def long_hunt(name, seconds):
         except ConformanceError as error:
             return "", "", str(error)
         return "; ".join(f"{check} {outcome.split()[2]}" for check, outcome in outcomes.items()), "", ""
-    pipeline = Pipeline.parse(name.removesuffix("/unrounded"))
-    if name.endswith("/unrounded"):  # no rounder takes markets with rules
-        pipeline = Pipeline(parts_of(pipeline)[0].mechanism, Unrounded())
+    pipeline = Pipeline.parse(name)
     lies, ratios = hunt(pipeline, time_limit=seconds), hunt(pipeline, goal="ratio", time_limit=seconds / 10)
     failure = lies if lies.market else ratios if ratios.fault else ""
     return f"{lies.markets:,} markets, {lies.runs:,} runs", f"{ratios.ratio or 0:.4g}", str(failure)
@@ -89,7 +88,7 @@ def long_hunts(names, options, failed, _):
 
 
 def runs_to_catch(liar):
-    pipeline = Pipeline(liar(), Unrounded() if liar is FractionalOnClashes else "slots")  # as the kit would run it
+    pipeline = Pipeline(liar())
     kinds = {"hiding": False, "claims": False} if "wishes" in liar.handles else {}  # only false ranks and scores
     return [found.runs if (found := hunt(pipeline, seed=seed, **kinds)).manipulation else None for seed in SEEDS]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework import GapbsError, Market, Pipeline, audit, generators
+from gapbs_framework import GapbsError, Guarantee, Market, Pipeline, audit, generators
 from gapbs_framework._studies import liar
 from gapbs_framework._studies.hunt.runner import Unrounded
 from gapbs_framework.errors import SolverError
@@ -285,3 +285,27 @@ def test_an_audit_speaks_in_the_operators_words():
     market = Market.from_frames(**Market.example("gamed").to_frames(), words="team,job")
     assert "Team 'Ash' hides job 'filing'" in str(audit("optimal", market))
     assert "2 audited teams of this market.\n\nteam " in str(audit("serial", market))
+
+
+def test_the_textbook_lie_against_eating_is_found_with_scores_that_agree_with_the_ranks():
+    market = Market.from_rankings({"A": list("abc"), "B": list("acb"), "<C>": list("bac")})
+    found = audit("eating", market)
+    (lie,) = found.manipulations
+    assert (lie.bin, lie.wishes, lie.replay()) == ("<C>", {"a": 1, "b": 2, "c": 3}, lie.value)
+    a, b, c = (lie.scores[item] for item in "abc")
+    assert b > a > c > 0
+    assert lie.honest_value == pytest.approx(3 / 4 * b + c / 4)
+    assert lie.honest_value < lie.value == pytest.approx(a / 3 + b / 2 + c / 6)
+    assert ("&lt;C&gt;" in found._repr_html_(), "<C>" in found._repr_html_()) == (True, False)
+
+
+@pytest.mark.parametrize(("max_gain", "unproved", "breaks"), [(1, 2, False), (0.9, 2, True), (1, 1, True)])
+def test_a_guarantee_with_a_largest_gain_is_held_to_that_and_to_its_count_of_bins(max_gain, unproved, breaks):
+    class CutShort(FirstChoicesFirst):
+        def guarantee(self, market):
+            return Guarantee("none", lost_by=("effort",), max_gain=max_gain, unproved=unproved)
+
+    twins = {bin.lower(): {item.upper(): rank for item, rank in own.items()} for bin, own in SCHOOLS.items()}
+    found = audit(CutShort(), wishing(SCHOOLS | twins), bins=["B", "b"])
+    assert [(lie.value - lie.honest_value, lie.breaks_guarantee) for lie in found.manipulations] == [(1, breaks)] * 2
+    assert ("That keeps its guarantee" in str(found)) != breaks

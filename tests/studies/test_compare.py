@@ -9,7 +9,8 @@ from gapbs_framework._cli import main
 from gapbs_framework._studies.envy import values_alone
 from gapbs_framework._studies.hunt import families
 from gapbs_framework._studies.limit import feasible_assignments
-from gapbs_plugins import Serial
+from gapbs_framework.plugin import Lottery
+from gapbs_plugins import Serial, Slots
 from tests.support.broken import Overloads
 from tests.support.cases import random_case
 from tests.support.liars import FirstChoicesFirst
@@ -94,14 +95,49 @@ def test_the_chart_has_a_bar_for_each_pipeline_that_ran():
     assert figure.get_supxlabel() == "Not shown: unfit (unfit)"
 
 
-def test_a_drawn_order_is_averaged_over_the_first_twenty_seeds(gapbs):
+def test_a_sweep_has_a_line_through_each_pipelines_means():
+    markets = {spread: generators.density_range(3, 6, spread) for spread in (1, 100)}
+    table = compare(["bucketed", "serial"], markets, bound="simple")
+    table = pd.concat([table, table.assign(share=0.0)])
+    axes = plot_comparison(table, x="market").axes[0]
+    assert (axes.get_xscale(), [line.get_xdata().tolist() for line in axes.lines]) == ("log", [[1, 100]] * 2)
+    assert axes.lines[1].get_ydata() == pytest.approx(table["share"].iloc[[1, 3]] / 2)
+    with pytest.raises(GapbsError, match="column of numbers"):
+        plot_comparison(table, x="pipeline")
+
+
+def test_a_drawn_order_in_a_tiny_market_is_averaged_exactly_and_so_are_the_metrics():
     market, pipeline = Market.from_matrices([[9], [1], [2]], [[1]] * 3, [1] * 3), Pipeline("serial", order="drawn")
-    means = sum(pipeline.run(market, seed).expected_values for seed in range(20)) / 20
-    row = compare(pipeline, market).iloc[0]
-    expected = means.sum(), (means / [9, 1, 2]).min(), 2 / 3
-    assert (row["expected_welfare"], row["worst_bin_share"], row["nothing_share"]) == pytest.approx(expected)
-    out = gapbs("compare", "--example", "gamed", "--mechanism", "serial", "--order", "drawn")[1]
-    assert "serial: mean of 20 drawn orders" in out
+    row = compare(pipeline, market, metrics={"square": lambda result: result.welfare**2}).iloc[0]
+    figures = row[["expected_welfare", "worst_bin_share", "nothing_share", "square"]].tolist()
+    assert (figures, row["method"]) == (pytest.approx([4, 1 / 3, 2 / 3, 86 / 3]), "exact")
+
+
+def test_a_metric_that_fails_or_takes_a_columns_name_is_named():
+    market = generators.two_bins()
+    for metric in (lambda result: result.nonsense, lambda result: result.envy):
+        assert "the metric 'mine'" in compare("serial", market, metrics={"mine": metric})["reason"].item()
+    for metrics in ({"share": len}, [len], {"mine": 1}):
+        with pytest.raises(GapbsError, match="metric"):
+            compare("serial", market, metrics=metrics)
+
+
+@pytest.mark.parametrize("bins", [4, 400])
+def test_a_rounder_that_hands_out_nothing_fails(bins):
+    class Nothing(Lottery):
+        def outcomes(self):
+            return [(1, self.draw(None))]
+
+        def draw(self, rng):
+            return np.zeros(0, dtype=int)
+
+    class Stingy(Slots):
+        def round(self, market, x):
+            return Nothing()
+
+    market = Market.from_frames(pd.DataFrame({"bin": range(bins), "item": range(bins), "value": 1, "capacity": 1}))
+    row = compare(Pipeline("lp", Stingy()), market, bound="simple").iloc[0]
+    assert (row["status"], "broke its contract" in row["reason"]) == ("failed", True)
 
 
 def test_a_long_lottery_is_sampled_and_the_row_says_so():

@@ -1,11 +1,12 @@
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
 import numpy as np
 import pytest
 
-from gapbs_framework import GapbsError, Hunt, Market, Pipeline, audit, hunt
+from gapbs_framework import GapbsError, Guarantee, Hunt, Market, Pipeline, audit, hunt
 from gapbs_framework._studies.hunt.cases import as_python
 from gapbs_framework._studies.hunt.edits import mutated
 from gapbs_framework._studies.hunt.families import all_kinds, random_case
@@ -194,8 +195,67 @@ def test_the_command_saves_a_market_that_the_audit_confirms(gapbs, tmp_path):
         {"time_limit": -1},
         {"goal": "ratio", "claims": True},
         {"hiding": False},
+        {"generator": 3},
+        {"generator": lambda rng: 3},
     ],
 )
 def test_bad_arguments_are_refused(options):
     with pytest.raises(GapbsError):
         hunt("serial", **options)
+
+
+def test_a_fractional_mechanism_is_hunted_under_rules_unless_its_named_rounder_takes_none():
+    assert "clashes" in hunt(liars.FractionalOnClashes()).market.features
+    found = hunt(Pipeline(liars.FractionalOnClashes(), "slots"), effort=200)
+    assert (found.market, list(found.untried)) == (None, ["clashes", "rules", "wishes"])
+    assert "Not tried with clashes: this market has clashes, and the rounder 'slots'" in str(found)
+
+
+def test_a_lie_that_takes_an_item_off_the_list_is_found_and_can_be_saved(tmp_path):
+    class ByNumberOfItems(broken.Turns):
+        def order(self, market):
+            return np.roll(np.arange(len(market.bins)), len(market.items) % 2)
+
+    found = hunt(ByNumberOfItems())
+    found.save(tmp_path / "found")
+    assert not found.market.meets("public-items")
+    assert audit(ByNumberOfItems(), Market.read(tmp_path / "found")).manipulations
+
+
+def test_a_gain_within_the_declared_bound_is_no_find():
+    class CutShort(liars.FirstChoicesFirst):
+        max_gain = 1
+
+        def guarantee(self, market):
+            return Guarantee("none", lost_by=("effort",), max_gain=self.max_gain)
+
+    assert "paid within the declared max_gain" in str(hunt(CutShort(), generator=three_rank_three, effort=400))
+    CutShort.max_gain = 0.5
+    assert hunt(CutShort(), generator=three_rank_three, effort=400).manipulation.breaks_guarantee
+
+
+def three_rank_three(rng):
+    return Market.from_rankings({bin: rng.permutation(list("abc")).tolist() for bin in ("Ash", "Elm", "Fir")})
+
+
+def test_a_generator_keeps_the_hunt_to_its_markets_and_the_lie_against_eating_is_among_them():
+    found = hunt("eating", generator=three_rank_three, hiding=False)
+    assert (len(found.market.pairs), found.manipulation.replay() > found.manipulation.honest_value) == (9, True)
+    seed = int(re.search(r"default_rng\((\d+)\)", str(found))[1])
+    assert three_rank_three(np.random.default_rng(seed)).digest == found.market.digest
+    assert ("<table" in found._repr_html_(), found.untried["rules"]) == (True, "the generator made no such market")
+
+
+def test_a_generated_market_is_saved_with_its_labels_and_rules(gapbs, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from gapbs_framework import Market\n"
+        "def make(rng):\n"
+        "    lists = {bin: rng.permutation(list('abc')).tolist() for bin in 'PQR'}\n"
+        "    return Market.from_rankings(lists, seats=3, items=list('abc')).with_rules(\"limit(per='item', max=1)\")\n"
+    )
+    flags = "--mechanism", "eating", "--out", tmp_path / "found"
+    assert gapbs("hunt", *flags, "--generator", f"{tmp_path / 'mine.py'}:other")[0] == 2
+    assert gapbs("hunt", *flags, "--generator", f"{tmp_path / 'mine.py'}:make")[0] == 1
+    saved = Market.read(tmp_path / "found")
+    assert Pipeline("eating").run(saved).marginals.groupby("item")["expected"].sum().tolist() == pytest.approx([1] * 3)
+    assert audit("eating", saved).manipulations

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from gapbs_framework import Market, Pipeline, audit, compare, generators
-from gapbs_framework._studies.workers import Failure, run_tasks
+from gapbs_framework._studies.workers import Failure, Workers
 from tests.support.broken import KillsItsWorker
 from tests.support.data import ROOT
 from tests.support.dying import die_once
@@ -32,6 +32,11 @@ def cluster(workers_find_the_tests):
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**settings) as cluster:
         yield cluster
+
+
+def run_tasks(tasks, jobs, executor=None):
+    with Workers(jobs, executor) as workers:
+        return workers.answers(tasks, "")
 
 
 def study(last, **where):
@@ -69,16 +74,16 @@ def test_dask_gives_the_same_results_though_a_worker_is_killed(alone, killer, cl
 
 def test_a_worker_that_is_killed_loses_no_result(tmp_path):
     tasks = [partial(abs, -1), partial(die_once, tmp_path / "killed"), partial(abs, -3)]
-    assert run_tasks(tasks, "", 2, None) == [1, "survived", 3]
+    assert run_tasks(tasks, 2) == [1, "survived", 3]
 
 
 def test_an_executor_that_breaks_loses_no_result(tmp_path):
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool, pytest.warns(match="went away"):
-        assert run_tasks([partial(die_once, tmp_path / "killed"), partial(abs, -2)], "", 1, pool) == ["survived", 2]
+        assert run_tasks([partial(die_once, tmp_path / "killed"), partial(abs, -2)], 1, pool) == ["survived", 2]
 
 
 def test_a_task_that_always_kills_its_worker_fails_alone():
-    first, failure, last = run_tasks([partial(abs, -1), partial(os._exit, 9), partial(abs, -3)], "", 2, None)
+    first, failure, last = run_tasks([partial(abs, -1), partial(os._exit, 9), partial(abs, -3)], 2)
     assert (first, type(failure), "died" in str(failure), last) == (1, Failure, True, 3)
 
 

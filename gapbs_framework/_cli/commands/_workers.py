@@ -52,3 +52,14 @@ def _without_dask_logs() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
+
+
+def add_orders_argument(parser: argparse.ArgumentParser) -> None:
+    """The flag for means over the drawn order."""
+
+    def orders(text: str) -> int | str:
+        return int(text) if text.isdecimal() else text
+
+    parser.add_argument(
+        "--orders", type=orders, metavar="N", help="draw the order, and take the mean over N orders, or over all"
+    )

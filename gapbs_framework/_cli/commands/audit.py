@@ -4,16 +4,17 @@ import argparse
 from collections.abc import Callable
 from typing import TextIO
 
-from gapbs_framework._cli.commands._workers import add_executor_arguments, executor_for
+from gapbs_framework._cli.commands._workers import add_executor_arguments, add_orders_argument, executor_for
 from gapbs_framework._cli.markets import add_market_arguments, label, read_market
 from gapbs_framework._cli.output import FINDING, INTERRUPTED, SUCCESS, notice, print_json, rare
-from gapbs_framework._cli.pipelines import add_pipeline_arguments, build_pipeline
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, pipeline_for
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_market_arguments(parser)
     add_pipeline_arguments(parser)
     add_executor_arguments(parser)
+    add_orders_argument(parser)
     add: Callable[..., object] = parser.add_argument
     add("--claims", action="store_true", help="also try claiming unwanted items; needs a catalogue")
     add("--no-hiding", action="store_true", help="hide no items, to test false ranks or scores alone")
@@ -30,9 +31,10 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._studies.audit import audit
     from gapbs_framework._studies.liar import lie_record
 
-    pipeline, market = build_pipeline(arguments), read_market(arguments)
+    market = read_market(arguments)
+    pipeline = pipeline_for(arguments, market)
     bins = arguments.bin and [label(text, market.bins) for text in arguments.bin]
-    names = "budget", "samples", "seed", "time_limit"
+    names = "budget", "samples", "seed", "time_limit", "orders"
     effort = {name: given for name in names if (given := getattr(arguments, name)) is not None}
     with executor_for(arguments.scheduler) as executor:
         kinds = {"claims": arguments.claims, "hiding": not arguments.no_hiding}

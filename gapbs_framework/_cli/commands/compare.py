@@ -3,15 +3,16 @@
 import argparse
 import io
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from gapbs_framework._cli.commands._workers import add_executor_arguments, executor_for
+from gapbs_framework._cli.commands._workers import add_executor_arguments, add_orders_argument, executor_for
 from gapbs_framework._cli.markets import add_market_arguments, read_markets
 from gapbs_framework._cli.output import INTERRUPTED, SUCCESS, notice, print_data, print_records
 from gapbs_framework._cli.pipelines import PIPELINE_HELP
 from gapbs_framework._core.text import listed, plain, table_text
-from gapbs_framework.errors import InputError
+from gapbs_framework.errors import InputError, PluginError
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -32,6 +33,7 @@ _SHOWN = [
     "worst_bin_share",
     "nothing_share",
     "first_choice_share",
+    "envy",
     "seconds",
 ]
 
@@ -49,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rounder", action="append", default=[], metavar="R", help="use it with each mechanism; may be repeated")
     add("--pipeline", action="append", default=[], metavar="TEXT", help=f"{PIPELINE_HELP}; may be repeated")
-    add("--order", choices=("table", "drawn"), help="with drawn, figures are the mean over 20 random orders")
+    add("--order", choices=("table", "drawn"), help="with drawn, figures are means over random orders")
+    add_orders_argument(parser)
     add(
         "--bound",
         choices=("auto", "optimum", "lp", "simple"),
@@ -80,9 +83,11 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
         raise InputError(f"--chart needs a file that ends in {', '.join(_CHART_FORMATS)}, not {arguments.chart}")
     for file in filter(None, (arguments.chart, None if to_output else arguments.csv)):
         _check_destination(file, force=arguments.force)
+    if arguments.orders is not None and arguments.order == "table":
+        raise InputError("--orders draws the order, and --order says table; keep one")
     markets = read_markets(arguments)
     with executor_for(arguments.scheduler) as executor:
-        settings = {"bound": arguments.bound, "time_limit": arguments.time_limit, "jobs": arguments.jobs}
+        settings = {name: getattr(arguments, name) for name in ("bound", "time_limit", "jobs", "orders")}
         table = compare(_pipelines(arguments, markets.values()), markets, executor=executor, **settings)
     if arguments.json:
         print_records(table, out)
@@ -120,16 +125,21 @@ def _pipelines(arguments: argparse.Namespace, markets: "Iterable[Market]") -> di
 def _installed(time_limit: float, markets: "Iterable[Market]", *, rounded: bool) -> dict[str, str]:
     """Every mechanism, and the usual variants. Nobody asked to wait for a solver, so it gets the time limit."""
     from gapbs_framework._core.interfaces import MECHANISMS
-    from gapbs_framework._core.parts import DEFAULT
+    from gapbs_framework._core.parts import DEFAULT, parse_parts
+    from gapbs_framework._core.registry import default_options, format_options, the_default
 
-    limit = f"time_limit={time_limit}" if 0 < time_limit < float("inf") else "time_limit=None"
-    texts = {}
-    for name in (DEFAULT, *MECHANISMS.names()):
-        texts[name] = f"{name}({limit})" if name in ("optimal", "priority") else name
-        if name == "priority" and any("wishes" in market.features and not market.meets("duty") for market in markets):
-            texts["priority(fill=True)"] = f"priority(fill=True, {limit})"
-        if name == "leximin" and not rounded:
-            texts["leximin(even='shares')/headroom"] = "leximin(even='shares')/headroom"
+    variants = {text: parse_parts(text)[0] for market in markets for text in the_default().variants(market.public)}
+    texts = {DEFAULT: DEFAULT}
+    for name in MECHANISMS.names():
+        limit = {}
+        with suppress(PluginError):  # its row will say so
+            if "time_limit" in default_options(MECHANISMS.load(name)):
+                limit["time_limit"] = time_limit if 0 < time_limit < float("inf") else None
+        texts[name] = format_options(name, limit)
+        for text, (_, mechanism, rounder) in variants.items():
+            if mechanism.name == name and not (rounded and rounder):
+                ending = "" if rounder is None else f"/{format_options(*rounder)}"
+                texts[text] = format_options(name, {**mechanism.options, **limit}) + ending
     return texts
 
 
@@ -141,19 +151,29 @@ def _for_terminal(table: "pd.DataFrame") -> str:
         bounds = rows.dropna(subset="bound")
         bound = f" ({bounds['bound_kind'].iloc[0]} {bounds['bound'].iloc[0]:,.10g})" if len(bounds) else ""
         skipped = rows["status"] == "unfit"
-        shown = rows.loc[~skipped, _SHOWN].round({"ratio": 2, "seconds": 3})
+        shown = rows.loc[~skipped, _SHOWN].round({"ratio": 2, "envy": 3, "seconds": 3})
         if shown["wishes"].isna().all():
             shown = shown.drop(columns=["wishes", "first_choice_share"])
-        for column in shown.filter(like="share"):
+        for column in [name for name in shown if "share" in name]:
             shown[column] = shown[column].map("{:.1%}".format, na_action="ignore")
         reasons = [
             plain(f"{name}: {why}") for name, why in rows.loc[~skipped, ["pipeline", "reason"]].to_numpy() if why
         ]
         reasons += _skipped(rows[skipped])
+        reasons += _errors(rows[~skipped])
         sampled = rows[rows["method"] != EXACT].groupby("method", sort=False)["pipeline"]
         reasons += [plain(f"{', '.join(names)}: {method}") for method, names in sampled]
         parts.append("\n".join([plain(f"{market}{bound}"), table_text(shown), *reasons]) + "\n")
     return "\n".join(parts)
+
+
+def _errors(rows: "pd.DataFrame") -> list[str]:
+    """A table of the standard errors, if orders were sampled."""
+    errors = rows.set_index("pipeline").filter(like="_error").dropna(how="all").dropna(axis=1, how="all")
+    for column in errors:
+        errors[column] = errors[column].map(("{:.1%}" if "share" in column else "{:.2g}").format, na_action="ignore")
+    table = errors.rename(columns=lambda name: name.removesuffix("_error")).reset_index()
+    return ["", "Standard errors:", table_text(table), ""] if len(table) else []
 
 
 def _skipped(rows: "pd.DataFrame") -> list[str]:

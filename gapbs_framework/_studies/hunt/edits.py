@@ -59,6 +59,8 @@ def revalued(rng: np.random.Generator, case: Case, bin: int, item: int, factor: 
     """Make the pair worth about `factor` times as much, beside the bin's others, in one of several ways."""
     kind = case.kind
     valued, sized = kind.values != "size", kind.sizes != "counted"
+    if not (valued or sized):  # all pairs count the same
+        return case
     if kind.values == "rank" and not (sized and rng.random() < 0.5):
         ranks = case.value.copy()
         ranks[bin, item] = max(1, ranks[bin, item] - np.sign(factor - 1))

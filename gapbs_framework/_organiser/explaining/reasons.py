@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gapbs_framework._core.facts import BIN_FULL, Facts
+from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Facts
 from gapbs_framework._core.rows import Origin
 from gapbs_framework._core.text import capitalised, listed, rounded
 from gapbs_framework._organiser.explaining.obstacles import PRIVATE, Obstacles
@@ -104,8 +104,7 @@ class Reasons:
             self._clauses["taken-earlier"] = "{it} was full when {their} turn came"
         if "listed_first" in facts.guarantee.lost_by:
             self._clauses["needed-for-fill"] = _LISTS_FIRST
-        fills = any(miss.code == "needed-for-fill" for miss in self._misses)
-        self._general_code = "needed-for-fill" if fills else "needed-for-rules"
+        self._fills = any(miss.code == "needed-for-fill" for miss in self._misses)
 
     def of(self, pair: int | None, voice: Voice, it: str = "it") -> Explanation:
         """`it` is what to call the item. The pair is None if the tables lack it."""
@@ -118,8 +117,10 @@ class Reasons:
         for miss in misses:
             if voice.private and not rule and miss.cause == "rule" and now.in_private_rule[pair]:
                 # That a rule stood in the way would point at those who got the item.
-                code = "taken" if now.no_seat[pair] else self._general_code
-                miss = Miss(code, "", code, miss.copies)
+                code = "taken" if now.no_seat[pair] else "needed-for-rules"
+                miss = Miss(code, "", "needed-for-fill" if self._fills else code, miss.copies)
+            elif miss.cause == LOST_IN_DRAW and self._got_better(pair):
+                miss = miss._replace(code="had-better")
             told.append(Miss(miss.cause, self._clause(miss, pair, voice, it, rule), miss.code, miss.copies))
             if miss.cause == "taken" and self._facts.has_lottery and (left := self._left_over(pair, misses)):
                 remarks = [f"Others had only a chance of it, though, and the draw left {left}."]
@@ -141,6 +142,13 @@ class Reasons:
         if is_news and not any(miss.cause == "rule" or miss.code in (*_BY_RULES, "had-better") for miss in misses):
             remarks.append(capitalised(f"also, {rule}."))
         return Explanation(told, remarks, notes)
+
+    def _got_better(self, pair: int) -> bool:
+        """Whether the bin's limit is filled with choices that it put higher."""
+        pairs = self._tables.pairs
+        if not (self._wording.has_wishes and self._tables.counted and self._now.no_room[pair]):
+            return False
+        return all(pairs.value[held] > pairs.value[pair] for held in self._holdings.of_bin[pairs.bin[pair]])
 
     def _given_reasons(self, pair: int) -> list[Miss]:
         """The mechanism's, the commonest first. There are none if the pair never reached it."""
@@ -271,7 +279,7 @@ class _ObstacleClauses:
         if obstacles.is_below_minimum(pair):
             return f"the minimum of {rule}{about} would not have been reached"
         if obstacles.barred[pair] >= 0:
-            return f"{rule}{about} does not allow it for {say(voice.them)}"
+            return f"{rule} does not allow it for {say(voice.them)}{about}"
         if group and origin.items == origin.name.group and origin.item is None and kind == "limit":
             clause = say("{}'s items are full", group) + (f", by {rule}" if name and not voice.private else "")
         else:

@@ -163,7 +163,7 @@ _SHORT_BECAUSE = {
     TOO_FEW: "too few asked",
     FULL: "those who asked had no room",
     CLASHES: "those who asked had a clash",
-    RULES: "a rule stopped those who asked",
+    RULES: "{rule} stopped those who asked",
     LOST_IN_DRAW: "lost in the draw",
     LEFT: "passed over by the method",
     KEPT_BACK: "those who asked had no room beyond what is kept back",
@@ -174,7 +174,7 @@ _ON_DUTY = {
     TOO_FEW: "too few are allowed to take it",
     FULL: "nobody had room",
     CLASHES: "all had a clash",
-    RULES: "a rule allowed no more",
+    RULES: "{rule} allowed no more",
 }
 
 
@@ -205,7 +205,13 @@ def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
     if cause == LEFT and short.all_at_share():
         return "those with room had reached a fair share"
     also = [text for count, text in _ALSO.get(cause, {}).items() if short.any_with(cause, count)]
-    return (_SHORT_BECAUSE | _ON_DUTY if wording.is_duty else _SHORT_BECAUSE)[cause] + "".join(also)
+    names = set(short.rule_names.values())
+    text = (_SHORT_BECAUSE | _ON_DUTY if wording.is_duty else _SHORT_BECAUSE)[cause] + "".join(also)
+    return text.format(rule=_rule(names.pop() if len(names) == 1 else "", wording))
+
+
+def _rule(name: str, wording: Wording) -> str:
+    return f"the rule '{wording.retell(name)}'" if name else "a rule"
 
 
 def is_spare(entry: Shortfall, wording: Wording) -> bool:
@@ -222,13 +228,12 @@ def why_short(entry: Shortfall, wording: Wording) -> str:
         return "Nobody is allowed to take it." if wording.is_duty else "Nobody asked for it."
     # A bin that went without may still have some copies.
     another, more = (" with another copy", " of more") if wording.has_copies and entry.filled else ("", "")
-    rule = f"the rule '{wording.retell(entry.rule_name)}'" if entry.rule_name else "a rule"
     groups = {
         "got it": entry.reports - entry.full - entry.clash - entry.rule - entry.free,
         "could not take it at all": entry.set_aside,
         f"would have gone over their limit{another}": entry.full,
         "had a clash": entry.clash,
-        f"would have broken {rule}": entry.rule,
+        f"would have broken {_rule(entry.rule_name, wording)}": entry.rule,
         f"had a chance{more} but lost in the draw": entry.unlucky,
         "had only room that the method keeps back": entry.kept_back,
         "would have gone over a fair share": entry.at_share,

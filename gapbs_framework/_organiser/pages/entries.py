@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections import Counter
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ from gapbs_framework._organiser.reading.moments import DAY, WEEKDAYS
 # Not from the locale, since a page must be the same on every machine.
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 _EPOCH = dt.date(1970, 1, 1)
+_HOLDERS_NAMED = 3
+_GRID_COLUMNS, _GRID_PARTS, _GRID_BINS = 7, 30, 500  # a week across; and more than these would not hang on a wall
 
 
 class Timetable:
@@ -72,6 +75,20 @@ class Timetable:
             groups.setdefault(self.heading[item], []).append(item)
         return dict(sorted(groups.items(), key=lambda group: group[0] is None))
 
+    def columns(self) -> list[dict[str, set[int]]]:
+        """The items under each column of a grid, in parts that fit across a page: by day, or in one day by time."""
+        days, columns, week = set(self.heading) - {None}, dict[str, set[int]](), dict[str, float]()
+        for item in self.order:
+            title = self.heading[item]
+            if self._times is not None and title is not None:
+                start = self._times.start[item]
+                title = f"{self._day(start, short=True)} {_clock(start) if len(days) == 1 else ''}".strip()
+                if self._times.kind == "date" and len(days) > _GRID_COLUMNS:
+                    week[title] = (start // DAY + _EPOCH.weekday()) // 7
+            columns.setdefault(title or "Others", set()).add(item)
+        weeks = ({title: columns[title] for title in titles} for _, titles in groupby(columns, week.get))
+        return [part for own in weeks for part in _across(own)] if days else []
+
     def _day(self, seconds: float, *, short: bool = False) -> str:
         assert self._times is not None
         days, letters = int(seconds // DAY), 3 if short else None
@@ -90,12 +107,13 @@ class Timetable:
         return f"{_clock(start)} to {self._day(end, short=True) or 'the next day'} {_clock(end)}"
 
 
+def _across(columns: dict[str, set[int]]) -> list[dict[str, set[int]]]:
+    own = list(columns.items())
+    return [dict(own[first : first + _GRID_COLUMNS]) for first in range(0, len(own), _GRID_COLUMNS)]
+
+
 def _clock(seconds: float) -> str:
     return "{:02}:{:02}".format(*divmod(int(seconds % DAY) // 60, 60))
-
-
-_HOLDERS_NAMED = 3
-_GRID_COLUMNS, _GRID_BINS = 7, 500  # a week across; and more bins than this would not hang on a wall
 
 
 class Named(NamedTuple):
@@ -254,27 +272,20 @@ class Entries:
         )
 
     def grids(self) -> list[Grid]:
-        """The rota by bin and day; or by bin and time, within one day. There are none if the items have no headings."""
-        timetable, names = self.timetable, self._wording.item_names
-        if not any(heading is not None for heading in timetable.heading) or len(self.by_name) > _GRID_BINS:
+        """The rota by bin and day. A few items with no times or headings get a column each, if bins take several."""
+        parts, names = self.timetable.columns(), self._wording.item_names
+        if not parts and self._wording.has_seats and not self._one_each and len(names) <= 4 * _GRID_COLUMNS:
+            parts = _across({name: {item} for item, name in enumerate(names)})
+        if len(self.by_name) > _GRID_BINS or len(parts) > _GRID_PARTS:
             return []
-        column = list(timetable.heading)
-        if one_day := timetable.has_times and len(set(column) - {None}) == 1:
-            column = [hours[:5] if hours[:1].isdigit() else hours or None for hours in timetable.hours]
-        given = [item for item in timetable.order if self.holdings.of_item[item]]
-        headings = sorted(dict.fromkeys(column[item] for item in given), key=lambda heading: heading is None)
-        grids = []
-        for first in range(0, len(headings), _GRID_COLUMNS):
-            own, lines = headings[first : first + _GRID_COLUMNS], []
-            for bin in self.by_name:
-                cells: dict[str | None, list[Named]] = {heading: [] for heading in own}
-                for item in (self._item[pair] for pair in self._held(bin)):
-                    if column[item] in cells:
-                        cells[column[item]].append(Named(names[item], timetable.hours[item], self._details[item]))
-                if any(cells.values()):
-                    lines.append((self._wording.bin_names[bin], list(cells.values())))
-            day = f"{timetable.heading[timetable.order[0]]} " if one_day else ""
-            grids.append(Grid([f"{day}{heading}".strip() if heading else "Others" for heading in own], lines))
+        shown = self._tables.details.shown.get("items", {}).values()
+        details = [", ".join(filter(None, (texts[item] for texts in shown))) for item in range(len(names))]
+        entries, grids = list(map(Named, names, self.timetable.hours, details)), []
+        held = [(self._wording.bin_names[bin], [self._item[pair] for pair in self._held(bin)]) for bin in self.by_name]
+        for part in parts:
+            lines = [(name, [[entries[j] for j in own if j in items] for items in part.values()]) for name, own in held]
+            if lines := [(name, cells) for name, cells in lines if any(cells)]:
+                grids.append(Grid(list(part), lines))
         return grids
 
     def slots(self, most: int | None = None, *, plain: bool = False) -> dict[str | None, list[ItemEntry]]:

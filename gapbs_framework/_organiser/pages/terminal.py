@@ -80,22 +80,25 @@ def _bins(facts: Facts, wording: Wording) -> str:
     if not (tables.counted and (tables.capacity == 1).all()):
         columns += [(load, got.load[shown]), (capacity, tables.capacity[shown])]
     columns += [("value", got.value[shown])] if tables.wishes is None and (got.value != got.load).any() else []
-    columns += [("expected value", facts.expected_values[shown])] if facts.has_lottery else []
+    columns += [("expected value", facts.expected_values[shown])] if facts.has_lottery and tables.wishes is None else []
     level = None if tables.wishes is None else levels(facts)
+    item_details = tables.details.shown.get("items", {}).values()
 
     def marked(pair: int, name: str) -> str:
         copies, mark = holdings.copies[pair], "*" if pair in holdings.fixed_by_operator else ""
         if tables.wishes is not None and level is not None and level[pair] != FIXED:
             stated = tables.wishes.stated[pair]
             name += f" ({'not listed' if np.isnan(stated) else rounded(stated)})"
-        if details := [texts[holdings.item[pair]] for texts in tables.details.shown.get("items", {}).values()]:
-            name += f" [{plain(', '.join(filter(None, details)))}]" if any(details) else ""
+        if details := ", ".join(filter(None, (texts[holdings.item[pair]] for texts in item_details))):
+            name += f" [{plain(details)}]"
         return name + mark + (f" x{copies:,}" if copies > 1 else "")
 
     def items(bin: int) -> str:
         pairs = holdings.of_bin[bin][:_ITEMS_WIDTH]
         labels = _names(tables.items[tables.pairs.item[pairs]])
-        return _joined(list(map(marked, pairs, labels)), len(holdings.of_bin[bin]))
+        return _joined(
+            list(map(marked, pairs, labels)), len(holdings.of_bin[bin]), _ITEMS_WIDTH * (1 + len(item_details))
+        )
 
     header = wording.words.items + ("" if tables.wishes is None else f" ({tables.wishes.kind})")
     header += ", * given beforehand" if holdings.fixed_by_operator else ""
@@ -103,10 +106,10 @@ def _bins(facts: Facts, wording: Wording) -> str:
     return _table(columns, len(tables.bins))
 
 
-def _joined(first: list[str], total: int) -> str:
+def _joined(first: list[str], total: int, width: int) -> str:
     texts: list[str] = []
     for text in first:
-        if texts and len(", ".join([*texts, text])) > _ITEMS_WIDTH:
+        if texts and len(", ".join([*texts, text])) > width:
             return f"{', '.join(texts)} and {total - len(texts):,} more"
         texts.append(text)
     return ", ".join(texts) or "-"

@@ -16,8 +16,8 @@ from gapbs_framework.lp import WarmModel, build_model, lp_bound, solve
 _MOST_MIP_PAIRS = 20_000
 _MOST_LP_PAIRS = 200_000
 _MOST_LP_PAIRS_FOR_A_PAGE = 30_000  # beyond this, one figure on the page would take longer than the allocation
-# Up to these, one search of a few nodes takes about a second. Sizes and rules that do not nest make it much harder.
-_QUICK_NESTED_PAIRS, _QUICK_PAIRS, _QUICK_NODES = 30_000, 5_000, 1
+# Up to so many pairs, a search of one node took about two seconds: where limits nest, items are counted, or neither.
+_QUICK_NESTED, _QUICK_COUNTED, _QUICK_SIZED = 30_000, 5_000, 1_500
 _CLOSE = 0.02  # an amount that is this near to its bound is worth stating
 
 
@@ -97,7 +97,8 @@ def alternative(facts: Facts) -> Alternative | None:
     if fits(fixed + min(by_item, _best_fill(pairs.bin, pairs.size, pairs.size, market.capacity)), now):
         return found
     in_play = np.flatnonzero(tables.in_play)
-    if len(in_play) > (_QUICK_NESTED_PAIRS if market.meets("nested-limits") else _QUICK_PAIRS):
+    most = _QUICK_NESTED if market.meets("nested-limits") else _QUICK_COUNTED if tables.counted else _QUICK_SIZED
+    if len(in_play) > most:
         return None
     model, size = build_model(market, whole=True, merge_copies=True), tables.pairs.size[in_play]
     warm = WarmModel(model)
@@ -106,7 +107,7 @@ def alternative(facts: Facts) -> Alternative | None:
     if duty:  # the most work still comes first
         warm.add_row(x, size, lower=float(size @ start[x]) * (1 - TOLERANCE))
     try:
-        best = warm.maximise(x, wanted[in_play], start=start, nodes=_QUICK_NODES)
+        best = warm.maximise(x, wanted[in_play], start=start, nodes=1)
     except SolverError:
         return None
     if best is None or best.bound - best.objective > _CLOSE * best.bound:

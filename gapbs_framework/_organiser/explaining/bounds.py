@@ -89,6 +89,8 @@ def alternative(facts: Facts) -> Alternative | None:
 
     It is None if that is not quick to find, which depends on size and counted work and never on the clock.
     """
+    if len(facts.tables.pairs) > _MOST_LP_PAIRS:
+        return None
     market, tables, wanted = facts.market, facts.tables, facts.tables.pairs.size * asked(facts)
     duty, now, fixed = market.meets("duty"), float(wanted @ facts.received), float(wanted @ tables.fixed_copies)
     found = Alternative("listed_first" if duty else "fill", now, now, proved=True)

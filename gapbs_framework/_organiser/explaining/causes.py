@@ -7,7 +7,7 @@ from gapbs_framework._core.contract import BreachError, blame
 from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Causes
 from gapbs_framework._core.interfaces import Reason
 from gapbs_framework._core.plan import Arm, Plan
-from gapbs_framework._organiser.explaining.obstacles import are_clashes
+from gapbs_framework._organiser.explaining.obstacles import by_kind_of_rule
 
 
 def find_causes(plan: Plan, drawn: int, chosen: Ints) -> Causes:
@@ -18,7 +18,7 @@ def find_causes(plan: Plan, drawn: int, chosen: Ints) -> Causes:
         if not all(isinstance(r, Reason) and np.shape(r.where) == arm.branch.x.shape for r in supplied):
             raise BreachError("reasons must give Reason objects, each with a mask over market.pairs")
     given = [Reason(LOST_IN_DRAW, "", plan.marginals > 0, LOST_IN_DRAW), *supplied, *_generic_reasons(arm)]
-    reasons = [part for reason in given for part in _by_kind_of_rule(reason, arm)]
+    reasons = [part for reason in given for part in by_kind_of_rule(reason, arm.seen.rows, arm.branch.x)]
     first = np.select([np.asarray(reason.where, dtype=bool) for reason in reasons], list(range(len(reasons))))
     keys, copies = np.unique(np.delete(plan.source_pair * len(reasons) + first, chosen), return_counts=True)
     named = [(str(reason.cause), str(reason.text), str(reason.code)) for reason in reasons]
@@ -38,12 +38,3 @@ def _generic_reasons(arm: Arm) -> list[Reason]:
         Reason(BIN_FULL, "", full, "no-room"),
         Reason("passed-over", "", np.ones(len(x), dtype=bool), "passed-over"),
     ]
-
-
-def _by_kind_of_rule(reason: Reason, arm: Arm) -> list[Reason]:
-    """A rule that keeps two items apart has a cause of its own."""
-    if reason.code != "rule":
-        return [reason]
-    rows = arm.seen.rows
-    clashes = are_clashes(rows, np.where(reason.where, rows.blocking(arm.branch.x), -1))
-    return [Reason("clash", reason.text, clashes, "rule"), reason]

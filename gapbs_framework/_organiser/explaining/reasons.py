@@ -7,7 +7,7 @@ import numpy as np
 from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Facts
 from gapbs_framework._core.rows import Origin
 from gapbs_framework._core.text import capitalised, listed, rounded
-from gapbs_framework._organiser.explaining.obstacles import PRIVATE, Obstacles
+from gapbs_framework._organiser.explaining.obstacles import EXCLUDES, PRIVATE, Obstacles
 from gapbs_framework._organiser.explaining.outcomes import Holdings
 from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording
 
@@ -262,10 +262,10 @@ class _ObstacleClauses:
         own = counted[pairs.bin[counted] == bin].tolist()
         if voice.private and kind == PRIVATE:
             return ""
-        if own and kind == "clash":
-            return f"it clashes with {self._which(own, voice)}"
         if own and kind == "overlap":
             return self._overlap(int(pairs.item[pair]), own[0], voice)
+        if own and kind in EXCLUDES:
+            return f"it {EXCLUDES[kind]} {self._which(own, voice)}"
 
         def shown(name: str) -> str:
             return name if not voice.private or self._privacy.may_show(name, bin) else ""

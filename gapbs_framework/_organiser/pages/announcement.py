@@ -11,7 +11,7 @@ from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, order_of, parts_of, plan_of, resolved
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, quoted, rounded
-from gapbs_framework._organiser.explaining.obstacles import PRIVATE
+from gapbs_framework._organiser.explaining.obstacles import EXCLUDES, PRIVATE
 from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework._organiser.pages.promise import is_promised, limits, promise
 from gapbs_framework.errors import UnmetRulesError
@@ -77,9 +77,7 @@ def _what_to_answer(public: Market, wording: Wording) -> Section:
         fewest, seats = int(tables.supply.min()), int(tables.supply.max())
         bins = f"up to {wording.bins(seats)}" if fewest == seats else f"its own number of {wording.words.bins}"
         points += [say("Each item takes {}.", bins if fewest == seats else f"{bins}, from {fewest:,} to {seats:,}")]
-    if "clashes" in public.features:
-        points += [say(f"You may {verb} items that clash with each other. You get at most one of them.")]
-    points += dict.fromkeys(_rule(form, verb, wording) for form in tables.rules)
+    points += dict.fromkeys(_rule(form, verb, wording) for form in tables.forms)
     return Section(f"What to {verb}", say(text), tuple(points))
 
 
@@ -97,6 +95,8 @@ def _room(tables: Tables, wording: Wording) -> str:
 def _rule(form: Form, verb: str, wording: Wording) -> str:
     if form.kind == "overlap":
         return wording.say(f"You may {verb} items whose times overlap or are too close. You never get two such items.")
+    if form.kind in EXCLUDES:
+        return wording.say(f"You may {verb} an item that {EXCLUDES[form.kind]} another. You get at most one of them.")
     if form.kind == PRIVATE:
         return wording.say("The organiser has set rules about certain bins. They are not published.")
     bounds = []

@@ -144,8 +144,7 @@ def private_sheets(facts: Facts, *, changed_only: bool = False) -> dict[str, byt
         days = entries.days(bin) if entries.timetable.has_times else []
         entry = entries.bin(bin, private=True)
         own = {"bin": entry, "days": days, "calendar": calendar, "changes": changes.by_bin.get(entry.name, [])}
-        own["moved"] = list(map(entries.described, moved[bin]))
-        files[sheet] = pages.filled("sheet.html", **own, **shared)
+        files[sheet] = pages.filled("sheet.html", moved=list(map(entries.described, moved[bin])), **own, **shared)
         index.append((sheet, calendar))
     table = pd.DataFrame({"bin": tables.bins[bins], "file": [sheet for sheet, _ in index]})
     if calendar_of:

@@ -18,8 +18,8 @@ _OPTIONS = {
     "listed_first": "first keeps as much as it can within the lists",
 }
 _TABLES = {
-    "bins": "Only those who answer take part, so a bin can avoid the work by not answering. A table of all bins "
-    "(--bins FILE) prevents that.",
+    "bins": "The answers decide who takes part or what they can do, so a bin can avoid work, as by not answering. A "
+    "table of all bins (--bins FILE) prevents that.",
     "items": "The answers decide which items there are, so naming one more or one less can change the result. A table "
     "of the items (--items FILE) prevents that.",
 }
@@ -172,9 +172,10 @@ def limits(market: Market, wording: Wording, *, lottery: bool) -> list[str]:
             "Other ways to compare sets of items. A bin's last choice counts 1 point, the one above it 2, and so on"
             f"{'' if tables.counted else ', times its size'}. The method adds the points up."
         ]
+    skills = ", skills" if tables.from_answers.limits and tables.rules else ""
     texts += [
-        "Bins who agree on their answers together, or one who enters twice.",
-        f"False limits{' or sizes' if tables.wishes else ', sizes or values'}. They are taken as true.",
+        "Bins who agree on their answers together, or one who enters twice or under another's name.",
+        f"False limits{skills}{' or sizes' if tables.wishes else ', sizes or values'}. They are taken as true.",
     ]
     if tables.wishes is not None and tables.wishes.duty:
         texts += ["Getting only what was asked for. A bin may get an item that they did not list, or do not want."]

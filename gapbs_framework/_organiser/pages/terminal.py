@@ -1,7 +1,7 @@
 """All that a terminal shows of a run."""
 
 import textwrap
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -137,7 +137,7 @@ def _names(labels: pd.Index) -> list[str]:
     return list(map(plain, names(labels)))
 
 
-def _table(columns: list[tuple[Hashable, Any]], total: int = 0) -> str:
+def _table(columns: Sequence[tuple[Hashable, Any]], total: int = 0) -> str:
     """The operator's nouns may equal other headers, so the columns are no dict."""
     table = pd.DataFrame(dict(enumerate(cells for _, cells in columns)))
     text = table_text(table.set_axis([name for name, _ in columns], axis=1), rounded)

@@ -46,8 +46,19 @@ def test_events_keep_their_identity_over_rounds_even_if_they_move():
     second = run(moved, ("Alder", "Ash"), keep=first)
     third = run(moved[1:], ("Ash",), keep=second)
     assert uids(first)["Night"] == uids(second)["Night"] == uids(third)["Night"]
-    assert [events(result)["Night"]["sequence"] for result in (first, second, third)] == [0, 1, 2]
+    numbers = [events(result)["Night"]["sequence"] for result in (first, second, third)]
+    assert 0 == numbers[0] < numbers[1] < numbers[2] < 2**31
     assert events(third)["Night"].decoded("dtstart").hour == 23
+
+
+def test_of_two_rounds_that_keep_the_same_run_the_later_one_is_newer():
+    first = run()
+    same, late, later = (
+        events(run([("Night", f"2026-03-28 {hour}:00", "6am")], keep=first))["Night"] for hour in (22, 23, 21)
+    )
+    assert same["uid"] == late["uid"] == later["uid"]
+    assert 1 == same["sequence"] < late["sequence"] < later["sequence"]
+    assert same.decoded("dtstamp") < late.decoded("dtstamp") < later.decoded("dtstamp")
 
 
 def test_other_people_and_other_events_have_other_identities():

@@ -108,3 +108,23 @@ def test_a_chair_is_told_how_to_fill_every_seat_and_numbers_stay_apart(tmp_path)
     )
     assert ("--unlisted allowed" in str(short), "--unlisted allowed" in str(full)) == (True, False)
     assert "7 (score 1)" in sheets(short, tmp_path)["Elm"]
+
+
+@pytest.mark.parametrize("unlisted", ["forbidden", "allowed"])
+def test_spare_places_are_no_shortage(unlisted, tmp_path):
+    result = Pipeline().run(workshops(seats=3, unlisted=unlisted))
+    result.publish(tmp_path / "pages")
+    assert f"{12 - len(result.assignment)} spare places" in flowing(result)
+    assert result.shortfall["text"].str.contains("spare place").all()
+    for text in (flowing(result), *map(text_of, (tmp_path / "pages").glob("*.html"))):
+        assert ("spare place" in text, re.search("(?i)short|empty", text)) == (True, None)
+
+
+def test_a_lower_choice_is_not_said_to_be_lost_in_the_draw(tmp_path):
+    wishes = frame("bin item rank", *((b, j, k) for b in "ab" for k, j in enumerate("xy", 1)))
+    market = Market.from_frames(None, frame("bin max_items", ("a", 1), ("b", 1)), items=["x", "y"], wishes=wishes)
+    result = Pipeline("eating", "nested").run(market)
+    winner, loser = result.assignment.sort_values("item")["bin"]
+    found = sheets(result, tmp_path)
+    assert "y: You got a higher choice." in found[winner]
+    assert "lost in the draw. The chance was 50%." in found[loser]

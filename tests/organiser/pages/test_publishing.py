@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from jinja2 import DictLoader
 
-from gapbs_framework import GapbsError, Market, Pipeline, Run
+from gapbs_framework import GapbsError, Market, Pipeline, Run, verify
 from gapbs_framework._core.run import facts_of
 from gapbs_framework._organiser.runs.publishing import PLACES, page_files
 from gapbs_framework.plugin import Reason
@@ -153,3 +153,45 @@ def test_a_checkout_with_crlf_gives_the_same_pages(served, monkeypatch):
     texts = {file.name: file.read_text("utf-8").replace("\n", "\r\n") for file in folder.iterdir()}
     monkeypatch.setattr("gapbs_framework._organiser.pages.html.PackageLoader", lambda _: DictLoader(texts))
     assert page_files(facts_of(served), PLACES) == before
+
+
+def test_file_names_keep_the_vowels_of_other_scripts(tmp_path):
+    pairs = pd.DataFrame({"bin": ["कृष्णा मीरा", "Zoë"], "item": "x", "value": 1, "capacity": 1})
+    Pipeline().run(Market.from_frames(pairs)).publish(tmp_path / "pages", only="private")
+    names = {file.stem[2:] for file in (tmp_path / "pages" / "private").glob("*.html")}
+    assert names == {"कृष्णा-मीरा", "zoe"}
+
+
+def shown_rota(folder, start="09:00", room="Hall"):
+    folder.mkdir()
+    items = (
+        f"item,date,start,end,Room,size\nGate,2027-06-05,{start},12:00,{room},3\nBar,2027-06-06,18:00,21:00,Tent,3\n"
+    )
+    (folder / "items.csv").write_text(items)
+    (folder / "bins.csv").write_text("bin,capacity,Phone\nAsh,3,ext 12\nElm,3,ext 34\n")
+    (folder / "reports.csv").write_text("bin,item\nAsh,Gate\nElm,Bar\n")
+    return Market.read(folder, show=["Room", "Phone"])
+
+
+def test_shown_columns_stand_on_sheets_calendars_and_tables(tmp_path):
+    result = Pipeline().run(shown_rota(tmp_path / "tables"))
+    result.save(tmp_path / "run")
+    Run.load(tmp_path / "run").publish(pages := tmp_path / "pages")
+    sheet, public = text_of(pages / "private" / "1-ash.html"), text_of(pages / "public.html")
+    assert ("Room: Hall" in sheet, "Phone: ext 12" in sheet, "ext 34" in sheet) == (True, True, False)
+    assert ("Hall" in public, "ext" in public) == (True, False)
+    assert b"LOCATION:Hall" in (pages / "private" / "1-ash.ics").read_bytes()
+    table = pd.read_csv(tmp_path / "run" / "assignment.csv")
+    assert table[["Phone", "Room"]].to_numpy().tolist() == [["ext 12", "Hall"], ["ext 34", "Tent"]]
+    assert result.to_dict()["assignment"][0]["Room"] == "Hall"
+    assert verify(tmp_path / "run", pages=pages).status == "confirmed"
+
+
+@pytest.mark.parametrize(("change", "said"), [({"start": "10:00"}, "10:00"), ({"room": "Yard"}, "Yard")])
+def test_whoever_has_an_item_that_moved_gets_a_sheet(change, said, tmp_path):
+    first = Pipeline().run(shown_rota(tmp_path / "first"))
+    Pipeline().run(shown_rota(tmp_path / "second", **change), keep=first).save(tmp_path / "run")
+    found = sheets(Run.load(tmp_path / "run"), tmp_path, changed_only=True)
+    assert list(found) == ["Ash"]
+    assert said in found["Ash"].partition("What you got")[0]
+    assert verify(tmp_path / "run", pages=tmp_path / "pages").status == "confirmed"

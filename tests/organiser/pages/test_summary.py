@@ -80,7 +80,7 @@ def test_shortfall_and_evenness_agree_with_a_count_by_hand(supply):
         "bins-full",
         "lost-in-draw",
         "left-by-mechanism",
-        *["clashes"] * (supply == "seats"),
+        *(["clashes"] if supply == "seats" else []),
     } <= seen
 
 
@@ -133,3 +133,10 @@ def test_the_short_line_holds_for_every_bin_that_it_speaks_of():
     result = Pipeline("serial").run(Market.from_frames(None, bins, ticks, items=items))
     assert result.shortfall[["full", "clash"]].to_numpy().tolist() == [[1, 2]]
     assert "those who asked had a clash or no room." in flowing(repr(result))
+
+
+def test_a_market_shows_in_a_notebook_with_its_labels_escaped():
+    pairs = pd.DataFrame({"bin": [f"<b{k}>" for k in range(500)], "item": "x", "value": 1, "capacity": 1})
+    shown = Market.from_frames(pairs, words="team,job")._repr_html_()
+    assert ("500 teams" in shown, "&lt;b0&gt;" in shown, "<b0>" in shown) == (True, True, False)
+    assert shown.count("<tr") < 20

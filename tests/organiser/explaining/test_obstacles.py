@@ -10,7 +10,7 @@ import pytest
 
 from gapbs_framework import Market, Pipeline, Rule
 from gapbs_framework._organiser.explaining.obstacles import blocking_through_variables
-from tests.organiser.pages.conftest import frame, sheets
+from tests.organiser.pages.conftest import frame, sheets, text_of
 
 SHIFTS = [
     ("Gate", "2027-06-05 09:00", "2027-06-05 13:00", 4, "Sat"),
@@ -168,3 +168,31 @@ def test_a_rule_with_variables_is_not_blamed_for_a_pair_that_it_allows():
     market = Market.from_frames(None, bins, frame("bin item", (0, 0), (0, 1), (0, 2)), items=items, rules=[OneSite()])
     found = blocking_through_variables(market.rows, np.array([1.0, 0, 0]), np.array([1, 2]))
     assert (found >= 0).tolist() == [True, False]
+
+
+def test_a_pair_that_a_rule_bars_is_not_blamed_on_the_limit(tmp_path):
+    bins, items = frame("bin max_items status", ("Elm", 1, "new")), frame("item risky", ("Till", 0), ("Crane", 1))
+    limits = frame("name where of max", ("training", "status=new", "risky", 0))
+    ticks = frame("bin item", ("Elm", "Till"), ("Elm", "Crane"))
+    result = Pipeline().run(Market.from_frames(None, bins, ticks, items=items, limits=limits))
+    assert result.shortfall[["cause", "full", "rule"]].to_numpy().tolist() == [["rules", 0, 1]]
+    assert result.explain("Elm", "Crane")["cause"].item() == "rule"
+    for text in (result.shortfall["text"].item(), sheets(result, tmp_path)["Elm"].partition("Crane")[2]):
+        assert ("'training'" in text, "limit" in text.partition("How it was decided")[0]) == (True, False)
+
+
+@pytest.mark.parametrize("pipeline", ["default", "default(fill=True)", "eating", "deferred-acceptance"])
+@pytest.mark.parametrize("fixed", [None, frame("bin item", ("Ash", "Clay"))])
+def test_only_the_organiser_learns_who_is_kept_apart(pipeline, fixed, tmp_path):
+    wishes = frame("bin item rank", *((b, j, k) for b in ("Ash", "Elm") for k, j in enumerate(["Clay", "Film"], 1)))
+    bins, items = frame("bin max_items", ("Ash", 1), ("Elm", 1)), frame("item seats", ("Clay", 2), ("Film", 2))
+    rules = ["keep-apart(groups=[['Ash', 'Elm']])"]
+    result = Pipeline.parse(pipeline).run(
+        Market.from_frames(None, bins, items=items, wishes=wishes, rules=rules, fixed=fixed), 1
+    )
+    loser = result.assignment.set_index("item").loc["Film", "bin"]
+    assert "'keep-apart' (Ash and Elm)" in result.explain(loser, "Clay")["text"].item()
+    result.publish(tmp_path / "all", only=["public", "private"])
+    for file in (tmp_path / "all").rglob("*.html"):
+        assert not re.search("apart|Ash and Elm|would break", text_of(file))
+        assert file.name == "public.html" or ("Ash" in text_of(file)) != ("Elm" in text_of(file))

@@ -122,3 +122,18 @@ def test_a_long_page_is_folded_can_be_searched_and_says_what_it_leaves_off(visit
     assert ("too long to say why" in page.locator("#bins").inner_text(), page.locator(".why").count()) == (True, 0)
     page.fill("input", "item1234")
     assert page.locator(".row:visible").inner_text().split() == ["item1234", "bin4"]
+
+
+def test_a_rota_prints_as_a_grid_for_each_week(visit, tmp_path):
+    days = pd.bdate_range("2027-06-02", periods=8).strftime("%Y-%m-%d")
+    items = pd.DataFrame({"item": [f"Desk {day}" for day in days], "start": days + " 09:00", "end": days + " 12:00"})
+    ticks = pd.DataFrame({"bin": ["Ash", "Elm"] * 4, "item": items["item"]})
+    market = Market.from_frames(reports=ticks, items=items, max_items=4, rules="no-overlap")
+    Pipeline().run(market).publish(tmp_path / "pages", only="public")
+    page = visit(tmp_path / "pages" / "public.html", DESKTOP)
+    page.emulate_media(media="print")
+    first, second = (grid.locator("thead th").all_inner_texts() for grid in page.locator(".grid").all())
+    assert (first[1:], len(second)) == (["Wed 2 Jun", "Thu 3 Jun", "Fri 4 Jun"], 6)
+    cells = page.locator(".grid").first.locator("tbody tr").last.locator("td").all_inner_texts()
+    assert [cell.split()[-1:] for cell in cells] == [[], ["2027-06-03"], []]
+    assert (page.locator("#bins").is_visible(), page.evaluate(NOTHING_STICKS_OUT)) == (False, True)

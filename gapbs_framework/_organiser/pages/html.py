@@ -21,13 +21,7 @@ from gapbs_framework._core.text import PLAIN_LETTERS, capitalised, folded_name, 
 from gapbs_framework._organiser.explaining.bounds import Bound
 from gapbs_framework._organiser.explaining.changes import Changes
 from gapbs_framework._organiser.explaining.outcomes import Outcomes, asked, spread
-from gapbs_framework._organiser.explaining.shortfall import (
-    KEPT_BACK,
-    LEFT,
-    Shortfalls,
-    how_short,
-    short_because,
-)
+from gapbs_framework._organiser.explaining.shortfall import KEPT_BACK, LEFT, Shortfalls, how_short, short_because
 from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording
 from gapbs_framework._organiser.pages import sentences
 from gapbs_framework._organiser.pages.entries import Entries, Named
@@ -239,12 +233,12 @@ def _tally(facts: Facts, got: Outcomes, wording: Wording) -> Chart:
     """How many bins got each number of items; or where those are many, used each fifth of their capacity."""
     if got.items.max(initial=0) <= sentences.MOST_COUNTED:
         counts = np.bincount(got.items).tolist()
-        rows = [(wording.items(items) if items else "nothing", bins) for items, bins in enumerate(counts)]
-        return Chart("Got", wording.say("Bins"), rows[int(got.items.min(initial=len(counts))) :])
+        bars = [(wording.items(items) if items else "nothing", bins) for items, bins in enumerate(counts)]
+        return Chart("Got", wording.say("Bins"), bars[int(got.items.min(initial=len(counts))) :])
     share = got.share_of_capacity[got.share_of_capacity > 0]
     fifths = np.bincount(np.searchsorted((0.2, 0.4, 0.6, 0.8), share * (1 - 1e-9)), minlength=len(_FIFTHS)).tolist()
-    rows = [("nothing", len(facts.tables.bins) - len(share)), *zip(_FIFTHS, fifths, strict=True)]
-    return Chart("Limit used", wording.say("Bins"), rows)
+    bars = [("nothing", len(facts.tables.bins) - len(share)), *zip(_FIFTHS, fifths, strict=True)]
+    return Chart("Limit used", wording.say("Bins"), bars)
 
 
 def _set_aside(facts: Facts, entries: Entries, wording: Wording) -> dict[str, Any]:

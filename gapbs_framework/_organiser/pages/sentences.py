@@ -27,6 +27,7 @@ from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework._organiser.pages.promise import is_promised
 
 MOST_COUNTED = 12  # where a bin got more items than this, a range says more than a tally
+_CHARTED = 6  # later choices share one bar
 
 
 def given_out(facts: Facts, wording: Wording) -> str:
@@ -84,9 +85,6 @@ def how_decided(facts: Facts, wording: Wording) -> str:
     return f"{text} Nothing else was random."
 
 
-_CHARTED = 6  # later choices share one bar
-
-
 class Chart(NamedTuple):
     """Bars, each with a label and a count."""
 
@@ -100,17 +98,17 @@ def choice_charts(facts: Facts, wording: Wording) -> list[Chart]:
     if facts.tables.wishes is None:
         return []
     kind, found = facts.tables.wishes.kind, tallies(facts)
-    rows = [(choice_name(row.level, kind), row.bins, row.seats) for row in found if row.level <= _CHARTED]
-    if later := [row for row in found if _CHARTED < row.level < UNLISTED]:
+    bars = [(choice_name(tally.level, kind), tally.bins, tally.seats) for tally in found if tally.level <= _CHARTED]
+    if later := [tally for tally in found if _CHARTED < tally.level < UNLISTED]:
         label = "a later choice" if kind == "rank" else "a lower score"
-        rows.append((label, sum(row.bins for row in later), sum(row.seats for row in later)))
-    rows += [(choice_name(row.level, kind), row.bins, row.seats) for row in found if row.level >= UNLISTED]
+        bars.append((label, sum(tally.bins for tally in later), sum(tally.seats for tally in later)))
+    bars += [(choice_name(tally.level, kind), tally.bins, tally.seats) for tally in found if tally.level >= UNLISTED]
     if _one_each(found):
-        return [Chart("Got", wording.say("Bins"), [(label, bins) for label, bins, _ in rows])]
+        return [Chart("Got", wording.say("Bins"), [(label, bins) for label, bins, _ in bars])]
     seats = "Seats" if wording.has_seats else wording.say("Items")
     return [
-        Chart(wording.say("Best item"), wording.say("Bins"), [(label, bins) for label, bins, _ in rows if bins]),
-        Chart("All that was given", seats, [(label, given) for label, _, given in rows if given]),
+        Chart(wording.say("Best item"), wording.say("Bins"), [(label, bins) for label, bins, _ in bars if bins]),
+        Chart("All that was given", seats, [(label, given) for label, _, given in bars if given]),
     ]
 
 
@@ -118,7 +116,7 @@ def how_chosen(facts: Facts, wording: Wording) -> str:
     """'27 pupils got their first choice, 9 their second, 5 their third and 2 nothing.'"""
     assert facts.tables.wishes is not None
     found, is_ranked = tallies(facts), facts.tables.wishes.kind == "rank"
-    bins = {row.level: row.bins for row in found}
+    bins = {tally.level: tally.bins for tally in found}
     first = "their first choice" if is_ranked else wording.say("an item with their highest score")
     others = {
         "their second" if is_ranked else "their second-highest": bins.get(2),
@@ -132,7 +130,7 @@ def how_chosen(facts: Facts, wording: Wording) -> str:
     parts = [f"{wording.bins(bins.get(1, 0))} got {first}", *(f"{n:,} {what}" for what, n in others.items() if n)]
     if _one_each(found):
         return f"{listed(parts)}."
-    seats = {row.level: row.seats for row in found}
+    seats = {tally.level: tally.seats for tally in found}
     unasked, unwanted = seats.get(UNLISTED, 0) + seats.get(UNWANTED, 0), seats.get(UNWANTED, 0)
     text = wording.say("Counting each bin's best item: {}.", listed(parts))
     if unasked:
@@ -164,7 +162,8 @@ def remedies(facts: Facts, wording: Wording) -> Remedies:
     can_change = is_work and set(OPTIONS).isdisjoint(facts.guarantee.lost_by)
     other = alternative(facts) if can_change and facts.reason else None
     options = []
-    if can_change and (other.then > other.now if other else unplaced):
+    is_open_rota = facts.reason and wording.has_seats and not (wording.has_spare_places or wording.is_duty)
+    if can_change and (other.then > other.now if other else unplaced or is_open_rota):
         fewer = "fewer may get what they want most, and " if wording.has_wishes else ""
         options.append(say(f"{{}}. The price: {fewer}a bin can gain by a false list.", _would(other, tables, wording)))
     has_room = (has_list & (outcomes(facts).load < tables.capacity)).any() and not wording.has_spare_places
@@ -191,4 +190,4 @@ def _would(other: Alternative | None, tables: Tables, wording: Wording) -> str:
 
 
 def _one_each(found: list[Tally]) -> bool:
-    return all(row.bins == row.seats for row in found if row.level != NOTHING)
+    return all(tally.bins == tally.seats for tally in found if tally.level != NOTHING)

@@ -14,11 +14,7 @@ from gapbs_framework._core.text import counted, listed, number, plain, quoted, r
 from gapbs_framework._core.words import filled
 from gapbs_framework._organiser.explaining.changes import Changes, changes
 from gapbs_framework._organiser.explaining.outcomes import outcomes
-from gapbs_framework._organiser.explaining.shortfall import (
-    how_short,
-    short_because,
-    shortfalls,
-)
+from gapbs_framework._organiser.explaining.shortfall import how_short, short_because, shortfalls
 from gapbs_framework._organiser.explaining.wording import Wording, names
 from gapbs_framework._organiser.pages import sentences
 from gapbs_framework._organiser.pages import spreadsheet as views

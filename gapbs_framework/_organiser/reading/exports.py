@@ -6,7 +6,6 @@ from collections import defaultdict
 from gapbs_framework._core.text import listed
 from gapbs_framework._organiser.reading.account import Account
 from gapbs_framework._organiser.reading.cells.source import Header, Source, normal
-from gapbs_framework._organiser.reading.options import headers_of
 
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:\s*["']([^"']*)["'].*\}""")
 _QUESTION_CODE = re.compile(r"Q(ID)?\d.*")
@@ -73,7 +72,10 @@ def _qualtrics(rows: list[Header]) -> Header | None:
 
 
 def _surveymonkey(upper: Header, lower: Header, source: Source) -> Header | None:
-    """A question stands above the first of its options. Below the program's own columns there is nothing."""
+    """A question stands above the first of its options. Below the program's own columns there is nothing.
+
+    Ticks may come from several questions, so unless the items are listed, their labels keep the question.
+    """
     if not {"respondent_id", "collector_id"} & upper.normal.keys():
         return None
     width = max(len(upper.cells), len(lower.cells))
@@ -86,15 +88,9 @@ def _surveymonkey(upper: Header, lower: Header, source: Source) -> Header | None
     cells, aliases = [], {}
     for k, option in enumerate(options):
         questions[k] = questions[k] or (questions[k - 1] if option else "")
-        cells.append(questions[k] if option in _NO_OPTION else f"{questions[k]} [{option}]")
-        aliases[k] = (f"{questions[k]} {option}", option) if option not in _NO_OPTION else ()
-    joined = {
-        normal(f"{question} {option}")
-        for question, option in zip(questions, options, strict=True)
-        if option in _NO_OPTION[1:]
-    }
-    if joined & {normal(name) for names in source.options.columns.values() for name in headers_of(names)}:
-        return None  # these options were written for two rows that are simply joined, as a poll's are
+        part = f"[{option}]" if source.options.cells in ("rank", "score") or source.options.grades else option
+        cells.append(questions[k] if option in _NO_OPTION else f"{questions[k]} {part}")
+        aliases[k] = (f"{questions[k]} {option}",) if option in _NO_OPTION else (f"{questions[k]} {option}", option)
     return Header(lower.number, cells, upper.delimiter, upper.number, aliases, own, newest_first=True)
 
 

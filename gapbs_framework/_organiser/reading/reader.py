@@ -126,8 +126,9 @@ def _problems(path: Path, found: Sources, reading: Reading, finish: Finish | Non
     if finish is not None:
         problems = [with_rules(tables, [*options.rules, *finish.rules], finish.public_columns) for tables in problems]
     check_files(plain(path.resolve().name), found, reading)
+    problems = [with_shown(tables, reading) for tables in problems]
     check_columns(problems[0], reading, compiled=finish is not None)
-    return [with_shown(tables, reading) for tables in problems]
+    return problems
 
 
 def _words(reading: Reading) -> Words:

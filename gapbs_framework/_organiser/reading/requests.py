@@ -60,8 +60,8 @@ def _groups(name: str, source: Source, bins: _Labels, reading: Reading) -> Reque
     rows = list(zip(*lists, strict=True))
     # A header or a title names nobody, not even with a slip of the pen.
     start = next((at for at, row in enumerate(rows) if any(bins.may_be(x) for cell in row for x in cell)), len(rows))
-    if start == len(rows) > 1:
-        start = 1
+    if start == len(rows):  # so there are no rows below the header, or all are at fault
+        start = 1 if rows and all(means("heading", column.cell(0)) for column in columns) else 0
     titles = [column.cell(start - 1) if start else "" for column in columns]
     if start:
         above = [cell for at in range(start) for column in columns if (cell := column.cell(at))]

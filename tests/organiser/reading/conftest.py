@@ -68,7 +68,7 @@ def pasted(typed):
     def pasted(path, options=""):
         with pytest.raises(InputError) as error:
             typed(path, options)
-        remedy = re.search(r"[gG]ive (--.*?)(?:\. |$| if )", str(error.value), re.MULTILINE)
+        remedy = re.search(r"[gG]ive (--.*?)(?:\. |\.?$| if )", str(error.value), re.MULTILINE)
         assert remedy, error.value
         return typed(path, f"{options} {remedy[1]}")
 

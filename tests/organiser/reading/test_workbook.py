@@ -217,3 +217,22 @@ def test_a_date_that_is_shown_as_a_time_keeps_its_day(ods):
         f"<table:table-row>{name}{cell.format(hours)}{numbers}</table:table-row>" for hours in (9, 1108305, 1108329)
     ]
     assert Market.read(ods("".join(rows))).report("b") == ["007", "09:00", "2026-06-06 09:00", "2026-06-07 09:00"]
+
+
+@pytest.mark.parametrize(
+    ("cells", "shown", "hours"),
+    [
+        ([datetime.date(2026, 6, 7), 1.25, 1.5], "h:mm", 6),
+        ([datetime.date(2026, 6, 7), 0.875, 1.125], "[$-F400]h:mm:ss\\ AM/PM", 6),
+        ([None, 46180, 46181], "d/m/yyyy h:mm", 24),
+        ([None, 46180, 46181], "d/m/yyyy", 48),
+    ],
+)
+def test_a_time_is_read_as_it_is_shown(book, cells, shown, hours):
+    def format_times(workbook):
+        workbook["items"]["C2"].number_format = workbook["items"]["D2"].number_format = shown
+
+    items, reports = [["item", "date", "start", "end"], ["a", *cells]], [["bin", "item", "capacity"], ["Elm", "a", 99]]
+    market = Market.read(book(format_times, items=items, reports=reports), size_from_times=True)
+    day = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=market.times().start[0])
+    assert (day, market.pairs.size.tolist()) == (datetime.date(2026, 6, 7), [hours])

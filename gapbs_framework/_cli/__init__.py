@@ -44,7 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    arguments = build_parser().parse_args(argv)
+    argv = sys.argv[1:] if argv is None else argv
+    arguments = build_parser().parse_args(argv, argparse.Namespace(argv=argv))
     out = sys.stdout
     if isinstance(out, io.TextIOWrapper):
         out.reconfigure(errors="backslashreplace")
@@ -73,7 +74,11 @@ def _run(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
 
     words = Words() if getattr(arguments, "words", None) is None else given_words(arguments.words)
-    warnings.showwarning = lambda message, *_, **__: notice(in_words(str(message), words))
+
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        notice(in_words(str(message), words) if category is InputWarning else str(message))  # else it is a plugin's
+
+    warnings.showwarning = show
     with errors_in(words):
         try:
             status: int = arguments.command(arguments, out)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gapbs_framework._organiser.reading.reader import Finish
 
 _TABLES = ("bins", "reports", "items", "wishes", "limits", "fixed")
+_GROUPS = ("apart", "together")  # these files are rules, so a mapping keeps their paths
 _COLUMN_HELP = (
     "what a column holds, as in bin=Name; '#1' is the first column, and - is none. "
     "Give item or bin twice to join two columns into one name"
@@ -32,7 +33,7 @@ _WORDS_HELP = "your words for the two, as in volunteer,shift or person/people,sh
 
 def add_market_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
     """PATH, --example, and the options of `Market.read`."""
-    what = "a form's answers, a workbook (.xlsx, .ods), a folder of CSV files, or an OR-Library file"
+    what = "a form's answers, a workbook (.xlsx, .ods), a folder of CSV files, or a file of OR-Library or PrefLib"
     parser.add_argument("path", nargs="*" if several else "?", metavar="PATH", help=what)
     made_up = f"use made-up tables: {', '.join(STORIES)}"
     parser.add_argument("--example", action="append" if several else "store", metavar="NAME", help=made_up)
@@ -65,7 +66,7 @@ def _add_meanings(add: Callable[..., None]) -> None:
         help="what a grid's cells hold: can, cannot, rank (1 is best), score (higher is better), or list (of times)",
     )
     repeatable("--grade", "WORD=N", "the score that an answer stands for, as in Prefer=3")
-    repeatable("--ignore", "NAME", "do not read this column, sheet, file, or row of a grid")
+    repeatable("--ignore", "NAME", "do not read this column, sheet, file or row; items.NAME means that table only")
     repeatable("--yes", "WORD", "an answer that means yes, such as maybe")
     repeatable("--no", "WORD", "an answer that means no, such as conflict")
     repeatable("--show", "COLUMN", "put this column of the items or bins, such as the room, on the pages")
@@ -143,10 +144,10 @@ def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
 
 
 def market_finisher(arguments: argparse.Namespace) -> "Finish":
-    """What adds the rules to the tables, and the columns that the mechanism is to see."""
+    """What compiles the tables' rules, and adds the columns that the mechanism is to see."""
     from gapbs_framework._organiser.reading.reader import finisher
 
-    return finisher(arguments.rule, list(dict.fromkeys([*arguments.public_column, *needed_columns(arguments)])))
+    return finisher((), list(dict.fromkeys([*arguments.public_column, *needed_columns(arguments)])))
 
 
 def market_path(arguments: argparse.Namespace) -> Path:
@@ -177,6 +178,11 @@ def read_markets(arguments: argparse.Namespace) -> dict[str, "Market"]:
     return markets
 
 
+def files_beside(options: "Options") -> list[tuple[str, str]]:
+    """The flags for the files that a mapping does not keep."""
+    return [(table, str(file)) for table, file in options.files.items() if table in _TABLES]
+
+
 def label(text: str, labels: "pd.Index") -> "Hashable":
     """The label that is written like this. It may be a number."""
     return text if text in labels else next((known for known in labels.tolist() if str(known) == text), text)
@@ -189,10 +195,11 @@ def market_options(arguments: argparse.Namespace) -> "Options":
 
     same_name = Options.__dataclass_fields__.keys() & vars(arguments).keys()
     options = Options(
-        files={table: file for table in _TABLES if (file := getattr(arguments, table))},
+        files={table: file for table in (*_TABLES, *_GROUPS) if (file := getattr(arguments, table))},
         tables=assignments("table", arguments.table),
         columns=assignments("column", arguments.column),
         choices=arguments.choice,
+        rules=arguments.rule,
         grades=grades_of(arguments.grade),
         **{name: getattr(arguments, name) for name in same_name},
     )

@@ -1,13 +1,15 @@
 import json
+import re
 import subprocess
 import sys
+import warnings
 
 import pandas as pd
 import pytest
 
 from gapbs_framework import Market, Pipeline
 from gapbs_framework._organiser.examples import STORIES
-from gapbs_plugins import Bucketed, Meta
+from gapbs_plugins import Bucketed, Meta, Serial
 
 
 @pytest.mark.parametrize("example", STORIES)
@@ -49,6 +51,12 @@ def test_notices_go_to_standard_error(gapbs):
         ("allocate --example teams --mechanism serial --option grid", "NAME=VALUE"),
         ("allocate --example teams --mechanism serial --option grid=fine", "grid must be a positive number"),
         ("allocate --example teams --pipeline serial --rounder meta", "leave out"),
+        ("allocate --example teams --pipeline priority --effort 5", "leave out"),
+        ("allocate --example teams --mechanism serial --effort 5", "unknown option"),
+        ("allocate --example workshops --effort -1", "effort must be"),
+        ("allocate --example workshops --listed-first --unlisted forbidden", "leave out --unlisted"),
+        ("allocate --example workshops --listed-first --fill", "leave out --fill"),
+        ("allocate --example workshops --listed-first --mechanism serial", "leave out --mechanism"),
         ("allocate --example teams --column value", "ROLE=HEADER"),
         ("allocate --example teams --encoding klingon", "unknown encoding"),
         ("allocate --example advertisers --max-pairs 100", "--max-pairs"),
@@ -145,3 +153,55 @@ def test_a_notice_about_reading_is_shown_once(gapbs, tmp_path):
     _, out, err = gapbs("allocate", tmp_path / "poll.csv", "--max-items", 1, "--words", "cook,night")
     assert (out + err).count("replaces an earlier") == 1
     assert len(err.splitlines()) == len(set(err.splitlines())) and " bins" not in err
+
+
+def pipeline_of(gapbs, *arguments):
+    status, out, err = gapbs("allocate", *arguments, "--json")
+    assert status == 0, err
+    return json.loads(out)["pipeline"]
+
+
+def test_effort_reaches_the_default_and_priority(gapbs):
+    assert "effort=7" in pipeline_of(gapbs, "--example", "workshops", "--effort", 7)
+    assert pipeline_of(gapbs, "--example", "workshops", "--fill", "--effort", 7) == "priority(fill=True, effort=7)"
+    assert pipeline_of(gapbs, "--example", "workshops", "--fill") == "priority(fill=True)"
+
+
+def test_effort_where_the_default_has_none_is_a_notice(gapbs):
+    flags = "allocate", "--example", "reviewers", "--seed", 1
+    status, out, err = gapbs(*flags, "--effort", 7)
+    assert (status, out) == (0, gapbs(*flags)[1])
+    assert "--effort was not used" in err
+
+
+def test_listed_first_is_a_duty_with_the_usual_effort_and_can_be_committed(gapbs, tmp_path):
+    (tmp_path / "reports.csv").write_text("bin,item,rank\nAsh,A,1\nAsh,B,2\nElm,A,1\n")
+    (tmp_path / "bins.csv").write_text("bin\nAsh\nElm\nOak\n")
+    (tmp_path / "items.csv").write_text("item\nA\nB\nC\n")
+    tables = tmp_path, "--max-items", 1
+    usual_effort = re.search(r"effort=\d+", pipeline_of(gapbs, *tables))[0]
+    assert usual_effort in pipeline_of(gapbs, *tables, "--listed-first")
+    gapbs("commit", *tables, "--listed-first", "--seed-source", "dice", "--out", tmp_path / "promise")
+    _, out, _ = gapbs("allocate", *tables, "--commitment", tmp_path / "promise", "--seed", 1, "--json")
+    assert {pair["bin"]: pair["item"] for pair in json.loads(out)["assignment"]} == {"Ash": "B", "Elm": "A", "Oak": "C"}
+
+
+def test_plugins_shows_what_each_declares(gapbs):
+    found = {
+        entry["name"]: entry for entries in json.loads(gapbs("plugins", "--json")[1]).values() for entry in entries
+    }
+    assert found["nested"]["needs"] == ["nested-limits"]
+    assert "exact_on_any_version" in found["priority"]["declares"] and "share" not in found["priority"]["declares"]
+    assert found["qualified"]["needs"] == []  # that is the name of its option
+    assert "needs: nested-limits" in gapbs("plugins")[1]
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_a_plugins_own_warning_stays_as_written(gapbs, monkeypatch):
+    def allocate(self, market, usual=Serial.allocate):
+        warnings.warn("first-fit bin packing", stacklevel=1)
+        return usual(self, market)
+
+    monkeypatch.setattr(Serial, "allocate", allocate)
+    err = gapbs("allocate", "--example", "teams", "--mechanism", "serial", "--words", "team,task")[2]
+    assert "first-fit bin packing" in err

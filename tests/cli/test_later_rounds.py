@@ -38,11 +38,11 @@ def test_a_namesake_does_not_inherit_the_items_of_one_who_left(gapbs):
 
 
 @pytest.mark.parametrize("end", ["10:00", "11:00"])
-def test_changed_only_warns_of_new_times(gapbs, end):
+def test_changed_only_writes_to_those_whose_club_has_moved(gapbs, end):
     Path("clubs.csv").write_text(CLUBS.replace("10:00", end))
     gapbs("allocate", *FORM, "--keep", "first", "--out", "second")
-    status, out, err = gapbs("publish", "second", "--changed-only")
-    assert (status, "If you moved a club" in err) == (0, end == "11:00")
+    status, out, _ = gapbs("publish", "second", "--changed-only")
+    assert (status, len(list(Path("second-pages/private").glob("*.html")))) == (0, 3 if end == "11:00" else 0)
     assert "each asked for what they got" not in " ".join(out.split())
 
 

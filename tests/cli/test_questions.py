@@ -1,18 +1,19 @@
-"""The questions: through a real pseudo-terminal for the main paths, and with scripted answers for the other layouts."""
+"""The questions, with scripted answers. `test_organisers` goes through a real pseudo-terminal."""
 
 import json
 import os
 import re
-import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import openpyxl
 import pytest
 
 from gapbs_framework import Market, Run
-from gapbs_framework._cli import understanding
-from gapbs_framework._cli.asking import prompts
+from gapbs_framework._cli import questions
+from gapbs_framework._cli.questions import prompts
+from tests.support.terminal import DOWN, ENTER, at_terminal
 
 CHOICES = """Timestamp,Pupil,Class,1st,2nd,3rd
 2026-09-01 10:00,Ash,7a,Chess,Choir,Robots
@@ -23,7 +24,8 @@ SHIFTS = """Your name,Email,Which shifts can you do?,How many?
 Ash,ash@example.org,Gate;Bar,2
 Birch,birch@example.org,Bar;Till,1
 """
-DOWN, ENTER = "\x1b[B", "\r"
+# The questions that Enter skips, by some of their words.
+OPTIONAL = ("class list", "at least?", "need a skill", "cannot do?", "How much rest", "be kept", "matters more")
 
 
 @pytest.fixture(autouse=True)
@@ -31,108 +33,78 @@ def _in_a_new_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def at_terminal(form, *steps):
-    """Type each step's keys once its text is on the screen. Return the exit status and all that was shown."""
-    pexpect = pytest.importorskip("pexpect")
-    Path("form.csv").write_text(form)
-    env = os.environ | {"TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1"}
-    command = ["-m", "gapbs_framework", "allocate", "form.csv"]
-    with pexpect.spawn(sys.executable, command, env=env, encoding="utf-8", timeout=90, dimensions=(40, 200)) as child:
-        screen = ""
-        for text, keys in steps:
-            child.expect_exact(text)
-            screen += child.before + text
-            child.send(keys)
-        screen += child.read()
-    return child.exitstatus, re.sub(r"\x1b\[[?\d;]*[a-zA-Z]", "", screen)
-
-
 def got(folder):
     return sorted(map(tuple, Run.load(folder).assignment[["bin", "item"]].to_numpy()))
 
 
-@pytest.mark.filterwarnings("ignore::gapbs_framework.errors.InputWarning")
-def test_three_choices_reach_a_saved_run(gapbs):
-    Path("form.toml").write_text("# mine")
-    status, screen = at_terminal(
-        CHOICES,
-        ("names of the people?", DOWN + ENTER),
-        ("hold their answers?", f"{DOWN}{DOWN} {DOWN} {DOWN} {ENTER}"),
-        ("these columns hold?", ENTER),
-        ("What do you call", "pupil,club" + ENTER),
-        ("can each club take?", "none" + ENTER),
-        ("Type a whole number", "\x15" + "1" + ENTER),
-        ("is full?", ENTER),
-        ("may each pupil get?", "1" + ENTER),
-        ("Is this right?", ENTER),
-        ("who comes first?", ENTER),
-        ("In which folder", ENTER),
-    )
-    assert status == 0, screen
-    assert "Ash | Birch | Cedar" in screen
-    assert re.search(r"'Ash' was read:.*rank 1 \(the best\): +'Chess'.*rank 3: +'Robots'", screen, re.DOTALL)
-    assert got("form-result") == [("Ash", "Chess"), ("Birch", "Robots"), ("Cedar", "Choir")]
-    assert Path("form.toml").read_text() == "# mine"
-    assert Market.read("form.csv", mapping="form-2.toml").digest == Run.load("form-result").market.digest
-    assert gapbs("verify", "form-result")[0] == 0
-
-
-def test_shifts_reach_a_saved_run():
-    status, screen = at_terminal(
-        SHIFTS,
-        ("names of the people?", ENTER),
-        ("hold their answers?", f"{DOWN} {ENTER}"),
-        ("this column hold?", ENTER),
-        ("send each result to?", ENTER),
-        ("What do you call", "volunteer,shift" + ENTER),
-        ("can each shift take?", "1" + ENTER),
-        ("may each volunteer get?", ENTER),
-        ("Which column?", ENTER),
-        ("Is this right?", ENTER),
-        ("who comes first?", DOWN + ENTER),
-        ("In which folder", "rota" + ENTER),
-    )
-    assert status == 0, screen
-    assert re.search(r"up to 2 shifts.*ash@example.org.*can do: +'Bar' and 'Gate'", screen, re.DOTALL)
-    assert got("rota") == [("Ash", "Bar"), ("Ash", "Gate"), ("Birch", "Till")]
-
-
 def test_ctrl_c_leaves_nothing_behind():
     steps = [("names of the people?", ENTER), ("hold their answers?", f"{DOWN} {ENTER}"), ("column hold?", ENTER)]
-    status, screen = at_terminal(SHIFTS, *steps, ("send each result to?", ENTER), ("What do you call", "\x03"))
+    steps += [("send each result to?", ENTER), ("What do you call", "\x03")]
+    status, screen = at_terminal(f"allocate {form(SHIFTS)}", *steps)
     assert (status, os.listdir()) == (130, ["form.csv"])
     assert "stopped by Ctrl-C" in screen and "Traceback" not in screen
 
 
-@pytest.fixture
-def answering(gapbs, monkeypatch):
-    """Allocate with these answers: text to type, or the beginning of each answer to choose. Return the saved market."""
+class Script:
+    """Answers in turn: text to type, or the beginning of each answer to choose.
 
-    def run(path, *answers, flags=()):
-        left = [*answers, "A lottery", "run"]
+    An optional question is skipped, unless its answer is a tuple that starts with some of its words.
+    """
 
-        def ask(_, question, choices=None, validate=None, **__):
-            answer = left.pop(0)
-            if choices is None:
-                assert validate(answer) is True, question
-                return answer
-            wanted = answer if isinstance(answer, list) else [answer]
-            found = [next((one.value for one in choices if one.title.startswith(text)), None) for text in wanted]
-            assert None not in found, (question, answer, [one.title for one in choices])
-            return found if isinstance(answer, list) else found[0]
+    def __init__(self, gapbs):
+        self.gapbs, self.left, self.asked, self.shown = gapbs, [], [], ""
 
-        monkeypatch.setattr(prompts, "_ask", ask)
-        monkeypatch.setattr(understanding, "_at_terminal", lambda: True)
-        status, _, err = gapbs("allocate", path, *flags)
-        assert (status, left) == (0, []), err
+    def __call__(self, path, *answers, flags=()):
+        """Allocate, and return the saved market."""
+        self.left = [*answers, "A lottery", "run"]
+        status, _, self.shown = self.gapbs("allocate", path, *flags)
+        assert (status, self.left) == (0, []), self.shown
         return Run.load("run").market
 
-    return run
+    def ask(self, _, question, choices=None, validate=None, **__):
+        self.asked.append(question)
+        if isinstance(self.left[0], tuple) and self.left[0][0] in question:
+            answer = self.left.pop(0)[1]
+        else:
+            answer = "" if any(words in question for words in OPTIONAL) else self.left.pop(0)
+        if choices is None:
+            if (fault := validate(answer)) is True:
+                return answer
+            self.asked.append(fault)
+            return self.ask(_, question, validate=validate)
+        wanted = answer if isinstance(answer, list) else [answer]
+        found = [next((one.value for one in choices if one.title.startswith(text)), None) for text in wanted]
+        assert None not in found, (question, answer, [one.title for one in choices])
+        return found if isinstance(answer, list) else found[0]
+
+    def has_asked(self, words):
+        return any(words in question for question in self.asked)
+
+
+@pytest.fixture
+def answering(gapbs, monkeypatch):
+    script = Script(gapbs)
+    monkeypatch.setattr(prompts, "_ask", script.ask)
+    monkeypatch.setattr(questions, "_at_terminal", lambda: True)
+    return script
 
 
 def form(text, name="form.csv"):
     Path(name).write_text(text.replace(" / ", "\n") + "\n")
     return name
+
+
+def test_the_preview_shows_how_one_person_was_read(answering):
+    answering(form(CHOICES), "Pupil", ["1st", "2nd", "3rd"], "Choices: first", "pupil,club", "1", "No", "1", "Yes")
+    assert re.search(r"'Ash' was read:.*rank 1 \(the best\): +'Chess'.*rank 3: +'Robots'", answering.shown, re.DOTALL)
+    assert got("run") == [("Ash", "Chess"), ("Birch", "Robots"), ("Cedar", "Choir")]
+
+
+def test_addresses_and_limits_can_stand_in_the_form(answering):
+    layout = ["Your name", ["Which shifts"], "Lists of what they CAN do"]
+    answering(form(SHIFTS), *layout, "Yes", "volunteer,shift", "1", "", "How many", "Yes")
+    assert re.search(r"up to 2 shifts.*ash@example.org.*can do: +'Bar' and 'Gate'", answering.shown, re.DOTALL)
+    assert got("run") == [("Ash", "Bar"), ("Ash", "Gate"), ("Birch", "Till")]
 
 
 USUAL = ["", "1", "1", "Yes"]  # the words, the seats, the limit, the preview
@@ -217,7 +189,7 @@ def test_a_workbook_with_times_and_a_second_attempt(answering):
     for row in [("Job", "From", "To"), ("Bar", "9am", "noon"), ("Gate", "11am", "2pm")]:
         shifts.append(row)
     book.save("fair.xlsx")
-    head, tail = ["Answers", "A list of what", "Who"], [["Job"], "When it starts", "When it ends", "", "1", "2"]
+    head, tail = ["Answers", "A list of what", "Who"], ["", ["Job"], "When it starts", "When it ends", "1", "2"]
     wrong = [*head, "Lists of what they CANNOT", *tail, "No, start again"]
     market = answering("fair.xlsx", *wrong, *head, "Lists of what they CAN do", *tail, "Yes")
     assert (market.report("Ash"), len(got("run"))) == (["Bar", "Gate"], 1)
@@ -228,7 +200,7 @@ def test_a_workbook_with_times_and_a_second_attempt(answering):
 )
 def test_a_limit_beside_sizes(answering, limit, capacity):
     form("item,Length,Date,start,end / Bar,3,6 June 2026,9am,noon / Gate,2,7 June 2026,9am,11am", "shifts.csv")
-    answers = ["Who", ["Shifts"], "Lists of what they CAN do", "Its size", "", "1", *limit, "Yes"]
+    answers = ["Who", ["Shifts"], "Lists of what they CAN do", "", "Its size", "1", *limit, "Yes"]
     market = answering(form("Who,Shifts,Most / Ash,Bar;Gate,5"), *answers, flags=["--items", "shifts.csv"])
     assert (market.capacity.tolist(), len(got("run"))) == ([capacity], 2)
     assert "form.csv" not in Path("form.toml").read_text()
@@ -264,3 +236,86 @@ def test_bids_in_rows_need_only_the_bid_marked_as_the_answer(answering):
     layout = ["Who", ["Bid"], "A person has", ["Nr"], "Their score"]
     market = answering(bids, *layout, "reviewer,paper", "1", "No", "2", "1", "no", "2", "Yes")
     assert {str(paper): score for paper, score in market.wishes("Ash").items()} == {"1": 2, "2": 1}
+
+
+CLUBS = ["Pupil", ["1st", "2nd", "3rd"], "Choices: first", "pupil,club"]
+TICKS = ["Who", "Lists of what they CAN do", ""]
+WIDER = ["Who", ["Shifts"], *TICKS[1:]]  # with a third column
+
+
+def test_only_what_can_matter_is_asked(answering):
+    answering(form("Who,Shifts,Age / Ash,Bar;Gate,19 / Elm,Bar,21"), *WIDER, "1", "2", "Yes")
+    assert [words for words in OPTIONAL if answering.has_asked(words)] == ["class list"]
+
+
+@pytest.mark.parametrize(
+    ("unlisted", "matters", "flag", "lost_by"),
+    [
+        (["No"], "That no list", "--order", ()),
+        (["No"], "That as many", "--fill --effort", ("fill",)),
+        (["Another", ""], "That no list", "--order", ()),
+        (["Another", ""], "That as many", "--listed-first", ("listed_first",)),
+    ],
+)
+def test_what_matters_more_is_asked_once(answering, unlisted, matters, flag, lost_by):
+    people = ("class list", form("bin / Ash / Birch / Cedar / Elm", "class.csv"))
+    answering(form(CHOICES), *CLUBS, "2", people, unlisted[0], "1", *unlisted[1:], "Yes", ("matters more", matters))
+    assert answering.asked.count("What matters more?") == 1
+    assert Run.load("run").guarantee.lost_by == lost_by
+    assert f".csv {flag} " in answering.shown
+
+
+def test_no_answer_claims_a_promise_that_a_minimum_has_cost(answering):
+    minimum = [("at least?", "3"), ("at least?", "2"), "Yes, it then"]
+    answering(form(CHOICES), *CLUBS, "2", "No", "1", *minimum, "", "Yes", ("matters more", "That lists are harder"))
+    assert answering.has_asked("up to 2") and "because of the rule" in answering.shown
+    assert list(Counter(club for _, club in got("run")).values()) == [2]
+
+
+def test_names_to_keep_apart_and_together_can_be_typed(answering):
+    text = "Who,Shifts / Ash,Bar / Birch,Bar / Cedar,Gate;Till / Elm,Till"
+    apart = [("apart", "Yes, I will"), ("apart", "Ash; birch"), ("apart", "Ash; Birch")]
+    together = [("together", "Yes, I will"), ("together", "Cedar;Elm")]
+    market = answering(form(text), *TICKS, "2", "2", *apart, *together, "", "Yes")
+    assert answering.has_asked("Nobody is called 'birch'. There is 'Birch'.")
+    assert sorted(shift for _, shift in got("run")) == ["Bar", "Till", "Till"]
+    assert Market.read("form.csv", mapping="form.toml", items="form-list.csv").digest == market.digest
+
+
+def test_skills_need_no_column_in_the_list_of_shifts(answering):
+    form("Name,Training / Ash,Licence / Birch, / Cedar,first aid", "crew.csv")
+    people = [("class list", "crew.csv"), ["Name"], "The person's skills"]
+    text = "Who,Shifts / Ash,Bar;Gate / Birch,Bar;Gate / Cedar,Bar"
+    answering(form(text), *TICKS, "3", *people, "2", "licence", ["Bar"], "", "", "Yes")
+    assert got("run") == [("Ash", "Bar"), ("Ash", "Gate"), ("Birch", "Gate")]
+    assert Run.load("run").guarantee.truthful == "any-report"
+
+
+def test_a_column_that_is_not_read_leaves_a_limit_of_that_name_alone(answering):
+    form("per,Min / item,1", "limits.csv")
+    text = "Who,Min,Shifts / Ash,Lee,Bar;Gate / Elm,Park,Bar;Gate"
+    answering(form(text), *WIDER, "2", "1", "Yes", flags=["--limits", "limits.csv"])
+    assert sorted(shift for _, shift in got("run")) == ["Bar", "Gate"]
+    assert not Run.load("run").market.meets("upper-limits")
+
+
+def test_a_group_gives_each_person_at_most_one(answering):
+    form("item,Morning / Bar,Sat / Gate,Sat / Till,Sun", "shifts.csv")
+    answering(
+        form("Who,Shifts / Ash,Bar;Gate;Till"),
+        *TICKS,
+        "A group",
+        "1",
+        "3",
+        "Yes",
+        flags=["--items", "shifts.csv"],
+    )
+    assert len(got("run")) == 2
+
+
+def test_the_form_may_have_days_off_and_a_yes_for_each_skill(answering):
+    form("item,date,start,end,needs / Bar,2027-06-05,9:00,11:00,Licence / Tent,2027-06-06,9:00,11:00,Aid", "shifts.csv")
+    text = "Who,Shifts,Licence,Aid,Away / Ash,Bar;Tent,yes,no, / Elm,Bar;Tent,yes,yes,2027-06-05"
+    rules = [["Licence", "Aid"], ("cannot do?", "Away")]
+    answering(form(text), *WIDER, "The skills", "2", "2", *rules, "Yes", flags=["--items", "shifts.csv"])
+    assert got("run") == [("Ash", "Bar"), ("Elm", "Tent")]

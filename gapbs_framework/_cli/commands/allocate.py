@@ -1,17 +1,22 @@
 """Decide who gets what."""
 
 import argparse
+import os
 import re
+import secrets
+import shlex
+import subprocess
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.markets import add_market_arguments, market_path
 from gapbs_framework._cli.output import SUCCESS, notice, print_json, rare
-from gapbs_framework._cli.pipelines import add_pipeline_arguments, names_a_pipeline, pipeline_for
+from gapbs_framework._cli.pipelines import add_pipeline_arguments, chosen_mechanism, names_a_pipeline, pipeline_for
 from gapbs_framework.errors import InputError
 
 if TYPE_CHECKING:
-    from gapbs_framework._cli.understanding import Understood
+    from gapbs_framework._core.market import Market
+    from gapbs_framework._organiser.reading.options import Options
 
 _SAMPLES = """Answer a few questions about a form, and save the result:
   gapbs allocate form.csv
@@ -38,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, out: TextIO) -> int:
-    from gapbs_framework._cli.understanding import understood
+    from gapbs_framework._cli.questions import read_or_ask
     from gapbs_framework._core.market import Market
     from gapbs_framework._core.run import facts_of, with_facts
     from gapbs_framework._organiser.pages.summary import notices
@@ -50,14 +55,17 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.out is not None:
         check_destination(arguments.out, force=arguments.force)  # before the work, not after it
     commitment = None if arguments.commitment is None else Commitment.load(arguments.commitment)
-    read = understood(arguments, may_ask=arguments.commitment is None)
+    read = read_or_ask(arguments, may_ask=arguments.commitment is None)
     market = Market(read.tables)
     for text in read.notices:
         notice(text)
     if read.asked:
-        _finish_asking(arguments, read)
+        _finish_asking(arguments, market, read.options)
     if arguments.digest:
-        print_json({"digest": market.digest}, out) if arguments.json else print(market.digest, file=out)
+        if arguments.json:
+            print_json({"digest": market.digest}, out)
+        else:
+            print(market.digest, file=out)
         return SUCCESS
     result = (commitment or pipeline_for(arguments, market)).run(market, arguments.seed, keep=arguments.keep)
     if arguments.title:
@@ -76,18 +84,52 @@ def run(arguments: argparse.Namespace, out: TextIO) -> int:
     return SUCCESS
 
 
-def _finish_asking(arguments: argparse.Namespace, read: "Understood") -> None:
-    """Save the answers, and ask for what the run still needs."""
-    from gapbs_framework._cli.asking.saving import ask_folder, ask_order, save_answers
+def _finish_asking(arguments: argparse.Namespace, market: "Market", options: "Options") -> None:
+    """Save the answers, ask for what the run still needs, and print the command that repeats it."""
+    from gapbs_framework._cli.questions.interview import ask_folder, ask_order, save_answers
+    from gapbs_framework._organiser.reading.options import typed
 
     path = market_path(arguments)
-    save_answers(path, read.options)
+    saved = save_answers(path, options)
     if arguments.digest:
         return
+    flags = _ask_method(arguments, market)
     if arguments.order is None and arguments.pipeline is None:
         arguments.order = ask_order()
+        flags.append(("order", arguments.order))
+    if arguments.seed is None:
+        arguments.seed = secrets.randbits(53)
+        flags.append(("seed", str(arguments.seed)))
     if arguments.out is None:
         arguments.out = ask_folder(path, force=arguments.force)
+    if saved is not None:
+        join = subprocess.list2cmdline if os.name == "nt" else shlex.join
+        flags = [*(flag for flag in saved if vars(arguments)[flag[0]] is None), *flags]
+        command = f"{join(['gapbs', *arguments.argv])} {typed(*flags)}"
+        notice(f"this command repeats the run, with no questions. For a new lottery, leave out --seed:\n  {command}")
+
+
+def _ask_method(arguments: argparse.Namespace, market: "Market") -> list[tuple[str, str]]:
+    """Set the arguments by what matters more to the user, where the default leaves a choice. Return their flags."""
+    from gapbs_framework._cli.questions.interview import wants_the_most
+    from gapbs_framework._core.market import tables_of
+    from gapbs_framework._core.pipeline import Pipeline
+    from gapbs_framework._core.registry import options_of
+
+    if any(vars(arguments)[name] for name in ("pipeline", "mechanism", "option", "fill", "listed_first")):
+        return []
+    mechanism = chosen_mechanism(Pipeline(), market)
+    usual = options_of(mechanism)
+    if "fill" not in usual or not wants_the_most(mechanism.guarantee(market), tables_of(market).details.words):
+        return []
+    if market.meets("duty"):
+        arguments.listed_first = True
+        return [("listed-first", "")]
+    arguments.fill = True
+    if arguments.turn_effort is not None:
+        return [("fill", "")]
+    arguments.turn_effort = usual["effort"]  # a named pipeline is exact without one, and may then take hours
+    return [("fill", ""), ("effort", str(arguments.turn_effort))]
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""List the installed mechanisms, rounders and rules."""
+"""List the installed mechanisms, rounders and rules, and what each declares."""
 
 import argparse
 import inspect
@@ -11,6 +11,8 @@ from gapbs_framework.errors import PluginError
 
 if TYPE_CHECKING:
     from gapbs_framework._core.registry import Registry
+
+_LISTS = ("needs", "handles", "columns")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,19 +39,26 @@ def _entry(registry: "Registry[Any]", name: str) -> dict[str, Any]:
     except PluginError as error:
         return entry | {"error": str(error)}
     parameters = inspect.signature(plugin).parameters.values()
-    declared = getattr(plugin, "handles", ())  # a plugin for plain markets may use that name for something else
-    handles = declared if isinstance(declared, tuple | list | set | frozenset) else ()
+    options = {parameter.name for parameter in parameters}
+    public = [name for name in dir(plugin) if not name.startswith("_") and name not in options]
     return entry | {
         "summary": " ".join(inspect.cleandoc(plugin.__doc__ or "").partition("\n\n")[0].split()),
-        "needs": list(getattr(plugin, "needs", ())),
-        "handles": [str(feature) for feature in handles],
+        **{key: _names(getattr(plugin, key, ())) for key in _LISTS},
+        "declares": [name for name in public if getattr(plugin, name, None) is True],
         "options": [p.name if p.default is p.empty else f"{p.name}={p.default!r}" for p in parameters],
     }
 
 
+def _names(declared: object) -> list[str]:
+    """An option or a property may have the name of such a list, as `needs` does in the rule `qualified`."""
+    if isinstance(declared, set | frozenset):
+        return sorted(map(str, declared))
+    return list(map(str, declared)) if isinstance(declared, tuple | list) else []
+
+
 def _text(entry: dict[str, Any]) -> str:
     lines = [f"BROKEN: {entry['error']}" if "error" in entry else entry["summary"]]
-    lines += [f"{key}: {', '.join(entry[key])}" for key in ("needs", "handles", "options") if entry.get(key)]
+    lines += [f"{key}: {', '.join(entry[key])}" for key in (*_LISTS, "declares", "options") if entry.get(key)]
     packages = ", ".join(f"{name} {version}" for name, version in entry["packages"].items())
     wrapped = [textwrap.indent(textwrap.fill(plain(line), 94), " " * 6) for line in lines if line]
     return "\n".join([plain(f"  {entry['name']} ({packages})"), *wrapped])

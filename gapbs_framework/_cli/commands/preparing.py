@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from gapbs_framework._cli.markets import add_market_arguments, market_options, market_path
+from gapbs_framework._cli.markets import add_market_arguments, files_beside, market_options, market_path
 from gapbs_framework._cli.output import SUCCESS, notice, print_data, print_json
 from gapbs_framework._core.text import plain
 from gapbs_framework._organiser.examples import STORIES, example_folder
@@ -54,7 +54,7 @@ def add_inspect_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run_inspect(arguments: argparse.Namespace, out: TextIO) -> int:
     """Show how the tables are read, without allocating. If they are not understood, draft a mapping to fill in."""
-    from gapbs_framework._cli.understanding import understood
+    from gapbs_framework._cli.questions import read_or_ask
     from gapbs_framework._core.market import Market
     from gapbs_framework._organiser.pages.inspection import inspection, inspection_text
     from gapbs_framework._organiser.reading.mapping import mapping_text
@@ -65,19 +65,22 @@ def run_inspect(arguments: argparse.Namespace, out: TextIO) -> int:
     if arguments.force and file is None:
         raise InputError("--force needs --save-mapping FILE")
     try:
-        read = understood(arguments, may_ask=out.isatty() and file is None)
+        read = read_or_ask(arguments, may_ask=out.isatty() and file is None)
     except NotUnderstoodError as error:
         raise InputError(f"{error}\n{_write_draft(arguments, error, out)}") from None
     if read.asked:
-        from gapbs_framework._cli.asking.saving import save_answers
+        from gapbs_framework._cli.questions.interview import save_answers
 
         save_answers(market_path(arguments), read.options)
     elif file is not None:
-        write_new(file, mapping_text(read.options).encode(errors="replace"), force=arguments.force)
-        beside = "".join(f" --{table} FILE" for table in read.options.files)
+        write_new(file, mapping_text(read.options, file.parent).encode(errors="replace"), force=arguments.force)
+        beside = "".join(f" --{flag} FILE" for flag, _ in files_beside(read.options))
         notice(f"saved the options; next time give --mapping {plain(file)}{beside}")
     found = inspection(Market(read.tables), read.reading, read.notices)
-    print_json(found, out) if arguments.json else print(inspection_text(found), file=out)
+    if arguments.json:
+        print_json(found, out)
+    else:
+        print(inspection_text(found), file=out)
     return SUCCESS
 
 
@@ -104,6 +107,8 @@ _LINES = {
         ("choices", '["HEADER", "HEADER"]', "the columns of the first choice, the second, and so on"),
         ("cells", '"can"', 'with a column for each thing, what cells hold: "can", "cannot", "rank" or "score"'),
         ("ignore", '["HEADER"]', "the columns and sheets that do not matter"),
+        ("dates", '"day-first"', 'how to read a date such as 5/6/2027: "day-first" or "month-first"'),
+        ("show", '["HEADER"]', "the columns of the lists to show in the result, such as the room"),
         ("yes", '["WORD"]', "further answers that mean yes"),
         ("no", '["WORD"]', "further answers that mean no"),
     ],

@@ -2,13 +2,18 @@
 
 import argparse
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from gapbs_framework._cli.markets import add_pair_limit, add_words_argument, label
 from gapbs_framework._cli.output import FINDING, SUCCESS, notice, print_json, print_records, rare
 from gapbs_framework._core.limits import MAX_FILE_SIZE
 from gapbs_framework._core.text import plain
 from gapbs_framework.errors import InputError
+
+if TYPE_CHECKING:
+    from gapbs_framework._core.tables import Tables
+
+_PAGES = ("public", "private", "full")
 
 
 def _add_run_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,26 +59,11 @@ def run_explain(arguments: argparse.Namespace, out: TextIO) -> int:
     return SUCCESS
 
 
-_REVEALS = {
-    "public": "For everyone. It shows who got what, so readers can tell that each asked for what they got. "
-    "If a seat is empty, they can guess that the bins with room did not ask for it.",
-    "private": "One sheet for each bin. index.csv says whose it is, for a mail merge. Send each sheet to its owner "
-    "alone. Do not put them on a web site, because the file names are easy to guess. A sheet shows its owner's "
-    "answers and names no other bin, but its reasons show that someone else asked for an item.",
-    "full": "It shows every bin's answers. Share it only if all have agreed to that.",
-}
-_PUBLIC_UNDER_DUTY = "For everyone. It shows who got what, and no answers."
-_OTHER_TIMES = (
-    "the timetable is not that of the first round. --changed-only writes no sheet for a bin whose item only has a new "
-    "time. If you moved an item, publish again without --changed-only."
-)
-
-
 def add_publish_arguments(parser: argparse.ArgumentParser) -> None:
     _add_run_arguments(parser)
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="a new or empty folder; by default RUN-pages, beside the run")
-    add("--only", action="append", choices=tuple(_REVEALS), help="write just this kind of page; may be repeated")
+    add("--only", action="append", choices=_PAGES, help="write just this kind of page; may be repeated")
     add("--changed-only", action="store_true", help="after --keep: write sheets only for those whose result changed")
     add("--title", help="the heading of the pages; by default the run's own title")
     add_words_argument(parser)
@@ -85,7 +75,6 @@ def run_publish(arguments: argparse.Namespace, out: TextIO) -> int:
     from gapbs_framework._organiser.explaining.wording import Wording, presented
     from gapbs_framework._organiser.pages.calendar import why_no_calendars
     from gapbs_framework._organiser.pages.summary import aligned
-    from gapbs_framework._organiser.reading.times import timetable_code
     from gapbs_framework._organiser.runs.publishing import publish
 
     facts = facts_of(Run.load(arguments.run, max_pairs=arguments.max_pairs, max_file_size=arguments.max_file_size))
@@ -93,14 +82,8 @@ def run_publish(arguments: argparse.Namespace, out: TextIO) -> int:
     saved = Path(arguments.run)
     saved = saved.resolve() if saved.name in ("", "..") else saved
     folder, say = arguments.out or saved.with_name(f"{saved.name}-pages"), Wording(facts.tables).say
-    places = publish(facts, folder, arguments.only or _REVEALS, changed_only=arguments.changed_only)
-    reveals = {kind: say(_REVEALS[kind]) for kind in places}
-    if "public" in places and facts.tables.wishes is not None and facts.tables.wishes.duty:
-        reveals["public"] = _PUBLIC_UNDER_DUTY
-    if arguments.changed_only:
-        reveals["private"] = say(_REVEALS["private"].replace("each bin", "each bin whose result changed", 1))
-        if facts.kept and facts.kept.earlier.series != timetable_code(facts.tables.items, facts.tables.times):
-            notice(say(_OTHER_TIMES))
+    places = publish(facts, folder, arguments.only or _PAGES, changed_only=arguments.changed_only)
+    reveals = {kind: say(_reveals(kind, facts.tables, changed_only=arguments.changed_only)) for kind in places}
     if "private" in places and (missing := why_no_calendars(facts.tables)):
         notice(say(missing))
     if arguments.json:
@@ -109,6 +92,26 @@ def run_publish(arguments: argparse.Namespace, out: TextIO) -> int:
         for kind, place in places.items():
             print(plain(place), aligned([("", reveals[kind])]), sep="\n", file=out)
     return SUCCESS
+
+
+def _reveals(kind: str, tables: "Tables", *, changed_only: bool) -> str:
+    """Who may see this kind of page, and what they learn from it."""
+    if kind == "public" and tables.wishes is not None and tables.wishes.duty:
+        return "For everyone. It shows who got what, and no answers."
+    if kind == "public":
+        return (
+            "For everyone. It shows who got what, so readers can tell that each asked for what they got. "
+            "If a seat is empty, they can guess that the bins with room did not ask for it."
+        )
+    if kind == "private":
+        whose = "each bin whose result changed" if changed_only else "each bin"
+        return (
+            f"One sheet for {whose}. index.csv says whose it is, for a mail merge. Send each sheet to its owner "
+            "alone. Do not put them on a web site, because the file names are easy to guess. A sheet shows its owner's "
+            "answers and names no other bin, but its reasons show that someone else asked for an item."
+        )
+    company = ", and who is kept apart or together" if any(form.kind == "private" for form in tables.rules) else ""
+    return f"It shows every bin's answers{company}. Share it only if all have agreed to that."
 
 
 def add_verify_arguments(parser: argparse.ArgumentParser) -> None:

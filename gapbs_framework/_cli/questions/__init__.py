@@ -1,4 +1,7 @@
-"""Reads the tables that the arguments name. At a terminal, it asks about what is not understood."""
+"""Reads the tables that the arguments name. At a terminal it asks what they mean, and the answers become options.
+
+`interview` leads through the questions: about the `form`, the `lists` beside it, and the `rules`.
+"""
 
 import argparse
 import sys
@@ -17,7 +20,7 @@ from gapbs_framework._organiser.reading.unclear import NotUnderstoodError
 from gapbs_framework.errors import InputWarning
 
 
-class Understood(NamedTuple):
+class Input(NamedTuple):
     """The tables, and how they were read. The notices are in the operator's words, and have not been shown."""
 
     tables: Tables
@@ -27,21 +30,20 @@ class Understood(NamedTuple):
     asked: bool
 
 
-def understood(arguments: argparse.Namespace, *, may_ask: bool) -> Understood:
+def read_or_ask(arguments: argparse.Namespace, *, may_ask: bool) -> Input:
     """A mapping file says all that the user has to say, so with one nothing is asked."""
     path, options, finish = market_path(arguments), market_options(arguments), market_finisher(arguments)
     may_ask &= arguments.mapping is None and arguments.example is None and _at_terminal()
 
-    def read(options: Options, *, asked: bool) -> Understood:
+    def read(options: Options, *, asked: bool) -> Input:
         with (
             warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught,
             errors_in(Words() if options.words is None else given_words(options.words)),
         ):
             tables, reading = read_with_account(path, options, finish)
         texts = [*tables.details.notices, *(str(one.message) for one in caught or () if one.category is InputWarning)]
-        return Understood(
-            tables, reading, options, [in_words(t, tables.details.words) for t in dict.fromkeys(texts)], asked
-        )
+        notices = [in_words(text, tables.details.words) for text in dict.fromkeys(texts)]
+        return Input(tables, reading, options, notices, asked)
 
     lacking = None
     try:
@@ -49,19 +51,20 @@ def understood(arguments: argparse.Namespace, *, may_ask: bool) -> Understood:
         if not (may_ask and first.reading.doubts):
             return first
     except NotUnderstoodError as error:
-        if not may_ask or not error.tables:
+        if not (may_ask and error.tables) or (says_layout(options) and error.lacking in ("table", "column")):
             raise
-        from gapbs_framework._cli.asking.interview import says_layout
-
-        if says_layout(options) and error.lacking in ("table", "column"):
-            raise
-        lacking = error.lacking
-    from gapbs_framework._cli.asking.interview import interview
+        lacking = None if error.lacking == "doubt" else error.lacking
+    from gapbs_framework._cli.questions.interview import interview  # questionary is slow to load
 
     notice(f"a few questions about {plain(path.name or path)}. Ctrl-C stops.")
     if (saved := path.parent / f"{path.stem}.toml").is_file():
         notice(f"if {plain(saved)} has your earlier answers, stop and give it with --mapping.")
-    return read(interview(path, options, finish, lacking, has_rules=bool(arguments.rule)), asked=True)
+    return read(interview(path, options, finish, lacking), asked=True)
+
+
+def says_layout(options: Options) -> bool:
+    """Whether options say how the answers are laid out. Questions about that would overrule them."""
+    return bool(options.columns or options.choices or options.cells or options.grades)
 
 
 def _at_terminal() -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gapbs_framework._cli.asking.prompts import by_title, choose, enter, say, shown, tick
+from gapbs_framework._cli.questions.prompts import by_title, choose, enter, say, shown, tick
 from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.options import Options, grades_of
@@ -28,7 +28,7 @@ _OF_A_PAIR = {
 def ask_layout(table: TableOutline) -> tuple[list[Flag], list[ColumnOutline]]:
     """The options that say how the answers are laid out, and the columns that they leave over."""
     top = {"None: the names are along the top": None} if len(table.columns) > 1 else {}
-    names = choose("Which column has the names of the people?", by_title(table.columns) | top)
+    names = choose("Which column has the names of the people?", {**by_title(table.columns), **top})
     if names is None:
         items = tick("Which columns name what is handed out?", table.columns)
         rest = _without(table.columns, items)
@@ -105,7 +105,7 @@ def _meaning(columns: list[ColumnOutline], meanings: dict[str, str]) -> str:
 def _in_order(columns: list[ColumnOutline]) -> list[ColumnOutline]:
     ordered: list[ColumnOutline] = []
     while len(left := _without(columns, ordered)) > 1:
-        ordered += filter(None, [choose(f"Which is choice number {len(ordered) + 1}?", by_title(left))])
+        ordered.append(choose(f"Which is choice number {len(ordered) + 1}?", by_title(left)))
     return ordered + left
 
 

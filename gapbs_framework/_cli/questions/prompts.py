@@ -1,8 +1,10 @@
 """The kinds of question. They are shown on standard error, and Ctrl-C ends them all."""
 
+import os
 import shutil
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import questionary
@@ -33,14 +35,20 @@ def tick(question: str, columns: Sequence[ColumnOutline]) -> list[ColumnOutline]
         raise InputError(f"the table has no column left for the question {question!r}")
     if len(columns) == 1:
         return list(columns)
+    return mark(question, by_title(columns))
+
+
+def mark(question: str, answers: Mapping[str, T]) -> list[T]:
+    """The values of the answers that are marked, of which there is at least one."""
+    titles = list(answers)
     ticked = _ask(
         questionary.checkbox,
         question,
-        choices=[questionary.Choice(_fitted(shown(column)), k) for k, column in enumerate(columns)],
+        choices=[questionary.Choice(_fitted(title), k) for k, title in enumerate(titles)],
         instruction="(Space marks one, A marks all, then Enter)",
         validate=lambda marked: bool(marked) or "Mark at least one with the space bar.",
     )
-    return [columns[k] for k in sorted(ticked)]
+    return [answers[titles[k]] for k in sorted(ticked)]
 
 
 def enter(question: str, read: Callable[[str], T], hint: str) -> T:
@@ -71,13 +79,19 @@ def count(question: str, otherwise: str = "", least: int = 1) -> int | None:
     return enter(question, read, f"a number, or just Enter if {otherwise}" if otherwise else "a number")
 
 
+def typed_path(text: str) -> Path:
+    """A path as a shell would read it. A file that is dragged into a terminal comes in quotes."""
+    return Path(os.path.expanduser(text.strip("'\"")))
+
+
 def shown(column: ColumnOutline) -> str:
     """A column's name, and some of its cells."""
     cells = " | ".join(_cut(cell, 28) for cell in column.cells[:4])
-    return f"{_cut(column.name, 40)}:  {cells or '(empty)'}{' | ...' * (column.distinct > 4)}"
+    more = " | ..." if column.distinct > 4 else ""
+    return f"{_cut(column.name, 40)}:  {cells or '(empty)'}{more}"
 
 
-def by_title(columns: Sequence[ColumnOutline]) -> dict[str, ColumnOutline | None]:
+def by_title(columns: Sequence[ColumnOutline]) -> dict[str, ColumnOutline]:
     """The columns as answers for `choose`. Spaces keep apart the titles that were cut to the same text."""
     return {shown(column) + " " * k: column for k, column in enumerate(columns)}
 

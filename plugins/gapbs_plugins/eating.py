@@ -49,7 +49,9 @@ class Eating(FractionalMechanism):
         return [
             Reason("rule", "", closed == _BARRED, "rule"),
             Reason("taken", "{it} was shared out among other {bins} before {they} came to it", closed == _BY_SEATS),
-            Reason("rule", "a limit that covers {it} was used up before {they} came to it", closed == _BY_RULE),
+            Reason(
+                "rule", "{it} falls under a rule whose limit was used up before {they} came to it", closed == _BY_RULE
+            ),
             Reason("bin-full", "{their} limit was used up by chances of better choices", closed == _OPEN),
         ]
 

@@ -1,6 +1,6 @@
 """The untruthful baseline: the best whole assignment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,16 +34,19 @@ class Optimal(FractionalMechanism):
         require(is_number(self.gap) and self.gap >= 0, "gap", self.gap, "a number that is not negative")
         require_solver(self.solver)
 
+    @property
+    def _may_settle(self) -> bool:
+        return self.time_limit is not None or self.gap > 0
+
     def guarantee(self, market: Market) -> Guarantee:
-        may_settle = self.time_limit is not None or self.gap > 0
-        return Guarantee("none", ratio=None if may_settle else 1).on(market)
+        return Guarantee("none", ratio=None if self._may_settle else 1).on(market)
 
     def allocate(self, market: Market) -> Solution:
         model = build_model(market, whole=True, merge_copies=True)
         solved = solve(model, time_limit=self.time_limit, gap=self.gap, accept_unproven=True, solver=self.solver)
         branches = [Branch(point(model, market), whole=True)]
         if solved.proven:
-            return Solution(branches, guarantee=Guarantee("none", ratio=1).on(market))
+            return Solution(branches, guarantee=replace(self.guarantee(market), ratio=1) if self._may_settle else None)
         held = float(market.held.value.sum())
         bound = solved.bound + held if np.isfinite(solved.bound) else lp_bound(market)
         notice = (

@@ -19,6 +19,11 @@ def test_optimal_says_when_its_answer_is_unproven():
     assert result.welfare < float(result.notices[0].rpartition("the bound is ")[2].rstrip(".")) < float("inf")
 
 
+def test_with_a_time_limit_optimal_claims_its_ratio_only_once_it_is_proved():
+    mechanism, market = Optimal(time_limit=60), generators.two_bins()
+    assert (mechanism.guarantee(market).ratio, Pipeline(mechanism).run(market).guarantee.ratio) == (None, 1)
+
+
 def test_lp_keeps_half_of_the_bound():
     result = Pipeline("lp", "meta").run(generators.classic("c", 5, 30))
     assert (result.share_of_bound(), result.guarantee.ratio) == pytest.approx((0.5, 2))

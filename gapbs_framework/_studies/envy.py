@@ -61,7 +61,8 @@ def _distinct_bundles(pairs: Pairs, expected: Floats, count: int) -> tuple[Ints,
 def _filled(group: Ints, offered: Pairs, copies: Floats, capacity: Floats, groups: int) -> Floats:
     """For each group of one bin's pairs, the value of taking these copies in turn until the bin is full."""
     share = np.minimum(1, copies * offered.size / np.maximum(capacity[offered.bin], 1e-300))  # of the capacity
-    before = pd.Series(share).groupby(group, sort=False).cumsum().to_numpy() - share
+    before = np.cumsum(share) - share
+    before -= np.maximum.accumulate(np.where(np.diff(group, prepend=-1) != 0, before, 0))
     taken = np.clip(1 - before, 0, share) * capacity[offered.bin] / offered.size
     return totals(group, taken * offered.value, groups)
 

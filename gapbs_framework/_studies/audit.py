@@ -305,7 +305,7 @@ class Search:
 
     def _wander(self) -> Iterator[Floats]:
         """Likely lies take turns with a walk that keeps any change that does no harm."""
-        rng, likely = np.random.default_rng([self.liar.seed, self.liar.bin]), self._likely_lies()
+        rng, likely = np.random.default_rng([int(self.liar.seed), self.liar.bin]), self._likely_lies()
         while self.best is None or self.tried <= self._last_gain + _PATIENCE:
             nearby = (self._near(rng) for _ in range(_REPEATS))
             walks = self.best is not None or (len(self._seen) > _OPENING and len(self._seen) % 2)

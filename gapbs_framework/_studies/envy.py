@@ -27,10 +27,13 @@ def envy(tables: Tables, expected: Floats, most_meetings: float = math.inf) -> F
     own = totals(pairs.bin, expected * pairs.value, count)
     wanted = pairs[(tables.usable & tables.allowed) | (tables.fixed_copies > 0)]
     wanted = wanted[np.lexsort((-wanted.value / wanted.size, wanted.bin))]
-    most = _filled(wanted.bin, wanted, tables.quantity[wanted.item] * (wanted.value > 0), tables.capacity, count)
+    most = _filled(
+        wanted.bin, wanted, np.where(wanted.value > 0, tables.quantity[wanted.item], 0.0), tables.capacity, count
+    )
     wanted = wanted[(own < most - TOLERANCE * most)[wanted.bin]]  # nothing is better than all that a bin could hold
     held, bundles = _distinct_bundles(pairs, expected, count)
-    meetings = totals(wanted.bin, np.bincount(pairs.item[held], minlength=len(tables.items))[wanted.item] + 0.0, count)
+    holders = np.bincount(pairs.item[held], minlength=len(tables.items))
+    meetings = totals(wanted.bin, holders[wanted.item].astype(np.float64), count)
     if meetings.sum() > most_meetings:
         return np.full(count, np.nan)
     best, met = own.copy(), np.zeros(count)
@@ -89,7 +92,7 @@ def values_alone(market: Market) -> Floats:
             bundle = best_bundle(value, menu.size, capacity, clash=rivals)
         except SolverError:
             bundle = best_bundle(value, menu.size, capacity, clash=rivals, grid=grids()[bin])
-        if fits(totals(row, weight * np.isin(column, bundle), len(upper)), upper).all():
+        if fits(totals(row, np.where(np.isin(column, bundle), weight, 0), len(upper)), upper).all():
             alone[bin] += value[bundle].sum()
         else:
             alone[bin] += solve(_model(menu, capacity, row, column, weight, upper)).objective

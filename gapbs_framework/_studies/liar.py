@@ -338,8 +338,8 @@ def read_again(tables: Tables, truth: Tables) -> Tables:
         stating = left.bin[np.isin(left.bin * len(tables.items) + left.item, answers.limit_on)]
         for bin in np.setdiff1d(left.bin, stating)[:1].tolist():
             raise UnfitMarketError(f"no row of bin {quoted(tables.bins[bin])} that states its limit would be left")
-    bins = np.setdiff1d(before.bin, left.bin) if answers.bins else []
-    items = np.setdiff1d(before.item, left.item) if answers.items else []
+    bins = np.setdiff1d(before.bin, left.bin) if answers.bins else left.bin[:0]
+    items = np.setdiff1d(before.item, left.item) if answers.items else left.item[:0]
     if not len(bins) and not len(items):
         return tables
     return picked(tables, np.delete(np.arange(len(tables.bins)), bins), np.delete(np.arange(len(tables.items)), items))[

@@ -241,10 +241,8 @@ def _points(rounder: Rounder, market: Market) -> Iterator[Floats]:
     barred, largest = rows.blocking(np.zeros(count)) >= 0, np.zeros(len(rows))
     weight = np.where(barred[rows.column], 0, rows.coefficient)
     np.maximum.at(largest, rows.row, weight)
-    upper, counts = (
-        rows.upper.copy(),
-        (largest > 0) & (totals(rows.row, weight * (largest[rows.row] - weight), len(rows)) == 0),
-    )
+    is_even = totals(rows.row, weight * (largest[rows.row] - weight), len(rows)) == 0
+    upper, counts = rows.upper.copy(), is_even & (largest > 0)
     upper[counts] = np.minimum(upper[counts], np.floor(upper[counts] / largest[counts] + TOLERANCE) * largest[counts])
     for drawn in np.stack([rng.uniform(0.3, 1, count), rng.choice([0, 1e-7, 0.5, 1], count), rng.choice(2, count)]):
         x = np.where(barred, 0, drawn)
@@ -325,7 +323,7 @@ class RuleChecks:
         return self._tried()
 
     def _with(self, rule: Rule) -> Market:
-        with _complaining():
+        with _complaining(), warnings.catch_warnings(action="ignore", category=InputWarning):
             return self.market.with_rules(rule)
 
     def _row_count(self) -> int:

@@ -48,7 +48,7 @@ CHORES = Market.from_frames(
         ("stable", generators.uneven(7, 12, seed=1, catalogue=False)),
         ("serial; order=drawn", Market.example("advertisers")),
         ("priority", generators.ranked_choices(25, 6, max_items=2)),
-        ("eating", generators.ranked_choices(12, 5, max_items=2, seed=3)),
+        ("lp", Market.from_rankings({"A": [{"a", "b"}], "B": list("abc"), "C": ["a"]}, max_items=2)),
         ("optimal", CHORES),
     ],
 )
@@ -66,7 +66,7 @@ def test_nobody_envies_under_eating_and_the_column_has_the_largest_envy():
 
 
 def test_a_loaded_run_has_the_same_envy(tmp_path):
-    result = Pipeline().run(Market.example("projects"), seed=1)
+    result = Pipeline().run(Market.example("workshops"), seed=1)
     result.save(tmp_path / "run")
     assert Run.load(tmp_path / "run").envy.equals(result.envy)
 

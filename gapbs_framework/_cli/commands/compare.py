@@ -154,7 +154,7 @@ def _for_terminal(table: "pd.DataFrame") -> str:
         shown = rows.loc[~skipped, _SHOWN].round({"ratio": 2, "envy": 3, "seconds": 3})
         if shown["wishes"].isna().all():
             shown = shown.drop(columns=["wishes", "first_choice_share"])
-        for column in [name for name in shown if "share" in name]:
+        for column in shown.filter(like="share").columns:
             shown[column] = shown[column].map("{:.1%}".format, na_action="ignore")
         reasons = [
             plain(f"{name}: {why}") for name, why in rows.loc[~skipped, ["pipeline", "reason"]].to_numpy() if why
@@ -170,8 +170,9 @@ def _for_terminal(table: "pd.DataFrame") -> str:
 def _errors(rows: "pd.DataFrame") -> list[str]:
     """A table of the standard errors, if orders were sampled."""
     errors = rows.set_index("pipeline").filter(like="_error").dropna(how="all").dropna(axis=1, how="all")
-    for column in errors:
-        errors[column] = errors[column].map(("{:.1%}" if "share" in column else "{:.2g}").format, na_action="ignore")
+    for column in errors.columns:
+        layout = "{:.1%}" if "share" in column else "{:.2g}"
+        errors[column] = errors[column].map(layout.format, na_action="ignore")
     table = errors.rename(columns=lambda name: name.removesuffix("_error")).reset_index()
     return ["", "Standard errors:", table_text(table), ""] if len(table) else []
 

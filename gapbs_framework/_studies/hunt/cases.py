@@ -190,8 +190,8 @@ class Case:
         limits = tuple(limit._replace(weight=limit.weight[bins][:, items]) for limit in self.limits)
         lie = self.lie and Lie(bins.tolist().index(self.lie.bin), self.lie.flips[items], self.lie.numbers[items])
         columns = self.supply[items], self.clash[items], fixed
-        rest = limits, self.capped, lie, self.items_from_answers
-        return Case(self.kind, value, size, self.capacity[bins], listed, reported, *columns, *rest)
+        less = Case(self.kind, value, size, self.capacity[bins], listed, reported, *columns, limits, self.capped, lie)
+        return replace(less, items_from_answers=self.items_from_answers)
 
     def reports(self, bin: int) -> Reports:
         """A bin's true report, over all items."""
@@ -217,7 +217,7 @@ class Case:
     def has_room_for(self, chosen: Bools) -> bool:
         """Whether these pairs keep the capacities, the items' supply and the clashes."""
         rivals = self.clash[:, None] == np.arange(self.clash.max() + 1)
-        fitting = fits((chosen * self.size).sum(axis=1), self.capacity).all()
+        fitting = fits(np.where(chosen, self.size, 0).sum(axis=1), self.capacity).all()
         return bool(fitting and (chosen.sum(axis=0) <= self.supply).all() and (chosen.astype(int) @ rivals <= 1).all())
 
     @cached_property
@@ -328,23 +328,31 @@ def as_python(market: Market) -> str:
 
 
 def as_tables(market: Market) -> dict[str, pd.DataFrame]:
-    """The tables that `Market.read` takes. A rule is a row of `limits`, which adds up a column of the pairs."""
+    """The tables that `Market.read` takes. A rule is a row of `limits`, which reads columns of the pairs."""
     tables, rules = tables_of(market), _rules(market)
     frames = {name: given for name, given in _frames(market).items() if isinstance(given, pd.DataFrame)}
     if not rules:
         return frames
     every_pair = frames["bins"][["bin"]].merge(frames["items"][["item"]], how="cross")
     pairs = frames["pairs"] = frames.get("pairs", every_pair).copy()
+    cells = tables.bins.get_indexer(pd.Index(pairs["bin"])), tables.items.get_indexer(pd.Index(pairs["item"]))
+    limits = []
     for rule in rules:
         weight = np.zeros((len(tables.bins), len(tables.items)))
         weight[rule.bin, rule.item] = rule.coefficient
-        pairs[rule.name] = weight[tables.bins.get_indexer(pairs["bin"]), tables.items.get_indexer(pairs["item"])]
-    limits = [(rule.name, rule.name, rule.lower[0], rule.upper[0], "yes" if rule.or_none else "") for rule in rules]
-    frames["limits"] = pd.DataFrame(limits, columns=["name", "of", "min", "max", "or_none"])
-    frames["limits"][["min", "max"]] = frames["limits"][["min", "max"]].where(np.isfinite)
-    if any((rule.coefficient < 0).any() for rule in rules):  # only a limit that picks its pairs takes negative weights
-        pairs["counts"], frames["limits"]["where"] = "always", "counts=always"
-    return frames
+        limit = {
+            "name": rule.name,
+            "min": rule.lower[0],
+            "max": rule.upper[0],
+            "or_none": "yes" if rule.or_none else "",
+        }
+        picks = tables.is_catalogue and weight[cells].any()  # only such a limit can nest, or take negative weights
+        if picks:
+            pairs[f"in {rule.name}"], limit["where"] = np.where(weight[cells], "yes", "no"), f"in {rule.name}=yes"
+        if not picks or (rule.coefficient != 1).any():
+            pairs[rule.name], limit["of"] = weight[cells], rule.name
+        limits.append(limit)
+    return frames | {"limits": pd.DataFrame(limits).replace([-np.inf, np.inf], np.nan)}
 
 
 def _frames(market: Market) -> dict[str, Any]:
@@ -357,7 +365,7 @@ def _frames(market: Market) -> dict[str, Any]:
 
 def _rules(market: Market) -> list[Terms]:
     """A rule for each row."""
-    tables, limits = tables_of(market), []
+    tables, limits = tables_of(market), list[Terms]()
     scope = (with_every_pair(tables) if tables.all_pairs else tables).scope
     for form in tables.rules:
         if isinstance(form, Terms) and len(own_terms(form)[0].lower):

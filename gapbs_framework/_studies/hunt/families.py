@@ -160,7 +160,8 @@ def _amounts(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
     else:  # the borders of classes
         amounts = pick(rng, (2.0, 4.0, 10.0)) ** np.floor(uniform * 5)
     if amounts.max() <= 30 and rng.random() < 0.1:  # a few giants, or a few crumbs
-        amounts = tidy(amounts * pick(rng, (1e2, 1e4, 1e6)) ** (rng.random(shape) < pick(rng, (0.3, 0.7))), 7)
+        factor, often = pick(rng, (1e2, 1e4, 1e6)), pick(rng, (0.3, 0.7))
+        amounts = tidy(np.where(rng.random(shape) < often, amounts * factor, amounts), 7)
     return tidy(amounts * pick(rng, (1e-6, 1e-3, 1e3, 1e5)), 7) if rng.random() < 0.05 else amounts
 
 

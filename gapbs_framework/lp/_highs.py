@@ -22,6 +22,7 @@ _STATUSES: dict[Status, Any] = {
     Status.kSolutionLimit: "stopped",
     Status.kInfeasible: "infeasible",
     Status.kUnbounded: "unbounded",
+    Status.kUnboundedOrInfeasible: "either",
 }
 
 if hasattr(os, "register_at_fork"):

@@ -31,6 +31,7 @@ _STATUSES: dict[Ending, Any] = {
     Ending.intermediateNonInteger: "stopped",
     Ending.infeasible: "infeasible",
     Ending.unbounded: "unbounded",
+    Ending.infeasibleOrUnbounded: "either",
 }
 
 

@@ -16,6 +16,7 @@ from gapbs_framework.lp._relaxation import WIDE_COSTS, choices_of_units, narrowe
 from gapbs_framework.lp._solver import LOOSE, TIGHT, Answer, Solver
 
 _MOST_BRANCHES = 2000
+_MOST_LIMITED_SPLITS = 20  # under a limit on nodes, since each split may use that many
 
 
 class Found(NamedTuple):
@@ -64,15 +65,16 @@ def best_of_lp(problem: Problem, solver: Solver) -> Found | Answer:
 
 def best_of_mip(problem: Problem, solver: Solver) -> Found | Answer:
     """The optimum or, if the time or the gap ends the search, the best so far. Else why there is none."""
+    known = solver.start if solver.nodes and solver.start is not None and not problem.broken(solver.start).any() else None
     for tolerance in (LOOSE, TIGHT):
         answer = solver.run(problem, tolerance)
         if answer.status not in ("solved", "stopped"):
-            return _Branching(problem, solver, None).finish() if problem.delicate else answer
+            return _Branching(problem, solver, known).finish() if problem.delicate else answer
         x = problem.rounded(answer.x)
         if not problem.broken(x).any():
             break
     else:
-        return _Branching(problem, solver, None).finish()
+        return _Branching(problem, solver, known).finish()
     bound = problem.value(answer.x) - answer.gap
     unseen = problem.value(x) - 1e-12 * np.abs(problem.cost).max()  # the solver cannot tell this from x's value
     trusted = not problem.delicate and _spread(problem.cost) <= WIDE_COSTS and problem.close(x, unseen)
@@ -94,7 +96,9 @@ class _Branching:
     def finish(self) -> Found | Answer:
         problem, order = self._problem, count()
         waiting = [(-math.inf, 0, problem.lower, problem.upper)]
-        while waiting and not self._reached(waiting[0][0]) and self._solver.seconds:
+        limited = self._solver.nodes is not None and self._best is not None
+        splits = min(self._solver.nodes or 0, _MOST_LIMITED_SPLITS) if limited else math.inf
+        while waiting and not self._reached(waiting[0][0]) and self._solver.seconds and (splits := splits - 1) >= 0:
             bound, _, lower, upper = heapq.heappop(waiting)
             for child_bound, low, high in self._split(bound, lower, upper):
                 if (number := next(order)) > _MOST_BRANCHES:

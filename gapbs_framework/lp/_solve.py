@@ -5,13 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from gapbs_framework.errors import InfeasibleError, InputError, SolverError
+from gapbs_framework.lp import TimeLimitError
 from gapbs_framework.lp._problem import Problem
 from gapbs_framework.lp._search import Found, UnsettledError, best_of_lp, best_of_mip
 from gapbs_framework.lp._solver import Answer, Solver
-
-
-class TimeLimitError(SolverError):
-    """The time ran out before an answer was proved optimal."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,8 @@ def solve(
         solver: The name of any solver that Pyomo knows, such as "cbc" or "glpk", or an object from `SolverFactory`.
 
     Raises:
-        SolverError: If the model is infeasible, unbounded, not linear, or not solved to optimality.
+        InfeasibleError: If the model has no solution.
+        SolverError: If it is unbounded, not linear, or not solved to optimality.
     """
     from gapbs_framework.lp._compile import Compiled  # Pyomo takes a second to load
 

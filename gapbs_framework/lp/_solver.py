@@ -7,7 +7,7 @@ they change no digit.
 import time
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ LARGEST_COST = 2.0**20  # smaller costs lose near ties to absolute tolerances
 class Answer(NamedTuple):
     """A solver's word, not yet checked."""
 
-    status: Literal["solved", "stopped", "infeasible", "unbounded", "failed"]
+    status: Literal["solved", "stopped", "infeasible", "unbounded", "either", "failed"]  # either of the two before
     words: str  # the solver's own
     x: Floats
     gap: float = np.inf  # no solution is better than x by more than this
@@ -67,6 +67,11 @@ class Solver(ABC):
             upper=problem.upper / units,
         )
         answer = self._run(scaled, tolerance, None if self.start is None else self.start / units)
+        if answer.status == "either":  # with no objective, it cannot be unbounded
+            answer = self._run(replace(scaled, cost=0 * scaled.cost), tolerance, None)
+            if answer.status in ("solved", "either"):
+                status: Any = "unbounded" if answer.status == "solved" else "infeasible"
+                answer = Answer(status, status, answer.x)
         duals = None if answer.duals is None else answer.duals * row_scale / cost_scale
         return answer._replace(x=answer.x * units, gap=answer.gap / cost_scale, duals=duals)
 

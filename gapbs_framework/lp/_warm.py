@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from gapbs_framework._core.arrays import Floats, Ints, totals
 from gapbs_framework.errors import InputError, SolverError
+from gapbs_framework.lp import TimeLimitError
 from gapbs_framework.lp._search import Found
-from gapbs_framework.lp._solve import TimeLimitError, chosen_solver, search, unsolved
+from gapbs_framework.lp._solve import chosen_solver, search, unsolved
 from gapbs_framework.lp._solver import Solver
 
 if TYPE_CHECKING:
@@ -20,13 +21,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """A checked and proven optimum of a `WarmModel`.
+    """A checked optimum of a `WarmModel`. It is proven, unless a limit on nodes ended the search.
 
     Attributes:
         objective: The objective's value.
         x: The value of each column. Integers are exactly whole, unless the model was relaxed.
         duals: For each row, the objective's change per unit of the limit that binds. Empty for a MIP.
         reduced: The same for each column and its bounds. In both, a mere rounding error is given as exactly 0.
+        bound: No solution is better than this. Where the optimum is proven, it equals `objective`.
     """
 
     objective: float
@@ -98,7 +100,7 @@ class WarmModel:
         self._ranged.add_rows(matrix, _ends(matrix.shape[0], lower, upper))
         return np.arange(known, known + matrix.shape[0])
 
-    def add_columns(self, matrix: Any, lower: ArrayLike = 0, upper: ArrayLike = 1, *, whole: bool = True) -> Ints:
+    def add_columns(self, matrix: Any, lower: ArrayLike = 0, upper: ArrayLike = 1, *, whole: ArrayLike = True) -> Ints:
         """Add variables, and return their numbers. The matrix, dense or sparse, has their weights in all rows."""
         height, known = self._ranged.matrix.shape
         matrix = _sparse(matrix, 0, height)
@@ -124,6 +126,8 @@ class WarmModel:
             relax: Let integer variables take fractions, in this solve only.
             start: A value for every column, such as an earlier `x`. If it is feasible, HiGHS starts a MIP from it.
             time_limit: In seconds, for this solve.
+            nodes: After so many nodes, HiGHS ends a MIP with its best solution so far, which does not depend on the
+                clock. Give a feasible `start` too. Other solvers refuse it.
 
         Raises:
             SolverError: If the model is unbounded, or cannot be solved to optimality.
@@ -133,6 +137,8 @@ class WarmModel:
         solver, relax = chosen_solver(self._solver, time_limit, 0), relax or not ranged.integer.any()
         if start is not None and np.shape(start) != cost.shape:
             raise InputError(f"start needs a value for each of the {len(cost)} columns")
+        if nodes is not None and (self._live is None or start is None or not nodes > 0):
+            raise InputError("a limit on nodes must be positive, and needs a start and the solver 'highs'")
         found = self._live.run(cost, solver.seconds) if relax and self._live else "unproved"
         if found == "unproved":
             solver.start, solver.nodes = start, nodes

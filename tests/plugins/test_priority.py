@@ -6,7 +6,7 @@ import pytest
 
 from gapbs_framework import Guarantee, Market, Pipeline
 from gapbs_framework.errors import InputError, SolverError
-from gapbs_plugins.priority import Priority, _bundles, _prices, _search, _whole
+from gapbs_plugins.priority import Priority, _bundles, _master, _search, _whole
 from gapbs_plugins.priority._shares import Shares
 from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
@@ -20,8 +20,8 @@ KINDS = {
 }
 ROUTES = {
     "by moves": [],
-    "by prices": [(_prices, "_FEW", 0), (_search, "_FIRST_MOVES", 0), (_search, "_LATER_MOVES", 0)],
-    "in layers": [(_bundles, "_LAYER", 0), (_prices, "_FEW", 0), (_search, "_FIRST_MOVES", 0)],
+    "by prices": [(_master, "_FEW", 0), (_search, "_FIRST_MOVES", 0), (_search, "_LATER_MOVES", 0)],
+    "in layers": [(_bundles, "_LAYER", 0), (_master, "_FEW", 0), (_search, "_FIRST_MOVES", 0)],
     "by pair": [(_bundles, "_MOST_ARCS", 1)],
     "by the solver, with lists": [(_search, "_MISSES", 0)],
     "by the solver, with rows": [(_search, "_MISSES", 0), (_whole, "_LISTED", 0), (_bundles, "_LAYER", 0)],

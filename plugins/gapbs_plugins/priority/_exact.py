@@ -30,7 +30,11 @@ def exact_row(weights: Floats, lower: float, upper: float) -> tuple[Floats, floa
 
     It is in whole numbers if those are not too large. Otherwise its limits hold the tolerance.
     """
-    lower, upper = lower - TOLERANCE * abs(lower), upper + TOLERANCE * abs(upper)
+    return whole_row(weights, lower - TOLERANCE * abs(lower), upper + TOLERANCE * abs(upper))
+
+
+def whole_row(weights: Floats, lower: float, upper: float) -> tuple[Floats, float, float]:
+    """The same, for limits that hold the tolerance already."""
     whole, unit = whole_numbers(weights)
     if max(map(abs, whole), default=0) <= _LARGEST_WEIGHT:
         return np.array(whole, dtype=np.float64), np.ceil(lower / float(unit)), np.floor(upper / float(unit))

@@ -16,6 +16,7 @@ from gapbs_plugins.priority._model import Model, OwnRows, groups
 from gapbs_plugins.priority._search import Search
 
 _WORK_STEPS, _LOAD_STEPS = 10_000, 60
+_TIE_WORK = 500  # pivots for all the last ties together, for each unit of effort
 _TIE_RANGE = 2**16  # so many ways in which ties may go are settled in one step
 
 
@@ -31,6 +32,7 @@ class SolverFace:
     def __init__(self, market: Market, order: Ints, solver: str, time_limit: float | None, effort: int | None) -> None:
         self._market, self._order, self._model, self.gaps = market, order, Model(), Gaps()
         self._layout, self._search = Layout(market, self._model, order), Search(self._model, solver, time_limit, effort)
+        self._tie_work = np.inf if effort is None else _TIE_WORK * effort
         # Under upper limits alone, later bins can always make do with nothing, so they enter at their turns.
         if not market.meets("upper-limits"):
             self._enter_all()
@@ -94,7 +96,7 @@ class SolverFace:
 
         Once a step has been cut short, the result depends on the search anyway. So the ties stay as they are.
         """
-        layout, model = self._layout, self._model
+        layout, model, budget = self._layout, self._model, self._search.work + self._tie_work
         for bin in progress(range(len(layout.parts)), "settling ties"):
             own = layout.column[layout.of(bin)]
             while not self.gaps and len(own := own[model.least[own] < model.most[own]]):
@@ -102,6 +104,8 @@ class SolverFace:
                 count = max(1, int(np.log2(ways).cumsum().searchsorted(np.log2(_TIE_RANGE), side="right")))
                 have, top = self._keep_best(own[:count], ways[:count].prod() // ways[:count].cumprod())
                 self.gaps.ties |= have < top
+                if self._search.work > budget:
+                    self._search.effort = 0
                 model.bound(own[:count], model.x[own[:count]], model.x[own[:count]])
         return layout.dealt()
 

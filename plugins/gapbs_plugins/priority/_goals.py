@@ -6,7 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gapbs_framework.plugin import Ints
+from gapbs_framework.plugin import Floats, Ints
+from gapbs_plugins.priority._bundles import Bundles
 from gapbs_plugins.priority._model import Model, Part
 from gapbs_plugins.priority._prices import Prices
 from gapbs_plugins.priority._whole import WholeModel, as_floats
@@ -44,21 +45,18 @@ class OwnGoal:
         """The prices ruled out the aim. Whatever else they rule out, they prune from the bundles."""
         return aim
 
-    def search(self, solver: str, top: int, nodes: int | None, seconds: float | None) -> int:
+    def search(self, whole: WholeModel, nodes: int | None, seconds: float | None) -> int:
         """Let the solver raise the sum. Returns one that no assignment exceeds."""
-        self.assume(self.have(), top)
-        whole = WholeModel(self._model, solver)
         if (listed := whole.listed.get(self._part)) is None:
-            return self.top(min(top, whole.maximise(self._part.columns, self._weights.tolist(), nodes, seconds)))
+            return self.top(whole.maximise(self._part.columns, self._weights.tolist(), nodes, seconds))
         sums, ranks = np.unique(listed.bundles @ self._weights, return_inverse=True)
         return int(sums[min(len(sums) - 1, whole.maximise(listed.columns, ranks.tolist(), nodes, seconds))])
 
     def hold(self) -> None:
         """Keep the sum as it is in the assignment at hand."""
-        if self._part.bundles.count > 1:
-            self.assume(self.have(), self.have())
+        self.assume(self.have(), self.have())
 
-    def _summing(self, least: int, most: int):
+    def _summing(self, least: int, most: int) -> Bundles | None:
         assert self._part.bundles is not None
         return self._part.bundles.summing(self._weights, least, most)
 
@@ -68,8 +66,7 @@ class SharedGoal:
 
     def __init__(self, model: Model, columns: Ints, weights: Sequence[int]) -> None:
         self._model, self._columns, self._weights = model, columns, np.array(weights, dtype=object)
-        floats, self._unit = as_floats(weights)
-        self._noise = 0 if self._unit == 1 else 1e-14 * float(np.abs(floats).sum())
+        floats, self._unit, self._noise = as_floats(weights)
         self.row = int(model.add_rows([-np.inf], [np.inf])[0])
         model.add_terms(np.full(len(columns), self.row), columns, floats)
 
@@ -85,6 +82,7 @@ class SharedGoal:
         return ceiling
 
     def assume(self, least: int, most: int) -> bool:
+        """It narrows nothing else, so prices that rule this out say something of lower sums too."""
         self._model.lower[self.row] = least / self._unit - self._noise
         return True
 
@@ -93,14 +91,14 @@ class SharedGoal:
         price = -prices.prices[self.row]
         return aim + 1 - math.ceil(-prices.spare / price * self._unit * (1 - 1e-12)) if price > 0 else aim
 
-    def search(self, solver: str, top: int, nodes: int | None, seconds: float | None) -> int:
-        return min(top, WholeModel(self._model, solver).maximise(self._columns, self._weights.tolist(), nodes, seconds))
+    def search(self, whole: WholeModel, nodes: int | None, seconds: float | None) -> int:
+        return whole.maximise(self._columns, self._weights.tolist(), nodes, seconds)
 
     def hold(self) -> None:
         self.assume(self.have(), self.have())
         self._model.narrow({}, [self.row])
 
-    def _sum(self, counts) -> int:
+    def _sum(self, counts: Floats) -> int:
         return int(self._weights @ counts.astype(np.int64).astype(object))
 
 

@@ -88,9 +88,9 @@ class Priority(FractionalMechanism):
             lost_by.append("listed_first")
         if self.fill and not market.meets("duty"):
             lost_by.append("fill")
-        if self._evens(market) and not market.meets("public-items") and _room_for_two(market):
-            lost_by.append("items")  # more items mean more work, and so a larger share
-        return Guarantee("none" if lost_by else "any-report", wishes=True, lost_by=tuple(lost_by)).on(market)
+        shares_matter = self._evens(market) and _room_for_two(market)  # more items mean more work, and a larger share
+        guarantee = Guarantee("none" if lost_by else "any-report", wishes=True, lost_by=tuple(lost_by))
+        return guarantee.on(market, steered_by_items=shares_matter)
 
     def allocate(self, market: Market) -> Solution:
         guarantee = self.guarantee(market)

@@ -30,7 +30,8 @@ class Part:
         own: The rows from which the bundles were made.
         rows: The shared rows in which it stands.
         terms: What it adds to them: a place among its `rows`, a place among its `columns`, and a weight.
-        memory: What the LP keeps of it from one attempt to the next.
+        pool: The bundles that the LP has asked for so far.
+        moves: The LP's columns for them, until the part's bundle or its rows change.
     """
 
     number: int
@@ -39,12 +40,19 @@ class Part:
     own: OwnRows | None
     rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     terms: tuple[Ints, Ints, Floats] = field(default_factory=lambda: (*np.zeros((2, 0), dtype=np.int64), np.zeros(0)))
-    memory: Any = None
+    pool: Any = None
+    moves: Any = None
 
     def usage(self, counts: Floats | Ints) -> Floats:
         """What these counts add to its rows."""
         row, column, weight = self.terms
         return np.bincount(row, weight * counts[column], len(self.rows))
+
+    def table(self, bundles: Floats | Ints) -> Floats:
+        """A line for the usage of each of these."""
+        (row, column, weight), shape = self.terms, (len(bundles), len(self.rows))
+        cells = shape[1] * np.arange(len(bundles))[:, None] + row
+        return np.bincount(cells.ravel(), (bundles[:, column] * weight).ravel(), shape[0] * shape[1]).reshape(shape)
 
 
 class Model:
@@ -82,7 +90,8 @@ class Model:
         columns = len(self.x) + np.arange(len(x))
         for name, new in {"x": x, "least": least, "most": most, "whole": whole, "owner": part.number}.items():
             setattr(self, name, np.concatenate([getattr(self, name), np.full(len(x), new)]))
-        part.columns, part.memory = np.append(part.columns, columns), None
+        part.columns, part.moves = np.append(part.columns, columns), None
+        part.pool = np.zeros((0, len(part.columns)), dtype=np.int64)
         return columns
 
     def add_rows(self, lower: Any, upper: Any) -> Ints:
@@ -104,14 +113,19 @@ class Model:
             part = self.parts[number]
             part.rows, place = np.unique(np.append(part.rows[part.terms[0]], row[which]), return_inverse=True)
             own = np.append(part.terms[1], part.columns.searchsorted(column[which]))
-            part.terms = place, own, np.append(part.terms[2], weight[which])
+            part.terms, part.moves = (place, own, np.append(part.terms[2], weight[which])), None
 
     def adopt(self, x: Floats) -> None:
         """Make this the assignment at hand."""
         for number in np.unique(self.owner[(x != self.x).nonzero()[0]]).tolist():
             part = self.parts[number]
             self.sums[part.rows] += part.usage(x[part.columns] - self.x[part.columns])
+            part.moves = None
         self.x = x
+
+    def alone(self) -> Bools:
+        """The columns of the parts that have no bundles."""
+        return np.array([part.bundles is None for part in self.parts], dtype=bool)[self.owner]
 
     def bundle(self, part: Part) -> Ints:
         """What a part has in the assignment at hand."""

@@ -10,14 +10,17 @@ from gapbs_framework.lp import TimeLimitError
 from gapbs_framework.plugin import Ints
 from gapbs_plugins.priority._bundles import TooManyBundlesError
 from gapbs_plugins.priority._goals import Goal, OwnGoal, SharedGoal
+from gapbs_plugins.priority._master import Master
 from gapbs_plugins.priority._model import Model
-from gapbs_plugins.priority._prices import Master, Prices
+from gapbs_plugins.priority._prices import Prices
 from gapbs_plugins.priority._repair import Repair
 from gapbs_plugins.priority._whole import WholeModel
 
-_FIRST_MOVES, _LATER_MOVES = 12, 60
-_ROUNDS, _DIVE_ROUNDS, _DEPTH, _DEAD_ENDS = 150, 300, 100, 8
-_MISSES = 2  # aims that the cheap moves neither reach nor rule out, before the solver takes over
+# Each way gives up when it has cost about as much as the next one would.
+_FIRST_MOVES, _LATER_MOVES = 12, 30
+_ROUNDS, _DIVE_ROUNDS, _DEAD_ENDS = 200, 150, 6
+_MISSES = 3  # aims that are neither reached nor ruled out, before the solver takes over
+_PIVOTS_PER_COLUMN = 20  # about what a search by the solver costs
 
 
 class Search:
@@ -28,11 +31,15 @@ class Search:
         solver: The name of the solver.
         time_limit: The seconds from each `start_clock`, or None.
         effort: The nodes that the solver may use in a step, or None for as many as it needs.
+            With 0, only the cheapest moves are tried.
+
+    Attributes:
+        work: What the steps have cost so far, in pivots of the LP.
     """
 
     def __init__(self, model: Model, solver: str, time_limit: float | None, effort: int | None) -> None:
-        self._model, self._solver, self._time_limit, self._effort = model, solver, time_limit, effort
-        self._rng = np.random.default_rng(0)
+        self._model, self._solver, self._time_limit, self.effort = model, solver, time_limit, effort
+        self._rng, self.work = np.random.default_rng(0), 0
         self.start_clock()
 
     def start_clock(self) -> None:
@@ -41,16 +48,12 @@ class Search:
 
     def find_first(self) -> bool:
         """Find any assignment. False if there is none. Without one there is no result, so this is never cut short."""
-        model = self._model
-        if not model.narrow({}, np.arange(len(model.sums))):
-            return False
-        first = list(model.narrowed.items())
+        model, rows = self._model, np.arange(len(self._model.sums))
         with model.trial():
-            model.narrowed.update(first)
-            found = self._attempt(None)
+            found = model.narrow({}, rows) and self._attempt(None)
         if found is None:
-            return WholeModel(model, self._solver).find(self._seconds())
-        return found is True
+            found = WholeModel(model, self._solver).find(self._seconds())
+        return found is True and model.narrow({}, rows)
 
     def keep_best(self, columns: Ints, weights: Sequence[int]) -> tuple[int, int]:
         """Keep the assignments with the highest sum of these weights. Returns the sum, and one that none exceeds."""
@@ -65,24 +68,27 @@ class Search:
         return self._keep_best(SharedGoal(model, columns, weights))
 
     def _keep_best(self, goal: Goal) -> tuple[int, int]:
+        """No sum above `top` is possible, and none above `ceiling` is worth another attempt."""
         model, top, prices = self._model, goal.top(), None
         ceiling, tries, misses = top, 0, 0
         while (have := goal.have()) < ceiling and misses < _MISSES:
-            aim, tries = goal.aim(have, ceiling, tries), tries + 1
+            aim = goal.aim(have, ceiling, tries) if misses < 2 else (have + 1 + ceiling) // 2
             with model.trial():
-                found = goal.assume(aim, top) and self._attempt(goal.row)
+                found, tries = goal.assume(aim, top) and self._attempt(goal.row), tries + 1
             if isinstance(found, Prices):
-                prices = found.prices
-                aim = goal.lowest_ruled_out(aim, found)
+                aim, prices = goal.lowest_ruled_out(aim, found), found.prices
                 Prices(model, prices).prune()
-            if found is None or (found is True and goal.have() == have):
+            if found is None or (found is True and goal.have() <= have):
                 ceiling, misses = goal.top(aim - 1), misses + 1
             elif found is not True:
                 top = goal.top(aim - 1)
                 ceiling = min(ceiling, top)
-        if goal.have() < top and self._effort != 0:
+        if goal.have() < top and self.effort != 0:
             with model.trial():
-                top = goal.search(self._solver, top, self._effort, self._seconds())
+                goal.assume(goal.have(), top)
+                whole = WholeModel(model, self._solver)
+            self.work += _PIVOTS_PER_COLUMN * whole.width
+            top = min(top, goal.search(whole, self.effort, self._seconds()))
         goal.hold()
         if prices is not None:
             Prices(model, prices).prune()
@@ -94,33 +100,28 @@ class Search:
         model = self._model
         if Repair(model, model.x, self._rng).run(_FIRST_MOVES):
             return True
-        if self._effort == 0:
+        if self.effort == 0:
             return None
         self._seconds()
         master = Master(model, soft)
         possible = master.solve(_ROUNDS, patient=soft is not None)
-        if not possible:
-            return None if possible is None else master.prices
-        if Repair(model, master.rounded()[0], self._rng).run(_LATER_MOVES):
-            return True
-        self._rounds, self._dead_ends = _DIVE_ROUNDS, _DEAD_ENDS
-        return self._dive(master, _DEPTH) or None
+        self._last_round, self._dead_ends = master.rounds + _DIVE_ROUNDS, _DEAD_ENDS
+        found = possible and self._dive(master, _LATER_MOVES)
+        self.work += master.pivots
+        return master.prices if possible is False else found or None
 
-    def _dive(self, master: Master, depth: int) -> bool:
-        """Make the LP's mix whole, one part after another."""
+    def _dive(self, master: Master, moves: int = 0) -> bool:
+        """Make the LP's mix whole, one move after another."""
         model, (start, steps) = self._model, master.rounded()
-        if Repair(model, start, self._rng).run(0):
+        if Repair(model, start, self._rng).run(moves):
             return True
-        for step in steps[:2] if depth else ():
-            if self._rounds <= 0 or self._dead_ends <= 0:
+        for step in steps[:2]:
+            if master.rounds >= self._last_round or self._dead_ends <= 0:
                 break
             self._seconds()
             with model.trial():
-                if model.bound(*step):
-                    possible = master.solve(self._rounds)
-                    self._rounds -= master.rounds
-                    if possible and self._dive(master, depth - 1):
-                        return True
+                if model.bound(*step) and master.solve(self._last_round) and self._dive(master):
+                    return True
             self._dead_ends -= 1
         return False
 

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 
 from gapbs_framework.errors import SolverError
 from gapbs_framework.lp import WarmModel
-from gapbs_framework.plugin import Floats, Ints
-from gapbs_plugins.priority._model import Model
+from gapbs_framework.plugin import Bools, Floats, Ints
+from gapbs_plugins.priority._exact import whole_row
+from gapbs_plugins.priority._model import Model, Part
 
 _LISTED, _LISTED_FOR_DIGITS = 100, 100_000
 _SAFE = 10**5  # the solver's tolerance may blur sums of larger weights
@@ -29,53 +29,27 @@ class WholeModel:
 
     Attributes:
         listed: The parts that got a column for each bundle.
+        width: The number of its columns. The model's own come first.
     """
 
     def __init__(self, model: Model, solver: str) -> None:
-        self._model, self.listed = model, {}
-        self._entries, self._limits, self._height = [], [], 0
-        width, (row, column, weight) = len(model.x), model.terms
-        self._plain = np.ones(width, dtype=bool)
+        self._model, self.width, self._plain = model, len(model.x), np.ones(len(model.x), dtype=bool)
+        self.listed: dict[Part, Listed] = {}
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._lower, self._upper = model.lower.copy(), model.upper.copy()
+        row, column, weight = model.terms
         for part in model.parts:
-            bundles = part.bundles
-            if bundles is None or (bundles.count == 1):
-                continue
-            long = any(np.abs(one.weights).max() > _SAFE for one in bundles.sums)
-            if bundles.count <= (_LISTED_FOR_DIGITS if long else _LISTED):
-                listed = self.listed[part] = Listed(bundles.listed(), width + np.arange(int(bundles.count)))
-                self._plain[part.columns], width = False, width + len(listed.columns)
-                usage = np.array([part.usage(bundle) for bundle in listed.bundles]).T
-                place, which = usage.nonzero()
-                self._entries.append((part.rows[place], listed.columns[which], usage[place, which]))
-                self._own(np.ones((1, len(listed.columns))), listed.columns, [1], [1])
-                continue
-            self._own(part.own.weights, part.columns, part.own.lower, part.own.upper)
-            for one in bundles.sums:
-                floats, unit = as_floats(one.weights.tolist())
-                self._own(floats[None], part.columns, [one.least / unit], [one.most / unit])
-        plain = self._plain[column]
-        self._entries.append((row[plain], column[plain], weight[plain]))
+            self._add_part(part)
+        self._entries.append((row[self._plain[column]], column[self._plain[column]], weight[self._plain[column]]))
         row, column, weight = map(np.concatenate, zip(*self._entries, strict=True))
-        self._warm = warm = WarmModel(None, solver=solver)
-        fraction = (
-            np.bincount(model.terms[0], (model.terms[2] % 1 != 0) | ~model.whole[model.terms[1]], len(model.sums)) > 0
-        )
-        shared = (
-            np.where(fraction, model.lower, np.ceil(model.lower)),
-            np.where(fraction, model.upper, np.floor(model.upper)),
-        )
-        warm.add_rows(*map(np.concatenate, zip(shared, *self._limits, strict=True)))
-        matrix = coo_array((weight, (row, column)), shape=(len(model.sums) + self._height, width)).tocsc()
-        added = width - len(model.x)
-        least, most = (
-            np.append(np.where(self._plain, ends, 0), np.full(added, end))
-            for ends, end in ((model.least, 0), (model.most, 1))
-        )
-        whole = np.append(model.whole, np.ones(added, dtype=bool))
-        starts = [0, *(np.flatnonzero(np.diff(whole)) + 1), width]
-        for a, b in pairwise(starts):
-            warm.add_columns(matrix[:, a:b], least[a:b], most[a:b], whole=whole[a])
-        self._width = width
+        matrix = coo_array((weight, (row, column)), shape=(len(self._lower), self.width)).tocsr()
+        added = np.ones(self.width - len(model.x))
+        whole = np.append(model.whole, added > 0)
+        self._make_exact(matrix, whole)
+        self._warm = WarmModel(None, solver=solver)
+        self._warm.add_rows(self._lower, self._upper)
+        least, most = np.where(self._plain, [model.least, model.most], 0)
+        self._warm.add_columns(matrix, np.append(least, 0 * added), np.append(most, added), whole=whole)
 
     def find(self, seconds: float | None) -> bool:
         """Find any assignment. False if there is none."""
@@ -86,14 +60,14 @@ class WholeModel:
 
     def maximise(self, columns: Ints, weights: Sequence[int], nodes: int | None, seconds: float | None) -> int:
         """Raise the sum of these weights. Returns a sum that no assignment exceeds."""
-        model, (floats, unit) = self._model, as_floats(weights)
-        start, gains = np.zeros((2, self._width))
+        model, (floats, unit, _) = self._model, as_floats(weights)
+        start, gains = np.zeros((2, self.width))
         start[: len(model.x)], gains[columns] = model.x * self._plain, floats
         for part, listed in self.listed.items():
             start[listed.columns] = (listed.bundles == model.bundle(part)).all(axis=1)
             gains[listed.columns] += (listed.bundles * gains[part.columns]).sum(axis=1)
             gains[part.columns] = 0
-        found = self._warm.maximise(np.arange(self._width), gains, start=start, time_limit=seconds, nodes=nodes)
+        found = self._warm.maximise(np.arange(self.width), gains, start=start, time_limit=seconds, nodes=nodes)
         if found is None:
             raise SolverError("the solver found no assignment, though there is one; try another solver")
         if found.objective > (gains * start).sum():
@@ -103,11 +77,38 @@ class WholeModel:
         gap = found.bound - found.objective
         return have + math.floor(min(gap * (1 + 1e-6) + 1e-6, 1e300) * unit) if gap else have
 
-    def _own(self, weights: Floats, columns: Ints, lower, upper) -> None:
+    def _add_part(self, part: Part) -> None:
+        if (bundles := part.bundles) is None or part.own is None or bundles.count == 1:
+            return
+        long = any(np.abs(one.weights).max() > _SAFE for one in bundles.sums)
+        if bundles.count <= (_LISTED_FOR_DIGITS if long else _LISTED):
+            listed = self.listed[part] = Listed(bundles.listed(), self.width + np.arange(int(bundles.count)))
+            self._plain[part.columns], self.width = False, self.width + len(listed.columns)
+            table = part.table(listed.bundles)
+            which, place = table.nonzero()
+            self._entries.append((part.rows[place], listed.columns[which], table[which, place]))
+            self._add_rows(np.ones((1, len(listed.columns))), 1, 1, listed.columns)
+            return
+        self._add_rows(*part.own, part.columns)
+        for one in bundles.sums:
+            floats, unit, noise = as_floats(one.weights.tolist())
+            self._add_rows(floats[None], one.least / unit - noise, one.most / unit + noise, part.columns)
+
+    def _add_rows(self, weights: Floats, lower: Any, upper: Any, columns: Ints) -> None:
         row, column = weights.nonzero()
-        self._entries.append((len(self._model.sums) + self._height + row, columns[column], weights[row, column]))
-        self._limits.append((lower, upper))
-        self._height += len(weights)
+        self._entries.append((len(self._lower) + row, columns[column], weights[row, column]))
+        self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
+
+    def _make_exact(self, matrix: Any, whole: Bools) -> None:
+        """Take the tolerance out of the limits, or the solver's own would decide what fits."""
+        row, count, lower, upper = matrix.tocoo().row, len(self._lower), self._lower, self._upper
+        mixed, inexact = (np.bincount(row, of, count) > 0 for of in (~whole[matrix.indices], matrix.data % 1 != 0))
+        for k in np.flatnonzero(inexact & ~mixed).tolist():
+            terms = slice(matrix.indptr[k], matrix.indptr[k + 1])
+            matrix.data[terms], lower[k], upper[k] = whole_row(matrix.data[terms], lower[k], upper[k])
+        for ends, rounded in ((lower, np.ceil), (upper, np.floor)):
+            ends[~inexact & ~mixed] = rounded(ends[~inexact & ~mixed])
+            ends[mixed & (np.abs(ends) < 1e-12 * np.bincount(row, np.abs(matrix.data), count))] = 0
 
     def _read(self, found: Floats) -> Floats:
         model, x = self._model, found[: len(self._model.x)].copy()
@@ -120,7 +121,8 @@ class WholeModel:
         return x
 
 
-def as_floats(weights: Sequence[int]) -> tuple[Floats, int]:
-    """The weights, divided by a number that is 1 unless they are huge."""
+def as_floats(weights: Sequence[int]) -> tuple[Floats, int, float]:
+    """The weights, divided by a number that is 1 unless they are huge; that number; and the error of their sums."""
     unit = 1 << max(0, max(map(abs, weights), default=0).bit_length() - 44)
-    return np.array([weight / unit for weight in weights]), unit
+    floats = np.array([weight / unit for weight in weights])
+    return floats, unit, 0 if unit == 1 else 1e-14 * float(np.abs(floats).sum())

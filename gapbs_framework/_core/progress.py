@@ -106,7 +106,8 @@ class _Line:
             self._draw()
 
     def close(self, block: Working) -> None:
-        self._blocks.remove(block)
+        if block in self._blocks:  # the loops that were left open within it end too
+            del self._blocks[self._blocks.index(block) :]
         if not self._blocks and self._clock is not None:
             self._ended.set()
             self._clock.join()

@@ -145,7 +145,7 @@ class Bundles:
             nodes.append(np.minimum.reduceat(arcs[-1], starts[:-1]))
         return arcs[::-1], nodes[-2::-1]
 
-    def _keeping(self, kept: list[Bools]) -> "Bundles | None":
+    def _keeping(self, kept: list[Any]) -> "Bundles | None":
         return self if all(mask.all() for mask in kept) else _trimmed(self._layers, kept, self.sums)
 
     def _split(self, weights: Ints, wanted: tuple[int, int] | None) -> tuple[list[Layer], Ints]:

@@ -1,6 +1,7 @@
 """`priority` without a solver, for counted markets whose limits nest."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class FlowFace:
             flows.fill(market.held.count.astype(np.int64), [pairs.value > 0, pairs.value >= 0] if listed_first else [])
         score = _ranks(pairs.value)
         level = pairs.bin * (2 * count + 1) - np.where(score > 0, score + count, -score)
-        order = np.argsort(level, kind="stable").astype(np.int32)
+        order: Any = np.argsort(level, kind="stable").astype(np.int32)
         self._heads, self._scores = flows.head[order].data, score[order].data  # by bin, then by level
         if fill:
             level.sort()
@@ -89,8 +90,8 @@ class FlowFace:
         flows.keep_cheapest(0 * nodes, 0, slice(items[0], items[-1] + 1), costs, max(1, int(most.max()) // 4))
         up, down = flows.upper - flows.flow, flows.flow - flows.lower
         moved, free = flows.flow[len(nodes) :] > 0, (up + down)[len(nodes) :] > 0
-        ends = np.where(moved, [head, tail], [tail, head])[:, free]
-        self._graph = Graph(ends[0], ends[1], outer, down[: len(nodes)], up[: len(nodes)])
+        left = np.where(moved, [head, tail], [tail, head])[:, free]
+        self._graph = Graph(left[0], left[1], outer, down[: len(nodes)], up[: len(nodes)])
         self._graph.flips = graph.flips + np.column_stack([tail, head])[moved].ravel().tolist()
 
     def settle(self) -> Bools:

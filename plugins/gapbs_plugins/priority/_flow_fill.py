@@ -4,6 +4,7 @@ Which of several flows SciPy finds does not matter: the set of allowed flows is 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,10 @@ class Flow:
     """A flow around a graph, with a lower and an upper limit on each arc. No two arcs join the same nodes."""
 
     def __init__(self, tail: Ints, head: Ints, lower: Ints, upper: Ints, nodes: int) -> None:
-        self.tail, self.head, self.lower, self.upper = (each.astype(np.int32) for each in (tail, head, lower, upper))
-        self.flow, self._nodes = np.zeros_like(self.tail), nodes
+        lean: list[Any] = [each.astype(np.int32) for each in (tail, head, lower, upper)]
+        self.tail, self.head, self.lower, self.upper = lean
+        self.flow: Ints = np.zeros_like(self.tail)
+        self._nodes = nodes
 
     def keep_cheapest(self, price: Ints, costs: Ints | int, rising: slice, held: Ints, step: int = 1) -> None:
         """Allow only the cheapest flows. A unit costs `costs`, but the k-th on one of the `rising` arcs costs held + k.
@@ -63,7 +66,7 @@ class Flow:
 
         up, down = flow < upper, flow > lower
         over, under, start, end = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0), nodes, nodes + 1
-        arcs = (
+        arcs: Any = (
             [(upper - flow)[up], (flow - lower)[down], surplus[over], -surplus[under]],
             [tail[up], head[down], np.full(len(over), start), under],
             [head[up], tail[down], over, np.full(len(under), end)],

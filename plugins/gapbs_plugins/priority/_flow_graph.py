@@ -155,7 +155,7 @@ class Graph:
                     others[other].remove(node)
         return lost
 
-    def arcs(self) -> tuple[Ints, Ints, Bools]:
+    def arcs(self) -> tuple[Any, Any, Bools]:
         """The tail and the head of every arc, and whether it lies on a cycle."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components

@@ -86,7 +86,7 @@ class SolverFace:
         for item, own in groups(layout.item):
             columns = layout.column[own]
             if (model.least[columns] < model.most[columns]).any():
-                added, before = self._count_up(columns, np.ones(len(own)), market.seats[item])
+                added, before = self._count_up(columns, np.ones_like(own), market.seats[item])
                 counts.append((added, sizes[own[0]] * ((held + market.seats).max() - held[item] - before)))
         have, top = self._keep_best(*_joined(counts))
         self.gaps.ties |= have < top
@@ -137,13 +137,13 @@ class SolverFace:
         added, before = self._count_up(columns, steps, self._market.capacity[bin] * per_size * (1 + 1e-6))
         return added, -(2 * (before + held) + 1)
 
-    def _count_up(self, columns: Ints, steps: Ints | Floats, most: float) -> tuple[Ints, Ints]:
+    def _count_up(self, columns: Ints, steps: Ints, most: float) -> tuple[Ints, Ints]:
         """A new column for each unit that a sum may gain above its least, and what the sum is before that unit."""
         model = self._model
         least, now, highest = (int((steps * ends[columns]).sum()) for ends in (model.least, model.x, model.most))
         before = np.arange(least, int(min(highest, most)))
         added = model.add_columns(model.add_part(), before < now, 0, 1)
-        terms = np.append(columns, added), np.append(steps, -np.ones(len(added)))
+        terms = np.append(columns, added), np.append(steps.astype(np.float64), -np.ones(len(added)))
         model.add_terms(model.add_rows([least], [least]).repeat(len(terms[0])), *terms)
         return added, before
 

@@ -10,7 +10,7 @@ from gapbs_plugins.priority._bundles import Bundles
 from gapbs_plugins.priority._model import Model, Part
 from gapbs_plugins.priority._prices import Prices
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "simplex_strategy": 0,  # the primal method where the basis is feasible, and else the dual
@@ -62,7 +62,7 @@ class Master:
         penalty = np.where(np.arange(self._rows) == soft, _PENALTY / 100, _PENALTY) / largest
         side, limited = np.isfinite([model.lower, model.upper]).nonzero()
         self._slacks = len(side)
-        self._add(penalty[limited], np.ones(len(side), dtype=np.int64), limited, 1.0 - 2 * side)
+        self._add(penalty[limited], np.ones(len(side), dtype=np.int64), limited, np.where(side, -1.0, 1.0))
 
         # A column that is in no bundle moves by itself.
         moving = model.alone() & ((model.least < model.most) | (model.least != model.x))

@@ -10,6 +10,8 @@ import numpy as np
 from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._bundles import Bundles
 
+_NONE = np.zeros(0, dtype=np.int64)
+
 
 class OwnRows(NamedTuple):
     """The rows that a part's bundles keep: `lower <= weights @ bundle <= upper`."""
@@ -38,21 +40,22 @@ class Part:
     columns: Ints
     bundles: Bundles | None
     own: OwnRows | None
-    rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    terms: tuple[Ints, Ints, Floats] = field(default_factory=lambda: (*np.zeros((2, 0), dtype=np.int64), np.zeros(0)))
+    rows: Ints = field(default_factory=_NONE.copy)
+    terms: tuple[Ints, Ints, Floats] = (_NONE, _NONE, np.zeros(0))
     pool: Any = None
     moves: Any = None
 
     def usage(self, counts: Floats | Ints) -> Floats:
         """What these counts add to its rows."""
         row, column, weight = self.terms
-        return np.bincount(row, weight * counts[column], len(self.rows))
+        return np.bincount(row, weight * counts[column], len(self.rows)).astype(np.float64, copy=False)
 
     def table(self, bundles: Floats | Ints) -> Floats:
         """A line for the usage of each of these."""
         (row, column, weight), shape = self.terms, (len(bundles), len(self.rows))
         cells = shape[1] * np.arange(len(bundles))[:, None] + row
-        return np.bincount(cells.ravel(), (bundles[:, column] * weight).ravel(), shape[0] * shape[1]).reshape(shape)
+        sums = np.bincount(cells.ravel(), (bundles[:, column] * weight).ravel(), shape[0] * shape[1])
+        return sums.astype(np.float64, copy=False).reshape(shape)
 
 
 class Model:
@@ -75,14 +78,14 @@ class Model:
         self.parts: list[Part] = []
         self.x, self.least, self.most, self.lower, self.upper, self.sums, self.room = np.zeros((7, 0))
         self.whole: Bools = np.zeros(0, dtype=bool)
-        self.owner: Ints = np.zeros(0, dtype=np.int64)
-        self.terms: tuple[Ints, Ints, Floats] = self.owner, self.owner, np.zeros(0)
+        self.owner: Ints = _NONE
+        self.terms: tuple[Ints, Ints, Floats] = _NONE, _NONE, np.zeros(0)
         self.of_row: list[Ints] = []
         self.narrowed: dict[Part, Bundles | None] = {}
 
     def add_part(self, bundles: Bundles | None = None, own: OwnRows | None = None) -> Part:
         """A part with no columns yet."""
-        self.parts.append(Part(len(self.parts), self.owner[:0], bundles, own))
+        self.parts.append(Part(len(self.parts), _NONE, bundles, own))
         return self.parts[-1]
 
     def add_columns(self, part: Part, x: Any, least: Any, most: Any, whole: Any = True) -> Ints:
@@ -194,7 +197,7 @@ class Model:
     def _implied(self, rows: set[int]) -> tuple[Floats, Floats, Ints | None]:
         """The bounds that these rows imply, and the columns in which they are new. None if a row cannot be kept."""
         if not rows:
-            return self.least, self.most, self.owner[:0]
+            return self.least, self.most, _NONE
         which, terms = np.array([*rows]), [self.of_row[row] for row in rows]
         place, every = np.arange(len(rows)).repeat([len(own) for own in terms]), np.concatenate(terms)
         column, weight = self.terms[1][every], self.terms[2][every]

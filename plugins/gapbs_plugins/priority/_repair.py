@@ -55,7 +55,7 @@ class Repair:
         for term in self._rng.permutation(able)[: 3 * _MOST_ASKED].tolist():
             part = model.parts[model.owner[column[term]]]
             if part.bundles is None:
-                counts = self._shifted(part, column[term], -excess / weight[term])
+                counts: Floats | Ints = self._shifted(part, column[term], -excess / weight[term])
             elif part in asked:
                 continue
             else:

@@ -71,8 +71,8 @@ class Flow:
             [tail[up], head[down], np.full(len(over), start), under],
             [head[up], tail[down], over, np.full(len(under), end)],
         )
-        room, *ends = (np.concatenate(each, dtype=np.int32) for each in arcs)
-        graph = csr_array((room, tuple(ends)), shape=(nodes + 2, nodes + 2))
+        room, *ends = arcs = [np.concatenate(each, dtype=np.int32) for each in arcs]
+        graph: Any = csr_array((room, tuple(ends)), shape=(nodes + 2, nodes + 2))
         del arcs, room, ends  # a duty may have many millions of arcs
         sent, free = maximum_flow(graph, start, end), lower < upper
         if sent.flow_value:

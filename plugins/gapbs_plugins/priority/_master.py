@@ -17,7 +17,7 @@ _OPTIONS: dict[str, Any] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
-_PENALTY = 1e5  # for breaking a row, where a move costs between 1 and 2
+_PENALTY = 1e5  # for breaking a row by its largest weight
 _FEW, _POOL = 12, 80  # bundles of a part: so few all go to the LP, and so many are kept for the next one
 _ZERO = 1e-6
 
@@ -60,6 +60,7 @@ class Master:
         largest = np.full(self._rows, 1e-6)
         np.maximum.at(largest, row, np.abs(weight))
         penalty = np.where(np.arange(self._rows) == soft, _PENALTY / 100, _PENALTY) / largest
+        self._move = np.clip(penalty.min() / 1e4, 1e-5, 1)  # a move costs up to twice this
         side, limited = np.isfinite([model.lower, model.upper]).nonzero()
         self._slacks = len(side)
         self._add(penalty[limited], np.ones(len(side), dtype=np.int64), limited, np.where(side, -1.0, 1.0))
@@ -69,7 +70,8 @@ class Master:
         self._alone, terms = moving.nonzero()[0], moving[column].nonzero()[0]
         terms = terms[column[terms].argsort(kind="stable")]
         away = (model.x <= model.least).astype(np.float64) - (model.x >= model.most)
-        self._add(away[moving], np.bincount(column[terms], minlength=len(moving))[moving], row[terms], weight[terms])
+        many = np.bincount(column[terms], minlength=len(moving))[moving]
+        self._add(self._move * away[moving], many, row[terms], weight[terms])
 
         self._moves: list[tuple[Part, Ints]] = []
         self._of_part: dict[Part, list[int]] = {}
@@ -96,7 +98,7 @@ class Master:
             duals = np.array(solution.row_dual)
             self.prices = prices = Prices(model, -duals[: self._rows])
             paid = np.bincount(model.owner, prices.costs * self._base, len(model.parts))
-            enough = (paid + (duals[self._rows :][::-1] - 2.5) * prices.scale).tolist()
+            enough = (paid + (duals[self._rows :][::-1] - 2.5 * self._move) * prices.scale).tolist()
             new = {part: bundle for part, (cost, bundle) in prices.cheapest.items() if cost < enough[part.number]}
             if ((refuted := prices.spare < 0) and not patient) or not new:
                 break
@@ -167,7 +169,7 @@ class Master:
         if new:
             many, row, weight = map(np.concatenate, zip(*(moves.entries for _, moves in new), strict=True))
             costs = 1 + np.arange(known, len(self._moves)) * 0.618034 % 1  # so that they seldom tie
-            self._add(costs, many, row % self._highs.getNumRow(), weight)
+            self._add(self._move * costs, many, row % self._highs.getNumRow(), weight)
 
     def _add(self, costs: Floats, many: Ints, row: Ints, weight: Floats) -> None:
         bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)

@@ -20,7 +20,7 @@ from gapbs_plugins.priority._whole import WholeModel
 _FIRST_MOVES, _LATER_MOVES = 12, 30
 _ROUNDS, _DIVE_ROUNDS, _DEAD_ENDS = 200, 150, 6
 _MISSES = 3  # aims that are neither reached nor ruled out, before the solver takes over
-_PIVOTS_PER_COLUMN = 20  # about what a search by the solver costs
+_PIVOTS_PER_COLUMN = 5  # about what a search by the solver costs
 
 
 class Search:

@@ -16,7 +16,7 @@ from gapbs_plugins.priority._model import Model, OwnRows, groups
 from gapbs_plugins.priority._search import Search
 
 _WORK_STEPS, _LOAD_STEPS = 10_000, 60
-_TIE_WORK = 500  # pivots for all the last ties together, for each unit of effort
+_TIE_WORK = 500  # the last ties may cost as much as all earlier steps, and so many pivots for each unit of effort
 _TIE_RANGE = 2**16  # so many ways in which ties may go are settled in one step
 
 
@@ -96,7 +96,7 @@ class SolverFace:
 
         Once a step has been cut short, the result depends on the search anyway. So the ties stay as they are.
         """
-        layout, model, budget = self._layout, self._model, self._search.work + self._tie_work
+        layout, model, budget = self._layout, self._model, 2 * self._search.work + self._tie_work
         for bin in progress(range(len(layout.parts)), "settling ties"):
             own = layout.column[layout.of(bin)]
             while not self.gaps and len(own := own[model.least[own] < model.most[own]]):

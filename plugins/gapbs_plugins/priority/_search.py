@@ -86,6 +86,8 @@ class Search:
         if goal.have() < top and self.effort != 0:
             with model.trial():
                 goal.assume(goal.have(), top)
+                if prices is not None:
+                    Prices(model, prices).prune()
                 whole = WholeModel(model, self._solver)
             self.work += _PIVOTS_PER_COLUMN * whole.width
             top = min(top, goal.search(whole, self.effort, self._seconds()))

@@ -1,6 +1,7 @@
 """Who got what, how even that is, and where it stands among each bin's wishes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +10,11 @@ import numpy as np
 from gapbs_framework._core.arrays import Bools, Floats, Ints
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import ordinal
+
+
+def numbers(array: Ints) -> Sequence[int]:
+    """As quick to index as a list, which for the millions of pairs of a duty would take five times the memory."""
+    return np.ascontiguousarray(array, dtype=np.int64).data
 
 
 class PairsBy:

@@ -8,7 +8,7 @@ from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Facts
 from gapbs_framework._core.rows import Origin
 from gapbs_framework._core.text import capitalised, listed, rounded
 from gapbs_framework._organiser.explaining.obstacles import EXCLUDES, PRIVATE, Obstacles
-from gapbs_framework._organiser.explaining.outcomes import Holdings
+from gapbs_framework._organiser.explaining.outcomes import Holdings, numbers
 from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording
 
 NOT_REPORTED, NOT_IN_CATALOGUE = "not-reported", "not-in-catalogue"
@@ -93,9 +93,8 @@ class Reasons:
         self._obstacle = _ObstacleClauses(facts, wording, holdings, self._privacy, self._now)
         self._allowed, self._unusable = tables.allowed, list(tables.unusable().values())
         self._misses = [Miss(cause, wording.fill(clause), code) for cause, clause, code in causes.reasons]
-        self._starts: list[int] = causes.row.searchsorted(np.arange(len(facts.expected) + 1)).tolist()
-        self._reason: list[int] = causes.reason.tolist()
-        self._copies: list[int] = causes.copies.tolist()
+        self._starts = numbers(causes.row.searchsorted(np.arange(len(facts.expected) + 1)))
+        self._reason, self._copies = numbers(causes.reason), numbers(causes.copies)
         self._items_with_fixed = {holdings.item[pair] for pair in holdings.fixed}
         self._clauses, self._worded = dict(_CLAUSES), dict[tuple[str, str, str], str]()
         if facts.market.meets("item-values"):
@@ -270,7 +269,7 @@ class _ObstacleClauses:
         def shown(name: str) -> str:
             return name if not voice.private or self._privacy.may_show(name, bin) else ""
 
-        rule = f"the rule '{self._wording.retell(name)}'" if (name := shown(origin.name.rule)) else "a rule"
+        rule = f"the rule '{self._wording.rule(name)}'" if (name := shown(origin.name.rule)) else "a rule"
         if kind == "rule":
             group = "" if voice.private else origin.name.group  # its author may have told of others in any way
         else:

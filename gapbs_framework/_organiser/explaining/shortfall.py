@@ -211,7 +211,7 @@ def short_because(short: Shortfalls, cause: str, wording: Wording) -> str:
 
 
 def _rule(name: str, wording: Wording) -> str:
-    return f"the rule '{wording.retell(name)}'" if name else "a rule"
+    return f"the rule '{wording.rule(name)}'" if name else "a rule"
 
 
 def is_spare(entry: Shortfall, wording: Wording) -> bool:

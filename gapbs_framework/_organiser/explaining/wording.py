@@ -59,6 +59,11 @@ class Wording:
         """One of our own texts that may hold labels. They stay as they are, and so does whatever is in quotes."""
         return text if self.words == Words() else self.fill(self.template(text))
 
+    def rule(self, name: str) -> str:
+        """A rule's name stays as it was given, except for what it is counted by, as in 'at most 2 per item'."""
+        given, per, counted_by = name.partition(" per ")
+        return given + per + self.retell(counted_by)
+
     def template(self, text: str) -> str:
         """Such a text with a placeholder for each noun."""
         return as_template(text, (label for label in self._labels_with_nouns if label in text))

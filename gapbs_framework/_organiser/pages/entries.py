@@ -22,6 +22,7 @@ from gapbs_framework._organiser.explaining.outcomes import (
     asked,
     choice_name,
     levels,
+    numbers,
     outcomes,
 )
 from gapbs_framework._organiser.explaining.reasons import Explanation, Reasons
@@ -180,11 +181,11 @@ class Entries:
         self.timetable = Timetable(tables, wording.item_names)
         self._turn: list[int] = np.argsort(self.timetable.order).tolist()
         self._quantity: list[int] = tables.quantity.tolist()
-        self._item: list[int] = pairs.item.tolist()
-        self._level: list[int] = [] if tables.wishes is None else levels(facts).tolist()
+        self._item = numbers(pairs.item)
+        self._level = () if tables.wishes is None else numbers(levels(facts))
         missed = np.flatnonzero(asked(facts) & (facts.received < np.maximum(1, tables.quantity[pairs.item])))
         if self._level:
-            missed = missed[np.argsort(np.array(self._level)[missed], kind="stable")]
+            missed = missed[np.argsort(np.asarray(self._level)[missed], kind="stable")]
         elif self.timetable.has_times:
             missed = missed[np.argsort(np.array(self._turn)[pairs.item[missed]], kind="stable")]
         self.misses, self._missed_by = len(missed), PairsBy(missed, pairs.bin, len(tables.bins))

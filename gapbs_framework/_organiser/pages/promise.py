@@ -142,7 +142,7 @@ def _causes(guarantee: Guarantee, wording: Wording, may_show: Callable[[str], bo
     """What cost the promise on lists. A search that was cut short has sentences of its own."""
     causes = [_OPTIONS[name] for name in guarantee.lost_by if name in OPTIONS]
     if rules := [name for name in guarantee.lost_by if name not in (EFFORT, *OPTIONS, *TABLES)]:
-        names = listed([f"'{wording.retell(name)}'" for name in rules])
+        names = listed([f"'{wording.rule(name)}'" for name in rules])
         names = names if all(map(may_show, rules)) else "set by the organiser"
         causes.append(f"must keep the {'rule' if len(rules) == 1 else 'rules'} {names}")
     texts = [f"That is because the method {listed(causes)}, so others may have to make room."] if causes else []

@@ -94,7 +94,7 @@ def saved_tables(facts: Facts) -> dict[str, pd.DataFrame]:
 
 
 _FORMULA = re.compile(r"[\t\r\n']|\s*[-=+@\uff0b\uff0d\uff1d\uff20]")
-_MOST_ROWS = (1 << 20) - 1
+_MOST_ROWS, _ROWS_AT_ONCE = (1 << 20) - 1, 50_000
 
 
 def rows_of(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
@@ -126,9 +126,11 @@ def csv_text(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe, as does text that has one."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerow(_as_text(list(table.columns)))
-    columns = (_as_text(_cells(column)) for _, column in table.items())
     # All text is quoted, or a spreadsheet that splits at semicolons could find a formula inside a label.
-    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(zip(*columns, strict=True))
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        part = table.iloc[first : first + _ROWS_AT_ONCE]
+        writer.writerows(zip(*(_as_text(_cells(column)) for _, column in part.items()), strict=True))
     return text.getvalue()
 
 

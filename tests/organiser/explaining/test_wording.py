@@ -53,3 +53,11 @@ def test_an_error_is_put_into_the_operators_words_once():
 
 def test_names_are_found_without_their_special_letters():
     assert folded_name("Łukasz  SØREN Đặng Straße Æsa") == "lukasz soren dang strasse aesa"
+
+
+def test_a_rules_name_changes_only_in_what_it_is_counted_by():
+    rule = wording("volunteer,shift").rule
+    assert (rule("first-fit bin packing"), rule("at most 2 per item")) == (
+        "first-fit bin packing",
+        "at most 2 per shift",
+    )

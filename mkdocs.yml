@@ -49,43 +49,55 @@ markdown_extensions:
 
 nav:
   - Start: index.md
-  - For organisers:
-      - A first rota: tutorials/first-allocation.md
-      - Three choices: tutorials/three-choices.md
-      - Prepare tables: how-to/tables.md
-      - A festival: how-to/rota.md
-      - Add rules: how-to/rules.md
-      - Assign reviewers: how-to/reviewers.md
-      - Announce and publish: how-to/publish.md
-      - Run a verifiable draw: how-to/draw.md
-      - Choose a mechanism: how-to/choose.md
-      - What is not promised: explanation/not-promised.md
-  - For researchers:
+  - The framework:
+      - The model: explanation/model.md
+      - Our words and the field's: reference/glossary.md
+      - Reproduce the paper: tutorials/paper.md
       - A first mechanism: tutorials/first-plugin.md
+      - A first rounder: tutorials/first-rounder.md
       - A first rule: tutorials/first-rule.md
-      - Configure and mix: how-to/configure.md
+      - Choose a mechanism: how-to/choose.md
+      - Compose a pipeline: how-to/configure.md
       - Audit and compare: how-to/audit.md
       - Hunt for lies: how-to/hunt.md
       - Extend the Pyomo model: how-to/pyomo.md
+      - A serious rule: how-to/ward.md
   - Why it works:
-      - The model: explanation/model.md
       - Public data: explanation/public.md
-      - Sign-ups and seats: explanation/seats.md
-      - Priority: explanation/priority.md
-      - Menus: explanation/menus.md
-      - The paper's mechanisms: explanation/paper.md
-      - A constant ratio: explanation/stable.md
-      - Even values: explanation/leximin.md
-      - Rounders: explanation/rounders.md
+      - Algorithms 1 and 2: explanation/paper.md
       - Departures from the paper: explanation/departures.md
+      - Rounders: explanation/rounders.md
+      - Serial dictatorship: explanation/priority.md
+      - Eating and deferred acceptance: explanation/chances.md
+      - Sign-ups and seats: explanation/seats.md
+      - Menus: explanation/menus.md
+      - A constant ratio: explanation/stable.md
+      - Leximin: explanation/leximin.md
+      - What is not promised: explanation/not-promised.md
+  - Python API:
+      - Markets: api/markets.md
+      - Pipelines and results: api/pipelines.md
+      - Plugin interfaces: api/interfaces.md
+      - Built-in plugins: api/plugins.md
+      - Audits, hunts and comparisons: api/studies.md
+      - Solving: api/solving.md
+      - Commitments and checks: api/draws.md
+  - For organisers:
+      - Start here: organisers.md
+      - A first rota: tutorials/first-allocation.md
+      - Three choices: tutorials/three-choices.md
+      - A festival: how-to/rota.md
+      - Assign reviewers: how-to/reviewers.md
+      - Prepare tables: how-to/tables.md
+      - Add rules: how-to/rules.md
+      - Announce and publish: how-to/publish.md
+      - Run a verifiable draw: how-to/draw.md
   - Reference:
-      - Glossary: reference/glossary.md
       - Command: reference/command.md
       - File formats: reference/formats.md
       - Saved runs: reference/saved-runs.md
-      - Python API: reference/api.md
-      - Plugin API: reference/plugin-api.md
       - Limits: reference/limits.md
       - Benchmarks: reference/benchmarks.md
       - Compatibility: reference/compatibility.md
-  - Contributing: contributing.md
+      - Sources: reference/sources.md
+      - Contributing: contributing.md

@@ -1,9 +1,10 @@
-"""Makes the picture of the README and the first tutorial, from the tutorial's own sheet and command.
+"""Makes the manual's pictures from the tutorials' own files, commands and code.
 
 Run: python -m tests.project.picture
 """
 
 import shlex
+import shutil
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -28,6 +29,17 @@ def take_picture(browser, target):
         return page.inner_text("body")
 
 
+def draw_ratio(target):
+    """The figure of "Reproduce the paper"."""
+    names = {}
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for language, _, code in BLOCK.findall((ROOT / "docs/tutorials/paper.md").read_text()):
+            if language == "python":
+                exec(code, names)
+        shutil.copy("ratio.png", target)
+
+
 if __name__ == "__main__":
+    draw_ratio(ROOT / "docs" / "assets" / "ratio.png")
     with chromium() as launched:
         take_picture(launched, ROOT / "docs" / "assets" / "rota.png")

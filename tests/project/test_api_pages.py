@@ -7,13 +7,13 @@ import pytest
 import gapbs_framework
 from gapbs_framework import plugin
 from gapbs_framework._cli.commands import COMMANDS
-from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS
+from tests.project.composition import table
 from tests.support.data import ROOT
 
 
 @pytest.mark.parametrize("module", [gapbs_framework, plugin])
 def test_every_export_has_its_entry(module):
-    text = "".join((ROOT / "docs" / "reference" / page).read_text() for page in ("api.md", "plugin-api.md"))
+    text = "".join(page.read_text() for page in (ROOT / "docs" / "api").glob("*.md"))
     entries = re.findall(r"^::: gapbs_framework\.(\w+)$", text, re.MULTILINE)
     entries += re.search(r"members: \[(.*)\]", text)[1].split(", ") + re.findall(r"`(\w+)`", text)
     assert set(module.__all__) - set(entries) == set()
@@ -24,16 +24,9 @@ def test_every_command_has_its_help():
     assert sorted(shown) == sorted(COMMANDS)
 
 
-@pytest.mark.parametrize("registry", [MECHANISMS, ROUNDERS])
-def test_the_table_of_built_in_plugins_says_what_they_declare(registry):
-    text = (ROOT / "docs" / "reference" / "api.md").read_text()
-    rows = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in text.splitlines()]
-    for name in registry.names():
-        if "gapbs-framework" in registry.packages(name):
-            built = registry.resolve(name)
-            assert [
-                name,
-                type(built).__name__,
-                ", ".join(getattr(built, "needs", ())),
-                ", ".join(built.handles),
-            ] in rows
+def test_the_table_of_what_composes_is_what_the_plugins_declare():
+    assert table() in (ROOT / "docs" / "how-to" / "configure.md").read_text()
+
+
+def test_the_manual_is_short():
+    assert sum(len(page.read_text().split()) for page in (ROOT / "docs").rglob("*.md")) < 28_000

@@ -73,3 +73,5 @@ def test_the_examples_run_and_print_what_the_page_shows(page, tmp_path, monkeypa
                 assert re.search(pattern, output, re.DOTALL), f"the page shows\n{content}but the output is\n{output}"
             else:
                 output = getattr(reader, language)(content)
+    for figure in re.findall(r'savefig\("(.*?)"', text):
+        assert Path(figure).read_bytes().startswith(b"\x89PNG")

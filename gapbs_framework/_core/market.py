@@ -20,6 +20,7 @@ from gapbs_framework._core.frames import as_sheet, build_tables, note_ignored, t
 from gapbs_framework._core.interfaces import Rule
 from gapbs_framework._core.limits import MAX_CELL_SIZE, MAX_FILE_SIZE, MAX_PAIRS, MAX_UNPACKED_SIZE
 from gapbs_framework._core.matrices import matrix_tables, ranking_frames
+from gapbs_framework._core.progress import Working
 from gapbs_framework._core.reports import options, wishes_of, with_every_pair, with_report, with_wishes, without_reports
 from gapbs_framework._core.rows import Rows
 from gapbs_framework._core.sheet import Faults
@@ -247,7 +248,9 @@ class Market:
         Raises:
             InputError: With all faults and their rows. It names options as the command spells them.
         """
-        return cls(above.reader.read_market(**{name: given for name, given in locals().items() if name != "cls"}))
+        arguments = {name: given for name, given in locals().items() if name != "cls"}
+        with Working("reading"):
+            return cls(above.reader.read_market(**arguments))
 
     @classmethod
     def example(cls, name: str) -> "Market":

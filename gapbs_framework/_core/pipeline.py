@@ -26,6 +26,7 @@ from gapbs_framework._core.parts import (
     with_order,
 )
 from gapbs_framework._core.plan import Plan, make_plan, mixed_plan
+from gapbs_framework._core.progress import Working
 from gapbs_framework._core.registry import Call
 from gapbs_framework._core.reports import picked
 from gapbs_framework._core.run import Result, Run, with_facts
@@ -111,8 +112,9 @@ class Pipeline:
         seed = secrets.randbits(53) if seed is None else checked_seed(seed)
         chosen = resolved(self, market)  # before any pair is kept, since what is kept depends on reports
         earlier, title = (None, "") if keep is None else above.keeping.earlier_run(keep, market)
-        plan = plan_of(chosen, market, seed, earlier)
-        result = result_of(self, chosen, plan, seed, partial(plan_of, chosen, market, earlier=earlier))
+        with Working("allocating"):
+            plan = plan_of(chosen, market, seed, earlier)
+            result = result_of(self, chosen, plan, seed, partial(plan_of, chosen, market, earlier=earlier))
         return with_facts(result, title=title) if title else result
 
     def marginals(

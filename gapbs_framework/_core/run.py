@@ -20,6 +20,7 @@ from gapbs_framework._core.guarantee import Guarantee
 from gapbs_framework._core.limits import MAX_FILE_SIZE, MAX_PAIRS
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.plan import Plan
+from gapbs_framework._core.progress import Working
 from gapbs_framework._core.words import filled
 
 
@@ -45,9 +46,10 @@ class Run:
             force: Replace a run that is there. A folder with other files is never replaced.
             title: What the page is headed with.
         """
-        above.saving.save_run(
-            above.wording.presented(self._facts, title, None), Path(folder), workbook=workbook, force=force
-        )
+        with Working("saving"):
+            above.saving.save_run(
+                above.wording.presented(self._facts, title, None), Path(folder), workbook=workbook, force=force
+            )
 
     def publish(
         self,
@@ -74,9 +76,10 @@ class Run:
             changed_only: After `keep`, write sheets only for the bins that gained or lost an item, or whose item moved.
         """
         kinds = [only] if isinstance(only, str) else only
-        above.publishing.publish(
-            above.wording.presented(self._facts, title, words), Path(folder), kinds, changed_only=changed_only
-        )
+        with Working("publishing"):
+            above.publishing.publish(
+                above.wording.presented(self._facts, title, words), Path(folder), kinds, changed_only=changed_only
+            )
 
     @property
     def market(self) -> Market:

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 
 from gapbs_framework import Market, Pipeline, compare
 from tests.benchmarks.harness import data_folder, print_table, run_sections
@@ -39,12 +40,15 @@ def projects(arguments):
     with warnings.catch_warnings(action="ignore"):
         market = Market.read(data_folder(arguments, "wishes") / "wishes" / "projects")
     texts = ["default", "priority(fill=True)", "eating", "optimal"]
-    metrics = {"placed": lambda result: result.marginals["expected"].sum()}
+    is_first = market.pairs.value == pd.Series(market.pairs.value).groupby(market.pairs.bin).transform("max")
+    metrics = {
+        "placed": lambda result: result.marginals["expected"].sum(),
+        "firsts": lambda result: result.marginals["expected"][is_first].sum(),
+    }
     table, rows = compare(texts, market, orders=ORDERS, metrics=metrics), []
     for text, row in zip(texts, table.itertuples(), strict=True):
         gain = gains(Pipeline.parse(text), market)
-        firsts = row.first_choice_share * len(market.bins)
-        rows.append([text, row.placed, firsts, row.envy, int((gain > 1e-9).sum()), max(0.0, gain.max())])
+        rows.append([text, row.placed, row.firsts, row.envy, int((gain > 1e-9).sum()), max(0.0, gain.max())])
     print_table(["Pipeline", "Placed", "First choices", "Envy", "Can gain", "Largest gain"], rows, digits=2)
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
@@ -29,6 +29,7 @@ from gapbs_framework.errors import InputWarning
 FORMAT = 4
 RECORD, MARKET, OUTCOME, REPORT, WORKBOOK = "run.json", "market.json", "outcome.json", "report.html", "tables.xlsx"
 ALL_FILES = (RECORD, MARKET, OUTCOME, REPORT, WORKBOOK, *(f"{name}.csv" for name in TABLE_NAMES))
+_SLICE = 50_000
 FRAMEWORK = "gapbs-framework"
 NUMERIC_PACKAGES = ("highspy", "numpy", "pyomo", "scipy")
 
@@ -48,7 +49,23 @@ def sha256(data: bytes) -> str:
 
 def compact(content: object) -> bytes:
     """JSON in one spelling."""
-    return json.dumps(content, separators=(",", ":"), sort_keys=True).encode()
+    return b"".join(_json_pieces(content))
+
+
+def _json_pieces(content: object) -> Iterator[bytes]:
+    """An array goes in slices, since a list of all its numbers would take many times its memory."""
+    if isinstance(content, dict) and content:
+        for at, key in enumerate(sorted(content)):
+            yield (b"," if at else b"{") + json.dumps(key).encode() + b":"
+            yield from _json_pieces(content[key])
+        yield b"}"
+    elif isinstance(content, np.ndarray):
+        yield b"["
+        for start in range(0, len(content), _SLICE):
+            yield (b"," if start else b"") + compact(content[start : start + _SLICE].tolist())[1:-1]
+        yield b"]"
+    else:
+        yield json.dumps(content, separators=(",", ":"), sort_keys=True).encode()
 
 
 def record_checksum(record: Mapping[str, Any]) -> str:
@@ -112,8 +129,8 @@ def market_file(market: Market) -> bytes:
 
     def cells(name: Any, column: "pd.Series[Any]") -> Any:
         if name in labels:
-            return labels[name][column.to_numpy()].tolist()
-        return (column.astype(object).where(column.notna(), None) if column.hasnans else column).tolist()
+            return labels[name][column.to_numpy()]
+        return (column.astype(object).where(column.notna(), None) if column.hasnans else column).to_numpy()
 
     content = {
         name: {header: cells(header, column) for header, column in given.items()}
@@ -193,10 +210,10 @@ def outcome_file(facts: Facts) -> bytes:
     causes, order, sentence = facts.causes, facts.order, str if format_of(facts) >= 4 else filled
     reasons = [(cause, sentence(text), code) for cause, text, code in causes.reasons]
     outcome = {
-        "expected": facts.expected.tolist(),
+        "expected": facts.expected,
         "drawn": np.sort(facts.drawn).tolist(),
         "reasons": [reason if any(reason[2:]) else reason[:2] for reason in reasons],
-        "causes": {"row": causes.row.tolist(), "reason": causes.reason.tolist(), "copies": causes.copies.tolist()},
+        "causes": {"row": causes.row, "reason": causes.reason, "copies": causes.copies},
         "order": None if order is None else {"bins": order.bins.tolist(), "items": order.items.tolist()},
         "copies_by_lot": facts.copies_by_lot,
     }

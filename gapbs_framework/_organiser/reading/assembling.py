@@ -86,7 +86,8 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
             reading.from_answers.add("items")
         elif not tables.from_answers.items:  # a row that says no keeps its item, but anybody can add a row
             reading.from_answers.add("headers")
-    from_answers = tables.from_answers._replace(**dict.fromkeys(reading.from_answers, True))
+    marks: dict[str, Any] = dict.fromkeys(reading.from_answers, True)
+    from_answers = tables.from_answers._replace(**marks)
     tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, from_answers=from_answers)
     if sources.keys() & GROUPS or reading.has("cannot", "bins", "items"):
         tables = tables.with_details(
@@ -259,6 +260,7 @@ def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, readi
         return bins
     roster = listing.frame if bins is not None else in_natural_order(listing.frame[["bin"]].drop_duplicates(), "bin")
     for role in (*limits, *skills):
+        unanswered: str | float
         if role in skills:
             cells, unanswered = frame[role].tolist(), ""
         else:  # a bin that did not answer takes nothing, unless the work is a duty and there is a limit for all

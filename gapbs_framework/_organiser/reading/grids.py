@@ -143,9 +143,11 @@ def _with_days_off(source: Source, said: pd.DataFrame, days: list[str], known: K
     assert known.days is not None
     meant = {day: known.days.items_on(source, f"column {quoted(day)}", day) for day in days}
     barred = said[said["cannot"]].astype({"item": object})
-    barred = barred.assign(item=[meant.get(label, [label]) for label in barred["item"]]).explode("item").dropna()
+    barred = barred.assign(item=barred["item"].map(lambda label: meant.get(label, [label]))).explode("item").dropna()
     people = said.drop_duplicates("bin")
-    ticks = people.assign(item=[known.item_labels] * len(people), cannot=False).explode("item")
+    ticks = people.assign(item=people["bin"].astype(object).map(lambda _: known.item_labels), cannot=False).explode(
+        "item"
+    )
     return pd.concat([ticks, barred]).astype({"item": str})
 
 

@@ -10,20 +10,18 @@ from gapbs_framework._organiser.reading.answers import kind_of, means, numbers_r
 from gapbs_framework._organiser.reading.cells.source import Column, some
 from gapbs_framework._organiser.reading.locating import UNREADABLE, Sources, usual_table
 from gapbs_framework._organiser.reading.options import TABLES, typed
-from gapbs_framework._organiser.reading.roles import MEANINGS, ROLES, normal
+from gapbs_framework._organiser.reading.roles import (
+    KNOWN_BY_NAME_ONLY,
+    KNOWN_WORDS,
+    MEANINGS,
+    OF_ITEMS_ONLY,
+    ROLES,
+    normal,
+)
 from gapbs_framework._organiser.reading.times import seconds_of
 from gapbs_framework._organiser.reading.timetable import check_unread_times
 from gapbs_framework._organiser.reading.unclear import ColumnOutline, Doubt
 from gapbs_framework.errors import InputError
-
-_KNOWN_WORDS = {
-    "size": r"(size|weight)s?([\W_].*)?",
-    "quantity": r"(quantity|qty|count|copies)([\W_].*)?",
-    "max_size": r"max(imum)?_?size.*",
-    "density": r"density.*",
-    "clash": r"clash.*",
-    "reported": r"(report|accept|want)(s|ed)?\??|willing\??",
-}
 
 
 def check_files(place: str, found: Sources, reading: Reading) -> None:
@@ -103,10 +101,11 @@ def check_columns(tables: Tables, reading: Reading, *, compiled: bool) -> None:
     shown = [_to_show(wanted, reading)[2] for wanted in reading.options.show]
     for name, table in reading.accounts.items():
         own = "pairs" if name == "reports" and "pairs" not in reading.accounts else name
+        settled = [column for column in table.spare if _is_settled(name, column, reading)]
         unused = [column for column in table.spare if (own, column.name) not in used]
         times = check_unread_times(table, unused, tables, reading) if name == "items" else []
         table.spare = [column for column in unused if column not in shown]
-        spare = [c for c in table.spare if not _is_settled(name, c, reading) and c not in times]
+        spare = [c for c in table.spare if c not in settled and c not in times]
         if names := [column.name for column in spare if not _may_matter(name, table, column, reading)]:
             reading.faults.note(
                 f"{table.source.name}: ignored the {'columns' if len(names) > 1 else 'column'} {some(names, 30)}."
@@ -133,7 +132,7 @@ def _may_matter(name: str, table: Account, column: Column, reading: Reading) -> 
     source, header, ignore = table.source, normal(column.name), reading.columns.ignoring(name, column)
     if column.automatic:
         return False
-    misplaced = name in ("pairs", "reports") and header in ("seats", "quantity", "clash", "density") and column.sample
+    misplaced = name in ("pairs", "reports") and header in OF_ITEMS_ONLY and column.sample
     if misplaced and not (reading.has(header, "items") or reading.columns.is_refused("items", header)):
         reading.faults.add(
             f"{source.name}: the column {quoted(column.name)} belongs in a table of items (--items FILE), where "
@@ -168,6 +167,7 @@ def _missing_roles(name: str, table: Account, reading: Reading) -> list[str]:
     counted, of_pairs = options.max_items is not None or has("max_items"), {"bin", "item"} <= table.roles.keys()
     wishes = has("rank") or has("score") or reading.answers.kind or options.choices
     lacks = {
+        **dict.fromkeys(KNOWN_BY_NAME_ONLY, True),
         "size": not (counted or options.size_from_times or has("density") or has("size") or "sizes" in there),
         "max_size": not counted and (name == "bins" or "bins" not in there),
         "max_items": options.max_items and not has("max_items") and not of_pairs,
@@ -175,7 +175,6 @@ def _missing_roles(name: str, table: Account, reading: Reading) -> list[str]:
         **dict.fromkeys(("rank", "score"), of_pairs and not wishes and not (name == "pairs" and has("value"))),
         "value": not (wishes or has("density") or has("value") or "values" in there),
         "density": not counted,
-        "clash": True,
         "reported": of_pairs,
         "cannot": of_pairs,
     }
@@ -189,15 +188,15 @@ def _is_word_for(role: str, table: str, column: Column, reading: Reading) -> boo
     if role == "cannot" and (header == role or means("conflict", header)):
         marks = [cell for cell in column.sample if meaning(cell) is not False]
         return bool(marks) and all(meaning(mark) or means("conflict", mark) for mark in marks)
-    if role not in _KNOWN_WORDS or (role, table) == ("reported", "pairs"):
+    if role not in KNOWN_WORDS or (role, table) == ("reported", "pairs"):
         return False
-    return bool(re.fullmatch(_KNOWN_WORDS[role], header) or difflib.get_close_matches(role, [header], cutoff=0.85))
+    return bool(re.fullmatch(KNOWN_WORDS[role], header) or difflib.get_close_matches(role, [header], cutoff=0.85))
 
 
 def _fits(role: str, column: Column, reading: Reading) -> bool:
     """Whether its cells could be what the role needs."""
     cells, kind = column.sample, kind_of(column)
-    if role in ("clash", "density", "max_size") or numbers_rows(column):
+    if role in KNOWN_BY_NAME_ONLY or numbers_rows(column):
         return False
     if role in ("reported", "cannot"):
         said = {means("conflict", cell) or reading.answers.meaning(cell) for cell in cells[:5]}

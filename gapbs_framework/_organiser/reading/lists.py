@@ -14,8 +14,7 @@ from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import RULED_OUT, kind_of, means
 from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, as_text, is_filled, some
-from gapbs_framework._organiser.reading.exports import drop_previews
-from gapbs_framework._organiser.reading.header import find_header, header_of, short_label
+from gapbs_framework._organiser.reading.header import drop_previews, find_header, header_of, short_label
 from gapbs_framework._organiser.reading.moments import moment_of
 from gapbs_framework._organiser.reading.numbers import parse_numbers, readings
 from gapbs_framework._organiser.reading.options import NAMELESS_ROWS
@@ -25,12 +24,11 @@ from gapbs_framework._organiser.reading.people import (
     refuse_nameless,
     tell_namesakes_apart,
 )
-from gapbs_framework._organiser.reading.roles import LIMITS, ROLES, TIMES, normal
+from gapbs_framework._organiser.reading.roles import LABELS, LIMITS, ROLES, TIMES, normal
 from gapbs_framework._organiser.reading.times import seconds_of, spelt
 from gapbs_framework._organiser.reading.timetable import check_date_order, time_cells
 from gapbs_framework._organiser.reading.unclear import Doubt
 
-_LABELS = ("bin", "item", "clash")
 _ROW_OF = {"bins": "bin", "items": "item", "limits": "limit"}
 _SAID = ("reported", "cannot", "rank", "score", "or_none", "contact")
 _HARMLESS = {"contact", "choice", "day", "date", "skills"}
@@ -45,6 +43,15 @@ def long_table(source: Source, name: str, reading: Reading, *, without: Collecti
         table.drop(reading.columns.ignored_rows(name, table.roles[role]))
         _check_total(table, role, reading)
         check_lone_names(name, table, None, reading)
+    if (
+        name == "limits"
+        and "name" in table.roles
+        and table.rows > 1
+        and means("total", last := table.roles["name"].cell(-1))
+    ):
+        source.faults.note(
+            f"{source.name}: the last row, {quoted(last)}, was read as a limit. If it only adds up the others, delete it."
+        )
     if name != "fixed":
         tell_namesakes_apart(table, reading)
     if name in ("pairs", "reports") and {"bin", "item"} <= table.roles.keys():
@@ -54,7 +61,7 @@ def long_table(source: Source, name: str, reading: Reading, *, without: Collecti
     if name == "pairs" and "cannot" in table.roles:
         table.drop(_said(table, reading)["cannot"].to_numpy())
     reading.record(name, table)
-    source.check(header, [column for role, column in table.roles.items() if role in _LABELS or not header.delimiter])
+    source.check(header, [column for role, column in table.roles.items() if role in LABELS or not header.delimiter])
     plain = {role: column for role, column in table.roles.items() if role not in _SAID}
     timed = {role: time_cells(source, plain[role], with_midnight=role in TIMES[:2]) for role in TIMES if role in plain}
     cells = role_cells(source, plain | timed, reading, typed_in=name == "reports")
@@ -84,9 +91,9 @@ def _with_roles(source: Source, header: Header, name: str, reading: Reading, wit
         ]:
             table.roles["cannot"] = table.spare.pop(table.spare.index(column))
     if header.number and places and not columns.named(header, name):  # all are given by place, and this may be data
-        if any(readings(header.cells[own[0]])[0] for role, own in places.items() if role not in _LABELS):
+        if any(readings(header.cells[own[0]])[0] for role, own in places.items() if role not in LABELS):
             reading.faults.add(f"{source.name}, row {header.number}: this is data. With no header, give --no-header")
-        elif places.keys() <= set(_LABELS):
+        elif places.keys() <= set(LABELS):
             reading.faults.note(f"{source.name}: row {header.number} is the header. If it is data, give --no-header.")
     if name == "items" and not _has_times(table, reading):
         untimed = [table.roles.pop(role) for role in TIMES if role in places]

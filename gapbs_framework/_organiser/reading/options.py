@@ -18,8 +18,6 @@ TABLES = ("pairs", "bins", "reports", "items", "values", "sizes", "wishes", "lim
 GROUPS = ("apart", "together")
 """Tables whose rows name people. Only an option brings them in, and never their name."""
 CELLS = ("can", "cannot", "rank", "score", "list")
-JOINED = ("bin", "item", "clash", "ticks", "cannot", "skills", "start", "end")
-"""The roles that several columns may have together."""
 NAMELESS_ROWS, EMPTY_ANSWERS = "nameless rows", "empty answers"
 """What `ignore` takes beside names. Unlike the number of a row, these still fit the next export."""
 
@@ -55,6 +53,7 @@ class Options:
     dates: str | None = None
     show: Sequence[str] = ()
     rules: Sequence[str] = ()  # as --rule takes them
+    passed_over: Sequence[str] = ()  # of `ignore`, what the questions set aside without asking
     public: bool = False  # there may be no reports yet
     max_pairs: int = MAX_PAIRS
     max_file_size: int = MAX_FILE_SIZE
@@ -73,12 +72,6 @@ class Options:
         for name, texts in allowed.items():
             if getattr(self, name) not in (None, *texts):
                 raise InputError(f"{name} must be {' or '.join(map(repr, texts))}, not {getattr(self, name)!r}")
-        for role, headers in self.columns.items():
-            if len(headers_of(headers)) > 1 and role.rpartition(".")[2].strip().lower() not in JOINED:
-                raise InputError(
-                    f"the role {quoted(role)} is given to {listed(list(map(quoted, headers_of(headers))))}, but only "
-                    "one column can have it. For first, second and third choices, give --choice HEADER for each"
-                )
         for word, grade in self.grades.items():
             if isinstance(grade, bool) or not isinstance(grade, int | float) or not math.isfinite(grade):
                 raise InputError(f"the grade {quoted(word)} must stand for a number, not for {quoted(grade)}")

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, Source, is_filled, some
+from gapbs_framework._organiser.reading.cells.source import Column, Source, is_filled, normal, some
 from gapbs_framework._organiser.reading.moments import moment_of
 from gapbs_framework._organiser.reading.options import EMPTY_ANSWERS, NAMELESS_ROWS
 from gapbs_framework._organiser.reading.times import spelt
@@ -52,6 +52,9 @@ def names_column(source: Source, body: list[Column], known: Known, reading: Read
         :12
     ]
     said = {c: list(map(reading.answers.is_answer, reading.answers.without_echoes(c).sample)) for c in body}
+    # Numbers may stand for names, but not under the header of an item.
+    items = [c for c in body if all(said[c]) and (c.title.endswith("]") or share_in([c.title], known.items))]
+    body = list(dropwhile(items.__contains__, body)) or body
     for labels, column in ((labels, column) for labels in known[:2] for column in body):
         if share_in(column.labels()[:100].tolist(), labels) > 0.5 and (column is body[0] or not all(said[column])):
             return column
@@ -128,9 +131,14 @@ def tell_namesakes_apart(table: Account, reading: Reading) -> None:
 def check_numbers(name: str, table: Account, reading: Reading) -> None:
     """Stop where one name has two membership numbers or the like. Its rows would be taken for one person's."""
     names, source, columns = table.roles["bin"], table.source, reading.columns
-    for column in (c for c in table.spare if not c.automatic and c.sample and not columns.ignores_column(name, c)):
-        is_number, is_address = means("personal number", column.name), all("@" in cell for cell in column.sample)
-        if not (is_number or is_address or means("number", column.name)):
+    for column in (column for column in table.spare if column.sample and not column.automatic):
+        if columns.ignores_column(name, column) and not columns.is_passed_over(name, column):
+            continue
+        same_noun = normal(column.name).split("_")[0] == normal(names.name).split("_")[0]
+        is_number = means("personal number", column.name) or (same_noun and means("number", column.name))
+        is_address = all("@" in cell for cell in column.sample)
+        may_be = (is_address or means("number", column.name)) and not table.roles.keys() & {"value", "size"}
+        if not (is_number or may_be):
             continue
         cells = pd.DataFrame(
             {"name": names.labels().map(reading.label_key), "own": column.labels().map(loosely)}
@@ -138,11 +146,11 @@ def check_numbers(name: str, table: Account, reading: Reading) -> None:
         cells = cells[(cells != "").all(axis=1)]
         distinct = cells.drop_duplicates()
         twins = distinct[distinct["name"].duplicated(keep=False)]
-        # A number that goes with one name through several rows is a person's, and not an answer's or an item's.
+        # A number that goes with one name through several rows may be a person's, and not an answer's or an item's.
         is_personal = distinct["own"].is_unique and len(distinct) < len(cells)
         if not len(twins) or not (is_number or is_address or is_personal):
             continue
-        first, second = names.rows.get_indexer(twins.index[twins["name"] == twins["name"].iloc[0]][:2])
+        first, second = names.rows.get_indexer(twins.index[twins["name"] == twins["name"].iloc[0]][:2]).tolist()
         text = (
             f"{source.name}: {quoted(names.cell(first))} has {quoted(column.cell(first))} in row {names.rows[first]} "
             f"and {quoted(column.cell(second))} in row {names.rows[second]}, under {quoted(column.name)}."
@@ -154,10 +162,10 @@ def check_numbers(name: str, table: Account, reading: Reading) -> None:
             "It is one person": [columns.ignoring(name, column)],
         }
         doubt = Doubt(text, source.title, ColumnOutline.of(column), ways, "Who are they?")
-        if is_address:  # many people have two
-            reading.doubt(doubt._replace(text=f"{text} They count as one."))
-        else:
+        if is_number:
             reading.stop(doubt)
+        else:  # one person may well have two of these
+            reading.doubt(doubt._replace(text=f"{text} They count as one."))
 
 
 def refuse_nameless(source: Source, rows: Sequence[int], reading: Reading) -> None:
@@ -207,7 +215,7 @@ def keep_last_answers(table: Account, answers: Sequence[Column], known: Known, r
     names, rows_of = table.roles["bin"], dict[str, list[int]]()
     for at, name in enumerate(names.labels()):
         rows_of.setdefault(reading.label_key(name), []).append(at)
-    replaced, told, wiped = np.zeros(table.rows, dtype=bool), [], []
+    replaced, told, wiped = np.zeros(table.rows, dtype=bool), list[str](), list[str]()
     for rows in (rows for name, rows in rows_of.items() if name and len(rows) > 1):
         filled = [at for at in rows if answered[names.rows[at]]]
         last = _latest(table, filled if filled and reading.columns.ignores(EMPTY_ANSWERS) else rows)

@@ -52,7 +52,7 @@ def preflib_table(source: Delimited, reading: Reading) -> Reports:
         )
     items = _names(source, facts, "ALTERNATIVE", "ALTERNATIVES")
     numbers = _category_numbers(source, facts, reading) if kind == "cat" else None
-    counts, voters, wishes = 0, [], []
+    counts, voters, wishes = 0, [], list[tuple[int, str, float]]()
     for row, line in (entry for entry in lines if entry[1][0] != "#"):
         count, classes = _preference(f"{source.name}, row {row}", line, kind, items, numbers)
         own = [

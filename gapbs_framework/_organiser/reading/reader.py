@@ -99,9 +99,8 @@ def _read(path: Path, options: Options, finish: Finish | None) -> tuple[list[Tab
         problems = _problems(path, find_tables(path, reading), reading, finish)
     except InputError as error:
         unknown = list(dict.fromkeys(reading.answers.unknown))
-        causes: dict[Lacking, object] = {"answer": unknown, "column": reading.faults.unmapped}
-        lacking = "doubt" if reading.obstacles else reading.lacking or next(filter(causes.get, causes), None)
-        if lacking:
+        lacking: Lacking | None = "answer" if unknown else "column" if reading.faults.unmapped else None
+        if lacking := "doubt" if reading.obstacles else reading.lacking or lacking:
             raise NotUnderstoodError(str(error), lacking, outlines(path, options), unknown, reading.obstacles) from None
         raise
     _note_idle_options(reading)

@@ -11,7 +11,18 @@ from gapbs_framework._organiser.reading.cells.source import Column, Header, Sour
 from gapbs_framework._organiser.reading.options import Options, headers_of, typed
 from gapbs_framework.errors import InputError
 
-__all__ = ["LIMITS", "MEANINGS", "ROLES", "TIMES", "Columns", "normal"]
+__all__ = [
+    "KNOWN_BY_NAME_ONLY",
+    "KNOWN_WORDS",
+    "LABELS",
+    "LIMITS",
+    "MEANINGS",
+    "OF_ITEMS_ONLY",
+    "ROLES",
+    "TIMES",
+    "Columns",
+    "normal",
+]
 
 LIMITS = ("capacity", "max_size", "max_items")
 ROLES = {
@@ -39,6 +50,20 @@ ROLES = {
 }
 """Wishes are reports with a rank or a score, and go by that name here."""
 TIMES = ("start", "end", "day", "date")
+LABELS = ("bin", "item", "clash")
+OF_ITEMS_ONLY = ("seats", "quantity", "clash", "density")
+KNOWN_BY_NAME_ONLY = ("clash", "density", "max_size")
+"""Their cells look like many others, so only a header suggests one of these."""
+KNOWN_WORDS = {
+    "size": r"(size|weight)s?([\W_].*)?",
+    "quantity": r"(quantity|qty|count|copies)([\W_].*)?",
+    "max_size": r"max(imum)?_?size.*",
+    "density": r"density.*",
+    "clash": r"clash.*",
+    "reported": r"(report|accept|want)(s|ed)?\??|willing\??",
+}
+"""Headers that are so close to a role that they must not be passed over where it is missing."""
+_JOINED = (*LABELS, "ticks", "cannot", "skills", "start", "end")  # several columns may have these together
 _ONLY_IF_GIVEN = {
     "pairs": ("cannot", "contact"),
     "bins": ("cannot", "skills"),
@@ -74,8 +99,13 @@ class Columns:
 
     def __init__(self, options: Options) -> None:
         self._mapping = {_scoped(role): headers_of(headers) for role, headers in options.columns.items()}
-        for key in self._mapping:
+        for key, headers in self._mapping.items():
             table, _, role = key.rpartition(".")
+            if len(headers) > 1 and role not in _JOINED:
+                raise InputError(
+                    f"the role {quoted(key)} is given to {some(headers, 9)}, but only one column can have it. For "
+                    "first, second and third choices, give --choice HEADER for each"
+                )
             known = ROLES.get(table, ()) if table else tuple(dict.fromkeys(sum(ROLES.values(), ())))
             if role not in known or role == "choice":
                 raise InputError(f"no column has the role {quoted(key)}. Roles: {listed(known or list(ROLES))}")
@@ -83,6 +113,7 @@ class Columns:
         self._unused = {role for role, headers in self._mapping.items() if headers}
         self._words = {"bins", "items", *sum(ROLES.values(), ()), *map(normal, chain(*self._mapping.values()))}
         self._ignored = {_scoped(name): name for name in options.ignore}
+        self._passed_over = set(map(_scoped, options.passed_over))
         self.never_seen = dict(self._ignored)  # what was to be ignored, but is not there
         self.main: Collection[str] = ("pairs",)  # where a place counts for a role that names no table
         self.shared: Collection[str] = ()  # the headers that stand in several tables
@@ -168,6 +199,10 @@ class Columns:
         """Whether the user has set it aside. If that weakens a rule, a name that another table shares is not enough."""
         names = [name for name in column.names if not (is_rule and self._is_unclear(name))]
         return self.ignores(*names, *self._within(table, *column.names))
+
+    def is_passed_over(self, table: str, column: Column) -> bool:
+        """Whether the questions set it aside without asking. It may then still show that something is amiss."""
+        return not self._passed_over.isdisjoint(map(normal, self._within(table, column.name)))
 
     def ignoring(self, table: str, column: Column) -> Flag:
         """The option that sets aside this column and no other."""

@@ -151,7 +151,11 @@ def check_unread_times(table: Account, spare: Sequence[Column], tables: Tables, 
     source, columns = table.source, reading.columns
     if tables.times is not None or any(columns.is_mapped("items", role) for role in ("start", "end")):
         return []
-    spare = [c for c in spare if c.sample and not columns.ignores_column("items", c, is_rule=True)]
+    spare = [
+        c
+        for c in spare
+        if c.sample and (columns.is_passed_over("items", c) or not columns.ignores_column("items", c, is_rule=True))
+    ]
     clocks = [column for column in spare if all(":" in spelt(cell) for cell in column.sample)]
     timed = [
         column

@@ -80,6 +80,15 @@ def test_a_row_with_only_a_name_is_pointed_out(file, typed, text, options, label
     assert typed(file(text), f"{ONE}{options} --ignore '{label}'")[0].bins.tolist() == ["Elm", "Fir"]
 
 
+def test_a_fence_around_a_table_is_no_part_of_it(file, typed):
+    assert wishes(typed(file("```csv\nWho,Kiln,Loom\nElm,1,2\nFir,,1\n```\n"), ONE + "--cells rank")[0]) == RANKS
+
+
+def test_the_ranks_of_a_listed_item_are_not_taken_for_names(folder, typed):
+    path = folder({"wishes.csv": "Loom,Kiln,Who\n2,1,Elm\n1,,Fir\n", "items.csv": CRAFTS})
+    assert wishes(typed(path, ONE + "--cells rank")[0]) == RANKS
+
+
 def test_a_comment_in_a_list_of_bins_is_pointed_out(folder, typed):
     path = folder({"reports.csv": "bin,item\nElm,a\n", "bins.csv": "bin\nElm\n# new\nFir\n"})
     assert '--ignore "bins.# new"' in typed(path, ONE)[1]
@@ -87,7 +96,7 @@ def test_a_comment_in_a_list_of_bins_is_pointed_out(folder, typed):
 
 
 @pytest.mark.parametrize(
-    "text", ["Student no,bin,ticks\n4,Al,a\n5,Eva,a\n6,Al,b\n", "Card #,bin,item\n4,Al,a\n5,Eva,a\n5,Eva,b\n6,Al,b\n"]
+    "text", ["Student no,bin,ticks\n4,Al,a\n5,Eva,a\n6,Al,b\n", "Member #,bin,item\n4,Al,a\n5,Eva,a\n5,Eva,b\n6,Al,b\n"]
 )
 def test_one_name_with_two_numbers_stops_the_reading(file, text):
     with pytest.raises(NotUnderstoodError, match="'Al' has '4' in row 2 and '6'") as error:
@@ -95,6 +104,11 @@ def test_one_name_with_two_numbers_stops_the_reading(file, text):
     [doubt] = error.value.doubts
     read = [read_with_account(file(text), Options(max_items=1).with_flags(way))[0] for way in doubt.ways.values()]
     assert [tables.bins.tolist() for tables in read] == [["Al 4", "Al 6", "Eva 5"], ["Al", "Eva"]]
+
+
+def test_another_number_that_goes_with_a_name_gets_a_notice(file, typed):
+    market, notices = typed(file("Card #,bin,item\n4,Al,a\n5,Eva,a\n5,Eva,b\n6,Al,b\n"), ONE)
+    assert (market.report("Al"), "They count as one" in notices) == (["a", "b"], True)
 
 
 def test_the_number_of_an_answer_is_not_a_persons(file, typed):

@@ -28,6 +28,11 @@ def test_ignoring_a_column_leaves_the_limits_whole(folder, typed, column, limit)
     assert sum(map(len, given(typed(folder(files), f"--max-items 2 --ignore {column}")[0]).values())) == 2
 
 
+def test_a_row_of_totals_among_limits_is_pointed_out(folder, typed):
+    path = folder({"reports.csv": ALL, "limits.csv": "name,per,max\nroom,item,2\nTotal,,2\n"})
+    assert "the last row, 'Total', was read as a limit" in typed(path, "--max-items 1")[1]
+
+
 def test_a_column_of_a_rule_is_left_out_only_by_a_name_that_is_clear(folder, typed):
     files = {"reports.csv": "Start,bin,ticks\n8:00,Elm,a;b\n", "items.csv": f"item,start,end\n{OVERLAPPING}"}
     assert len(given(typed(folder(files), "--max-items 2 --ignore Start")[0])["Elm"]) == 1

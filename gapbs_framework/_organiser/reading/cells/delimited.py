@@ -28,6 +28,7 @@ from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework.errors import InputError
 
 _HEAD = re.compile(rb'(?:[\s,;|"]*+[^\n]*+\n?){0,%d}' % (4 * TOP_ROWS))  # a cell may hold line breaks
+_FENCED = re.compile(rb"```\w*(\n.*\n)```", re.DOTALL)
 _LONGEST_HEADER = 10_000
 _ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!", "#NV", "#BEZUG!"}
 
@@ -49,6 +50,8 @@ class Delimited(Source):
             raise InputError(
                 f"{name} has more rows than the limit of {options.max_pairs:,}; max_pairs (--max-pairs) raises it"
             )
+        if data.startswith(b"```") and (fenced := _FENCED.fullmatch(data.rstrip())):  # as copied from a chat
+            data = fenced[1]
         declared = re.match(rb'"?sep=([^\w\n"\x80-\xff])"?[,;\t ]*(?=\n)', data, re.IGNORECASE)
         self.data = data[declared.end() :] if declared else data
         self._delimiters = declared.group(1).decode() if declared else "\t;|,"

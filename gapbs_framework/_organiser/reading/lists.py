@@ -50,7 +50,8 @@ def long_table(source: Source, name: str, reading: Reading, *, without: Collecti
         and means("total", last := table.roles["name"].cell(-1))
     ):
         source.faults.note(
-            f"{source.name}: the last row, {quoted(last)}, was read as a limit. If it only adds up the others, delete it."
+            f"{source.name}: the last row, {quoted(last)}, was read as a limit. If it only adds up the others, delete "
+            "it."
         )
     if name != "fixed":
         tell_namesakes_apart(table, reading)

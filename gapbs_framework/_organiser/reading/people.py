@@ -137,8 +137,8 @@ def check_numbers(name: str, table: Account, reading: Reading) -> None:
         same_noun = normal(column.name).split("_")[0] == normal(names.name).split("_")[0]
         is_number = means("personal number", column.name) or (same_noun and means("number", column.name))
         is_address = all("@" in cell for cell in column.sample)
-        may_be = (is_address or means("number", column.name)) and not table.roles.keys() & {"value", "size"}
-        if not (is_number or may_be):
+        repeats = means("number", column.name) and len(column.text.unique()) < table.rows
+        if not is_number and (table.roles.keys() & {"value", "size"} or not (is_address or repeats)):
             continue
         cells = pd.DataFrame(
             {"name": names.labels().map(reading.label_key), "own": column.labels().map(loosely)}

@@ -42,7 +42,7 @@ def page(browser, site):
 
 def test_navigation_and_search(page):
     page.locator(".md-nav--primary").get_by_role("link", name="Choose a mechanism").click()
-    page.locator("article").get_by_role("link", name="stable", exact=True).click()
+    page.locator("article").get_by_role("link", name="stable", exact=True).first.click()
     page.wait_for_url("**/explanation/stable/")
     page.locator("input[name=query]").press_sequentially("Shmoys", delay=30)
     page.locator(".md-search-result__link").first.click()

@@ -10,6 +10,9 @@ theme:
   features: [content.code.copy, navigation.footer, navigation.sections]
 extra_css: [assets/manual.css]
 
+hooks: [docs/hooks/manual.py]
+exclude_docs: hooks/
+
 validation:
   omitted_files: warn
   anchors: warn
@@ -41,8 +44,6 @@ markdown_extensions:
   - pymdownx.superfences
   - pymdownx.arithmatex:
       generic: true
-  - gapbs_framework._manual.maths:Maths
-  - gapbs_framework._manual.command:CommandHelp
   - toc:
       permalink: true
       toc_depth: 3

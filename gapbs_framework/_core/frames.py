@@ -1,4 +1,4 @@
-"""Turns DataFrames into checked tables, with wishes, fixed pairs and limits."""
+"""Turns DataFrames into checked tables, with wishes, fixed pairs and limits; and tables back into DataFrames."""
 
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace

@@ -8,7 +8,7 @@ from gapbs_framework.errors import InputError
 STORIES = {
     "festival": "sixteen volunteers tick shifts that overlap, with roles and a daily limit",
     "workshops": "twenty pupils give three choices among six workshops",
-    "rota": "ten volunteers with limited hours tick shifts at a fair, some of which clash",
+    "rota": "ten volunteers with limited hours tick shifts at a fair, some at the same time",
     "reviewers": "six reviewers bid on seven papers, which need two reviews each",
     "advertisers": "four shops with budgets bid for 480 searches of five kinds",
     "food-banks": "three food banks with limited storage share nine donations",

@@ -1,1 +1,0 @@
-"""Markdown extensions that build the manual. They need the extra `docs`, and nothing else imports them."""

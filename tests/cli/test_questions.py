@@ -319,3 +319,37 @@ def test_the_form_may_have_days_off_and_a_yes_for_each_skill(answering):
     rules = [["Licence", "Aid"], ("cannot do?", "Away")]
     answering(form(text), *WIDER, "The skills", "2", "2", *rules, "Yes", flags=["--items", "shifts.csv"])
     assert got("run") == [("Ash", "Bar"), ("Elm", "Tent")]
+
+
+def test_a_name_may_stand_in_two_columns(answering):
+    layout = ["Several together", ["First", "Last"], *TICKS[1:]]
+    answering(form("First,Last,Shifts / Ash,Dale,Bar;Gate / Ash,Moor,Bar"), *layout, "1", "1", "Yes")
+    assert got("run") == [("Ash Dale", "Gate"), ("Ash Moor", "Bar")]
+
+
+@pytest.mark.parametrize(("answer", "people"), [("They are different", 3), ("It is one", 2)])
+def test_one_name_with_two_numbers_is_asked_about(answering, answer, people):
+    text = "Who,Student number,Shifts / Ash,41,Bar / Elm,42,Gate / Ash,43,Till"
+    assert len(answering(form(text), *WIDER, "1", answer, "1", "Yes").bins) == people
+    assert "nothing for" not in answering.shown
+
+
+def test_an_empty_later_row_and_a_comment_are_asked_about(answering):
+    text = "Who,Shifts / Ash,Bar / # sent late, / Elm,Gate / Ash,"
+    market = answering(form(text), *TICKS, "1", "1", "It is a comment", "The earlier", "Yes")
+    assert (list(market.bins), market.report("Ash")) == (["Ash", "Elm"], ["Bar"])
+
+
+def test_tables_that_are_understood_are_asked_only_about_their_times(answering):
+    form("item,Date,Start time,End time / Bar,3/4/2027,9:00,12:00 / Gate,3/4/2027,11:00,13:00", "shifts.csv")
+    answers = ["It is when", "It is 4 Mar", "Yes"]
+    flags = ["--items", "shifts.csv", "--max-items", "2"]
+    answering(form("bin,item / Ash,Bar / Ash,Gate"), *answers, flags=flags)
+    assert len(got("run")) == 1 and tomllib.loads(Path("form.toml").read_text())["dates"] == "month-first"
+
+
+@pytest.mark.parametrize(("people", "items", "answers"), [("", "", ["One of"]), ("Pupil / ", "Job / ", ["A heading"])])
+def test_a_list_of_one_column_may_have_no_heading(answering, people, items, answers):
+    lists = ["--bins", form(f"{people}Oak / Ash", "class.csv"), "--items", form(f"{items}Till / Bar", "jobs.csv")]
+    market = answering(form("Who,Shifts / Ash,Bar"), *TICKS, *answers, "1", *answers, "1", "Yes", flags=lists)
+    assert (list(market.bins), list(market.items)) == (["Oak", "Ash"], ["Till", "Bar"])

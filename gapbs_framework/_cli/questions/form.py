@@ -27,22 +27,34 @@ _OF_A_PAIR = {
 
 def ask_layout(table: TableOutline) -> tuple[list[Flag], list[ColumnOutline]]:
     """The options that say how the answers are laid out, and the columns that they leave over."""
-    top = {"None: the names are along the top": None} if len(table.columns) > 1 else {}
-    names = choose("Which column has the names of the people?", {**by_title(table.columns), **top})
-    if names is None:
+    names = _ask_names(table.columns)
+    if not names:
         items = tick("Which columns name what is handed out?", table.columns)
         rest = _without(table.columns, items)
         people = tick("Which columns are people?", rest)
         return [*_role("item", items), ("cells", _meaning(people, _GRIDS))], _without(rest, people)
-    rest = _without(table.columns, [names])
+    rest = _without(table.columns, names)
     answers = tick("Which columns hold their answers?", rest)
-    meaning = _meaning(answers, _layouts(len(answers), names_repeat=2 * names.distinct <= table.rows))
+    meaning = _meaning(
+        answers, _layouts(len(answers), names_repeat=2 * max(column.distinct for column in names) <= table.rows)
+    )
     if meaning != "rows":
-        return [*_role("bin", [names]), *_ask_answers(answers, meaning)], _without(rest, answers)
+        return [*_role("bin", names), *_ask_answers(answers, meaning)], _without(rest, answers)
     # What a row is about need not have been marked as an answer.
     items = tick("Which columns say what each row is about, such as the shift or the paper?", rest)
-    flags = [*_role("bin", [names]), *_role("item", items), *_ask_pairs(_without(answers, items))]
+    flags = [*_role("bin", names), *_role("item", items), *_ask_pairs(_without(answers, items))]
     return flags, _without(rest, [*answers, *items])
+
+
+def _ask_names(columns: list[ColumnOutline]) -> list[ColumnOutline]:
+    """The columns that name the people, or none if those stand along the top."""
+    ways: dict[str, list[ColumnOutline] | None] = {title: [column] for title, column in by_title(columns).items()}
+    if len(columns) > 2:
+        ways["Several together, such as first name and surname"] = None
+    if len(columns) > 1:
+        ways["None: the names are along the top"] = []
+    names = choose("Which column has the names of the people?", ways)
+    return tick("Which columns make up a name?", columns) if names is None else names
 
 
 def ask_words(words: Sequence[str], options: Options) -> list[Flag]:

@@ -77,6 +77,7 @@ class _Interview:
             flags, setup.spare["reports"] = ask_layout(tables["reports"])
             setup.add(*flags)
             _ask_contact(setup)
+        setup.has_wishes = _has_wishes(setup.answered, tables.get("reports"))
         if setup.answered.words is None:
             usual = "person,option" if setup.has_wishes else "person,shift"
             hint = f"such as pupil,club or volunteer,shift; just Enter for {usual}"
@@ -176,6 +177,7 @@ class _Interview:
         say(in_words(doubt.text, words))
         if doubt.column:
             say(f"    {shown(doubt.column)}")
+            self._setup.settle("reports", doubt.column)
         ways = {in_words(way, words): flags for way, flags in doubt.ways.items()}
         self._setup.add(*choose(in_words(doubt.question, words), ways))
         return True
@@ -193,6 +195,13 @@ def _ask_contact(setup: Setup) -> None:
         if choose(question, {"Yes, and use it to tell apart people with the same name": True, "No": False}):
             return setup.use("contact", column)
     return None
+
+
+def _has_wishes(options: Options, answers: TableOutline | None) -> bool:
+    named = [options.cells, *options.columns]
+    if answers is not None and not says_layout(options):
+        named += [answers.role, *(column.header.lower() for column in answers.columns)]
+    return bool(options.choices or {"wishes", "rank", "score"} & set(named))
 
 
 def _names_its_roles(table: TableOutline) -> bool:
@@ -227,7 +236,9 @@ def wants_the_most(guarantee: Guarantee, words: Words) -> bool:
     safe = "That no list can be gamed"
     if guarantee.lost_by:
         causes = [
-            f"the missing list of {getattr(words, name)}" if name in TABLES else f"the rule {quoted(name)}"
+            f"what the answers decide about the {getattr(words, name)}"
+            if name in TABLES
+            else f"the rule {quoted(name)}"
             for name in guarantee.lost_by
         ]
         say(f"Whichever you choose, a false answer may pay, because of {listed(causes)}.")

@@ -54,6 +54,7 @@ class Setup:
         spare: By table, the columns that have no role in the reading.
         roles: The columns by what they hold, such as "seats" or "minimum".
         skills: The columns of the list of people that hold skills.
+        has_wishes: Whether the answers are ranks or scores.
         has_rules: Whether the user gave rules or limits, which may add up sizes.
     """
 
@@ -64,24 +65,20 @@ class Setup:
     spare: dict[str, list[ColumnOutline]] = field(default_factory=lambda: {"reports": [], "bins": [], "items": []})
     roles: dict[str, ColumnOutline] = field(default_factory=dict)
     skills: list[ColumnOutline] = field(default_factory=list)
+    has_wishes: bool = False
     has_rules: bool = False
 
     @property
     def options(self) -> Options:
         """Each spare column is ignored in its own table alone, since a table of limits may have one of that name."""
         spare = [f"{table}.{column.name}" for table, columns in self.spare.items() for column in columns]
-        return self.answered.with_flags(("ignore", name) for name in spare)
+        unasked = [f"reports.{column.name}" for column in self.spare["reports"]]  # doubts about these still count
+        return replace(self.answered, ignore=[*self.answered.ignore, *spare], passed_over=unasked)
 
     @property
     def words(self) -> Words:
         """What the user calls bins and items."""
         return Words() if self.answered.words is None else given_words(self.answered.words)
-
-    @property
-    def has_wishes(self) -> bool:
-        """Whether the answers are ranks or scores."""
-        options = self.answered
-        return bool(options.choices or {"rank", "score"} & {options.cells, *options.columns})
 
     def add(self, *flags: Flag) -> None:
         """Keep some answers."""
@@ -96,7 +93,12 @@ class Setup:
         self.roles[role] = columns[0]
         for table, spare in self.spare.items():
             self.add(*(("column", f"{table}.{role}={column.name}") for column in columns if column in spare))
-            self.spare[table] = [column for column in spare if column not in columns]
+            self.settle(table, *(column for column in columns if column in spare))
+
+    def settle(self, table: str, *columns: ColumnOutline) -> None:
+        """These columns are no longer spare, since an answer says what becomes of them."""
+        names = {column.name for column in columns}
+        self.spare[table] = [column for column in self.spare[table] if column.name not in names]
 
     def add_typed(self, flag: str, rows: Iterable[Sequence[object]]) -> None:
         """Keep rows that the user typed, as the file of this flag."""
@@ -144,6 +146,12 @@ def ask_about_list(setup: Setup, role: str, table: TableOutline) -> None:
     label, own = role[:-1], set(ROLES[role]) - {"skills", "cannot"}  # a header alone switches on no rule
     setup.roles |= {normal(column.header): column for column in table.columns if normal(column.header) in own}
     left = [column for column in table.columns if normal(column.header) not in own]
+    if len(table.columns) == len(left) == 1:
+        question = f"What is {quoted(left[0].name)}, the first line of {quoted(table.title)}?"
+        if choose(question, {"A heading": False, f"One of the {getattr(setup.words, role)}": True}):
+            if role == "bins":  # a list of items is read as plain lines anyway
+                setup.add(("no-header", ""), ("column", "bins.bin=#1"))
+            return
     if label not in setup.roles and left:
         what = "what is handed out" if role == "items" else "the people"
         names = tick(f"In {quoted(table.title)}, which columns name {what}?", left)
@@ -161,7 +169,7 @@ def ask_about_list(setup: Setup, role: str, table: TableOutline) -> None:
             setup.add(("column", f"{role}.{meaning}={column.name}"))
             setup.roles[meaning] = column
         else:
-            setup.spare[role].append(column)  # a rule can still read it
+            setup.spare[role].append(column)
             if meaning == "skills":
                 setup.skills.append(column)
             elif meaning:

@@ -37,6 +37,7 @@ def _ask_minimum(setup: Setup, fewest_seats: int) -> None:
     words = setup.words
     if "minimum" in setup.roles:
         least: int | str = f"items.{setup.roles['minimum'].name}"
+        setup.settle("items", setup.roles["minimum"])
     else:
         question = f"How many {words.bins} does each {words.item} need at least?"
         least = enter(question, read, "a number, or just Enter for no minimum")
@@ -63,6 +64,8 @@ def _ask_skills(setup: Setup, items: list[str]) -> None:
     if needed := f"items.{needs.name}" if needs else _ask_needs(setup, columns, items):
         setup.use("skills", *columns)
         setup.add_rule("qualified", needs=needed)
+    if needs:
+        setup.settle("items", needs)
 
 
 def _ask_needs(setup: Setup, columns: list[ColumnOutline], items: list[str]) -> dict[str, str]:

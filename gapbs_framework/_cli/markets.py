@@ -3,8 +3,9 @@
 import argparse
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gapbs_framework._cli.output import rare
 from gapbs_framework._cli.pipelines import lists_first, needed_columns
@@ -75,11 +76,23 @@ def _add_meanings(add: Callable[..., None]) -> None:
     add("--catalogue", action="store_const", const=True, help="you set the pairs yourself; they are not the bins' bids")
 
 
+class _OneFile(argparse.Action):
+    """Usually the last of two flags wins, but that would drop the first file's rules in silence."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, arguments: argparse.Namespace, file: Any, _: Any = None
+    ) -> None:
+        if getattr(arguments, self.dest) not in (None, file):
+            parser.error(f"--{self.dest} takes one file, but is given twice; put the rows of both into one")
+        setattr(arguments, self.dest, file)
+
+
 def _add_rules(add: Callable[..., None]) -> None:
-    add("--limits", type=Path, metavar="FILE", help="a table of further limits, such as two shifts a day")
-    add("--fixed", type=Path, metavar="FILE", help="a table of the items that some bins get in any case")
-    add("--apart", type=Path, metavar="FILE", help="each row names two or more bins that must not share an item")
-    add("--together", type=Path, metavar="FILE", help="each row names two or more bins that get the same items")
+    one_file = partial(add, type=Path, metavar="FILE", action=_OneFile)
+    one_file("--limits", help="a table of further limits, such as two shifts a day")
+    one_file("--fixed", help="a table of the items that some bins get in any case")
+    one_file("--apart", help="each row names two or more bins that must not share an item")
+    one_file("--together", help="each row names two or more bins that get the same items")
     add("--rest", metavar="TIME", help="the least time between two items of one bin, such as 8h")
     add("--size-from-times", action="store_true", help="an item's size is the hours from its start to its end")
     add(

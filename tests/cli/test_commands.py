@@ -57,6 +57,8 @@ def test_notices_go_to_standard_error(gapbs):
         ("allocate --example workshops --listed-first --unlisted forbidden", "leave out --unlisted"),
         ("allocate --example workshops --listed-first --fill", "leave out --fill"),
         ("allocate --example workshops --listed-first --mechanism serial", "leave out --mechanism"),
+        ("allocate --example teams --apart a.csv --apart b.csv", "given twice"),
+        ("allocate --example teams --limits a.csv --limits b.csv", "given twice"),
         ("allocate --example teams --column value", "ROLE=HEADER"),
         ("allocate --example teams --encoding klingon", "unknown encoding"),
         ("allocate --example advertisers --max-pairs 100", "--max-pairs"),

@@ -120,7 +120,7 @@ def _ask_method(arguments: argparse.Namespace, market: "Market") -> list[tuple[s
         return []
     mechanism = chosen_mechanism(Pipeline(), market)
     usual = options_of(mechanism)
-    if "fill" not in usual or not wants_the_most(mechanism.guarantee(market), tables_of(market).details.words):
+    if "fill" not in usual or not wants_the_most(mechanism.guarantee(market), tables_of(market)):
         return []
     if market.meets("duty"):
         arguments.listed_first = True

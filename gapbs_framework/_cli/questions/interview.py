@@ -29,7 +29,7 @@ from gapbs_framework._core.guarantee import TABLES, Guarantee
 from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, plain, quoted
-from gapbs_framework._core.words import Words, errors_in, given_words, in_words
+from gapbs_framework._core.words import errors_in, given_words, in_words
 from gapbs_framework._organiser.pages.inspection import preview
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.mapping import mapping_text
@@ -231,9 +231,13 @@ def save_answers(source: Path, options: Options) -> list[Flag] | None:
     return flags
 
 
-def wants_the_most(guarantee: Guarantee, words: Words) -> bool:
+def wants_the_most(guarantee: Guarantee, tables: Tables) -> bool:
     """The one choice that no method can spare the user. `guarantee` is what holds with the other answer."""
-    safe = "That no list can be gamed"
+    say("", "No method can promise both of these. With the first, more people may get nothing")
+    say("that they asked for. With the second, a false list may pay.")
+    if not tables.counted:
+        say("The second fills the most hours, and then shares them as evenly as it can.")
+    safe, words = "That no list can be gamed", tables.details.words
     if guarantee.lost_by:
         causes = [
             f"what the answers decide about the {getattr(words, name)}"
@@ -241,13 +245,11 @@ def wants_the_most(guarantee: Guarantee, words: Words) -> bool:
             else f"the rule {quoted(name)}"
             for name in guarantee.lost_by
         ]
-        say(f"Whichever you choose, a false answer may pay, because of {listed(causes)}.")
+        say(f"Here a false answer may pay even with the first, because of {listed(causes)}.")
         safe = "That lists are harder to game"
-    ways = {
-        f"{safe} (more people may get nothing that they asked for)": False,
-        "That as many as possible get something that they asked for (a false list may pay)": True,
-    }
-    return choose("What matters more?", ways)
+    return choose(
+        "What matters more?", {safe: False, "That as many as possible get something that they asked for": True}
+    )
 
 
 def ask_order() -> str:

@@ -58,10 +58,12 @@ def _ask_skills(setup: Setup, items: list[str]) -> None:
                 f"answers or to the list of {words.bins}, and start again"
             )
         question = f"Do some {words.items} need a skill, such as first aid?"
-        if not needs and not (columns and choose(question, {"No": False, "Yes": True})):
+        is_wanted = needs is not None or (len(columns) > 0 and choose(question, {"No": False, "Yes": True}))
+        if not is_wanted:
             return
         columns = tick(f"Which columns have each {words.bin}'s skills?", columns)
-    if needed := f"items.{needs.name}" if needs else _ask_needs(setup, columns, items):
+    needed = f"items.{needs.name}" if needs else _ask_needs(setup, columns, items)
+    if needed:
         setup.use("skills", *columns)
         setup.add_rule("qualified", needs=needed)
     if needs:

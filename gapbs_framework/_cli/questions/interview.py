@@ -240,9 +240,7 @@ def wants_the_most(guarantee: Guarantee, tables: Tables) -> bool:
     safe, words = "That no list can be gamed", tables.details.words
     if guarantee.lost_by:
         causes = [
-            f"what the answers decide about the {getattr(words, name)}"
-            if name in TABLES
-            else f"the rule {quoted(name)}"
+            f"what answers decide about the {getattr(words, name)}" if name in TABLES else f"the rule {quoted(name)}"
             for name in guarantee.lost_by
         ]
         say(f"Here a false answer may pay even with the first, because of {listed(causes)}.")

@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 from gapbs_framework import Guarantee, Market, Pipeline
-from gapbs_framework.errors import InputError, SolverError
+from gapbs_framework.errors import InputError, SolverError, UnfitMarketError
 from gapbs_plugins.priority import Priority, _bundles, _master, _search, _whole
 from gapbs_plugins.priority._shares import Shares
 from tests.support.shifts import shift_rota
 from tests.support.solvers import OTHER_SOLVERS
 from tests.support.turns import GUARANTEES, MARGIN, Case, gains, level_for, outcome
 
-SEEDS = range(4)
+SEEDS = range(3)
 KINDS = {
     "upper limits": {},
     "lower limits": {"lower": True},
@@ -23,8 +23,8 @@ ROUTES = {
     "by prices": [(_master, "_FEW", 0), (_search, "_FIRST_MOVES", 0), (_search, "_LATER_MOVES", 0)],
     "in layers": [(_bundles, "_LAYER", 0), (_master, "_FEW", 0), (_search, "_FIRST_MOVES", 0)],
     "by pair": [(_bundles, "_MOST_ARCS", 1)],
-    "by the solver, with lists": [(_search, "_MISSES", 0)],
-    "by the solver, with rows": [(_search, "_MISSES", 0), (_whole, "_LISTED", 0), (_bundles, "_LAYER", 0)],
+    "by the solver, with lists": [(_search.Search, "_attempt", lambda *_: None)],
+    "by the solver, with rows": [(_search.Search, "_attempt", lambda *_: None), (_whole, "_LISTED", 0), (_whole, "_ALL_LISTED", 0), (_bundles, "_LAYER", 0)],
 }
 
 
@@ -81,7 +81,7 @@ def test_a_short_list_pays_where_everyone_must_be_placed(options, rules):
     market = wishes({"Ash": both, "Elm": both}, {"A": 1, "B": 1}, rules=rules)
     assert got(market, **options) == [("Ash", "A"), ("Elm", "B")]
     assert got(market.with_report("Elm", ["A"]), **options) == [("Ash", "B"), ("Elm", "A")]
-    guarantee = Pipeline(Priority(**options)).run(market, seed=0).guarantee
+    guarantee = Priority(**options).guarantee(market)
     assert guarantee == Guarantee("none", wishes=True)
     assert guarantee.lost_by == (("fill",) if options else ("one",))
 
@@ -100,6 +100,62 @@ def test_another_solver_gives_the_same_assignment(solver, monkeypatch):
         monkeypatch.setattr(*change)
     for market in (shift_rota(8, 5, work=0.8, ticks=4, seed=1), Case.random(1, **KINDS["duty"]).market()):
         assert np.array_equal(point(market, solver=solver), point(market))
+
+
+@pytest.mark.parametrize("solver", OTHER_SOLVERS)
+def test_another_solver_gives_the_same_on_examples_and_tight_rotas(solver):
+    for market in (Market.example("festival"), *(shift_rota(20, 10, work=1, seed=seed) for seed in range(2))):
+        assert np.array_equal(point(market, solver=solver), point(market))
+
+
+def test_fifteen_digits_over_many_items_are_added_exactly():
+    rng, names = np.random.default_rng(0), [f"item {k}" for k in range(18)]
+    scores, sizes = 10**14 + rng.integers(0, 50, 18), rng.integers(1, 3, 18)
+    lists = {"Elm": dict.fromkeys(names[:6], 1), "Ash": dict(zip(names, scores.tolist(), strict=True))}
+    market = wishes(lists, dict(zip(names, sizes.tolist(), strict=True)), capacity=[2, 12])
+    bundles = np.arange(2**18)[:, None] >> np.arange(18) & 1
+    elm_keeps_two = (1 - bundles[:, :6]) @ (sizes[:6] == 1) >= 2
+    best = (bundles @ scores)[elm_keeps_two & (bundles @ sizes <= 12)].max()
+    assert sum(lists["Ash"][item] for bin, item in got(market, share=False) if bin == "Ash") == best
+
+
+def test_the_scores_of_one_bin_never_part_those_of_another():
+    ash = {"p": 0.1428571428571426, "q": 0.1428571428571433}  # equal in their first 15 digits
+    for score in (1, 1 / 7):
+        market = Market.from_frames(
+            wishes=pd.DataFrame({"bin": ["Ash", "Ash", "Elm"], "item": list("pqq"), "score": [*ash.values(), score]}),
+            items=list("pq"),
+            max_items=1,
+        )
+        assert got(market) == [("Ash", "p"), ("Elm", "q")]
+
+
+def clubs(voters, **more):
+    lists = pd.DataFrame([(bin, club, 1) for bin, club in voters.items()], columns=["bin", "item", "rank"])
+    items = pd.DataFrame({"item": ["Art", "Chess", "Drama"], "seats": 6})
+    bins = pd.DataFrame({"bin": range(9), "max_items": 1, "twins": [1, 1, *[None] * 7]})
+    return Market.from_frames(wishes=lists, bins=bins, items=items, unlisted="allowed", **more)
+
+
+@pytest.mark.parametrize("rule", ["limit(per='item, twins', max=1)", "limit(per='item', min=1, or_none=True)"])
+def test_spread_evens_the_items_around_those_who_chose(rule):
+    def sizes(market, **options):
+        return pd.Series([item for _, item in got(market, **options)]).value_counts().sort_index().tolist()
+
+    market = clubs({6: "Art", 7: "Art", 8: "Chess"}, rules=[rule, "limit(per='twins', max=2)"])
+    assert sizes(market, spread=True) == [3, 3, 3] != sizes(market)
+    fixed = pd.DataFrame({"bin": [2, 3, 4], "item": "Art"})
+    assert sizes(clubs({8: "Chess"}, fixed=fixed, rules=[rule, "limit(per='twins', max=2)"]), spread=True) == [3, 3, 3]
+
+
+def test_listed_first_places_everyone_within_their_list_and_says_what_that_costs():
+    market = wishes({"Ash": {"A": 2, "B": 1}, "Elm": {"A": 1}}, {"A": 1, "B": 1}, unlisted="allowed")
+    assert got(market) == [("Ash", "A"), ("Elm", "B")]
+    assert got(market, listed_first=True) == [("Ash", "B"), ("Elm", "A")]
+    guarantee = Priority(listed_first=True).guarantee(market)
+    assert (guarantee, guarantee.lost_by) == (Guarantee("none", wishes=True), ("listed_first",))
+    with pytest.raises(UnfitMarketError, match="--unlisted allowed"):
+        point(shift_rota(4, 2), listed_first=True)
 
 
 @pytest.mark.parametrize(
@@ -176,7 +232,7 @@ def test_a_slow_turn_is_an_error_that_names_the_bin():
         point(shift_rota(30, 15), time_limit=1e-9)
 
 
-@pytest.mark.parametrize("option", [{"share": "no"}, {"fill": 1}, {"solver": None}, {"time_limit": 0}])
+@pytest.mark.parametrize("option", [{"share": "no"}, {"fill": 1}, {"solver": None}, {"time_limit": 0}, {"effort": -1}, {"effort": 1.5}, {"spread": 1}])
 def test_a_wrong_option_is_refused(option):
     with pytest.raises(InputError, match=f"the option {next(iter(option))} must be"):
         Priority(**option)

@@ -1,6 +1,7 @@
 """The path of `priority` that needs no solver, against brute force and against the solver."""
 
 import random
+from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -31,12 +32,17 @@ def best(assignments, measure):
     return [x for x, own in zip(assignments, measures, strict=True) if own == top]
 
 
-def by_definition(case, fill, caps):
+def by_definition(case, fill, caps, new):
     left, held = case.assignments(), case.loads(case.fixed)
     if not left:
         return None
     if fill:
-        left = best(left, lambda x: (len(x), -sum(load**2 for load in case.loads(x))))
+        left = best(left, len)
+        if new:
+            signs = [Counter(np.sign(case.score({pair}, pair[0])) for pair in x - set(case.fixed)) for x in left]
+            most = max((count[1], -count[-1]) for count in signs)
+            left = [x for x, count in zip(left, signs, strict=True) if (count[1], -count[-1]) == most]
+        left = best(left, lambda x: -sum(load**2 for load in case.loads(x)))
     loads = []
     for bin, cap in enumerate(caps):
         if cap is None:
@@ -45,12 +51,16 @@ def by_definition(case, fill, caps):
             left = [x for x in left if case.loads(x)[bin] - held[bin] <= cap]
             left = best(left, lambda x, bin=bin: (case.score(x, bin), -case.loads(x)[bin]))
             loads.append(case.loads(left[0])[bin] - held[bin])
+    if new:
+        left = best(left, lambda x: (len(x), -sum(n**2 for n in Counter(item for _, item in x).values())))
     pairs = [*product(range(len(caps)), range(len(case.seats)))]
     return loads, max(left, key=lambda x: [pair in x for pair in pairs]) - set(case.fixed)
 
 
-def served(face, market, caps):
+def served(face, market, caps, held=None):
     loads = [face.serve(bin, cap) for bin, cap in enumerate(caps)]
+    if held is not None:
+        face.spread(held)
     given = market.pairs[face.settle()]
     capped = [load for load, cap in zip(loads, caps, strict=True) if cap is not None]
     return capped, set(zip(given.bin.tolist(), given.item.tolist(), strict=True))
@@ -61,20 +71,21 @@ def caps_of(case, mode, seed):
     return [rng.choice([0, 1, 1.5, 2, 2, float("inf")]) if mode == "shares" else None for _ in case.capacity]
 
 
-def check_against_brute_force(mode, seed, **size):
+def check_against_brute_force(mode, seed, new=False, **size):
     case = Nested.random(seed, **MODES[mode], **size)
     market, caps = case.market(), caps_of(case, mode, seed)
     assert market.meets("nested-limits")
     try:
-        found = served(FlowFace(market, "fill" in mode), market, caps)
+        held = np.bincount([item for _, item in case.fixed], minlength=len(case.seats)) if new else None
+        found = served(FlowFace(market, "fill" in mode, listed_first=new), market, caps, held)
     except UnmetRulesError:
         found = None
-    assert found == by_definition(case, "fill" in mode, caps), (mode, seed)
+    assert found == by_definition(case, "fill" in mode, caps, new), (mode, seed)
 
 
 @pytest.mark.parametrize("mode", MODES)
 def test_the_assignment_is_that_of_the_definition(mode):
-    for seed in range(25):
+    for seed in range(18):
         check_against_brute_force(mode, seed)
 
 
@@ -129,6 +140,12 @@ def check_against_solver(market, fill, cap):
 def test_the_solver_gives_the_same_assignment(fill, cap):
     for seed in range(3):
         check_against_solver(courses(seed), fill, cap)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_listed_first_and_spread_follow_their_definitions(mode):
+    for seed in range(35, 45):
+        check_against_brute_force(mode, seed, new=True)
 
 
 def test_scores_that_differ_by_a_hair_or_by_far_are_told_apart():

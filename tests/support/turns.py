@@ -211,6 +211,20 @@ def gains(case, seed, ticks, **options):
                 yield (got - honest)[bin] @ scores[bin]
 
 
+def gains_beside_bounds(case, seed, ticks, lies=4, **options):
+    """With an effort: the most that each bin gains by some lies, in the scores' own units, and the honest guarantee."""
+    market, rng, scores = case.market(), np.random.default_rng(seed), case.scores()
+    if not len(case.assignments()):
+        return None
+    solution = Priority(**options).allocate(market)
+    honest, best = case.given(market, solution.branches[0].x), np.zeros(len(scores))
+    for bin in range(len(scores)):
+        for lie in case.lies(bin, rng, lies, ticks=ticks):
+            if (got := outcome(case, lie.told(market, bin), **options)) is not None:
+                best[bin] = max(best[bin], (got - honest)[bin] @ scores[bin] / 10)
+    return best, solution.guarantee or Priority(**options).guarantee(market)
+
+
 def _best(x, worth):
     return x[worth == worth.max()]
 

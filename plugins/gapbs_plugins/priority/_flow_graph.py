@@ -105,7 +105,7 @@ class Graph:
         The search spends equal time on both sides. So a failure costs about what the smaller side does.
         """
         after, before = self.after, self.before
-        for u in starts:
+        for u in sorted(starts):  # the last ties go to early items, so this spares many moves
             if not after[u].isdisjoint(ends):
                 return [u, (after[u] & ends).pop()]
         reached, reaching, ahead, behind = set(starts), set(ends), [starts], [ends]

@@ -19,7 +19,7 @@ from gapbs_plugins.priority._whole import WholeModel
 # Each way gives up when it has cost about as much as the next one would.
 _FIRST_MOVES, _LATER_MOVES = 12, 30
 _ROUNDS, _DIVE_ROUNDS, _DEAD_ENDS = 200, 150, 6
-_MISSES = 3  # aims that are neither reached nor ruled out, before the solver takes over
+_MISSES = 3  # aims that are neither reached nor ruled out, after which the LP is not asked again
 _PIVOTS_PER_COLUMN = 5  # about what a search by the solver costs
 
 
@@ -50,7 +50,7 @@ class Search:
         """Find any assignment. False if there is none. Without one there is no result, so this is never cut short."""
         model, rows = self._model, np.arange(len(self._model.sums))
         with model.trial():
-            found = model.narrow({}, rows) and self._attempt(None)
+            found = model.narrow({}, rows) and self._attempt(None, False)
         if found is None:
             found = WholeModel(model, self._solver).find(self._seconds())
         return found is True and model.narrow({}, rows)
@@ -71,10 +71,10 @@ class Search:
         """No sum above `top` is possible, and none above `ceiling` is worth another attempt."""
         model, top, prices = self._model, goal.top(), None
         ceiling, tries, misses = top, 0, 0
-        while (have := goal.have()) < ceiling and misses < _MISSES:
+        while (have := goal.have()) < ceiling:
             aim = goal.aim(have, ceiling, tries) if misses < 2 else (have + 1 + ceiling) // 2
             with model.trial():
-                found, tries = goal.assume(aim, top) and self._attempt(goal.row), tries + 1
+                found, tries = goal.assume(aim, top) and self._attempt(goal.row, misses >= _MISSES), tries + 1
             if isinstance(found, Prices):
                 aim, prices = goal.lowest_ruled_out(aim, found), found.prices
                 Prices(model, prices).prune()
@@ -97,12 +97,13 @@ class Search:
         model.narrowed.clear()
         return goal.have(), max(top, goal.have())
 
-    def _attempt(self, soft: int | None) -> bool | Prices | None:
+    def _attempt(self, soft: int | None, quick: bool) -> bool | Prices | None:
         """Look for an assignment within the trial. True, or the prices that rule it out, or else None."""
-        model = self._model
-        if Repair(model, model.x, self._rng).run(_FIRST_MOVES):
+        model, quick = self._model, quick or self.effort == 0
+        everyone = quick and soft is not None  # a sum over all parts may need a move from each
+        if Repair(model, model.x, self._rng).run(_FIRST_MOVES + (len(model.parts) if everyone else 0)):
             return True
-        if self.effort == 0:
+        if quick:
             return None
         self._seconds()
         master = Master(model, soft)

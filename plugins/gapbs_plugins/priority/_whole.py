@@ -13,7 +13,7 @@ from gapbs_framework.plugin import Bools, Floats, Ints
 from gapbs_plugins.priority._exact import whole_row
 from gapbs_plugins.priority._model import Model, Part
 
-_LISTED, _LISTED_FOR_DIGITS = 100, 100_000
+_LISTED, _ALL_LISTED, _LISTED_FOR_DIGITS = 100, 10_000, 100_000  # bundles: of one part, of all, and for exactness
 _SAFE = 10**5  # the solver's tolerance may blur sums of larger weights
 
 
@@ -38,8 +38,9 @@ class WholeModel:
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._lower, self._upper = model.lower.copy(), model.upper.copy()
         row, column, weight = model.terms
+        every = sum(part.bundles.count for part in model.parts if part.bundles)
         for part in model.parts:
-            self._add_part(part)
+            self._add_part(part, every if every <= _ALL_LISTED else _LISTED)
         self._entries.append((row[self._plain[column]], column[self._plain[column]], weight[self._plain[column]]))
         row, column, weight = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = coo_array((weight, (row, column)), shape=(len(self._lower), self.width)).tocsr()
@@ -77,11 +78,11 @@ class WholeModel:
         gap = found.bound - found.objective
         return have + math.floor(min(gap * (1 + 1e-6) + 1e-6, 1e300) * unit) if gap else have
 
-    def _add_part(self, part: Part) -> None:
+    def _add_part(self, part: Part, most_listed: float) -> None:
         if (bundles := part.bundles) is None or part.own is None or bundles.count == 1:
             return
         long = any(np.abs(one.weights).max() > _SAFE for one in bundles.sums)
-        if bundles.count <= (_LISTED_FOR_DIGITS if long else _LISTED):
+        if bundles.count <= (_LISTED_FOR_DIGITS if long else most_listed):
             listed = self.listed[part] = Listed(bundles.listed(), self.width + np.arange(int(bundles.count)))
             self._plain[part.columns], self.width = False, self.width + len(listed.columns)
             table = part.table(listed.bundles)

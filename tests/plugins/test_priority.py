@@ -24,7 +24,12 @@ ROUTES = {
     "in layers": [(_bundles, "_LAYER", 0), (_master, "_FEW", 0), (_search, "_FIRST_MOVES", 0)],
     "by pair": [(_bundles, "_MOST_ARCS", 1)],
     "by the solver, with lists": [(_search.Search, "_attempt", lambda *_: None)],
-    "by the solver, with rows": [(_search.Search, "_attempt", lambda *_: None), (_whole, "_LISTED", 0), (_whole, "_ALL_LISTED", 0), (_bundles, "_LAYER", 0)],
+    "by the solver, with rows": [
+        (_search.Search, "_attempt", lambda *_: None),
+        (_whole, "_LISTED", 0),
+        (_whole, "_ALL_LISTED", 0),
+        (_bundles, "_LAYER", 0),
+    ],
 }
 
 
@@ -232,7 +237,10 @@ def test_a_slow_turn_is_an_error_that_names_the_bin():
         point(shift_rota(30, 15), time_limit=1e-9)
 
 
-@pytest.mark.parametrize("option", [{"share": "no"}, {"fill": 1}, {"solver": None}, {"time_limit": 0}, {"effort": -1}, {"effort": 1.5}, {"spread": 1}])
+@pytest.mark.parametrize(
+    "option",
+    [{"share": "no"}, {"fill": 1}, {"solver": None}, {"time_limit": 0}, {"effort": -1}, {"effort": 1.5}, {"spread": 1}],
+)
 def test_a_wrong_option_is_refused(option):
     with pytest.raises(InputError, match=f"the option {next(iter(option))} must be"):
         Priority(**option)

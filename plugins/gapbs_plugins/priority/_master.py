@@ -14,7 +14,7 @@ _OPTIONS: dict[str, Any] = {
     "output_flag": False,
     "presolve": "off",
     "simplex_strategy": 0,  # the primal method where the basis is feasible, and else the dual
-    "simplex_scale_strategy": 0,
+    "simplex_scale_strategy": 0,  # the rows are scaled here
     "simplex_dual_edge_weight_strategy": 1,
 }
 _PENALTY = 1e5  # for breaking a row by its largest weight
@@ -53,17 +53,24 @@ class Master:
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         parts, (row, column, weight) = model.parts, model.terms
-        lower = np.append(model.lower - model.sums, np.zeros(len(parts)))
-        upper = np.append(model.upper - model.sums, np.ones(len(parts)))
-        self._highs.addRows(len(lower), lower, upper, 0, *np.zeros((3, 0)))
-
-        largest = np.full(self._rows, 1e-6)
+        largest = np.append(np.full(self._rows, 1e-9), np.ones(len(parts)))
         np.maximum.at(largest, row, np.abs(weight))
-        penalty = np.where(np.arange(self._rows) == soft, _PENALTY / 100, _PENALTY) / largest
-        self._move = np.clip(penalty.min() / 1e4, 1e-5, 1)  # a move costs up to twice this
+        self._scale = 2.0 ** -np.floor(np.log2(largest))
+        lower = np.append(model.lower - model.sums, np.zeros(len(parts))) * self._scale
+        upper = np.append(model.upper - model.sums, np.ones(len(parts))) * self._scale
+        self._highs.addRows(len(lower), lower, upper, 0, *np.zeros((3, 0)))
+        self._highs.setOptionValue("simplex_iteration_limit", 1000 + 50 * len(lower))
+
+        penalty = np.where(np.arange(len(largest)) == soft, _PENALTY / 100, _PENALTY)
+        self._move = np.clip((penalty * self._scale).min(initial=_PENALTY) / 1e4, 1e-5, 1)  # it costs up to twice this
         side, limited = np.isfinite([model.lower, model.upper]).nonzero()
         self._slacks = len(side)
-        self._add(penalty[limited], np.ones(len(side), dtype=np.int64), limited, np.where(side, -1.0, 1.0))
+        self._add(
+            penalty[limited],
+            np.ones(len(side), dtype=np.int64),
+            limited,
+            np.where(side, -1.0, 1.0) / self._scale[limited],
+        )
 
         # A column that is in no bundle moves by itself.
         moving = model.alone() & ((model.least < model.most) | (model.least != model.x))
@@ -95,7 +102,7 @@ class Master:
             self._amounts = np.array(solution.col_value)
             if self._amounts[: self._slacks].sum() < _ZERO:
                 return True
-            duals = np.array(solution.row_dual)
+            duals = solution.row_dual * self._scale
             self.prices = prices = Prices(model, -duals[: self._rows])
             paid = np.bincount(model.owner, prices.costs * self._base, len(model.parts))
             enough = (paid + (duals[self._rows :][::-1] - 2.5 * self._move) * prices.scale).tolist()
@@ -173,4 +180,4 @@ class Master:
 
     def _add(self, costs: Floats, many: Ints, row: Ints, weight: Floats) -> None:
         bounds = np.zeros(len(costs)), np.full(len(costs), np.inf)
-        self._highs.addCols(len(costs), costs, *bounds, len(row), many.cumsum() - many, row, weight)
+        self._highs.addCols(len(costs), costs, *bounds, len(row), many.cumsum() - many, row, weight * self._scale[row])

@@ -19,7 +19,7 @@ from gapbs_plugins.priority._whole import WholeModel
 # Each way gives up when it has cost about as much as the next one would.
 _FIRST_MOVES, _LATER_MOVES = 12, 30
 _ROUNDS, _DIVE_ROUNDS, _DEAD_ENDS = 200, 150, 6
-_MISSES = 3  # aims that are neither reached nor ruled out, after which the LP is not asked again
+_MISSES, _QUICK_MISSES = 3, 11  # aims that are neither reached nor ruled out: with the LP, and in all
 _PIVOTS_PER_COLUMN = 5  # about what a search by the solver costs
 
 
@@ -71,7 +71,7 @@ class Search:
         """No sum above `top` is possible, and none above `ceiling` is worth another attempt."""
         model, top, prices = self._model, goal.top(), None
         ceiling, tries, misses = top, 0, 0
-        while (have := goal.have()) < ceiling:
+        while (have := goal.have()) < ceiling and misses < _QUICK_MISSES:
             aim = goal.aim(have, ceiling, tries) if misses < 2 else (have + 1 + ceiling) // 2
             with model.trial():
                 found, tries = goal.assume(aim, top) and self._attempt(goal.row, misses >= _MISSES), tries + 1

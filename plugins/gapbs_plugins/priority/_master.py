@@ -176,6 +176,7 @@ class Master:
         if new:
             many, row, weight = map(np.concatenate, zip(*(moves.entries for _, moves in new), strict=True))
             costs = 1 + np.arange(known, len(self._moves)) * 0.618034 % 1  # so that they seldom tie
+            costs *= (np.clip(many - 1, 2, 6) / 6) ** 4  # plain swaps come first, since their mixes are mostly whole
             self._add(self._move * costs, many, row % self._highs.getNumRow(), weight)
 
     def _add(self, costs: Floats, many: Ints, row: Ints, weight: Floats) -> None:

@@ -30,7 +30,7 @@ _STATUSES: dict[Ending, Any] = {
     Ending.maxTimeLimit: "stopped",
     Ending.intermediateNonInteger: "stopped",
     Ending.infeasible: "infeasible",
-    Ending.unbounded: "unbounded",
+    Ending.unbounded: "either",  # GLPK says so of some infeasible models too
     Ending.infeasibleOrUnbounded: "either",
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gapbs_framework import Market, Pipeline, generators
 from gapbs_framework.lp import build_model, solve
-from gapbs_plugins.priority import Priority, _mechanism
+from gapbs_plugins.priority import Priority, _shares
 from gapbs_plugins.priority._shares import Shares
 from tests.benchmarks.harness import medians, print_table, run_sections
 from tests.support.shifts import shift_frames, shift_rota
@@ -40,13 +40,31 @@ def rotas(_):
     print_table(["Ticks a person", *MEASURES], rows)
 
 
+def grades(_):
+    """The default's share of the best total score, on 10 rotas of 60 people who grade 15 of 30 shifts from 1 to 3."""
+
+    def row(work):
+        shares = []
+        for seed in range(10):
+            frames = shift_frames(60, 30, work=work, ticks=15, seed=seed)
+            wishes = frames.pop("reports")
+            hours = frames["items"]["size"].to_numpy()[wishes["item"]]
+            wishes["score"] = np.random.default_rng(seed).integers(1, 4, len(wishes)) * hours
+            market = Market.from_frames(**frames, wishes=wishes, rules=["no-overlap"])
+            best = solve(build_model(market, whole=True), gap=0.001, accept_unproven=True).bound
+            shares.append(Pipeline().run(market, seed=0).welfare / best)
+        return [str(work), np.mean(shares), min(shares)]
+
+    print_table(["Work, of the hours offered", "Share of the best score", "At worst"], map(row, (0.4, 0.6, 0.9)))
+
+
 def margin(_):
     """On other rotas than those of `rotas`."""
     shapes = product((0.5, 0.6, 0.7), (10, 15))
     markets = [one for work, ticks in shapes for one in with_optima(range(100, 104), work=work, ticks=ticks)]
 
     def row(margin):
-        with patch.object(_mechanism, "Shares", partial(Shares, margin=margin)):
+        with patch.object(_shares, "Shares", partial(Shares, margin=margin)):
             return [str(margin), *measures(Pipeline(Priority()), markets)]
 
     print_table(["Margin", *MEASURES], map(row, (1.0, 1.05, 1.1, 1.2, 1.3)))
@@ -122,4 +140,4 @@ def lies(_):
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, {one.__name__: one for one in (rotas, margin, speed, minimum, sizes, lies)})
+    run_sections(__doc__, {one.__name__: one for one in (rotas, grades, margin, speed, minimum, sizes, lies)})

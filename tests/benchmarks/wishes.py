@@ -150,6 +150,25 @@ def against_flow(arguments):
         print_table([*header, "Share of its score", "With `fill`"], rows, 2)
 
 
+def with_ties(repeats, ranks):
+    """Log-normal popularity, as many seats as people, and so many different ranks among the ten choices."""
+    rng, frames = np.random.default_rng(0), choices(PEOPLE, 1, 1, 0)
+    popularity = rng.lognormal(0, 1, PEOPLE // 10)
+    drawn = rng.choice(len(popularity), (PEOPLE, 6 * CHOICES), p=popularity / popularity.sum())
+    chosen = [item for row in drawn.tolist() for item in [*dict.fromkeys(row)][:CHOICES]]
+    frames["wishes"] = frames["wishes"].assign(
+        item=chosen, rank=1 + np.arange(len(chosen)) % CHOICES * ranks // CHOICES
+    )
+    flow, ours = medians(repeats, partial(by_flow, frames), partial(allocate, Priority(spread=True), frames))
+    return ranks, flow, ours, ours / flow
+
+
+def ties(arguments):
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        rows = process.map(partial(with_ties, arguments.repeats), (1, 3, 7))
+        print_table(["Different ranks", "The flow's seconds", "Ours", "Ratio"], rows, 2)
+
+
 def growth(arguments):
     def rows():
         for shape in ((1, 0.7, 0.8), (1, 1, 0), (3, 1, 0.8)):
@@ -171,7 +190,7 @@ def searches(arguments):
     for seed in seeds:
         even = egalitarian.ORDERS[seed % 2]
         for mode in flow.MODES:
-            flow.check_against_brute_force(mode, seed)
+            flow.check_against_brute_force(mode, seed, new=seed % 2 == 1)
         flow.check_against_solver(flow.courses(seed), fill=seed % 3 == 0, cap=2 if seed % 3 == 1 else None)
         for teams in (False, True):
             egalitarian.check_against_brute_force(seed, even, teams, bins=4)
@@ -186,5 +205,5 @@ def searches(arguments):
 
 
 if __name__ == "__main__":
-    sections = {"real": real, "flow": against_flow, "growth": growth, "searches": searches}
+    sections = {"real": real, "flow": against_flow, "ties": ties, "growth": growth, "searches": searches}
     run_sections(__doc__, sections, fairpyx="the Python of an environment that has fairpyx")

@@ -11,11 +11,27 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from gapbs_framework import GapbsError, Market, generators
 from gapbs_framework._organiser.explaining.bounds import mip_bound
+from gapbs_framework.errors import InfeasibleError, SolverError
 from gapbs_framework.lp import WarmModel, build_model, lp_bound, point, solve
 from gapbs_framework.lp._compile import Compiled
 from tests.support.cases import subsets
+from tests.support.solvers import SOLVERS
 
 MARKET = Market.from_matrices([[6, 4]], [[2, 2]], [3])
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("room", [1, 3])
+def test_unbounded_and_infeasible_are_told_apart(solver, room):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), domain=pyo.Integers if solver == "highs" else pyo.Reals, bounds=(0, None))
+    model.goal = pyo.Objective(expr=model.x[0], sense=pyo.maximize)
+    model.need = pyo.Constraint(expr=model.x[1] + model.x[2] >= 2)
+    model.room = pyo.Constraint(expr=model.x[1] + model.x[2] <= room)
+    model.above = pyo.Constraint(expr=model.x[0] >= model.x[1])
+    with pytest.raises(SolverError, match=": infeasible$" if room < 2 else ": unbounded$") as error:
+        solve(model, solver=solver)
+    assert isinstance(error.value, InfeasibleError) == (room < 2)
 
 
 def test_the_model_can_be_extended_and_solved_again():

@@ -115,6 +115,15 @@ def test_the_time_limit_is_for_one_solve():
     assert warm.maximise(x, market.pairs.value, relax=True, time_limit=60).objective > 0
 
 
+def test_a_limit_on_nodes_gives_the_best_so_far_and_a_true_bound():
+    weights = np.random.default_rng(0).integers(100, 1000, (3, 16))
+    limits, sums = weights.sum(axis=1) // 2, (np.arange(2**16)[:, None] >> np.arange(16) & 1) @ weights.T
+    warm = WarmModel(None)
+    warm.add_rows(-np.inf, limits)
+    found = warm.maximise(warm.add_columns(weights), weights.sum(axis=0), start=np.zeros(16), nodes=1)
+    assert found.objective <= sums[(sums <= limits).all(axis=1)].sum(axis=1).max() < found.bound
+
+
 @pytest.mark.parametrize(
     ("misuse", "expected"),
     [
@@ -128,6 +137,7 @@ def test_the_time_limit_is_for_one_solve():
         (lambda warm, _: warm.add_columns(np.ones((2, 1))), "needs 3 rows"),
         (lambda warm, _: warm.maximise(0, np.inf), "infinite"),
         (lambda warm, _: warm.maximise(0, start=[1]), "each of the 2 columns"),
+        (lambda warm, _: warm.maximise(0, nodes=1), "needs a start"),
         (lambda warm, _: warm.keep_optimal(warm.maximise(0)), "optimum of an LP"),
         (lambda warm, _: (warm.set_bounds(0, -np.inf), warm.maximise(0, -1, relax=True)), "unbounded"),
     ],

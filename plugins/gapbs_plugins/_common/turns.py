@@ -16,7 +16,7 @@ def turn_reasons(
         x: The assignment.
         order: The bins, from the first served to the last.
         shares: Each bin's cap on the load that it gets beside its fixed pairs.
-        filled: Whether the most seats were filled, and the loads made even, before any bin was served.
+        filled: Whether the most work was filled, and the loads made even, before any bin was served.
     """
     pairs, got, bins = market.pairs, x > 0, len(market.bins)
     load, worst = np.bincount(pairs.bin, x * pairs.size, bins), np.full(bins, np.inf)

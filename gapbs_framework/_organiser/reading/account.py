@@ -11,7 +11,7 @@ from gapbs_framework._organiser.reading.answers import Answers
 from gapbs_framework._organiser.reading.cells.source import Column, Source
 from gapbs_framework._organiser.reading.options import Options, typed
 from gapbs_framework._organiser.reading.roles import Columns
-from gapbs_framework._organiser.reading.unclear import Doubt, Lacking
+from gapbs_framework._organiser.reading.unclear import ColumnOutline, Doubt, Lacking, Ways
 from gapbs_framework.errors import InputError
 
 
@@ -27,6 +27,16 @@ class Account:
     spare: list[Column] = field(default_factory=list)
     across: Sequence[str] = ()  # the labels along the top of a grid
     newest_first: bool = False
+
+    @property
+    def columns(self) -> list[Column]:
+        """Those with a role, and then the others."""
+        return [*self.roles.values(), *self.spare]
+
+    def assign(self, role: str, column: Column) -> None:
+        """Give a role to a spare column."""
+        self.spare.remove(column)
+        self.roles[role] = column
 
     def drop(self, rows: Bools) -> None:
         """Leave out some rows."""
@@ -58,23 +68,26 @@ class Reading:
     def record(self, table: str, account: Account) -> None:
         """Keep the account of a table."""
         self.accounts[table] = account
-        if not account.rows and not self.options.public:
+        if not account.rows and (table == "limits" or not self.options.public):  # answers may still be to come
             self.faults.note(f"{account.source.name} has no rows{' below its header' if account.header_row else ''}.")
 
     def has(self, role: str, *tables: str) -> bool:
         """Whether a column has this role in any of the tables, or with none named in any at all."""
         return any(role in account.roles for table, account in self.accounts.items() if table in tables or not tables)
 
-    def doubt(self, doubt: Doubt, *, is_worth_asking: bool = True) -> None:
-        """Go on with a notice, and keep what could be asked instead. The last way is the one that was taken."""
-        if is_worth_asking:
-            self.doubts.append(doubt)
-        self.faults.note(doubt.text + _remedies(list(doubt.ways.items())[:-1]))
+    def note(self, text: str, ways: Ways) -> None:
+        """A notice that gives the other ways. The last is the one that was taken."""
+        self.faults.note(text + _remedies(list(ways.items())[:-1]))
 
-    def stop(self, doubt: Doubt) -> None:
+    def doubt(self, text: str, ways: Ways, column: Column | None = None, question: str = "What is it?") -> None:
+        """Go on with such a notice, and keep what could be asked instead."""
+        self.doubts.append(Doubt(text, ways, column and ColumnOutline.of(column), question))
+        self.note(text, ways)
+
+    def stop(self, text: str, ways: Ways, column: Column | None = None, question: str = "What is it?") -> None:
         """Record as a fault a doubt in which no way is safe to take."""
-        self.obstacles.append(doubt)
-        self.faults.add(doubt.text + _remedies(doubt.ways.items()))
+        self.obstacles.append(Doubt(text, ways, column and ColumnOutline.of(column), question))
+        self.faults.add(text + _remedies(ways.items()))
 
     def lost(self, fault: str, lacking: Lacking = "column") -> InputError:
         """The error for a layout that is not known. Faults so far may only follow from that, and are left out."""

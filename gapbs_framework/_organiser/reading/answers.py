@@ -172,6 +172,7 @@ _WORDS = {
     "number": r".*#|(.*[ _])?(id|no|nr|number)\.?",
     "start": r"(.*[\W_])?(starts?|begins?|from|beginn|anfang|von|début|inicio|início|inizio)([\W_].*|time|date|zeit)?",
     "end": r"(.*[\W_])?(ends?|finish(es)?|stop|to|until|till|ende|bis|fin|fim|fine|einde?)([\W_].*|time|date|zeit)?",
+    "duration": r"(duration|length|hours?|hrs|minutes|mins?|dauer|stunden|durée|duración|duur)([\W_].*)?",
     "reason": r"reasons?|why\??|because|grund|raison|motivo",
     "heading": r"(names?|person|people|pupil|student|volunteer|bins?|first|second|third|one|other)?[ _]?(\d|[a-c])?",
     "conflict": r"conflicts?( of interest)?|coi|konflikte?|conflits?|veto",

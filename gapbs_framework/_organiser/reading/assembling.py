@@ -235,6 +235,10 @@ def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, readi
         reading.faults.note(f"{name}: each skill that a bin claimed or left out {_UNCOVERED}")
         if options.unlisted == "allowed":  # by leaving out a skill, a bin leaves that part of the duty
             reading.from_answers.add("bins")
+            reading.faults.note(
+                f"{name}: a bin can avoid part of the duty by leaving out a skill. To keep the guarantee, put the "
+                "skills into your own table of bins (--column bins.skills=HEADER)."
+            )
         header = reading.accounts["reports"].roles["skills"].name
         skills = ["skills"] if normal(header) in ROLES["bins"] else ["skills", header]
         frame = frame.assign(**dict.fromkeys(skills, frame["skills"]))

@@ -40,7 +40,7 @@ def form_table(source: Source, header: Header, known: Known, reading: Reading) -
     )
     if "bin" not in places:
         before = [column for column in table.spare if [column.place] < min(lists.values())]
-        table.roles["bin"] = table.spare.pop(table.spare.index(names_column(source, before, known, reading)))
+        table.assign("bin", names_column(source, before, known, reading))
     keep_last_answers(table, [table.roles[role] for role in lists], known, reading)
     roles, table.layout = table.roles, f"a form, with {'a column for each choice' if choices else 'lists of items'}"
     source.check(header, roles.values())

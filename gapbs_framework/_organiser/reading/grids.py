@@ -17,11 +17,11 @@ from gapbs_framework._organiser.reading.options import NAMELESS_ROWS, typed
 from gapbs_framework._organiser.reading.people import (
     Known,
     flag_repeats,
+    is_among,
     is_turned,
     keep_last_answers,
     loose_set,
     names_column,
-    share_in,
 )
 from gapbs_framework._organiser.reading.roles import LIMITS
 from gapbs_framework._organiser.reading.ticks import split_ticks
@@ -96,14 +96,14 @@ def _with_side(source: Source, header: Header, known: Known, reading: Reading, r
         at = places[key][0]
         cells = [cell for row in source.top if row.number > header.number for cell in row.cells[at : at + 1] if cell]
         answered = key != role and 2 * sum(map(reading.answers.is_answer, cells)) >= len(cells)
-        is_item = answered or (at and share_in([header.cells[at]], known.items))  # called "bin" or "contact"
+        is_item = answered or (at and is_among(header.cells[at], known.items))  # called "bin" or "contact"
         if key in LIMITS or reading.columns.given("reports", key) or not is_item:
             kept["side" if key == role else key] = places[key]
     table = columns_of(source, header, kept)
     if "side" not in kept:
         days = [k for k, column in enumerate(table.spare) if column.title.endswith("]")]
         before = table.spare[: min(days, default=1)] if reading.options.cells == "list" else table.spare
-        table.roles["side"] = table.spare.pop(table.spare.index(names_column(source, before, known, reading)))
+        table.assign("side", names_column(source, before, known, reading))
     return table, "side" in kept
 
 
@@ -112,7 +112,7 @@ def _labels_across(header: Header, known: Known) -> list[str]:
     short = list(map(short_label, header.cells))
     short = header.cells if len(set(short)) < len(set(header.cells)) else short
     return [
-        next((name for name in (full, label, *header.aliases.get(k, ())) if share_in([name], known.items)), label)
+        next((name for name in (full, label, *header.aliases.get(k, ())) if is_among(name, known.items)), label)
         for k, (full, label) in enumerate(zip(header.cells, short, strict=True))
     ]
 
@@ -129,13 +129,13 @@ def _is_set_aside(column: Column, label: str, reading: Reading) -> bool:
 def _likely_items(table: Account, top: list[str], known: Known, reading: Reading) -> list[Column]:
     """Enough to tell an empty answer. Which columns are items is settled later, by the rows that count."""
     columns = [column for column in table.spare if not _is_set_aside(column, top[column.place], reading)]
-    listed = [column for column in columns if share_in([top[column.place]], known.items)]
+    listed = [column for column in columns if is_among(top[column.place], known.items)]
     others, right = _other_questions(columns), [column for column in columns if column.place > table.roles["bin"].place]
     return listed or [column for column in right or columns if column not in others and kind_of(column) != "time"]
 
 
 def _is_day_off(label: str, known: Known) -> bool:
-    return known.days is not None and not share_in([label], known.items) and known.days.is_day(label)
+    return known.days is not None and not is_among(label, known.items) and known.days.is_day(label)
 
 
 def _with_days_off(source: Source, said: pd.DataFrame, days: list[str], known: Known) -> pd.DataFrame:
@@ -162,7 +162,7 @@ def _drop_margins(table: Account, side: Column, known: Known, reading: Reading) 
         totals = means("total", label) and all(map(_TALLY.fullmatch, cells))
         if margins[at] or not (any(cells) and (totals or [label, *cells] == titles)):
             continue
-        if any(share_in([label], labels) for labels in (known.bins, known.items)):
+        if any(is_among(label, labels) for labels in (known.bins, known.items)):
             continue
         margins[at] = True
         if not reading.columns.ignores(label):
@@ -211,7 +211,7 @@ def item_columns(
     answers = reading.answers
     columns = [c for c in columns if (top[c.place] or c.filled) and not _is_set_aside(c, top[c.place], reading)]
     if known is not None:
-        listed = [column for column in columns if share_in([top[column.place]], known)]
+        listed = [column for column in columns if is_among(top[column.place], known)]
         complete = answers.kind is not None and len(listed) >= len(known)  # then other numbers are no misspelt item
         for column in columns if listed and not complete else ():
             if column not in listed and _says_yes(column, answers) and _may_be_item(column, answers):

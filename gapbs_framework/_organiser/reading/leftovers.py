@@ -20,7 +20,6 @@ from gapbs_framework._organiser.reading.roles import (
 )
 from gapbs_framework._organiser.reading.times import seconds_of
 from gapbs_framework._organiser.reading.timetable import check_unread_times
-from gapbs_framework._organiser.reading.unclear import ColumnOutline, Doubt
 from gapbs_framework.errors import InputError
 
 
@@ -43,7 +42,7 @@ def check_files(place: str, found: Sources, reading: Reading) -> None:
             )
         elif tables and title in found.others and not is_foreign:
             ways = {f"It is the table {tables[0]!r}": [("table", f"{tables[0]}={title}")], "Leave it out": [ignore]}
-            reading.doubt(Doubt(f"{place}: ignored {quoted(title)}.", title, None, ways))
+            reading.doubt(f"{place}: ignored {quoted(title)}.", ways)
         else:
             harmless.append(title)
     if harmless:
@@ -71,7 +70,7 @@ def _to_show(wanted: str, reading: Reading) -> tuple[str, str, Column]:
         if (table := reading.accounts.get(name))
         and side[:-1] in table.roles
         and (name == "items" or "item" not in table.roles)
-        for column in (*table.roles.values(), *table.spare)
+        for column in table.columns
         for part in column.parts or [column]
     ]
     found = {
@@ -103,7 +102,7 @@ def check_columns(tables: Tables, reading: Reading, *, compiled: bool) -> None:
         own = "pairs" if name == "reports" and "pairs" not in reading.accounts else name
         settled = [column for column in table.spare if _is_settled(name, column, reading)]
         unused = [column for column in table.spare if (own, column.name) not in used]
-        times = check_unread_times(table, unused, tables, reading) if name == "items" else []
+        times = check_unread_times(name, unused, tables, reading)
         table.spare = [column for column in unused if column not in shown]
         spare = [c for c in table.spare if c not in settled and c not in times]
         if names := [column.name for column in spare if not _may_matter(name, table, column, reading)]:
@@ -157,7 +156,7 @@ def _may_matter(name: str, table: Account, column: Column, reading: Reading) -> 
         )
     elif ways:
         text = f"{source.name}: ignored the column {quoted(column.name)}, with {some(column.sample[:3], 3)}."
-        reading.doubt(Doubt(text, source.title, ColumnOutline.of(column), ways | {"Leave it out": [ignore]}))
+        reading.doubt(text, ways | {"Leave it out": [ignore]}, column)
     return bool(ways)
 
 

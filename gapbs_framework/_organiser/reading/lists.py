@@ -27,7 +27,6 @@ from gapbs_framework._organiser.reading.people import (
 from gapbs_framework._organiser.reading.roles import LABELS, LIMITS, ROLES, TIMES, normal
 from gapbs_framework._organiser.reading.times import seconds_of, spelt
 from gapbs_framework._organiser.reading.timetable import check_date_order, time_cells
-from gapbs_framework._organiser.reading.unclear import Doubt
 
 _ROW_OF = {"bins": "bin", "items": "item", "limits": "limit"}
 _SAID = ("reported", "cannot", "rank", "score", "or_none", "contact")
@@ -43,16 +42,8 @@ def long_table(source: Source, name: str, reading: Reading, *, without: Collecti
         table.drop(reading.columns.ignored_rows(name, table.roles[role]))
         _check_total(table, role, reading)
         check_lone_names(name, table, None, reading)
-    if (
-        name == "limits"
-        and "name" in table.roles
-        and table.rows > 1
-        and means("total", last := table.roles["name"].cell(-1))
-    ):
-        source.faults.note(
-            f"{source.name}: the last row, {quoted(last)}, was read as a limit. If it only adds up the others, delete "
-            "it."
-        )
+    if name == "limits" and table.rows > 1:
+        _note_total_of_limits(table)
     if name != "fixed":
         tell_namesakes_apart(table, reading)
     if name in ("pairs", "reports") and {"bin", "item"} <= table.roles.keys():
@@ -90,7 +81,7 @@ def _with_roles(source: Source, header: Header, name: str, reading: Reading, wit
         for column in [c for c in table.spare if means("conflict", c.title) and not columns.ignores_column(name, c)][
             :1
         ]:
-            table.roles["cannot"] = table.spare.pop(table.spare.index(column))
+            table.assign("cannot", column)
     if header.number and places and not columns.named(header, name):  # all are given by place, and this may be data
         if any(readings(header.cells[own[0]])[0] for role, own in places.items() if role not in LABELS):
             reading.faults.add(f"{source.name}, row {header.number}: this is data. With no header, give --no-header")
@@ -183,17 +174,22 @@ def _check_total(table: Account, role: str, reading: Reading) -> None:
     """A last row of totals is no bin and no item. Beside a table of pairs it does no harm, and stays with a notice."""
     if table.rows < 2 or not means("total", label := table.roles[role].cell(-1)):
         return
-    numbers = [
-        [next(iter(readings(x)[0].values()), 0) for x in c.labels()] for c in (*table.roles.values(), *table.spare)
-    ]
+    numbers = [[next(iter(readings(x)[0].values()), 0) for x in c.labels()] for c in table.columns]
     last = f"{table.source.name}: the last row, {quoted(label)},"
     if not reading.columns.ignores(label):
         if "reports" not in reading.columns.main or not any(x[-1] and math.isclose(sum(x), 2 * x[-1]) for x in numbers):
             ways = {"It is a row of totals": [("ignore", label)], "Keep it": []}
-            reading.doubt(Doubt(f"{last} was read as one of the {role}s.", table.source.title, None, ways))
+            reading.doubt(f"{last} was read as one of the {role}s.", ways)
             return
         reading.faults.note(f"{last} adds up the others, and was left out.")
     table.drop(np.arange(table.rows) == table.rows - 1)
+
+
+def _note_total_of_limits(table: Account) -> None:
+    """The word may stand in any column that does not shape the limit."""
+    cells = [column.cell(-1) for column in table.columns if column in (table.roles.get("name"), *table.spare)]
+    if label := next((cell for cell in cells if means("total", cell)), None):
+        table.source.note(f"the last row, {quoted(label)}, was read as a limit. If it is only a sum, delete it.")
 
 
 def items_table(source: Source, reading: Reading, known: Collection[str]) -> Sheet:

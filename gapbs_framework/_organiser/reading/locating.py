@@ -20,7 +20,6 @@ from gapbs_framework._organiser.reading.options import NAMELESS_ROWS, TABLES, ty
 from gapbs_framework._organiser.reading.people import Known
 from gapbs_framework._organiser.reading.preflib import is_preflib, preflib_table
 from gapbs_framework._organiser.reading.roles import LIMITS, normal
-from gapbs_framework._organiser.reading.unclear import Doubt
 from gapbs_framework.errors import GapbsError, InputError
 
 _USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES[:6]} | {"capacities": "bins"}
@@ -261,11 +260,7 @@ def _grid_header(source: Source, known: Known, reading: Reading) -> Header | Non
     if reading.columns.ignores(NAMELESS_ROWS):
         return needed
     text = f"{source.name}: row {joined.number} has no name, and was read as part of the header."
-    reading.doubt(
-        Doubt(
-            text, source.title, None, {"It is an answer": [("ignore", NAMELESS_ROWS)], "It is part of the header": []}
-        )
-    )
+    reading.doubt(text, {"It is an answer": [("ignore", NAMELESS_ROWS)], "It is part of the header": []})
     return joined
 
 

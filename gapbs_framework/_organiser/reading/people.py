@@ -21,7 +21,6 @@ from gapbs_framework._organiser.reading.moments import moment_of
 from gapbs_framework._organiser.reading.options import EMPTY_ANSWERS, NAMELESS_ROWS
 from gapbs_framework._organiser.reading.times import spelt
 from gapbs_framework._organiser.reading.timetable import Days
-from gapbs_framework._organiser.reading.unclear import ColumnOutline, Doubt
 
 _COMMENT = re.compile(r"#\D|//|[`~*=_-]{2}|[*%;(\[<]|.*:$")
 _MOST_ASKED = 3
@@ -41,9 +40,14 @@ def loose_set(labels: Iterable[str]) -> frozenset[str]:
     return frozenset(loosely(form) for label in labels for form in (label, spelt(label) if ":" in label else label))
 
 
+def is_among(label: str, known: frozenset[str] | None) -> bool:
+    """Whether it is known in one of those forms."""
+    return known is not None and not known.isdisjoint(loose_set([label]))
+
+
 def share_in(labels: Sequence[str], known: frozenset[str] | None) -> float:
     """How many of the labels are known, from 0 to 1."""
-    return sum(not known.isdisjoint(loose_set([label])) for label in labels) / len(labels) if labels and known else 0.0
+    return sum(is_among(label, known) for label in labels) / len(labels) if labels and known else 0.0
 
 
 def names_column(source: Source, body: list[Column], known: Known, reading: Reading) -> Column:
@@ -53,7 +57,7 @@ def names_column(source: Source, body: list[Column], known: Known, reading: Read
     ]
     said = {c: list(map(reading.answers.is_answer, reading.answers.without_echoes(c).sample)) for c in body}
     # Numbers may stand for names, but not under the header of an item.
-    items = [c for c in body if all(said[c]) and (c.title.endswith("]") or share_in([c.title], known.items))]
+    items = [c for c in body if all(said[c]) and (c.title.endswith("]") or is_among(c.title, known.items))]
     body = list(dropwhile(items.__contains__, body)) or body
     for labels, column in ((labels, column) for labels in known[:2] for column in body):
         if share_in(column.labels()[:100].tolist(), labels) > 0.5 and (column is body[0] or not all(said[column])):
@@ -161,41 +165,37 @@ def check_numbers(name: str, table: Account, reading: Reading) -> None:
             "They are different people": [("column", f"contact={column.name}")] if is_address else joined,
             "It is one person": [columns.ignoring(name, column)],
         }
-        doubt = Doubt(text, source.title, ColumnOutline.of(column), ways, "Who are they?")
         if is_number:
-            reading.stop(doubt)
+            reading.stop(text, ways, column, "Who are they?")
         else:  # one person may well have two of these
-            reading.doubt(doubt._replace(text=f"{text} They count as one."))
+            reading.doubt(f"{text} They count as one.", ways, column, "Who are they?")
 
 
 def refuse_nameless(source: Source, rows: Sequence[int], reading: Reading) -> None:
     """These rows ask for something, and do not say who does."""
     if len(rows):
         text = f"{source.name}, {_rows(rows)}: bin is empty. Fill in the name."
-        reading.stop(Doubt(text, source.title, None, {"It is nobody's answer": [("ignore", NAMELESS_ROWS)]}))
+        reading.stop(text, {"It is nobody's answer": [("ignore", NAMELESS_ROWS)]})
 
 
 def check_lone_names(name: str, table: Account, known: frozenset[str] | None, reading: Reading) -> None:
     """A row with a name and no other cell may be a comment or a heading."""
-    role, source = "item" if name == "items" else "bin", table.source
-    names = table.roles[role]
-    others = [column for column in (*table.roles.values(), *table.spare) if column is not names]
-    lone = names.labels()[~_any_filled(others, table.rows)]
-    labels = [label for label in lone if label and not share_in([label], known)]
+    role, scope = "item" if name == "items" else "bin", "" if name == "reports" else f"{name}."
+    names, source = table.roles[role], table.source
+    lone = names.labels()[~_any_filled([column for column in table.columns if column is not names], table.rows)]
+    labels = [label for label in lone if label and not is_among(label, known)]
     if name != "reports":  # the operator's lists often have nothing but names
         labels = [label for label in labels if _COMMENT.match(label)]
     is_harmless = reading.options.unlisted != "allowed" and not any(map(_COMMENT.match, labels))
-    for group in [[label] for label in labels] if len(labels) <= _MOST_ASKED and not is_harmless else [labels]:
-        ignore = [("ignore", label if name == "reports" else f"{name}.{label}") for label in group]
-        if len(group) > 1:
-            text = f"{source.name}: {some(group, 10)} have a row with no other cell."
-            source.faults.note(
-                f"{text} If one is a comment, give --ignore {'' if name == 'reports' else f'{name}.'}TEXT."
-            )
-        elif group:
-            text = f"{source.name}: {quoted(group[0])} stands alone in its row, and was read as one of the {role}s."
-            doubt = Doubt(text, source.title, None, {"It is a comment": ignore, "Keep it": []})
-            reading.doubt(doubt, is_worth_asking=not is_harmless)
+    if len(labels) > (1 if is_harmless else _MOST_ASKED):
+        source.note(
+            f"{some(labels, 10)} have a row with no other cell. If one is a comment, give --ignore {scope}TEXT."
+        )
+        return
+    tell = reading.note if is_harmless else reading.doubt
+    for label in labels:
+        text = f"{source.name}: {quoted(label)} stands alone in its row, and was read as one of the {role}s."
+        tell(text, {"It is a comment": [("ignore", f"{scope}{label}")], "Keep it": []})
 
 
 def keep_last_answers(table: Account, answers: Sequence[Column], known: Known, reading: Reading) -> None:
@@ -234,7 +234,7 @@ def keep_last_answers(table: Account, answers: Sequence[Column], known: Known, r
             f"{source.name}: a later row with no answers wipes out an earlier answer: {listed(wiped[:10], len(wiped))}."
         )
         ways = {"The earlier answer should count": [("ignore", EMPTY_ANSWERS)], "They want nothing now": []}
-        reading.doubt(Doubt(text, source.title, None, ways, "Which row counts?"))
+        reading.doubt(text, ways, question="Which row counts?")
     table.drop(replaced)
 
 
@@ -251,7 +251,7 @@ def _check_contacts(table: Account, rows: list[int], last: int, reading: Reading
             f"{source.name}, row {column.rows[last]}: it would replace the answer of {quoted(name)}, but does not have "
             "their contact. If somebody else wrote it, delete it."
         )
-        reading.stop(Doubt(text, source.title, None, {"It is their own": [("column", "reports.contact=-")]}))
+        reading.stop(text, {"It is their own": [("column", "reports.contact=-")]})
     elif len(distinct) > 1:
         source.faults.note(
             f"{source.name}: {quoted(name)} answered as {some(contacts, 5)}, and only the last answer counts. "

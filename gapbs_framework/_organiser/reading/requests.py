@@ -65,16 +65,11 @@ def _groups(name: str, source: Source, bins: _Labels, reading: Reading) -> Reque
     titles = [column.cell(start - 1) if start else "" for column in columns]
     if start:
         above = [cell for at in range(start) for column in columns if (cell := column.cell(at))]
-        source.faults.note(f"{source.name}: {some(above, 6)} was taken for a header, since nobody is called so.")
-    read = [
-        k
-        for k, title in enumerate(titles)
-        if not (
-            means("remarks", title)
-            or means("reason", title)
-            or reading.columns.ignores(f"{name}.{title}", f"{name}.#{k + 1}")
-        )
-    ]
+        source.note(f"the header is {some(above, 6)}, since nobody is called so.")
+    read = [k for k, title in enumerate(titles) if not reading.columns.ignores(f"{name}.{title}", f"{name}.#{k + 1}")]
+    if remarks := [k for k in read if means("remarks", titles[k]) or means("reason", titles[k])]:
+        source.note(f"ignored {some([titles[k] for k in remarks], 5)}, since such a column holds no names.")
+        read = [k for k in read if k not in remarks]
     groups = []
     for number, row in zip(columns[0].rows[start:], rows[start:], strict=True):
         place = f"{source.name}, row {number}"
@@ -83,9 +78,8 @@ def _groups(name: str, source: Source, bins: _Labels, reading: Reading) -> Reque
             source.faults.add(
                 f"{place}: a row must name two or more different people, and this has {some(groups[-1], 1) or 'none'}"
             )
-    reading.record(
-        name, Account(source, "a row for each group", int(columns[0].rows[start - 1]) if start else None, len(groups))
-    )
+    header_row = int(columns[0].rows[start - 1]) if start else None
+    reading.record(name, Account(source, "a row for each group", header_row, len(groups)))
     return Request(f"keep-{name}", {"groups": groups}, source.name)
 
 

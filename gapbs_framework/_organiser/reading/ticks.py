@@ -9,7 +9,6 @@ from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.answers import folded
 from gapbs_framework._organiser.reading.cells.source import Column, Source
 from gapbs_framework._organiser.reading.options import typed
-from gapbs_framework._organiser.reading.unclear import ColumnOutline, Doubt
 
 _NONE = {"none", "no", "n/a"}  # if the items are listed, and none is called so
 _USUAL, _ANY = r"[;\n]", r"[;,|\n]"
@@ -67,7 +66,7 @@ def _check_separator(source: Source, column: Column, reading: Reading) -> None:
             "(--items FILE) would tell."
         )
         ways = {"They are several": [("separator", mark)], "It is one": [("separator", ";")]}
-        reading.stop(Doubt(text, source.title, ColumnOutline.of(column), ways))
+        reading.stop(text, ways, column)
     else:
         source.faults.note(
             f"{source.name}, column {quoted(column.name)}: answers were split at ';' and not at {mark!r}. To confirm "

@@ -1,7 +1,7 @@
 """What the items' times mean for a reading: the order of day and month, days off, and times that were not read."""
 
 import datetime as dt
-from collections.abc import Sequence
+import re
 from functools import cached_property
 from itertools import pairwise
 
@@ -15,13 +15,25 @@ from gapbs_framework._core.tables import Tables, Times
 from gapbs_framework._core.text import number, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means
-from gapbs_framework._organiser.reading.cells.source import Column, Source, some
-from gapbs_framework._organiser.reading.moments import DAY, HOUR, WEEKDAYS, Moment, in_order, moment_of, spelt
+from gapbs_framework._organiser.reading.cells.source import Column, Source, normal, some
+from gapbs_framework._organiser.reading.moments import (
+    DAY,
+    HOUR,
+    WEEKDAYS,
+    Moment,
+    in_order,
+    moment_of,
+    seconds_of,
+    spelt,
+)
+from gapbs_framework._organiser.reading.roles import LABELS
 from gapbs_framework._organiser.reading.ticks import split_ticks
 from gapbs_framework._organiser.reading.times import DAY_COLUMNS, date_of, read_times, unsettled_date
-from gapbs_framework._organiser.reading.unclear import Doubt
 
 _FAR = 3  # times as much, or as little
+_SPAN = re.compile(r"(.*?\d(?: ?[ap]m)?) ?(?:[-\N{EN DASH}]|to) ?(\d\d?[:.]\d\d(?: ?[ap]m)?)", re.IGNORECASE)
+_Spans = tuple[list[str], list[str]]  # each row's start and end
+_IN_TWO_COLUMNS = " Times count only in a table of items (--items FILE), in two columns: start and end."
 
 
 def time_cells(source: Source, column: Column, *, with_midnight: bool) -> Column:
@@ -49,7 +61,7 @@ def _ask_for_order(source: Source, place: str, cell: str, reading: Reading) -> N
     day_first, month_first = (moment_of(cell) or Moment()).dates
     ways = {f"It is {day_first}": [("dates", "day-first")], f"It is {month_first}": [("dates", "month-first")]}
     text = f"{source.name}, {place}: {quoted(cell)} may have the day or the month first."
-    reading.stop(Doubt(text, source.title, None, ways, "Which day is it?"))
+    reading.stop(text, ways, question="Which day is it?")
 
 
 class Days:
@@ -143,63 +155,86 @@ def _column_of(cells: "pd.Series[str]") -> Column:
     return Column(str(cells.name), 0, cells.index, pa.array(cells.astype(str).tolist(), pa.string()))
 
 
-def check_unread_times(table: Account, spare: Sequence[Column], tables: Tables, reading: Reading) -> list[Column]:
-    """Point out the columns of the items that hold times, and return them.
+def check_unread_times(name: str, spare: list[Column], tables: Tables, reading: Reading) -> list[Column]:
+    """Point out the columns that hold the items' times but were not read, and return them.
 
-    The reading stops if their headers say start and end, and a bin could get two items that overlap.
+    The reading stops if it is clear when items start and end, and a bin could get two that overlap.
     """
-    source, columns = table.source, reading.columns
+    table, columns = reading.accounts[name], reading.columns
+    source, is_list = table.source, {"bin", "item"} <= table.roles.keys()
+    if name != "items" and not (is_list and name in ("pairs", "reports")):
+        return []
     if tables.times is not None or any(columns.is_mapped("items", role) for role in ("start", "end")):
         return []
-    spare = [
-        c
-        for c in spare
-        if c.sample and (columns.is_passed_over("items", c) or not columns.ignores_column("items", c, is_rule=True))
-    ]
+    spare = [c for c in spare if columns.is_passed_over(name, c) or not columns.ignores_column(name, c, is_rule=True)]
+    spare = [column for column in spare if column.sample and not column.automatic]
     clocks = [column for column in spare if all(":" in spelt(cell) for cell in column.sample)]
-    timed = [
-        column
-        for column in spare
-        if column in clocks or 2 * sum(map(bool, map(moment_of, column.sample))) > len(column.sample)
-    ]
+    timed = [c for c in spare if c in clocks or 2 * sum(map(bool, map(moment_of, c.sample))) > len(c.sample)]
     starts = [column for column in timed if means("start", column.name)]
     ends = [column for column in timed if means("end", column.name) and column not in starts]
     is_named = bool(starts and ends) and not all(cell.isdigit() for c in (*starts, *ends) for cell in c.sample)
-    if not is_named and len(clocks) != 2:
-        if clocks:
-            source.faults.note(
-                f"{source.name}: ignored {some([c.name for c in clocks], 5)}, so a bin's items may overlap. Times "
-                "count only in two columns: --column items.start=HEADER --column items.end=HEADER"
-            )
-        return clocks
-    starts, ends = (starts, ends) if is_named else (clocks[:1], clocks[1:])
+    found, spans = ([*starts, *ends], (_joined(starts), _joined(ends))) if is_named else _implied(table, clocks, spare)
+    if is_list and (spans is None or _are_timestamps(table, spans[0])):
+        return []
+    if not is_named and len(clocks) == 2:
+        found, starts, ends = found or clocks, clocks[:1], clocks[1:]
     use = [("column", f"items.{role}={c.name}") for role, own in (("start", starts), ("end", ends)) for c in own]
-    found = [*starts, *ends]
-    ways = {"It is when items start and end": use, "They do not matter": [columns.ignoring("items", c) for c in found]}
-    text = f"{source.name}: ignored {some([c.name for c in found], 4)}, so a bin's items may overlap."
-    takes_two = not tables.counted or bool((tables.capacity > 1).any())
-    if is_named and takes_two and _may_overlap(table, starts, ends):
-        text = (
-            f"{source.name}: nothing says whether {some([c.name for c in found], 4)} are the items' times, so a bin "
-            "could get two at once."
-        )
-        reading.stop(Doubt(text, source.title, None, ways))
+    ways = {"It is when items start and end": use} if starts and ends and not is_list else {}
+    hint = "" if ways else _IN_TWO_COLUMNS
+    if not found:
+        if clocks:
+            source.note(f"ignored {some([c.name for c in clocks], 5)}, so a bin's items may overlap.{hint}")
+        return clocks
+    names, takes_two = some([c.name for c in found], 4), not tables.counted or bool((tables.capacity > 1).any())
+    ways["They do not matter"] = [columns.ignoring(name, column) for column in found]
+    # A second label of the items, beside their own, may already keep them apart.
+    is_clear = is_named or is_list or len(table.roles.keys() & LABELS) < 2
+    if spans and is_clear and takes_two and _may_overlap(table, *spans):
+        text = f"nothing says whether {names} are the items' times, so a bin could get two at once."
+        reading.stop(f"{source.name}: {text}{hint}", ways)
     else:
-        reading.doubt(Doubt(text, source.title, None, ways))
+        tell = reading.note if hint else reading.doubt
+        tell(f"{source.name}: ignored {names}, so a bin's items may overlap.{hint}", ways)
     return found
 
 
-def _may_overlap(table: Account, starts: list[Column], ends: list[Column]) -> bool:
-    cells = {
-        role: [" ".join(row).strip() for row in zip(*(column.labels() for column in own), strict=True)]
-        for role, own in (("start", starts), ("end", ends))
-    }
-    cells |= {loosely(c.name): c.labels().tolist() for c in table.spare if loosely(c.name) in DAY_COLUMNS}
-    times = read_times(sheet := Sheet("", pd.DataFrame(cells), Faults()), steady=True)
+def _joined(columns: list[Column]) -> list[str]:
+    return [" ".join(row).strip() for row in zip(*(column.labels() for column in columns), strict=True)]
+
+
+def _implied(table: Account, clocks: list[Column], spare: list[Column]) -> tuple[list[Column], _Spans | None]:
+    """The columns and the times, where one holds spans such as '9:00-13:00', or starts stand beside durations."""
+    for column in clocks:
+        if all(_SPAN.fullmatch(cell[:100]) for cell in column.sample):
+            spans = [_SPAN.fullmatch(cell[:100]) for cell in column.labels()]
+            return [column], ([span[1] if span else "" for span in spans], [span[2] if span else "" for span in spans])
+    start = next((column for column in clocks if means("start", column.name) or normal(column.name) == "time"), None)
+    length = next((column for column in table.columns if means("duration", column.name)), None)
+    if start is None or length is None:
+        return [], None
+    unit, ends = "min" if "min" in length.name.lower() else "h", []
+    for begin, cell in zip(map(moment_of, start.labels()), length.labels(), strict=True):
+        clock, seconds = begin and begin.clock, seconds_of(cell) or seconds_of(f"{cell}{unit}")
+        ends.append("" if clock is None or not seconds else spelt(dt.timedelta(seconds=(clock + seconds) % DAY)))
+    return [column for column in (start, length) if column in spare], (_joined([start]), ends)
+
+
+def _are_timestamps(table: Account, starts: list[str]) -> bool:
+    """Whether a list of pairs has one time for each bin but not for each item, as when a form records it."""
+    times = pd.Series(starts, table.roles["bin"].rows)
+    bins, items = (times.groupby(table.roles[role].labels(), observed=True).nunique().max() for role in ("bin", "item"))
+    return bool(bins == 1 < items)
+
+
+def _may_overlap(table: Account, starts: list[str], ends: list[str]) -> bool:
+    """Whether two items do, or in a list of pairs two of one bin. Times that cannot be read may."""
+    days = {loosely(c.name): c.labels().tolist() for c in table.spare if loosely(c.name) in DAY_COLUMNS}
+    times = read_times(sheet := Sheet("", pd.DataFrame({"start": starts, "end": ends, **days}), Faults()), steady=True)
+    bins = table.roles["bin"].labels().tolist() if "bin" in table.roles else [""] * table.rows
     if times is None or sheet.faults:
-        return True
-    spans = sorted(span for span in zip(times.start, times.end, strict=True) if not np.isnan(span[0]))
-    return any(later[0] < earlier[1] for earlier, later in pairwise(spans))
+        return "bin" not in table.roles or len(set(bins)) < len(bins)
+    spans = sorted(span for span in zip(bins, times.start, times.end, strict=True) if not np.isnan(span[1]))
+    return any(bin == other and start < end for (bin, _, end), (other, start, _) in pairwise(spans))
 
 
 def check_sizes(tables: Tables, reading: Reading) -> None:
@@ -221,4 +256,4 @@ def check_sizes(tables: Tables, reading: Reading) -> None:
             "The hours should count": [("column", "items.size=-"), ("size-from-times", "")],
             "That is right": [("column", f"items.size={column.name}")],
         }
-        reading.doubt(Doubt(text, table.source.title, None, ways, "Which is meant?"))
+        reading.doubt(text, ways, question="Which is meant?")

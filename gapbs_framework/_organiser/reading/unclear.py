@@ -9,6 +9,8 @@ from gapbs_framework._organiser.reading.cells.source import Column
 from gapbs_framework.errors import InputError
 
 Lacking = Literal["table", "column", "limit", "answer", "doubt"]
+Ways = dict[str, list[Flag]]
+"""For each answer to a question, the options that give it."""
 
 
 class ColumnOutline(NamedTuple):
@@ -48,10 +50,9 @@ class Doubt(NamedTuple):
     """Something that only the user can settle. Where the reading went on, it took the last of the ways."""
 
     text: str
-    title: str
+    ways: Ways
     column: ColumnOutline | None
-    ways: dict[str, list[Flag]]  # for each answer, the options that give it
-    question: str = "What is it?"
+    question: str
 
 
 class NotUnderstoodError(InputError):

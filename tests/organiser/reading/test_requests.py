@@ -6,6 +6,8 @@ from gapbs_framework import GapbsError, Market, Pipeline
 from gapbs_framework._core.market import tables_of
 from gapbs_framework._organiser.reading.mapping import mapping_text
 from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.reader import read_tables
+from gapbs_framework.errors import InputWarning
 
 ALL = "bin,ticks\nElm,a;b\nFir,a;b\nOak,a;b\n"
 OVERLAPPING = "a,2026-06-06 09:00,2026-06-06 12:00\nb,2026-06-06 11:00,2026-06-06 13:00\n"
@@ -28,9 +30,28 @@ def test_ignoring_a_column_leaves_the_limits_whole(folder, typed, column, limit)
     assert sum(map(len, given(typed(folder(files), f"--max-items 2 --ignore {column}")[0]).values())) == 2
 
 
-def test_a_row_of_totals_among_limits_is_pointed_out(folder, typed):
-    path = folder({"reports.csv": ALL, "limits.csv": "name,per,max\nroom,item,2\nTotal,,2\n"})
+@pytest.mark.parametrize("first", ["name", "Notes"])
+def test_a_row_of_totals_among_limits_is_pointed_out(folder, typed, first):
+    path = folder(
+        {"reports.csv": ALL, "limits.csv": f"{first},per,where,min,max,of,or_none\nroom,item,,,2,,\nTotal,,,,3,,\n"}
+    )
     assert "the last row, 'Total', was read as a limit" in typed(path, "--max-items 1")[1]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["per,where,of", "where,per,of", "of,per,where"],
+)
+def test_a_total_in_a_column_that_shapes_the_limit_is_refused(folder, typed, header):
+    limits = f"{header},min,max,or_none,name\n,,,,2,,\nTotal,,,,3,,\n"
+    with pytest.raises(GapbsError, match=r"row 3.*Total"):
+        typed(folder({"reports.csv": ALL, "limits.csv": limits}), "--max-items 1")
+
+
+@pytest.mark.parametrize("public", [False, True])
+def test_limits_with_only_a_header_get_a_notice(folder, public):
+    with pytest.warns(InputWarning, match="limits.csv has no rows below its header"):
+        read_tables(folder({"reports.csv": ALL, "limits.csv": "per,max\n"}), Options(max_items=1, public=public))
 
 
 def test_a_column_of_a_rule_is_left_out_only_by_a_name_that_is_clear(folder, typed):
@@ -236,3 +257,46 @@ def test_sizes_far_from_the_hours_get_a_notice(folder, typed, size, is_far):
         "items.csv": f"item,start,end,Size\na,9:00,12:00,{size}\n",
     }
     assert ("lasts 3 hours" in typed(folder(files))[1]) == is_far
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "overlapping", "later"),
+    [
+        ("Time", "09:00-13:00", "10:00-14:00", "13:00-14:00"),
+        ("When", "9:00 to 1:00 pm", "12:30 - 14:00", "13:00 - 14:00"),
+        ("start,Duration", "09:00,4", "12:00,1h30", "13:00,2"),
+        ("Time,Minutes", "09:00,90", "10:00,30", "10:30,30"),
+    ],
+)
+def test_spans_and_durations_that_could_book_twice_stop(folder, typed, pasted, header, first, overlapping, later):
+    def path(second, more="Room"):
+        return folder({"reports.csv": ALL, "items.csv": f"item,{more},{header}\na,x,{first}\nb,x,{second}\n"})
+
+    with pytest.raises(GapbsError, match=r"two at once.*start and end"):
+        typed(path(overlapping), "--max-items 2")
+    assert "overlap" not in pasted(path(overlapping), "--max-items 2")[1]
+    for harmless, most in ((path(later), 2), (path(overlapping), 1), (path(overlapping, "clash"), 2)):
+        assert "may overlap" in typed(harmless, f"--max-items {most}")[1]
+
+
+def test_times_in_a_list_of_pairs_stop_a_reading_that_could_book_twice(file, typed, pasted):
+    header, rows = "bin,item,Start Date/Time,End Date/Time\n", OVERLAPPING.splitlines()
+    path = file(f"{header}Elm,{rows[0]}\nElm,{rows[1]}\n")
+    with pytest.raises(GapbsError, match=r"two at once.*--items FILE"):
+        typed(path, "--max-items 2")
+    assert pasted(path, "--max-items 2")[0].report("Elm") == ["a", "b"]
+    assert "may overlap" in typed(file(f"{header}Elm,{rows[0]}\nFir,{rows[1]}\n"), "--max-items 2")[1]
+    answered_at = f"{header}Elm,a,9:00,9:05\nElm,b,9:00,9:05\nFir,a,9:02,9:04\n"
+    assert "overlap" not in typed(file(answered_at), "--max-items 2")[1]
+
+
+def test_a_column_of_reasons_among_groups_is_named(folder, typed):
+    path = folder({"reports.csv": ALL, "rows.csv": "Pupil 1,Pupil 2,Reason\nElm,Fir,they talk\n"})
+    assert "ignored 'Reason'" in typed(path, f"--max-items 1 --apart {path / 'rows.csv'}")[1]
+
+
+def test_typed_skills_under_a_duty_name_what_keeps_the_guarantee(folder, typed):
+    files = {"reports.csv": "bin,ticks,Can\nElm,a,van\n", "items.csv": "item,Needs\na,van\n", "bins.csv": "bin\nElm\n"}
+    options = "--max-items 1 --column reports.skills=Can --rule \"qualified(needs='Needs')\""
+    assert "your own table of bins" in typed(folder(files), f"{options} --unlisted allowed")[1]
+    assert "your own table of bins" not in typed(folder(files), options)[1]

@@ -150,6 +150,11 @@ def some(labels: Sequence[object], most: int) -> str:
     return listed([quoted(label) for label in labels[:most]], len(labels))
 
 
+def few(texts: Sequence[str], most: int) -> str:
+    """The same without quotes."""
+    return listed(texts[:most], len(texts))
+
+
 def as_text(cell: Any) -> str:
     """A cell as a label. An accented letter has one form, whichever of its two encodings the file has."""
     if isinstance(cell, float):
@@ -206,6 +211,14 @@ class Source(ABC):
         """The first rows, under the delimiter that splits most of them, or else the earliest."""
         split = [[row.number for row in top if len(row.cells) > 1] for top in self.tops]
         return self.tops[max(range(len(split)), key=lambda k: (len(split[k]), -min(split[k], default=0)))]
+
+    def note(self, text: str, place: str = "") -> None:
+        """Record a notice about it, or about a place in it."""
+        self.faults.note(f"{self.name}, {place}: {text}" if place else f"{self.name}: {text}")
+
+    def flag(self, text: str, place: str = "") -> None:
+        """Record a fault in the same way."""
+        self.faults.add(f"{self.name}, {place}: {text}" if place else f"{self.name}: {text}")
 
     def flag_long_rows(self, header: Header, rows: Sequence[int] | Ints, widths: Sequence[int] | Ints) -> None:
         """Cells beyond the header belong to no column, and may have shifted the others."""

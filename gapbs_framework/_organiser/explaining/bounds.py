@@ -1,6 +1,5 @@
 """How much better a result could be: upper bounds on welfare, and what giving up a part of the promise would bring."""
 
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -43,13 +42,10 @@ def best_affordable_bound(market: Market, time_limit: float) -> Bound:
     return mip_bound(market, time_limit) if small else quick_bound(market)
 
 
-def quick_bound(market: Market, solve_lp: Callable[[], float] | None = None) -> Bound:
-    """The LP's optimum if that takes a few seconds at most, and else the simple bound.
-
-    A run passes its own `solve_lp`, which remembers the answer.
-    """
+def quick_bound(market: Market) -> Bound:
+    """The LP's optimum if that takes a few seconds at most, and else the simple bound."""
     if np.count_nonzero(tables_of(market).in_play) <= _MOST_LP_PAIRS:
-        return Bound("lp", solve_lp() if solve_lp else lp_bound(market))
+        return Bound("lp", lp_bound(market))
     return simple_bound(market)
 
 

@@ -1,6 +1,7 @@
 """The short summary of a run, for a terminal or a notebook."""
 
 import textwrap
+from collections.abc import Sequence
 from html import escape
 from typing import Any, Literal
 
@@ -44,7 +45,7 @@ def _branches(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     shown = [b for k, b in enumerate(facts.branches) if k < _BRANCHES_SHOWN or b.drawn]
     texts = [f"{b.chance:.1%} {wording.fill(b.label)}{' (drawn)' if b.drawn else ''}" for b in shown]
     texts += [f"and {hidden} more"] if (hidden := len(facts.branches) - len(shown)) else []
-    return [("" if k else "Branches", text) for k, text in enumerate(texts)]
+    return points("Branches", texts, mark="")
 
 
 def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
@@ -65,7 +66,7 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     advice = remedies(facts, wording)
     lines += [("Unplaced", advice.unplaced)] if advice.unplaced else []
     lines += _left(facts, wording)
-    return lines + [("" if k else "Options", f"- {text}") for k, text in enumerate(advice.options)]
+    return lines + points("Options", advice.options)
 
 
 def _left(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
@@ -91,10 +92,19 @@ def _chance(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
     bins = order_positions(facts)[0]
     if len(bins) > 1 and not facts.own_order:
         lines += [("Order", listed(names(facts.tables.bins[bins[:_ORDER_SHOWN]]), len(bins)))]
-    unused = "" if facts.has_lottery or facts.order else " (it played no part)"
-    lines += [("Seed", spelled(facts.seed) + unused)]
+    lines += [("Seed", seed_text(facts))]
     lines += [("Seed from", facts.seed_source)] if facts.seed_source else []
     return lines + ([("Commitment", facts.commitment)] if facts.commitment else [])
+
+
+def seed_text(facts: Facts) -> str:
+    """The seed, and whether it mattered."""
+    return spelled(facts.seed) + ("" if facts.has_lottery or facts.order else " (it played no part)")
+
+
+def points(heading: str, texts: Sequence[str], mark: str = "- ") -> list[tuple[str, str]]:
+    """A line for each text, under one heading."""
+    return [("" if k else heading, mark + text) for k, text in enumerate(texts)]
 
 
 def notices(facts: Facts) -> list[str]:

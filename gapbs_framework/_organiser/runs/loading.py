@@ -51,6 +51,14 @@ def damage_reported(name: str) -> Iterator[None]:
         raise ChangedError(f"{name} is damaged ({type(error).__name__}: {plain(error)})") from None
 
 
+def check_size(what: str, size: int, limit: int, note: str = "") -> None:
+    """Refuse to read more than the limit. `what` ends in a verb."""
+    if size > limit:
+        raise InputError(
+            f"{what} {size:,} bytes, and the limit is {limit:,}{note}; max_file_size (--max-file-size) raises it"
+        )
+
+
 def unix_lines(data: bytes) -> bytes:
     """The text with the line endings that it was written with. git changes them on Windows."""
     return data.replace(b"\r\n", b"\n")
@@ -113,12 +121,8 @@ class SavedRun:
             status = path.stat()
             if not stat.S_ISREG(status.st_mode):  # a pipe or a device might never end
                 raise ChangedError(f"{name} is not a file")
-            if status.st_size > limit:
-                share = f", a twentieth of {self.max_file_size:,}" if name == RECORD else ""
-                raise InputError(
-                    f"{plain(path)} has {status.st_size:,} bytes, and the limit is {limit:,}{share}; "
-                    "max_file_size (--max-file-size) raises it"
-                )
+            share = f", a twentieth of {self.max_file_size:,}" if name == RECORD else ""
+            check_size(f"{plain(path)} has", status.st_size, limit, share)
             return path.read_bytes()
         except FileNotFoundError:
             raise ChangedError(f"{name} is missing") from None

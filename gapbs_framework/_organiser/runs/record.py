@@ -79,6 +79,36 @@ def format_of(facts: Facts) -> int:
     return facts.format or FORMAT
 
 
+def newer_features(facts: Facts, bound: Bound) -> list[str]:
+    """What a run has although its format came before that."""
+    tables = facts.tables
+    features = {
+        2: {
+            "seats": tables.seats is not None,
+            "clashes": tables.clash is not None,
+            "max_items": tables.counted,
+            "reports with no table of pairs": tables.all_pairs,
+        },
+        3: {
+            "rules": bool(tables.rules),
+            "wishes": tables.wishes is not None or facts.guarantee.wishes,
+            "fixed pairs": tables.fixed is not None,
+            "public columns": bool(tables.public_columns),
+            "times": tables.times is not None,
+            "an earlier run": facts.kept is not None,
+            "notices about reading": bool(tables.details.notices),
+            "contacts": tables.details.contacts is not None,
+            "the bound 'optimum'": bound.kind == "optimum",
+        },
+        4: {
+            "public columns of pairs": "pairs" in tables.public_columns,
+            "shown columns": bool(tables.details.shown),
+            "a turn that was cut short": facts.guarantee.max_gain > 0,
+        },
+    }
+    return [name for since, held in features.items() if since > format_of(facts) for name in held if held[name]]
+
+
 def record_file(facts: Facts, bound: Bound, checksums: Mapping[str, str]) -> bytes:
     """The record. Every later release must open each format that was ever written."""
     packages = {name: installed_version(name) for name in (FRAMEWORK, *sorted((*NUMERIC_PACKAGES, "pandas")))}
@@ -120,10 +150,14 @@ def label_index(labels: list[Any]) -> pd.Index:
     return pd.Index(labels, dtype=None if len(set(map(type, labels))) == 1 else object, tupleize_cols=False)
 
 
-def market_file(market: Market) -> bytes:
+def data_files(facts: Facts) -> dict[str, bytes]:
+    """The market and the outcome, by the names of their files."""
+    return {MARKET: _market_file(facts.tables), OUTCOME: _outcome_file(facts)}
+
+
+def _market_file(tables: Tables) -> bytes:
     """The market's tables, by column."""
-    tables = tables_of(market)
-    # With positions for labels, each label is converted once and not on each of its rows.
+    # With positions for labels, each label is converted once and not for each of its pairs.
     labels = {"bin": _stored(tables.bins), "item": _stored(tables.items)}
     numbered = replace(tables, bins=pd.RangeIndex(len(tables.bins)), items=pd.RangeIndex(len(tables.items)))
 
@@ -182,9 +216,8 @@ def read_market(data: bytes, max_pairs: int) -> Tables:
         table: {str(name): tuple(map(str, cells)) for name, cells in columns.items()}
         for table, columns in content.get("shown", {}).items()
     }
-    if any(
-        len(cells) != len({"bins": bins, "items": items}[table]) for table in shown for cells in shown[table].values()
-    ):
+    lengths = {"bins": len(bins), "items": len(items)}
+    if any(len(cells) != lengths[table] for table, columns in shown.items() for cells in columns.values()):
         raise ValueError("a shown column needs one cell for each row")
     answered: dict[str, Any] = {name: bool(content.get(key)) for key, name in _FROM_ANSWERS.items()}
     return replace(
@@ -205,11 +238,11 @@ def _times(saved: Any, items: int) -> Times:
     return Times(start, end, saved[2])
 
 
-def outcome_file(facts: Facts) -> bytes:
-    """The outcome, by position in the table of pairs."""
+def _outcome_file(facts: Facts) -> bytes:
+    """The outcome, by position in the table of pairs. The file calls such a position a row."""
     causes, order, sentence = facts.causes, facts.order, str if format_of(facts) >= 4 else filled
     reasons = [(cause, sentence(text), code) for cause, text, code in causes.reasons]
-    outcome = {
+    outcome: dict[str, Any] = {
         "expected": facts.expected,
         "drawn": np.sort(facts.drawn).tolist(),
         "reasons": [reason if any(reason[2:]) else reason[:2] for reason in reasons],
@@ -219,8 +252,8 @@ def outcome_file(facts: Facts) -> bytes:
     }
     if (kept := facts.kept) is not None:
         earlier = dict(list(kept.earlier._asdict().items())[: None if format_of(facts) >= 4 else 3])
-        rows = np.repeat(np.arange(len(kept.copies)), kept.copies).tolist()
-        return compact(outcome | {"kept": earlier | {"causes": kept.causes, "rows": rows}})
+        pairs = np.repeat(np.arange(len(kept.copies)), kept.copies)
+        outcome["kept"] = earlier | {"causes": kept.causes, "rows": pairs}
     return compact(outcome)
 
 
@@ -231,26 +264,22 @@ def read_outcome(data: bytes, market: Market, format: int, sentence: Callable[[A
         ValueError: If they do not fit the market.
     """
     outcome, tables = json.loads(data), tables_of(market)
-    rows = len(tables.pairs)
+    pairs = len(tables.pairs)
     reasons = [(str(cause), sentence(text), "".join(map(str, code))) for cause, text, *code in outcome["reasons"]]
-    expected, drawn = np.array(outcome["expected"], dtype=np.float64), _positions(outcome["drawn"], rows)
-    row, reason = _positions(outcome["causes"]["row"], rows), _positions(outcome["causes"]["reason"], len(reasons))
+    expected, drawn = np.array(outcome["expected"], dtype=np.float64), _positions(outcome["drawn"], pairs)
+    pair, reason = _positions(outcome["causes"]["row"], pairs), _positions(outcome["causes"]["reason"], len(reasons))
     copies = _positions(outcome["causes"]["copies"], len(market.items) + 1)
-    accounted = np.bincount(drawn, minlength=rows) + np.bincount(row, copies, minlength=rows)
+    accounted = np.bincount(drawn, minlength=pairs) + np.bincount(pair, copies, minlength=pairs)
     if not (
-        expected.shape == (rows,)
+        expected.shape == (pairs,)
         and np.isfinite(expected).all()
-        and np.array_equal(accounted, np.bincount(tables.source_pair, minlength=rows) + tables.fixed_copies)
-        and reason.shape == row.shape
+        and np.array_equal(accounted, np.bincount(tables.source_pair, minlength=pairs) + tables.fixed_copies)
+        and reason.shape == pair.shape
         and copies.all()
-        and (np.diff(row) >= 0).all()
+        and (np.diff(pair) >= 0).all()
     ):
         raise ValueError("it does not match the market's pairs")
-    fields: dict[str, Any] = {
-        "expected": expected,
-        "drawn": drawn,
-        "find_causes": partial(Causes, reasons, row, reason, copies),
-    }
+    fields = {"expected": expected, "drawn": drawn, "find_causes": partial(Causes, reasons, pair, reason, copies)}
     if format == 1:
         return fields
     if "kept" in outcome:
@@ -259,20 +288,14 @@ def read_outcome(data: bytes, market: Market, format: int, sentence: Callable[[A
 
 
 def _kept(saved: Mapping[str, Any], fixed: Ints) -> Kept:
-    pairs, copies = (
-        tuple((bin, item) for bin, item in saved["pairs"]),
-        np.bincount(_positions(saved["rows"], len(fixed)), minlength=len(fixed)),
-    )
-    labels = all(type(label) in (int, float, str) for pair in pairs for label in pair)
-    if (
-        not labels
-        or len(saved["causes"]) != len(pairs)
-        or (copies > fixed).any()
-        or not 0 < int(saved["round"]) < 2**31
-    ):
-        raise ValueError("its earlier run does not match the market")
+    pairs = tuple((bin, item) for bin, item in saved["pairs"])
+    copies = np.bincount(_positions(saved["rows"], len(fixed)), minlength=len(fixed))
     moved, moved_at = tuple(map(str, saved.get("moved", ()))), int(saved.get("moved_at", 0))
     earlier = Earlier(pairs, str(saved["series"]), int(saved["round"]), moved, moved_at)
+    labels = all(type(label) in (int, float, str) for pair in pairs for label in pair)
+    dates = 0 < earlier.round < 10**6 and 0 <= moved_at < 2e11  # calendars make dates of both
+    if not (labels and dates) or len(saved["causes"]) != len(pairs) or (copies > fixed).any():
+        raise ValueError("its earlier run does not match the market")
     return Kept(earlier, tuple(map(str, saved["causes"])), copies)
 
 

@@ -13,14 +13,11 @@ from gapbs_framework._organiser.runs.folder import write_folder
 from gapbs_framework._organiser.runs.format1 import page as page_1
 from gapbs_framework._organiser.runs.record import (
     ALL_FILES,
-    MARKET,
-    OUTCOME,
     RECORD,
     REPORT,
     WORKBOOK,
+    data_files,
     format_of,
-    market_file,
-    outcome_file,
     record_file,
     sha256,
 )
@@ -67,10 +64,10 @@ def save_run(facts: Facts, folder: Path, *, workbook: bool, force: bool) -> None
         raise InputError(f"a title is text, not {facts.title!r}")
     if format_of(facts) == 1 and facts.title:
         raise InputError("a run of release 0.1 cannot be saved with a title; `gapbs publish` writes pages with one")
-    bound = shown_bound(facts) if format_of(facts) >= 3 else quick_bound(facts.market, lambda: facts.lp_bound)
+    bound = shown_bound(facts) if format_of(facts) >= 3 else quick_bound(facts.market)
     tables = saved_tables_of(facts)
     files = {WORKBOOK: workbook_bytes(tables)} if workbook else {f"{n}.csv": csv_bytes(t) for n, t in tables.items()}
-    files |= {REPORT: page_of(facts, bound), MARKET: market_file(facts.market), OUTCOME: outcome_file(facts)}
+    files |= {REPORT: page_of(facts, bound), **data_files(facts)}
     files[RECORD] = record_file(facts, bound, {name: sha256(data) for name, data in files.items()})
     try:
         write_folder(folder.resolve(), files, replace=check_destination(folder, force=force))

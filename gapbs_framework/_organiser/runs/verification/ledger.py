@@ -6,7 +6,7 @@ They only decide what a difference means, and whatever they excuse is reported.
 
 import re
 from collections.abc import Iterable
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from gapbs_framework._core.text import listed
 from gapbs_framework._organiser.runs.loading import SavedRun
@@ -15,15 +15,33 @@ from gapbs_framework._organiser.runs.record import FRAMEWORK, NUMERIC_PACKAGES, 
 _FIRST_RELEASE = {2: (0, 2, 0), 3: (0, 3, 0), 4: (0, 4, 0)}  # to write each format
 
 
+AS_PUBLISHED, WHOLE_FILES = "as published", "tables and page"
+
+
+class Claim(NamedTuple):
+    """Something that a run states, and where: in a file, among what was published, or as a whole file."""
+
+    what: str
+    place: str = WHOLE_FILES
+
+    def __str__(self) -> str:
+        if self.place == AS_PUBLISHED:
+            return f"the published {self.what}"
+        return self.what if self.place == WHOLE_FILES else f"the {self.what} in {self.place}"
+
+
+PUBLISHED_SEED, PUBLISHED_PIPELINE = Claim("seed", AS_PUBLISHED), Claim("pipeline", AS_PUBLISHED)
+
+
 class Ledger:
-    """Claims are named by nouns, as in "the draw in outcome.json"."""
+    """What has been found so far."""
 
     def __init__(self, saved: SavedRun) -> None:
-        self.recomputed: list[str] = []
+        self.recomputed: list[Claim] = []
         self.not_recomputed: list[str] = []
         self.refutations: list[str] = []
         self.doubts: list[str] = []
-        self.caveats: list[str] = []  # what is not refuted, and yet must not be relied on
+        self.caveats: dict[str, str] = {}  # what is not refuted, yet unsafe; and any flag that would check it
         self._packages = packages = saved.record["packages"]
         here = {name: installed_version(name) for name in packages}
         self._others = [name for name in packages if here[name] != packages[name]]
@@ -32,9 +50,8 @@ class Ledger:
             for name in self._others
         ]
         self.release = _release(saved)
-        self.excuses: list[str] = []  # why the replay may honestly differ in any respect
-        if self.release == "later":
-            self.excuses.append(f"{FRAMEWORK} {packages[FRAMEWORK]}")
+        self._later = self.other_release() if self.release == "later" else []
+        self.excuses = list(self._later)  # why the replay may honestly differ in any respect
 
     def note_plugins(self, distributions: Iterable[str]) -> None:
         """Another version of a third party's plugin may do anything differently."""
@@ -48,7 +65,7 @@ class Ledger:
         """The release that saved the run, unless it is this one."""
         return [] if self.release == "known" else [self._named(FRAMEWORK)]
 
-    def fact(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
+    def fact(self, claim: Claim, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
         """A claim that every release must reproduce."""
         finding = finding or f"Recomputing does not give {claim}"
         if holds:
@@ -59,19 +76,17 @@ class Ledger:
             self.refutations.append(finding)
         return holds
 
-    def wording(self, claim: str, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
+    def wording(self, claim: Claim, holds: bool, *, excuses: Iterable[str] = (), finding: str = "") -> bool:
         """A claim that another release may put differently."""
         if not holds and self.release == "earlier":
-            self.caveat(claim, f"{claim}: this release writes it differently. It may be older wording, or forged")
+            self.caveat(claim, "this release writes it differently. It may be older wording, or forged")
             return False
-        later = [self._named(FRAMEWORK)] if self.release == "later" else []
-        return self.fact(claim, holds, excuses=dict.fromkeys([*later, *excuses]), finding=finding)
+        return self.fact(claim, holds, excuses=dict.fromkeys([*self._later, *excuses]), finding=finding)
 
-    def caveat(self, claim: str, *details: str) -> None:
-        """Name the claim in the verdict's first line, and give the details below it."""
-        if claim not in self.caveats:
-            self.caveats.append(claim)
-        self.not_recomputed += details
+    def caveat(self, claim: Claim | str, why: str = "", *, line: str = "", flag: str = "") -> None:
+        """Name the claim in the verdict's first line. Below that it stands with `why`, or else `line` does."""
+        self.caveats[str(claim)] = flag
+        self.not_recomputed.append(line or f"{claim}: {why}")
 
     @property
     def is_clean(self) -> bool:

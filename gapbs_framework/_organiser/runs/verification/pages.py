@@ -12,10 +12,10 @@ from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import counted, plain, quoted
 from gapbs_framework._core.words import Words
 from gapbs_framework._organiser.explaining.wording import presented
-from gapbs_framework._organiser.runs.loading import SavedRun, bare
+from gapbs_framework._organiser.runs.loading import SavedRun, bare, check_size
 from gapbs_framework._organiser.runs.publishing import PLACES, page_files
 from gapbs_framework._organiser.runs.record import ALL_FILES, FORMAT, RECORD
-from gapbs_framework._organiser.runs.verification.ledger import Ledger
+from gapbs_framework._organiser.runs.verification.ledger import AS_PUBLISHED, Claim, Ledger
 from gapbs_framework._organiser.runs.verification.presentation import is_litter, names
 from gapbs_framework.errors import InputError
 
@@ -41,8 +41,8 @@ def run_beside(path: Path) -> Path | None:
 def check_pages(saved: SavedRun, path: Path, ledger: Ledger) -> None:
     """Compare a folder of pages, or a single page, with what `publish` writes. Pages may be missing or renamed."""
     found, unread = _read(path, saved)
-    stamp = next(filter(None, map(_STAMP.search, found.values())), None)
-    facts, changed_only = _as_published(saved.facts, stamp[1] if stamp else b"")
+    stated = _stated(found.values())
+    facts, changed_only = _as_published(saved.facts, stated)
     true = _true_pages(facts, found, changed_only)
     contents, good, false = set(true.values()), [], []
     for name, data in found.items():
@@ -58,16 +58,16 @@ def check_pages(saved: SavedRun, path: Path, ledger: Ledger) -> None:
     finding = f"Among the published pages, {names(false)} {'does' if len(false) == 1 else 'do'} not match this run"
     if path.is_file():
         finding += ". If a browser saved it, download the file itself and try again"
-    claim = f"the published {counted(len(good), 'file')} of pages"
+    claim = Claim(f"{counted(len(good), 'file')} of pages", AS_PUBLISHED)
     # This release can publish a run of any format, and marks its pages. Releases 0.1 and 0.2 marked none.
-    if stamp is not None and "format" in _stated(stamp[1]) and saved.format < FORMAT:
+    if "format" in stated and saved.format < FORMAT:
         ledger.fact(claim, not false, finding=finding)
     elif saved.format < 3:
         ledger.fact(claim, not false, excuses=["that another release wrote the pages"], finding=finding)
     else:
-        ledger.wording("the published pages" if false else claim, not false, finding=finding)
+        ledger.wording(Claim("pages", AS_PUBLISHED) if false else claim, not false, finding=finding)
     if unread:
-        ledger.caveat(f"{names(unread)} among the pages", f"{names(unread)}: `gapbs publish` writes no such file")
+        ledger.caveat(f"{names(unread)} among the pages", line=f"{names(unread)}: `gapbs publish` writes no such file")
     if (facts.title, facts.words) != (saved.facts.title, saved.facts.words):
         nouns = f"{quoted(facts.words.bin)} and {quoted(facts.words.item)}"
         ledger.not_recomputed.append(f"the pages' own title {quoted(facts.title)}, and their nouns {nouns}")
@@ -84,11 +84,7 @@ def _read(path: Path, saved: SavedRun) -> tuple[dict[str, bytes], list[str]]:
             paths = {file.relative_to(path).as_posix(): file for file in sorted(path.rglob("*")) if not is_litter(file)}
             paths = {name: file for name, file in paths.items() if name not in own}
         files = {name: file for name, file in paths.items() if file.is_file()}
-        if (size := sum(file.stat().st_size for file in files.values())) > saved.max_file_size:
-            raise InputError(
-                f"{plain(path)} holds {size:,} bytes, and the limit is {saved.max_file_size:,}; "
-                "max_file_size (--max-file-size) raises it"
-            )
+        check_size(f"{plain(path)} holds", sum(file.stat().st_size for file in files.values()), saved.max_file_size)
         others = [
             name for name, file in paths.items() if name not in files and (file.is_symlink() or not file.is_dir())
         ]
@@ -105,18 +101,18 @@ def _comparable(data: bytes) -> bytes:
     return re.sub(rb"\n[ \t]", b"", data) if data.startswith(b"BEGIN:VCALENDAR") else data
 
 
-def _stated(stamp: bytes) -> Any:
-    """What a page says of itself. Nothing, if that is damaged."""
+def _stated(pages: Iterable[bytes]) -> dict[str, Any]:
+    """What the first page with a stamp says of itself. Nothing, if that is damaged."""
+    stamp = next(filter(None, map(_STAMP.search, pages)), None)
     with suppress(ValueError, RecursionError):
-        if isinstance(stated := json.loads(html.unescape(stamp.decode())), dict):
+        if stamp and isinstance(stated := json.loads(html.unescape(stamp[1].decode())), dict):
             return stated
     return {}
 
 
-def _as_published(facts: Facts, stamp: bytes) -> tuple[Facts, bool]:
+def _as_published(facts: Facts, stated: Mapping[str, Any]) -> tuple[Facts, bool]:
     """`publish` may be given a title and nouns of its own, so each page records them. A damaged record is ignored."""
     try:
-        stated = _stated(stamp)
         words = Words(**stated["words"])
         nouns = [f"{words.bin}/{words.bins}", f"{words.item}/{words.items}", *filter(None, [words.unit])]
         changed_only = stated["changed_only"] is True and facts.kept is not None

@@ -25,10 +25,10 @@ from gapbs_framework._organiser.runs.format1 import record as record_1
 from gapbs_framework._organiser.runs.keeping import before_keeping
 from gapbs_framework._organiser.runs.loading import SavedRun
 from gapbs_framework._organiser.runs.record import RECORD
-from gapbs_framework._organiser.runs.verification.ledger import Ledger
+from gapbs_framework._organiser.runs.verification.ledger import PUBLISHED_PIPELINE, Claim, Ledger
 from gapbs_framework.errors import GapbsError
 
-_CHOICE = f"the default's choice in {RECORD}"
+_REQUEST, _CHOICE = Claim("request", RECORD), Claim("default's choice", RECORD)
 _STATE_THE_ORDER = ". If a drawn order was announced, end the text in '; order=drawn', or give the commitment"
 
 
@@ -38,7 +38,7 @@ def published_pipeline(
     """The pipeline to hold the run to. A mix as the run shows it has rounded chances, and is compared as text."""
     shown = [facts.pipeline, split_order(facts.pipeline)[0]] if committed else [facts.pipeline]
     if isinstance(given, str) and is_mix(facts.pipeline) and " ".join(given.split()) in shown:
-        ledger.recomputed.append("the published pipeline")  # the replay must give this text too
+        ledger.recomputed.append(PUBLISHED_PIPELINE)  # the replay must give this text too
         return None
     return None if given is None else as_pipeline(given)
 
@@ -49,7 +49,7 @@ def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, 
     Raises:
         GapbsError: If the record's text cannot be rebuilt here, and no pipeline is given in its place.
     """
-    facts, market, rule = saved.facts, before_keeping(saved.facts), default_of(saved.format)
+    facts, market, rule = saved.facts, before_keeping(saved.facts), _default_of(saved.format)
     if given is not None and committed and order_of(given) is None and facts.order is not None:
         with suppress(GapbsError):  # an order_seed refuses a drawn order, and is then a mismatch
             given = in_order(given, "drawn")
@@ -59,26 +59,21 @@ def pipeline_to_replay(saved: SavedRun, ledger: Ledger, given: Pipeline | None, 
     except GapbsError:
         if given is None:
             raise
-        ledger.caveat(claim := f"the request in {RECORD}", f"{claim}: the pipeline that you gave ran in its place")
+        ledger.caveat(_REQUEST, "the pipeline that you gave ran in its place")
         return resolved(given, market, rule)
     if saved.format > 1:
         replay = _check_request(asked, replay, facts, rule, ledger)
     if given is None:
-        if not (committed or facts.commitment or "the published pipeline" in ledger.recomputed):
+        if not (committed or facts.commitment or PUBLISHED_PIPELINE in ledger.recomputed):
             ledger.not_recomputed.append("that the pipeline was fixed before the seed was known (--pipeline)")
         return replay
-    meant = _resolved_or_none(given, market, rule)
-    same = meant is not None and _runs_alike(meant, replay, market, facts.seed)
-    unstated = order_of(given) is None and facts.order is not None
-    ledger.fact(
-        "the published pipeline",
-        same or _is_as_shown(given, facts),
-        excuses=["another release's default"]
-        if ledger.release != "known" and full_text(given) == full_text(asked)
-        else [],
-        finding=f"The run has the pipeline {replay}, not the published {given}"
-        + (_STATE_THE_ORDER if unstated else ""),
+    same = _runs_alike(_resolved_or_none(given, market, rule), replay, facts)
+    excuses = (
+        ["another release's default"] if ledger.release != "known" and full_text(given) == full_text(asked) else []
     )
+    finding = f"The run has the pipeline {replay}, not the published {given}"
+    finding += _STATE_THE_ORDER if order_of(given) is None and facts.order is not None else ""
+    ledger.fact(PUBLISHED_PIPELINE, same or _is_as_shown(given, facts), excuses=excuses, finding=finding)
     # An object may hold more than its text says.
     return given if same and not _has_default(given) and not _has_default(asked) else replay
 
@@ -91,15 +86,15 @@ def _check_request(asked: Pipeline, replay: Pipeline, facts: Facts, rule: Defaul
         and (order_of(asked) == "drawn") == (order_of(replay) == "drawn")
         and len(parts[0]) == len(parts[1])
         and all(_could_resolve_to(*pair, market) for pair in zip(*parts, strict=True))
+        and (_has_default(asked) or _runs_alike(asked, replay, facts))
     )
     finding = f"{RECORD} asks for the pipeline {asked}, but resolves it as {replay}"
-    if ledger.fact(f"the request in {RECORD}", follows, finding=finding):
+    if ledger.fact(_REQUEST, follows, finding=finding):
         if not _has_default(asked):
-            return asked  # so that a rounder that it leaves open is found again
+            return asked  # it tells whether the usual rounder was named
         today = _resolved_or_none(asked, market, rule)
-        same = today is not None and full_text(today) == full_text(replay)
         finding = f"{RECORD} says that the default chose {replay}, but it chooses {today or 'otherwise'}"
-        if ledger.wording(_CHOICE, same, finding=finding) and today is not None:
+        if ledger.wording(_CHOICE, _runs_alike(today, replay, facts), finding=finding) and today is not None:
             return today
     return replay
 
@@ -120,13 +115,18 @@ def _could_resolve_to(asked: Part, chosen: Part, market: Market) -> bool:
     return part.text(defaults=True) == chosen.text(defaults=True)
 
 
-def _runs_alike(meant: Pipeline, replay: Pipeline, market: Market, seed: int | str) -> bool:
+def _runs_alike(meant: Pipeline | None, replay: Pipeline, facts: Facts) -> bool:
     """Whether they have the same plugins. Only a run tells which rounder a mechanism gets if none is named."""
+    if meant is None or _mechanisms(meant) != _mechanisms(replay):
+        return False
     if full_text(meant) == full_text(replay):
         return True
-    if [part.mechanism for part in parts_of(meant)] != [part.mechanism for part in parts_of(replay)]:
-        return False
-    return full_text(meant, plan_of(meant, market, seed)) == full_text(replay)
+    plan = plan_of(meant, before_keeping(facts), facts.seed, facts.kept.earlier if facts.kept else None)
+    return full_text(meant, plan) == full_text(replay)
+
+
+def _mechanisms(pipeline: Pipeline) -> list[str]:
+    return [replace(part, rounder=None).text(defaults=True) for part in parts_of(pipeline)]
 
 
 def _is_as_shown(given: Pipeline, facts: Facts) -> bool:
@@ -148,7 +148,7 @@ def _resolved_or_none(pipeline: Pipeline, market: Market, rule: DefaultRule) -> 
         return None
 
 
-def default_of(format: int) -> DefaultRule:
+def _default_of(format: int) -> DefaultRule:
     """The default of the release that wrote this format."""
     return {1: _default_1, 2: _default_2, 3: _default_3}.get(format, default_choice)
 

@@ -18,22 +18,14 @@ from gapbs_framework._core.arrays import TOLERANCE
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, rows_of, sheet_rows, workbook_bytes
 from gapbs_framework._organiser.runs.format1 import page as page_1
-from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun, bare, decoded, unix_lines
-from gapbs_framework._organiser.runs.record import (
-    MARKET,
-    OUTCOME,
-    RECORD,
-    REPORT,
-    WORKBOOK,
-    market_file,
-    outcome_file,
-    record_file,
-)
+from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun, bare, check_size, decoded, unix_lines
+from gapbs_framework._organiser.runs.record import MARKET, OUTCOME, RECORD, REPORT, WORKBOOK, data_files, record_file
 from gapbs_framework._organiser.runs.saving import LEFT_BY_FILE_MANAGERS, page_of, saved_tables_of
-from gapbs_framework._organiser.runs.verification.ledger import Ledger
+from gapbs_framework._organiser.runs.verification.ledger import Claim, Ledger
 from gapbs_framework.errors import InputError
 
-UNTRUE = f"does not show what {RECORD} and {OUTCOME} hold"
+_UNTRUE = f"does not show what {RECORD} and {OUTCOME} hold"
+_REWRITTEN = "it is not as this release writes it. Its cells were compared, but not its"
 _NAMES_SHOWN = 5
 
 
@@ -54,7 +46,8 @@ def check_files(saved: SavedRun, ledger: Ledger) -> list[Path]:
     for file in files:
         try:
             if file == REPORT:
-                _check_page(saved, ledger)
+                same = bare(saved.unchanged(REPORT)) == bare(page_of(saved.facts, saved.bound))
+                ledger.wording(Claim(REPORT), same, finding=f"{REPORT} {_UNTRUE}")
             elif file == WORKBOOK:
                 _check_workbook(saved, tables, ledger)
             else:
@@ -78,53 +71,38 @@ def names(labels: list[str]) -> str:
     return listed([quoted(name) for name in labels[:_NAMES_SHOWN]], len(labels))
 
 
-def _check_page(saved: SavedRun, ledger: Ledger) -> None:
-    fresh = page_of(saved.facts, saved.bound)
-    ledger.wording(REPORT, bare(saved.unchanged(REPORT)) == bare(fresh), finding=f"{REPORT} {UNTRUE}")
-
-
 def _check_json(saved: SavedRun, checksums: Mapping[str, str], ledger: Ledger) -> None:
     """A person can read in these files what the loader passes over, such as a key that stands twice."""
-    facts = saved.facts
-    written = {
-        RECORD: record_file(facts, saved.bound, checksums),
-        MARKET: market_file(facts.market),
-        OUTCOME: outcome_file(facts),
-    }
-    for file, data in written.items():
+    for file, data in {RECORD: record_file(saved.facts, saved.bound, checksums), **data_files(saved.facts)}.items():
         if bare(saved.read(file)) != bare(data):
-            ledger.caveat(f"the text of {file}", f"the text of {file}: it may hold more than what was checked")
+            ledger.caveat(f"the text of {file}", "it may hold more than what was checked")
 
 
 def _check_csv(saved: SavedRun, file: str, table: pd.DataFrame, ledger: Ledger) -> None:
     data = saved.read(file)
     if bare(data) == bare(csv_bytes(table)):
-        ledger.recomputed.append(file)
+        ledger.recomputed.append(Claim(file))
     else:
-        _rewritten(file, "layout", ledger)
-        _enter(file, file.removesuffix(".csv"), csv_difference(data, table), ledger)
+        ledger.caveat(file, f"{_REWRITTEN} layout")
+        _enter(file, file.removesuffix(".csv"), _csv_difference(data, table), ledger)
 
 
 def _check_workbook(saved: SavedRun, tables: Mapping[str, pd.DataFrame], ledger: Ledger) -> None:
     data, places = saved.read(WORKBOOK), {name: f"{WORKBOOK} (sheet {name})" for name in tables}
-    if same_workbook(data, workbook_bytes(tables)):
-        ledger.recomputed += places.values()
+    if _same_workbook(data, workbook_bytes(tables)):
+        ledger.recomputed += map(Claim, places.values())
         return
-    sheets = read_sheets(data, saved.max_file_size)
+    sheets = _read_sheets(data, saved.max_file_size)
     if sheets is None:
         raise ChangedError(f"{WORKBOOK} is damaged")
-    _rewritten(WORKBOOK, "formats", ledger)
+    ledger.caveat(WORKBOOK, f"{_REWRITTEN} formats")
     for name, table in tables.items():
         if name in sheets:
-            _enter(places[name], name, sheet_difference(sheets[name], table), ledger)
+            _enter(places[name], name, _difference(sheets[name], sheet_rows(table), table), ledger)
         elif name in page_1.COLUMNS:
             ledger.refutations.append(f"{WORKBOOK} lacks the sheet {name}")
     if others := [name for name in sheets if name not in tables]:
         ledger.not_recomputed.append(f"the added sheets of {WORKBOOK}: {names(others)}")
-
-
-def _rewritten(file: str, looks: str, ledger: Ledger) -> None:
-    ledger.caveat(file, f"{file}: it is not as this release writes it. Its cells were compared, but not its {looks}")
 
 
 def _enter(place: str, name: str, difference: Difference, ledger: Ledger) -> None:
@@ -133,12 +111,12 @@ def _enter(place: str, name: str, difference: Difference, ledger: Ledger) -> Non
     if lacking := [column for column in difference.absent if column in promised]:
         ledger.refutations.append(f"{place} lacks {names(lacking)} in its first row")
     elif broken := [column for column in difference.wrong if column in promised]:
-        ledger.refutations.append(f"{place} {UNTRUE}, under {names(broken)}")
+        ledger.refutations.append(f"{place} {_UNTRUE}, under {names(broken)}")
     elif difference.wrong:
         columns = names(list(difference.wrong))
-        ledger.wording(f"{columns} in {place}", False, finding=f"{place} {UNTRUE}, under {columns}")
+        ledger.wording(Claim(f"{columns} in {place}"), False, finding=f"{place} {_UNTRUE}, under {columns}")
     else:
-        ledger.recomputed.append(place)
+        ledger.recomputed.append(Claim(place))
     if difference.added:
         ledger.not_recomputed.append(f"the added columns of {place}: {names(list(difference.added))}")
 
@@ -149,7 +127,7 @@ _DATES = re.compile(rb"(?<=>)\d{4}-\d\d-\d\dT[\d:.]+Z(?=</dcterms:)")
 _KEYS = ("bin", "item", "measure")  # the columns that tell one row from another
 
 
-def csv_difference(data: bytes, table: pd.DataFrame) -> Difference:
+def _csv_difference(data: bytes, table: pd.DataFrame) -> Difference:
     """How a CSV file differs from the table."""
     try:
         text = decoded(data)
@@ -161,12 +139,7 @@ def csv_difference(data: bytes, table: pd.DataFrame) -> Difference:
     return _difference(found, rows_of(table), table, decimal="," if separator == ";" else ".")
 
 
-def sheet_difference(found: Rows, table: pd.DataFrame) -> Difference:
-    """How a sheet differs from the table."""
-    return _difference(found, sheet_rows(table), table)
-
-
-def same_workbook(found: bytes, written: bytes) -> bool:
+def _same_workbook(found: bytes, written: bytes) -> bool:
     """Whether all their parts are the same, but for the time of writing. A format can make a cell show anything."""
     try:
         theirs, ours = zipfile.ZipFile(io.BytesIO(found)), zipfile.ZipFile(io.BytesIO(written))
@@ -189,17 +162,13 @@ def _same_xml(found: bytes, written: bytes) -> bool:
     return found == written or (b"<!" not in found and canonicalize(found.decode()) == canonicalize(written.decode()))
 
 
-def read_sheets(data: bytes, limit: int) -> dict[str, Rows] | None:
+def _read_sheets(data: bytes, limit: int) -> dict[str, Rows] | None:
     """The cells of each sheet, or None if this is no workbook."""
     from openpyxl import load_workbook
 
     try:
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > limit:
-            raise InputError(
-                f"{WORKBOOK} unpacks to {unpacked:,} bytes, and the limit is {limit:,}; "
-                "max_file_size (--max-file-size) raises it"
-            )
+        check_size(f"{WORKBOOK} unpacks to", unpacked, limit)
         sheets: dict[str, Rows] = {}
         for sheet in load_workbook(io.BytesIO(data), read_only=True).worksheets:
             sheet.reset_dimensions()  # a false extent would hide rows from the check

@@ -15,19 +15,12 @@ from gapbs_framework._core.text import counted, listed, spelled
 from gapbs_framework._organiser.explaining.bounds import shown_bound
 from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework._organiser.pages.html import report_bytes
-from gapbs_framework._organiser.pages.summary import aligned
+from gapbs_framework._organiser.pages.summary import aligned, points, seed_text
 from gapbs_framework._organiser.runs.folder import write_new_file
-from gapbs_framework._organiser.runs.record import ALL_FILES
+from gapbs_framework._organiser.runs.verification.ledger import AS_PUBLISHED, PUBLISHED_SEED, Claim
 from gapbs_framework.errors import InputError
 
 _BINS_SHOWN, _ITEMS_SHOWN = 50, 20
-
-# The caveats that the checker can remove, and how.
-_UNPUBLISHED = {
-    "the commitment": "--commitment",
-    "the choice of tables and method": "--commitment",
-    "the seed": "--seed",
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +48,8 @@ class Verification:
     caveats: tuple[str, ...] = ()
     _true: Facts | None = None  # what the published tables, pipeline and seed give here
     _reproduced: bool = False
+    _claims: tuple[Claim, ...] = ()  # those of `recomputed`
+    _flags: tuple[str, ...] = ()  # for each caveat, the flag with which the checker can remove it, if any
 
     @property
     def reproduced(self) -> bool:
@@ -74,8 +69,8 @@ class Verification:
     def __repr__(self) -> str:
         lines = [("Finding", text) for text in self.findings]
         if self.run is not None:
-            lines += _identity(facts_of(self.run), seed_checked="the published seed" in self.recomputed)
-        blocks = [lines, _points("Recomputed", _by_file(self.recomputed)), _points("Unchecked", self.not_recomputed)]
+            lines += _identity(facts_of(self.run), seed_checked=PUBLISHED_SEED in self._claims)
+        blocks = [lines, points("Recomputed", _by_place(self._claims)), points("Unchecked", self.not_recomputed)]
         blocks.append([("Notice", text) for text in self.notices])
         if self._true is not None and (self.caveats or not self):
             blocks.append(_who_got_what(self._true, reproduced=self.reproduced))
@@ -84,22 +79,19 @@ class Verification:
     def _headline(self) -> str:
         if self and not self.caveats:
             return "Confirmed: the market, the pipeline and the seed give this allocation."
-        if self and set(self.caveats) <= _UNPUBLISHED.keys():
-            flags = listed(list(dict.fromkeys(_UNPUBLISHED[caveat] for caveat in self.caveats)))
+        if self and self._flags and all(self._flags):
             return (
                 "Confirmed in part: the result matches these tables and this seed. To check that nobody chose them "
-                f"afterwards, give {flags}."
+                f"afterwards, give {listed(self._flags)}."
             )
         if self:
             *others, last = self.caveats
             unsafe = f"{', '.join(others)}, or {last}" if others else last
             return f"Confirmed in part: the allocation was recomputed, but do not rely on {unsafe}."
         verdict = "Refuted." if self.status == "refuted" else "Inconclusive: not all of the run was reproduced here."
-        return (
-            f"{verdict} The allocation itself holds, and --page FILE writes a true page."
-            if self.reproduced
-            else verdict
-        )
+        if self.reproduced:
+            verdict += " The allocation itself holds, and --page FILE writes a true page."
+        return verdict
 
 
 def true_assignment(found: Verification) -> pd.DataFrame | None:
@@ -111,9 +103,8 @@ def true_assignment(found: Verification) -> pd.DataFrame | None:
 def _identity(facts: Facts, *, seed_checked: bool) -> list[tuple[str, str]]:
     order = "set by the option order_seed" if facts.own_order else "that of the organiser's tables"
     order = "by the names that people typed" if facts.tables.from_answers.names and not facts.own_order else order
-    unused = "" if facts.has_lottery or facts.order else " (it played no part)"
     lines = [("Digest", facts.market.digest), ("Pipeline", facts.pipeline)]
-    lines += [("Order", "drawn from the seed" if facts.order else order), ("Seed", spelled(facts.seed) + unused)]
+    lines += [("Order", "drawn from the seed" if facts.order else order), ("Seed", seed_text(facts))]
     if facts.kept is not None:
         lines += [("Kept", f"{counted(int(facts.kept.copies.sum()), 'pair')} from an earlier run")]
     if facts.commitment:
@@ -139,18 +130,9 @@ def _who_got_what(true: Facts, *, reproduced: bool) -> list[tuple[str, str]]:
     return lines
 
 
-def _points(heading: str, texts: Sequence[str]) -> list[tuple[str, str]]:
-    return [("" if k else heading, f"- {text}") for k, text in enumerate(texts)]
-
-
-def _by_file(claims: Sequence[str]) -> list[str]:
+def _by_place(claims: Sequence[Claim]) -> list[str]:
     """A line for what was published, one for each file that holds claims, and one for the files checked whole."""
-    groups: dict[str, list[str]] = {"as published": []}
-    for claim in claims:
-        what, _, file = claim.rpartition(" in ")
-        if claim.startswith("the published "):
-            what, file = claim.removeprefix("the published "), "as published"
-        elif not what or file not in ALL_FILES:
-            what, file = claim, "tables and page"
-        groups.setdefault(file, []).append(what.removeprefix("the "))
-    return [f"{group}: {', '.join(whats)}" for group, whats in groups.items() if whats]
+    places: dict[str, list[str]] = {AS_PUBLISHED: []}
+    for what, place in claims:
+        places.setdefault(place, []).append(what)
+    return [f"{place}: {', '.join(whats)}" for place, whats in places.items() if whats]

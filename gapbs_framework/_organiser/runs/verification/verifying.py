@@ -15,13 +15,8 @@ from gapbs_framework._organiser.runs.commitment import Commitment, commitment_to
 from gapbs_framework._organiser.runs.keeping import before_keeping, rerun
 from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun
 from gapbs_framework._organiser.runs.record import MARKET, OUTCOME, RECORD
-from gapbs_framework._organiser.runs.verification.claims import (
-    check_account,
-    check_allocation,
-    check_bound,
-    check_format,
-)
-from gapbs_framework._organiser.runs.verification.ledger import Ledger
+from gapbs_framework._organiser.runs.verification import claims
+from gapbs_framework._organiser.runs.verification.ledger import AS_PUBLISHED, PUBLISHED_SEED, Claim, Ledger
 from gapbs_framework._organiser.runs.verification.pages import check_pages, run_beside
 from gapbs_framework._organiser.runs.verification.pipelines import pipeline_to_replay, published_pipeline
 from gapbs_framework._organiser.runs.verification.presentation import check_files, names
@@ -56,7 +51,7 @@ def verify(
     Raises:
         InputError: If the folder holds no run, one of a later format, or one beyond the limits.
     """
-    code = None if commitment is None else code_of(commitment)
+    code = None if commitment is None else _code_of(commitment)
     seed = None if seed is None else checked_seed(seed)
     if pages is None and (beside := run_beside(Path(folder))) is not None:
         folder, pages = beside, folder
@@ -67,17 +62,17 @@ def verify(
         return Verification("refuted", (str(error),), (), None, (), ("all the rest, since the run cannot be loaded",))
     ledger = Ledger(saved)
     given = published_pipeline(pipeline, facts, ledger, committed=code is not None)
-    check_commitment(facts, ledger, digest, code)
-    check_format(saved, ledger)
+    _check_commitment(facts, ledger, digest, code)
+    claims.check_format(saved, ledger)
     true, reproduced = _replay(saved, ledger, given, seed, committed=code is not None)
-    check_bound(saved, ledger)
+    claims.check_bound(saved, ledger)
     others = check_files(saved, ledger)
     if pages is not None:
         check_pages(saved, Path(pages), ledger)
         others = [path for path in others if not path.resolve().is_relative_to(Path(pages).resolve())]
     if others:
         added = names([path.name for path in others])
-        ledger.caveat(added, f"{added} in the folder")
+        ledger.caveat(added, line=f"{added} in the folder")
     details = facts.tables.details
     unprovable: dict[str, object] = dict.fromkeys(("the title", "the nouns"), saved.format > 1)
     unprovable["the contacts"] = details.contacts
@@ -89,11 +84,13 @@ def verify(
         (*ledger.refutations, *ledger.doubts),
         tuple(ledger.notices),
         Run(facts),
-        tuple(ledger.recomputed),
+        tuple(map(str, ledger.recomputed)),
         tuple(ledger.not_recomputed),
         tuple(ledger.caveats),
         true,
         reproduced,
+        tuple(ledger.recomputed),
+        tuple(ledger.caveats.values()),
     )
 
 
@@ -111,16 +108,16 @@ def _replay(
         if seed is not None and str(seed) != str(facts.seed):
             true = facts_of(rerun(pipeline, replace(facts, seed=seed)))
     except GapbsError as error:
-        check_seed(facts, ledger, seed)
+        _check_seed(facts, ledger, seed)
         advice = "If a plugin is missing, install it, or pass the pipeline to verify() in Python."
         ledger.doubts.append(f"The pipeline cannot be run here: {error} {advice}")
         ledger.not_recomputed += ["the order, the draw, the marginals and the guarantee", account]
         return None, False
     as_published, plan = ledger.is_clean, plan_behind(result)
-    check_seed(facts, ledger, seed)
+    _check_seed(facts, ledger, seed)
     ledger.note_plugins(fresh.packages)
-    if same := check_allocation(facts, fresh, plan, ledger):
-        check_account(saved, fresh, plan, ledger)
+    if same := claims.check_allocation(facts, fresh, plan, ledger):
+        claims.check_account(saved, fresh, plan, ledger)
     else:
         ledger.not_recomputed.append(f"{account}, since the allocation differs")
     if not as_published:
@@ -129,7 +126,7 @@ def _replay(
     return stated, same and true is fresh
 
 
-def code_of(commitment: Commitment | str | PathLike[str]) -> str:
+def _code_of(commitment: Commitment | str | PathLike[str]) -> str:
     """The code of a commitment, or of the statement in a file; or a code itself, however it was spaced."""
     if isinstance(commitment, Commitment):
         return commitment.code
@@ -141,56 +138,49 @@ def code_of(commitment: Commitment | str | PathLike[str]) -> str:
         raise InputError(f"{error}. Give the code, which has 64 digits, or the file with the statement") from None
 
 
-def check_commitment(facts: Facts, ledger: Ledger, digest: str | None, code: str | None) -> None:
+def _check_commitment(facts: Facts, ledger: Ledger, digest: str | None, code: str | None) -> None:
     """That the run has the tables and the commitment that were published. What is None was not given."""
-    ledger.recomputed.append(f"the tables' digest in {RECORD}")
+    ledger.recomputed.append(Claim("tables' digest", RECORD))
     if digest is not None:
         finding = f"{MARKET} does not have the published digest {digest}"
         holds = digest.strip().lower() in (facts.market.digest, before_keeping(facts).digest)
-        ledger.fact("the published digest", holds, finding=finding)
+        ledger.fact(Claim("digest", AS_PUBLISHED), holds, finding=finding)
     if facts.kept is not None:
         ledger.not_recomputed.append("that the kept pairs are those of the earlier round: compare the changes with it")
     _check_own_commitment(facts, ledger)
     if code is not None:
         own = f"has the commitment {facts.commitment}" if facts.commitment else "was made under no commitment"
-        ledger.fact("the published commitment", code == facts.commitment, finding=f"The run {own}, not {code}")
+        ledger.fact(Claim("commitment", AS_PUBLISHED), code == facts.commitment, finding=f"The run {own}, not {code}")
     elif facts.commitment:
-        ledger.caveat(
-            "the commitment",
-            "the commitment: it may have been made after the seed was known. Give the one that you were sent before "
-            "the draw (--commitment)",
-        )
+        why = "it may have been made after the seed was known. Give the one that you were sent before the draw"
+        ledger.caveat("the commitment", f"{why} (--commitment)", flag="--commitment")
     else:
-        ledger.caveat(
-            "the choice of tables and method",
-            "the choice of tables and method: the run has no commitment, so it cannot show that they were fixed "
-            "before the seed was known" + ("" if digest else ". If a digest was published, give it (--digest)"),
-        )
+        why = "the run has no commitment, so it cannot show that they were fixed before the seed was known"
+        why += "" if digest else ". If a digest was published, give it (--digest)"
+        ledger.caveat("the choice of tables and method", why, flag="--commitment")
 
 
-def check_seed(facts: Facts, ledger: Ledger, seed: int | str | None) -> None:
+def _check_seed(facts: Facts, ledger: Ledger, seed: int | str | None) -> None:
     """That the run has the seed that the checker read at its source."""
     if seed is not None:
         finding = f"The run has the seed {spelled(facts.seed)}, not the published {spelled(seed)}"
-        ledger.fact("the published seed", str(seed) == str(facts.seed), finding=finding)
+        ledger.fact(PUBLISHED_SEED, str(seed) == str(facts.seed), finding=finding)
     else:
         risk = "the organiser may have tried many and kept a favourite"
         risk = risk if facts.has_lottery or facts.order else "it played no part here, but was not checked"
-        ledger.caveat("the seed", f"the seed: {risk}. Give it as you read it at its source (--seed)")
+        ledger.caveat("the seed", f"{risk}. Give it as you read it at its source (--seed)", flag="--seed")
     ledger.notices += seed_notices(facts.seed)
 
 
 def _check_own_commitment(facts: Facts, ledger: Ledger) -> None:
     if not (facts.commitment or facts.seed_source):
         return
+    market, earlier = before_keeping(facts), facts.kept.earlier if facts.kept else None
     try:
-        earlier = facts.kept.earlier if facts.kept else None
-        holds = (
-            commitment_to(before_keeping(facts), facts.resolved, facts.seed_source, earlier).code == facts.commitment
-        )
+        holds = commitment_to(market, facts.resolved, facts.seed_source, earlier).code == facts.commitment
     except InputError:
         holds = False
     finding = f"The market, the pipeline, the order and the seed's source do not give the commitment in {RECORD}"
-    ledger.fact(f"the commitment in {RECORD}", holds, finding=finding)
+    ledger.fact(Claim("commitment", RECORD), holds, finding=finding)
     if not is_plain(facts.seed):
         ledger.refutations.append(f"A commitment allows no such seed as {spelled(facts.seed)}")

@@ -29,13 +29,13 @@ def run_announce(arguments: argparse.Namespace, out: TextIO) -> int:
     """Print what to tell those who take part, before they answer."""
     from gapbs_framework._core.market import tables_of
     from gapbs_framework._core.order import order_notices
-    from gapbs_framework._organiser.pages.announcement import announcement, method_of
+    from gapbs_framework._organiser.pages.announcement import Method, announcement
     from gapbs_framework._organiser.runs.commitment import drawn_unless_stated
 
     market = read_public_market(arguments)
     pipeline = pipeline_for(arguments, market)
     source, public = arguments.seed_source.strip(), market.public
-    method = method_of(drawn_unless_stated(pipeline) if source else pipeline, market, source)
+    method = Method(drawn_unless_stated(pipeline) if source else pipeline, market, source)
     if source and not method.needs_a_seed:
         raise InputError("this pipeline draws nothing, so it has no use for --seed-source; add --order drawn")
     if method.needs_a_seed and not source:

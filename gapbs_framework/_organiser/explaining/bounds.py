@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, fits
+from gapbs_framework._core.arrays import TOLERANCE, Floats, Ints, Pairs, fits
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._organiser.explaining.outcomes import asked
@@ -64,11 +64,9 @@ def shown_bound(facts: Facts) -> Bound:
 
 
 def simple_bound(market: Market) -> Bound:
-    """The lesser of: every item goes to its best bins, and every bin fills up as if it were alone."""
+    """A bound that needs no solver."""
     pairs = market.pairs[market.pairs.value > 0]
-    by_item = _best_fill(pairs.item, pairs.value, np.ones(len(pairs)), market.seats.astype(np.float64))
-    by_bin = _best_fill(pairs.bin, pairs.value, pairs.size, market.capacity)
-    return Bound("simple", min(by_item, by_bin) + float(market.held.value.sum()))
+    return Bound("simple", _most(market, pairs, pairs.value) + float(market.held.value.sum()))
 
 
 class Alternative(NamedTuple):
@@ -91,8 +89,7 @@ def alternative(facts: Facts) -> Alternative | None:
     duty, now, fixed = market.meets("duty"), float(wanted @ facts.received), float(wanted @ tables.fixed_copies)
     found = Alternative("listed_first" if duty else "fill", now, now, proved=True)
     pairs = market.pairs[wanted[tables.source_pair] > 0]
-    by_item = _best_fill(pairs.item, pairs.size, np.ones(len(pairs)), market.seats.astype(np.float64))
-    if fits(fixed + min(by_item, _best_fill(pairs.bin, pairs.size, pairs.size, market.capacity)), now):
+    if fits(fixed + _most(market, pairs, pairs.size), now):
         return found
     in_play = np.flatnonzero(tables.in_play)
     most = _QUICK_NESTED if market.meets("nested-limits") else _QUICK_COUNTED if tables.counted else _QUICK_SIZED
@@ -113,6 +110,12 @@ def alternative(facts: Facts) -> Alternative | None:
     if (then := fixed + best.objective) <= now * (1 + TOLERANCE):
         then = now
     return found._replace(then=then, proved=bool(fits(best.bound, best.objective)) and not facts.cut_short)
+
+
+def _most(market: Market, pairs: Pairs, value: Floats) -> float:
+    """The lesser of: every item goes to its best bins, and every bin fills up as if it were alone."""
+    by_item = _best_fill(pairs.item, value, np.ones(len(pairs)), market.seats.astype(np.float64))
+    return min(by_item, _best_fill(pairs.bin, value, pairs.size, market.capacity))
 
 
 def _best_fill(group: Ints, value: Floats, size: Floats, room: Floats) -> float:

@@ -9,9 +9,9 @@ import pandas as pd
 from gapbs_framework._core.facts import LOST_IN_DRAW, Facts
 from gapbs_framework._core.text import counted, listed, near_misses, quoted, rounded
 from gapbs_framework._core.words import Words, errors_in
+from gapbs_framework._organiser.explaining.causes import by_item, is_spare, shortfalls, why_short
 from gapbs_framework._organiser.explaining.outcomes import FIXED, NOTHING, Holdings, asked, choice_name, levels
 from gapbs_framework._organiser.explaining.reasons import NOT_IN_CATALOGUE, NOT_REPORTED, Explanation, Reasons
-from gapbs_framework._organiser.explaining.shortfall import is_spare, shortfalls, why_short
 from gapbs_framework._organiser.explaining.wording import Voice, Wording
 from gapbs_framework.errors import InputError
 
@@ -91,7 +91,7 @@ class _Explainer:
         assert item is not None
         holders = self._holdings.bins_with(item)
         text = wording.say("Item {} went to {}.", quoted(tables.items[item]), self._named(holders, len(holders)))
-        if (entry := shortfalls(self._facts).of(item)) is None:
+        if (entry := by_item(shortfalls(self._facts).loc[item:item]).get(item)) is None:
             return text
         if is_spare(entry, wording) or entry.supply == 1:
             return f"{text} {why_short(entry, wording)}"

@@ -8,28 +8,11 @@ import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats, Ints, fits, totals
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.interfaces import Reason
 from gapbs_framework._core.rows import Origin, Rows, origin, plain, sums, write_rows
 
-# The kinds of rule under which one item excludes another, with their verbs. Results count both as a clash.
-EXCLUDES = {"clash": "clashes with", "overlap": "overlaps"}
 PRIVATE = "private"  # the kind of rule whose groups are confidential, such as those who are kept apart
 _SLACK = 1e-6
 _MOST_STEPS = 2_000  # the bounds of continuous variables can narrow for ever
-
-
-def are_clashes(rules: Rows, which: Ints) -> Bools:
-    """Whether each of these rows of the rules keeps two items apart. It is False for -1."""
-    distinct, at = np.unique(which, return_inverse=True)
-    return np.array([rule >= 0 and rules.name(rule).kind in EXCLUDES for rule in distinct.tolist()], dtype=bool)[at]
-
-
-def by_kind_of_rule(reason: Reason, rules: Rows, x: Floats) -> list[Reason]:
-    """A mechanism's reason, with a cause of its own for the pairs that clash."""
-    if reason.code != "rule":
-        return [reason]
-    clashes = are_clashes(rules, np.where(reason.where, rules.blocking(x), -1))
-    return [Reason("clash", reason.text, clashes, "rule"), reason]
 
 
 class Obstacles:
@@ -65,7 +48,7 @@ class Obstacles:
 
     @cached_property
     def rule(self) -> Ints:
-        """The row of the rules that it would break, or -1. One that bars it comes first."""
+        """The constraint of the rules that it would break, or -1. One that bars it comes first."""
         found = np.where(self.barred >= 0, self.barred, self.rules.blocking(self._held))
         # Fixed pairs are only a part of an assignment, so they need not meet a rule with variables.
         if len(self.rules.variables.lower) and not self._fixed_only:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +35,9 @@ class Holdings:
         tables, (drawn, copies) = facts.tables, np.unique(facts.drawn, return_counts=True)
         self.of_bin = PairsBy(drawn, tables.pairs.bin, len(tables.bins))
         self.of_item = PairsBy(drawn, tables.pairs.item, len(tables.items))
-        pairs = drawn.tolist()
-        self.copies: dict[int, int] = dict(zip(pairs, copies.tolist(), strict=True))
-        self.bin: dict[int, int] = dict(zip(pairs, tables.pairs.bin[drawn].tolist(), strict=True))
-        self.item: dict[int, int] = dict(zip(pairs, tables.pairs.item[drawn].tolist(), strict=True))
+        self.copies: dict[int, int] = dict(zip(drawn.tolist(), copies.tolist(), strict=True))
+        self.bin, self.item = numbers(tables.pairs.bin), numbers(tables.pairs.item)  # of any pair
+        self.filled = numbers(filled(facts))
         self.fixed: set[int] = set(np.flatnonzero(facts.tables.fixed_copies).tolist())
         self.fixed_by_operator: set[int] = set(np.flatnonzero(fixed_by_operator(facts)).tolist())
 
@@ -51,9 +49,10 @@ class Holdings:
         """The items that it got."""
         return [self.item[pair] for pair in self.of_bin[bin]]
 
-    def given(self, item: int) -> int:
-        """How many of its seats or copies were given out."""
-        return sum(self.copies[pair] for pair in self.of_item[item])
+
+def filled(facts: Facts) -> Ints:
+    """How often each item was given out."""
+    return np.bincount(facts.tables.pairs.item[facts.drawn], minlength=len(facts.tables.items))
 
 
 def fixed_by_operator(facts: Facts) -> Bools:
@@ -71,28 +70,15 @@ class Spread(NamedTuple):
     gini: float  # 0 if all are equal, and near 1 if one has everything
 
 
-@dataclass(frozen=True, eq=False)
 class Outcomes:
-    """What each bin got."""
-
-    items: Ints
-    load: Floats
-    value: Floats
-    reports: Ints  # how many items it asked for
-    share_of_capacity: Floats  # only of the bins that have any capacity
-
-
-def outcomes(facts: Facts) -> Outcomes:
     """Each bin's totals."""
-    pairs, capacity = facts.tables.pairs, facts.tables.capacity
-    load = facts.by_bin(facts.received * pairs.size)
-    return Outcomes(
-        items=np.bincount(pairs.bin[facts.drawn], minlength=len(capacity)),
-        load=load,
-        value=facts.by_bin(facts.received * pairs.value),
-        reports=np.bincount(pairs.bin[asked(facts)], minlength=len(capacity)),
-        share_of_capacity=load[capacity > 0] / capacity[capacity > 0],
-    )
+
+    def __init__(self, facts: Facts) -> None:
+        pairs, capacity = facts.tables.pairs, facts.tables.capacity
+        self.items: Ints = np.bincount(pairs.bin[facts.drawn], minlength=len(capacity))
+        self.load, self.value = facts.by_bin(facts.received * pairs.size), facts.by_bin(facts.received * pairs.value)
+        self.reports: Ints = np.bincount(pairs.bin[asked(facts)], minlength=len(capacity))  # items that it asked for
+        self.share_of_capacity = self.load[capacity > 0] / capacity[capacity > 0]  # only of bins that have any
 
 
 def spread(amounts: Floats | Ints) -> Spread:
@@ -153,8 +139,6 @@ def tallies(facts: Facts) -> list[Tally]:
 
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
-
-
 _NO_CHOICE = {UNLISTED: "not asked for", FIXED: "given beforehand", UNWANTED: "marked as unwanted", NOTHING: "nothing"}
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Facts
-from gapbs_framework._core.rows import Origin
 from gapbs_framework._core.text import capitalised, listed, rounded
-from gapbs_framework._organiser.explaining.obstacles import EXCLUDES, PRIVATE, Obstacles
+from gapbs_framework._organiser.explaining.causes import EXCLUDES
+from gapbs_framework._organiser.explaining.obstacles import PRIVATE, Obstacles
 from gapbs_framework._organiser.explaining.outcomes import Holdings, numbers
 from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording
 
@@ -216,8 +216,8 @@ class Reasons:
         return limit
 
     def _left_over(self, pair: int, misses: list[Miss]) -> str:
-        item, holdings = int(self._tables.pairs.item[pair]), self._holdings
-        others, supply = holdings.given(item) - holdings.copies.get(pair, 0), int(self._tables.supply[item])
+        item, holdings = self._holdings.item[pair], self._holdings
+        others, supply = holdings.filled[item] - holdings.copies.get(pair, 0), int(self._tables.supply[item])
         if self._tables.quantity[item] > 1:
             return "some copies over" if others < sum(miss.copies for miss in misses if miss.cause == "taken") else ""
         if others == supply:
@@ -273,7 +273,8 @@ class _ObstacleClauses:
         if kind == "rule":
             group = "" if voice.private else origin.name.group  # its author may have told of others in any way
         else:
-            group = ", ".join(map(shown, _groups(origin))).strip(", ")
+            wider = (name for name, only in ((origin.bins, origin.bin), (origin.items, origin.item)) if only is None)
+            group = ", ".join(map(shown, wider)).strip(", ")  # what it is about, beyond this bin and this item
         about = f" ({group})" if group else ""
         if obstacles.is_below_minimum(pair):
             return f"the minimum of {rule}{about} would not have been reached"
@@ -310,8 +311,3 @@ class _ObstacleClauses:
         if len(own) > _ITEMS_NAMED:
             return self._wording.items(len(own))
         return listed([voice.item(item[pair]) + (mark if pair in fixed else "") for pair in own])
-
-
-def _groups(origin: Origin) -> list[str]:
-    """What a row is about, beyond the bin and the item in question."""
-    return [name for name, only in ((origin.bins, origin.bin), (origin.items, origin.item)) if only is None]

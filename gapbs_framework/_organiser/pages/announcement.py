@@ -11,31 +11,40 @@ from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, order_of, parts_of, plan_of, resolved
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed, quoted, rounded
-from gapbs_framework._organiser.explaining.obstacles import EXCLUDES, PRIVATE
+from gapbs_framework._organiser.explaining.causes import EXCLUDES
+from gapbs_framework._organiser.explaining.obstacles import PRIVATE
 from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework._organiser.pages.promise import is_promised, limits, promise
 from gapbs_framework.errors import UnmetRulesError
 
 _ORDER_SHOWN = 30
+_HOW_TO_ANSWER = {
+    "tick": "Tick every item that you would take, and no other. Ticks are not a ranking.",
+    "rank": "Rank the items that you would take. Rank 1 is your first choice.",
+    "score": "Give a score to the items that you would take. A higher score means that you want it more.",
+}
 
 
-@dataclass(frozen=True)
 class Method:
-    """What is known of the pipeline before any report."""
+    """What is known before any report. While an answer could change the default's choice, that is left open."""
 
-    pipeline: str  # as `verify --pipeline` takes it
-    guarantee: Guarantee
-    lottery: bool
-    drawn_order: bool
-    own_order: bool  # the option order_seed shuffles the bins
-    seed_source: str
-    is_open: bool  # the default has still to choose, so a lottery is only possible
-    has_effort: bool  # an option limits the work of each turn
-
-    @property
-    def needs_a_seed(self) -> bool:
-        """Whether anything may be drawn."""
-        return self.lottery or self.drawn_order
+    def __init__(self, pipeline: Pipeline, market: Market, seed_source: str) -> None:
+        tables, public = tables_of(market), market.public
+        has_lists = len(tables.bins) and len(tables.items) and market.meets("public-bins", "public-items")
+        # Until there is an answer, it may turn out to be a tick, a rank or a bid.
+        settled = has_lists and (tables.wishes is not None or tables.asked.any())
+        self.is_open = not settled and any(part.mechanism is None for part in parts_of(pipeline))
+        chosen = resolved(pipeline, public)
+        self.pipeline = str(pipeline if self.is_open else chosen)  # as `verify --pipeline` takes it
+        self.guarantee, lottery = _forecast(chosen, public)
+        # For other bins the default may round, unless every truthful choice for such items is whole.
+        self.lottery = lottery or (self.is_open and not (tables.counted or public.features - {"seats"}))
+        self.seed_source, self.drawn_order = seed_source, order_of(pipeline) == "drawn"
+        self.needs_a_seed = self.lottery or self.drawn_order
+        self.own_order = any(part.shuffles_bins for part in parts_of(chosen))
+        # The default may yet set an effort. Limits that nest make a flow, which needs no search.
+        has_effort = self.is_open or any(getattr(part.mechanism, EFFORT, None) is not None for part in parts_of(chosen))
+        self.may_be_cut_short = has_effort and not public.meets("nested-limits", "public-items", "public-bins")
 
 
 @dataclass(frozen=True)
@@ -57,15 +66,8 @@ def announcement(public: Market, method: Method) -> list[Section]:
 def _what_to_answer(public: Market, wording: Wording) -> Section:
     tables, say = tables_of(public), wording.say
     wishes = tables.wishes
-    if wishes is None:
-        verb, text = "tick", "Tick every item that you would take, and no other. Ticks are not a ranking."
-    elif wishes.kind == "rank":
-        verb, text = "rank", "Rank the items that you would take. Rank 1 is your first choice."
-    else:
-        verb, text = (
-            "score",
-            "Give a score to the items that you would take. A higher score means that you want it more.",
-        )
+    verb = "tick" if wishes is None else wishes.kind
+    text = _HOW_TO_ANSWER[verb]
     below_zero = ", or gave a score below 0" if verb == "score" else ""
     if wishes is not None and wishes.duty:
         text += f" You may get an item that you did not {verb}{below_zero}."
@@ -121,19 +123,12 @@ def _honesty(public: Market, method: Method, wording: Wording) -> Section:
         heading = "Why hiding cannot help"
         why = f"The method is fixed before the answers are in. With it, one more tick never lowers {total}, {always}."
     uncovered = limits(public, wording, lottery=method.lottery)
-    if _may_be_cut_short(public, method):
+    if method.may_be_cut_short:
         uncovered.append(
             "A turn that is cut short. If finding someone's best is too hard, the search stops early. The result then "
             "says for how many that happened, and the most that a false answer could have gained."
         )
     return Section(heading, f"{promised} {why} The promise does not cover:", tuple(uncovered))
-
-
-def _may_be_cut_short(public: Market, method: Method) -> bool:
-    """Under the option `effort`, which the default may yet set. Limits that nest make a flow, which needs no search."""
-    if public.meets("nested-limits", "public-items", "public-bins"):
-        return False
-    return method.is_open or method.has_effort
 
 
 def _how_decided(tables: Tables, method: Method, wording: Wording) -> Section:
@@ -145,9 +140,8 @@ def _how_decided(tables: Tables, method: Method, wording: Wording) -> Section:
     text += " When you answer makes no difference."
     points = [f"The method: {method.pipeline}"]
     if method.is_open:
-        points += [
-            wording.say("'default' picks the method by a fixed rule. The items that you ask for play no part in it.")
-        ]
+        fixed_rule = "'default' picks the method by a fixed rule. The items that you ask for play no part in it."
+        points.append(wording.say(fixed_rule))
     if method.seed_source:
         points += [
             f"The seed of the draw: {method.seed_source}",
@@ -169,28 +163,6 @@ def _order(tables: Tables, method: Method, wording: Wording) -> str:
         return "That order is not drawn. It is the alphabetical order of the names."
     first = listed(wording.bin_names[:_ORDER_SHOWN], len(tables.bins))
     return f"That order is not drawn. It is that of the organiser's list: {first}."
-
-
-def method_of(pipeline: Pipeline, market: Market, seed_source: str) -> Method:
-    """The default's choice is named only if no answer to come can change it."""
-    tables, public = tables_of(market), market.public
-    has_lists = len(tables.bins) and len(tables.items) and market.meets("public-bins", "public-items")
-    # Until there is an answer, it may turn out to be a tick, a rank or a bid.
-    settled = has_lists and (tables.wishes is not None or tables.asked.any())
-    is_open = not settled and any(part.mechanism is None for part in parts_of(pipeline))
-    chosen = resolved(pipeline, public)
-    guarantee, lottery = _forecast(chosen, public)
-    return Method(
-        pipeline=str(pipeline if is_open else chosen),
-        guarantee=guarantee,
-        # For other bins the default may round, unless every truthful choice for such items is whole.
-        lottery=lottery or (is_open and not (tables.counted or public.features - {"seats"})),
-        drawn_order=order_of(pipeline) == "drawn",
-        own_order=any(part.shuffles_bins for part in parts_of(chosen)),
-        seed_source=seed_source,
-        is_open=is_open,
-        has_effort=any(getattr(part.mechanism, EFFORT, None) is not None for part in parts_of(chosen)),
-    )
 
 
 def _forecast(chosen: Pipeline, public: Market) -> tuple[Guarantee, bool]:

@@ -14,19 +14,19 @@ from gapbs_framework._core.facts import Facts, order_positions
 from gapbs_framework._core.sheet import natural_order
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import capitalised, counted, folded_name, listed, ordinal, percent, rounded
+from gapbs_framework._organiser.explaining.causes import Shortfall, by_item, is_spare, shortfalls, why_short
 from gapbs_framework._organiser.explaining.outcomes import (
     FIXED,
     UNLISTED,
     Holdings,
+    Outcomes,
     PairsBy,
     asked,
     choice_name,
     levels,
     numbers,
-    outcomes,
 )
 from gapbs_framework._organiser.explaining.reasons import Explanation, Reasons
-from gapbs_framework._organiser.explaining.shortfall import Shortfalls, is_spare, shortfalls, why_short
 from gapbs_framework._organiser.explaining.wording import Voice, Wording
 from gapbs_framework._organiser.reading.moments import DAY, WEEKDAYS
 
@@ -125,13 +125,6 @@ class Named(NamedTuple):
     text: str = ""  # a sentence about it
 
 
-class Day(NamedTuple):
-    """What a bin has under one heading of the timetable. Each note is a time."""
-
-    heading: str | None
-    items: list[Named]
-
-
 class Missed(NamedTuple):
     """The items that a bin asked for and did not get in full."""
 
@@ -177,11 +170,10 @@ class Entries:
     def __init__(self, facts: Facts, wording: Wording) -> None:
         self._facts, self._tables, self._wording = facts, facts.tables, wording
         tables, pairs = facts.tables, facts.tables.pairs
-        self.holdings, self.outcomes = Holdings(facts), outcomes(facts)
+        self.holdings, self.outcomes = Holdings(facts), Outcomes(facts)
         self.timetable = Timetable(tables, wording.item_names)
         self._turn: list[int] = np.argsort(self.timetable.order).tolist()
-        self._quantity: list[int] = tables.quantity.tolist()
-        self._item = numbers(pairs.item)
+        self._quantity, self._item = numbers(tables.quantity), self.holdings.item
         self._level = () if tables.wishes is None else numbers(levels(facts))
         missed = np.flatnonzero(asked(facts) & (facts.received < np.maximum(1, tables.quantity[pairs.item])))
         if self._level:
@@ -192,10 +184,10 @@ class Entries:
         self._one_each = tables.counted and bool((tables.capacity == 1).all())
         self._details = [", ".join(wording.shown("items", item)) for item in range(len(tables.items))]
         name = wording.item_names.__getitem__
-        self._voices = Voice("they", "them", "their", name), Voice("you", "you", "your", name, private=True)
+        self.voices = Voice("they", "them", "their", name), Voice("you", "you", "your", name, private=True)
 
     @cached_property
-    def short(self) -> Shortfalls:
+    def short(self) -> pd.DataFrame:
         """The items that were not given out in full."""
         return shortfalls(self._facts)
 
@@ -218,47 +210,34 @@ class Entries:
 
     def bin(self, bin: int, *, reasons: bool = True, private: bool = False) -> BinEntry:
         """The same with its load, and why it missed items. A private entry names no other bin."""
-        pairs, (name, got, *_) = self._missed_by[bin], self.plain_bin(bin, choices=True)
-        they = "You" if private else "They"
-        remark = (
-            f"{they} got all that {they.lower()} asked for."
-            if self.outcomes.reports[bin]
-            else f"{they} asked for nothing."
-        )
-        return BinEntry(
-            name,
-            got,
+        pairs, they = self._missed_by[bin], "You" if private else "They"
+        remark = f"got all that {they.lower()} asked for" if self.outcomes.reports[bin] else "asked for nothing"
+        places = self._places if reasons else None
+        return self.plain_bin(bin, choices=True)._replace(
             load=self._load(bin, private),
-            place=""
-            if self._places is None or not reasons
-            else f"{ordinal(self._places[bin] + 1)} of {len(self._places):,}",
-            missed=self._missed(bin, pairs, self._voices[private]) if pairs and reasons else None,
-            remark="" if pairs else remark,
+            place="" if places is None else f"{ordinal(places[bin] + 1)} of {len(places):,}",
+            missed=self._missed(bin, pairs, self.voices[private]) if pairs and reasons else None,
+            remark="" if pairs else f"{they} {remark}.",
             details=", ".join(self._wording.shown("bins", bin)),
         )
 
-    def days(self, bin: int) -> list[Day]:
-        """The bin's own timetable."""
-        pair_of, hours = {self._item[pair]: pair for pair in self._held(bin)}, self.timetable.hours
-        return [
-            Day(
-                heading, [Named(self._wording.item_names[j], hours[j], self._note(pair_of[j], "", True)) for j in items]
-            )
-            for heading, items in self.timetable.grouped(list(pair_of)).items()
-        ]
+    def days(self, bin: int) -> dict[str | None, list[Named]]:
+        """The bin's own timetable: its items under each heading, with their times."""
+        names, hours = self._wording.item_names, self.timetable.hours
+        notes = {self._item[pair]: self._note(pair, "", choices=True) for pair in self._held(bin)}
+        days = self.timetable.grouped(list(notes))
+        return {heading: [Named(names[j], hours[j], notes[j]) for j in items] for heading, items in days.items()}
 
     def described(self, item: int) -> Named:
         """The item with its time and the columns that are shown."""
-        return Named(
-            self._wording.item_names[item], ", ".join(filter(None, (self.timetable.when[item], self._details[item])))
-        )
+        note = ", ".join(filter(None, (self.timetable.when[item], self._details[item])))
+        return Named(self._wording.item_names[item], note)
 
-    def item(self, item: int, *, plain: bool = False) -> ItemEntry:
-        """The item and its bins; and unless it is plain, why it is short."""
+    def _item_entry(self, item: int, short: Shortfall | None) -> ItemEntry:
         wording, holdings = self._wording, self.holdings
         pairs = sorted(holdings.of_item[item], key=lambda pair: self._rank[holdings.bin[pair]])
         got = [Named(wording.bin_names[holdings.bin[pair]], self._holder_note(pair)) for pair in pairs]
-        supply, given = int(self._tables.supply[item]), holdings.given(item)
+        supply, given = int(self._tables.supply[item]), holdings.filled[item]
         several = supply != 1 or wording.has_seats
         filled = f"{given:,} of {wording.supply(supply)}" if several else ""
         left = supply - given
@@ -266,7 +245,6 @@ class Entries:
         if left and several:
             by = f"{wording.supply(left)} empty." if wording.has_seats else f"{left:,} left over."
             by = f"{counted(left, 'spare place')}." if wording.has_spare_places else by
-        short = self.short.of(item) if left and not plain else None
         why = why_short(short, wording) if short and not is_spare(short, wording) else ""
         return ItemEntry(
             wording.item_names[item], self.timetable.hours[item], got, filled, by, why, self._details[item]
@@ -290,9 +268,11 @@ class Entries:
         return grids
 
     def slots(self, most: int | None = None, *, plain: bool = False) -> dict[str | None, list[ItemEntry]]:
-        """The first items, under the timetable's headings."""
-        groups = self.timetable.grouped(self.timetable.order[:most])
-        return {heading: [self.item(item, plain=plain) for item in items] for heading, items in groups.items()}
+        """The first items with their bins, under the timetable's headings; and unless `plain`, why each is short."""
+        first = self.timetable.order[:most]
+        short = {} if plain else by_item(self.short[self.short.index.isin(first)])
+        groups = self.timetable.grouped(first)
+        return {heading: [self._item_entry(j, short.get(j)) for j in items] for heading, items in groups.items()}
 
     @cached_property
     def _rank(self) -> list[int]:
@@ -327,9 +307,8 @@ class Entries:
     def _holder_note(self, pair: int) -> str:
         """Copies are in words, since after a bin whose label is a number, a sign would read as a product."""
         copies = self.holdings.copies[pair]
-        return " ".join(
-            filter(None, (f"({self._wording.supply(copies)})" if copies > 1 else "", self._beforehand(pair)))
-        )
+        several = f"({self._wording.supply(copies)})" if copies > 1 else ""
+        return f"{several} {self._beforehand(pair)}".strip()
 
     def _beforehand(self, pair: int) -> str:
         return "given beforehand" if pair in self.holdings.fixed_by_operator else ""
@@ -338,12 +317,10 @@ class Entries:
         wording, load, capacity = self._wording, float(self.outcomes.load[bin]), float(self._tables.capacity[bin])
         if self._one_each:
             return ""
+        if self._tables.counted and private:
+            return f"Your limit is {wording.items(int(capacity))}"
         if self._tables.counted:
-            return (
-                f"Your limit is {wording.items(int(capacity))}"
-                if private
-                else f"{rounded(load)} of at most {rounded(capacity)}"
-            )
+            return f"{rounded(load)} of at most {rounded(capacity)}"
         used, limit = f"{rounded(load)} of {rounded(capacity)}", wording.with_unit(rounded(capacity))
         if wording.words.unit:
             return f"That takes {rounded(load)} of your {limit}" if private else f"{rounded(load)} of {limit}"
@@ -361,8 +338,7 @@ class Entries:
             choice = self._choice(pair) if self._level else ""
             it = f"{voice.their} {choice}" if is_ranked and ranks[self._level[pair]] == 1 else "it"
             found = self.reasons.of(pair, voice, it)
-            for note in found.notes:
-                notes[note] = None
+            notes |= dict.fromkeys(found.notes)
             if found.misses[0].code == "had-better":
                 lower_choices.setdefault(found.misses[0].clause, []).append(names[item])
                 continue
@@ -385,17 +361,8 @@ class Entries:
         text = f"{capitalised(misses[0].clause)}."
         if self._facts.has_lottery and (chance := float(self._facts.expected[pair])):
             text += f" The chance was {percent(chance)}."
-        for remark in found.remarks:
-            text += f" {remark}"
-        if found.took_part and not voice.private:
-            text += self._went_to[item]
+        text = " ".join([text, *found.remarks])
+        holders = self.holdings.of_item[item] if found.took_part and not voice.private else []
+        if 0 < len(holders) <= _HOLDERS_NAMED:
+            text += f" It went to {listed([wording.bin_names[self.holdings.bin[held]] for held in holders])}."
         return text
-
-    @cached_property
-    def _went_to(self) -> list[str]:
-        holders = map(self.holdings.bins_with, range(len(self._quantity)))
-        names = self._wording.bin_names
-        return [
-            f" It went to {listed([names[bin] for bin in bins])}." if 0 < len(bins) <= _HOLDERS_NAMED else ""
-            for bins in holders
-        ]

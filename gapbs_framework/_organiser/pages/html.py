@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from types import CodeType
 from typing import Any, ClassVar
@@ -19,10 +19,10 @@ from markupsafe import Markup
 from gapbs_framework._core.facts import LOST_IN_DRAW, Facts, by_bin_table, order_positions
 from gapbs_framework._core.text import PLAIN_LETTERS, capitalised, folded_name, percent, rounded, spelled
 from gapbs_framework._organiser.explaining.bounds import Bound
+from gapbs_framework._organiser.explaining.causes import KEPT_BACK, LEFT, by_cause, how_short, shortest
 from gapbs_framework._organiser.explaining.changes import Changes
 from gapbs_framework._organiser.explaining.outcomes import Outcomes, asked, spread
-from gapbs_framework._organiser.explaining.shortfall import KEPT_BACK, LEFT, Shortfalls, how_short, short_because
-from gapbs_framework._organiser.explaining.wording import Privacy, Voice, Wording
+from gapbs_framework._organiser.explaining.wording import Privacy, Wording
 from gapbs_framework._organiser.pages import sentences
 from gapbs_framework._organiser.pages.entries import Entries, Named
 from gapbs_framework._organiser.pages.promise import cut_short, is_promised, limits, promise_of, ratio_text
@@ -55,9 +55,12 @@ class _Compiled(BytecodeCache):
 
 
 class Pages:
-    """The templates, with all that the pages of one run share."""
+    """Those of one run. With `changed_only`, only the bins whose items have changed get a sheet."""
 
-    def __init__(self, facts: Facts, wording: Wording, *, changed_only: bool) -> None:
+    def __init__(self, facts: Facts, *, changed_only: bool = False) -> None:
+        wording = Wording(facts.tables)
+        self._facts, self._wording, self._changed_only = facts, wording, changed_only
+        self._entries, self._changes = Entries(facts, wording), Changes(facts, wording)
         loader = PackageLoader(__package__)
         self._templates = Environment(
             loader=loader,
@@ -84,13 +87,84 @@ class Pages:
             "run": facts,
             "say": wording.say,
             "wording": wording,
+            "given_out": sentences.given_out(facts, wording),
+            "how_decided": sentences.how_decided(facts, wording),
+            "has_times": self._entries.timetable.has_times,
             "style": Markup(style),
             "script": Markup(script),
             "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         }
 
-    def filled(self, template: str, **content: Any) -> bytes:
-        """One page."""
+    def public(self) -> bytes:
+        """Who got what. It depends on the public tables, the assignment and the seed, and on no report."""
+        entries = self._entries
+        bins = [entries.plain_bin(bin) for bin in entries.by_name if entries.holdings.of_bin[bin]]
+        return self._filled("public.html", bins=bins, slots=entries.slots(plain=True), grids=entries.grids())
+
+    def private(self) -> dict[str, bytes]:
+        """Each bin's sheet and calendar by the name of its file, and a table that says whose each file is."""
+        facts, tables, wording, entries = self._facts, self._facts.tables, self._wording, self._entries
+        calendar_of, privacy = _calendars(facts), Privacy(wording)
+        # Neither the digest nor a branch's label: one could test a guess at the reports, and the other may name a bin.
+        shared = {
+            "promise": promise_of(facts, wording, privacy.may_show),
+            "cut_short": [text for text in cut_short(facts, wording) if not privacy.names_a_bin(text)],
+        }
+        files, index = {}, {}
+        for bin, stem in enumerate(_file_names(wording.bin_names)):
+            items, changes = entries.holdings.items_of(bin), self._changes.by_bin.get(wording.bin_names[bin], [])
+            moved = [entries.described(item) for item in items if item in self._changes.moved]
+            if self._changed_only and not (changes or moved):
+                continue
+            calendar, days = "", entries.days(bin) if entries.timetable.has_times else {}
+            if calendar_of and (events := calendar_of(bin, items)):
+                files[calendar := f"{stem}.ics"] = events
+            own = {"bin": entries.bin(bin, private=True), "days": days, "changes": changes, "moved": moved}
+            files[f"{stem}.html"] = self._filled("sheet.html", calendar=calendar, **own, **shared)
+            index[bin] = f"{stem}.html", calendar
+        bins = list(index)
+        table = pd.DataFrame({"bin": tables.bins[bins], "file": [sheet for sheet, _ in index.values()]})
+        if calendar_of:
+            table["calendar"] = [calendar for _, calendar in index.values()]
+        if tables.details.contacts is not None:
+            table["contact"] = [tables.details.contacts[bin] for bin in bins]
+        return files | {INDEX: csv_bytes(with_shown(table, tables, bins=np.array(bins, dtype=np.int64)))}
+
+    def full(self, bound: Bound) -> bytes:
+        """Everything, for the operator."""
+        facts, tables, wording, entries = self._facts, self._facts.tables, self._wording, self._entries
+        bins, short, reasons = entries.by_name[:_MOST_ENTRIES], entries.short, entries.misses <= _MOST_MISSES
+        one_wish_each = tables.wishes is not None and entries.outcomes.items.max(initial=0) <= 1  # the choices say all
+        truthful, promised = facts.guarantee.truthful != "none", is_promised(facts.market, facts.guarantee)
+        return self._filled(
+            "full.html",
+            bins=[entries.bin(bin, reasons=reasons) for bin in bins],
+            slots=entries.slots(_MOST_ENTRIES),
+            bins_left_off=len(tables.bins) - len(bins),
+            items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
+            most_listed=_MOST_LISTED,
+            print_reasons=entries.misses <= _MISSES_PRINTED or not reasons,
+            no_reasons="" if reasons else wording.say(_NO_REASONS),
+            how_short="" if short.empty else how_short(short, wording),
+            short=[] if wording.has_spare_places else list(_short_by_cause(short, wording)),
+            left_on_purpose=truthful and short["cause"].isin((LEFT, LOST_IN_DRAW, KEPT_BACK)).any(),
+            how_even=sentences.how_even(tables, entries.outcomes, wording),
+            tally=None if one_wish_each else _tally(facts, entries.outcomes, wording),
+            how_chosen=how_chosen(facts, wording) if tables.wishes else "",
+            choices=choice_charts(facts, wording),
+            changes=facts.kept and self._changes,
+            set_aside=_set_aside(facts, entries, wording),
+            order=_order(facts, wording),
+            promise=promise_of(facts, wording),
+            cut_short=cut_short(facts, wording),
+            limits=limits(facts.market, wording, lottery=facts.has_lottery) if promised else [],
+            guarantee=ratio_text(facts),
+            bound=bound,
+            gini=spread(entries.outcomes.value).gini,
+            totals=_totals(facts, bins[:_MOST_LISTED], wording),
+        )
+
+    def _filled(self, template: str, **content: Any) -> bytes:
         return self._templates.get_template(template).render(content).encode("utf-8")
 
 
@@ -98,54 +172,6 @@ def _visible(value: object) -> object:
     if not isinstance(value, str) or isinstance(value, Markup) or (value.isascii() and value.isprintable()):
         return value
     return _UNSHOWABLE.sub(lambda found: ascii(found.group())[1:-1], value)
-
-
-def public_page(facts: Facts, *, changed_only: bool = False) -> bytes:
-    """Who got what. It depends on the public tables, the assignment and the seed, and on no report."""
-    wording = Wording(facts.tables)
-    entries = Entries(facts, wording)
-    return Pages(facts, wording, changed_only=changed_only).filled(
-        "public.html",
-        given_out=sentences.given_out(facts, wording),
-        bins=[entries.plain_bin(bin) for bin in entries.by_name if entries.holdings.of_bin[bin]],
-        slots=entries.slots(plain=True),
-        grids=entries.grids(),
-        has_times=entries.timetable.has_times,
-    )
-
-
-def private_sheets(facts: Facts, *, changed_only: bool = False) -> dict[str, bytes]:
-    """Each bin's sheet and calendar by the name of its file, and a table that says whose each file is."""
-    tables, wording = facts.tables, Wording(facts.tables)
-    entries, pages = Entries(facts, wording), Pages(facts, wording, changed_only=changed_only)
-    calendar_of, privacy = _calendars(facts), Privacy(wording)
-    # Neither the digest nor a branch's label: one could test a guess at the reports, and the other may name a bin.
-    shared = {
-        "how_decided": sentences.how_decided(facts, wording),
-        "promise": promise_of(facts, wording, privacy.may_show),
-        "cut_short": [text for text in cut_short(facts, wording) if not privacy.names_a_bin(text)],
-    }
-    stems, files, index = _file_names(wording.bin_names), {}, []
-    changes = Changes(facts, wording)
-    moved = [[j for j in entries.holdings.items_of(bin) if j in changes.moved] for bin in range(len(stems))]
-    bins = [
-        bin for bin, name in enumerate(wording.bin_names) if name in changes.by_bin or moved[bin] or not changed_only
-    ]
-    for bin in bins:
-        sheet, calendar = f"{stems[bin]}.html", ""
-        if calendar_of and (events := calendar_of(bin, entries.holdings.items_of(bin))):
-            files[calendar := f"{stems[bin]}.ics"] = events
-        days = entries.days(bin) if entries.timetable.has_times else []
-        entry = entries.bin(bin, private=True)
-        own = {"bin": entry, "days": days, "calendar": calendar, "changes": changes.by_bin.get(entry.name, [])}
-        files[sheet] = pages.filled("sheet.html", moved=list(map(entries.described, moved[bin])), **own, **shared)
-        index.append((sheet, calendar))
-    table = pd.DataFrame({"bin": tables.bins[bins], "file": [sheet for sheet, _ in index]})
-    if calendar_of:
-        table["calendar"] = [calendar for _, calendar in index]
-    if tables.details.contacts is not None:
-        table["contact"] = [tables.details.contacts[bin] for bin in bins]
-    return files | {INDEX: csv_bytes(with_shown(table, tables, bins=np.array(bins, dtype=np.int64)))}
 
 
 def _calendars(facts: Facts) -> Callable[[int, Sequence[int]], bytes] | None:
@@ -168,65 +194,12 @@ def _stem(label: str) -> str:
     return "-".join(plain if (plain := folded_name(word)).isascii() else word.lower() for word in "".join(kept).split())
 
 
-def report_bytes(facts: Facts, bound: Bound, *, changed_only: bool = False) -> bytes:
-    """The page. `changed_only` says that it was published with the sheets of only some bins."""
-    tables, wording = facts.tables, Wording(facts.tables)
-    entries = Entries(facts, wording)
-    bins, short, misses = entries.by_name[:_MOST_ENTRIES], entries.short, entries.misses
-    reasons = misses <= _MOST_MISSES
-    one_wish_each = tables.wishes is not None and entries.outcomes.items.max(initial=0) <= 1  # the choices say all
-    truthful = facts.guarantee.truthful != "none"
-    return Pages(facts, wording, changed_only=changed_only).filled(
-        "full.html",
-        given_out=sentences.given_out(facts, wording),
-        bins=[entries.bin(bin, reasons=reasons) for bin in bins],
-        slots=entries.slots(_MOST_ENTRIES),
-        has_times=entries.timetable.has_times,
-        bins_left_off=len(tables.bins) - len(bins),
-        items_left_off=max(0, len(tables.items) - _MOST_ENTRIES),
-        print_reasons=misses <= _MISSES_PRINTED or not reasons,
-        no_reasons="" if reasons else wording.say(_NO_REASONS),
-        how_short=how_short(short, wording) if short else "",
-        short=[] if wording.has_spare_places else _short_by_cause(short, wording),
-        left_on_purpose=truthful and not short.by_cause().keys().isdisjoint((LEFT, LOST_IN_DRAW, KEPT_BACK)),
-        how_even=sentences.how_even(tables, entries.outcomes, wording),
-        tally=None if one_wish_each else _tally(facts, entries.outcomes, wording),
-        how_chosen=how_chosen(facts, wording) if tables.wishes else "",
-        choices=choice_charts(facts, wording),
-        changes=_changes(facts, wording),
-        set_aside=_set_aside(facts, entries, wording),
-        how_decided=sentences.how_decided(facts, wording),
-        order=_order(facts, wording),
-        promise=promise_of(facts, wording),
-        cut_short=cut_short(facts, wording),
-        limits=limits(facts.market, wording, lottery=facts.has_lottery)
-        if is_promised(facts.market, facts.guarantee)
-        else [],
-        guarantee=ratio_text(facts),
-        bound=bound,
-        gini=spread(entries.outcomes.value).gini,
-        totals=_totals(facts, bins[:_MOST_LISTED], wording),
-    )
-
-
-def _changes(facts: Facts, wording: Wording) -> dict[str, Any] | None:
-    if facts.kept is None:
-        return None
-    changes = Changes(facts, wording)
-    shown = changes.all[:_MOST_LISTED]
-    return {"summary": changes.summary(), "rows": shown, "left_off": len(changes.all) - len(shown)}
-
-
-def _short_by_cause(short: Shortfalls, wording: Wording) -> list[dict[str, Any]]:
+def _short_by_cause(short: pd.DataFrame, wording: Wording) -> Iterator[tuple[str, list[Named], int]]:
     note = "{:,} empty" if wording.has_seats else "{:,} left"
-    groups = []
-    for cause, total in short.by_cause().items():
-        names = [
-            Named(wording.item_names[item], note.format(entry.short) if entry.supply > 1 else "")
-            for item, entry in short.shortest(_MOST_LISTED, cause).items()
-        ]
-        groups.append({"because": short_because(short, cause, wording), "names": names, "total": total})
-    return groups
+    for because, group in by_cause(short, wording):
+        first = shortest(group, _MOST_LISTED).items()
+        names = [Named(wording.item_names[j], note.format(own.short) if own.supply > 1 else "") for j, own in first]
+        yield because, names, len(group)
 
 
 def _tally(facts: Facts, got: Outcomes, wording: Wording) -> Chart:
@@ -242,7 +215,7 @@ def _tally(facts: Facts, got: Outcomes, wording: Wording) -> Chart:
 
 
 def _set_aside(facts: Facts, entries: Entries, wording: Wording) -> dict[str, Any]:
-    pairs, voice = facts.tables.pairs, Voice("they", "them", "their", wording.item_names.__getitem__)
+    pairs, voice = facts.tables.pairs, entries.voices[0]
     which = np.flatnonzero(asked(facts) & ~facts.tables.usable & (facts.received == 0))
     lines = [
         (wording.bin_names[pairs.bin[at]], voice.item(pairs.item[at]), entries.reasons.of(at, voice).misses[0].clause)

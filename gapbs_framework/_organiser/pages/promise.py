@@ -48,11 +48,8 @@ def ratio_text(facts: Facts) -> str:
 def promise_of(facts: Facts, wording: Wording, may_show: Callable[[str], bool] = bool) -> str:
     """The promise of a run."""
     text = promise(facts.market, facts.guarantee, wording, lottery=facts.promises_averages, may_show=may_show)
-    return (
-        text
-        if facts.kept is None or not is_promised(facts.market, facts.guarantee)
-        else f"{text} {wording.say(_THIS_ROUND)}"
-    )
+    is_limited = facts.kept is not None and is_promised(facts.market, facts.guarantee)
+    return f"{text} {wording.say(_THIS_ROUND)}" if is_limited else text
 
 
 def is_promised(market: Market, guarantee: Guarantee) -> bool:

@@ -19,7 +19,6 @@ from gapbs_framework._organiser.explaining.outcomes import (
     Tally,
     asked,
     choice_name,
-    outcomes,
     spread,
     tallies,
 )
@@ -156,7 +155,7 @@ def remedies(facts: Facts, wording: Wording) -> Remedies:
     unplaced = int((has_list & ~has_listed).sum()) if wording.has_wishes else 0
     opening = f"{wording.bins(unplaced)} got nothing that they had listed." if unplaced else ""
     if not wording.is_duty and len(facts.drawn) == tables.supply.sum():
-        one_each = unplaced and outcomes(facts).items.max() <= 1
+        one_each = unplaced and Outcomes(facts).items.max() <= 1
         return Remedies(f"{opening} Every seat is taken, so only more seats would help." if one_each else opening)
     is_work = wording.has_wishes or (market.meets("budgeted", "item-sizes") and facts.guarantee.ratio != 1)
     can_change = is_work and set(OPTIONS).isdisjoint(facts.guarantee.lost_by)
@@ -166,7 +165,7 @@ def remedies(facts: Facts, wording: Wording) -> Remedies:
     if can_change and (other.then > other.now if other else unplaced or is_open_rota):
         fewer = "fewer may get what they want most, and " if wording.has_wishes else ""
         options.append(say(f"{{}}. The price: {fewer}a bin can gain by a false list.", _would(other, tables, wording)))
-    has_room = (has_list & (outcomes(facts).load < tables.capacity)).any() and not wording.has_spare_places
+    has_room = (has_list & (Outcomes(facts).load < tables.capacity)).any() and not wording.has_spare_places
     if wording.has_wishes and not wording.is_duty and (unplaced or has_room):
         options.append(say("--unlisted allowed lets a bin get an item that they did not list."))
     if options and is_promised(market, facts.guarantee):

@@ -14,9 +14,9 @@ from gapbs_framework._core.facts import Facts, assignment_table, by_bin_table, m
 from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import plain
+from gapbs_framework._organiser.explaining.causes import Shortfall, shortfalls, why_short
 from gapbs_framework._organiser.explaining.changes import changes
-from gapbs_framework._organiser.explaining.outcomes import CODES, Spread, outcomes, spread, tallies
-from gapbs_framework._organiser.explaining.shortfall import CAUSES, Shortfall, filled, shortfalls, why_short
+from gapbs_framework._organiser.explaining.outcomes import CODES, Outcomes, Spread, filled, spread, tallies
 from gapbs_framework._organiser.explaining.wording import Wording
 from gapbs_framework.errors import InputError
 
@@ -52,13 +52,11 @@ def unassigned(facts: Facts) -> pd.DataFrame:
 def shortfall(facts: Facts) -> pd.DataFrame:
     """The items that are short, and why."""
     short, wording = shortfalls(facts), Wording(facts.tables)
-    table = pd.DataFrame(short.counts, columns=list(Shortfall._fields[:-2]))
-    table["cause"] = np.array(CAUSES)[short.causes]
-    table["rule_name"] = pd.Series(short.rule_names, dtype=object).reindex(short.items, fill_value="").to_numpy()
+    table = short.reset_index(drop=True).assign(cause=np.array(short["cause"], dtype=str))
     # Most items are short in the same few ways, so each sentence is made once.
     kinds = table.groupby(list(table), sort=False).ngroup().to_numpy()
     texts = [why_short(Shortfall(*row), wording) for row in table.drop_duplicates().itertuples(index=False)]
-    table.insert(0, "item", facts.tables.items[short.items])
+    table.insert(0, "item", facts.tables.items[short.index.to_numpy()])
     return table.drop(columns=["rule", "at_share", "rule_name"]).assign(
         text=np.array(texts, dtype=object)[kinds], rule=table["rule"]
     )
@@ -72,7 +70,7 @@ def choices(facts: Facts) -> pd.DataFrame:
 
 def evenness(facts: Facts) -> pd.DataFrame:
     """How each measure of an outcome is spread over the bins."""
-    got = outcomes(facts)
+    got = Outcomes(facts)
     rows = [(measure, *spread(getattr(got, measure))) for measure in ("items", "value", "share_of_capacity")]
     return pd.DataFrame(rows, columns=["measure", *Spread._fields])
 

@@ -2,8 +2,9 @@
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import asdict
 from html import escape
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,9 @@ from gapbs_framework._core.market import Market, description, tables_of
 from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.text import counted, listed, number, plain, quoted, rounded, spelled
 from gapbs_framework._core.words import filled
+from gapbs_framework._organiser.explaining.causes import by_cause, how_short, shortfalls
 from gapbs_framework._organiser.explaining.changes import Changes, changes
-from gapbs_framework._organiser.explaining.outcomes import outcomes
-from gapbs_framework._organiser.explaining.shortfall import how_short, short_because, shortfalls
+from gapbs_framework._organiser.explaining.outcomes import Outcomes
 from gapbs_framework._organiser.explaining.wording import Wording, names
 from gapbs_framework._organiser.pages import sentences
 from gapbs_framework._organiser.pages import spreadsheet as views
@@ -60,7 +61,7 @@ def _outcome(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
         lines += [("Welfare", f"{expected} expected, {drawn} drawn (the total value)")]
     elif facts.welfare != (given if hours else len(facts.drawn)):
         lines += [("Welfare", f"{rounded(facts.welfare)} (the total value)")]
-    got = outcomes(facts)
+    got = Outcomes(facts)
     if facts.tables.wishes is None or got.items.max(initial=0) > 1:
         lines += [("Evenness", sentences.how_even(facts.tables, got, wording))]
     advice = remedies(facts, wording)
@@ -77,13 +78,9 @@ def _left(facts: Facts, wording: Wording) -> list[tuple[str, str]]:
             f"{name} ({count:,})" for name, count in zip(names(pd.Index(first["item"])), first["copies"], strict=True)
         ]
         return [("Spare", f"{counted(int(left['copies'].sum()), 'spare place')}, in {listed(places, len(left))}.")]
-    if not (short := shortfalls(facts)):
+    if (short := shortfalls(facts)).empty:
         return []
-    causes = short.by_cause()
-    why = [
-        short_because(short, cause, wording) + (f" ({count:,})" if len(causes) > 1 else "")
-        for cause, count in causes.items()
-    ]
+    why = [text + (f" ({len(group):,})" if len(group) < len(short) else "") for text, group in by_cause(short, wording)]
     return [("Empty" if wording.has_wishes else "Short", f"{how_short(short, wording)}: {'; '.join(why)}.")]
 
 
@@ -177,14 +174,7 @@ def plain_values(facts: Facts) -> dict[str, Any]:
     return {
         "pipeline": facts.pipeline,
         "reason": filled(facts.reason),
-        "guarantee": {
-            "truthful": guarantee.truthful,
-            "ratio": guarantee.ratio,
-            "wishes": guarantee.wishes,
-            "lost_by": list(guarantee.lost_by),
-            "max_gain": guarantee.max_gain,
-            "unproved": guarantee.unproved,
-        },
+        "guarantee": asdict(guarantee) | {"lost_by": list(guarantee.lost_by)},
         "cut_short": cut_short(facts, wording),
         "promise": guarantee_text(facts, wording),
         "seed": facts.seed,
@@ -203,14 +193,9 @@ def plain_values(facts: Facts) -> dict[str, Any]:
         "alternative": advice.alternative._asdict() if advice.alternative else None,
         "changes": records(changes(facts)),
         "has_lottery": facts.has_lottery,
-        "order": order_rule(facts),
+        "order": "table" if facts.order is None else "drawn",
         "bin_order": portable(tables.bins[bins]),
         "item_order": portable(tables.items[items]),
         "commitment": facts.commitment,
         "seed_source": facts.seed_source,
     }
-
-
-def order_rule(facts: Facts) -> Literal["table", "drawn"]:
-    """Where the order came from, as `Pipeline` names it."""
-    return "table" if facts.order is None else "drawn"

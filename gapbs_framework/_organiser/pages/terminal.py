@@ -1,7 +1,7 @@
 """All that a terminal shows of a run."""
 
 import textwrap
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import pandas as pd
 
 from gapbs_framework._core.facts import Facts, assignment_table
 from gapbs_framework._core.text import plain, rounded, table_text
+from gapbs_framework._organiser.explaining.causes import is_spare, shortest, shortfalls, why_short
 from gapbs_framework._organiser.explaining.changes import Changes
-from gapbs_framework._organiser.explaining.outcomes import FIXED, Holdings, choice_name, levels, outcomes
-from gapbs_framework._organiser.explaining.shortfall import is_spare, shortfalls, why_short
+from gapbs_framework._organiser.explaining.outcomes import FIXED, Holdings, Outcomes, choice_name, levels
 from gapbs_framework._organiser.explaining.wording import Wording, names
 from gapbs_framework._organiser.pages.sentences import Chart, choice_charts
 from gapbs_framework._organiser.pages.spreadsheet import with_shown
@@ -19,6 +19,7 @@ from gapbs_framework._organiser.pages.summary import aligned, headlines
 
 _ROWS_SHOWN, _SHORT_SHOWN, _ITEMS_WIDTH, _BAR_WIDTH = 30, 10, 70, 40
 _LINE_WIDTH = 100
+_Columns = list[tuple[Hashable, Any]]  # no dict, since the operator's nouns may equal other headers
 
 
 def terminal_text(facts: Facts, *, bound: bool = False) -> str:
@@ -29,14 +30,8 @@ def terminal_text(facts: Facts, *, bound: bool = False) -> str:
         kept = "expected" if facts.has_lottery else "kept"
         lines.append(("LP bound", f"{rounded(facts.lp_bound)}, of which {share:.1%} is {kept}"))
     by_pair = 0 < len(facts.drawn) <= _ROWS_SHOWN and not wording.has_seats
-    charts = map(_chart, choice_charts(facts, wording))
-    blocks = (
-        aligned(lines),
-        *charts,
-        _changes(facts, wording),
-        (_pairs if by_pair else _bins)(facts, wording),
-        _short(facts, wording),
-    )
+    blocks = [aligned(lines), *map(_chart, choice_charts(facts, wording)), _changes(facts, wording)]
+    blocks += [(_pairs if by_pair else _bins)(facts, wording), _short(facts, wording)]
     return "\n\n".join(filter(None, blocks))
 
 
@@ -57,9 +52,7 @@ def _changes(facts: Facts, wording: Wording) -> str:
 
 def _pairs(facts: Facts, wording: Wording) -> str:
     table = assignment_table(facts.tables, facts.drawn)
-    columns: list[tuple[Hashable, Any]] = [
-        (wording.say(kind), _names(pd.Index(table[kind]))) for kind in ("bin", "item")
-    ]
+    columns: _Columns = [(wording.say(kind), _names(pd.Index(table[kind]))) for kind in ("bin", "item")]
     pairs, wishes = np.sort(facts.drawn), facts.tables.wishes
     amounts = ["size"] if wishes else ["value", "size"]
     columns += [(name, table[name]) for name in amounts if not (facts.tables.counted and all(table[name] == 1))]
@@ -72,9 +65,9 @@ def _pairs(facts: Facts, wording: Wording) -> str:
 
 
 def _bins(facts: Facts, wording: Wording) -> str:
-    tables, got, holdings, shown = facts.tables, outcomes(facts), Holdings(facts), slice(_ROWS_SHOWN)
+    tables, got, holdings, shown = facts.tables, Outcomes(facts), Holdings(facts), slice(_ROWS_SHOWN)
     bins = _names(tables.bins[shown])
-    columns: list[tuple[Hashable, Any]] = [(wording.words.bin, bins)]
+    columns: _Columns = [(wording.words.bin, bins)]
     columns += with_shown(pd.DataFrame(), tables, bins=np.arange(len(bins))).items()
     load, capacity = "got" if tables.counted else wording.words.unit or "load", "limit"
     if not (tables.counted and (tables.capacity == 1).all()):
@@ -117,10 +110,10 @@ def _joined(first: list[str], total: int, width: int) -> str:
 
 def _short(facts: Facts, wording: Wording) -> str:
     short = shortfalls(facts)
-    shown = {item: entry for item, entry in short.shortest(_SHORT_SHOWN).items() if not is_spare(entry, wording)}
+    shown = {item: entry for item, entry in shortest(short, _SHORT_SHOWN).items() if not is_spare(entry, wording)}
     if not shown:
         return ""
-    columns = [
+    columns: _Columns = [
         (wording.words.item, _names(facts.tables.items[list(shown)])),
         ("empty" if wording.has_seats else "left", [entry.short for entry in shown.values()]),
     ]
@@ -137,8 +130,7 @@ def _names(labels: pd.Index) -> list[str]:
     return list(map(plain, names(labels)))
 
 
-def _table(columns: Sequence[tuple[Hashable, Any]], total: int = 0) -> str:
-    """The operator's nouns may equal other headers, so the columns are no dict."""
+def _table(columns: _Columns, total: int = 0) -> str:
     table = pd.DataFrame(dict(enumerate(cells for _, cells in columns)))
     text = table_text(table.set_axis([name for name, _ in columns], axis=1), rounded)
     return text + _left_off(total - len(table))

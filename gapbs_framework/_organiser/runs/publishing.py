@@ -6,7 +6,7 @@ from pathlib import Path
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import plain
 from gapbs_framework._organiser.explaining.bounds import shown_bound
-from gapbs_framework._organiser.pages.html import private_sheets, public_page, report_bytes
+from gapbs_framework._organiser.pages.html import Pages
 from gapbs_framework._organiser.runs.folder import check_unused, write_folder
 from gapbs_framework.errors import InputError
 
@@ -32,12 +32,11 @@ def publish(facts: Facts, folder: Path, pages: Iterable[str], *, changed_only: b
 
 def page_files(facts: Facts, kinds: Collection[str], *, changed_only: bool = False) -> dict[str, bytes]:
     """The content of each file, by its path in the folder. The same run always gives the same bytes."""
-    files = {}
+    pages, files = Pages(facts, changed_only=changed_only), {}
     if "public" in kinds:
-        files[PLACES["public"]] = public_page(facts, changed_only=changed_only)
+        files[PLACES["public"]] = pages.public()
     if "private" in kinds:
-        sheets = private_sheets(facts, changed_only=changed_only)
-        files |= {f"{PLACES['private']}/{name}": sheet for name, sheet in sheets.items()}
+        files |= {f"{PLACES['private']}/{name}": sheet for name, sheet in pages.private().items()}
     if "full" in kinds:
-        files[PLACES["full"]] = report_bytes(facts, shown_bound(facts), changed_only=changed_only)
+        files[PLACES["full"]] = pages.full(shown_bound(facts))
     return files

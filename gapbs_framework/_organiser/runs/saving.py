@@ -7,7 +7,7 @@ import pandas as pd
 from gapbs_framework._core.facts import Facts
 from gapbs_framework._core.text import listed, plain, quoted
 from gapbs_framework._organiser.explaining.bounds import Bound, quick_bound, shown_bound
-from gapbs_framework._organiser.pages.html import report_bytes
+from gapbs_framework._organiser.pages.html import Pages
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, saved_tables, workbook_bytes
 from gapbs_framework._organiser.runs.folder import write_folder
 from gapbs_framework._organiser.runs.format1 import page as page_1
@@ -54,7 +54,7 @@ def saved_tables_of(facts: Facts) -> dict[str, pd.DataFrame]:
 
 def page_of(facts: Facts, bound: Bound) -> bytes:
     """The page of the run's format."""
-    return (page_1.report_bytes if format_of(facts) == 1 else report_bytes)(facts, bound)
+    return page_1.report_bytes(facts, bound) if format_of(facts) == 1 else Pages(facts).full(bound)
 
 
 def save_run(facts: Facts, folder: Path, *, workbook: bool, force: bool) -> None:

@@ -14,7 +14,7 @@ from gapbs_framework._core.run import Run, facts_of
 from gapbs_framework._core.text import counted, listed, spelled
 from gapbs_framework._organiser.explaining.bounds import shown_bound
 from gapbs_framework._organiser.explaining.wording import Wording
-from gapbs_framework._organiser.pages.html import report_bytes
+from gapbs_framework._organiser.pages.html import Pages
 from gapbs_framework._organiser.pages.summary import aligned, points, seed_text
 from gapbs_framework._organiser.runs.folder import write_new_file
 from gapbs_framework._organiser.runs.verification.ledger import AS_PUBLISHED, PUBLISHED_SEED, Claim
@@ -61,7 +61,7 @@ class Verification:
         fresh = self._true
         if fresh is None or not self.reproduced:
             raise InputError("the allocation was not reproduced as published, so there is no checked page to write")
-        write_new_file(Path(path), report_bytes(fresh, shown_bound(fresh)))
+        write_new_file(Path(path), Pages(fresh).full(shown_bound(fresh)))
 
     def __bool__(self) -> bool:
         return self.status == "confirmed"

@@ -18,7 +18,7 @@ from gapbs_framework.errors import InputError
 
 _RULE_HINT = "Rules cannot read the answers in a form. Copy such a column to your own list of bins (--bins FILE)"
 _HINT = "A mechanism reads only the columns in public_columns (--public-column NAME)"
-_ENTRY = re.compile(r"[^;,\s](?:[^;,]*[^;,\s])?")  # of a list in a cell
+_ENTRY = re.compile(r"[^;,\s](?:[^;,\n]*[^;,\s])?")  # of a list in a cell
 
 
 class Column(NamedTuple):

@@ -1,7 +1,7 @@
 """What a mechanism or a pipeline promises."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from decimal import ROUND_DOWN, Context
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -41,6 +41,7 @@ class Guarantee:
     ratio: float | None = None
     wishes: bool = False
     lost_by: tuple[str, ...] = field(default=(), compare=False)
+    _: KW_ONLY
     max_gain: float = 0.0
     unproved: int = field(default=0, compare=False)
 

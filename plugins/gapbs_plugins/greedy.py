@@ -1,6 +1,6 @@
 """Greedy by density, where that is truthful."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Greedy(FractionalMechanism):
             is then 1 + 1 / q, against the optimum with no cap; with up to n copies of an item, 1 + n / q.
     """
 
-    max_chance: float | None = None
+    max_chance: float | None = field(default=None, kw_only=True)
 
     needs = ("item-sizes",)
     handles = ("seats",)

@@ -1,6 +1,6 @@
 """Leximin: the most even values that the LP allows, found level by level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -46,7 +46,7 @@ class Leximin(FractionalMechanism):
     even: Literal["values", "shares", "catalogue"] = "values"
     weights: str | None = None
     solver: str = "highs"
-    max_chance: float | None = None
+    max_chance: float | None = field(default=None, kw_only=True)
 
     needs = ("upper-limits",)
     handles = ALL_BUT_WISHES

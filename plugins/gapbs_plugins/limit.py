@@ -23,7 +23,7 @@ class Limit(Rule):
 
     Args:
         per: Columns of bins, items or pairs, or `bin` and `item` themselves, as a list or with commas between. With
-            none, all pairs are one group. A cell may list several groups, with `;` or `,` between, or none.
+            none, all pairs are one group. A cell may list several groups, with `;`, `,` or line breaks between.
         where: `column=text`. Only pairs whose cell says that text, or lists it, count. Letter case does not matter.
         of: A column to add up. With none, pairs are counted. An empty cell counts as 0.
         min: A number, or a column that gives one for each group. A group whose cells are empty has no bound.
@@ -112,7 +112,7 @@ class Limit(Rule):
         column = market.column(name, lists=True)
         codes, cells = pd.factorize(column)
         key = re.sub("[;,]+", ",", folded(wanted)).strip(",")
-        found = [key in map(folded, [",".join(entries), *entries]) for entries in cells]
+        found = [_as_key(key) in map(_as_key, [",".join(entries), *entries]) for entries in cells]
         if not any(found):
             known = list(dict.fromkeys(entry for entries in cells for entry in entries))[:10]
             fault = f"no cell of the column {name!r} says {wanted!r}. It has {', '.join(map(repr, known)) or 'none'}"
@@ -157,7 +157,9 @@ def _key(market: Market, name: str) -> _Column:
     # Dates, addresses and names have commas too. In those, all cells have the same parts in the same places.
     has_one_form = len(set(map(len, distinct.values()))) == 1 and len(set(places)) == len(entries)
     example = max(distinct, key=lambda cell: len(distinct[cell]))
-    if len(distinct[example]) > 1 and not any(isinstance(cell, list | set) or ";" in str(cell) for cell in column):
+    if len(distinct[example]) > 1 and not any(
+        isinstance(cell, list | set) or re.search("[;\n]", str(cell)) for cell in column
+    ):
         if has_one_form:
             market.notice(f"a cell such as {example!r} is one group. If it lists several, put ; between them.")
             return whole
@@ -205,6 +207,11 @@ def _check_order(lower: Any, upper: Any, or_none: bool) -> None:
     least, most = np.broadcast_arrays(lower, upper)
     if (wrong := least > most).any() and not or_none:
         raise InputError(f"its min, {least[wrong][0]:g}, is above its max, {most[wrong][0]:g}")
+
+
+def _as_key(text: str) -> str:
+    """A spreadsheet may write 7 as 7.0."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", folded(text))
 
 
 def _text(cell: object) -> str:

@@ -1,6 +1,6 @@
 """The untruthful baseline `lp`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Relaxation(FractionalMechanism):
     added_options = ("max_chance",)
 
     solver: str = "highs"
-    max_chance: float | None = None
+    max_chance: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_solver(self.solver)

@@ -239,3 +239,17 @@ def test_random_limits_are_kept_as_written(seed, tmp_path):
     else:
         with pytest.raises(UnmetRulesError):
             Pipeline().run(market, seed)
+
+
+@pytest.mark.parametrize(
+    ("tags", "rule", "placed"),
+    [
+        (["p1\np2", "p1", "p2"], "limit(per='tag,item', max=1)", ["Ash"]),
+        (["p1\r\np2", "p2", "p3"], "limit(where='tag=p2', max=1)", ["Ash", "Oak"]),
+        (["7", "7.0", "70"], "limit(where='tag=7', max=1)", ["Ash", "Oak"]),
+    ],
+)
+def test_cells_count_as_a_spreadsheet_writes_them(tags, rule, placed):
+    bins = pd.DataFrame({"bin": ["Ash", "Elm", "Oak"], "max_items": 1, "tag": tags})
+    market = Market.from_frames(None, bins, bins[["bin"]].assign(item="A"), items=["A"], seats=3, rules=rule)
+    assert Pipeline("priority").run(market).assignment["bin"].tolist() == placed

@@ -1,7 +1,7 @@
 """Randomized meta-rounding."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Literal
 
@@ -41,7 +41,7 @@ class Meta(Rounder):
 
     verifier: Literal["matching", "mip"] | Callable[[Market, Floats, Floats], Ints] = "matching"
     solver: str = "highs"
-    scale: float | None = None
+    scale: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         valid = callable(self.verifier) or self.verifier in ("matching", "mip")

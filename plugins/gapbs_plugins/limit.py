@@ -157,9 +157,8 @@ def _key(market: Market, name: str) -> _Column:
     # Dates, addresses and names have commas too. In those, all cells have the same parts in the same places.
     has_one_form = len(set(map(len, distinct.values()))) == 1 and len(set(places)) == len(entries)
     example = max(distinct, key=lambda cell: len(distinct[cell]))
-    if len(distinct[example]) > 1 and not any(
-        isinstance(cell, list | set) or re.search("[;\n]", str(cell)) for cell in column
-    ):
+    is_plainly_listed = any(isinstance(cell, list | set) or re.search("[;\n]", str(cell)) for cell in column)
+    if len(distinct[example]) > 1 and not is_plainly_listed:
         if has_one_form:
             market.notice(f"a cell such as {example!r} is one group. If it lists several, put ; between them.")
             return whole

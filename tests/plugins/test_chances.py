@@ -57,7 +57,7 @@ def test_greedy_is_that_of_exact_fractions_and_keeps_its_ratio():
 
 
 def test_no_report_pays_under_greedy_with_a_cap():
-    assert max(tasks(seed).best_gain(Pipeline(Greedy(0.4))) for seed in range(4)) < 1e-9
+    assert max(tasks(seed).best_gain(Pipeline(Greedy(max_chance=0.4))) for seed in range(4)) < 1e-9
     assert hunt("greedy(max_chance=0.5)", effort=300).market is None
 
 

@@ -39,6 +39,8 @@ class Highs(Solver):
         highs = _loaded(problem, time_limit=self.seconds, mip_rel_gap=self.gap, mip_feasibility_tolerance=tolerance)
         if self.nodes is not None:
             highs.setOptionValue("mip_max_nodes", min(self.nodes, 2**31 - 1))
+            for heuristic in ("rens", "root_reduced_cost"):  # they ignore the start, and no limit on nodes binds them
+                highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
         if start is not None and problem.integer.any():
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         _run_until_ctrl_c(highs)

@@ -5,8 +5,10 @@ Times are CPU seconds. The slow rotas are looked for in `cases/slow`, beside the
 
 import re
 import time
+import warnings
 from functools import partial
 from itertools import product
+from unittest.mock import patch
 
 import highspy
 import numpy as np
@@ -15,7 +17,7 @@ from scipy.sparse import coo_array, vstack
 
 from gapbs_framework import Market, Pipeline
 from gapbs_framework._organiser import examples
-from gapbs_framework.errors import UnfitMarketError
+from gapbs_framework.errors import InputWarning, UnfitMarketError
 from gapbs_plugins.priority import Priority, _search
 from tests.benchmarks.harness import data_folder, peak_bytes, print_table, run_sections
 from tests.support.data import ROOT
@@ -23,7 +25,7 @@ from tests.support.shifts import shift_rota
 from tests.support.turns import GUARANTEES, Case, gains_beside_bounds
 
 WARD_OPTIMA = {"ward-1": 607, "ward-2": 828, "ward-3": 1001, "ward-4": 1716}  # Curtois and Qu
-PATIENCE = 60  # seconds, after which the plain loop is given up
+PATIENCE = 40  # seconds, after which the plain loop is given up
 
 
 def timed(job, *arguments, **options):
@@ -165,9 +167,8 @@ def solvers(_):
     def rows():
         yield row("Examples", map(Market.example, examples.STORIES))
         yield row("Rotas", generated)
-        misses, _search._MISSES = _search._MISSES, 0
-        yield row("Rotas, with no LP to spare the solver", generated)
-        _search._MISSES = misses
+        with patch.object(_search, "_MISSES", 0):
+            yield row("Rotas, with no LP to spare the solver", generated)
 
     print_table(["Markets", "Number", "The same with HiGHS, CBC and GLPK"], rows())
 
@@ -182,10 +183,10 @@ def lies(_):
         cut, paid = sum(bool(stated.max_gain) for _, stated in found), sum(best.any() for best, _ in found)
         return name, len(found), cut, paid, sum(best.max() > stated.max_gain + 1e-9 for best, stated in found)
 
-    moves, _search._FIRST_MOVES = _search._FIRST_MOVES, 0
-    print_table(["Kind", "Markets", "Cut short", "A lie paid", "More than `max_gain`"], map(row, GUARANTEES))
-    _search._FIRST_MOVES = moves
+    with patch.object(_search, "_FIRST_MOVES", 0):
+        print_table(["Kind", "Markets", "Cut short", "A lie paid", "More than `max_gain`"], map(row, GUARANTEES))
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", InputWarning)
     run_sections(__doc__, {one.__name__: one for one in (rotas, wards, growth, duty, solvers, lies)})

@@ -61,9 +61,9 @@ def test_before_its_turn_the_search_sees_nothing_of_a_report(kind, monkeypatch):
     seen, serve = [], _general.SolverFace.serve
 
     def watched(face, bin, cap):
-        model = face._model
+        model, search = face._model, face._search  # noqa: SLF001
         arrays = model.x, model.least, model.most, model.lower, model.upper, model.room, *model.terms
-        seen.append((bin, cap is None, [each.tolist() for each in arrays], face._search._rng.bit_generator.state))
+        seen.append((bin, cap is None, [each.tolist() for each in arrays], search.work))
         return serve(face, bin, cap)
 
     def before(case, market, bin):

@@ -29,14 +29,15 @@ class Gaps:
         """What was cut short and how far off it may be, and then how to raise the effort."""
         missed = []
         if self.turns:
-            missed.append(f"{len(self.turns):,} of {bins:,} {{bins}} might have scored up to {max(self.turns):g} more")
+            who = f"{len(self.turns):,} of {bins:,} {{bins}}"
+            missed.append(f"{who} might have got {{items}} worth up to {max(self.turns):g} more")
         if self.work:
             missed.append(f"up to {_percent(self.work)} more of the work might have been filled")
         if self.listed:
             missed.append(f"up to {_percent(self.listed)} of the work might have fitted the lists better")
         if self.even:
-            missed.append(f"the loads might have been up to {_percent(self.even)} more even")
-        what = "; ".join(missed) or "this only affects the choice between equally good results"
+            missed.append(f"the loads might have been more even, by up to {_percent(self.even)} of their squares")
+        what = "; ".join(missed) or "this only affects the choice between results that are as good for everyone"
         return [
             f"The search was cut short: {what}.",
             f"To search for longer, raise the effort, as with --effort {max(100, 10 * effort)}.",

@@ -48,6 +48,9 @@ class SolverFace:
         sizes = pairs.size if market.meets("item-sizes") or market.sizes is None else market.sizes[pairs.item]
         work = np.round(sizes / _step(sizes, _WORK_STEPS)).clip(min=1).astype(np.int64)
         done, most = self._keep_best(columns, work)
+        largest = np.zeros(len(market.seats))
+        np.maximum.at(largest, self._layout.item, work)
+        most = min(most, int(largest @ self._layout.seats))
         gaps.work = (most - done) / max(most, 1)
         if listed_first:
             for weights in (np.where(pairs.value > 0, work, 0), np.where(pairs.value < 0, -work, 0)):

@@ -27,7 +27,8 @@ class Layout:
 
     Attributes:
         pairs: One pair for each bin and item. Its item is the first copy.
-        column: For each of them and then each variable, its column in the model, once it has entered.
+        seats: The free seats or copies, at the first copy of each item.
+        column: For each pair and then each variable, its column in the model, once it has entered.
         parts: The part of each bin that has entered.
     """
 
@@ -59,7 +60,8 @@ class Layout:
         self._column = column = np.append(merged[rows.column[kept]], np.arange(count))
         self._weight = np.append(rows.coefficient[kept], np.ones(count))
         self._lower = np.append(rows.lower, np.full(len(codes), -np.inf))
-        self._upper = np.append(rows.upper, np.bincount(first_copy, market.seats, len(codes)))
+        self.seats = np.bincount(first_copy, market.seats, len(codes))
+        self._upper = np.append(rows.upper, self.seats)
         self._number = np.full(len(self._upper), -1)  # in the model
         empty = np.bincount(row, minlength=len(self._upper)) == 0
         if (empty & ((self._lower > 0) | (self._upper < 0))).any() or (self._least > self._most).any():

@@ -3,7 +3,7 @@
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, get_args
 
@@ -60,6 +60,7 @@ class Priority(FractionalMechanism):
     fill: bool = False
     solver: str = "highs"
     time_limit: float | None = 600
+    _: KW_ONLY
     effort: int | None = None
     listed_first: bool = False
     spread: bool = False
@@ -97,8 +98,8 @@ class Priority(FractionalMechanism):
         with _collector_paused() if market.meets("nested-limits") else nullcontext():
             branch, gaps = self._take_turns(market)
         if gaps.turns:
-            lost = {"truthful": "none", "wishes": False, "lost_by": (*guarantee.lost_by, "effort")}
-            guarantee = replace(guarantee, max_gain=max(gaps.turns), unproved=len(gaps.turns), **lost)  # type: ignore[arg-type]
+            lost_by = (*guarantee.lost_by, "effort")
+            guarantee = Guarantee("none", lost_by=lost_by, max_gain=max(gaps.turns), unproved=len(gaps.turns))
         return Solution(
             [branch],
             notices=self._notices(market),

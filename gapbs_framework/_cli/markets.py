@@ -158,9 +158,9 @@ def _read(arguments: argparse.Namespace, options: "Options") -> "Market":
 
 def market_finisher(arguments: argparse.Namespace) -> "Finish":
     """What compiles the tables' rules, and adds the columns that the mechanism is to see."""
-    from gapbs_framework._organiser.reading.reader import finisher
+    from gapbs_framework._organiser.reading.reader import Finish
 
-    return finisher((), list(dict.fromkeys([*arguments.public_column, *needed_columns(arguments)])))
+    return Finish((), list(dict.fromkeys([*arguments.public_column, *needed_columns(arguments)])))
 
 
 def market_path(arguments: argparse.Namespace) -> Path:

@@ -10,10 +10,11 @@ from gapbs_framework._core.registry import format_options
 from gapbs_framework._core.sheet import Flag
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._core.words import Words, given_words
+from gapbs_framework._organiser.reading.cells.source import normal
+from gapbs_framework._organiser.reading.moments import seconds_of
 from gapbs_framework._organiser.reading.options import Options
 from gapbs_framework._organiser.reading.reader import outlines
-from gapbs_framework._organiser.reading.roles import ROLES, normal
-from gapbs_framework._organiser.reading.times import seconds_of
+from gapbs_framework._organiser.reading.roles import ROLES
 from gapbs_framework._organiser.reading.unclear import ColumnOutline, TableOutline
 from gapbs_framework.errors import InputError
 

@@ -80,11 +80,9 @@ class Answers:
         cells = {cell: column for column in reversed(columns) for cell in reversed(column.filled)}
         marks = [cell for cell in cells if folded(cell) in _TICK_MARKS and "x" not in self._named]
         doubted = {"x": marks[0]} if marks else {}
-        if numbers := [
-            cell for cell in cells if cell.isdigit() and self.meaning(cell) is None and not self.are_ratings
-        ]:
-            is_scale = sum(column.rows_with(numbers.__contains__).sum() for column in columns) > 1
-            doubted |= {"1": numbers[0]} if is_scale else {}
+        numbers = [cell for cell in cells if cell.isdigit() and self.meaning(cell) is None and not self.are_ratings]
+        if numbers and sum(column.rows_with(numbers.__contains__).sum() for column in columns) > 1:
+            doubted["1"] = numbers[0]
 
         def describe(cell: str) -> str:
             word, other = " ".join(cell.split())[:100], doubted.get(folded(cell))
@@ -134,10 +132,10 @@ class Answers:
         for k, (cell, column) in enumerate(unknown.values()):
             if k < _MOST_NAMED:
                 more = hint(column, cell) if hint else ""
-                source.faults.add(f"{source.name}, {column.where(cell)}: {quoted(cell)} {describe(cell)}{more}")
+                source.flag(f"{quoted(cell)} {describe(cell)}{more}", column.where(cell))
             self.unknown.append(cell)
         if rest := some([cell for cell, _ in unknown.values()][_MOST_NAMED:], _MOST_NAMED):
-            source.faults.add(f"{source.name}: the same goes for {rest}")
+            source.flag(f"the same goes for {rest}")
         return found
 
 

@@ -15,18 +15,18 @@ from gapbs_framework._core.sheet import Faults, Sheet, loosely, natural_order
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Reading
-from gapbs_framework._organiser.reading.cells.source import Source, some
+from gapbs_framework._organiser.reading.cells.source import Source, normal, some
 from gapbs_framework._organiser.reading.forms import Reports
+from gapbs_framework._organiser.reading.grids import matrix_pairs
 from gapbs_framework._organiser.reading.header import likely_header
 from gapbs_framework._organiser.reading.lists import items_table, long_table
 from gapbs_framework._organiser.reading.locating import reports_table
-from gapbs_framework._organiser.reading.matrices import matrix_pairs
+from gapbs_framework._organiser.reading.moments import spelt
 from gapbs_framework._organiser.reading.options import GROUPS, typed
 from gapbs_framework._organiser.reading.people import Known, loose_set
 from gapbs_framework._organiser.reading.preflib import is_preflib
 from gapbs_framework._organiser.reading.requests import requested_rules
-from gapbs_framework._organiser.reading.roles import LIMITS, ROLES, normal
-from gapbs_framework._organiser.reading.times import spelt
+from gapbs_framework._organiser.reading.roles import LABELS, LIMITS, ROLES
 from gapbs_framework._organiser.reading.timetable import Days, check_sizes
 
 _HANDED_ON = ("unlisted", "rest", "size_from_times", "seats", "max_size", "max_pairs", "max_memory")
@@ -42,7 +42,8 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
     said = None if form is None else form.sheet
     main = sheets["pairs"] if pairs is not None or said is None else said
     _check_roles(place, main, bins, items, reading)
-    respell("clash", items, [], loose=loose)
+    for role in LABELS.keys() - _PAIR:  # these stand only among the items
+        respell(role, items, [], loose=loose)
     named = respell("item", items, [pairs, said, fixed], loose=loose)
     names = respell("bin", bins if "bins" in sources else None, [pairs, said, bins, fixed], loose=loose)
     if form is not None:
@@ -55,9 +56,8 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
     if reading.open_items and items is None:
         every = [*(named or main.frame["item"].unique().tolist()), *reading.open_items]
         named = list({reading.label_key(label): label for label in reversed(every)}.values())
-    named_only = (
-        bool(loose or reading.open_items) and items is None and (pairs is not None or options.unlisted != "allowed")
-    )
+    is_unlisted = items is None and (pairs is not None or options.unlisted != "allowed")
+    named_only = is_unlisted and bool(loose or reading.open_items)
     if named_only:
         items = Sheet(main.name, in_natural_order(pd.DataFrame({"item": named}), "item", reading.label_key), faults)
     has_wishes = said is not None and ("rank" in said or "score" in said)
@@ -89,28 +89,22 @@ def assemble(place: str, sources: dict[str, Source], reading: Reading) -> Tables
     marks: dict[str, Any] = dict.fromkeys(reading.from_answers, True)
     from_answers = tables.from_answers._replace(**marks)
     tables = replace(tables, bins=tables.bins.map(shown) if shown else tables.bins, from_answers=from_answers)
-    if sources.keys() & GROUPS or reading.has("cannot", "bins", "items"):
-        tables = tables.with_details(
-            requests=(*tables.details.requests, *requested_rules(sources, tables, known, reading))
-        )
+    requests = requested_rules(sources, tables, known, reading)
     check_sizes(tables, reading)
-    clashes = list(dict.fromkeys(str(label) for label in tables.clash or () if label))
-    for what, labels in (("bins", tables.bins.tolist()), ("items", tables.items.tolist()), ("clash labels", clashes)):
-        note_twins(what, [] if what in sources else labels, faults)
+    for role, what in LABELS.items():
+        if what not in sources and (labels := _labels(role, tables, items)):
+            note_twins(what, labels, faults)
     if not tables.asked.any() and any(own and not any(own.values()) for own in reading.answers.seen.values()):
         faults.note("No answer means yes, so nothing is reported. --yes WORD names one.")
-    tables = tables.with_details(loose_labels=loose)
+    tables = tables.with_details(loose_labels=loose, requests=(*tables.details.requests, *requests))
     contacts = (reading.contacts.get(reading.label_key(label), "") for label in tables.bins)
     return tables.with_details(contacts=tuple(contacts)) if reading.has("contact") else tables
 
 
 def _compare_headers(sources: dict[str, Source], reading: Reading) -> None:
     """A name to ignore that stands in two tables may be meant for only one of them."""
-    headers = [
-        likely_header(source, name, reading)
-        for name, source in sources.items()
-        if name not in GROUPS and not is_preflib(source)
-    ]
+    tables = [name for name, source in sources.items() if name not in GROUPS and not is_preflib(source)]
+    headers = [likely_header(sources[name], name, reading) for name in tables]
     counts = Counter(name for header in headers if header for name in header.normal)
     reading.columns.shared = {name for name, count in counts.items() if count > 1}
     reading.columns.answers = "reports" if "reports" in sources else "pairs"
@@ -127,12 +121,11 @@ def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet
     def listed(role: str) -> frozenset[str] | None:
         return None if (own := labels(role)) is None else loose_set(own)
 
-    reading.columns.main = (
-        ("pairs",) if "pairs" in sources else ("values", "sizes") if "values" in sources else ("reports",)
-    )
-    sheets |= {
-        name: long_table(sources[name], name, reading) for name in ("bins", "pairs", "limits") if name in sources
-    }
+    main = next((name for name in ("pairs", "values") if name in sources), "reports")
+    reading.columns.main = (main, "sizes") if main == "values" else (main,)
+    for name in ("bins", "pairs", "limits"):
+        if name in sources:
+            sheets[name] = long_table(sources[name], name, reading)
     if "values" in sources:
         sheets["pairs"] = matrix_pairs(sources["values"], sources.get("sizes"), Known(listed("bin")), reading)
     if "items" in sources:
@@ -145,20 +138,16 @@ def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet
     if reading.everyone is not None and "bins" not in sheets and (form is None or "pairs" not in sheets):
         everyone = reading.everyone.astype({"bin": str})
         everyone = everyone.groupby(everyone["bin"].map(reading.label_key).to_numpy()).first()
-        sheets["bins"] = Sheet(
-            (form.sheet if form else sheets["pairs"]).name,
-            in_natural_order(everyone, "bin", reading.label_key),
-            reading.faults,
-        )
+        name = (form.sheet if form else sheets["pairs"]).name
+        sheets["bins"] = Sheet(name, in_natural_order(everyone, "bin", reading.label_key), reading.faults)
         reading.from_answers.add("bins")
     if form is not None:
         if (bins := with_answerers(sheets.get("bins"), sheets.get("pairs"), form, reading)) is not None:
             sheets["bins"] = bins
         if form.items is not None and not sheets.keys() & {"items", "pairs"}:
             asked = pd.DataFrame({"item": form.items})
-            sheets["items"] = Sheet(
-                form.sheet.name, asked if form.is_list else in_natural_order(asked, "item"), reading.faults
-            )
+            asked = asked if form.is_list else in_natural_order(asked, "item")
+            sheets["items"] = Sheet(form.sheet.name, asked, reading.faults)
     elif "pairs" in sheets:
         return sheets, None, known
     else:  # nobody has answered yet, and the options may say what kind of answer will come
@@ -172,11 +161,8 @@ def _read(sources: dict[str, Source], reading: Reading) -> tuple[dict[str, Sheet
         limit = limit if reading.has("max_items") or not options.max_items else {}
         sheets["bins"] = Sheet("bins", pd.DataFrame({"bin": ["anybody"], **limit}), reading.faults)
         reading.applied |= {"stand-in limit"} if limit else set()
-    if (
-        "reports" not in sources
-        and reading.columns.given("reports", "skills")
-        and "skills" not in sheets.get("bins", ["skills"])
-    ):
+    lacks_skills = "bins" in sheets and "skills" not in sheets["bins"]
+    if lacks_skills and "reports" not in sources and reading.columns.given("reports", "skills"):
         sheets["bins"].frame["skills"] = ""  # the form will give them
         reading.applied.add("stand-in limit")
     return sheets, form, known
@@ -209,9 +195,8 @@ def _check_roles(place: str, main: Sheet, bins: Sheet | None, items: Sheet | Non
         faults.unmapped = True  # one of those may be the size that is missing
     for column in (one.roles["item"] for one in reading.accounts.values() if items is None and "item" in one.roles):
         labels = set(column.filled)
-        for cell in [x for x in column.filled if ";" in x or ("," in x and labels & {*map(str.strip, x.split(","))})][
-            :1
-        ]:
+        lists = (x for x in column.filled if ";" in x or ("," in x and labels & {*map(str.strip, x.split(","))}))
+        if cell := next(lists, None):
             faults.add(
                 f"{main.name}, {column.where(cell)}: the item {quoted(cell)} looks like several. For lists, give "
                 f"{typed(('column', 'item=-'), ('column', f'ticks={column.name}'))}. If it is one, give --items FILE"
@@ -252,14 +237,9 @@ def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, readi
         reading.faults.note(f"{name} has no row for {some(silent, 10)}, so they ticked nothing.")
     if not (limits or skills) or "bin" not in listing:
         return bins
-    twice = (
-        "limits"
-        if limits and any(role in listing for role in LIMITS)
-        else "skills"
-        if any(x in listing for x in skills)
-        else ""
-    )
-    if twice:
+    limits_twice = limits and any(role in listing for role in LIMITS)
+    if limits_twice or any(role in listing for role in skills):
+        twice = "limits" if limits_twice else "skills"
         reading.faults.add(f"{name} and {listing.name} both give the bins' {twice}; keep one of the two")
         return bins
     roster = listing.frame if bins is not None else in_natural_order(listing.frame[["bin"]].drop_duplicates(), "bin")
@@ -268,9 +248,8 @@ def with_answerers(bins: Sheet | None, pairs: Sheet | None, form: Reports, readi
         if role in skills:
             cells, unanswered = frame[role].tolist(), ""
         else:  # a bin that did not answer takes nothing, unless the work is a duty and there is a limit for all
-            cells = (
-                Sheet(name, frame, reading.faults).numbers(role, blank=np.nan if role == "max_size" else None).tolist()
-            )
+            blank = np.nan if role == "max_size" else None
+            cells = Sheet(name, frame, reading.faults).numbers(role, blank=blank).tolist()
             unanswered = float(options.max_items or 0) if is_duty else 0.0
         by_bin = dict(zip(map(key, frame["bin"]), cells, strict=True))
         roster = roster.assign(**{role: [by_bin.get(key(label), unanswered) for label in roster["bin"]]})
@@ -302,10 +281,8 @@ def without_refusals(
         marks = marks or ({"reported": wanted} if len(frame.columns) < len(said.frame.columns) else {})
         return None, Sheet(said.name, frame.assign(**marks), said.faults)
     if "reported" in said:
-        torn = said.frame.duplicated(_PAIR) & ~said.frame.duplicated([*_PAIR, "reported"])
-        said.flag(
-            torn.to_numpy(), lambda k: f"bin {said.cell(k, 'bin')} says both yes and no to item {said.cell(k, 'item')}"
-        )
+        torn = (said.frame.duplicated(_PAIR) & ~said.frame.duplicated([*_PAIR, "reported"])).to_numpy()
+        said.flag(torn, lambda k: f"bin {said.cell(k, 'bin')} says both yes and no to item {said.cell(k, 'item')}")
     return pairs, Sheet(said.name, frame if wanted.all() else frame[wanted], said.faults)
 
 
@@ -344,6 +321,12 @@ def respell(role: str, own: Sheet | None, others: Iterable[Sheet | None], *, loo
 def in_natural_order(frame: pd.DataFrame, role: str, key: Callable[[str], str] = str) -> pd.DataFrame:
     """Its rows, sorted by their labels."""
     return frame.iloc[natural_order(pd.Index(list(map(key, frame[role])), dtype=object))]
+
+
+def _labels(role: str, tables: Tables, items: Sheet | None) -> list[str]:
+    if role in _PAIR:
+        return (tables.bins if role == "bin" else tables.items).tolist()
+    return list(filter(None, items.frame[role].unique())) if items is not None and role in items else []
 
 
 def note_twins(what: str, labels: list[str], faults: Faults) -> None:

@@ -1,19 +1,21 @@
-"""Forms with a row for each bin, whose cells name items: as ticks, as choices, or as what the bin cannot do."""
+"""Forms with a row for each bin, whose cells list items: as ticks, as choices, or as what the bin cannot do."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from gapbs_framework._core.building import check_pair_count
-from gapbs_framework._core.sheet import Sheet
-from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._core.sheet import Sheet, loosely
+from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
-from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, some
+from gapbs_framework._organiser.reading.answers import folded
+from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, few, some
 from gapbs_framework._organiser.reading.lists import columns_of, role_cells
+from gapbs_framework._organiser.reading.options import typed
 from gapbs_framework._organiser.reading.people import Known, keep_last_answers, names_column, refuse_nameless
 from gapbs_framework._organiser.reading.roles import LIMITS
-from gapbs_framework._organiser.reading.ticks import split_ticks
 
 
 class Reports(NamedTuple):
@@ -35,9 +37,8 @@ def form_table(source: Source, header: Header, known: Known, reading: Reading) -
         places["cannot"] = places.pop("ticks")
     choices = {f"choice {k}": [at] for k, at in enumerate(places.get("choice", ()), start=1)}
     lists = {role: places[role] for role in ("cannot", *(() if choices else ["ticks"])) if role in places} | choices
-    table = columns_of(
-        source, header, {r: places[r] for r in ("bin", "contact", "skills", *LIMITS) if r in places} | lists
-    )
+    own = {role: places[role] for role in ("bin", "contact", "skills", *LIMITS) if role in places}
+    table = columns_of(source, header, own | lists)
     if "bin" not in places:
         before = [column for column in table.spare if [column.place] < min(lists.values())]
         table.assign("bin", names_column(source, before, known, reading))
@@ -51,12 +52,11 @@ def form_table(source: Source, header: Header, known: Known, reading: Reading) -
         said = named_pairs(roles["bin"], split_ticks(source, roles["ticks"], known.items, reading))
         said = said.assign(rank=said.groupby(level=0).cumcount() + 1.0) if options.cells == "rank" else said
     elif known.items is None:
-        raise reading.lost(
-            f"{source.name} says what bins cannot do, so all items must be listed: --items FILE", "table"
-        )
+        fault = f"{source.name} says what bins cannot do, so all items must be listed: --items FILE"
+        raise reading.lost(fault, "table")
     else:
         check_pair_count(table.rows * len(known.item_labels), options.max_pairs)
-        said = named_pairs(roles["bin"], [known.item_labels if name else () for name in roles["bin"].labels()])
+        said = named_pairs(roles["bin"], [known.item_labels if name else () for name in roles["bin"].labels])
     return form_reports(table, said, None, known, reading)._replace(implied=lists.keys() == {"cannot"})
 
 
@@ -67,7 +67,7 @@ def form_reports(
     source, roles = table.source, table.roles
     reading.record("reports", table)
     if asked is None and known.items is None and (named := some(said["item"].unique().tolist(), 12)):
-        source.faults.note(f"{source.name}: the answers name the items {named}. If one means 'none', give --no TEXT.")
+        source.note(f"the answers name the items {named}. If one means 'none', give --no TEXT.")
     if "cannot" in roles:
         barred = named_pairs(roles["bin"], ruled_out(source, roles["cannot"], known, reading))
         said = pd.concat([said.assign(cannot=said.get("cannot", False)), barred.assign(cannot=True)])
@@ -76,21 +76,26 @@ def form_reports(
     said = said[~nameless]
     own = {role: roles[role] for role in ("bin", "skills", *LIMITS) if role in roles}
     bins = pd.DataFrame(role_cells(source, own, reading, typed_in=True))
-    return Reports(
-        Sheet(source.name, said, source.faults), Sheet(source.name, bins[bins["bin"] != ""], source.faults), asked
-    )
+    bins = bins[bins["bin"] != ""]
+    return Reports(Sheet(source.name, said, source.faults), Sheet(source.name, bins, source.faults), asked)
 
 
 def ruled_out(source: Source, column: Column, known: Known, reading: Reading) -> list[list[str]]:
     """The items that each cell names. Where the items have days, it may name those too."""
     if known.days is None or known.items is None:
         return split_ticks(source, column, known.items, reading)
-    return known.days.ruled_out(source, column, known.items)
+    days, meant = known.days, dict[str, list[str]]()
+    lists = split_ticks(source, column, known.items, reading, is_day=days.is_day)
+    for row, labels in zip(column.rows, lists, strict=True):
+        for label in labels:
+            if label not in meant and loosely(label) not in known.items and days.is_day(label):
+                meant[label] = days.items_on(source, f"row {row}, column {quoted(column.name)}", label)
+    return [list(dict.fromkeys(item for label in labels for item in meant.get(label, [label]))) for labels in lists]
 
 
 def named_pairs(bins: Column, lists: Sequence[Sequence[str]]) -> pd.DataFrame:
     """A row for each label in each bin's list."""
-    own, items = bins.labels().repeat([len(labels) for labels in lists]), [x for labels in lists for x in labels]
+    own, items = bins.labels.repeat([len(labels) for labels in lists]), [x for labels in lists for x in labels]
     return pd.DataFrame({"bin": own.array, "item": pd.Categorical(pd.array(items, dtype=str))}, index=own.index)
 
 
@@ -100,10 +105,92 @@ def _chosen(source: Source, bins: Column, columns: list[Column], known: Known, r
     frame = pd.concat([named_pairs(bins, own).assign(rank=k + 1.0) for k, own in enumerate(lists)])
     frame = frame.astype({"item": str}).sort_index(kind="stable")
     again = pd.MultiIndex.from_arrays([frame.index, frame["item"].map(reading.label_key)]).duplicated()
-    told = [
-        f"{quoted(x)} (row {row}, column {quoted(columns[int(k) - 1].name)})"
-        for row, _, x, k in frame[again].itertuples()
-    ]
-    if told:
-        source.faults.note(f"{source.name}: a repeated choice counts as an empty cell: {listed(told[:5], len(told))}.")
+    repeats = frame[again].itertuples()
+    if told := [f"{quoted(x)} (row {row}, column {quoted(columns[int(k) - 1].name)})" for row, _, x, k in repeats]:
+        source.note(f"a repeated choice counts as an empty cell: {few(told, 5)}.")
     return frame[~again]
+
+
+_NONE = {"none", "no", "n/a"}  # if the items are listed, and none is called so
+_USUAL, _ANY = r"[;\n]", r"[;,|\n]"
+
+
+def split_ticks(
+    source: Source,
+    column: Column,
+    known: frozenset[str] | None,
+    reading: Reading,
+    *,
+    commas: bool = True,
+    is_day: Callable[[str], bool] | None = None,
+) -> list[list[str]]:
+    """The labels in each row. `commas` says whether a comma may stand between two labels that no table lists.
+
+    How one cell is split never depends on another, or a bin could change a rival's report by hiding a tick.
+    """
+    given, answers = source.options.separator, reading.answers
+    pattern = re.escape(given.replace("\\n", "\n")) if given else _USUAL if known is None else _ANY
+    if not given and known is None and commas:
+        _check_separator(source, column, reading)
+    answers.has_lists = True
+    longest = max((len(re.findall(pattern, label)) for label in known or ()), default=0) + 1
+    if given and given.isspace() and known:  # loose labels have lost their spaces
+        longest = 10
+    if is_day:
+        longest = max(longest, 3)  # as in 'Sun, June 6, 2027'
+
+    def is_known(label: str) -> bool:
+        return loosely(label) in (known or ()) or bool(is_day and is_day(label))
+
+    codes, cells = column.distinct
+    nothing = answers.refusals | _NONE if known else answers.refusals
+    ticks = [[] if folded(x) in nothing and not is_known(x) else _labels(x, pattern, is_known, longest) for x in cells]
+    return [ticks[code] for code in codes.tolist()]
+
+
+def _check_separator(source: Source, column: Column, reading: Reading) -> None:
+    """A comma may stand between two ticks or belong to a label. Semicolons elsewhere show that it belongs.
+
+    Anybody can type a semicolon. So one row alone shows it only for the labels that stand in that row.
+    """
+    doubtful = [cell for cell in column.filled if re.search("[,|]", cell)]
+    if not doubtful:
+        return
+    lists = column.labels[column.rows_with(lambda cell: bool(re.search(_USUAL, cell)))].tolist()
+    shown = {*lists, *(label.strip() for cell in lists for label in re.split(_USUAL, cell))}
+    unshown = [cell for cell in doubtful if cell not in shown] if len(lists) < 2 else []
+    cell = (unshown or doubtful)[0]
+    mark = "," if "," in cell else "|"
+    if unshown:
+        text = (
+            f"{source.name}, {column.where(cell)}: {quoted(cell)} may be one item or several. A list of the items "
+            "(--items FILE) would tell."
+        )
+        ways = {"They are several": [("separator", mark)], "It is one": [("separator", ";")]}
+        reading.stop(text, ways, column)
+    else:
+        source.faults.note(
+            f"{source.name}, column {quoted(column.name)}: answers were split at ';' and not at {mark!r}. To confirm "
+            f"that, give {typed(('separator', ';'))} or a table of items."
+        )
+
+
+def _labels(cell: str, pattern: str, is_known: Callable[[str], bool], longest: int) -> list[str]:
+    """The split with the fewest unknown labels, and then the fewest labels. A known one may hold separators."""
+    parts = re.split(f"({pattern})", cell)
+    count = len(parts) // 2 + 1
+    best: list[tuple[int, int, int, str]] = [(0, 0, 0, "")] * (count + 1)  # unknown, labels, next piece, label
+    for start in reversed(range(count)):
+        choices = []
+        for end in range(start + 1, min(count, start + longest) + 1):
+            label = "".join(parts[2 * start : 2 * end - 1]).strip()
+            if label[:1] == label[-1:] == '"' and not is_known(label):
+                label = label[1:-1].strip()
+            if (fits := is_known(label)) or end == start + 1:
+                choices.append((best[end][0] + bool(label and not fits), best[end][1] + 1, end, label))
+        best[start] = min(choices)
+    labels, at = [], 0
+    while at < count:
+        _, _, at, label = best[at]
+        labels.append(label)
+    return list(dict.fromkeys(filter(None, labels)))

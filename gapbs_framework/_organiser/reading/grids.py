@@ -1,18 +1,22 @@
-"""Grids of answers: a cell for each bin and item, which says yes or no, or holds a rank or a score."""
+"""Grids with a cell for each bin and item: the participants' answers, and the operator's values and sizes."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import RULED_OUT, Answers, kind_of, means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, some
-from gapbs_framework._organiser.reading.forms import Reports, form_reports, named_pairs
-from gapbs_framework._organiser.reading.header import other_questions, short_label
+from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, is_filled, some
+from gapbs_framework._organiser.reading.forms import Reports, form_reports, named_pairs, split_ticks
+from gapbs_framework._organiser.reading.header import grid_header, other_questions, short_label
 from gapbs_framework._organiser.reading.lists import columns_of
+from gapbs_framework._organiser.reading.numbers import parse_numbers, readings
 from gapbs_framework._organiser.reading.options import NAMELESS_ROWS, typed
 from gapbs_framework._organiser.reading.people import (
     Known,
@@ -24,7 +28,7 @@ from gapbs_framework._organiser.reading.people import (
     names_column,
 )
 from gapbs_framework._organiser.reading.roles import LIMITS
-from gapbs_framework._organiser.reading.ticks import split_ticks
+from gapbs_framework.errors import InputError
 
 _TALLY = re.compile(r"(\d[\d:/+() ]*)?")  # some polls count each kind of answer, as in 2:0:1
 
@@ -35,9 +39,8 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
     table, named = _with_side(source, header, known, reading, role)
     side, by_name = table.roles.pop("side"), named and role == "item"
     answered = [top[c.place] for c in table.spare if not c.filled or any(map(answers.is_answer, c.filled[:20]))]
-    turned = is_turned(
-        side, answered, known, items_named=by_name, asked=by_name and reading.columns.is_mapped("reports", "item")
-    )
+    asked = by_name and reading.columns.is_mapped("reports", "item")
+    turned = is_turned(side, answered, known, items_named=by_name, asked=asked)
     down, across = ("item", "bin") if turned else ("bin", "item")
     if turned:
         table.roles, table.spare = {}, sorted([*table.spare, *table.roles.values()], key=lambda column: column.place)
@@ -61,9 +64,7 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
             f"{source.name}: the column {'item' if named else 'bin'!r} is missing, and no columns hold yes and no. Say "
             "what the columns mean, with --column ROLE=HEADER, --choice HEADER, --cells or --grade WORD=N"
         )
-    what = {None: "a yes/no grid", "can": "a yes/no grid", "cannot": "a grid of refusals"}.get(
-        cells, f"a grid of {cells}s"
-    )
+    what = "a yes/no grid" if cells in (None, "can") else f"a grid of {'refusal' if cells == 'cannot' else cells}s"
     table.layout, table.across = f"{what} with {down}s down the side and {across}s along the top", labels
     reading.applied.add("cells")
     source.check(header, [*table.roles.values(), *entries])
@@ -83,7 +84,7 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
         frame = _with_days_off(source, frame, days, known)
     if not turned:
         return form_reports(table, frame, labels, known, reading)._replace(implied=cells == "cannot")
-    flag_repeats(source, down, side.labels().tolist())
+    flag_repeats(source, down, side.labels.tolist())
     reading.record("reports", table)
     bins = Sheet(source.name, pd.DataFrame({"bin": labels}), source.faults)
     return Reports(Sheet(source.name, frame, source.faults), bins, side.filled, cells == "cannot")
@@ -145,9 +146,9 @@ def _with_days_off(source: Source, said: pd.DataFrame, days: list[str], known: K
     barred = said[said["cannot"]].astype({"item": object})
     barred = barred.assign(item=barred["item"].map(lambda label: meant.get(label, [label]))).explode("item").dropna()
     people = said.drop_duplicates("bin")
-    ticks = people.assign(item=people["bin"].astype(object).map(lambda _: known.item_labels), cannot=False).explode(
-        "item"
-    )
+    ticks = people.assign(
+        item=pd.Series([known.item_labels] * len(people), people.index, object), cannot=False
+    ).explode("item")
     return pd.concat([ticks, barred]).astype({"item": str})
 
 
@@ -156,13 +157,12 @@ def _drop_margins(table: Account, side: Column, known: Known, reading: Reading) 
     name, titles = table.source.name, [column.title for column in (side, *table.spare)]
     margins = np.zeros(table.rows, dtype=bool)
     before_gap = np.flatnonzero(np.diff(side.rows) > 1).tolist()  # no participant can leave a row empty
-    repeats = np.flatnonzero(side.labels() == side.title).tolist()
+    repeats = np.flatnonzero(side.labels == side.title).tolist()
     for at in sorted({0, table.rows - 1, *before_gap, *repeats}) if table.rows else ():
         label, cells = side.cell(at), [column.cell(at) for column in table.spare]
         totals = means("total", label) and all(map(_TALLY.fullmatch, cells))
-        if margins[at] or not (any(cells) and (totals or [label, *cells] == titles)):
-            continue
-        if any(is_among(label, labels) for labels in (known.bins, known.items)):
+        is_margin = any(cells) and (totals or [label, *cells] == titles)
+        if margins[at] or not is_margin or is_among(label, known.bins) or is_among(label, known.items):
             continue
         margins[at] = True
         if not reading.columns.ignores(label):
@@ -178,7 +178,7 @@ def _said(
     source: Source, side: Column, entries: list[Column], top: list[str], across: str, reading: Reading
 ) -> pd.DataFrame:
     """A row for each cell that says something."""
-    answers, names, kind = reading.answers, side.labels(), reading.answers.kind
+    answers, names, kind = reading.answers, side.labels, reading.answers.kind
 
     def hint(column: Column, cell: str) -> str:
         text, at = f". If the column is no {across}: {typed(('ignore', column.name))}", column.position(cell)
@@ -268,10 +268,8 @@ def _by_their_cells(columns: list[Column], side: int, answers: Answers) -> list[
         if kind != "text":  # ages, years and the like stand outside, and differ from the answers in several ways
             named = column.place < side or means("identifier", column.name)
             full = all(cell.isdigit() and cell != "0" for cell in column.distinct[1])
-            if (
-                words == {"1"} and "2" in column.filled and not named and 2 * len(clean) <= len(columns)
-            ):  # these may be ranks
-                return True
+            if words == {"1"} and "2" in column.filled and not named and 2 * len(clean) <= len(columns):
+                return True  # these may be ranks
             if odd == 1 and yes and not in_words and not (means("identifier", column.name) and len(column.rows) < 3):
                 return True  # without that one cell it would be an item
             signs = (in_words or full) + (odd > 1) + (named and (odd > 1 or full or not yes))
@@ -308,3 +306,73 @@ def _flag_other_questions(source: Source, columns: list[Column], others: set[Col
                 f"{source.name}, {column.where(yes)}: {quoted(yes)} says yes, but the column looks like another "
                 f"question. If it is, give {ignore}. If it is an item, list the items (--items FILE)"
             )
+
+
+def matrix_pairs(values: Source, sizes: Source | None, known: Known, reading: Reading) -> Sheet:
+    """Pairs from a grid of values and one of sizes, matched by their labels. An empty cell is no pair."""
+    frames = [_numbers(source, role, known, reading) for role, source in (("value", values), ("size", sizes)) if source]
+    values.faults.raise_if_any()
+    if sizes is None:
+        return Sheet(values.name, frames[0].set_index("row"), values.faults)
+    both = frames[0].merge(frames[1], on=["bin", "item"], how="outer", suffixes=("", " of size"))
+    rows = both["row"].fillna(both["row of size"]).astype(int)
+    frame = both[["bin", "item", "value", "size"]].set_axis(list(map(_Place, rows, both["item"])))
+    return Sheet(f"{values.name} and {sizes.name}", frame, values.faults)
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A row's name that messages show without quotes."""
+
+    row: int
+    item: str
+
+    def __str__(self) -> str:
+        return f"{self.row} (item {quoted(self.item)})"
+
+
+def _numbers(source: Source, role: str, known: Known, reading: Reading) -> pd.DataFrame:
+    """One row for each filled cell."""
+    name, header = f"{role}s", grid_header(source, lambda cell: bool(readings(cell)[0]))
+    if header is None:
+        raise InputError(f"{source.name} must be a grid, with bins down the side and items along the top")
+    places = reading.columns.places(source, header, name)
+    places = {key: own for key, own in places.items() if own == [0] or reading.columns.is_mapped(name, key)}
+    table = columns_of(source, header, {"side": places.get("bin", places.get("item", [0]))})
+    table.drop(reading.columns.ignored_rows(name, table.roles["side"]))
+    side, others = table.roles["side"], table.spare
+    spare = [column for column in others if reading.columns.ignores_column(name, column)]
+    entries = [column for column in others if column not in spare]
+    top = [header.cells[column.place] for column in entries]
+    check_pair_count(len(side.rows) * len(top), source.options.max_pairs)
+    named = "item" in places and "bin" not in places
+    turned = is_turned(side, top, known, items_named=named, asked=named and reading.columns.is_mapped(name, "item"))
+    down, across = ("item", "bin") if turned else ("bin", "item")
+    layout = f"a grid with {down}s down the side and {across}s along the top"
+    if (turned and not named) or (known == Known() and not places):
+        other_way = f" If it is the other way round, give {typed(('column', f'{name}.item={side.name}'))}"
+        reading.faults.note(f"{source.name} was read as {layout}.{'' if turned else other_way}")
+    reading.record(name, Account(source, layout, header.number, len(side.rows), {down: side}, spare, top))
+    source.check(header, [side, *entries])
+    labels = side.labels.to_numpy(dtype=object)
+    flag_repeats(source, down, labels.tolist())
+    flag_repeats(source, across, top)
+    held = [column.numbers for column in entries if column.numbers is not None]
+    texts = pa.concat_arrays([pa.array([], pa.string()), *(column.text for column in entries)])
+    rows = pd.Index(np.tile(side.rows, len(entries)))
+    cells = Column(role, 0, rows, texts, numbers=np.concatenate(held) if held else None)  # all columns, end to end
+    filled = is_filled(cells.text)
+    numbers = parse_numbers(source, [cells.only(filled)])[0]
+    column_of, row_of = np.divmod(np.flatnonzero(filled), max(1, len(labels)))
+    frame = pd.DataFrame({down: labels[row_of], across: np.array(top, dtype=object)[column_of]}).astype(str)
+    frame = frame.assign(row=numbers.index, **{role: numbers.to_numpy()})
+    amounts = pd.to_numeric(frame[role], errors="coerce")
+    for kind, label in [(down, x) for x in labels[1:][-1:]] + [(across, x) for x in top[1:][-1:]]:
+        if means("total", label):  # totals would become one more bin or item, and the most valuable one
+            adds_up = np.isclose(2 * amounts[frame[kind] == label].sum(), amounts.sum())
+            text = f"{source.name}: {quoted(label)} looks like totals. If it is, give {typed(('ignore', label))}"
+            if adds_up:
+                source.faults.add(f"{text}. If not, give it another name")
+            else:
+                source.faults.note(text)
+    return frame

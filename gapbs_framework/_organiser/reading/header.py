@@ -3,14 +3,15 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import dropwhile
 
 import pandas as pd
 
 from gapbs_framework._core.sheet import natural_order
-from gapbs_framework._core.text import listed
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means
-from gapbs_framework._organiser.reading.cells.source import Header, Source, normal
+from gapbs_framework._organiser.reading.cells.source import Header, Source, few, normal
 from gapbs_framework._organiser.reading.people import share_in
 from gapbs_framework.errors import InputError
 
@@ -37,8 +38,7 @@ def find_header(source: Source, table: str, reading: Reading) -> Header | None:
 
 def header_of(source: Source, table: str, reading: Reading) -> Header:
     """The header, which a table must have."""
-    header = find_header(source, table, reading)
-    if header is None:
+    if (header := find_header(source, table, reading)) is None:
         raise InputError(f"{source.name} is empty; it needs at least a header")
     return header
 
@@ -56,11 +56,9 @@ def _begins_table(above: Header, lower: Header, top: list[Header], table: str, r
     """Whether a row is no title but a header, so that the lower row which names roles is somebody's answer."""
 
     def is_answer(cell: str) -> bool:
-        return bool(cell) and (
-            reading.answers.is_answer(cell) or cell in above.cells or reading.options.cells == "list"
-        )
+        return reading.answers.is_answer(cell) or (bool(cell) and (cell in above.cells or has_lists))
 
-    columns = reading.columns
+    columns, has_lists = reading.columns, reading.options.cells == "list"
     own, named = columns.named(above, table).keys(), columns.named(lower, table)
     if len(above.cells) < 2 or (columns.is_foreseen(lower, table) and not columns.is_foreseen(above, table)):
         return False
@@ -91,7 +89,8 @@ def grid_header(
     """
     if exported := export_header(source):
         return exported
-    top = source.top
+    indent = _indent(source.top, is_entry)
+    top = [replace(row, cells=row.cells[indent:]) for row in source.top if row.cells[indent:]]
     width = max((len(row.cells) for row in top), default=0)
     if width < 2:
         return None
@@ -99,10 +98,12 @@ def grid_header(
     answered = next((k for k, row in enumerate(top[:first]) if k and any(map(is_entry, row.cells[1:]))), 0)
     if sum(len(row.cells) > width / 2 for row in top) == 1:  # that row may be an answer with too many cells
         first = last = next((k for k in range(answered) if len(top[k].cells) > 2), first)
-    if (row := top[first]).cells[0] and any(
-        x.number > row.number + 1 and len(x.cells) > len(row.cells) for x in top[first + 1 : first + 2]
-    ):
+    row, below = top[first], top[first + 1 : first + 2]
+    if row.cells[0] and any(x.number > row.number + 1 and len(x.cells) > len(row.cells) for x in below):
         first = last = first + 1  # a title, set apart from a wider header
+    # Only below the empty corner of a poll does a row with an empty first cell have no name.
+    corners = [bool(row.cells[0]) for row in top[first + 1 :]]
+    names_come_first = not top[first].cells[0] and 2 * sum(corners) >= len(corners)
     while last + 1 < len(top) and last - first + 1 < _MOST_HEADER_ROWS:
         rows, (corner, *cells) = top[first : last + 1], top[last + 1].cells
         entries = [is_entry(cell) for cell in cells if cell]
@@ -114,14 +115,24 @@ def grid_header(
         is_answer = any(entries) or len(entries) == 1 < width - 2
         labels, longer = _joined(rows), _joined(top[first : last + 2])
         now, then = share_in(labels, known), share_in(longer, known)
-        if not incomplete and ((is_answer and rows[0].cells[0]) or now >= then > 0 or now > then):
+        if not incomplete and ((is_answer and not names_come_first) or now >= then > 0 or now > then):
             break
         if not incomplete and then <= now and (only_needed or _outline(labels[1:]) != _outline(longer[1:])):
             break
         last += 1
     while first and not top[first - 1].cells[0] and _is_incomplete(top[first : last + 1], 0):
         first -= 1
-    return Header(top[last].number, _joined(top[first : last + 1]), top[last].delimiter, top[first].number)
+    labels = [""] * indent + _joined(top[first : last + 1])
+    return Header(top[last].number, labels, top[last].delimiter, top[first].number)
+
+
+def _indent(top: list[Header], is_entry: Callable[[str], bool]) -> int:
+    """How many columns are empty below the titles. So is the first one of a poll that nobody has answered yet."""
+    rows = [row.cells for row in dropwhile(lambda row: len(row.cells) < 2, top)]
+    indent = min((next((k for k, cell in enumerate(row) if cell), 0) for row in rows), default=0)
+    if not indent or len(rows) > _MOST_HEADER_ROWS or means("name", rows[0][indent]):
+        return indent
+    return indent if any(is_entry(cell) for row in rows[1:] for cell in row) else 0
 
 
 def short_label(title: str) -> str:
@@ -183,11 +194,10 @@ def export_header(source: Source) -> Header | None:
         widest = 0
         for k, row in enumerate(top[:-1]):
             # Only titles may stand above. They are narrower, and the header above a participant's row is not.
-            if len(row.cells) > widest and (
-                header := _qualtrics(top[k : k + 3]) or _surveymonkey(row, top[k + 1], source)
-            ):
-                return header
-            widest = max(widest, len(row.cells))
+            if len(row.cells) > widest:
+                widest = len(row.cells)
+                if header := _qualtrics(top[k : k + 3]) or _surveymonkey(row, top[k + 1], source):
+                    return header
     return None
 
 
@@ -196,9 +206,7 @@ def drop_previews(table: Account) -> None:
     for column in [column for column in table.spare if column.automatic and "Status" in column.aliases]:
         trials = column.rows_with(_NO_RESPONSES.__contains__)
         if rows := [f"row {row}" for row in column.rows[trials]]:
-            table.source.faults.note(
-                f"{table.source.name}: previews, tests and spam were left out: {listed(rows[:10], len(rows))}."
-            )
+            table.source.note(f"previews, tests and spam were left out: {few(rows, 10)}.")
         table.drop(trials)
 
 
@@ -237,9 +245,7 @@ def _surveymonkey(upper: Header, lower: Header, source: Source) -> Header | None
         return None
     width = max(len(upper.cells), len(lower.cells))
     questions, options = _padded(upper, width), _padded(lower, width)
-    own = frozenset(
-        k for k, text in enumerate(questions) if _SURVEYMONKEY_OWN.fullmatch(normal(text)) and not options[k]
-    )
+    own = {k for k, text in enumerate(questions) if _SURVEYMONKEY_OWN.fullmatch(normal(text)) and not options[k]}
     if 0 not in own:
         return None
     cells, aliases = [], {}
@@ -248,7 +254,7 @@ def _surveymonkey(upper: Header, lower: Header, source: Source) -> Header | None
         part = f"[{option}]" if source.options.cells in ("rank", "score") or source.options.grades else option
         cells.append(questions[k] if option in _NO_OPTION else f"{questions[k]} {part}")
         aliases[k] = (f"{questions[k]} {option}",) if option in _NO_OPTION else (f"{questions[k]} {option}", option)
-    return Header(lower.number, cells, upper.delimiter, upper.number, aliases, own, newest_first=True)
+    return Header(lower.number, cells, upper.delimiter, upper.number, aliases, frozenset(own), newest_first=True)
 
 
 def _padded(row: Header, width: int) -> list[str]:

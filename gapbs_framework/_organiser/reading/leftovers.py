@@ -7,18 +7,11 @@ from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import kind_of, means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, some
+from gapbs_framework._organiser.reading.cells.source import Column, normal, some
 from gapbs_framework._organiser.reading.locating import UNREADABLE, Sources, usual_table
+from gapbs_framework._organiser.reading.moments import seconds_of
 from gapbs_framework._organiser.reading.options import TABLES, typed
-from gapbs_framework._organiser.reading.roles import (
-    KNOWN_BY_NAME_ONLY,
-    KNOWN_WORDS,
-    MEANINGS,
-    OF_ITEMS_ONLY,
-    ROLES,
-    normal,
-)
-from gapbs_framework._organiser.reading.times import seconds_of
+from gapbs_framework._organiser.reading.roles import KNOWN_BY_NAME_ONLY, KNOWN_WORDS, MEANINGS, OF_ITEMS_ONLY, ROLES
 from gapbs_framework._organiser.reading.timetable import check_unread_times
 from gapbs_framework.errors import InputError
 
@@ -37,9 +30,8 @@ def check_files(place: str, found: Sources, reading: Reading) -> None:
         ignore, is_foreign = ("ignore", title), title.lower().endswith(UNREADABLE)
         tables = [table for table in TABLES if table not in there and table[:-1] in normal(title)]
         if is_foreign and usual_table(title) in {"reports", "items", "sizes", "bins"} - there:
-            reading.faults.add(
-                f"{place}: save {quoted(title)} as CSV, .xlsx or .ods. To leave it out, give {typed(ignore)}"
-            )
+            remedy = f"To leave it out, give {typed(ignore)}"
+            reading.faults.add(f"{place}: save {quoted(title)} as CSV, .xlsx or .ods. {remedy}")
         elif tables and title in found.others and not is_foreign:
             ways = {f"It is the table {tables[0]!r}": [("table", f"{tables[0]}={title}")], "Leave it out": [ignore]}
             reading.doubt(f"{place}: ignored {quoted(title)}.", ways)
@@ -55,10 +47,9 @@ def with_shown(tables: Tables, reading: Reading) -> Tables:
     for wanted in reading.options.show:
         name, side, column = _to_show(wanted, reading)
         table = reading.accounts[name]
-        cells = dict(zip(map(reading.label_key, table.roles[side[:-1]].labels()), column.labels(), strict=True))
-        shown.setdefault(side, {})[column.name] = tuple(
-            cells.get(reading.label_key(label), "") for label in getattr(tables, side)
-        )
+        cells = dict(zip(map(reading.label_key, table.roles[side[:-1]].labels), column.labels, strict=True))
+        keys = map(reading.label_key, getattr(tables, side))
+        shown.setdefault(side, {})[column.name] = tuple(cells.get(key, "") for key in keys)
     return tables.with_details(shown=shown) if shown else tables
 
 
@@ -81,16 +72,11 @@ def _to_show(wanted: str, reading: Reading) -> tuple[str, str, Column]:
     if "bins" in found and not normal(wanted).startswith("reports."):
         found.pop("reports", None)  # the operator's own list goes first
     if len(found) > 1:
-        raise InputError(
-            f"--show {quoted(wanted)}: more than one table has it; write "
-            f"{' or '.join(quoted(f'{name}.{wanted}') for name in found)}"
-        )
+        ways = " or ".join(quoted(f"{name}.{wanted}") for name in found)
+        raise InputError(f"--show {quoted(wanted)}: more than one table has it; write {ways}")
     if not found:
-        names = list(dict.fromkeys(column.name for _, _, column in every))
-        raise InputError(
-            f"--show {quoted(wanted)}: the items and the bins have no such column. They have "
-            f"{some(names, 20) or 'none'}"
-        )
+        names = some(list(dict.fromkeys(column.name for _, _, column in every)), 20) or "none"
+        raise InputError(f"--show {quoted(wanted)}: the items and the bins have no such column. They have {names}")
     return next(iter(found.values()))
 
 
@@ -106,13 +92,11 @@ def check_columns(tables: Tables, reading: Reading, *, compiled: bool) -> None:
         table.spare = [column for column in unused if column not in shown]
         spare = [c for c in table.spare if c not in settled and c not in times]
         if names := [column.name for column in spare if not _may_matter(name, table, column, reading)]:
-            reading.faults.note(
-                f"{table.source.name}: ignored the {'columns' if len(names) > 1 else 'column'} {some(names, 30)}."
-            )
+            table.source.note(f"ignored the {'columns' if len(names) > 1 else 'column'} {some(names, 30)}.")
         skills = table.roles.get("skills")
         if compiled and skills and used.isdisjoint([("bins", "skills"), ("bins", skills.name)]):
-            reading.faults.add(
-                f"{table.source.name}: no rule reads the skills in {quoted(skills.name)}. Give --rule "
+            table.source.flag(
+                f"no rule reads the skills in {quoted(skills.name)}. Give --rule "
                 "\"qualified(needs='HEADER')\", with the column of the items that says what each needs"
             )
     reading.faults.raise_if_any()
@@ -133,8 +117,8 @@ def _may_matter(name: str, table: Account, column: Column, reading: Reading) -> 
         return False
     misplaced = name in ("pairs", "reports") and header in OF_ITEMS_ONLY and column.sample
     if misplaced and not (reading.has(header, "items") or reading.columns.is_refused("items", header)):
-        reading.faults.add(
-            f"{source.name}: the column {quoted(column.name)} belongs in a table of items (--items FILE), where "
+        source.flag(
+            f"the column {quoted(column.name)} belongs in a table of items (--items FILE), where "
             f"deleting a bid cannot change it. To leave it out, give {typed(ignore)}"
         )
         return True
@@ -143,15 +127,14 @@ def _may_matter(name: str, table: Account, column: Column, reading: Reading) -> 
     ways = {}
     for role in named or [role for role in missing if _fits(role, column, reading)]:
         # The operator's numbers stand in the pairs, and the bins' in the reports.
-        other = (
-            [] if role in ROLES[name] else [("table", f"{'reports' if name == 'pairs' else 'pairs'}={source.title}")]
-        )
+        home = "reports" if name == "pairs" else "pairs"
+        other = [] if role in ROLES[name] else [("table", f"{home}={source.title}")]
         scope = f"{name}." if column.name.startswith("#") and not other else ""
         ways[f"It is {MEANINGS[role]}"] = [*other, ("column", f"{scope}{role}={column.name}")]
     if named:
         reading.lacking = "column"
-        reading.faults.add(
-            f"{source.name}: there is no column {named[0]!r}, but there is {quoted(column.name)}. To use it, give "
+        source.flag(
+            f"there is no column {named[0]!r}, but there is {quoted(column.name)}. To use it, give "
             f"{typed(*next(iter(ways.values())))}. To leave it out, give {typed(ignore)}"
         )
     elif ways:

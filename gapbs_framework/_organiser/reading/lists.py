@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,19 +14,22 @@ from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import RULED_OUT, kind_of, means
-from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, as_text, is_filled, some
+from gapbs_framework._organiser.reading.cells.source import (
+    Column,
+    Header,
+    Source,
+    as_text,
+    is_filled,
+    joined,
+    normal,
+    some,
+)
 from gapbs_framework._organiser.reading.header import drop_previews, find_header, header_of, short_label
-from gapbs_framework._organiser.reading.moments import moment_of
+from gapbs_framework._organiser.reading.moments import moment_of, seconds_of, spelt
 from gapbs_framework._organiser.reading.numbers import parse_numbers, readings
 from gapbs_framework._organiser.reading.options import NAMELESS_ROWS
-from gapbs_framework._organiser.reading.people import (
-    check_lone_names,
-    check_numbers,
-    refuse_nameless,
-    tell_namesakes_apart,
-)
-from gapbs_framework._organiser.reading.roles import LABELS, LIMITS, ROLES, TIMES, normal
-from gapbs_framework._organiser.reading.times import seconds_of, spelt
+from gapbs_framework._organiser.reading.people import check_lone_names, check_numbers, refuse_nameless, split_namesakes
+from gapbs_framework._organiser.reading.roles import LABELS, LIMITS, ROLES, TIMES
 from gapbs_framework._organiser.reading.timetable import check_date_order, time_cells
 
 _ROW_OF = {"bins": "bin", "items": "item", "limits": "limit"}
@@ -45,7 +49,7 @@ def long_table(source: Source, name: str, reading: Reading, *, without: Collecti
     if name == "limits" and table.rows > 1:
         _note_total_of_limits(table)
     if name != "fixed":
-        tell_namesakes_apart(table, reading)
+        split_namesakes(table, reading)
     if name in ("pairs", "reports") and {"bin", "item"} <= table.roles.keys():
         _drop_open_items(table, reading)
         check_numbers(name, table, reading)
@@ -71,22 +75,20 @@ def _with_roles(source: Source, header: Header, name: str, reading: Reading, wit
     columns = reading.columns
     places = {role: own for role, own in columns.places(source, header, name).items() if role not in without}
     if name == "reports" and "skills" in places:
-        raise reading.lost(
-            f"{source.name} has a row for each pair, so it cannot give skills. Put them in a table of bins"
-        )
+        fault = f"{source.name} has a row for each pair, so it cannot give skills."
+        raise reading.lost(f"{fault} Put them in a table of bins")
     if "size" in places and places.get("capacity") == places["size"] and "bins" in reading.accounts:
         del places["capacity"]  # one header, such as Hours, stands for the capacity of bins and the size of pairs
     table = columns_of(source, header, places, f"a row for each {_ROW_OF.get(name, 'pair')}")
     if places.keys() & {"rank", "score"} and "cannot" not in places and not columns.is_mapped(name, "cannot"):
-        for column in [c for c in table.spare if means("conflict", c.title) and not columns.ignores_column(name, c)][
-            :1
-        ]:
-            table.assign("cannot", column)
+        conflicts = [c for c in table.spare if means("conflict", c.title) and not columns.ignores_column(name, c)]
+        if conflicts:
+            table.assign("cannot", conflicts[0])
     if header.number and places and not columns.named(header, name):  # all are given by place, and this may be data
         if any(readings(header.cells[own[0]])[0] for role, own in places.items() if role not in LABELS):
             reading.faults.add(f"{source.name}, row {header.number}: this is data. With no header, give --no-header")
         elif places.keys() <= set(LABELS):
-            reading.faults.note(f"{source.name}: row {header.number} is the header. If it is data, give --no-header.")
+            source.note(f"row {header.number} is the header. If it is data, give --no-header.")
     if name == "items" and not _has_times(table, reading):
         untimed = [table.roles.pop(role) for role in TIMES if role in places]
         used = [part for column in table.roles.values() for part in column.parts or [column]]
@@ -98,17 +100,14 @@ def _further(name: str, table: Account, with_role: list[Column], reading: Readin
     """The columns that rules may call by their headers. `ignore` hides none from a rule that names it."""
     columns, further = reading.columns, [] if name == "fixed" else table.spare
     if name == "limits":  # there a column with no role is a fault, since a misspelt one would loosen a limit
-        further = [
-            c
-            for c in further
-            if c.filled and not means("remarks", c.name) and not columns.ignores_column(name, c, is_rule=True)
-        ]
+        further = [c for c in further if c.filled and not means("remarks", c.name)]
+        further = [c for c in further if not columns.ignores_column(name, c, is_rule=True)]
     elif name == "items":  # the times would take their day from these
         further = [c for c in further if not (normal(c.name) in TIMES and columns.ignores_column(name, c))]
     if name in ("bins", "items"):
         further = [*further, *(part for column in with_role for part in column.parts or [column])]
     if name == "items" and reading.options.dates:  # a rule may take its times from them
-        further = [time_cells(table.source, c, with_midnight=False) if kind_of(c) == "time" else c for c in further]
+        further = [time_cells(table.source, c) if kind_of(c) == "time" else c for c in further]
     roles = ROLES[name] if name in ("bins", "items") else (*ROLES["pairs"], *ROLES["reports"], *ROLES["items"])
     reserved = set(roles) - _HARMLESS
     return [c for c in further if not c.name.startswith(("#", "Unnamed")) and normal(c.name) not in reserved]
@@ -124,10 +123,8 @@ def _drop_open_items(table: Account, reading: Reading) -> None:
     if not (reading.columns.ignores(NAMELESS_ROWS) or any((is_filled(c.text) != nameless).all() for c in stamps)):
         refuse_nameless(table.source, names.rows[nameless].tolist(), reading)
     reading.open_items = items.only(nameless).filled
-    reading.faults.note(
-        f"{table.source.name}: rows with no name count as places that nobody took: "
-        f"{some(reading.open_items, 5) or 'they are empty'}."
-    )
+    places = some(reading.open_items, 5) or "they are empty"
+    table.source.note(f"rows with no name count as places that nobody took: {places}.")
     table.drop(nameless)
 
 
@@ -162,7 +159,7 @@ def _said(table: Account, reading: Reading) -> dict[str, "pd.Series[Any]"]:
         column = roles["cannot"]
         cells["cannot"] = column.rows_with(lambda cell: answers.meaning(cell) is not False)
         if marks := some([cell for cell in column.filled if answers.meaning(cell) is not False], 5):
-            source.faults.note(f"{source.name}: pairs with {marks} in the column {quoted(column.name)} are ruled out.")
+            source.note(f"pairs with {marks} in the column {quoted(column.name)} are ruled out.")
     for kind in roles.keys() & {"rank", "score"}:
         [cells[kind]] = answers.wishes(source, [roles[kind]], kind)
         cells["cannot"] = cells.get("cannot", False) | (cells[kind] == RULED_OUT)
@@ -174,7 +171,7 @@ def _check_total(table: Account, role: str, reading: Reading) -> None:
     """A last row of totals is no bin and no item. Beside a table of pairs it does no harm, and stays with a notice."""
     if table.rows < 2 or not means("total", label := table.roles[role].cell(-1)):
         return
-    numbers = [[next(iter(readings(x)[0].values()), 0) for x in c.labels()] for c in table.columns]
+    numbers = [[next(iter(readings(x)[0].values()), 0) for x in c.labels] for c in table.columns]
     last = f"{table.source.name}: the last row, {quoted(label)},"
     if not reading.columns.ignores(label):
         if "reports" not in reading.columns.main or not any(x[-1] and math.isclose(sum(x), 2 * x[-1]) for x in numbers):
@@ -210,12 +207,10 @@ def items_table(source: Source, reading: Reading, known: Collection[str]) -> She
         # What stands above a lone "item" is a title, unless items stand there too.
         start = 0 if any(line in known for line in above) else header.number
         if start and len(above) > 1:
-            reading.faults.note(f"{source.name}: the lines above {quoted(above[-1])} were taken for a title.")
+            source.note(f"the lines above {quoted(above[-1])} were taken for a title.")
     first, lines = next(iter(lines.values()), ""), {number: line for number, line in lines.items() if number > start}
     if first and known and not start and first not in known and not source.title.lower().endswith(".txt"):
-        reading.faults.note(
-            f"{source.name}: {quoted(first)} is an item. If it is a header, give --column items.item=#1"
-        )
+        source.note(f"{quoted(first)} is an item. If it is a header, give --column items.item=#1")
     reading.record("items", Account(source, "a plain list", start or None, len(lines)))
     return Sheet(source.name, pd.DataFrame({"item": pd.Series(lines, dtype=str)}), source.faults)
 
@@ -238,7 +233,7 @@ def columns_of(source: Source, header: Header, places: Mapping[str, list[int]], 
     first = header.first or header.number
     above = [row for top in source.tops for row in top if row.number < first and row.delimiter == header.delimiter]
     if titles := [" ".join(filter(None, row.cells)) for row in above]:
-        source.faults.note(f"{source.name}: the header is in row {first}. Above it, {some(titles, 5)} was not read.")
+        source.note(f"the header is in row {first}. Above it, {some(titles, 5)} was not read.")
     body, roles = source.body(header), {}
     for role, own in places.items():
         parts = [body[place] for place in own]
@@ -246,13 +241,10 @@ def columns_of(source: Source, header: Header, places: Mapping[str, list[int]], 
         if len(parts) > 1:
             source.check(header, parts)
             gap = (source.options.separator or "\n").replace("\\n", "\n") if role in ("ticks", "cannot") else " "
-            cells = [gap.join(filter(None, row)) for row in zip(*(part.labels() for part in parts), strict=True)]
-            name = " + ".join(part.name for part in parts)
-            roles[role] = Column(name, own[0], parts[0].rows, pa.array(cells, pa.string()), parts=tuple(parts))
+            name, cells = " + ".join(part.name for part in parts), pa.array(joined(parts, gap), pa.string())
+            roles[role] = Column(name, own[0], parts[0].rows, cells, parts=tuple(parts))
     spare = [column for column in body if all(column.place not in own for own in places.values())]
-    table = Account(
-        source, layout, header.number or None, len(body[0].rows), roles, spare, newest_first=header.newest_first
-    )
+    table = Account(source, layout, header.number or None, len(body[0].rows), roles, spare, (), header.newest_first)
     drop_previews(table)
     return table
 
@@ -262,13 +254,11 @@ def role_cells(
 ) -> dict[str, Any]:
     """Each role's cells, as labels or as numbers. With `typed_in`, each row is another participant's."""
     numeric = {role: column for role, column in roles.items() if role in (*_HOURS, *_COUNTS, "value", "density")}
-    cells = {role: column.labels() for role, column in roles.items() if role not in numeric}
+    cells = {role: column.labels for role, column in roles.items() if role not in numeric}
     if "skills" in roles:
         cells["skills"] = _skills(roles["skills"], reading)
     for role, numbers in zip(numeric, parse_numbers(source, list(numeric.values()), alone=typed_in), strict=True):
-        cells[role] = (
-            numbers.map(lambda cell, role=role: _bare(source, role, cell)) if numbers.dtype == "O" else numbers
-        )
+        cells[role] = numbers.map(partial(_bare, source, role)) if numbers.dtype == "O" else numbers
     return cells
 
 
@@ -277,7 +267,7 @@ def _skills(column: Column, reading: Reading) -> "pd.Series[Any]":
 
     def named(part: Column) -> list[str]:
         meanings = {True: short_label(part.title), False: ""}
-        return [cell if (said := reading.answers.meaning(cell)) is None else meanings[said] for cell in part.labels()]
+        return [cell if (said := reading.answers.meaning(cell)) is None else meanings[said] for cell in part.labels]
 
     rows = zip(*map(named, column.parts or [column]), strict=True)
     return pd.Series(["; ".join(filter(None, row)) for row in rows], column.rows, dtype=str)
@@ -285,12 +275,14 @@ def _skills(column: Column, reading: Reading) -> "pd.Series[Any]":
 
 def _bare(source: Source, role: str, cell: Any) -> Any:
     """'8 hours' and '7:30' are hours, and '2 shifts' is a count."""
-    is_clock = isinstance(cell, str) and re.fullmatch(r"\d\d:\d\d:\d\d [AP]M", cell)  # as LibreOffice may write 1:30
-    seconds = seconds_of(spelt(cell) if is_clock else cell) if isinstance(cell, str) else None
+    if not isinstance(cell, str):
+        return cell
+    is_clock = re.fullmatch(r"\d\d:\d\d:\d\d [AP]M", cell)  # as LibreOffice may write 1:30
+    seconds = seconds_of(spelt(cell) if is_clock else cell)
     if role in _HOURS and seconds is not None:
-        source.faults.note(f"{source.name}: the durations in {quoted(role)} count in hours: 90 minutes are 1.5.")
+        source.note(f"the durations in {quoted(role)} count in hours: 90 minutes are 1.5.")
         return seconds / 3600
-    count = isinstance(cell, str) and re.fullmatch(r"\s*([0-9]{1,9}) [^\W\d]{3,}\s*", cell)
+    count = re.fullmatch(r"\s*([0-9]{1,9}) [^\W\d]{3,}\s*", cell)
     return float(count[1]) if role in _COUNTS and count and seconds is None else cell
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gapbs_framework._core.text import plain, quoted
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.cells.delimited import Delimited, read_bytes
-from gapbs_framework._organiser.reading.cells.source import Header, Source, some
+from gapbs_framework._organiser.reading.cells.source import Header, Source, normal, some
 from gapbs_framework._organiser.reading.cells.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
 from gapbs_framework._organiser.reading.forms import Reports, form_table
 from gapbs_framework._organiser.reading.grids import grid_table
@@ -19,7 +19,7 @@ from gapbs_framework._organiser.reading.lists import long_table
 from gapbs_framework._organiser.reading.options import NAMELESS_ROWS, TABLES, typed
 from gapbs_framework._organiser.reading.people import Known
 from gapbs_framework._organiser.reading.preflib import is_preflib, preflib_table
-from gapbs_framework._organiser.reading.roles import LIMITS, normal
+from gapbs_framework._organiser.reading.roles import LIMITS
 from gapbs_framework.errors import GapbsError, InputError
 
 _USUAL = {name: name for name in TABLES} | {name[:-1]: name for name in TABLES[:6]} | {"capacities": "bins"}
@@ -27,6 +27,7 @@ _TEXT = (".csv", ".tsv", ".txt")
 UNREADABLE = (*FOREIGN, ".json", ".jsonl", ".parquet", ".feather", ".fods", ".tab", ".psv", ".dat", ".gz", ".zip")
 _NO_TABLES = ("readme", "license", "licence")
 _LARGEST_PEEK = 20_000_000
+_Openers = dict[str, Callable[[], Source | None]]  # by title: what opens it, if that can be done quickly
 
 
 class Sources(NamedTuple):
@@ -34,7 +35,7 @@ class Sources(NamedTuple):
 
     tables: dict[str, Source]
     lone: Source | None  # all that the path holds, where no name says what it is
-    others: dict[str, Callable[[], Source | None]]  # by title: what opens it, if that can be done quickly
+    others: _Openers
 
 
 def find_tables(path: Path, reading: Reading) -> Sources:
@@ -126,9 +127,7 @@ def _in_folder(folder: Path, reading: Reading) -> Sources:
     except OSError as error:
         raise InputError(f"cannot read {plain(folder)}: {error.strerror}") from None
     chosen = _chosen(plain(folder), list(files), reading, usual=lambda name: not name.lower().endswith(UNREADABLE))
-    others: dict[str, Callable[[], Source | None]] = {
-        name: cache(partial(_peek, file, reading)) for name, file in files.items() if name not in chosen.values()
-    }
+    others: _Openers = {x: cache(partial(_peek, files[x], reading)) for x in files if x not in chosen.values()}
     return Sources({table: _in_file(files[name], table, reading) for table, name in chosen.items()}, None, others)
 
 
@@ -140,9 +139,7 @@ def _in_workbook(name: str, sheets: dict[str, Source], reading: Reading) -> Sour
         wanted = [title for title in wanted if _width(sheets[title], reading) > 1]
         wanted = [title for title in wanted if not sheets[title].is_hidden] or wanted
     lone = sheets[wanted[0]] if not chosen and len(wanted) == 1 else None
-    others: dict[str, Callable[[], Source | None]] = {
-        title: partial(sheets.get, title) for title in rest if sheets[title] is not lone
-    }
+    others: _Openers = {title: partial(sheets.get, title) for title in rest if sheets[title] is not lone}
     return Sources({table: sheets[title] for table, title in chosen.items()}, lone, others)
 
 
@@ -164,21 +161,15 @@ def _chosen(
         if (title := _matching(wanted, titles)) is not None:
             chosen[table] = title
         elif not (options.public and table in ("reports", "wishes")):
-            raise InputError(
-                f"{place} has no {quoted(wanted)} for the table of {table}; it has {some(titles, 30) or 'no tables'}"
-            )
-    taken = set(chosen.values())
+            there = some(titles, 30) or "no tables"
+            raise InputError(f"{place} has no {quoted(wanted)} for the table of {table}; it has {there}")
+    taken, given = set(chosen.values()), {*options.tables, *options.files}
     if len(taken) < len(chosen):
         flags = typed(*(("table", f"{table}={title}") for table, title in chosen.items()))
         raise InputError(f"{place}: one sheet or file cannot hold two tables, as in {flags}")
     for title in sorted(filter(usual, titles)) if by_name else ():
         named = _USUAL.get(_stem(title) if usual is not bool else normal(title))
-        if (
-            named is None
-            or named in {*options.tables, *options.files}
-            or title in taken
-            or reading.columns.ignores(title)
-        ):
+        if not named or named in given or title in taken or reading.columns.ignores(title):
             continue
         if chosen.setdefault(named, title) != title:
             raise InputError(
@@ -294,19 +285,11 @@ def _has_people_on_top(source: Source, header: Header, reading: Reading) -> bool
     if 0 not in found.get("item", ()) or reading.columns.given("reports", "bin") or not rows:
         return False
     others = [k for k in range(len(header.cells)) if k not in found["item"]]
-    odd = {
-        k: sum(not reading.answers.is_answer(cell or "-") for row in rows for cell in row.cells[k : k + 1])
-        for k in others
-    }
-    named = {
-        k
-        for table in ("pairs", "items")
-        for role, own in reading.columns.find(header, table).items()
-        for k in own
-        if role != "bin"
-    }
+    cells = {k: [cell or "-" for row in rows for cell in row.cells[k : k + 1]] for k in others}
+    odd = {k: sum(not reading.answers.is_answer(cell) for cell in cells[k]) for k in others}
+    roles = [reading.columns.find(header, table) for table in ("pairs", "items")]
+    named = {k for places in roles for role, own in places.items() if role != "bin" for k in own}
     answered = sum(not odd[k] and k not in named for k in others)
-    is_given = bool(reading.columns.given("reports", "item")) and header.normal.keys().isdisjoint(["item"])
-    return 2 * answered > len(others) > 1 and (
-        is_given or all(2 * odd.get(k, 0) <= len(rows) for k in found.get("bin", ()))
-    )
+    is_given = bool(reading.columns.given("reports", "item")) and "item" not in header.normal
+    bin_has_answers = all(2 * odd.get(k, 0) <= len(rows) for k in found.get("bin", ()))
+    return 2 * answered > len(others) > 1 and (is_given or bin_has_answers)

@@ -10,15 +10,13 @@ from typing import Any
 from gapbs_framework._core.sheet import Faults
 from gapbs_framework._core.text import listed, plain, quoted
 from gapbs_framework._organiser.reading.cells.delimited import as_utf8, read_bytes
+from gapbs_framework._organiser.reading.cells.source import normal
 from gapbs_framework._organiser.reading.options import GROUPS, Options
-from gapbs_framework._organiser.reading.roles import normal
 from gapbs_framework.errors import InputError
 
+_TEXTS = ("separator", "hidden", "encoding", "decimal", "words", "cells", "unlisted", "rest", "dates", *GROUPS)
 _KINDS = {
-    "text in quotes": (
-        str,
-        ("separator", "hidden", "encoding", "decimal", "words", "cells", "unlisted", "rest", "dates", *GROUPS),
-    ),
+    "text in quotes": (str, _TEXTS),
     "true or false": (bool, ("no_header", "catalogue", "loose_labels", "size_from_times")),
     "a whole number": (int, ("seats", "max_items")),
     "a number": (int | float, ("max_size",)),

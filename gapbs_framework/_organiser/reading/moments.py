@@ -86,12 +86,11 @@ def moment_of(cell: object) -> Moment | None:
         half = (found["word"] or found["half"] or "").replace(".", "")
         clock, day = _clock(found, half), _day(f"{text[: found.start()]} {text[found.end() :]}")
         if clock is not None and day is not None:
-            return Moment(
-                day.dates, day.order, day.weekday, clock, half, _offset(found["zone"]), _is_padded(found["hour"])
-            )
+            padded = (found["hour"] or "").startswith("0")
+            return day._replace(clock=clock, half=half, offset=_offset(found["zone"]), padded=padded)
     if found := _BARE_CLOCK.fullmatch(text):  # 9, 0930, or the 9.3 that a spreadsheet makes of 9.30
         clock = _seconds(int(found[1]), int(found[2] or 0) + 10 * int(found[3] or 0))
-        return None if clock is None else Moment(clock=clock, padded=_is_padded(text))
+        return None if clock is None else Moment(clock=clock, padded=text.startswith("0"))
     return _day(text)
 
 
@@ -172,10 +171,6 @@ def _offset(zone: str | None) -> int | None:
         return 0
     seconds = int(zone[1:3]) * HOUR + int(zone[-2:]) * 60
     return -seconds if zone[0] == "-" else seconds
-
-
-def _is_padded(hour: str | None) -> bool:
-    return hour is not None and hour.startswith("0")
 
 
 def _seconds(hour: int, minute: int, second: int = 0) -> int | None:

@@ -64,8 +64,8 @@ def parse_numbers(source: Source, columns: Sequence[Column], *, alone: bool = Fa
     for_points = (None if "," in used else ".") if by_custom else mark
     settled = [cell for text in texts for cell in text.ambiguous() if not (by_custom and "." in cell)]
     if settled and mark and not given:
-        source.faults.note(
-            f"{source.name}: {quoted(settled[0])} was read as {readings(settled[0])[0][mark]:.12g}, by the decimal "
+        source.note(
+            f"{quoted(settled[0])} was read as {readings(settled[0])[0][mark]:.12g}, by the decimal "
             f"mark of other rows. Deleting those would stop the run, unless you give --decimal {mark}"
         )
     return [text.converted(source, mark, for_points) for text in texts]
@@ -78,9 +78,8 @@ class _Texts:
         self._column = column
         text = column.text if column.numbers is None else pc.if_else(np.isnan(column.numbers), column.text, "")
         self._codes, self._cells = np.arange(len(text)), text
-        if 10 * len(text[:20_000].unique()) < 9 * len(
-            text[:20_000]
-        ):  # else looking for repeats costs more than it saves
+        head = text[:20_000]
+        if 10 * len(head.unique()) < 9 * len(head):  # else looking for repeats costs more than it saves
             encoded = text.dictionary_encode()
             self._codes, self._cells = encoded.indices.to_numpy(), encoded.dictionary
         content = _content(self._cells)
@@ -89,14 +88,11 @@ class _Texts:
         lengths = pc.binary_length(self._bare).to_numpy()
         self._plain = lengths < 100
         if self._numbers is None:
-            self._plain &= _mask(pc.match_substring_regex(self._bare, _PLAIN))
+            self._plain &= _matches(self._bare, _PLAIN)
         self._doubtful = self._plain & (lengths <= len("123.456e+78"))
-        self._doubtful[self._doubtful] = _mask(
-            pc.match_substring_regex(self._bare.filter(self._doubtful), _OR_THOUSANDS)
-        )
-        self._with = {
-            mark: self._plain & _mask(pc.match_substring(self._bare, mark)) for mark in ".," if mark.encode() in content
-        }
+        self._doubtful[self._doubtful] = _matches(self._bare.filter(self._doubtful), _OR_THOUSANDS)
+        marks = [mark for mark in ".," if mark.encode() in content]
+        self._with = {mark: self._plain & np.asarray(pc.match_substring(self._bare, mark), bool) for mark in marks}
         self._others = self._read(~self._plain & (lengths > 0))
 
     def marks(self) -> set[str]:
@@ -144,9 +140,7 @@ class _Texts:
         if len(signs := sorted({sign for _, _, sign in others.values()} - {""})) > 1:
             cells = {sign: as_text(cell) for cell, _, sign in reversed(others.values())}
             examples = [f"{quoted(cells[sign])} in row {column.rows[column.position(cells[sign])]}" for sign in signs]
-            source.faults.add(
-                f"{source.name}: the column {quoted(column.name)} mixes the currencies: {listed(examples)}"
-            )
+            source.flag(f"the column {quoted(column.name)} mixes the currencies: {listed(examples)}")
         if words:
             numbers = numbers.astype(object)
             numbers[list(words)] = list(words.values())
@@ -177,6 +171,5 @@ def _all_at_once(cells: pa.Array, content: bytes) -> pa.Array | None:
     return None
 
 
-def _mask(found: pa.Array) -> Bools:
-    mask: Bools = found.to_numpy(zero_copy_only=False)
-    return mask
+def _matches(cells: pa.Array, pattern: str) -> Bools:
+    return np.asarray(pc.match_substring_regex(cells, pattern), bool)

@@ -95,17 +95,12 @@ class Options:
     def check_cells(self, name: str, cells: int) -> None:
         """Refuse a table that is mostly blank and yet would fill the memory."""
         if cells > (limit := 4 * self.max_pairs + 1_000_000):
-            raise InputError(
-                f"{name} spans {cells:,} cells, over the limit of {limit:,}; max_pairs (--max-pairs) raises it"
-            )
+            raise over_limit(f"{name} spans {cells:,} cells, over", limit, "max_pairs")
 
     def check_cell_size(self, place: str, size: int) -> None:
         """Refuse a cell that no label or number needs."""
         if size > self.max_cell_size:
-            raise InputError(
-                f"{place}: a cell holds {size:,} bytes, over the limit of {self.max_cell_size:,}; "
-                "max_cell_size (--max-cell-size) raises it"
-            )
+            raise over_limit(f"{place}: a cell holds {size:,} bytes, over", self.max_cell_size, "max_cell_size")
 
     def with_flags(self, flags: Iterable[Flag]) -> "Options":
         """These options, and some more as the command spells them."""
@@ -128,9 +123,9 @@ class Options:
         return replace(self, **changes)
 
 
-def headers_of(given: str | Sequence[str] | None) -> list[str]:
-    """The headers that a role is mapped to."""
-    return [] if given is None else list(map(str, given)) if isinstance(given, list | tuple) else [str(given)]
+def over_limit(start: str, limit: int, option: str) -> InputError:
+    """The error for input that is too large. `start` ends in "over" or "more than"."""
+    return InputError(f"{start} the limit of {limit:,}; {option} (--{option.replace('_', '-')}) raises it")
 
 
 def assignments(flag: str, texts: Iterable[str]) -> dict[str, Any]:

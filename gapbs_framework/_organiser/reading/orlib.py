@@ -39,7 +39,7 @@ def orlib_problems(text: Delimited, added: dict[str, Source], reading: Reading) 
         if options.problem not in range(1, len(problems) + 1):
             raise InputError(f"{name} has no problem {options.problem!r}: they are numbered from 1 to {len(problems)}")
         problems = [problems[options.problem - 1]]
-    markets = [_amended(_problem_tables(name, numbers, options.max_pairs), options) for numbers in problems]
+    markets = [_problem_tables(name, numbers, options) for numbers in problems]
     reading.record("pairs", Account(text, "an OR-Library file", None, len(markets[0].pairs)))
     if "reports" in added:
         markets = [_with_reports(name, tables, added["reports"], reading) for tables in markets]
@@ -50,11 +50,6 @@ def orlib_problems(text: Delimited, added: dict[str, Source], reading: Reading) 
         "minimise, so their published optima do not apply."
     )
     return markets
-
-
-def _amended(tables: Tables, options: Options) -> Tables:
-    seats = None if options.seats in (None, 1) else np.full(len(tables.items), options.seats)
-    return replace(tables, seats=seats, max_size=np.full(len(tables.bins), float(options.max_size or np.inf)))
 
 
 def _with_reports(name: str, tables: Tables, source: Source, reading: Reading) -> Tables:
@@ -84,15 +79,17 @@ def _split_problems(name: str, data: bytes, max_pairs: int) -> list[Floats]:
     raise errors[0]
 
 
-def _problem_tables(name: str, numbers: Floats, max_pairs: int) -> Tables:
+def _problem_tables(name: str, numbers: Floats, options: Options) -> Tables:
     """The catalogue of one problem."""
     bins, items = int(numbers[0]), int(numbers[1])
-    check_pair_count(bins * items, max_pairs)
+    check_pair_count(bins * items, options.max_pairs)
     values, sizes = numbers[2:-bins].reshape(2, bins, items)
     try:
-        return matrix_tables(values, sizes, numbers[-bins:], None)
+        tables = matrix_tables(values, sizes, numbers[-bins:], None)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    seats = None if options.seats in (None, 1) else np.full(items, options.seats)
+    return replace(tables, seats=seats, max_size=np.full(bins, float(options.max_size or np.inf)))
 
 
 def _numbers(name: str, data: bytes) -> Floats:

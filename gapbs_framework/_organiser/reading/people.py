@@ -16,10 +16,9 @@ from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, Source, is_filled, normal, some
-from gapbs_framework._organiser.reading.moments import moment_of
+from gapbs_framework._organiser.reading.cells.source import Column, Source, few, is_filled, normal, some
+from gapbs_framework._organiser.reading.moments import moment_of, spelt
 from gapbs_framework._organiser.reading.options import EMPTY_ANSWERS, NAMELESS_ROWS
-from gapbs_framework._organiser.reading.times import spelt
 from gapbs_framework._organiser.reading.timetable import Days
 
 _COMMENT = re.compile(r"#\D|//|[`~*=_-]{2}|[*%;(\[<]|.*:$")
@@ -52,22 +51,20 @@ def share_in(labels: Sequence[str], known: frozenset[str] | None) -> float:
 
 def names_column(source: Source, body: list[Column], known: Known, reading: Reading) -> Column:
     """The only column before the answers that can hold names. If there are two, the user must say."""
-    body = [column for column in body if not (column.automatic or reading.columns.ignores_column("reports", column))][
-        :12
-    ]
+    body = [c for c in body if not (c.automatic or reading.columns.ignores_column("reports", c))][:12]
     said = {c: list(map(reading.answers.is_answer, reading.answers.without_echoes(c).sample)) for c in body}
     # Numbers may stand for names, but not under the header of an item.
     items = [c for c in body if all(said[c]) and (c.title.endswith("]") or is_among(c.title, known.items))]
     body = list(dropwhile(items.__contains__, body)) or body
     for labels, column in ((labels, column) for labels in known[:2] for column in body):
-        if share_in(column.labels()[:100].tolist(), labels) > 0.5 and (column is body[0] or not all(said[column])):
+        if share_in(column.labels[:100].tolist(), labels) > 0.5 and (column is body[0] or not all(said[column])):
             return column
     leading, names = list[Column](), dict[Column, list[str]]()
     for column in body:
         if leading and said[column] and (any if names else all)(said[column]):
             break
         leading.append(column)
-        cells = [cell for cell in column.labels()[:200] if cell and not means("timestamp", cell)]
+        cells = [cell for cell in column.labels[:200] if cell and not means("timestamp", cell)]
         if (cells and not numbers_rows(column)) or (not len(column.rows) and means("name", column.name) and not names):
             names[column] = cells
     for first in list(names or leading)[:1]:
@@ -75,11 +72,9 @@ def names_column(source: Source, body: list[Column], known: Known, reading: Read
         is_full = 2 * count > rows - (rows != 2 or len(leading) == 1)  # as names are, and remarks are not
         if not names or (is_full and (len(names) == 1 or (known != Known() and not first.place))):
             if not names and rows and len(leading) == len(body):
-                source.faults.note(f"{source.name}: no column has names, so {quoted(first.name)} stands for them.")
+                source.note(f"no column has names, so {quoted(first.name)} stands for them.")
             return first
-    rivals = listed(
-        [f"{quoted(cells[0])} ({column.where(cells[0])})" for column, cells in names.items()][:4], len(names)
-    )
+    rivals = few([f"{quoted(cells[0])} ({column.where(cells[0])})" for column, cells in names.items()], 4)
     hint = f". These cells may be names: {rivals}" if names else ""
     raise reading.lost(f"{source.name}: it is not clear which column has the names. Give --column bin=HEADER{hint}")
 
@@ -98,10 +93,10 @@ def is_turned(side: Column, top: Sequence[str], known: Known, *, items_named: bo
 def flag_repeats(source: Source, role: str, labels: Sequence[str]) -> None:
     """A grid has one row or column for each label."""
     for label in [label for label, times in Counter(labels).items() if label and times > 1][:10]:
-        source.faults.add(f"{source.name}: the {role} {quoted(label)} stands twice")
+        source.flag(f"the {role} {quoted(label)} stands twice")
 
 
-def tell_namesakes_apart(table: Account, reading: Reading) -> None:
+def split_namesakes(table: Account, reading: Reading) -> None:
     """One name with two contacts is two people, and the second is called 'Name (2)'. Contacts are recorded.
 
     Once a table has said who the people are, later tables only choose among them.
@@ -109,8 +104,8 @@ def tell_namesakes_apart(table: Account, reading: Reading) -> None:
     if "bin" not in table.roles or ("contact" not in table.roles and not reading.namesakes):
         return
     names, key, place = table.roles["bin"], reading.label_key, table.source.name
-    contacts = table.roles["contact"].labels() if "contact" in table.roles else ""
-    codes, people = pd.MultiIndex.from_frame(pd.DataFrame({0: names.labels(), 1: contacts}).astype(str)).factorize()
+    contacts = table.roles["contact"].labels if "contact" in table.roles else ""
+    codes, people = pd.MultiIndex.from_frame(pd.DataFrame({0: names.labels, 1: contacts}).astype(str)).factorize()
     if "bins" not in reading.accounts and not reading.contacts:
         found, taken = dict[str, dict[str, str]](), set(map(key, names.filled))
         for name, contact in filter(all, people):
@@ -144,9 +139,8 @@ def check_numbers(name: str, table: Account, reading: Reading) -> None:
         repeats = means("number", column.name) and len(column.text.unique()) < table.rows
         if not is_number and (table.roles.keys() & {"value", "size"} or not (is_address or repeats)):
             continue
-        cells = pd.DataFrame(
-            {"name": names.labels().map(reading.label_key), "own": column.labels().map(loosely)}
-        ).astype(str)
+        keys, own = names.labels.map(reading.label_key), column.labels.map(loosely)
+        cells = pd.DataFrame({"name": keys, "own": own}).astype(str)
         cells = cells[(cells != "").all(axis=1)]
         distinct = cells.drop_duplicates()
         twins = distinct[distinct["name"].duplicated(keep=False)]
@@ -182,7 +176,7 @@ def check_lone_names(name: str, table: Account, known: frozenset[str] | None, re
     """A row with a name and no other cell may be a comment or a heading."""
     role, scope = "item" if name == "items" else "bin", "" if name == "reports" else f"{name}."
     names, source = table.roles[role], table.source
-    lone = names.labels()[~_any_filled([column for column in table.columns if column is not names], table.rows)]
+    lone = names.labels[~_any_filled([column for column in table.columns if column is not names], table.rows)]
     labels = [label for label in lone if label and not is_among(label, known)]
     if name != "reports":  # the operator's lists often have nothing but names
         labels = [label for label in labels if _COMMENT.match(label)]
@@ -205,34 +199,32 @@ def keep_last_answers(table: Account, answers: Sequence[Column], known: Known, r
     """
     source, names = table.source, table.roles["bin"]
     answered = pd.Series(_any_filled(answers, table.rows), names.rows)
-    nameless = (names.labels() == "").to_numpy() & (reading.columns.ignores(NAMELESS_ROWS) | ~answered.to_numpy())
+    nameless = (names.labels == "").to_numpy() & (reading.columns.ignores(NAMELESS_ROWS) | ~answered.to_numpy())
     if nameless.any():
-        source.faults.note(f"{source.name}: left out for want of a name: {_rows(names.rows[nameless].tolist())}.")
+        source.note(f"left out for want of a name: {_rows(names.rows[nameless].tolist())}.")
     table.drop(nameless | reading.columns.ignored_rows("reports", names))
-    tell_namesakes_apart(table, reading)
+    split_namesakes(table, reading)
     check_numbers("reports", table, reading)
     check_lone_names("reports", table, known.bins, reading)
     names, rows_of = table.roles["bin"], dict[str, list[int]]()
-    for at, name in enumerate(names.labels()):
+    for at, name in enumerate(names.labels):
         rows_of.setdefault(reading.label_key(name), []).append(at)
     replaced, told, wiped = np.zeros(table.rows, dtype=bool), list[str](), list[str]()
     for rows in (rows for name, rows in rows_of.items() if name and len(rows) > 1):
         filled = [at for at in rows if answered[names.rows[at]]]
         last = _latest(table, filled if filled and reading.columns.ignores(EMPTY_ANSWERS) else rows)
         replaced[rows] = np.array(rows) != last
-        earlier = listed([str(names.rows[at]) for at in rows if at != last][:5], len(rows) - 1)
+        earlier = few([str(names.rows[at]) for at in rows if at != last], 5)
         entry = f"{quoted(names.cell(last))} (row {names.rows[last]} replaces {earlier})"
         (wiped if filled and last not in filled else told).append(entry)
         _check_contacts(table, rows, last, reading)
     if told:
-        source.faults.note(
-            f"{source.name}: one answer counts for each name, and a later one replaces an earlier one: "
-            f"{listed(told[:10], len(told))}. The guarantee takes it that nobody answered under another's name."
+        source.note(
+            f"one answer counts for each name, and a later one replaces an earlier one: "
+            f"{few(told, 10)}. The guarantee takes it that nobody answered under another's name."
         )
     if wiped:
-        text = (
-            f"{source.name}: a later row with no answers wipes out an earlier answer: {listed(wiped[:10], len(wiped))}."
-        )
+        text = f"{source.name}: a later row with no answers wipes out an earlier answer: {few(wiped, 10)}."
         ways = {"The earlier answer should count": [("ignore", EMPTY_ANSWERS)], "They want nothing now": []}
         reading.doubt(text, ways, question="Which row counts?")
     table.drop(replaced)
@@ -253,8 +245,8 @@ def _check_contacts(table: Account, rows: list[int], last: int, reading: Reading
         )
         reading.stop(text, {"It is their own": [("column", "reports.contact=-")]})
     elif len(distinct) > 1:
-        source.faults.note(
-            f"{source.name}: {quoted(name)} answered as {some(contacts, 5)}, and only the last answer counts. "
+        source.note(
+            f"{quoted(name)} answered as {some(contacts, 5)}, and only the last answer counts. "
             "If those are different people, list each in the table of bins, with a column 'contact'."
         )
 

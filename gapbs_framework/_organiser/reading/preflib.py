@@ -55,9 +55,8 @@ def preflib_table(source: Delimited, reading: Reading) -> Reports:
     counts, voters, wishes = 0, [], list[tuple[int, str, float]]()
     for row, line in (entry for entry in lines if entry[1][0] != "#"):
         count, classes = _preference(f"{source.name}, row {row}", line, kind, items, numbers)
-        own = [
-            (row, items[x], k + 1.0 if numbers is None else numbers[k]) for k, tied in enumerate(classes) for x in tied
-        ]
+        levels = numbers or range(1, len(classes) + 1)
+        own = [(row, items[x], level) for level, tied in zip(levels, classes, strict=True) for x in tied]
         check_pair_count(max(counts + count, len(wishes) + count * len(own)), options.max_pairs)
         voters.append(np.arange(counts + 1, counts + count + 1).repeat(len(own)))
         wishes += own * count
@@ -72,7 +71,7 @@ def preflib_table(source: Delimited, reading: Reading) -> Reports:
     frame = frame.assign(bin=np.concatenate(voters).astype(str), cannot=frame[column] == RULED_OUT)
     if options.max_items is None and not reading.accounts.keys() & {"bins", "pairs"}:
         reading.options = replace(options, max_items=1)
-        reading.faults.note(f"{source.name}: each voter gets at most one item. --max-items N changes that.")
+        source.note("each voter gets at most one item. --max-items N changes that.")
     reading.applied |= {"cells", "no"} if kind == "cat" else {"cells"}
     reading.record("reports", Account(source, f"a PrefLib file of the type {kind}", None, counts))
     bins = Sheet(source.name, pd.DataFrame({"bin": np.arange(1, counts + 1).astype(str)}), source.faults)
@@ -114,8 +113,8 @@ def _category_numbers(source: Delimited, facts: dict[str, str], reading: Reading
             "others"
         )
     if not (grades or refused):
-        source.faults.note(
-            f"{source.name}: the categories {some(names, 20)} are ranks, and a voter may get an item of any. To rule "
+        source.note(
+            f"the categories {some(names, 20)} are ranks, and a voter may get an item of any. To rule "
             "one out, give --no CATEGORY."
         )
     return [RULED_OUT if name in refused else grades.get(folded(name), k + 1.0) for k, name in enumerate(names)]

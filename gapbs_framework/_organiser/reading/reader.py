@@ -47,15 +47,9 @@ def read_market(path: str | PathLike[str], mapping: Any, rules: Rules, public_co
         given[name] = [given[name]] if isinstance(given[name], str) else list(map(str, given[name]))
     options = Options(files={table: Path(file) for table, file in files.items() if file is not None}, **given)
     options = with_mapping(options, None if mapping is None else Path(mapping))
-    return read_tables(Path(path), options, finisher(rules, public_columns))
-
-
-def finisher(rules: Rules, public_columns: str | Iterable[str]) -> Finish:
-    """From these arguments as `Market.read` takes them."""
-    return Finish(
-        list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules],
-        [public_columns] if isinstance(public_columns, str) else list(public_columns),
-    )
+    rules = list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
+    columns = [public_columns] if isinstance(public_columns, str) else list(public_columns)
+    return read_tables(Path(path), options, Finish(rules, columns))
 
 
 def read_tables(path: Path, options: Options, finish: Finish | None = None) -> Tables:
@@ -108,9 +102,8 @@ def _read(path: Path, options: Options, finish: Finish | None) -> tuple[list[Tab
     words, notices = _words(reading), reading.faults.notices
     if problems[0].wishes and "reports" in reading.accounts:
         reading.accounts["wishes"] = reading.accounts.pop("reports")
-    return [
-        tables.with_details(words=words, notices=(*notices, *tables.details.notices)) for tables in problems
-    ], reading
+    problems = [tables.with_details(words=words, notices=(*notices, *tables.details.notices)) for tables in problems]
+    return problems, reading
 
 
 def _problems(path: Path, found: Sources, reading: Reading, finish: Finish | None) -> list[Tables]:
@@ -145,18 +138,14 @@ def _words(reading: Reading) -> Words:
 
 def _note_idle_options(reading: Reading) -> None:
     options, has_lists = reading.options, reading.answers.has_lists
-    idle = [
-        typed(("ignore", name))
-        for name in reading.columns.never_seen.values()
-        if name not in (EMPTY_ANSWERS, NAMELESS_ROWS)
-    ]
-    idle += (
-        ["--yes and --no"]
-        if (options.yes or options.no) and not (reading.answers.seen or has_lists or "no" in reading.applied)
-        else []
-    )
-    idle += ["--separator"] if options.separator and not has_lists else []
-    idle += ["--no-header"] if options.no_header and all(one.header_row for one in reading.accounts.values()) else []
+    unseen = reading.columns.never_seen.values()
+    idle = [typed(("ignore", name)) for name in unseen if name not in (EMPTY_ANSWERS, NAMELESS_ROWS)]
+    if (options.yes or options.no) and not (reading.answers.seen or has_lists or "no" in reading.applied):
+        idle.append("--yes and --no")
+    if options.separator and not has_lists:
+        idle.append("--separator")
+    if options.no_header and all(one.header_row for one in reading.accounts.values()):
+        idle.append("--no-header")
     if idle and not options.public:
         reading.faults.note(f"These tables have nothing for {listed(idle)} to apply to.")
 
@@ -186,9 +175,8 @@ def _forms(header: str, title: str) -> tuple[str, str] | None:
 
 def _noun(name: str) -> str | None:
     """'paper' from 'Paper ID'. None for 'Name', for a question, and for a script whose plurals take no s."""
-    words = [
-        word for word in re.split(r"[\s_]+", name.strip().lower().replace("-", "")) if not _NO_NOUN.fullmatch(word)
-    ]
+    words = re.split(r"[\s_]+", name.strip().lower().replace("-", ""))
+    words = [word for word in words if not _NO_NOUN.fullmatch(word)]
     return words[0] if len(words) == 1 and re.fullmatch(r"[a-zß-öø-ž]{3,16}", words[0]) else None
 
 
@@ -198,8 +186,6 @@ def _singular(noun: str) -> str | None:
         return irregular[0]
     if not re.search("[^sui]s$", noun):
         return None
-    return (
-        re.sub("(?<=[^aeiou])ies$", "y", noun)
-        if noun.endswith("ies")
-        else re.sub("((?<=ss|ch|sh)e|(?<=x)e)?s$", "", noun)
-    )
+    if noun.endswith("ies"):
+        return re.sub("(?<=[^aeiou])ies$", "y", noun)
+    return re.sub("((?<=ss|ch|sh)e|(?<=x)e)?s$", "", noun)

@@ -8,14 +8,15 @@ from gapbs_framework._core.text import near_misses, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means
 from gapbs_framework._organiser.reading.cells.source import Header, Source, some
-from gapbs_framework._organiser.reading.forms import ruled_out
+from gapbs_framework._organiser.reading.forms import ruled_out, split_ticks
 from gapbs_framework._organiser.reading.options import GROUPS
 from gapbs_framework._organiser.reading.people import Known, loose_set
-from gapbs_framework._organiser.reading.ticks import split_ticks
 
 
 def requested_rules(sources: dict[str, Source], tables: Tables, known: Known, reading: Reading) -> list[Request]:
     """Those of `apart` and `together`, and of a column `cannot` of the items or the bins."""
+    if not (sources.keys() & GROUPS or reading.has("cannot", "bins", "items")):
+        return []
     bins, items = _Labels(tables.bins.tolist(), reading), _Labels(tables.items.tolist(), reading)
     requests = [_groups(name, sources[name], bins, reading) for name in GROUPS if name in sources]
     if reading.has("cannot", "items"):
@@ -75,9 +76,8 @@ def _groups(name: str, source: Source, bins: _Labels, reading: Reading) -> Reque
         place = f"{source.name}, row {number}"
         groups.append(list(dict.fromkeys(bins.find(label, place) for k in read for label in row[k])))
         if len(groups[-1]) < 2:
-            source.faults.add(
-                f"{place}: a row must name two or more different people, and this has {some(groups[-1], 1) or 'none'}"
-            )
+            named = some(groups[-1], 1) or "none"
+            source.faults.add(f"{place}: a row must name two or more different people, and this has {named}")
     header_row = int(columns[0].rows[start - 1]) if start else None
     reading.record(name, Account(source, "a row for each group", header_row, len(groups)))
     return Request(f"keep-{name}", {"groups": groups}, source.name)
@@ -102,7 +102,7 @@ def _vetoes(table: Account, bins: _Labels, reading: Reading, *, has_roster: bool
 def _entries(table: Account, role: str, lists: list[list[str]]) -> Iterator[tuple[str, str, str]]:
     """The label of a row, one that its cell `cannot` names, and the place of that cell."""
     column = table.roles["cannot"]
-    for own, row, labels in zip(table.roles[role].labels(), column.rows, lists, strict=True):
+    for own, row, labels in zip(table.roles[role].labels, column.rows, lists, strict=True):
         yield from ((own, label, f"{table.source.name}, row {row}, column {quoted(column.name)}") for label in labels)
 
 

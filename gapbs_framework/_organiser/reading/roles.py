@@ -1,47 +1,22 @@
 """The roles that columns can have, and which column has which: by its header, or by the user's word."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import chain
 
 from gapbs_framework._core.arrays import Bools
 from gapbs_framework._core.sheet import Faults, Flag
 from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, normal, some
-from gapbs_framework._organiser.reading.options import Options, headers_of, typed
+from gapbs_framework._organiser.reading.options import Options, typed
 from gapbs_framework.errors import InputError
 
-__all__ = [
-    "KNOWN_BY_NAME_ONLY",
-    "KNOWN_WORDS",
-    "LABELS",
-    "LIMITS",
-    "MEANINGS",
-    "OF_ITEMS_ONLY",
-    "ROLES",
-    "TIMES",
-    "Columns",
-    "normal",
-]
-
 LIMITS = ("capacity", "max_size", "max_items")
+TIMES = ("start", "end", "day", "date")
 ROLES = {
     "pairs": ("bin", "item", "value", "size", *LIMITS, "reported", "cannot", "contact"),
     "bins": ("bin", *LIMITS, "contact", "cannot", "skills"),
-    "items": (
-        "item",
-        "quantity",
-        "value",
-        "size",
-        "density",
-        "seats",
-        "clash",
-        "start",
-        "end",
-        "day",
-        "date",
-        "cannot",
-    ),
+    "items": ("item", "quantity", "value", "size", "density", "seats", "clash", *TIMES, "cannot"),
     "reports": ("bin", "item", "reported", "ticks", "choice", "cannot", "rank", "score", *LIMITS, "contact", "skills"),
     "values": ("bin", "item"),
     "sizes": ("bin", "item"),
@@ -49,8 +24,8 @@ ROLES = {
     "fixed": ("bin", "item"),
 }
 """Wishes are reports with a rank or a score, and go by that name here."""
-TIMES = ("start", "end", "day", "date")
-LABELS = ("bin", "item", "clash")
+LABELS = {"bin": "bins", "item": "items", "clash": "clash labels"}
+"""The roles whose cells are labels, and what messages call those."""
 OF_ITEMS_ONLY = ("seats", "quantity", "clash", "density")
 KNOWN_BY_NAME_ONLY = ("clash", "density", "max_size")
 """Their cells look like many others, so only a header suggests one of these."""
@@ -98,7 +73,7 @@ class Columns:
     """The user's mapping from roles, such as `value` or `bins.capacity`, to headers or to places such as `#1`."""
 
     def __init__(self, options: Options) -> None:
-        self._mapping = {_scoped(role): headers_of(headers) for role, headers in options.columns.items()}
+        self._mapping = {_scoped(role): _headers(headers) for role, headers in options.columns.items()}
         for key, headers in self._mapping.items():
             table, _, role = key.rpartition(".")
             if len(headers) > 1 and role not in _JOINED:
@@ -159,8 +134,8 @@ class Columns:
                 self._unused.discard(self.key(table, role))
             elif role in self._ignored and role in _RULES.get(table, ()) and role != "name":
                 self.never_seen.pop(role, None)
-                source.faults.note(
-                    f"{source.name}: the column {role!r} is part of a rule, and was read. To leave it out, give "
+                source.note(
+                    f"the column {role!r} is part of a rule, and was read. To leave it out, give "
                     f"{typed(('ignore', f'{table}.{role}'))}"
                 )
             if len(own) == len(set(own)) == (len(self.given(table, role)) if is_given else 1):
@@ -226,11 +201,8 @@ class Columns:
             return []
         is_safe = role in _RULES.get(table, ()) and (table in ("limits", "fixed") or role in self.shared)
         usual = [role, f"{role}s"] if role in ("bin", "item") else [role]
-        return [
-            name
-            for name in usual
-            if self._ignored.keys().isdisjoint(self._within(table, name)) and (is_safe or name not in self._ignored)
-        ]
+        usual = [name for name in usual if self._ignored.keys().isdisjoint(self._within(table, name))]
+        return usual if is_safe else [name for name in usual if name not in self._ignored]
 
     def _within(self, table: str, *names: str) -> list[str]:
         tables = [table, "reports"] if table == self.answers else [table]
@@ -246,6 +218,10 @@ class Columns:
     def _place(self, table: str, role: str, name: str) -> int | None:
         found = re.fullmatch(r"\s*#([1-9]\d{0,5})\s*", name)
         return int(found[1]) - 1 if found and ("." in self.key(table, role) or table in self.main) else None
+
+
+def _headers(given: str | Sequence[str] | None) -> list[str]:
+    return [] if given is None else list(map(str, given)) if isinstance(given, list | tuple) else [str(given)]
 
 
 def _scoped(name: str) -> str:

@@ -34,9 +34,7 @@ def template(tables: Tables) -> bytes:
         frames["limits"] = pd.DataFrame(limits).reindex(columns=ROLES["limits"])
     book = Workbook()
     book.remove(book.worksheets[0])
-    for title in (
-        title for title in ("bins", "items", "pairs", "reports", "wishes", "limits", "fixed") if title in frames
-    ):
+    for title in filter(frames.__contains__, ("bins", "items", "pairs", "reports", "wishes", "limits", "fixed")):
         frame, sheet = frames[title], book.create_sheet(title)
         for row in [frame.columns, *frame.astype(object).where(frame.notna(), None).to_numpy()]:
             sheet.append(list(row))

@@ -12,9 +12,7 @@ import pandas as pd
 from gapbs_framework._core.arrays import Floats
 from gapbs_framework._core.sheet import Sheet
 from gapbs_framework._core.tables import Times
-from gapbs_framework._organiser.reading.moments import DAY, HOUR, WEEKDAYS, Date, Moment, moment_of, seconds_of, spelt
-
-__all__ = ["DAY_COLUMNS", "Times", "date_of", "read_times", "seconds_of", "spelt", "timetable_code", "unsettled_date"]
+from gapbs_framework._organiser.reading.moments import DAY, HOUR, WEEKDAYS, Date, Moment, moment_of
 
 DAY_COLUMNS = ("date", "day")
 Kind = Literal["date", "weekday", "clock"]
@@ -41,9 +39,7 @@ def read_times(sheet: Sheet, start: str = "start", end: str = "end", *, steady: 
     start. The times are those on the wall. With `steady`, the clock is never put forward or back, so that
     differences are true hours.
     """
-    if start not in sheet and end not in sheet:
-        return None
-    if any(sheet.column(name) is None for name in (start, end)):
+    if (start not in sheet and end not in sheet) or any(sheet.column(name) is None for name in (start, end)):
         return None
     reader = _Reader(sheet, start, end, steady)
     spans: dict[int, tuple[Kind, int, int]] = {}
@@ -119,7 +115,7 @@ class _Reader:
             codes, cells = pd.factorize(column.map(_hashable) if column.dtype == object else column)
             moments = [moment_of(cell) for cell in cells]
             known += filter(None, moments)
-            moments.append(_EMPTY)
+            moments.append(_EMPTY)  # for the code -1 of a missing cell
             self._cells[name] = [moments[code] for code in codes.tolist()]
         written = {(moment.dates, moment.order, moment.weekday) for moment in known if moment.dates}
         self.order = _order_of(written)
@@ -160,10 +156,8 @@ class _Reader:
         if len(self._offsets) < 2:
             return 0
         if point.moment.offset is None or point.kind != "date":
-            raise _CellError(
-                column,
-                "needs a date and an offset, since other cells differ in theirs; write it like 2026-06-06T14:30+02:00",
-            )
+            example = "write it like 2026-06-06T14:30+02:00"
+            raise _CellError(column, f"needs a date and an offset, since other cells differ in theirs; {example}")
         return point.moment.offset - self._offsets[0]
 
     def _check_date(self, opens: _Point, row: int) -> None:
@@ -199,10 +193,7 @@ class _Reader:
         return finish
 
     def _moment(self, column: str, row: int) -> Moment:
-        moment = self._cells[column][row]
-        if moment is None and column in self._days:
-            raise _CellError(column, "is not a date or a weekday; write it like 2026-06-06, 6 June 2026 or Sat")
-        if moment is None:
+        if (moment := self._cells[column][row]) is None:
             raise _CellError(column, "is not a time; write it like 14:30, 2:30pm, Sat 14:30 or 2026-06-06 14:30")
         return moment
 
@@ -212,8 +203,7 @@ class _Reader:
             said = self._cells[column][row]
             if opens.kind != "clock" and (said is None or not said.dates or opens.kind == "date"):
                 continue  # beside a known day, the column may be a mere label such as "Day 1"
-            said = self._moment(column, row)
-            if said.clock is not None and not said.dates and said.weekday is None:
+            if said is None or (said.clock is not None and not said.dates and said.weekday is None):
                 raise _CellError(column, "is not a date or a weekday; write it like 2026-06-06, 6 June 2026 or Sat")
             if said.weekday is None:
                 said = said._replace(weekday=opens.moment.weekday)

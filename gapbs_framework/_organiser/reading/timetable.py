@@ -15,7 +15,7 @@ from gapbs_framework._core.tables import Tables, Times
 from gapbs_framework._core.text import number, quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means
-from gapbs_framework._organiser.reading.cells.source import Column, Source, normal, some
+from gapbs_framework._organiser.reading.cells.source import Column, Source, joined, normal, some
 from gapbs_framework._organiser.reading.moments import (
     DAY,
     HOUR,
@@ -27,7 +27,6 @@ from gapbs_framework._organiser.reading.moments import (
     spelt,
 )
 from gapbs_framework._organiser.reading.roles import LABELS
-from gapbs_framework._organiser.reading.ticks import split_ticks
 from gapbs_framework._organiser.reading.times import DAY_COLUMNS, date_of, read_times, unsettled_date
 
 _FAR = 3  # times as much, or as little
@@ -36,7 +35,7 @@ _Spans = tuple[list[str], list[str]]  # each row's start and end
 _IN_TWO_COLUMNS = " Times count only in a table of items (--items FILE), in two columns: start and end."
 
 
-def time_cells(source: Source, column: Column, *, with_midnight: bool) -> Column:
+def time_cells(source: Source, column: Column, *, with_midnight: bool = False) -> Column:
     """The cells as `read_times` needs them: with the order of day and month that the user gave."""
     if with_midnight and column.midnights is not None and column.midnights.any():
         timed = pc.binary_join_element_wise(column.text, pa.scalar("00:00"), " ")
@@ -44,8 +43,8 @@ def time_cells(source: Source, column: Column, *, with_midnight: bool) -> Column
     order = source.options.dates
     if order is None:
         return column
-    for cell in [cell for cell in column.filled if in_order(cell, order) is None][:1]:
-        source.faults.add(f"{source.name}, {column.where(cell)}: {quoted(cell)} does not fit --dates {order}")
+    if cell := next((cell for cell in column.filled if in_order(cell, order) is None), None):
+        source.flag(f"{quoted(cell)} does not fit --dates {order}", column.where(cell))
     return column.rewritten(lambda cell: in_order(cell, order) or cell)
 
 
@@ -74,17 +73,6 @@ class Days:
         """Whether it names a day, and the items' times can tell which of them are on it."""
         return self._day(label) is not None or loosely(label) in self._named
 
-    def ruled_out(self, source: Source, column: Column, known: frozenset[str]) -> list[list[str]]:
-        """The items that each cell rules out, by their labels or by a day."""
-        lists, meant = split_ticks(source, column, known, self._reading, is_day=self.is_day), {}
-        for row, labels in zip(column.rows, lists, strict=True):
-            for label in (label for label in labels if label not in meant):
-                is_day = loosely(label) not in known and self.is_day(label)
-                meant[label] = (
-                    self.items_on(source, f"row {row}, column {quoted(column.name)}", label) if is_day else [label]
-                )
-        return [list(dict.fromkeys(item for label in labels for item in meant[label])) for labels in lists]
-
     def items_on(self, source: Source, place: str, label: str) -> list[str]:
         """Those that touch the day. Each participant may write dates in their own way, so no other cell has a say."""
         order = self._reading.options.dates
@@ -97,13 +85,10 @@ class Days:
             return []
         dates = [date for date in self._touched if not day.dates or day.dates[0].fits(date)]
         if day.dates and (wrong := [date for date in dates if day.weekday not in (None, date.weekday())]):
-            source.faults.add(
-                f"{source.name}, {place}: {quoted(label)} has the wrong weekday: {wrong[0]} is a "
-                f"{WEEKDAYS[wrong[0].weekday()]}"
-            )
+            source.flag(f"{quoted(label)} has the wrong weekday: {wrong[0]} is a {WEEKDAYS[wrong[0].weekday()]}", place)
         items = [item for date in dates if day.weekday in (None, date.weekday()) for item in self._touched[date]]
         if not items:
-            source.faults.note(f"{source.name}, {place}: no item is on {quoted(label)}, so it rules out nothing.")
+            source.note(f"no item is on {quoted(label)}, so it rules out nothing.", place)
         return list(dict.fromkeys(items))
 
     def _day(self, label: str) -> Moment | None:
@@ -119,9 +104,8 @@ class Days:
         """With no start and end, an item takes the whole of its day. Faults are named when the market is built."""
         frame, days = self._items.frame, self._day_columns
         if "start" not in frame and days:
-            cells = time_cells(
-                self._reading.accounts["items"].source, _column_of(frame[days[0]]), with_midnight=False
-            ).labels()
+            column = Column(days[0], 0, frame.index, pa.array(frame[days[0]].astype(str).tolist(), pa.string()))
+            cells = time_cells(self._reading.accounts["items"].source, column).labels
             frame = pd.DataFrame({"start": cells, "end": cells})
         return read_times(Sheet("", frame, Faults()))
 
@@ -151,10 +135,6 @@ class Days:
         return [name for day in DAY_COLUMNS for name in self._items.frame.columns if loosely(name) == day]
 
 
-def _column_of(cells: "pd.Series[str]") -> Column:
-    return Column(str(cells.name), 0, cells.index, pa.array(cells.astype(str).tolist(), pa.string()))
-
-
 def check_unread_times(name: str, spare: list[Column], tables: Tables, reading: Reading) -> list[Column]:
     """Point out the columns that hold the items' times but were not read, and return them.
 
@@ -173,7 +153,7 @@ def check_unread_times(name: str, spare: list[Column], tables: Tables, reading: 
     starts = [column for column in timed if means("start", column.name)]
     ends = [column for column in timed if means("end", column.name) and column not in starts]
     is_named = bool(starts and ends) and not all(cell.isdigit() for c in (*starts, *ends) for cell in c.sample)
-    found, spans = ([*starts, *ends], (_joined(starts), _joined(ends))) if is_named else _implied(table, clocks, spare)
+    found, spans = ([*starts, *ends], (joined(starts), joined(ends))) if is_named else _implied(table, clocks, spare)
     if is_list and (spans is None or _are_timestamps(table, spans[0])):
         return []
     if not is_named and len(clocks) == 2:
@@ -198,39 +178,35 @@ def check_unread_times(name: str, spare: list[Column], tables: Tables, reading: 
     return found
 
 
-def _joined(columns: list[Column]) -> list[str]:
-    return [" ".join(row).strip() for row in zip(*(column.labels() for column in columns), strict=True)]
-
-
 def _implied(table: Account, clocks: list[Column], spare: list[Column]) -> tuple[list[Column], _Spans | None]:
     """The columns and the times, where one holds spans such as '9:00-13:00', or starts stand beside durations."""
     for column in clocks:
         if all(_SPAN.fullmatch(cell[:100]) for cell in column.sample):
-            spans = [_SPAN.fullmatch(cell[:100]) for cell in column.labels()]
+            spans = [_SPAN.fullmatch(cell[:100]) for cell in column.labels]
             return [column], ([span[1] if span else "" for span in spans], [span[2] if span else "" for span in spans])
     start = next((column for column in clocks if means("start", column.name) or normal(column.name) == "time"), None)
     length = next((column for column in table.columns if means("duration", column.name)), None)
     if start is None or length is None:
         return [], None
     unit, ends = "min" if "min" in length.name.lower() else "h", []
-    for begin, cell in zip(map(moment_of, start.labels()), length.labels(), strict=True):
+    for begin, cell in zip(map(moment_of, start.labels), length.labels, strict=True):
         clock, seconds = begin and begin.clock, seconds_of(cell) or seconds_of(f"{cell}{unit}")
         ends.append("" if clock is None or not seconds else spelt(dt.timedelta(seconds=(clock + seconds) % DAY)))
-    return [column for column in (start, length) if column in spare], (_joined([start]), ends)
+    return [column for column in (start, length) if column in spare], (joined([start]), ends)
 
 
 def _are_timestamps(table: Account, starts: list[str]) -> bool:
     """Whether a list of pairs has one time for each bin but not for each item, as when a form records it."""
     times = pd.Series(starts, table.roles["bin"].rows)
-    bins, items = (times.groupby(table.roles[role].labels(), observed=True).nunique().max() for role in ("bin", "item"))
+    bins, items = (times.groupby(table.roles[role].labels, observed=True).nunique().max() for role in ("bin", "item"))
     return bool(bins == 1 < items)
 
 
 def _may_overlap(table: Account, starts: list[str], ends: list[str]) -> bool:
     """Whether two items do, or in a list of pairs two of one bin. Times that cannot be read may."""
-    days = {loosely(c.name): c.labels().tolist() for c in table.spare if loosely(c.name) in DAY_COLUMNS}
+    days = {loosely(c.name): c.labels.tolist() for c in table.spare if loosely(c.name) in DAY_COLUMNS}
     times = read_times(sheet := Sheet("", pd.DataFrame({"start": starts, "end": ends, **days}), Faults()), steady=True)
-    bins = table.roles["bin"].labels().tolist() if "bin" in table.roles else [""] * table.rows
+    bins = table.roles["bin"].labels.tolist() if "bin" in table.roles else [""] * table.rows
     if times is None or sheet.faults:
         return "bin" not in table.roles or len(set(bins)) < len(bins)
     spans = sorted(span for span in zip(bins, times.start, times.end, strict=True) if not np.isnan(span[1]))

@@ -25,7 +25,7 @@ class ColumnOutline(NamedTuple):
     @classmethod
     def of(cls, column: Column) -> "ColumnOutline":
         """Its outline."""
-        return cls(column.name, column.title, column.filled[:30], len(column.filled), column.labels()[:5].tolist())
+        return cls(column.name, column.title, column.filled[:30], len(column.filled), column.labels[:5].tolist())
 
 
 class TableOutline(NamedTuple):

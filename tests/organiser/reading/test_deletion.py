@@ -150,8 +150,8 @@ def read_layout(folder, layout, case, kept):
 
 def declared(market, bin):
     """The numbers of a bin and of its pairs, by label."""
-    frames = market.to_frames()
-    limits = frames["bins"].set_index("bin").rename(index=plain).loc[plain(bin)].dropna().to_dict()
+    [row] = (row for row in market.to_frames()["bins"].to_dict("records") if plain(row["bin"]) == plain(bin))
+    limits = {name: limit for name, limit in row.items() if name != "bin" and pd.notna(limit)}
     tables = tables_of(market)
     rows = tables.frame(tables.pairs if tables.reported is None else tables.pairs[tables.reported])
     return limits, {(plain(bin), plain(item)): (value, size) for bin, item, value, size in rows.to_numpy()}
@@ -167,10 +167,9 @@ def test_no_deletion_pays_or_changes_a_number(layout, tmp_path):
     tried = 0
     for seed in range(40):
         case = Case(seed)
-        honest = read_layout(tmp_path, layout, case, case.bids)
         liar = BINS[seed % len(BINS)]
         own = [pair for pair in case.bids if pair[0] == liar]
-        if honest is None or len(own) < 2:
+        if len(own) < 2 or (honest := read_layout(tmp_path, layout, case, case.bids)) is None:
             continue
         (limits, numbers), value = declared(honest, liar), worth(honest, liar)
         for hidden in (hidden for count in range(1, len(own)) for hidden in combinations(own, count)):

@@ -3,6 +3,9 @@
 import io
 import warnings
 import zipfile
+from functools import cache
+from pathlib import Path
+from tempfile import mkdtemp
 
 import pandas as pd
 from hypothesis import given, settings
@@ -69,6 +72,7 @@ OPTIONS = st.fixed_dictionaries(
         "columns": st.just({"bin": "#1"}),
     },
 )
+HAVE_RUN = set()
 
 
 def edited(data, edits):
@@ -84,9 +88,10 @@ def outcome(path, **options):
         try:
             market = Market.read(path, max_pairs=1000, **options)
         except GapbsError:
-            return None
-        assert Pipeline("serial").run(market).expected_welfare >= 0
-        return market.digest
+            return
+        if market.digest not in HAVE_RUN:  # many edits leave the market as it was
+            assert Pipeline("serial").run(market).expected_welfare >= 0
+            HAVE_RUN.add(market.digest)
 
 
 @settings(max_examples=250)
@@ -95,8 +100,8 @@ def outcome(path, **options):
     EDITS,
     OPTIONS,
 )
-def test_folders(tmp_path_factory, target, edits, options):
-    (files, victim), folder = target, tmp_path_factory.mktemp("fuzz")
+def test_folders(tmp_path, target, edits, options):
+    (files, victim), folder = target, Path(mkdtemp(dir=tmp_path))
     for name, data in files.items():
         (folder / name).write_bytes(edited(data, edits) if name == victim else data)
     outcome(folder, **options)
@@ -104,20 +109,26 @@ def test_folders(tmp_path_factory, target, edits, options):
 
 @settings(max_examples=200)
 @given(st.sampled_from([b"2 2\n1 2 3 4\n1 1 2 2\n3 3\n", b"2\n1 1 4 3 9\n1 2 1 1 1 1 5"]), EDITS)
-def test_or_library_files(tmp_path_factory, data, edits):
-    path = tmp_path_factory.mktemp("fuzz") / "gap"
+def test_or_library_files(tmp_path, data, edits):
+    path = Path(mkdtemp(dir=tmp_path)) / "gap"
     path.write_bytes(edited(data, edits))
     outcome(path)
 
 
-@settings(max_examples=100)
-@given(st.sampled_from(["sheet1.xml", "sheet2.xml", "workbook.xml", "styles.xml", "the archive"]), EDITS)
-def test_workbooks(tmp_path_factory, victim, edits):
-    clean, path = io.BytesIO(), tmp_path_factory.mktemp("fuzz") / "market.xlsx"
+@cache
+def clean_workbook():
+    clean = io.BytesIO()
     with pd.ExcelWriter(clean) as writer:
         for name in ("pairs", "bins"):
             pd.read_csv(io.BytesIO(LONG[f"{name}.csv"])).to_excel(writer, sheet_name=name)
-    with zipfile.ZipFile(clean) as source, zipfile.ZipFile(path, "w") as target:
+    return clean
+
+
+@settings(max_examples=100)
+@given(st.sampled_from(["sheet1.xml", "sheet2.xml", "workbook.xml", "styles.xml", "the archive"]), EDITS)
+def test_workbooks(tmp_path, victim, edits):
+    path = Path(mkdtemp(dir=tmp_path)) / "market.xlsx"
+    with zipfile.ZipFile(clean_workbook()) as source, zipfile.ZipFile(path, "w") as target:
         for name in source.namelist():
             target.writestr(name, edited(source.read(name), edits) if name.endswith(victim) else source.read(name))
     if victim == "the archive":

@@ -194,3 +194,22 @@ def test_columns_that_one_person_turns_into_items_do_not_raise_a_share_under_a_p
 
     honest, lying = ((result.assignment["bin"] == "Elm").sum() for result in (run(""), run("no")))
     assert lying <= honest or "items" in run("").guarantee.lost_by
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",Who,Kiln,Loom\n,Elm,1,2\n,Fir,2,1\n",
+        "Crafts\n,,Who,Kiln,Loom\n,,Elm,1,2\n,,Fir,2,1\n",
+        "| Who | Kiln | Loom |\n|---|:-:|---|\n| Elm | 1 | 2 |\n| Fir | 2 | 1 |\n",
+        "```\nWho | Kiln | Loom\n--- | --- | ---\nElm | 1 | 2\nFir | 2 | 1\n```\n",
+    ],
+)
+def test_empty_first_columns_take_nobody_into_the_header(file, typed, text):
+    market, _ = typed(file(text), ONE + "--cells rank")
+    assert wishes(market) == {"Elm": {"Kiln": 1, "Loom": 2}, "Fir": {"Kiln": 2, "Loom": 1}}
+
+
+def test_a_cell_in_an_empty_first_column_takes_nobody_else_into_the_header(file, typed):
+    market, _ = typed(file(",Who,Kiln,Loom\n,Elm,x,\n,Fir,,x\n*,Oak,x,\n"), ONE + "--column bin=Who")
+    assert reports(market) == {"Elm": ["Kiln"], "Fir": ["Loom"], "Oak": ["Kiln"]}

@@ -1,5 +1,7 @@
 """Seats, counts and clashes, as frames, as CSV files, as a workbook and under other headers."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 
@@ -96,14 +98,20 @@ def build(request, folder, book):
     return build
 
 
-@pytest.mark.parametrize(("tables", "options", "values", "sizes", "traits"), MARKETS.values(), ids=MARKETS)
-def test_each_form_gives_the_same_market_and_survives_frames(build, tables, options, values, sizes, traits):
+@cache
+def digest_of_frames(name):
+    tables, options, *_ = MARKETS[name]
+    return Market.from_frames(**{title: pd.DataFrame(table) for title, table in tables.items()}, **options).digest
+
+
+@pytest.mark.parametrize("name", MARKETS)
+def test_each_form_gives_the_same_market_and_survives_frames(build, name):
+    tables, options, values, sizes, traits = MARKETS[name]
     market = build(tables, **options)
     assert (market.pairs.value.tolist(), market.pairs.size.tolist(), market.seats[0]) == (values, sizes, 2)
     assert market.meets(*traits)
     assert ("clashes" in market.features) == ("clash" in tables.get("items", ()))
-    frames = {name: pd.DataFrame(table) for name, table in tables.items()}
-    assert market.digest == Market.from_frames(**frames, **options).digest
+    assert market.digest == digest_of_frames(name)
     assert market.digest == Market.from_frames(**market.to_frames()).digest
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from gapbs_framework._core.sheet import Faults, Sheet
-from gapbs_framework._organiser.reading.times import read_times, seconds_of, spelt
+from gapbs_framework._organiser.reading.moments import seconds_of, spelt
+from gapbs_framework._organiser.reading.times import read_times
 from gapbs_framework.errors import InputError
 
 

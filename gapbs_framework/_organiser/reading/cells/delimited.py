@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -24,11 +25,12 @@ from gapbs_framework._organiser.reading.cells.source import (
     is_filled,
     trimmed,
 )
-from gapbs_framework._organiser.reading.options import Options
+from gapbs_framework._organiser.reading.options import Options, over_limit
 from gapbs_framework.errors import InputError
 
 _HEAD = re.compile(rb'(?:[\s,;|"]*+[^\n]*+\n?){0,%d}' % (4 * TOP_ROWS))  # a cell may hold line breaks
 _FENCED = re.compile(rb"```\w*(\n.*\n)```", re.DOTALL)
+_MARKDOWN = re.compile(rb"(?:[^|\n]*+\n)*+[^\n]*+\n(?=.*--)(?=.*\|)( *+\|?(?: *+:?-++:? *+\|?)++ *+)(?:\n|$)")
 _LONGEST_HEADER = 10_000
 _ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#ERROR!", "#NV", "#BEZUG!"}
 
@@ -47,20 +49,22 @@ class Delimited(Source):
         super().__init__(name, name, options, faults)
         data = as_utf8(raw, name, options.encoding, faults)
         if len(data) > options.max_pairs and data.count(b"\n") > options.max_pairs + TOP_ROWS:
-            raise InputError(
-                f"{name} has more rows than the limit of {options.max_pairs:,}; max_pairs (--max-pairs) raises it"
-            )
+            raise over_limit(f"{name} has more rows than", options.max_pairs, "max_pairs")
         if data.startswith(b"```") and (fenced := _FENCED.fullmatch(data.rstrip())):  # as copied from a chat
             data = fenced[1]
         declared = re.match(rb'"?sep=([^\w\n"\x80-\xff])"?[,;\t ]*(?=\n)', data, re.IGNORECASE)
         self.data = data[declared.end() :] if declared else data
         self._delimiters = declared.group(1).decode() if declared else "\t;|,"
+        if ruled := _MARKDOWN.match(self.data[:100_000]):  # its row of dashes and its outer bars hold no cells
+            data = self.data[: ruled.start(1)] + self.data[ruled.end(1) :]
+            self.data, self._delimiters = re.sub(rb"(?m)^ *\||\| *$", b"", data), "|"
 
     def is_orlib(self) -> bool:
         """Whether the text begins with a line of nothing but numbers and spaces."""
         return re.match(rb"\s*[-+]?\d[-+.\deE \t]*(\n|$)", self.data[:10_000]) is not None
 
-    def first_rows(self) -> list[list[Header]]:
+    @cached_property
+    def tops(self) -> list[list[Header]]:
         head = _HEAD.match(self.data)
         assert head is not None
         self._check_runs(head[0])
@@ -74,9 +78,8 @@ class Delimited(Source):
         # Any width gives the same cells, but rows of another take longer. The last row shows the usual one.
         last = data[data.rfind(b"\n", 0, -1) + 1 :].count(header.delimiter.encode()) + 1
         usual = last if b'"' not in data[-1000:] and last <= 2 * width else width
-        parts = [
-            self._fitted(part, header) for part in split_records(self.name, data, header.delimiter, usual, self.options)
-        ]
+        records = split_records(self.name, data, header.delimiter, usual, self.options)
+        parts = [self._fitted(part, header) for part in records]
         rows, columns = parts[0]
         if len(parts) > 1 and len(parts[1].rows):
             order = np.argsort(rows := np.append(rows, parts[1].rows), kind="stable")
@@ -93,7 +96,7 @@ class Delimited(Source):
 
     def lines(self) -> Iterator[tuple[int, str]]:
         for number, raw in enumerate(self.data.split(b"\n"), start=1):
-            if len(raw) > self.options.max_cell_size:
+            if len(raw) > self.options.max_cell_size:  # spares a long list the text of each place
                 self.options.check_cell_size(f"{self.name}, row {number}", len(raw))
             line = as_text(raw.decode())
             if len(line) > 1 and line[0] == line[-1] == '"' and '"' not in line[1:-1].replace('""', ""):
@@ -104,7 +107,7 @@ class Delimited(Source):
     def check(self, header: Header | None, used: Collection[Column]) -> None:
         for column in used if b"#" in self.data else ():
             for cell in sorted(_ERRORS.intersection(column.distinct[1])):
-                self.faults.note(f"{self.name}, {column.where(cell)}: {quoted(cell)} looks like a failed formula.")
+                self.note(f"{quoted(cell)} looks like a failed formula.", column.where(cell))
 
     def _check_runs(self, head: bytes) -> None:
         """Before the delimiter is known, a cell is at least as long as a run without any."""
@@ -118,7 +121,8 @@ class Delimited(Source):
 
     def _top(self, head: bytes, delimiter: str) -> list[Header]:
         rows: list[tuple[int, tuple[str, ...]]] = []
-        for numbers, columns in split_records(self.name, without_padding(head, delimiter), delimiter, 1, self.options):
+        head, width = without_padding(head, delimiter), min(head.partition(b"\n")[0].count(delimiter.encode()) + 1, 100)
+        for numbers, columns in split_records(self.name, head, delimiter, width, self.options):
             filled = np.flatnonzero(np.any([is_filled(column) for column in columns], axis=0))[:TOP_ROWS]
             cells = zip(*(column.take(filled).to_pylist() for column in columns), strict=True)
             rows += zip(numbers[filled].tolist(), cells, strict=True)
@@ -129,7 +133,10 @@ class Delimited(Source):
 
     def _fitted(self, part: Records, header: Header) -> Records:
         """Its rows below the header, at the header's width."""
-        check_cell_sizes(self.name, part, self.options)
+        for column in part.columns:
+            if column.nbytes > self.options.max_cell_size and len(column):
+                sizes = pc.binary_length(column).to_numpy()
+                self.options.check_cell_size(f"{self.name}, row {part.rows[sizes.argmax()]}", int(sizes.max()))
         first, width = int(part.rows.searchsorted(header.number + 1)), len(header.cells)
         rows, columns = part.rows[first:], [column[first:] for column in part.columns]
         self.options.check_cells(self.name, len(rows) * width)
@@ -211,14 +218,6 @@ def _quotes_pair_up(data: bytes, delimiter: str) -> bool:
     return bool(len(quotes) % 2 == 0 and edge[text[quotes[::2] - 1]].all() and edge[text[quotes[1::2] + 1]].all())
 
 
-def check_cell_sizes(name: str, records: Records, options: Options) -> None:
-    """Refuse the first cell that is over the limit."""
-    for column in records.columns:
-        if column.nbytes > options.max_cell_size and len(column):
-            sizes = pc.binary_length(column).to_numpy()
-            options.check_cell_size(f"{name}, row {records.rows[sizes.argmax()]}", int(sizes.max()))
-
-
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -273,9 +272,8 @@ def _decoded(data: bytes, name: str, encoding: str | None, faults: Faults) -> st
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         if marked:
-            raise InputError(
-                f"{name} is marked as {marked}, but is damaged or cut off at byte {error.start:,}"
-            ) from None
+            fault = f"{name} is marked as {marked}, but is damaged or cut off at byte {error.start:,}"
+            raise InputError(fault) from None
         place = error.start
     if encoding is None:
         return _as_western(data, name, place, faults)

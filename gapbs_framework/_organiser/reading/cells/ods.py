@@ -14,8 +14,7 @@ from defusedxml.ElementTree import iterparse
 
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.cells.workbook import UNCALCULATED, Cells, Loader, error_in, time_text
-from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework.errors import InputError
+from gapbs_framework._organiser.reading.options import Options, over_limit
 
 _TABLE, _OFFICE, _TEXT, _STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("table", "office", "text", "style")
@@ -85,11 +84,9 @@ class _Sheet:
 
     def _spend(self, size: int) -> None:
         self.unpacked += size
-        if self.unpacked > self._options.max_unpacked_size:
-            raise InputError(
-                f"{self._name} repeats its cells to {self.unpacked:,} bytes, over the limit of "
-                f"{self._options.max_unpacked_size:,}; max_unpacked_size (--max-unpacked-size) raises it"
-            )
+        if self.unpacked > (limit := self._options.max_unpacked_size):
+            start = f"{self._name} repeats its cells to {self.unpacked:,} bytes, over"
+            raise over_limit(start, limit, "max_unpacked_size")
 
 
 def _count(element: Element, what: str) -> int:

@@ -2,9 +2,10 @@
 
 import unicodedata
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,14 +38,13 @@ class Header:
     def column(self, place: int, rows: pd.Index, text: pa.Array) -> "Column":
         """These cells, under one of its headers."""
         aliases, automatic = self.aliases.get(place, ()), place in self.automatic
-        return Column(
-            self.name(place), place, rows, text, None, self.cells[place], aliases=aliases, automatic=automatic
-        )
+        return Column(self._name(place), place, rows, text, self.cells[place], aliases, automatic)
 
-    def name(self, place: int) -> str:
+    def _name(self, place: int) -> str:
         """What an option calls a column: its header, or else its place."""
         text = " ".join(self.cells[place].split())
-        return text if self._distinct[place] and text.isprintable() and text not in ("", "-") else f"#{place + 1}"
+        is_distinct = self._counts[self.cells[place].casefold()] == 1
+        return text if is_distinct and text.isprintable() and text not in ("", "-") else f"#{place + 1}"
 
     @cached_property
     def normal(self) -> dict[str, list[int]]:
@@ -58,8 +58,8 @@ class Header:
         return places
 
     @cached_property
-    def _distinct(self) -> Bools:
-        return ~pd.Index([cell.casefold() for cell in self.cells]).duplicated(keep=False)
+    def _counts(self) -> Counter[str]:
+        return Counter(map(str.casefold, self.cells))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +70,12 @@ class Column:
     place: int
     rows: pd.Index  # the numbers that a spreadsheet shows beside them
     text: pa.Array
-    numbers: Floats | None = None  # where a workbook holds a number as such; NaN elsewhere
     title: str = ""  # its header as it stands
-    parts: tuple["Column", ...] = ()  # where it joins several columns
-    midnights: Bools | None = None  # where a workbook shows a date with the time 00:00, which `text` leaves out
     aliases: tuple[str, ...] = ()
     automatic: bool = False
+    parts: tuple["Column", ...] = ()  # where it joins several columns
+    numbers: Floats | None = None  # where a workbook holds a number as such; NaN elsewhere
+    midnights: Bools | None = None  # where a workbook shows a date with the time 00:00, which `text` leaves out
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -100,11 +100,12 @@ class Column:
             head = self.text.filter(is_filled(self.text))[: 10 * _SAMPLE]
         return list(dict.fromkeys(filter(None, map(as_text, head.unique()[:_SAMPLE].to_pylist()))))
 
-    @property
+    @cached_property
     def filled(self) -> list[str]:
         """The distinct cells that are not empty."""
         return [cell for cell in self.distinct[1] if cell]
 
+    @cached_property
     def labels(self) -> "pd.Series[Any]":
         """The cells as trimmed text."""
         codes, cells = self.distinct
@@ -140,6 +141,7 @@ class Column:
         return replace(self, text=pa.array(list(map(change, self.distinct[1])), pa.string()).take(self.distinct[0]))
 
 
+@lru_cache(maxsize=4096)
 def normal(name: str) -> str:
     """A header or a file name without its letter case and padding."""
     return "_".join(name.casefold().replace("_", " ").replace("-", " ").split())
@@ -162,6 +164,11 @@ def as_text(cell: Any) -> str:
     return unicodedata.normalize("NFC", str(cell).strip())
 
 
+def joined(columns: Sequence[Column], gap: str = " ") -> list[str]:
+    """Each row's cells as one."""
+    return [gap.join(filter(None, row)) for row in zip(*(column.labels for column in columns), strict=True)]
+
+
 def trimmed(cells: Sequence[Any]) -> Sequence[Any]:
     """The row without the empty cells at its end."""
     end = len(cells)
@@ -172,8 +179,8 @@ def trimmed(cells: Sequence[Any]) -> Sequence[Any]:
 
 def is_filled(text: pa.Array) -> Bools:
     """Which cells hold more than spaces."""
-    blank = pc.or_(pc.equal(pc.binary_length(text), 0), pc.utf8_is_space(text))
-    return ~np.asarray(blank, dtype=np.bool_)
+    filled: Bools = (pc.binary_length(text).to_numpy() > 0) & ~np.asarray(pc.utf8_is_space(text), bool)
+    return filled
 
 
 class Source(ABC):
@@ -185,8 +192,9 @@ class Source(ABC):
     def __init__(self, name: str, title: str, options: Options, faults: Faults) -> None:
         self.name, self.title, self.options, self.faults = name, title, options, faults
 
+    @cached_property
     @abstractmethod
-    def first_rows(self) -> list[list[Header]]:
+    def tops(self) -> list[list[Header]]:
         """The first rows that are not empty, once for each delimiter that it might have."""
 
     @abstractmethod
@@ -200,11 +208,6 @@ class Source(ABC):
     @abstractmethod
     def check(self, header: Header | None, used: Collection[Column]) -> None:
         """Refuse or note what is amiss in the cells that count. With no header, all of them do."""
-
-    @cached_property
-    def tops(self) -> list[list[Header]]:
-        """The same as `first_rows`, but read only once."""
-        return self.first_rows()
 
     @cached_property
     def top(self) -> list[Header]:

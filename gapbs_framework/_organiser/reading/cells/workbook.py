@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from importlib import import_module
 from typing import NamedTuple
 
@@ -16,10 +16,10 @@ import pandas as pd
 import pyarrow as pa
 
 from gapbs_framework._core.sheet import Faults
-from gapbs_framework._core.text import listed, plain, quoted
-from gapbs_framework._organiser.reading.cells.source import TOP_ROWS, Column, Header, Source, as_text, trimmed
-from gapbs_framework._organiser.reading.options import Options
-from gapbs_framework._organiser.reading.times import spelt
+from gapbs_framework._core.text import plain, quoted
+from gapbs_framework._organiser.reading.cells.source import TOP_ROWS, Column, Header, Source, as_text, few, trimmed
+from gapbs_framework._organiser.reading.moments import spelt
+from gapbs_framework._organiser.reading.options import Options, over_limit
 from gapbs_framework.errors import GapbsError, InputError
 
 UNCALCULATED = (
@@ -79,7 +79,8 @@ class Worksheet(Source):
         super().__init__(f"{book}, sheet {quoted(title)}", title, options, faults)
         self._load, self.is_hidden = loader
 
-    def first_rows(self) -> list[list[Header]]:
+    @cached_property
+    def tops(self) -> list[list[Header]]:
         first = list(self._rows.items())[:TOP_ROWS]
         return [[Header(number, [as_text(cell) for cell in cells], "") for number, cells in first]]
 
@@ -97,12 +98,13 @@ class Worksheet(Source):
             top, left = numbers.searchsorted(down.start), across.start - self._indent
             if down.start in rows and 0 <= left < width:
                 table[top : numbers.searchsorted(down.stop), left : across.stop - self._indent] = table[top, left]
-        texts = [pa.array(list(map(as_text, cells)), pa.string()) for cells in table.T]
-        amounts = [np.array([cell if isinstance(cell, float) else np.nan for cell in cells]) for cells in table.T]
-        midnights = [np.array([isinstance(cell, _Midnight) for cell in cells], dtype=bool) for cells in table.T]
-        return [
-            replace(header.column(k, index, texts[k]), numbers=amounts[k], midnights=midnights[k]) for k in range(width)
-        ]
+        columns = []
+        for k, own in enumerate(table.T):
+            column = header.column(k, index, pa.array(list(map(as_text, own)), pa.string()))
+            amounts = np.array([cell if isinstance(cell, float) else np.nan for cell in own])
+            midnights = np.array([isinstance(cell, _Midnight) for cell in own], dtype=bool)
+            columns.append(replace(column, numbers=amounts, midnights=midnights))
+        return columns
 
     def lines(self) -> list[tuple[int, str]]:
         return [(number, ",".join(map(as_text, cells))) for number, cells in self._rows.items()]
@@ -111,14 +113,10 @@ class Worksheet(Source):
         places = {column.place + self._indent for column in used}
         cells = self._cells.broken
         broken = [(row, k) for row, k in sorted(cells) if row in self._rows]
-        broken = [
-            (r, k) for r, k in broken if header is None or r == header.number or (r > header.number and k in places)
-        ]
-        self.faults.add_each(
-            range(len(broken)),
-            lambda k: f"{self.name}: " + cells[broken[k]].format(f"{letters(broken[k][1])}{broken[k][0]}"),
-        )
-        if broken:
+        if header is not None:
+            broken = [(row, k) for row, k in broken if row == header.number or (row > header.number and k in places)]
+        if faults := [f"{self.name}: " + cells[row, k].format(f"{letters(k)}{row}") for row, k in broken]:
+            self.faults.add_each(range(len(faults)), faults.__getitem__)
             self.faults.raise_if_any()  # other faults would only follow from these
         merged = [
             f"{letters(across.start)}{down.start}:{letters(across.stop - 1)}{down.stop - 1}"
@@ -126,9 +124,7 @@ class Worksheet(Source):
             if across.start in places and down.start in self._rows
         ]
         if merged:
-            self.faults.note(
-                f"{self.name}: merged cells ({listed(merged[:5], len(merged))}) count for every cell that they span."
-            )
+            self.note(f"merged cells ({few(merged, 5)}) count for every cell that they span.")
         self._note_hidden(places)
 
     def _note_hidden(self, places: set[int]) -> None:
@@ -136,8 +132,8 @@ class Worksheet(Source):
         hidden = [f"row {row}" for row in sorted(cells.hidden_rows & self._rows.keys())]
         hidden += [f"column {letters(column)}" for column in sorted(cells.hidden_columns & places)]
         if hidden and self.options.hidden is None:
-            self.faults.note(
-                f"{self.name}: what is hidden was read too: {listed(hidden[:8], len(hidden))}. "
+            self.note(
+                f"what is hidden was read too: {few(hidden, 8)}. "
                 "Give --hidden skip to leave it out, or --hidden read to confirm."
             )
 
@@ -147,7 +143,8 @@ class Worksheet(Source):
 
     @cached_property
     def _cells(self) -> Cells:
-        cells = self._load(self.name)
+        with _damage_reported(self.name):
+            cells = self._load(self.name)
         if self.options.hidden == "skip":
             for down, across in cells.merged:  # a merged cell still shows in its rows that are not hidden
                 first = cells.rows.get(down.start, []) if down.start in cells.hidden_rows else []
@@ -195,21 +192,10 @@ def open_workbook(name: str, data: bytes, options: Options, faults: Faults) -> d
         archive = zipfile.ZipFile(io.BytesIO(data))
         size = sum(member.file_size for member in archive.infolist())
         if size > options.max_unpacked_size:
-            raise InputError(
-                f"{name} unpacks to {size:,} bytes, over the limit of {options.max_unpacked_size:,}; "
-                "max_unpacked_size (--max-unpacked-size) raises it"
-            )
+            raise over_limit(f"{name} unpacks to {size:,} bytes, over", options.max_unpacked_size, "max_unpacked_size")
         dialect = "ods" if "content.xml" in archive.namelist() else "xlsx"  # openpyxl is slow to import
         sheets = import_module(f"{__package__}.{dialect}").sheets(name, data, options)
-    return {
-        title: Worksheet(name, title, Loader(partial(_loaded, load), hidden), options, faults)
-        for title, (load, hidden) in sheets.items()
-    }
-
-
-def _loaded(load: Callable[[str], Cells], name: str) -> Cells:
-    with _damage_reported(name):
-        return load(name)
+    return {title: Worksheet(name, title, loader, options, faults) for title, loader in sheets.items()}
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework import GapbsError, Market
+from gapbs_framework import GapbsError, Guarantee, Market, generators
 from gapbs_framework._studies.hunt import runner
 from gapbs_framework.testing import (
     ConformanceError,
@@ -49,8 +49,11 @@ from tests.support import broken, liars
     ids=lambda given: type(given).__name__ if not isinstance(given, str) and not callable(given) else "",
 )
 def test_a_broken_plugin_is_caught_and_shown_on_a_small_market(check, plugin, expected):
+    markets = 2 if expected.startswith(("truthfulness", "ratio: it")) else 12  # a hunt draws its own
     with pytest.raises(ConformanceError, match=f"fails the check {expected}") as failure:
-        check(plugin, **({"markets": 12, "rounders": ["slots"], "effort": 800} if check is check_mechanism else {}))
+        check(
+            plugin, **({"markets": markets, "rounders": ["slots"], "effort": 800} if check is check_mechanism else {})
+        )
     scope = {}
     exec(str(failure.value).partition("\n\n")[2], scope)
     assert isinstance(scope["market"], Market)
@@ -88,6 +91,15 @@ def test_a_sound_plugin_passes_and_a_skipped_check_is_shown(capsys):
     )
 
 
+def test_truthfulness_does_not_pass_where_no_lie_could_be_tried():
+    class OnlyWishes(broken.Turns):
+        def guarantee(self, market):
+            return Guarantee("none", wishes=True)
+
+    outcomes = check_mechanism(OnlyWishes(), generator=lambda rng: generators.two_bins(), markets=1, effort=3)
+    assert outcomes["truthfulness"] == "skipped: no lie that it rules out could be tried on 3 markets"
+
+
 def test_a_rounder_that_predates_capacities_may_use_that_name_as_it_likes():
     class OldRounder(Slots):
         capacities = "an option"
@@ -102,7 +114,7 @@ def test_a_time_limit_ends_a_hunt_and_the_outcome_says_so():
 
 def test_a_plugin_on_which_no_check_can_run_fails_each_of_them(monkeypatch):
     monkeypatch.setattr(runner, "_MOST_REFUSALS", 50)
-    checks = parametrize_with_checks([broken.RefusesEverything()], markets=3, effort=20).args[1]
+    checks = parametrize_with_checks([broken.RefusesEverything()], markets=1, effort=20).args[1]
     assert len(checks) == 5
     for check in checks:
         with pytest.raises(ConformanceError, match=r"nothing was checked.* too small for me"):
@@ -153,6 +165,6 @@ def test_a_mechanism_that_reads_a_column_is_checked_on_the_generators_markets():
         "passed on 3 markets. Not tried with seats, clashes and rules: the generator"
     )
     with pytest.raises(ConformanceError, match=r"(?s)truthfulness: .* states the ranks.*public_columns"):
-        check_mechanism(FirstChoicesByGrade(), generator=schools, markets=3)
+        check_mechanism(FirstChoicesByGrade(), generator=schools, markets=1, effort=1500)
     with pytest.raises(ConformanceError, match="grade"):
-        check_mechanism(DeferredAcceptance("grade"), markets=3)
+        check_mechanism(DeferredAcceptance("grade"), markets=1)

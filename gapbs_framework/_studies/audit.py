@@ -1,19 +1,17 @@
-"""`audit`, what it returns, and the search through one bin's reports."""
+"""`audit`, and what it returns."""
 
-import math
 import time
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import chain, islice, zip_longest
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from gapbs_framework._core.arrays import Bools, Floats
+from gapbs_framework._core.arrays import Floats
 from gapbs_framework._core.guarantee import Guarantee
 from gapbs_framework._core.interfaces import FractionalMechanism
 from gapbs_framework._core.market import Market, tables_of
@@ -25,27 +23,21 @@ from gapbs_framework._studies.liar import (
     Liar,
     Manipulation,
     findings,
-    gain_in_chance,
     notebook_view,
     on_fresh_orders,
     scale_of,
     told_by,
 )
-from gapbs_framework._studies.orders import Orders, over_orders
-from gapbs_framework._studies.reports import UNLISTED, Lies
+from gapbs_framework._studies.orders import Orders, count_orders, over_orders
+from gapbs_framework._studies.reports import takes_one_item
+from gapbs_framework._studies.search import Rounds, Search
 from gapbs_framework._studies.workers import Failure, Workers, check_count, seconds_of
-from gapbs_framework.errors import InputError, PluginError
-from gapbs_framework.knapsack import fractional_bundle
+from gapbs_framework.errors import InputError
 
 _MOST_BUDGET = 1 << 30
-_MOST_SAMPLED, _MOST_ENUMERATED = 4, 4096  # reports of one bin in a round; a sampled search learns between rounds
-_MOST_BINS = 256  # that propose before any report runs, or on a large market proposing would use up the time
 _ONE_ORDER = "This holds for the order that the seed {} draws. Give orders (--orders) to judge by the mean over orders."
-_TASK_SECONDS = 0.2  # long enough to be worth sending to a worker, and short enough to lose at a stop
-_REPEATS = 200  # after this many known reports in a row, there is nothing new nearby
-_PATIENCE = 20  # reports to try after the last improvement of a lie
-_LIKELY_RANKS = 32  # these may skip numbers, so they come on top of all rankings
-_OPENING = 8  # likely lies to try before wandering begins
+_PROBED = "Values are means over all orders of the {}. A sample of orders of the {} changed nothing."
+_SEVERAL = "Gains of {} that are not limited to one {} are measured only in the scores that their ranks stand for."
 
 
 class _Verdict(NamedTuple):
@@ -71,7 +63,7 @@ class Audit:
     _verdicts: tuple[_Verdict, ...]
     _words: Words
     _lies: str
-    _planned: int = 0
+    _doubts: tuple[str, ...] = ()  # what leaves the question open
     _notes: tuple[str, ...] = ()
     _max_gain: float = 0
     _orders_sampled: bool = False
@@ -89,7 +81,7 @@ class Audit:
     def proven(self) -> bool:
         """Whether every report of every audited bin was tried and none pays. That is a proof for this market only."""
         exhaustive = all(verdict.search == "exhaustive" for verdict in self._verdicts)
-        return exhaustive and not self.manipulations and not self._orders_sampled
+        return exhaustive and not (self.manipulations or self._doubts or self._orders_sampled)
 
     @property
     def interrupted(self) -> bool:
@@ -104,16 +96,7 @@ class Audit:
         return notebook_view(self._summary(), {"What was tried": table})
 
     def _summary(self) -> list[str]:
-        lies, words, count = self._lies, self._words, len(self._verdicts)
-        bins = f"{count:,} audited {words.bin if count == 1 else words.bins}"
-        lines = []
-        if self.interrupted or any(verdict.search == "timed-out" for verdict in self._verdicts):
-            tried = sum(verdict.tried for verdict in self._verdicts)
-            reached = sum(verdict.tried > 0 for verdict in self._verdicts)
-            lines.append(
-                f"Unfinished: {'Ctrl-C' if self.interrupted else 'the time limit'} stopped the audit after "
-                f"{tried:,} of {counted(self._planned, 'planned report')}, which reached {reached:,} of the {bins}."
-            )
+        lies, lines, bins = self._lies, list(self._doubts), _audited(len(self._verdicts), self._words)
         if self.manipulations:
             lines += findings(self.manipulations, self._max_gain)
         elif lines:
@@ -171,16 +154,8 @@ def audit(
     seconds, pipeline = seconds_of(time_limit), as_pipeline(pipeline)
     deadline = time.monotonic() + seconds
     with Workers(jobs, executor) as workers, Bar("auditing", "reports", seconds) as bar, ExitStack() as stack:
-        if orders is None:
-            plan = plan_of(pipeline, market, seed)
-            marginals, promise = plan.given_marginals, plan.guarantee
-            notes = [_ONE_ORDER.format(seed)] if order_of(pipeline) == "drawn" else []
-        else:
-            marginals, _, count, exact, promise = over_orders(pipeline, market, orders, seed, workers)
-            notes = [
-                "Values are exact means over all orders." if exact else f"Values are means of {count:,} drawn orders."
-            ]
-        stack.enter_context(errors_in(tables_of(market).details.words))
+        marginals, promise, sampled, notes = _under_the_truth(pipeline, market, orders, seed, workers)
+        stack.enter_context(errors_in(words := tables_of(market).details.words))
         claims, scale = claims or market.meets("duty"), scale_of(market)
         tried = {"hiding": hiding, "false claims": claims, f"false {scale}s": scale != "tick"}
         kinds = [kind for kind in tried if tried[kind]]
@@ -195,30 +170,75 @@ def audit(
         liars = [Liar(pipeline, market, bin, claims, seed, hiding, orders) for bin in positions]
         searches = [Search(liar, marginals, budget, samples) for liar in liars]
         try:
-            _Rounds(searches, workers, bar, deadline, batched=jobs > 1 or executor is not None).play()
+            Rounds(searches, workers, bar, deadline, batched=jobs > 1 or executor is not None).play()
             cut_short = "timed-out"
         except KeyboardInterrupt:
             cut_short = "interrupted"
-        lies = [lie for search in searches if (lie := search.manipulation(promise))]
-        if sampled := orders not in (None, "all"):
-            tasks = [] if cut_short == "interrupted" else [partial(on_fresh_orders, lie) for lie in lies]
-            clear = [lie for lie in workers.answers(tasks, "confirming") if isinstance(lie, Manipulation)]
-            if unclear := [quoted(lie.bin) for lie in lies if all(lie.bin != other.bin for other in clear)]:
-                bins_named = listed(unclear[:8], len(unclear))
-                notes.append(f"A lie seemed to pay for {bins_named}, but fresh orders did not confirm it. Try more.")
-            lies = clear
-    lie_of = {lie.bin: lie for lie in lies}
-    return Audit(
-        _within_count(lies, promise),
-        claims,
-        tuple(_verdict(search, cut_short, lie_of.get(search.liar.label)) for search in searches),
-        tables_of(market).details.words,
-        " or ".join(kinds),
-        sum(search.planned for search in searches),
-        tuple(notes),
-        promise.max_gain,
-        sampled,
-    )
+        lies = {search: lie for search in searches if (lie := search.manipulation(promise))}
+        doubts, unsettled = _doubts(searches, cut_short, words), {}
+        if orders not in (None, "all"):
+            tasks = [partial(on_fresh_orders, lie) for lie in lies.values()]
+            again = [None] * len(tasks) if cut_short == "interrupted" else workers.answers(tasks, "confirming")
+            answers = dict(zip(lies, again, strict=True))
+            lies = {search: lie for search, lie in answers.items() if isinstance(lie, Manipulation)}
+            unsettled = {search: why for search, why in answers.items() if isinstance(why, Failure | None)}
+            if unclear := [search for search, answer in answers.items() if answer is False]:
+                notes.append(
+                    f"A lie seemed to pay for {_named(unclear)}, but fresh orders did not confirm it. Try more."
+                )
+    if unsettled:
+        why = next(iter(unsettled.values())) or "Ctrl-C came first"
+        doubts.append(f"A lie seemed to pay for {_named(unsettled)}, but it was not measured on fresh orders: {why}")
+    if scale == "rank" and not all(takes_one_item(market, bin) for bin in positions):
+        notes.append(_SEVERAL.format(words.bins, words.item))
+    stops = {search: "interrupted" if why is None else "incomplete" for search, why in unsettled.items()}
+    verdicts = tuple(_verdict(search, cut_short, lies.get(search), stops.get(search)) for search in searches)
+    found, kinds_text = _within_count(list(lies.values()), promise), " or ".join(kinds)
+    return Audit(found, claims, verdicts, words, kinds_text, tuple(doubts), tuple(notes), promise.max_gain, sampled)
+
+
+def _under_the_truth(
+    pipeline: Pipeline, market: Market, orders: Orders | None, seed: int, workers: Workers
+) -> tuple[Floats, Guarantee, bool, list[str]]:
+    """The marginals, the guarantee, whether those rest on a sample of orders, and what to say about the orders."""
+    if orders is None:
+        plan = plan_of(pipeline, market, seed)
+        notes = [_ONE_ORDER.format(seed)] if order_of(pipeline) == "drawn" else []
+        return plan.given_marginals, plan.guarantee, False, notes
+    marginals, _, count, exact, promise = over_orders(pipeline, market, orders, seed, workers)
+    if not exact:
+        return marginals, promise, True, [f"Values are means of {count:,} drawn orders."]
+    if count < count_orders(market):
+        words = tables_of(market).details.words
+        return marginals, promise, True, [_PROBED.format(words.bins, words.items)]
+    return marginals, promise, False, ["Values are exact means over all orders."]
+
+
+def _doubts(searches: Sequence[Search], cut_short: str, words: Words) -> list[str]:
+    tried, planned = sum(search.tried for search in searches), sum(search.planned for search in searches)
+    failed, doubts = sum(search.failed for search in searches), []
+    if not searches:
+        doubts.append(f"No {words.bins} were audited.")
+    if tried < planned:
+        cause, reached = (
+            "Ctrl-C" if cut_short == "interrupted" else "the time limit",
+            sum(s.tried > 0 for s in searches),
+        )
+        doubts.append(
+            f"Unfinished: {cause} stopped the audit after {tried:,} of {counted(planned, 'planned report')}, "
+            f"which reached {reached:,} of the {_audited(len(searches), words)}."
+        )
+    if 0 < failed == tried:
+        doubts.append("The pipeline could run on none of the false reports.")
+    return doubts
+
+
+def _audited(count: int, words: Words) -> str:
+    return f"{count:,} audited {words.bin if count == 1 else words.bins}"
+
+
+def _named(searches: Collection[Search]) -> str:
+    return listed([quoted(search.liar.label) for search in islice(searches, 8)], len(searches))
 
 
 def _within_count(lies: list[Manipulation], promise: Guarantee) -> list[Manipulation]:
@@ -229,204 +249,11 @@ def _within_count(lies: list[Manipulation], promise: Guarantee) -> list[Manipula
     return [replace(lie, breaks_guarantee=breaks) for lie, breaks in zip(lies, covered, strict=True)]
 
 
-class Search:
-    """All reports if there are at most `budget`, and else `samples` of them. Either way the likeliest lies go first.
-
-    Attributes:
-        planned: How many reports it means to try. A sampled search may lower that.
-        best: The best lie so far, if one pays by the market's own scores.
-    """
-
-    def __init__(self, liar: Liar, marginals: Floats, budget: int, samples: int) -> None:
-        """`marginals` are the honest ones. Nothing is built until it proposes, since time may end before its turn."""
-        self.liar, self._marginals, count = liar, marginals, liar.report_count
-        self.exhaustive = count <= budget
-        self._extra = _LIKELY_RANKS if scale_of(liar.market) == "rank" else 0
-        self.planned: int = int(count) - 1 + self._extra if self.exhaustive else samples
-        self.tried = self.failed = self._last_gain = 0
-        self.honest_value = self.best_value = self._level = liar.honest_value(marginals)
-        self.best: Floats | None = None
-        self._best_of_kind: dict[Lies, tuple[tuple[float, ...], Floats, Floats]] = {}  # merit, report and outcome
-        self._reports = self._every_report() if self.exhaustive else self._wander()
-
-    @cached_property
-    def _current(self) -> Floats:
-        return self.liar.reports.truth
-
-    @cached_property
-    def _received(self) -> Floats:
-        return self.liar.received(self.liar.market, self._marginals)
-
-    @cached_property
-    def _honest(self) -> Floats:
-        return np.append(self.honest_value, self.liar.outcome_of(self._received)[1:])
-
-    @cached_property
-    def _seen(self) -> set[bytes]:
-        return {self.liar.reports.truth.tobytes()}
-
-    def propose(self, count: int) -> list[Floats]:
-        """The next reports. The last ones must have been recorded."""
-        reports = list(islice(self._reports, min(count, self.planned - self.tried)))
-        if len(reports) < count:
-            self.planned = self.tried + len(reports)
-        return reports
-
-    def record(self, report: Floats, outcome: Floats | None) -> None:
-        """Keep the lie if it is the best so far, or as good with fewer changes. None says that it failed to run."""
-        self.tried += 1
-        if outcome is None:
-            self.failed += 1
-            return
-        value, beats, distance = float(outcome[0]), self.liar.beats, self.liar.reports.distance
-        as_good = beats(value, self.honest_value) and not beats(self.best_value, value)
-        simpler = as_good and self.best is not None and distance(report) < distance(self.best)
-        if beats(value, self.best_value) or simpler:
-            self.best, self.best_value, self._last_gain = report, value, self.tried
-        gain = value - self.honest_value if beats(value, self.honest_value) else 0.0
-        if gain or gain_in_chance(self._honest, outcome):
-            amounts = gain, 0.0 if gain else gain_in_chance(self._honest, outcome)
-            merit = (*(float(f"{amount:.8g}") for amount in amounts), -distance(report))
-            kind = self.liar.reports.lies_in(report)
-            if kind not in self._best_of_kind or merit > self._best_of_kind[kind][0]:
-                self._best_of_kind[kind] = merit, report, outcome
-        if not beats(self._level, value):
-            self._current, self._level = report, value
-
-    def manipulation(self, promise: Guarantee) -> Manipulation | None:
-        """The best lie. One that breaks the guarantee comes first, so that a larger gain cannot hide it."""
-        found = sorted(self._best_of_kind.values(), key=lambda lie: lie[0], reverse=True)
-        lies = [self.liar.manipulation(report, self._honest, outcome, promise) for _, report, outcome in found]
-        return max(lies, key=lambda lie: lie.breaks_guarantee, default=None)
-
-    def _every_report(self) -> Iterator[Floats]:
-        yield from islice(filter(self._is_new, self._likely_lies()), self._extra or None)
-        yield from filter(self._is_new, self.liar.reports.every(self.liar.free))
-
-    def _wander(self) -> Iterator[Floats]:
-        """Likely lies take turns with a walk that keeps any change that does no harm."""
-        rng, likely = np.random.default_rng([int(self.liar.seed), self.liar.bin]), self._likely_lies()
-        while self.best is None or self.tried <= self._last_gain + _PATIENCE:
-            nearby = (self._near(rng) for _ in range(_REPEATS))
-            walks = self.best is not None or (len(self._seen) > _OPENING and len(self._seen) % 2)
-            report = next(filter(self._is_new, nearby if walks else chain(likely, nearby)), None)
-            if report is None:
-                return
-            yield report
-
-    def _is_new(self, report: Floats) -> bool:
-        known = len(self._seen)
-        self._seen.add(report.tobytes())
-        return len(self._seen) > known
-
-    def _likely_lies(self) -> Iterator[Floats]:
-        """Other lists take turns with false ranks or scores."""
-        liar, reports = self.liar, self.liar.reports
-        received = self._received
-        lists = (items for items in self._likely_lists(received) if liar.free[items != reports.listed].all())
-        padded = [reports.padded(liar.free & ~reports.listed)] if reports.scale != "tick" else []
-        kinds = map(reports.listing, lists), reports.likely_wishes(received), padded
-        yield from (report for across in zip_longest(*kinds) for report in across if report is not None)
-
-    def _likely_lists(self, received: Floats) -> Iterator[Bools]:
-        """Ask only for the best bundle. Then, in turn: hide the worst items, hide one that it gets, claim some."""
-        liar = self.liar
-        options, truth = liar.options, liar.reports.listed
-        usable = truth & (options.value > 0)
-        value, size = np.where(usable, options.value, 0), np.where(usable, options.size, np.inf)
-        density, positions = value / size, np.arange(len(truth))
-        supply = tables_of(liar.market).quantity[options.item[usable]].astype(np.float64)
-        best = np.zeros(len(truth), dtype=bool)
-        best[usable] = fractional_bundle(value[usable], size[usable], liar.market.capacity[liar.bin], supply) > 0
-        yield best
-        held, unwanted = np.flatnonzero(received), np.flatnonzero(~truth)
-        claimed_density = options.value[unwanted] / np.maximum(options.size[unwanted], 1e-100)
-        extremes = unwanted[[claimed_density.argmax(), claimed_density.argmin()]] if len(unwanted) else unwanted
-        shares = (0.5, 0.25, 0.75, 0.9) if usable.any() else ()
-        kinds = (
-            (truth & (worth > np.quantile(worth[truth], share)) for share in shares for worth in (value, density)),
-            (truth ^ (positions == option) for option in held[np.argsort(density[held], kind="stable")]),
-            (truth | np.isin(positions, claimed) for claimed in (unwanted, *extremes, *unwanted)),
-        )
-        yield from (items for across in zip_longest(*kinds) for items in across if items is not None)
-
-    def _near(self, rng: np.random.Generator) -> Floats:
-        reports, free = self.liar.reports, self.liar.free
-        listed = self._current > UNLISTED
-        if reports.scale != "tick" and (rng.random() < 0.6 or not free.any()):
-            return reports.false_numbers(rng, self._current if rng.random() < 0.7 else reports.listing(listed))
-        changed = np.flatnonzero(listed != reports.listed)
-        undo = len(changed) and rng.random() < (0.3 if self.best is None else 0.7)
-        pool = changed if undo else np.flatnonzero(free)
-        count = min(len(pool), int(rng.geometric(1 / (1 + len(pool) / 10))))
-        return reports.flipped(self._current, rng.choice(pool, count, replace=False))
-
-
-@dataclass
-class _Rounds:
-    """Every bin tries a few reports in each round, so that an audit that is cut short has been across all of them.
-
-    Timing decides only how a round is split into tasks, so the findings are the same on any workers.
-    """
-
-    searches: Sequence[Search]
-    workers: Workers
-    bar: Bar
-    deadline: float
-    batched: bool
-    _pace: float = math.inf  # the seconds that one report took in the last task
-
-    def play(self) -> None:
-        size = 1
-        while going := [search for search in self.searches if search.tried < search.planned]:
-            if not all(self._round(going[at : at + _MOST_BINS], size) for at in range(0, len(going), _MOST_BINS)):
-                return
-            sampling = any(not search.exhaustive for search in going)
-            size = min(2 * size, _MOST_SAMPLED if sampling else _MOST_ENUMERATED)
-
-    def _round(self, going: list[Search], size: int) -> bool:
-        """Return whether it was finished in time."""
-        step = max(1, int(_TASK_SECONDS / self._pace)) if self.batched else 1
-        batches = []
-        for search in going:
-            if time.monotonic() >= self.deadline:
-                return False
-            reports = search.propose(size)
-            batches.append([(search, reports[at : at + step]) for at in range(0, len(reports), step)])
-        turns = [turn for across in zip_longest(*batches) for turn in across if turn]
-        tasks = [partial(_timed, search.liar, reports) for search, reports in turns]
-        done, planned = sum(s.tried for s in self.searches), sum(s.planned for s in self.searches)
-        answers: dict[int, list[Floats | None]] = {}
-        try:
-            with closing(self.workers.finished(tasks, self.deadline)) as finished:
-                for position, answer in finished:
-                    if isinstance(answer, Failure):
-                        bin = quoted(turns[position][0].liar.label)
-                        raise PluginError(f"while bin {bin} tried other reports: {answer}")
-                    answers[position], self._pace = answer
-                    done += len(answers[position])
-                    self.bar.show(done, planned)
-                    if not self.batched and time.monotonic() + 2 * self._pace > self.deadline:
-                        return False  # in this process, a report that has begun cannot be stopped
-        finally:
-            for position in sorted(answers):
-                search, reports = turns[position]
-                for report, outcome in zip(reports, answers[position], strict=True):
-                    search.record(report, outcome)
-        return len(answers) == len(tasks)
-
-
-def _timed(liar: Liar, reports: Sequence[Floats]) -> tuple[list[Floats | None], float]:
-    start = time.perf_counter()
-    outcomes = liar.outcomes(reports)
-    return outcomes, max(1e-6, time.perf_counter() - start) / len(reports)
-
-
-def _verdict(search: Search, cut_short: str, lie: Manipulation | None) -> _Verdict:
+def _verdict(search: Search, cut_short: str, lie: Manipulation | None, unsettled: str | None) -> _Verdict:
     complete = "every-order" if scale_of(search.liar.market) == "rank" else "exhaustive"
     finished = "incomplete" if search.failed else complete if search.exhaustive else "sampled"
     kind = cut_short if search.tried < search.planned else finished
     values = search.honest_value, search.best_value
     if lie is not None and (lie.scores or lie.standard_error):
         values = lie.honest_value, lie.value
-    return _Verdict(search.liar.label, kind, search.tried, search.failed, *values)
+    return _Verdict(search.liar.label, unsettled or kind, search.tried, search.failed, *values)

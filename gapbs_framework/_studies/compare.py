@@ -37,7 +37,7 @@ from gapbs_framework._core.words import errors_in
 from gapbs_framework._organiser.explaining.bounds import Bound, best_affordable_bound, mip_bound, simple_bound
 from gapbs_framework._studies.envy import envy, values_alone
 from gapbs_framework._studies.orders import Estimate, Orders, check_orders, count_orders, over_orders
-from gapbs_framework._studies.workers import Failure, Workers
+from gapbs_framework._studies.workers import Failure, Workers, seconds_of
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
 from gapbs_framework.lp import lp_bound
 
@@ -133,10 +133,9 @@ def compare(
         `method` is "exact", or says what was sampled. Those two shares come from seeded draws if the lottery is too
         long to list. If orders were sampled, columns such as `share_error` give the standard errors.
     """
-    if bound not in _BOUNDS or not time_limit > 0:
-        raise InputError(
-            f"bound must be one of {tuple(_BOUNDS)} and time_limit positive, not {bound!r} and {time_limit}"
-        )
+    if bound not in _BOUNDS:
+        raise InputError(f"bound must be one of {tuple(_BOUNDS)}, not {bound!r}")
+    seconds = seconds_of(time_limit)
     metrics = {} if metrics is None else metrics
     if not (isinstance(metrics, Mapping) and all(map(callable, metrics.values()))):
         raise InputError(
@@ -159,7 +158,7 @@ def compare(
         tasks: list[Callable[[], Any]] = []
         for market in loaded.values():
             tasks += [partial(_measure, pipeline, market, metrics, orders, for_orders) for pipeline in known.values()]
-            tasks += [partial(_reference, market, bound, time_limit)]  # last, as it is often the slowest
+            tasks += [partial(_reference, market, bound, seconds)]  # last, as it is often the slowest
         answers = iter(for_tasks.answers(tasks, "comparing"))
     rows = []
     for market_name in loaded:

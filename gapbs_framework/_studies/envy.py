@@ -45,9 +45,8 @@ def envy(tables: Tables, expected: Floats, most_meetings: float = math.inf) -> F
         worth = _filled(np.cumsum(first) - 1, offered, expected[held[chance[order]]], tables.capacity, 0)
         np.maximum.at(best, offered.bin[first], worth)
         met += np.bincount(offered.bin[first], minlength=count)
-    best = np.where(
-        met < bundles, np.maximum(best, 0), best
-    )  # a bin with a chore envies one that has none of its items
+    # A bin with a chore envies one that has none of its items.
+    best = np.where(met < bundles, np.maximum(best, 0), best)
     noise = TOLERANCE * totals(pairs.bin, np.abs(expected * pairs.value), count)
     return np.where(best - own > noise, best - own, 0.0)
 

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,9 @@ from gapbs_framework._core.pipeline import Pipeline, in_order
 from gapbs_framework._core.reports import options, picked, with_items
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import capitalised, listed, number, plain, quoted
-from gapbs_framework._studies.orders import ItemOrderError, Orders, over_orders, sample_seed
+from gapbs_framework._studies.orders import Orders, over_orders, sample_seed
 from gapbs_framework._studies.reports import UNLISTED, Lies, Reports, Scale, as_stated, count_reports
-from gapbs_framework.errors import SolverError, UnfitMarketError, UnmetRulesError
+from gapbs_framework.errors import UnfitMarketError, UnmetRulesError
 
 _NOISE = 1e-8  # a smaller relative gain can come from the tolerance on loads
 _LEAST_CHANCE = 1e-7  # the same for a gain in chance
@@ -65,7 +66,7 @@ class Liar:
     def options(self) -> Pairs:
         """The pairs that it can report or get, with their true values."""
         own, wanted = options(tables_of(self.market), self.bin)
-        return own if self._has_all_options else own[wanted]
+        return own if self.claims or self._duty else own[wanted]
 
     @cached_property
     def reports(self) -> Reports:
@@ -92,7 +93,7 @@ class Liar:
         """How many reports it can make, the truth included. It does not build the `options`."""
         tables = tables_of(self.market)
         own = tables.pairs.of_bin(self.bin)
-        wanted = int(tables_of(self.market).asked[own].sum())
+        wanted = int(tables.asked[own].sum())
         unwanted = (len(tables.items) if tables.all_pairs else int(own.stop - own.start)) - wanted
         fixed, free = (0, wanted) if self.hiding else (wanted, 0)
         return count_reports(scale_of(self.market), fixed, free + unwanted if self.claims else free)
@@ -134,16 +135,6 @@ class Liar:
             return np.full(1 + len(self.top_sets), -np.inf)
         return self.outcome_of(self.received(market, marginals))
 
-    def outcomes(self, reports: Sequence[Floats]) -> list[Floats | None]:
-        """The same for several reports, with None for each that cannot be run."""
-        outcomes: list[Floats | None] = []
-        for report in reports:
-            try:
-                outcomes.append(self.outcome(report))
-            except (UnfitMarketError, SolverError, ItemOrderError):
-                outcomes.append(None)
-        return outcomes
-
     def worth(self, outcome: Floats) -> float:
         """The expected true value, with the `bonus`."""
         top_set, amount = self.bonus
@@ -179,10 +170,6 @@ class Liar:
     @property
     def _duty(self) -> bool:
         return self.market.meets("duty")
-
-    @property
-    def _has_all_options(self) -> bool:
-        return self.claims or self._duty
 
     @property
     def _held(self) -> float:
@@ -241,10 +228,8 @@ class Manipulation:
             changed_first = sorted({**truth, **stated}, key=lambda item: truth.get(item) == stated.get(item))
             told, true = (_wishes_text(wishes, changed_first) for wishes in (stated, truth))
             acts.append(f"states the {liar.reports.scale}s {told} in place of {true}")
-        lie, gain = (
-            f"{capitalised(words.bin)} {quoted(self.bin)} {', '.join(acts)}",
-            number(self.value - self.honest_value),
-        )
+        lie = f"{capitalised(words.bin)} {quoted(self.bin)} {', '.join(acts)}"
+        gain = number(self.value - self.honest_value)
         if self.standard_error:
             gain += f" (standard error {self.standard_error:.2g})"
         gains = f"gains {gain}: it can expect {number(self.value)} instead of {number(self.honest_value)}."
@@ -271,8 +256,8 @@ def told_by(lie: Manipulation) -> tuple[Liar, Floats]:
     return lie._liar, lie._numbers  # noqa: SLF001
 
 
-def on_fresh_orders(lie: Manipulation) -> Manipulation | None:
-    """The lie on a new sample, if it clearly pays there too.
+def on_fresh_orders(lie: Manipulation) -> Manipulation | Literal[False]:
+    """The lie on a new sample, or False unless it clearly pays there too.
 
     On the sample that picked it as the best of many, its gain is too high.
     """
@@ -283,10 +268,10 @@ def on_fresh_orders(lie: Manipulation) -> Manipulation | None:
     each = (replace(liar, pipeline=pipeline, seed=sample_seed(liar.seed, k), orders=None) for k in range(count))
     honest, lying = np.array([[one.worth(one.outcome(report)) for report in reports] for one in each]).T
     if not np.isfinite(lying).all():
-        return None
+        return False
     error = float((lying - honest).std(ddof=1)) / math.sqrt(count)
     if not liar.beats(lying.mean(), honest.mean() + _CLEAR * error):
-        return None
+        return False
     return replace(lie, honest_value=float(honest.mean()), value=float(lying.mean()), standard_error=error, _liar=liar)
 
 
@@ -342,6 +327,5 @@ def read_again(tables: Tables, truth: Tables) -> Tables:
     items = np.setdiff1d(before.item, left.item) if answers.items else left.item[:0]
     if not len(bins) and not len(items):
         return tables
-    return picked(tables, np.delete(np.arange(len(tables.bins)), bins), np.delete(np.arange(len(tables.items)), items))[
-        0
-    ]
+    kept = np.delete(np.arange(len(tables.bins)), bins), np.delete(np.arange(len(tables.items)), items)
+    return picked(tables, *kept)[0]

@@ -91,9 +91,8 @@ def limit_model(market: Market, *, deterministic: bool = False) -> Any:
     given, source_pair = np.unique(tables_of(full).source_pair, return_inverse=True)
     bin_of = tables_of(full).pairs.bin[given].tolist()
     names = (chosen @ (1 << np.arange(len(pairs)))).tolist()
-    needed = np.bitwise_or.reduce(
-        np.where(chosen, 1 << source_pair, 0), axis=1
-    )  # the given pairs that an assignment uses
+    # The given pairs that each assignment uses.
+    needed = np.bitwise_or.reduce(np.where(chosen, 1 << source_pair, 0), axis=1)
     values = {bin: chosen @ np.where(pairs.bin == bin, pairs.value, 0) for bin in set(bin_of)}
     welfare, profiles = chosen @ pairs.value, range(1 << len(given))
     possible = [np.flatnonzero(needed & ~profile == 0) for profile in profiles]

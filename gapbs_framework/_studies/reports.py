@@ -5,11 +5,11 @@ A tick is 1, a score is itself, and a rank has a minus sign.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain, combinations, zip_longest
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,8 @@ from gapbs_framework._core.guarantee import EFFORT, TABLES, Guarantee
 from gapbs_framework._core.market import Market
 
 Scale: TypeAlias = Literal["tick", "rank", "score"]
+_Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
+_Entry = TypeVar("_Entry")
 UNLISTED = -np.inf
 _MOST_COUNTED = 64  # items; with more, no budget covers all reports
 
@@ -50,6 +52,11 @@ class Lies(NamedTuple):
 def as_stated(numbers: Floats, scale: Scale) -> Floats:
     """The numbers of the listed items as a person writes them, with rank 1 as the best. It is its own inverse."""
     return -numbers if scale == "rank" else numbers
+
+
+def takes_one_item(market: Market, bin: int) -> bool:
+    """Only then do a bin's ranks say which of two lotteries is better, whatever its scores are."""
+    return bool(market.meets("counted") and market.capacity[bin] == 1)
 
 
 def count_reports(scale: Scale, fixed: int, free: int) -> float:
@@ -84,7 +91,7 @@ class Reports:
 
         A report that raises the chance of such a set pays for some scores that agree with the ranks, and no other does.
         """
-        applies = self.scale == "rank" and market.meets("counted") and market.capacity[bin] == 1
+        applies = self.scale == "rank" and takes_one_item(market, bin)
         ranks = np.unique(self.truth[self.listed])[::-1] if applies else np.zeros(0)
         return self.truth >= ranks[:, None]
 
@@ -106,15 +113,14 @@ class Reports:
 
     def flipped(self, report: Floats, items: ArrayLike) -> Floats:
         """The report without those of these items that it lists, and with the others."""
-        changed, at = report.copy(), np.asarray(items, dtype=np.int64)
-        first = {"tick": 1, "rank": -1, "score": self._largest}[self.scale]
-        changed[at] = np.where(report[at] > UNLISTED, UNLISTED, np.where(self.listed[at], self.truth[at], first))
-        return changed
+        at, first = np.asarray(items, dtype=np.int64), {"tick": 1, "rank": -1, "score": self._largest}[self.scale]
+        added = np.where(self.listed[at], self.truth[at], first)
+        return changed(report, at, np.where(report[at] > UNLISTED, UNLISTED, added))
 
     def padded(self, items: Bools) -> Floats:
         """The true report, with these further items at the end of the list."""
         worst = self.truth[self.listed].min(initial=0)
-        return _with(self.truth, np.flatnonzero(items), {"tick": 1, "rank": worst - 1, "score": worst}[self.scale])
+        return changed(self.truth, items, {"tick": 1, "rank": worst - 1, "score": worst}[self.scale])
 
     def every(self, free: Bools) -> Iterator[Floats]:
         """Each list that differs from the true one only in `free` items, nearest first, and each order of its ranks."""
@@ -130,12 +136,11 @@ class Reports:
             return
         best_first = np.argsort(-self.truth, kind="stable")[: self.listed.sum()]
         missed, held = best_first[received[best_first] < 1 - TOLERANCE], best_first[received[best_first] > 0]
-        kinds = (
+        yield from in_turn(
             (self._raised(self.truth, item, far=far) for far in (False, True) for item in missed),
             (self._lowered(self.truth, item) for item in held),
             (self._stretched(self.truth, factor) for factor in (100, 0.01)),
         )
-        yield from (report for across in zip_longest(*kinds) for report in across if report is not None)
 
     def false_numbers(self, rng: np.random.Generator, report: Floats) -> Floats:
         """The same list with a random change to its numbers."""
@@ -145,16 +150,15 @@ class Reports:
         (one, other), way = items[rng.integers(len(items), size=2)], rng.integers(7)
         factor = (0.1, 0.5, 0.9, 1.1, 2, 10)[rng.integers(6)]
         changes = (
-            lambda: _with(report, [one, other], report[[other, one]]),
-            lambda: _with(report, items, rng.permutation(report[items])),
-            lambda: _with(report, one, report[other]),
+            lambda: changed(report, [one, other], report[[other, one]]),
+            lambda: changed(report, items, rng.permutation(report[items])),
+            lambda: changed(report, one, report[other]),
             lambda: self._raised(report, one, far=factor > 1),
             lambda: self._lowered(report, one),
             lambda: self._stretched(report, factor),
-            lambda: self._rounded(_with(report, one, factor * self.listing(report > UNLISTED)[one])),
+            lambda: self._rounded(changed(report, one, factor * self.listing(report > UNLISTED)[one])),
         )
-        changed: Floats = changes[way]()
-        return changed
+        return changes[int(way)]()
 
     @cached_property
     def _largest(self) -> float:
@@ -163,26 +167,36 @@ class Reports:
 
     def _raised(self, report: Floats, item: int, *, far: bool) -> Floats:
         if self.scale == "score":
-            return self._rounded(_with(report, item, self._largest * (100 if far else 2)))
-        return _with(report - (100 if far else report >= report[item]), item, -1)
+            return self._rounded(changed(report, item, self._largest * (100 if far else 2)))
+        return changed(report - (100 if far else report >= report[item]), item, -1)
 
     def _lowered(self, report: Floats, item: int) -> Floats:
         if self.scale == "score":
-            return self._rounded(_with(report, item, -10 * self._largest if self.duty else 0))
-        return _with(report, item, report[report > UNLISTED].min() - 1)
+            return self._rounded(changed(report, item, -10 * self._largest if self.duty else 0))
+        return changed(report, item, report[report > UNLISTED].min() - 1)
 
     def _stretched(self, report: Floats, factor: float) -> Floats:
         return self._rounded(report * (factor * self._largest / (np.abs(report[report > UNLISTED]).max() or 1.0)))
 
     def _rounded(self, report: Floats) -> Floats:
-        tidied = np.array([float(f"{number:.12g}") for number in report.tolist()])
-        return np.floor(tidied) if self.scale == "rank" else tidied
+        return np.floor(tidy(report, 12)) if self.scale == "rank" else tidy(report, 12)
 
 
-def _with(report: Floats, items: ArrayLike, numbers: ArrayLike) -> Floats:
-    changed = report.copy()
-    changed[np.asarray(items)] = numbers
-    return changed
+def changed(array: _Array, where: Any, entries: object) -> _Array:
+    """A copy with other entries there."""
+    copy = array.copy()
+    copy[where] = entries
+    return copy
+
+
+def tidy(amounts: Floats, digits: int) -> Floats:
+    """The numbers to so many significant digits, so that a person can read them and a file can hold them."""
+    return np.array([float(f"{amount:.{digits}g}") for amount in amounts.ravel().tolist()]).reshape(amounts.shape)
+
+
+def in_turn(*kinds: Iterable[_Entry]) -> Iterator[_Entry]:
+    """The first of each kind, then the second of each, and so on."""
+    return (entry for across in zip_longest(*kinds) for entry in across if entry is not None)
 
 
 def _rankings(report: Floats, items: list[int], rank: int = 1) -> Iterator[Floats]:
@@ -190,4 +204,4 @@ def _rankings(report: Floats, items: list[int], rank: int = 1) -> Iterator[Float
     if not items:
         yield report
     for best in chain.from_iterable(combinations(items, count + 1) for count in range(len(items))):
-        yield from _rankings(_with(report, best, -rank), [item for item in items if item not in best], rank + 1)
+        yield from _rankings(changed(report, list(best), -rank), [item for item in items if item not in best], rank + 1)

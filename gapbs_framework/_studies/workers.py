@@ -8,10 +8,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Self, TypeVar
-
-import numpy as np
 
 from gapbs_framework._core.progress import progress
 from gapbs_framework.errors import GapbsError, InputError
@@ -19,7 +17,7 @@ from gapbs_framework.errors import GapbsError, InputError
 
 def check_count(name: str, count: object, least: int, most: float = math.inf) -> None:
     """Refuse anything but a whole number in this range."""
-    if not (isinstance(count, int | np.integer) and least <= count <= most):
+    if not (isinstance(count, Integral) and least <= int(count) <= most):
         limit = f" and at most {most:,}" if most < math.inf else ""
         raise InputError(f"{name} must be a whole number, at least {least}{limit}, not {count!r}")
 

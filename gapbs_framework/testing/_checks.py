@@ -27,14 +27,15 @@ from gapbs_framework._core.registry import default_options, format_call, parse_c
 from gapbs_framework._core.run import Run
 from gapbs_framework._core.text import counted, number
 from gapbs_framework._organiser.runs.verification import verify
-from gapbs_framework._studies.hunt import Batches, Search, manipulation_of, ratio_and_fault
+from gapbs_framework._studies.hunt import Batches, SearchMaker
 from gapbs_framework._studies.hunt.runner import Find, Tally
-from gapbs_framework._studies.hunt.searches import LieSearch, RatioSearch
+from gapbs_framework._studies.hunt.searches import LieSearch, RatioSearch, broken_ratio, manipulation_of
 from gapbs_framework._studies.limit import can_list, feasible_assignments
 from gapbs_framework._studies.reports import Lies
+from gapbs_framework._studies.workers import seconds_of
 from gapbs_framework.errors import GapbsError, InputWarning, PluginError, UnfitMarketError, UnmetRulesError
 from gapbs_framework.lp import lp_bound
-from gapbs_framework.testing._trials import ComplaintError, NotApplicableError, Trials
+from gapbs_framework.testing._trials import Attempts, ComplaintError, NotApplicableError, Trials
 
 _RATIO_SHARE = 10  # a broken ratio is far easier to find than a lie, so it gets a tenth of the effort
 _LP_NOISE = 1e-6
@@ -49,51 +50,43 @@ class MechanismChecks:
     pipelines: Sequence[Pipeline]
     bare: Pipeline
 
-    def all(self) -> list[Callable[[], str]]:
+    def all(self) -> Attempts:
         """The checks, cheapest first."""
-        return [self.feasibility, self.determinism, self.row_order, self.truthfulness, self.ratio]
+        questions = self.feasibility, self.determinism, self.row_order
+        asked: Attempts = {question.__name__: partial(self.trials.ask, question) for question in questions}
+        return asked | {"truthfulness": self.truthfulness, "ratio": self.ratio}
 
-    def feasibility(self) -> str:
+    def feasibility(self, market: Market) -> str | None:
         """The pipeline itself checks branches, outcomes and reasons, and raises if they break the contract."""
+        try:
+            self.bare.marginals(market)
+        except UnmetRulesError:
+            if can_list(market) and len(feasible_assignments(market)):
+                return "it says that the rules cannot all be met, but an assignment meets them"
+            raise
+        for pipeline in self.pipelines:
+            with suppress(UnfitMarketError):  # a rounder need not take every market
+                result = pipeline.run(market, seed=0)
+                list(islice(result.outcomes(), _MOST_LISTED))
+                result.explain(market.bins[0])
+        return None
 
-        def question(market: Market) -> str | None:
-            try:
-                self.bare.marginals(market)
-            except UnmetRulesError:
-                if can_list(market) and len(feasible_assignments(market)):
-                    return "it says that the rules cannot all be met, but an assignment meets them"
-                raise
-            for pipeline in self.pipelines:
-                with suppress(UnfitMarketError):  # a rounder need not take every market
-                    result = pipeline.run(market, seed=0)
-                    list(islice(result.outcomes(), _MOST_LISTED))
-                    result.explain(market.bins[0])
+    def determinism(self, market: Market) -> str | None:
+        twin, first = copy.deepcopy(self.bare), self.bare.marginals(market)
+        if all(np.array_equal(first, again.marginals(market)) for again in (self.bare, self.bare, twin)):
             return None
+        return "it gives different answers on the same market; keep no state, and to use chance return branches"
 
-        return self.trials.ask(question)
-
-    def determinism(self) -> str:
-        def question(market: Market) -> str | None:
-            twin, first = copy.deepcopy(self.bare), self.bare.marginals(market)
-            if all(np.array_equal(first, again.marginals(market)) for again in (self.bare, self.bare, twin)):
-                return None
-            return "it gives different answers on the same market; keep no state, and to use chance return branches"
-
-        return self.trials.ask(question)
-
-    def row_order(self) -> str:
-        def question(market: Market) -> str | None:
-            frames = market.to_frames()
-            unordered = {"pairs", "reports", "wishes", "fixed"} & set(frames)
-            shuffled = {name: frames[name].sample(frac=1, random_state=0) for name in unordered}
-            with warnings.catch_warnings(action="ignore", category=InputWarning):  # such as ranks that skip a number
-                rebuilt = Market.from_frames(**frames | shuffled)
-                if any(tables_of(market).from_answers):  # the frames make every list public
-                    market = Market.from_frames(**frames)
-            same = np.array_equal(self.bare.marginals(market), self.bare.marginals(rebuilt))
-            return None if same else "its answer changes when the market is rebuilt from shuffled rows"
-
-        return self.trials.ask(question)
+    def row_order(self, market: Market) -> str | None:
+        frames = market.to_frames()
+        unordered = {"pairs", "reports", "wishes", "fixed"} & set(frames)
+        shuffled = {name: frames[name].sample(frac=1, random_state=0) for name in unordered}
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # such as ranks that skip a number
+            rebuilt = Market.from_frames(**frames | shuffled)
+            if any(tables_of(market).from_answers):  # the frames make every list public
+                market = Market.from_frames(**frames)
+        same = np.array_equal(self.bare.marginals(market), self.bare.marginals(rebuilt))
+        return None if same else "its answer changes when the market is rebuilt from shuffled rows"
 
     def truthfulness(self) -> str:
         def complaint(find: Find) -> str:
@@ -105,7 +98,10 @@ class MechanismChecks:
 
         self._require("truthfulness", lambda guarantee: any(Lies.ruled_out(guarantee, duty=False)))
         search = partial(LieSearch, claims=None, promised=True)
-        return self._hunted(search, self.pipelines, self.trials.effort, complaint)
+        tally, tried = self._hunted(search, self.pipelines, self.trials.runs, complaint)
+        if not tally.lies:
+            raise NotApplicableError(f"no lie that it rules out could be tried on {counted(tally.markets, 'market')}")
+        return tried
 
     def ratio(self) -> str:
         self._require("ratio", lambda guarantee: guarantee.ratio is not None)
@@ -114,10 +110,8 @@ class MechanismChecks:
         # The promise is tightest without rounding, so every second market is not rounded.
         pipelines = [pipeline for rounded in self.pipelines for pipeline in (self.bare, rounded)]
         search = partial(RatioSearch, declared=True)
-        effort = max(1, self.trials.effort // _RATIO_SHARE)
-        return self._hunted(
-            search, pipelines, effort, lambda find: f"{ratio_and_fault(find)[1]}, under {find.pipeline}"
-        )
+        effort = max(1, self.trials.runs // _RATIO_SHARE)
+        return self._hunted(search, pipelines, effort, lambda find: f"{broken_ratio(find)}, under {find.pipeline}")[1]
 
     def _short_of_lp(self, market: Market) -> str | None:
         plan = plan_of(self.bare, market)
@@ -147,25 +141,19 @@ class MechanismChecks:
             raise NotApplicableError(f"it declares no {promise}")
 
     def _hunted(
-        self,
-        search: Callable[..., Search],
-        pipelines: Sequence[Pipeline],
-        effort: int,
-        complaint: Callable[[Find], str],
-    ) -> str:
-        trials = self.trials
-        find, tally, interrupted = Batches(search, pipelines, self.bare, trials.generator).run(
-            effort, trials.seed, trials.seconds
-        )
+        self, search: SearchMaker, pipelines: Sequence[Pipeline], effort: int, complaint: Callable[[Find], str]
+    ) -> tuple[Tally, str]:
+        trials, batches = self.trials, Batches(search, pipelines, self.bare, self.trials.generator)
+        find, tally, interrupted = batches.run(effort, trials.seed, seconds_of(trials.time_limit))
         if interrupted:
             raise KeyboardInterrupt
         if find:
             raise ComplaintError(find.fault or complaint(find), find.case)
         if not tally.markets:
             raise trials.untested(tally.refusal() or "the time limit came first")
-        timed_out = tally.runs < effort and trials.seconds < np.inf
+        timed_out = tally.runs < effort and seconds_of(trials.time_limit) < np.inf
         tried = f"{tally}, until the time limit" if timed_out else str(tally)
-        return trials.outcome(f"{tried}; that is no proof", tally)
+        return tally, trials.outcome(f"{tried}; that is no proof", tally)
 
 
 _DRAWS = 200
@@ -263,15 +251,16 @@ class RuleChecks:
     rule: Rule
     market: Market
 
-    def all(self) -> list[Callable[[], str]]:
+    def all(self) -> Attempts:
         """The checks. A later one may fail only because an earlier one does."""
-        return [self.linearity, self.blindness, self.determinism, self.options, self.saving]
+        checks = self.linearity, self.blindness, self.determinism, self.options, self.saving
+        return {check.__name__: partial(self._attempt, check) for check in checks}
 
-    def linearity(self) -> str:
+    def linearity(self) -> None:
         """Compiling refuses whatever is not linear."""
-        return self._tried()
+        self._with(self.rule)
 
-    def blindness(self) -> str:
+    def blindness(self) -> None:
         """A rule is never shown the reports. One that asks for them silently gives the wrong rows."""
         shown, blind = self._with(_ShownReports(self.rule, self.market)), self._with(self.rule)
         if not all(map(np.array_equal, _numbers(shown), _numbers(blind))):
@@ -281,9 +270,8 @@ class RuleChecks:
             )
         if not self._row_count():
             raise ComplaintError("it gives no row on this market, so nothing was checked. Give a market where it does")
-        return self._tried()
 
-    def determinism(self) -> str:
+    def determinism(self) -> None:
         """Each process orders a set of texts in its own way, so a fresh one compiles it too."""
         from loky import ProcessPoolExecutor
 
@@ -298,9 +286,8 @@ class RuleChecks:
                 "it gives different rows in another process, so a commitment would not hold. Sort any set that it "
                 "loops over"
             )
-        return self._tried()
 
-    def options(self) -> str:
+    def options(self) -> None:
         """The command line gives a rule as text."""
         kind = type(self.rule)
         if lost := [name for name in default_options(kind) if not hasattr(self.rule, name)]:
@@ -310,9 +297,8 @@ class RuleChecks:
             again = kind(**parse_call(text).options)
         if self._with(again).digest != self._with(self.rule).digest:
             raise ComplaintError(f"its text, {text}, gives a rule with other rows")
-        return self._tried()
 
-    def saving(self) -> str:
+    def saving(self) -> None:
         """A saved run holds the rows, and not the rule."""
         market = self._with(self.rule)
         with tempfile.TemporaryDirectory() as parent, _complaining("no run could be saved and opened again: "):
@@ -320,7 +306,6 @@ class RuleChecks:
             loaded, verdict = Run.load(folder), verify(folder)
         if loaded.market.digest != market.digest or not verdict:
             raise ComplaintError(f"a saved run does not hold the same rows, or does not verify: {verdict}")
-        return self._tried()
 
     def _with(self, rule: Rule) -> Market:
         with _complaining(), warnings.catch_warnings(action="ignore", category=InputWarning):
@@ -329,7 +314,8 @@ class RuleChecks:
     def _row_count(self) -> int:
         return len(tables_of(self._with(self.rule)).given_rows) - len(tables_of(self.market).given_rows)
 
-    def _tried(self) -> str:
+    def _attempt(self, check: Callable[[], None]) -> str:
+        check()
         return f"a market where it gives {counted(self._row_count(), 'row')}"
 
 

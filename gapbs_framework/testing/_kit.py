@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,14 +10,12 @@ from gapbs_framework._core.interfaces import MECHANISMS, ROUNDERS, RULES, Fracti
 from gapbs_framework._core.market import Market
 from gapbs_framework._core.pipeline import Pipeline
 from gapbs_framework._core.registry import format_call, parse_call
-from gapbs_framework._studies.hunt.runner import MarketMaker, Unrounded, check_generator
-from gapbs_framework._studies.workers import check_count, seconds_of
+from gapbs_framework._studies.hunt.runner import MarketMaker, Unrounded
 from gapbs_framework.errors import InputError
 from gapbs_framework.testing._checks import ROUNDER_CHECKS, MechanismChecks, RuleChecks
-from gapbs_framework.testing._trials import Check, Trials
+from gapbs_framework.testing._trials import Attempts, Check, Trials
 
 _ROUNDERS = ("slots", "meta")
-_RUNS_PER_MARKET = 500
 
 
 def check_mechanism(
@@ -50,8 +49,8 @@ def check_mechanism(
     Raises:
         ConformanceError: At the first check that fails, or if the mechanism takes none of the markets.
     """
-    trials = _trials(MECHANISMS.resolve(mechanism), markets, seed, effort, time_limit, generator)
-    return _run(_checks(trials, rounders, under_pytest=False), trials.undeclared())
+    trials = Trials(MECHANISMS.resolve(mechanism), markets, seed, effort, time_limit, generator)
+    return _run(_checks(trials, rounders), trials.undeclared())
 
 
 def check_rounder(
@@ -66,8 +65,8 @@ def check_rounder(
 
     The arguments and the outcome are those of `check_mechanism`.
     """
-    trials = _trials(ROUNDERS.resolve(rounder), markets, seed, None, time_limit, generator)
-    return _run(_checks(trials, (), under_pytest=False), trials.undeclared())
+    trials = Trials(ROUNDERS.resolve(rounder), markets, seed, None, time_limit, generator)
+    return _run(_checks(trials, ()), trials.undeclared())
 
 
 def check_rule(rule: Rule | str, market: Market | None = None) -> dict[str, str]:
@@ -83,7 +82,7 @@ def check_rule(rule: Rule | str, market: Market | None = None) -> dict[str, str]
     Raises:
         ConformanceError: At the first check that fails.
     """
-    return _run(_checks_of_rule(rule, market, under_pytest=False))
+    return _run(_checks_of_rule(rule, market))
 
 
 def parametrize_with_checks(
@@ -106,51 +105,36 @@ def parametrize_with_checks(
     checks = []
     for given in plugins:
         if isinstance(given, Rule) or (isinstance(given, str) and parse_call(given).name in RULES.names()):
-            checks += _checks_of_rule(given, market, under_pytest=True)
+            checks += _checks_of_rule(given, market)
             continue
         is_rounder = isinstance(given, Rounder) or given in ROUNDERS.names()
         plugin = ROUNDERS.resolve(given) if is_rounder else MECHANISMS.resolve(given)
-        checks += _checks(_trials(plugin, markets, seed, effort, time_limit, generator), rounders, under_pytest=True)
+        checks += _checks(Trials(plugin, markets, seed, effort, time_limit, generator), rounders)
+    checks = [replace(check, _under_pytest=True) for check in checks]
     return pytest.mark.parametrize("check", checks, ids=[f"{check.plugin}-{check.name}" for check in checks])
 
 
-def _trials(
-    plugin: FractionalMechanism | Rounder,
-    markets: int,
-    seed: int,
-    effort: int | None,
-    time_limit: float | None,
-    generator: MarketMaker | None,
-) -> Trials:
-    check_count("markets", markets, 0)
-    check_count("seed", seed, 0)
-    effort = _RUNS_PER_MARKET * max(1, markets) if effort is None else effort
-    check_count("effort", effort, 1)
-    check_generator(generator)
-    return Trials(plugin, markets, effort, seed, seconds_of(time_limit), generator)
-
-
-def _checks(trials: Trials, rounders: Sequence[Rounder | str], *, under_pytest: bool) -> list[Check]:
+def _checks(trials: Trials, rounders: Sequence[Rounder | str]) -> list[Check]:
     plugin = trials.plugin
     if isinstance(plugin, Rounder):
-        text = format_call(ROUNDERS.name_of(plugin), plugin, defaults=False)
-        return [
-            Check(text, question.__name__, partial(trials.ask, partial(question, plugin)), under_pytest)
-            for question in ROUNDER_CHECKS
-        ]
-    text = format_call(MECHANISMS.name_of(plugin), plugin, defaults=False)
+        attempts: Attempts = {check.__name__: partial(trials.ask, partial(check, plugin)) for check in ROUNDER_CHECKS}
+        return _named(ROUNDERS.name_of(plugin), plugin, attempts)
     pipelines = [Pipeline(plugin, rounder) for rounder in rounders or _ROUNDERS]
     checks = MechanismChecks(trials, pipelines, Pipeline(plugin, Unrounded()))
-    return [Check(text, attempt.__name__, attempt, under_pytest) for attempt in checks.all()]
+    return _named(MECHANISMS.name_of(plugin), plugin, checks.all())
 
 
-def _checks_of_rule(given: Rule | str, market: Market | None, *, under_pytest: bool) -> list[Check]:
+def _checks_of_rule(given: Rule | str, market: Market | None) -> list[Check]:
     rule = RULES.create(*parse_call(given)) if isinstance(given, str) else RULES.resolve(given)
     if not isinstance(market, Market | None):
         raise InputError(f"a rule is checked on a Market, not on {type(market).__name__}; see Market.read")
-    text = format_call(RULES.name_of(rule), rule, defaults=False)
     checks = RuleChecks(rule, Market.example("festival") if market is None else market)
-    return [Check(text, attempt.__name__, attempt, under_pytest) for attempt in checks.all()]
+    return _named(RULES.name_of(rule), rule, checks.all())
+
+
+def _named(name: str, plugin: object, attempts: Attempts) -> list[Check]:
+    text = format_call(name, plugin, defaults=False)
+    return [Check(text, check, attempt) for check, attempt in attempts.items()]
 
 
 def _run(checks: list[Check], notes: Sequence[str] = ()) -> dict[str, str]:

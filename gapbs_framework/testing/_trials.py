@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from typing import get_args
 
@@ -17,12 +19,17 @@ from gapbs_framework._studies.hunt.runner import (
     UNDECLARED,
     MarketMaker,
     Tally,
+    check_generator,
     generated_cases,
     handles_of,
     untried_lines,
 )
+from gapbs_framework._studies.workers import check_count, seconds_of
 from gapbs_framework.errors import GapbsError, UnfitMarketError
 from gapbs_framework.plugin import Feature
+
+Question = Callable[[Market], str | None]  # it returns its complaint, if it has one
+Attempts = dict[str, Callable[[], str]]  # by the check's name; each returns what it tried
 
 
 class ConformanceError(AssertionError):
@@ -52,7 +59,7 @@ class Check:
     plugin: str
     name: str
     _attempt: Callable[[], str] = field(repr=False)  # it returns what it tried
-    _under_pytest: bool = field(repr=False)
+    _under_pytest: bool = field(default=False, repr=False)
 
     def __call__(self) -> str:
         """Return "passed on N markets ..." or "skipped: why". From `parametrize_with_checks`, a skip is pytest's.
@@ -76,6 +83,7 @@ class Check:
 
 _MOST_PAIRS = 16  # these checks list whole lotteries
 _MOST_SHRINKING_TRIES = 300
+_RUNS_PER_MARKET = 500
 _OFFERS = 40  # for each market that is to be tried, since a plugin may refuse most
 
 
@@ -85,17 +93,29 @@ class Trials:
 
     plugin: FractionalMechanism | Rounder
     markets: int
-    effort: int
     seed: int
-    seconds: float
+    effort: int | None
+    time_limit: float | None
     generator: MarketMaker | None
+
+    def __post_init__(self) -> None:
+        check_count("markets", self.markets, 0)
+        check_count("seed", self.seed, 0)
+        check_count("effort", self.runs, 1)
+        check_generator(self.generator)
+        seconds_of(self.time_limit)
+
+    @property
+    def runs(self) -> int:
+        """How often the hunt for a lie runs the plugin."""
+        return _RUNS_PER_MARKET * max(1, self.markets) if self.effort is None else self.effort
 
     @property
     def declared(self) -> set[str]:
         """The features that the plugin takes. A rounder reads no values, so wishes make no difference to it."""
         return handles_of(self.plugin) | ({"wishes"} if isinstance(self.plugin, Rounder) else set())
 
-    def answers(self, question: Callable[[Market], str | None], tally: Tally) -> Iterator[tuple[Case, str | None]]:
+    def answers(self, question: Question, tally: Tally) -> Iterator[tuple[Case, str | None]]:
         """On the known hard cases and then on `markets` random ones, as far as the plugin takes them."""
 
         def taken(cases: Iterable[Case]) -> Iterator[tuple[Case, str | None]]:
@@ -118,12 +138,13 @@ class Trials:
         offered = generated_cases(self.generator, rng) if self.generator else self._made_up(rng, suits)
         yield from islice(taken(islice(offered, _OFFERS * self.markets)), self.markets)
 
-    def ask(self, question: Callable[[Market], str | None]) -> str:
+    def ask(self, question: Question) -> str:
         """Raise the first complaint that the question returns, on a shrunk market. Else say how much was tried."""
-        deadline, tally, tested = time.monotonic() + self.seconds, Tally(), False
+        deadline, tally, tested = time.monotonic() + seconds_of(self.time_limit), Tally(), False
         for case, complaint in self.answers(question, tally):
             if complaint:
-                raise _shrunk(question, case, complaint)
+                smallest, last = shrink(case, complaint, partial(_complaint, question), _MOST_SHRINKING_TRIES)
+                raise ComplaintError(last, smallest)
             tested = tested or len(case.market.pairs) > 0
             if tested and time.monotonic() > deadline:
                 return self.outcome(f"{tally.markets} markets, until the time limit", tally)
@@ -151,13 +172,14 @@ class Trials:
     def _made_up(self, rng: np.random.Generator, suits: Callable[[Case], bool]) -> Iterator[Case]:
         """Random markets that the plugin should take. The first has no reports."""
         # With so few markets, each kind needs a fair chance.
-        kinds = {kind: weight**0.5 for kind, weight in all_kinds(handles_of(self.plugin)).items()}
+        handled = handles_of(self.plugin)
+        kinds = {kind: weight**0.5 for kind, weight in all_kinds(handled).items() if kind.needs_only(handled)}
         suitable = filter(suits, (random_case(rng, weighted(rng, kinds)) for _ in range(200 * self.markets)))
         yield from (replace(case, reported=np.zeros_like(case.reported)) for case in islice(suitable, 1))
         yield from suitable
 
 
-def _answer(question: Callable[[Market], str | None], market: Market) -> str | None:
+def _answer(question: Question, market: Market) -> str | None:
     try:
         return question(market)
     except UnfitMarketError:
@@ -166,15 +188,7 @@ def _answer(question: Callable[[Market], str | None], market: Market) -> str | N
         return str(error)
 
 
-def _shrunk(question: Callable[[Market], str | None], case: Case, complaint: str) -> ComplaintError:
-    def fails(simpler: Case) -> bool:
-        nonlocal complaint
-        try:
-            found = _answer(question, simpler.market)
-        except UnfitMarketError:
-            return False
-        complaint = found or complaint
-        return bool(found)
-
-    smallest = shrink(case, fails, _MOST_SHRINKING_TRIES)
-    return ComplaintError(complaint, smallest)
+def _complaint(question: Question, case: Case) -> str | None:
+    with suppress(UnfitMarketError):
+        return _answer(question, case.market)
+    return None

@@ -56,7 +56,7 @@ def test_a_sampled_search_is_seeded_and_is_never_called_a_proof():
     found = audit("serial", market, samples=15)
     assert (found.proven, found.manipulations, "may still exist" in str(found)) == (False, [], True)
     assert found.verdicts[["search", "tried"]].to_numpy().tolist() == [["sampled", 15]] * 3
-    first, again = (audit("lp", market, bins=[1], seed=4).manipulations for _ in range(2))
+    first, again = (audit("lp", market, bins=[1], seed=4, samples=20).manipulations for _ in range(2))
     assert first == again
     assert first[0].replay() > first[0].honest_value
 
@@ -94,6 +94,18 @@ def test_reports_that_cannot_run_are_no_proof():
     assert (found.verdicts["search"].tolist(), found.proven) == (["exhaustive", "incomplete"], False)
     with pytest.raises(GapbsError, match="while bin 'Birch' tried other reports: the mechanism 'Fails' failed"):
         audit(failing(IndexError()), market)
+
+
+def test_an_audit_that_ran_no_false_report_leaves_the_question_open():
+    class OnlyTheTruth(Serial):
+        def allocate(self, market):
+            if len(market.pairs) < 4:
+                raise SolverError("too hard")
+            return super().allocate(market)
+
+    market = generators.two_bins()
+    for found in (audit(OnlyTheTruth(), market), audit("serial", market, bins=[])):
+        assert (found.proven, "still open" in str(found), "No gain" in str(found)) == (False, True, False)
 
 
 def stopping_at(last, stop):
@@ -216,6 +228,11 @@ def test_with_ranks_every_order_of_every_shorter_list_is_tried(seed):
     best = max(true_value(FirstChoicesFirst(), market, 3, report) for report in reports)
     assert found.verdicts[["search", "best_value"]].to_numpy().tolist() == [["every-order", best]]
     assert (found.verdicts["tried"].item() >= 25, found.proven) == (True, False)
+
+
+def test_it_says_where_ranks_are_judged_by_one_set_of_scores_only():
+    found = (audit("priority", wishing(SCHOOLS, max_items=most), bins=["C"]) for most in (1, 2))
+    assert ["only in the scores that their ranks stand for" in str(one) for one in found] == [False, True]
 
 
 def test_under_duty_a_lie_may_list_anything_and_a_disliked_item_counts_against_it():

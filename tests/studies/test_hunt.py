@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from gapbs_framework import GapbsError, Guarantee, Hunt, Market, Pipeline, audit, hunt
+from gapbs_framework import GapbsError, Guarantee, Hunt, Market, Pipeline, audit, generators, hunt
 from gapbs_framework._studies.hunt.cases import as_python
 from gapbs_framework._studies.hunt.edits import mutated
 from gapbs_framework._studies.hunt.families import all_kinds, random_case
@@ -124,6 +124,24 @@ def test_the_worst_ratio_of_greedy_on_counted_markets_is_near_2():
     assert "declares the ratio 1.5" in hunt(broken.BoastsRatio(), goal="ratio", effort=100).fault
 
 
+def test_a_worse_ratio_where_nothing_is_promised_does_not_hide_a_broken_promise():
+    class BoastsOnTwoBins(broken.Turns):
+        def guarantee(self, market):
+            return Guarantee("hiding", 1.1 if len(market.bins) == 2 else None)
+
+    def markets(rng):
+        values = [[1], [2]] if rng.random() < 0.5 else [[1], [2], [9]]
+        return Market.from_matrices(values, np.ones_like(values), np.ones(len(values)))
+
+    found = hunt(BoastsOnTwoBins(), goal="ratio", generator=markets, effort=10)
+    assert (found.ratio, "declares the ratio 1.1" in found.fault) == (2, True)
+
+
+def test_a_hunt_that_had_no_lie_to_try_does_not_say_that_it_found_none():
+    found = hunt("priority", hiding=False, claims=False, generator=lambda rng: generators.two_bins(), effort=3)
+    assert ("No lie could be tried" in str(found), "Nothing was found" in str(found)) == (True, False)
+
+
 def test_under_headroom_most_markets_have_room_to_keep_back():
     kept = {}
 
@@ -147,7 +165,7 @@ def test_a_broken_contract_is_a_find_too():
 @pytest.mark.parametrize(("goal", "liar"), [("lie", liars.DensityGreedy), ("ratio", broken.Turns)])
 def test_workers_change_nothing(goal, liar, monkeypatch):
     monkeypatch.setattr("gapbs_framework._studies.hunt._BATCH", 50)
-    options = {"goal": goal, "effort": 5000 if goal == "lie" else 200}
+    options = {"goal": goal, "effort": 5000 if goal == "lie" else 120}
     alone = hunt(liar(), **options)
     with ThreadPoolExecutor(2) as pool:
         assert str(hunt(liar(), executor=pool, **options)) == str(alone)

@@ -1,11 +1,13 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from itertools import permutations
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from gapbs_framework import GapbsError, Guarantee, Market, Pipeline, WholeMechanism, audit, compare, generators
+from gapbs_framework.errors import SolverError
 
 FOUR = Market.from_rankings({1: list("abcd"), 2: list("abcd"), 3: list("badc"), 4: list("badc")})
 
@@ -118,6 +120,21 @@ def test_an_audit_over_orders_judges_by_the_mean(gapbs):
     sampled = audit(pipeline, market, orders=9)  # an odd number of orders must favour one of the two
     assert (sampled.manipulations, sampled.proven, "did not confirm" in str(sampled)) == ([], False, True)
     assert "over all orders" in gapbs("audit", "--example", "gamed", "--mechanism", "serial", "--orders", "all")[1]
+
+
+@pytest.mark.parametrize(("error", "search"), [(KeyboardInterrupt, "interrupted"), (SolverError("hard"), "incomplete")])
+def test_a_lie_that_was_not_measured_again_leaves_the_question_open(error, search, monkeypatch):
+    monkeypatch.setattr("gapbs_framework._studies.audit.on_fresh_orders", Mock(side_effect=error))
+    market = Market.from_matrices([[9, 1], [9, 1]], [[1, 1], [1, 1]], [1, 1])
+    found = audit(ShortListsTurnTheOrder(), market, orders=3)
+    assert (search in set(found.verdicts["search"]), found.interrupted) == (True, search == "interrupted")
+    assert ("still open" in str(found), "gain from" in str(found)) == (True, False)
+
+
+def test_a_sample_of_the_items_orders_is_no_proof():
+    market = Market.from_frames(reports={"bin": ["A"], "item": ["a"]}, items=list("abcdef"), max_items=1)
+    found = audit(Dictators(), market, orders="all")
+    assert (found.proven, "A sample of orders of the items changed nothing" in str(found)) == (False, True)
 
 
 def test_a_lie_on_a_sample_of_orders_comes_with_its_standard_error():

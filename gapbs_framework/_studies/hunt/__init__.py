@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -10,14 +10,14 @@ from functools import partial
 from itertools import count, islice, takewhile
 from os import PathLike
 from pathlib import Path
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.interfaces import FractionalMechanism
 from gapbs_framework._core.market import Market
-from gapbs_framework._core.pipeline import Pipeline, as_pipeline, in_order, plan_of
+from gapbs_framework._core.pipeline import Pipeline, as_pipeline, in_order
 from gapbs_framework._core.progress import Bar
 from gapbs_framework._core.text import number, plain
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes
@@ -37,13 +37,17 @@ from gapbs_framework._studies.hunt.runner import (
     untried_lines,
     without_rounding,
 )
-from gapbs_framework._studies.hunt.searches import BROKEN, LieSearch, RatioSearch
-from gapbs_framework._studies.liar import Liar, Manipulation, findings, notebook_view
-from gapbs_framework._studies.limit import ratio_of
+from gapbs_framework._studies.hunt.searches import LieSearch, RatioSearch, broken_ratio, manipulation_of
+from gapbs_framework._studies.liar import Manipulation, findings, notebook_view
 from gapbs_framework._studies.workers import Failure, Workers, check_count, seconds_of
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError
 
-USUAL_EFFORT = 30_000
+_USUAL_EFFORT = 30_000
+_BATCH = 3000  # runs; a batch must be long enough to learn which trades are common
+_WAVE = 256  # batches that are handed to the workers at once
+_GRACE_SECONDS = 5  # a batch stops by itself at the time limit, and its tally must still get back
+_MOST_SHRINKING_TRIES = 1500
+SearchMaker = Callable[[Runner, np.random.Generator], LieSearch | RatioSearch]
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,6 +76,7 @@ class Hunt:
     _tried: str
     untried: Mapping[str, str] = field(default_factory=dict, hash=False)
     _python: str = ""
+    _in_vain: bool = False  # it looked for a lie, and had none to try
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the market as CSV files, which `Market.read` and every command take, to a new or empty folder.
@@ -109,6 +114,8 @@ class Hunt:
         if self.manipulation or self.fault:  # it stopped there, so what it did not reach is of no interest
             return [*lines, f"Tried {self._tried}."]
         ending = " Nothing was found, which is no proof." if self.market is None else ""
+        if self._in_vain:
+            ending = " No lie could be tried, so this is no proof, nor even a hint."
         return [*lines, f"Tried {self._tried}.{ending}", *untried_lines(self.untried)]
 
 
@@ -160,7 +167,7 @@ def hunt(
         raise InputError("this pipeline takes no ranks or scores, so without hiding there is no lie to try")
     lies = partial(LieSearch, claims=claims, hiding=hiding)
     search = lies if goal == "lie" else partial(RatioSearch, declared=False)
-    runs = effort or (USUAL_EFFORT if seconds == math.inf else math.inf)
+    runs = effort or (_USUAL_EFFORT if seconds == math.inf else math.inf)
     batches = Batches(search, [pipeline], without_rounding(pipeline), generator)
     find, tally, interrupted = batches.run(runs, seed, seconds, jobs, executor)
     if not find and not tally.markets and tally.refusals and not interrupted:
@@ -175,62 +182,18 @@ def hunt(
         if lie.value <= lie.honest_value:
             lie, fault = None, "it gives different answers on the same market; to use chance, return several branches"
     elif find and not fault:
-        ratio, fault = ratio_and_fault(find)
+        ratio, fault = find.score, broken_ratio(find) if find.breaks_promise else ""
     market, python = (find.case.market, find.case.as_python()) if find else (None, "")
     untried = tally.untried(handled_by(pipeline), generated=generator is not None)
-    return Hunt(market, lie, ratio, fault or None, tally.markets, tally.runs, interrupted, str(tally), untried, python)
-
-
-def manipulation_of(find: Find) -> Manipulation:
-    """The lie of a find, run once more as an audit would."""
-    case = find.case
-    assert case.lie is not None
-    market, bin = case.market, case.lie.bin
-    liar = Liar(find.pipeline, market, bin, claims=bool((case.lie.flips & ~case.reported[bin]).any()))
-    report = case.lie.report(case.reports(bin))[liar.options.item]
-    return liar.manipulation(
-        report, liar.outcome(liar.reports.truth), liar.outcome(report), plan_of(find.pipeline, market).guarantee
-    )
-
-
-def ratio_and_fault(find: Find) -> tuple[float, str]:
-    """The ratio of a find, and a complaint if that is above the declared one."""
-    market = find.case.market
-    plan = plan_of(find.pipeline, market)
-    welfare = float(plan.marginals @ market.pairs.value)
-    ratio, declared = ratio_of(market, welfare), plan.guarantee.ratio or np.inf
-    complaint = f"it declares the ratio {declared:.6g}, but keeps {number(welfare)}, which is a ratio of {ratio:.10g}"
-    return ratio, complaint if ratio >= declared * BROKEN and declared < np.inf else ""
-
-
-_BATCH = 3000  # runs; a batch must be long enough to learn which trades are common
-_WAVE = 256  # batches that are handed to the workers at once
-_GRACE_SECONDS = 5  # a batch stops by itself at the time limit, and its tally must still get back
-
-
-class Search(Protocol):
-    """What a hunt is after."""
-
-    def finds(self, first: Sequence[Case]) -> Iterator[Find]:
-        """Ever better finds, from these markets and then from random ones."""
-
-    def holds(self, find: Find, case: Case) -> bool:
-        """Whether a simpler case shows the same."""
-
-
-class Findings(NamedTuple):
-    """The outcome of all batches."""
-
-    find: Find | None
-    tally: Tally
-    interrupted: bool
+    counts, in_vain = (tally.markets, tally.runs), goal == "lie" and not tally.lies
+    return Hunt(market, lie, ratio, fault or None, *counts, interrupted, str(tally), untried, python, in_vain)
 
 
 @dataclass
 class _Batch:
     """A task. It keeps its state in itself, so that in this process Ctrl-C loses nothing."""
 
-    search: Callable[[Runner, np.random.Generator], Search]
+    search: SearchMaker
     runner: Runner
     seed: tuple[int, int]
     find: Find | None = None
@@ -252,7 +215,7 @@ class _Batch:
 class Batches:
     """Batch k has the seed (seed, k), and the first that ends early ends the hunt. So workers change nothing."""
 
-    search: Callable[[Runner, np.random.Generator], Search]
+    search: SearchMaker
     pipelines: Sequence[Pipeline]
     spare: Pipeline | None = None
     generator: MarketMaker | None = None
@@ -260,8 +223,8 @@ class Batches:
 
     def run(
         self, effort: float, seed: int, seconds: float, jobs: int = 1, executor: Executor | None = None
-    ) -> Findings:
-        """Make `effort` runs, or as many as the time allows."""
+    ) -> tuple[Find | None, Tally, bool]:
+        """Make `effort` runs, or as many as the time allows. Return the gravest find, and if Ctrl-C came."""
         deadline, interrupted, bar = time.time() + seconds, False, Bar("hunting", "runs", seconds)
 
         def show() -> None:
@@ -284,11 +247,11 @@ class Batches:
         tally, best = Tally(), None
         for done in self._batches:
             tally.add(done.runner.tally)
-            if done.find and (best is None or done.find.score > best.score):
+            if done.find and (best is None or done.find.gravity > best.gravity):
                 best = done.find
             if done.ended_early:
                 break
-        return Findings(best and self._shrunk(best), tally, interrupted)
+        return best and self._shrunk(best), tally, interrupted
 
     def _run_wave(self, wave: list[_Batch], workers: Workers, deadline: float, show: Callable[[], None]) -> bool:
         """Return whether to go on."""
@@ -310,17 +273,19 @@ class Batches:
 
     def _shrunk(self, find: Find) -> Find:
         runner = Runner([find.pipeline])
-        search, fault = self.search(runner, np.random.default_rng(0)), find.fault
+        search = self.search(runner, np.random.default_rng(0))
 
-        def holds(case: Case) -> bool:
-            nonlocal fault
+        def shows(case: Case) -> Find | None:
+            """A fault must stay a fault, and nothing else may become one."""
             try:
-                if not find.fault or find.case.lie is not None:
-                    return search.holds(find, case) and not find.fault
-                runner.run(find.pipeline, case)
+                if not find.fault:
+                    return search.again(find, case)
+                if case.lie is None:
+                    runner.run(find.pipeline, case)
+                else:
+                    search.again(find, case)
             except FaultError as error:
-                fault = find.fault and error.args[0].fault
-                return bool(fault)
-            return False
+                return replace(error.args[0], case=case) if find.fault else None
+            return None
 
-        return replace(find, case=shrink(find.case, holds), fault=fault)
+        return shrink(find.case, find, shows, _MOST_SHRINKING_TRIES)[1]

@@ -1,7 +1,7 @@
 """A tiny market as plain matrices, which are easy to edit; and the same market as Python or as tables."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -17,7 +17,7 @@ from gapbs_framework._core.reports import including, with_every_pair
 from gapbs_framework._core.rows import write_rows
 from gapbs_framework._core.tables import FromAnswers, Tables
 from gapbs_framework._studies.liar import reporting
-from gapbs_framework._studies.reports import UNLISTED, Reports, Scale, as_stated
+from gapbs_framework._studies.reports import UNLISTED, Reports, Scale, as_stated, changed
 from gapbs_framework.errors import InputError
 
 _Option = TypeVar("_Option")
@@ -36,11 +36,6 @@ def weighted(rng: np.random.Generator, weights: dict[_Option, float]) -> _Option
         if ticket < 0:
             break
     return option
-
-
-def tidy(amounts: Floats, digits: int) -> Floats:
-    """The numbers to so many significant digits, so that a person can read them and a file can hold them."""
-    return np.array([float(f"{amount:.{digits}g}") for amount in amounts.ravel().tolist()]).reshape(amounts.shape)
 
 
 _WORST_RANK = 1000
@@ -67,6 +62,10 @@ class Kind(NamedTuple):
     def wishes(self) -> bool:
         """Whether the bins state the values."""
         return self.scale != "tick"
+
+    def needs_only(self, features: Collection[str]) -> bool:
+        """Whether these features cover its columns of the items."""
+        return (not self.seats or "seats" in features) and (not self.clashes or "clashes" in features)
 
     @property
     def item_columns(self) -> dict[str, bool]:
@@ -158,19 +157,13 @@ class Case:
         """The numbers and reports of a market. With no seed it can be edited, and must declare nothing."""
         tables = tables_of(market)
         pairs, shape = tables.pairs, (len(tables.bins), len(tables.items))
-        value, size, listed, reported = (
-            np.ones(shape),
-            np.ones(shape),
-            np.full(shape, tables.all_pairs),
-            np.zeros(shape, bool),
-        )
+        value, size = np.ones(shape), np.ones(shape)
+        listed, reported, fixed = np.full(shape, tables.all_pairs), np.zeros(shape, bool), np.zeros(shape, bool)
         cells, stated = (pairs.bin, pairs.item), np.nan_to_num(tables.wishes.stated) if tables.wishes else pairs.value
         value[cells], size[cells], listed[cells], reported[cells] = stated, pairs.size, True, tables.asked
         form: Literal["catalogue", "bids"] = "catalogue" if market.meets("catalogue") else "bids"
         kind = Kind(tables.wishes.kind if tables.wishes else "by-pair", "by-pair", form, duty=market.meets("duty"))
-        case = cls(
-            kind, value, size, market.capacity, listed, reported, market.seats, market.clash, np.zeros(shape, bool)
-        )
+        case = cls(kind, value, size, market.capacity, listed, reported, market.seats, market.clash, fixed)
         return case if seed is None else replace(case, generated=market, seed=seed)
 
     def as_python(self) -> str:
@@ -193,6 +186,14 @@ class Case:
         less = Case(self.kind, value, size, self.capacity[bins], listed, reported, *columns, limits, self.capped, lie)
         return replace(less, items_from_answers=self.items_from_answers)
 
+    def with_entry(self, name: str, where: Any, entry: object) -> "Case":
+        """The case with a change to the array of this name."""
+        return replace(self, **{name: changed(getattr(self, name), where, entry)})
+
+    def with_limits(self, at: int, *limits: Limit) -> "Case":
+        """The case with these limits, or none, in place of the one at this position."""
+        return replace(self, limits=(*self.limits[:at], *limits, *self.limits[at + 1 :]))
+
     def reports(self, bin: int) -> Reports:
         """A bin's true report, over all items."""
         kind = self.kind
@@ -203,11 +204,10 @@ class Case:
         """The case in which this report is the bin's truth."""
         if self.generated is not None:
             return Case.of(reporting(self.generated, bin, np.arange(len(report)), report), self.seed)
-        reported, value = self.reported.copy(), self.value.copy()
-        reported[bin] = report > UNLISTED
+        named, value = report > UNLISTED, self.value
         if self.kind.wishes:
-            value[bin, reported[bin]] = as_stated(report[reported[bin]], self.kind.scale)
-        return replace(self, reported=reported, value=value, lie=None)
+            value = changed(value, (bin, named), as_stated(report[named], self.kind.scale))
+        return replace(self, reported=changed(self.reported, bin, named), value=value, lie=None)
 
     @property
     def fixable(self) -> Bools:
@@ -225,9 +225,8 @@ class Case:
         """The value of each pair."""
         if not self.kind.wishes:
             return self._given_values
-        pairs, worth = tables_of(self.market).pairs, np.zeros(self.listed.shape)
-        worth[pairs.bin, pairs.item] = pairs.value
-        return worth
+        pairs = tables_of(self.market).pairs
+        return changed(np.zeros(self.listed.shape), (pairs.bin, pairs.item), pairs.value)
 
     @cached_property
     def market(self) -> Market:
@@ -308,12 +307,9 @@ def as_python(market: Market) -> str:
     rules = _rules(market)
     lines = ["import pandas as pd", f"from gapbs_framework import {'Market, Rule' if rules else 'Market'}"]
     if rules:
-        lines += [
-            "from gapbs_framework.plugin import Terms",
-            "",
-            "class Limits(Rule):",
-            "    def write_rows(self, market):",
-        ]
+        lines.append(
+            "from gapbs_framework.plugin import Terms\n\nclass Limits(Rule):\n    def write_rows(self, market):"
+        )
         lines += [f"        {line}" for rule in rules for line in _rule_lines(rule)]
     lines += ["", "market = Market.from_frames("]
     for name, given in _frames(market).items():

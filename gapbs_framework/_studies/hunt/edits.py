@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from gapbs_framework._core.arrays import Floats
-from gapbs_framework._studies.hunt.cases import ITEM_COLUMNS, Case, Limit, pick, tidy, weighted
-from gapbs_framework._studies.hunt.families import changed_limit
+from gapbs_framework._studies.hunt.cases import ITEM_COLUMNS, Case, Limit, pick, weighted
+from gapbs_framework._studies.reports import changed, tidy
 
+_Shown = TypeVar("_Shown")
 _HOW_OFTEN = {"worth": 5, "size": 2, "tie": 1, "capacity": 2, "report": 1, "limit": 2, "fixed": 0.3}
 _ALL = slice(None)
 _LEAST, _MOST = 1e-7, 1e13
@@ -32,27 +33,33 @@ def mutated(rng: np.random.Generator, case: Case, bin: int, item: int) -> Case:
         return replace(case, size=_scaled(case.size, bin, item, factor))
     if change == "tie":
         name = pick(rng, [name for name, varies in (("value", valued), ("size", sized)) if varies])
-        amounts = getattr(case, name).copy()
-        amounts[bin % len(amounts), item] = pick(rng, amounts.ravel()) * pick(rng, (1, 1, 1.001, 0.999))
-        return replace(case, value=tidy(amounts, 7)) if name == "value" else replace(case, size=tidy(amounts, 7))
+        amounts = getattr(case, name)
+        tied = pick(rng, amounts.ravel()) * pick(rng, (1, 1, 1.001, 0.999))
+        return case.with_entry(name, _ALL, tidy(changed(amounts, (bin % len(amounts), item), tied), 7))
     if change == "capacity":
         capacity = case.capacity[bin]
         return _with_capacity(case, bin, capacity * factor if sized else max(1, capacity + pick(rng, (-1, 1))))
     if change == "report":
-        reported = case.reported.copy()
-        reported[bin, item] ^= True
+        reported = changed(case.reported, (bin, item), not case.reported[bin, item])
         return replace(case, reported=reported, listed=case.listed | reported)
     if change == "limit":
-        at, limits = pick(rng, range(len(case.limits))), list(case.limits)
-        limits[at] = changed_limit(rng, limits[at], bin, item)
-        return replace(case, limits=tuple(limits))
+        at = pick(rng, range(len(case.limits)))
+        return case.with_limits(at, _changed_limit(rng, case.limits[at], bin, item))
     if change == "fixed":
-        fixed = case.fixed.copy()
-        fixed[bin, item] ^= True
-        return replace(case, fixed=fixed)
-    column = getattr(case, change).copy()
-    column[item] = pick(rng, ITEM_COLUMNS[change])
-    return replace(case, **{change: column})
+        return case.with_entry("fixed", (bin, item), not case.fixed[bin, item])
+    return case.with_entry(change, item, pick(rng, ITEM_COLUMNS[change]))
+
+
+def _changed_limit(rng: np.random.Generator, limit: Limit, bin: int, item: int) -> Limit:
+    """A small change to one of its bounds, or to the weight of this pair."""
+    weight = limit.weight
+    if rng.random() < 0.4:
+        other = 0 if weight[bin, item] else pick(rng, [*weight[weight > 0].tolist(), 1])
+        return limit._replace(weight=changed(weight, (bin, item), other))
+    step = pick(rng, (-1, 1)) * float(pick(rng, np.abs(weight[weight != 0]).tolist() or [1]))
+    if limit.lower > -np.inf and rng.random() < 0.5:
+        return limit._replace(lower=min(limit.upper, max(0, float(f"{limit.lower + step:.12g}"))))
+    return limit._replace(upper=max(0, limit.lower, float(f"{limit.upper + step:.12g}")))
 
 
 def revalued(rng: np.random.Generator, case: Case, bin: int, item: int, factor: float) -> Case:
@@ -61,12 +68,10 @@ def revalued(rng: np.random.Generator, case: Case, bin: int, item: int, factor: 
     valued, sized = kind.values != "size", kind.sizes != "counted"
     if not (valued or sized):  # all pairs count the same
         return case
-    if kind.values == "rank" and not (sized and rng.random() < 0.5):
-        ranks = case.value.copy()
-        ranks[bin, item] = max(1, ranks[bin, item] - np.sign(factor - 1))
-        return replace(case, value=ranks)
-    if kind.values == "rank":  # a rank counts for more with the size
-        return replace(case, size=_scaled(case.size, bin, item, factor))
+    if kind.values == "rank":
+        if sized and rng.random() < 0.5:  # a rank counts for more with the size
+            return replace(case, size=_scaled(case.size, bin, item, factor))
+        return case.with_entry("value", (bin, item), max(1, case.value[bin, item] - np.sign(factor - 1)))
     ways = {"value": 2, "spread": 1.5} if valued else {}
     way = weighted(rng, ways | {"pair": 3, "item": 1.5} if sized else ways)
     if way == "value":
@@ -77,9 +82,9 @@ def revalued(rng: np.random.Generator, case: Case, bin: int, item: int, factor: 
     bins = bin if way == "pair" and kind.values != "by-item" and kind.sizes == "by-pair" else _ALL
     size = _scaled(case.size, bins, item, factor)
     value = case.value if kind.values in ("size", "density") else _scaled(case.value, bins, item, factor)
-    cell, changed = (bin % len(size), item), replace(case, value=value, size=size)
+    cell, scaled = (bin % len(size), item), replace(case, value=value, size=size)
     room = max(size[cell], case.capacity[bin] + size[cell] - case.size[cell])
-    return _with_capacity(changed, bin, room) if rng.random() < 0.6 else changed
+    return _with_capacity(scaled, bin, room) if rng.random() < 0.6 else scaled
 
 
 def _respread(case: Case, power: float) -> Case:
@@ -92,9 +97,8 @@ def _respread(case: Case, power: float) -> Case:
 
 
 def _scaled(amounts: Floats, bins: int | slice, item: int, factor: float) -> Floats:
-    changed = amounts.copy()
-    changed[bins if len(amounts) > 1 else 0, item] *= factor
-    return _within_range(amounts, changed)
+    cells = bins if len(amounts) > 1 else 0, item
+    return _within_range(amounts, changed(amounts, cells, amounts[cells] * factor))
 
 
 def _within_range(old: Floats, new: Floats) -> Floats:
@@ -104,26 +108,24 @@ def _within_range(old: Floats, new: Floats) -> Floats:
 
 
 def _with_capacity(case: Case, bin: int, amount: float) -> Case:
-    capacity = case.capacity.copy()
-    capacity[bin] = float(f"{min(max(amount, _LEAST), _MOST):.7g}")
-    return replace(case, capacity=capacity)
+    return case.with_entry("capacity", bin, float(f"{min(max(amount, _LEAST), _MOST):.7g}"))
 
 
-def shrink(case: Case, holds: Callable[[Case], bool], most_tries: int = 1500) -> Case:
-    """Drop bins, items and pairs, and then round numbers, as long as what it shows still holds."""
-    tries, changed = 0, True
+def shrink(case: Case, shown: _Shown, shows: Callable[[Case], _Shown | None], most_tries: int) -> tuple[Case, _Shown]:
+    """Drop bins, items and pairs, and then round numbers, as long as the case still shows something; and what."""
+    tries, before = 0, None
     all_edits = (_fewer_parts, _smaller_lies, _plainer_tables, _rounder_numbers)
-    while changed:
-        changed = False
+    while case is not before:
+        before = case
         for edits in all_edits if case.generated is None else [_smaller_lies]:
             skipped = 0  # an edit that failed is not tried again until the next pass
             while tries < most_tries and (simpler := next(islice(edits(case), skipped, None), None)):
                 tries += 1
-                if holds(simpler):
-                    case, changed = simpler, True
+                if found := shows(simpler):
+                    case, shown = simpler, found
                 else:
                     skipped += 1
-    return case
+    return case, shown
 
 
 def _fewer_parts(case: Case) -> Iterator[Case]:
@@ -131,12 +133,11 @@ def _fewer_parts(case: Case) -> Iterator[Case]:
     liar = case.lie.bin if case.lie else -1
     yield from (case.picked(np.delete(bins, bin), items) for bin in bins if len(bins) > 1 and bin != liar)
     yield from (case.picked(bins, np.delete(items, item)) for item in items if len(items) > 1)
-    limits, lie = case.limits, case.lie
-    yield from (replace(case, limits=limits[:at] + limits[at + 1 :]) for at in range(len(limits)))
-    keeps_all = case.kind.form == "no-pairs"
+    yield from map(case.with_limits, range(len(case.limits)))
+    lie, keeps_all = case.lie, case.kind.form == "no-pairs"
     for bin, item in np.argwhere(case.reported if keeps_all else case.listed).tolist():
-        reported, listed = (_with(mask, (bin, item), False) for mask in (case.reported, case.listed))
-        less = lie._replace(flips=_with(lie.flips, item, False)) if lie and lie.bin == bin else lie
+        reported, listed = (changed(mask, (bin, item), False) for mask in (case.reported, case.listed))
+        less = lie._replace(flips=changed(lie.flips, item, False)) if lie and lie.bin == bin else lie
         yield replace(case, reported=reported, listed=case.listed if keeps_all else listed, lie=less)
 
 
@@ -144,15 +145,15 @@ def _smaller_lies(case: Case) -> Iterator[Case]:
     if (lie := case.lie) is None:
         return
     for item in np.flatnonzero(lie.flips):
-        yield replace(case, lie=lie._replace(flips=_with(lie.flips, item, False)))
+        yield replace(case, lie=lie._replace(flips=changed(lie.flips, item, False)))
     stated = np.flatnonzero(~np.isnan(lie.numbers))
     if case.kind.scale == "rank" and len(stated):
         gapless = -1 - np.unique(-lie.numbers[stated], return_inverse=True)[1]
         if (gapless != lie.numbers[stated]).any():
-            yield replace(case, lie=lie._replace(numbers=_with(lie.numbers, stated, gapless)))
+            yield replace(case, lie=lie._replace(numbers=changed(lie.numbers, stated, gapless)))
     for item in stated:
         for number in (np.nan, *_plainer(float(lie.numbers[item]))):
-            yield replace(case, lie=lie._replace(numbers=_with(lie.numbers, item, number)))
+            yield replace(case, lie=lie._replace(numbers=changed(lie.numbers, item, number)))
 
 
 def _plainer_tables(case: Case) -> Iterator[Case]:
@@ -161,14 +162,10 @@ def _plainer_tables(case: Case) -> Iterator[Case]:
     if case.items_from_answers:
         yield replace(case, items_from_answers=False)
     for name, (plainest, *_) in ITEM_COLUMNS.items():
-        column = getattr(case, name)
-        yield from (
-            replace(case, **{name: _with(column, item, plainest)}) for item in np.flatnonzero(column != plainest)
-        )
-    yield from (replace(case, fixed=_with(case.fixed, tuple(cell), False)) for cell in np.argwhere(case.fixed))
+        yield from (case.with_entry(name, item, plainest) for item in np.flatnonzero(getattr(case, name) != plainest))
+    yield from (case.with_entry("fixed", tuple(cell), False) for cell in np.argwhere(case.fixed))
     for at, limit in enumerate(case.limits):
-        limits = case.limits
-        yield from (replace(case, limits=(*limits[:at], less, *limits[at + 1 :])) for less in _plainer_limits(limit))
+        yield from (case.with_limits(at, plainer) for plainer in _plainer_limits(limit))
 
 
 def _plainer_limits(limit: Limit) -> Iterator[Limit]:
@@ -178,7 +175,7 @@ def _plainer_limits(limit: Limit) -> Iterator[Limit]:
         yield from (limit._replace(upper=np.inf), limit._replace(lower=-np.inf, or_none=False))
     for cell in map(tuple, np.argwhere(limit.weight)):
         for weight in (0, *_plainer(float(limit.weight[cell]))[:1]):
-            yield limit._replace(weight=_with(limit.weight, cell, weight))
+            yield limit._replace(weight=changed(limit.weight, cell, weight))
     yield from (limit._replace(lower=lower) for lower in _plainer(limit.lower) if lower <= limit.upper)
     yield from (limit._replace(upper=upper) for upper in _plainer(limit.upper) if upper >= limit.lower)
 
@@ -190,11 +187,8 @@ def _rounder_numbers(case: Case) -> Iterator[Case]:
         unit = 10.0 ** math.floor(math.log10(least))
         yield replace(case, size=tidy(case.size / unit, 12), capacity=tidy(case.capacity / unit, 12))
     for name in ("capacity", "size", "value"):
-        amounts: Floats = getattr(case, name)
-        for cell, amount in np.ndenumerate(amounts):
-            for plainer in _plainer(float(amount)):
-                changes: dict[str, Any] = {name: _with(amounts, cell, plainer)}
-                yield replace(case, **changes)
+        for cell, amount in np.ndenumerate(getattr(case, name)):
+            yield from (case.with_entry(name, cell, plainer) for plainer in _plainer(float(amount)))
 
 
 def _plainer(amount: float) -> list[float]:
@@ -208,9 +202,3 @@ def _plainer(amount: float) -> list[float]:
     near = [1, amount // 2, amount // 1, math.ceil(amount), amount - 1 if amount <= 12 else 0]
     near += [float(f"{amount:.{digits}g}") for digits in (1, 2, 3, 4)]
     return sorted({number for number in near if number > 0 and length(number) < length(amount)}, key=length)
-
-
-def _with(array: Any, cell: Any, entry: object) -> Any:
-    changed = array.copy()
-    changed[cell] = entry
-    return changed

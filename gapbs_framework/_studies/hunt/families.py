@@ -2,13 +2,15 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
 
 from gapbs_framework import generators
 from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._studies.hunt.cases import Case, Kind, Limit, pick, random_item_columns, tidy, weighted
+from gapbs_framework._studies.hunt.cases import Case, Kind, Limit, pick, random_item_columns, weighted
+from gapbs_framework._studies.reports import tidy
 
 # Markets with more freedom hide more lies, so they come up more often.
 _STRUCTURES = {
@@ -40,6 +42,7 @@ _CHAINS = 0.3
 _SCARCE = 0.25  # every bin has room for everything, so rules and shares decide; and some items are on no list
 _ONE_EACH = 0.2  # of counted markets: every bin takes one item, which is all that many mechanisms allow
 _ITEMS_FROM_ANSWERS = 0.4  # of the markets that can do without a table of items
+_FIXED = 0.25  # the share of markets with fixed pairs
 _GAPS = 0.1  # the share of markets whose ranks skip numbers
 _ONE_DENSITY = 0.12  # but for a pair or two, so that hiding one changes the market's extremes and its structure
 
@@ -58,7 +61,12 @@ def all_kinds(handled: Collection[str]) -> dict[Kind, float]:
 
 
 def hard_cases() -> list[Case]:
-    """The markets of the paper and the manual on which simple ideas fail."""
+    """The markets of the paper and the manual on which simple ideas fail. No plugin has seen these objects before."""
+    return [replace(case) for case in _hard_cases()]
+
+
+@cache
+def _hard_cases() -> list[Case]:
     known = generators.two_bins(), generators.three_way(), generators.rejection_chain(), generators.ladder(8)
     return [Case.of(market) for market in known]
 
@@ -79,7 +87,7 @@ def random_case(rng: np.random.Generator, kind: Kind) -> Case:
     case = replace(case, items_from_answers=rng.random() < _ITEMS_FROM_ANSWERS)
     if kind.values == "rank":
         case = replace(case, value=_ranks(case.value, case.reported | (rng.random() < _GAPS)))
-    return with_limits(rng, case) if kind.rules else case
+    return _with_rules(rng, case) if kind.rules else case
 
 
 def roomier(case: Case) -> Case:
@@ -173,10 +181,7 @@ def _capacities(rng: np.random.Generator, size: Floats) -> Floats:
     return np.where(rng.random(bins) < pick(rng, (0, 0.3, 0.7)), tidy(np.maximum(exact, size.min(axis=1)), 12), loose)
 
 
-_FIXED = 0.25  # the share of markets with fixed pairs
-
-
-def with_limits(rng: np.random.Generator, case: Case) -> Case:
+def _with_rules(rng: np.random.Generator, case: Case) -> Case:
     """The case with rules of its kind, and perhaps with fixed pairs."""
     kind = case.kind
     fixed = _assignment(rng, case, np.zeros_like(case.listed), case.fixable, 0.2 if rng.random() < _FIXED else 0)
@@ -192,18 +197,6 @@ def with_limits(rng: np.random.Generator, case: Case) -> Case:
     if kind.rules == "lower":  # the planted assignment must keep the upper limits too
         limits = [limit._replace(upper=max(limit.upper, _sum(limit.weight, planted))) for limit in limits]
     return replace(case, limits=tuple(limits), fixed=fixed)
-
-
-def changed_limit(rng: np.random.Generator, limit: Limit, bin: int, item: int) -> Limit:
-    """A small change to one of its bounds, or to the weight of this pair."""
-    if rng.random() < 0.4:
-        weight = limit.weight.copy()
-        weight[bin, item] = 0 if weight[bin, item] else pick(rng, [*weight[weight > 0].tolist(), 1])
-        return limit._replace(weight=weight)
-    step = pick(rng, (-1, 1)) * float(pick(rng, np.abs(limit.weight[limit.weight != 0]).tolist() or [1]))
-    if limit.lower > -np.inf and rng.random() < 0.5:
-        return limit._replace(lower=min(limit.upper, max(0, float(f"{limit.lower + step:.12g}"))))
-    return limit._replace(upper=max(0, limit.lower, float(f"{limit.upper + step:.12g}")))
 
 
 def _assignment(rng: np.random.Generator, case: Case, start: Bools, among: Bools, chance: float) -> Bools:

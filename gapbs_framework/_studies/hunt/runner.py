@@ -21,12 +21,7 @@ from gapbs_framework._core.text import counted, listed
 from gapbs_framework._studies.hunt.cases import Case, weighted
 from gapbs_framework._studies.hunt.families import all_kinds, random_case, roomier
 from gapbs_framework._studies.liar import read_again
-from gapbs_framework.errors import (
-    InputError,
-    PluginError,
-    SolverError,
-    UnfitMarketError,
-)
+from gapbs_framework.errors import InputError, PluginError, SolverError, UnfitMarketError
 from gapbs_framework.plugin import Feature
 
 MarketMaker: TypeAlias = Callable[[np.random.Generator], Market]
@@ -56,6 +51,12 @@ class Find:
     pipeline: Pipeline
     score: float = math.inf
     fault: str = ""
+    breaks_promise: bool = True  # only a ratio can be found that does not
+
+    @property
+    def gravity(self) -> tuple[bool, float]:
+        """A broken promise comes first, so that a worse ratio on a market with a weaker promise cannot hide it."""
+        return self.breaks_promise, self.score
 
 
 class FaultError(Exception):
@@ -68,6 +69,7 @@ class Tally:
 
     runs: int = 0
     markets: int = 0
+    lies: int = 0
     unsolved: int = 0
     unpromised: int = 0  # markets on which hiding was not tried, because a rule or an option lets it pay
     unrounded: int = 0  # markets that no rounder took

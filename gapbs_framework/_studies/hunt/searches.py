@@ -10,12 +10,12 @@ import numpy as np
 
 from gapbs_framework._core.arrays import TOLERANCE, Floats
 from gapbs_framework._core.market import tables_of
-from gapbs_framework._core.pipeline import Pipeline
-from gapbs_framework._core.text import quoted
+from gapbs_framework._core.pipeline import Pipeline, plan_of
+from gapbs_framework._core.text import number, quoted
 from gapbs_framework._studies.hunt.cases import Case, Lie, pick
 from gapbs_framework._studies.hunt.edits import mutated, revalued
 from gapbs_framework._studies.hunt.runner import FaultError, Find, Outcome, Runner
-from gapbs_framework._studies.liar import reporting
+from gapbs_framework._studies.liar import Liar, Manipulation, reporting
 from gapbs_framework._studies.limit import ratio_of
 from gapbs_framework._studies.reports import UNLISTED, Lies, as_stated
 from gapbs_framework.errors import InputError, PluginError, UnfitMarketError, UnmetRulesError
@@ -76,22 +76,21 @@ class LieSearch:
             if trade.case.generated is None:
                 self._promising[trade.pattern] = trade
 
-    def holds(self, find: Find, case: Case) -> bool:
-        """Whether the lie still pays in a simpler case."""
+    def again(self, find: Find, case: Case) -> Find | None:
+        """The find in a simpler case, if the lie still pays there."""
         assert case.lie is not None
         honest = self.runner.run(find.pipeline, case)
         trade = honest and self._trade(find.pipeline, case, honest, case.lie)
-        return bool(trade and trade.pays)
+        return Find(case, find.pipeline) if trade and trade.pays else None
 
     def _trades(self, first: Sequence[Case]) -> Iterator[_Trade]:
         tally, climbed = self.runner.tally, 0
         for case, pipeline, honest in self.runner.fresh(self.rng, first):
             tried = self._kinds_to_try(case, honest)
             tally.unpromised += bool(self.hiding is None and not tried.hiding and honest.guarantee.lost_by)
-            lies = self._other_lists(case, honest, tried, every=case in first) if tried.hiding or tried.claims else ()
-            for lie in chain(
-                lies, self._false_wishes(case, honest, tried) if case.kind.wishes and tried.wishes else ()
-            ):
+            lists = self._other_lists(case, honest, tried, every=case in first) if tried.hiding or tried.claims else ()
+            wishes = self._false_wishes(case, honest, tried) if case.kind.wishes and tried.wishes else ()
+            for lie in chain(lists, wishes):
                 if trade := self._trade(pipeline, case, honest, lie):
                     yield trade
             while self._promising and climbed < _CLIMBING * tally.runs:
@@ -110,10 +109,8 @@ class LieSearch:
     def _false_wishes(self, case: Case, honest: Outcome, tried: Lies) -> Iterator[Lie]:
         """A few for one or two bins that could do better. Some go with another list."""
         rng, worth = self.rng, case.worth
-        could_gain = np.where(worth < 0, honest.shares > 0, (worth > 0) & (honest.shares < 1 - TOLERANCE)).any(
-            axis=1
-        ) & case.reported.any(axis=1)
-        for bin in rng.permutation(np.flatnonzero(could_gain))[:2].tolist():
+        could_gain = np.where(worth < 0, honest.shares > 0, (worth > 0) & (honest.shares < 1 - TOLERANCE))
+        for bin in rng.permutation(np.flatnonzero(could_gain.any(axis=1) & case.reported.any(axis=1)))[:2].tolist():
             reports = case.reports(bin)
             free = np.where(reports.listed, tried.hiding, tried.claims & case.listed[bin])
             likely = list(islice(reports.likely_wishes(honest.shares[bin]), 4 * _LIKELY_WISHES))
@@ -191,6 +188,7 @@ class LieSearch:
         lied = self._outcome(pipeline, case, lie, report)
         if lied is None:
             return None
+        self.runner.tally.lies += 1
         moved, worth = lied.shares - honest.shares, np.where(case.reported[bin], case.worth[bin], 0)
         change, noise = moved[bin] * worth, _NOISE * (honest.shares[bin] @ abs(worth)) + TOLERANCE * abs(worth).max()
         if (won := float(change[change > 0].sum())) <= noise:
@@ -220,6 +218,18 @@ class LieSearch:
             raise FaultError(Find(replace(case, lie=lie), pipeline, fault=fault)) from error
 
 
+def manipulation_of(find: Find) -> Manipulation:
+    """The lie of a find, run once more as an audit would."""
+    case, lie = find.case, find.case.lie
+    assert lie is not None
+    liar = Liar(find.pipeline, case.market, lie.bin, claims=bool((lie.flips & ~case.reported[lie.bin]).any()))
+    report, promise = (
+        lie.report(case.reports(lie.bin))[liar.options.item],
+        plan_of(find.pipeline, case.market).guarantee,
+    )
+    return liar.manipulation(report, liar.outcome(liar.reports.truth), liar.outcome(report), promise)
+
+
 def _as_text(case: Case, report: Floats) -> str:
     items, scale = np.flatnonzero(report > UNLISTED), case.kind.scale
     numbers = f" with the {scale}s {as_stated(report[items], scale).tolist()}" if case.kind.wishes else ""
@@ -245,12 +255,12 @@ def _pattern(case: Case, honest: Outcome, bin: int, moved: Floats, told: Lies) -
 
 _MOST_PAIRS = 12  # the optimum comes from listing all assignments
 _STARTS, _RATIO_PATIENCE = 30, 60
-BROKEN = 1 + 10 * TOLERANCE  # times the declared ratio
+_BROKEN = 1 + 10 * TOLERANCE  # times the declared ratio
 
 
 @dataclass
 class RatioSearch:
-    """With `declared`, a score is the ratio over the declared one, and only a broken promise is a find."""
+    """With `declared`, a score is the ratio over the declared one, and the first broken promise is the only find."""
 
     runner: Runner
     rng: np.random.Generator
@@ -258,17 +268,19 @@ class RatioSearch:
 
     def finds(self, first: Sequence[Case]) -> Iterator[Find]:
         """Ever worse markets, until the runner is spent."""
-        worst = BROKEN if self.declared else 0.0
+        worst = False, 0.0
         for find in self._tried(first):
-            if find.score > worst:
-                worst = find.score
+            if find.gravity > worst and (find.breaks_promise or not self.declared):
+                worst = find.gravity
                 yield find
-                if self.declared or worst == np.inf:
+                if self.declared or find.score == np.inf:
                     return
 
-    def holds(self, find: Find, case: Case) -> bool:
-        """Whether a simpler case is about as bad."""
-        return self._retried(find.pipeline, case).score >= (BROKEN if self.declared else find.score * 0.999)
+    def again(self, find: Find, case: Case) -> Find | None:
+        """The find in a simpler case, if that is about as bad."""
+        other = self._retried(find.pipeline, case)
+        is_as_bad = self.declared or other.score >= find.score * 0.999
+        return other if is_as_bad and other.breaks_promise >= find.breaks_promise else None
 
     def _tried(self, first: Sequence[Case]) -> Iterator[Find]:
         fresh = self.runner.fresh(self.rng, first, _MOST_PAIRS)
@@ -289,16 +301,29 @@ class RatioSearch:
                 bin, item = (pick(self.rng, range(count)) for count in case.listed.shape)
                 case = mutated(self.rng, case, bin, item)
             other = self._retried(find.pipeline, case)
+            yield other
             if other.score >= find.score:
                 idle, find = 0 if other.score > 1.001 * find.score else idle, other
-                yield find
 
     def _retried(self, pipeline: Pipeline, case: Case) -> Find:
         small = len(case.market.pairs) <= _MOST_PAIRS
         return self._scored(pipeline, case, self.runner.run(pipeline, case) if small else None)
 
     def _scored(self, pipeline: Pipeline, case: Case, outcome: Outcome | None) -> Find:
-        unit = outcome and (outcome.guarantee.ratio if self.declared else 1)
-        if outcome is None or not unit:
-            return Find(case, pipeline, 0.0)
-        return Find(case, pipeline, ratio_of(case.market, float((outcome.shares * case.worth).sum())) / unit)
+        promised = outcome.guarantee.ratio if outcome else None
+        unit = promised if self.declared else 1
+        if outcome is None or unit is None:
+            return Find(case, pipeline, 0.0, breaks_promise=False)
+        ratio = ratio_of(case.market, float((outcome.shares * case.worth).sum()))
+        return Find(case, pipeline, ratio / unit, breaks_promise=promised is not None and ratio >= promised * _BROKEN)
+
+
+def broken_ratio(find: Find) -> str:
+    """The complaint about a find whose ratio is above the declared one."""
+    market = find.case.market
+    plan = plan_of(find.pipeline, market)
+    welfare = float(plan.marginals @ market.pairs.value)
+    return (
+        f"it declares the ratio {plan.guarantee.ratio:.6g}, but keeps {number(welfare)}, "
+        f"which is a ratio of {ratio_of(market, welfare):.10g}"
+    )

@@ -1,13 +1,13 @@
 """`audit`, and what it returns."""
 
 import time
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -34,6 +34,8 @@ from gapbs_framework._studies.search import Rounds, Search
 from gapbs_framework._studies.workers import Failure, Workers, check_count, seconds_of
 from gapbs_framework.errors import InputError
 
+# A bin's best lie. False if it has none that pays; Failure, or None after Ctrl-C, if fresh orders could not tell.
+_Lie: TypeAlias = Manipulation | Literal[False] | Failure | None
 _MOST_BUDGET = 1 << 30
 _ONE_ORDER = "This holds for the order that the seed {} draws. Give orders (--orders) to judge by the mean over orders."
 _PROBED = "Values are means over all orders of the {}. A sample of orders of the {} changed nothing."
@@ -174,27 +176,19 @@ def audit(
             cut_short = "timed-out"
         except KeyboardInterrupt:
             cut_short = "interrupted"
-        lies = {search: lie for search in searches if (lie := search.manipulation(promise))}
-        doubts, unsettled = _doubts(searches, cut_short, words), {}
+        best: dict[Search, _Lie] = {search: lie for search in searches if (lie := search.manipulation(promise))}
         if orders not in (None, "all"):
-            tasks = [partial(on_fresh_orders, lie) for lie in lies.values()]
+            tasks = [partial(on_fresh_orders, lie) for lie in best.values() if isinstance(lie, Manipulation)]
             again = [None] * len(tasks) if cut_short == "interrupted" else workers.answers(tasks, "confirming")
-            answers = dict(zip(lies, again, strict=True))
-            lies = {search: lie for search, lie in answers.items() if isinstance(lie, Manipulation)}
-            unsettled = {search: why for search, why in answers.items() if isinstance(why, Failure | None)}
-            if unclear := [search for search, answer in answers.items() if answer is False]:
-                notes.append(
-                    f"A lie seemed to pay for {_named(unclear)}, but fresh orders did not confirm it. Try more."
-                )
-    if unsettled:
-        why = next(iter(unsettled.values())) or "Ctrl-C came first"
-        doubts.append(f"A lie seemed to pay for {_named(unsettled)}, but it was not measured on fresh orders: {why}")
+            best = dict(zip(best, again, strict=True))
+    if unclear := [search for search, lie in best.items() if lie is False]:
+        notes.append(f"A lie seemed to pay for {_named(unclear)}, but fresh orders did not confirm it. Try more.")
     if scale == "rank" and not all(takes_one_item(market, bin) for bin in positions):
         notes.append(_SEVERAL.format(words.bins, words.item))
-    stops = {search: "interrupted" if why is None else "incomplete" for search, why in unsettled.items()}
-    verdicts = tuple(_verdict(search, cut_short, lies.get(search), stops.get(search)) for search in searches)
-    found, kinds_text = _within_count(list(lies.values()), promise), " or ".join(kinds)
-    return Audit(found, claims, verdicts, words, kinds_text, tuple(doubts), tuple(notes), promise.max_gain, sampled)
+    lies = _within_count([lie for lie in best.values() if isinstance(lie, Manipulation)], promise)
+    verdicts = tuple(_verdict(search, cut_short, best.get(search, False)) for search in searches)
+    doubts = tuple(_doubts(searches, best, cut_short, words))
+    return Audit(lies, claims, verdicts, words, " or ".join(kinds), doubts, tuple(notes), promise.max_gain, sampled)
 
 
 def _under_the_truth(
@@ -214,23 +208,21 @@ def _under_the_truth(
     return marginals, promise, False, ["Values are exact means over all orders."]
 
 
-def _doubts(searches: Sequence[Search], cut_short: str, words: Words) -> list[str]:
+def _doubts(searches: Sequence[Search], best: dict[Search, _Lie], cut_short: str, words: Words) -> Iterator[str]:
     tried, planned = sum(search.tried for search in searches), sum(search.planned for search in searches)
-    failed, doubts = sum(search.failed for search in searches), []
     if not searches:
-        doubts.append(f"No {words.bins} were audited.")
+        yield f"No {words.bins} were audited."
     if tried < planned:
-        cause, reached = (
-            "Ctrl-C" if cut_short == "interrupted" else "the time limit",
-            sum(s.tried > 0 for s in searches),
-        )
-        doubts.append(
+        cause = "Ctrl-C" if cut_short == "interrupted" else "the time limit"
+        yield (
             f"Unfinished: {cause} stopped the audit after {tried:,} of {counted(planned, 'planned report')}, "
-            f"which reached {reached:,} of the {_audited(len(searches), words)}."
+            f"which reached {sum(search.tried > 0 for search in searches):,} of the {_audited(len(searches), words)}."
         )
-    if 0 < failed == tried:
-        doubts.append("The pipeline could run on none of the false reports.")
-    return doubts
+    if 0 < tried == sum(search.failed for search in searches):
+        yield "The pipeline could run on none of the false reports."
+    if unmeasured := [search for search, lie in best.items() if isinstance(lie, Failure | None)]:
+        why = best[unmeasured[0]] or "Ctrl-C came first."
+        yield f"A lie seemed to pay for {_named(unmeasured)}, but it was not measured on fresh orders: {why}"
 
 
 def _audited(count: int, words: Words) -> str:
@@ -249,11 +241,17 @@ def _within_count(lies: list[Manipulation], promise: Guarantee) -> list[Manipula
     return [replace(lie, breaks_guarantee=breaks) for lie, breaks in zip(lies, covered, strict=True)]
 
 
-def _verdict(search: Search, cut_short: str, lie: Manipulation | None, unsettled: str | None) -> _Verdict:
-    complete = "every-order" if scale_of(search.liar.market) == "rank" else "exhaustive"
-    finished = "incomplete" if search.failed else complete if search.exhaustive else "sampled"
-    kind = cut_short if search.tried < search.planned else finished
+def _verdict(search: Search, cut_short: str, lie: _Lie) -> _Verdict:
+    kind = "every-order" if scale_of(search.liar.market) == "rank" else "exhaustive"
+    if lie is None:
+        kind = "interrupted"
+    elif search.tried < search.planned:
+        kind = cut_short
+    elif search.failed or isinstance(lie, Failure):
+        kind = "incomplete"
+    elif not search.exhaustive:
+        kind = "sampled"
     values = search.honest_value, search.best_value
-    if lie is not None and (lie.scores or lie.standard_error):
+    if isinstance(lie, Manipulation) and (lie.scores or lie.standard_error):
         values = lie.honest_value, lie.value
-    return _Verdict(search.liar.label, unsettled or kind, search.tried, search.failed, *values)
+    return _Verdict(search.liar.label, kind, search.tried, search.failed, *values)

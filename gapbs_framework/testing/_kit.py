@@ -132,7 +132,7 @@ def _checks_of_rule(given: Rule | str, market: Market | None) -> list[Check]:
     return _named(RULES.name_of(rule), rule, checks.all())
 
 
-def _named(name: str, plugin: object, attempts: Attempts) -> list[Check]:
+def _named(name: str, plugin: FractionalMechanism | Rounder | Rule, attempts: Attempts) -> list[Check]:
     text = format_call(name, plugin, defaults=False)
     return [Check(text, check, attempt) for check, attempt in attempts.items()]
 

@@ -61,10 +61,11 @@ def best_bundle(
 
 
 def _checked_clash(clash: ArrayLike, items: int) -> Ints:
+    """A number for each item's clash, in which an item that clashes with nothing stands alone."""
     numbers = np.asarray(clash)
     if numbers.shape != (items,) or (items and (numbers.dtype.kind not in "iu" or numbers.min() < -1)):
         raise InputError("clash needs one whole number for each item: 0 or more, or -1 for none")
-    return _numbered(numbers.astype(np.int64))
+    return np.where(numbers < 0, -1 - np.arange(items), numbers.astype(np.int64))
 
 
 def _on_grid(values: Floats, steps: Floats, room: float, clash: Ints | None) -> Ints:
@@ -142,11 +143,6 @@ class _Relaxed:
         """The items in every best bundle, and those in doubt, given the value of some bundle. Ties stay in doubt."""
         slack = self.bound * (1 + 1e-11) - incumbent
         return np.flatnonzero(self._margins > slack), np.flatnonzero(np.abs(self._margins) <= slack)
-
-
-def _numbered(clash: Ints) -> Ints:
-    """A number for each item's clash, in which an item that clashes with nothing stands alone."""
-    return np.where(clash < 0, -1 - np.arange(len(clash)), clash)
 
 
 def _members(clash: Ints) -> list[list[int]]:

@@ -2,18 +2,16 @@
 
 import time
 from collections import Counter
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.sheet import portable
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import listed
 from gapbs_framework._organiser.explaining.outcomes import fixed_by_operator
-from gapbs_framework._organiser.explaining.wording import Wording, names
+from gapbs_framework._organiser.explaining.wording import THEY, YOU, Wording, names
 
 
 def changes(facts: Facts) -> pd.DataFrame:
@@ -22,11 +20,10 @@ def changes(facts: Facts) -> pd.DataFrame:
     if facts.kept is not None:
         tables, pairs = facts.tables, np.sort(facts.drawn)
         bins, items = tables.bins[tables.pairs.bin[pairs]], tables.items[tables.pairs.item[pairs]]
-        keys = list(zip(map(str, portable(bins)), map(str, portable(items)), strict=True))
+        keys = list(zip(names(bins), names(items), strict=True))
         new = Counter(keys)
-        for (bin, item), cause in sorted(
-            zip(facts.kept.earlier.pairs, facts.kept.causes, strict=True), key=lambda p: bool(p[1])
-        ):
+        earlier = zip(facts.kept.earlier.pairs, facts.kept.causes, strict=True)
+        for (bin, item), cause in sorted(earlier, key=lambda own: bool(own[1])):  # those that stayed come first
             if new[str(bin), str(item)]:
                 new[str(bin), str(item)] -= 1
             else:
@@ -84,8 +81,7 @@ class Change(NamedTuple):
 
     def because(self, *, private: bool = False) -> str:
         """A clause that completes "... because"."""
-        they, them, their = ("you", "you", "your") if private else ("they", "them", "their")
-        return _BECAUSE.get(self.cause, self.cause).format(they=they, them=them, their=their)
+        return (YOU if private else THEY).fill(_BECAUSE.get(self.cause, self.cause))
 
 
 class Changes:
@@ -97,14 +93,9 @@ class Changes:
         self.moved = {item for item, name in enumerate(wording.item_names) if name in moved}
         labels = (names(pd.Index(table[kind], dtype=object)) for kind in ("bin", "item"))
         self.all = list(map(Change, *labels, table["change"], table["cause"]))
-
-    @cached_property
-    def by_bin(self) -> dict[str, list[Change]]:
-        """By the bin's name, with losses first."""
-        by_bin: dict[str, list[Change]] = {}
+        self.by_bin: dict[str, list[Change]] = {}  # by the bin's name, with losses first
         for change in self.all:
-            by_bin.setdefault(change.bin, []).append(change)
-        return by_bin
+            self.by_bin.setdefault(change.bin, []).append(change)
 
     def summary(self) -> str:
         """'2 volunteers gained 3 shifts and 1 volunteer who left gave up 3 shifts. Nobody else lost anything.'"""

@@ -89,8 +89,8 @@ class Reasons:
     def __init__(self, facts: Facts, wording: Wording, holdings: Holdings) -> None:
         tables, causes = facts.tables, facts.causes
         self._facts, self._tables, self._wording, self._holdings = facts, tables, wording, holdings
-        self._privacy, self._now = Privacy(wording), Obstacles(facts)
-        self._obstacle = _ObstacleClauses(facts, wording, holdings, self._privacy, self._now)
+        self._privacy, self._now, self._before = Privacy(wording), Obstacles(facts), Obstacles(facts, fixed_only=True)
+        self._earlier = "beforehand" if facts.kept is None else "before this round"
         self._allowed, self._unusable = tables.allowed, list(tables.unusable().values())
         self._misses = [Miss(cause, wording.fill(clause), code) for cause, clause, code in causes.reasons]
         self._starts = numbers(causes.row.searchsorted(np.arange(len(facts.expected) + 1)))
@@ -109,7 +109,8 @@ class Reasons:
         """`it` is what to call the item. The pair is None if the tables lack it."""
         if pair is None or not (misses := self._given_reasons(pair)):
             return Explanation([self._left_out(pair, voice)], [], [], took_part=False)
-        now, rule = self._now, self._obstacle.rule(pair, voice)
+        now = self._now
+        rule = self._broken(now, pair, voice) if now.rule[pair] >= 0 else ""
         if now.barred[pair] >= 0 and rule:
             return Explanation([Miss("rule", rule, "rule", sum(miss.copies for miss in misses))], [], [])
         remarks, notes, told = [], [], []
@@ -135,7 +136,7 @@ class Reasons:
                 notes.append(_CUT_SHORT)
         item = int(self._tables.pairs.item[pair])
         if misses[0].cause == "taken" and self._wording.has_seats and item in self._items_with_fixed:
-            remarks.append(f"Some of its seats had been given out {self._obstacle.earlier}.")
+            remarks.append(f"Some of its seats had been given out {self._earlier}.")
         # That a full item's group is full as well tells nothing.
         is_news = rule and (not now.no_seat[pair] or now.origin(pair).bin is not None)
         if is_news and not any(miss.cause == "rule" or miss.code in (*_BY_RULES, "had-better") for miss in misses):
@@ -165,7 +166,7 @@ class Reasons:
         if pair is None or not self._allowed[pair]:
             return Miss(NOT_REPORTED, say(f"{voice.they} did not ask for it"))
         if tables.usable[pair]:
-            return Miss("fixed", self._obstacle.fixed(pair, voice))
+            return Miss("fixed", self._beside_fixed(pair, voice))
         worthless, too_large, over_max = (mask[pair] for mask in self._unusable)
         if worthless:
             barred = "the tables do not allow it for {}" if tables.wishes else "its value for {} is 0"
@@ -210,7 +211,12 @@ class Reasons:
                 return say(voice.fill(_CLAUSES[code]))
             is_higher = pairs.value[held[0]] > pairs.value[pair]
             return say(f"{voice.they} got {'a higher' if is_higher else 'an equal'} choice")
-        limit = self._obstacle.limit(bin, voice)
+        named = self._named(held, voice)
+        if self._tables.counted:
+            limit = say(f"{voice.they} reached {voice.their} limit with {{}}", named)
+        else:
+            size = self._wording.with_unit(rounded(self._tables.capacity[bin]))
+            limit = say(f"it did not fit within {voice.their} limit of {{}}, beside {{}}", size, named)
         if voice.private and code == "limit-reached" and self._now.no_seat[pair]:  # other texts name those who got it
             return say("it went to other bins, and {}", limit)
         return limit
@@ -224,38 +230,18 @@ class Reasons:
             return ""
         return "it over" if supply == 1 else f"{self._wording.supply(supply - others)} empty"
 
-
-class _ObstacleClauses:
-    """Names what is in the way of a pair: a rule, a limit, or a pair that was given beforehand."""
-
-    def __init__(self, facts: Facts, wording: Wording, holdings: Holdings, privacy: Privacy, now: Obstacles) -> None:
-        self._tables, self._wording, self._holdings, self._privacy = facts.tables, wording, holdings, privacy
-        self._now, self._before = now, Obstacles(facts, fixed_only=True)
-        self.earlier = "beforehand" if facts.kept is None else "before this round"
-
-    def fixed(self, pair: int, voice: Voice) -> str:
+    def _beside_fixed(self, pair: int, voice: Voice) -> str:
         """For a pair that the fixed pairs rule out by themselves."""
         before, bin = self._before, int(self._tables.pairs.bin[pair])
         if before.no_seat[pair]:
-            return f"{'all its seats were' if self._wording.has_seats else 'it was'} given out {self.earlier}"
+            return f"{'all its seats were' if self._wording.has_seats else 'it was'} given out {self._earlier}"
         if before.barred[pair] >= 0 or (before.rule[pair] >= 0 and len(before.counted_by_rule(pair))):
             return self._broken(before, pair, voice) or voice.fill(_CLAUSES["needed-for-rules"])
         own = [held for held in self._holdings.of_bin[bin] if held in self._holdings.fixed]
         return self._wording.say(f"it did not fit within {voice.their} limit beside {{}}", self._which(own, voice))
 
-    def rule(self, pair: int, voice: Voice) -> str:
-        """Empty unless it would break a rule that this reader may be told of."""
-        return self._broken(self._now, pair, voice) if self._now.rule[pair] >= 0 else ""
-
-    def limit(self, bin: int, voice: Voice) -> str:
-        """'you reached your limit with Gate and Bar'."""
-        wording, held = self._wording, self._named(self._holdings.of_bin[bin], voice)
-        if self._tables.counted:
-            return wording.say(f"{voice.they} reached {voice.their} limit with {{}}", held)
-        limit = wording.with_unit(rounded(self._tables.capacity[bin]))
-        return wording.say(f"it did not fit within {voice.their} limit of {{}}, beside {{}}", limit, held)
-
     def _broken(self, obstacles: Obstacles, pair: int, voice: Voice) -> str:
+        """The rule that the pair would break. It is empty if this reader may not be told."""
         pairs, say, origin = self._tables.pairs, self._wording.say, obstacles.origin(pair)
         bin, counted, kind = int(pairs.bin[pair]), obstacles.counted_by_rule(pair), origin.name.kind
         own = counted[pairs.bin[counted] == bin].tolist()
@@ -287,7 +273,7 @@ class _ObstacleClauses:
         if own:
             got = f"{'and' if origin.bin is None else 'as'} {say(voice.they)} got {self._named(own, voice)}"
             return f"{clause}, {got}"
-        return f"{clause}, counting what was given {self.earlier}" if obstacles is self._before else clause
+        return f"{clause}, counting what was given {self._earlier}" if obstacles is self._before else clause
 
     def _overlap(self, item: int, held: int, voice: Voice) -> str:
         times, other, words = self._tables.times, self._holdings.item[held], self._wording.words

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal, NamedTuple
 
 import pandas as pd
@@ -24,8 +24,8 @@ class Wording:
     """The operator's nouns and the market's labels."""
 
     def __init__(self, tables: Tables) -> None:
-        self._tables, self._said = tables, dict[str, str]()
-        self.words: Words = tables.details.words
+        self._tables, self.words = tables, tables.details.words
+        self._translated: Callable[[str], str] = cache(lambda text: with_nouns(text, tables.details.words))
         self.has_seats = tables.seats is not None and bool((tables.seats > 1).any())
         self.is_duty = tables.wishes is not None and tables.wishes.duty
         self.has_copies = bool((tables.quantity > 1).any())
@@ -98,11 +98,6 @@ class Wording:
         labels = self.bin_names + self.item_names
         return [name for name in labels if NOUN.search(name) and name not in vars(Words())]
 
-    def _translated(self, text: str) -> str:
-        if text not in self._said:
-            self._said[text] = with_nouns(text, self.words)
-        return self._said[text]
-
 
 def presented(facts: Facts, title: str | None, words: str | Sequence[str] | None) -> Facts:
     """The same run under another title or in other words. None keeps its own."""
@@ -126,7 +121,7 @@ class Voice(NamedTuple):
     they: str
     them: str
     their: str
-    item: Callable[[int], str]
+    item: Callable[[int], str] = str
     private: bool = False  # only the bin reads it, so it must name no other bin
 
     def fill(self, clause: str, it: str = "it") -> str:
@@ -135,51 +130,40 @@ class Voice(NamedTuple):
         return _PRONOUN.sub(lambda found: words[found[1]], clause)
 
 
+THEY, YOU = Voice("they", "them", "their"), Voice("you", "you", "your", private=True)
+
+
 class Privacy:
-    """For the bins of one market."""
+    """For the bins of one market. Every sheet asks about the same few texts, so the answers are remembered."""
 
     def __init__(self, wording: Wording) -> None:
         self._wording = wording
-        self._in_clause: dict[str, bool] = {}
-        self._in_name: dict[str, set[int]] = {}
-
-    def names_a_bin(self, clause: str) -> bool:
-        """Whether a plugin put a bin's label into its sentence, which would give away that bin's report."""
-        if clause not in self._in_clause:
-            names = (name for name in self._wording.bin_names if name in clause)
-            self._in_clause[clause] = any(self._is_named(name, clause) for name in names)
-        return self._in_clause[clause]
+        self.names_a_bin, self._bins_in = cache(self._names_a_bin), cache(self._find_bins)
 
     def may_show(self, name: str, reader: int | None = None) -> bool:
         """Whether the name of a rule or a group is free of other bins' labels. A first name alone counts too."""
-        if name not in self._in_name:
-            text = folded_name(name)
-            found = {bin for word in _WORD.findall(text) for bin in self._by_word.get(word, ())}
-            # Some scripts put no spaces between words, and some labels have no letters.
-            labels = self._unspaced if not text.isascii() else self._wordless
-            self._in_name[name] = found | {bin for bin, label in labels if label in text}
-        return self._in_name[name] <= {reader}
+        return self._bins_in(name) <= {reader}
+
+    def _names_a_bin(self, clause: str) -> bool:
+        """Whether a plugin put a bin's label into its sentence, which would give away that bin's report."""
+        return any(self._is_named(name, clause) for name in self._wording.bin_names if name in clause)
+
+    def _find_bins(self, name: str) -> set[int]:
+        text, (by_word, unspaced) = folded_name(name), self._index
+        found = {bin for word in _WORD.findall(text) for bin in by_word.get(word, ())}
+        return found | {bin for bin, label in unspaced if label in text}
 
     @cached_property
-    def _folded(self) -> list[str]:
-        return list(map(folded_name, self._wording.bin_names))
-
-    @cached_property
-    def _by_word(self) -> dict[str, list[int]]:
-        by_word = defaultdict(list)
-        for bin, label in enumerate(self._folded):
+    def _index(self) -> tuple[dict[str, list[int]], list[tuple[int, str]]]:
+        """The bins by the words of their labels; and the labels that have no letters, or may have no spaces."""
+        by_word, unspaced = defaultdict(list), []
+        for bin, label in enumerate(map(folded_name, self._wording.bin_names)):
             words = _WORD.findall(label)
             for word in [word for word in words if len(word) > 1 and not word.isdigit()] or words:
                 by_word[word].append(bin)
-        return by_word
-
-    @cached_property
-    def _wordless(self) -> list[tuple[int, str]]:
-        return [(bin, label) for bin, label in enumerate(self._folded) if label and not _WORD.search(label)]
-
-    @cached_property
-    def _unspaced(self) -> list[tuple[int, str]]:
-        return self._wordless + [(bin, label) for bin, label in enumerate(self._folded) if not label.isascii()]
+            if label and not (words and label.isascii()):
+                unspaced.append((bin, label))
+        return by_word, unspaced
 
     def _is_named(self, name: str, clause: str) -> bool:
         # Labels such as "a" and "1" occur in ordinary clauses, so those count only where they are marked as labels.

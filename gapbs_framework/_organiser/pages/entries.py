@@ -27,7 +27,7 @@ from gapbs_framework._organiser.explaining.outcomes import (
     numbers,
 )
 from gapbs_framework._organiser.explaining.reasons import Explanation, Reasons
-from gapbs_framework._organiser.explaining.wording import Voice, Wording
+from gapbs_framework._organiser.explaining.wording import THEY, YOU, Voice, Wording
 from gapbs_framework._organiser.reading.moments import DAY, WEEKDAYS
 
 # Not from the locale, since a page must be the same on every machine.
@@ -51,23 +51,19 @@ class Timetable:
         self._times, count = tables.times, len(names)
         self.has_times = tables.times is not None
         self.order = list(range(count))
+        self.heading: list[str | None] = [None] * count
+        self.hours, self.when = [""] * count, [""] * count
         if tables.times is None:
-            labels = tables.clash or (None,) * count
-            self.heading = [None if label is None else str(label) for label in labels]
-            self.hours = [""] * count
-            self.when = [
-                label if label and label not in name else "" for label, name in zip(self.heading, names, strict=True)
-            ]
+            for item, label in enumerate(tables.clash or ()):
+                if label is not None:
+                    self.heading[item], self.when[item] = str(label), "" if str(label) in names[item] else str(label)
             return
-        spans = list(zip(tables.times.start.tolist(), tables.times.end.tolist(), strict=True))
-        timed = [not math.isnan(start) for start, _ in spans]
-        self.order.sort(key=lambda item: spans[item] if timed[item] else (math.inf, math.inf))
-        self.heading = [self._day(span[0]) if known else None for span, known in zip(spans, timed, strict=True)]
-        self.hours = [self._hours(*span) if known else "" for span, known in zip(spans, timed, strict=True)]
-        self.when = [
-            f"{self._day(span[0], short=True)} {hours}".strip() if hours else ""
-            for span, hours in zip(spans, self.hours, strict=True)
-        ]
+        spans = dict(enumerate(zip(tables.times.start.tolist(), tables.times.end.tolist(), strict=True)))
+        timed = {item: span for item, span in spans.items() if not math.isnan(span[0])}
+        self.order.sort(key=lambda item: timed.get(item, (math.inf, math.inf)))
+        for item, (start, end) in timed.items():
+            self.heading[item], self.hours[item] = self._day(start), self._hours(start, end)
+            self.when[item] = f"{self._day(start, short=True)} {self.hours[item]}".strip()
 
     def grouped(self, items: list[int]) -> dict[str | None, list[int]]:
         """These items under their headings. Those with none come last."""
@@ -172,6 +168,10 @@ class Entries:
         tables, pairs = facts.tables, facts.tables.pairs
         self.holdings, self.outcomes = Holdings(facts), Outcomes(facts)
         self.timetable = Timetable(tables, wording.item_names)
+        folded = pd.Index(list(map(folded_name, wording.bin_names)), dtype=object)
+        self.by_name: list[int] = natural_order(folded).tolist()  # the bins as one looks a name up
+        self._rank: list[int] = np.argsort(self.by_name).tolist()
+        self._places = None if facts.own_order else np.argsort(order_positions(facts)[0]).tolist()
         self._turn: list[int] = np.argsort(self.timetable.order).tolist()
         self._quantity, self._item = numbers(tables.quantity), self.holdings.item
         self._level = () if tables.wishes is None else numbers(levels(facts))
@@ -183,8 +183,7 @@ class Entries:
         self.misses, self._missed_by = len(missed), PairsBy(missed, pairs.bin, len(tables.bins))
         self._one_each = tables.counted and bool((tables.capacity == 1).all())
         self._details = [", ".join(wording.shown("items", item)) for item in range(len(tables.items))]
-        name = wording.item_names.__getitem__
-        self.voices = Voice("they", "them", "their", name), Voice("you", "you", "your", name, private=True)
+        self.voices = [voice._replace(item=wording.item_names.__getitem__) for voice in (THEY, YOU)]
 
     @cached_property
     def short(self) -> pd.DataFrame:
@@ -195,12 +194,6 @@ class Entries:
     def reasons(self) -> Reasons:
         """Why pairs were not given."""
         return Reasons(self._facts, self._wording, self.holdings)
-
-    @cached_property
-    def by_name(self) -> list[int]:
-        """The bins as one looks a name up."""
-        names = pd.Index(list(map(folded_name, self._wording.bin_names)), dtype=object)
-        return list(natural_order(names).tolist())
 
     def plain_bin(self, bin: int, *, choices: bool = False) -> BinEntry:
         """The bin and its items; with `choices`, also where each stood among its wishes."""
@@ -273,14 +266,6 @@ class Entries:
         short = {} if plain else by_item(self.short[self.short.index.isin(first)])
         groups = self.timetable.grouped(first)
         return {heading: [self._item_entry(j, short.get(j)) for j in items] for heading, items in groups.items()}
-
-    @cached_property
-    def _rank(self) -> list[int]:
-        return list(np.argsort(self.by_name).tolist())
-
-    @cached_property
-    def _places(self) -> list[int] | None:
-        return None if self._facts.own_order else list(np.argsort(order_positions(self._facts)[0]).tolist())
 
     def _held(self, bin: int) -> list[int]:
         pairs = self.holdings.of_bin[bin]

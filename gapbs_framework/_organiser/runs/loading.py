@@ -150,11 +150,10 @@ class SavedRun:
         with damage_reported(OUTCOME):
             outcome = read_outcome(self.unchanged(OUTCOME), market, self.format, sentence)
         with damage_reported(RECORD):
-            texts = ["request", "pipeline", "reason"]
+            texts = ["request", "pipeline"]
             texts += [] if self.format == 1 else ["resolved", "commitment", "seed_source", "title"]
-            for key in texts:
-                if not isinstance(record[key], str):
-                    raise TypeError(f"its {key} is not text")
+            if wrong := [key for key in (*texts, "reason") if not isinstance(record[key], str)]:
+                raise TypeError(f"its {wrong[0]} is not text")
             branches = tuple(
                 BranchRow(sentence(b["label"]), float(b["chance"]), float(b["expected_welfare"]), bool(b["drawn"]))
                 for b in record["branches"]
@@ -172,7 +171,7 @@ class SavedRun:
                 packages=record["packages"],
                 branches=branches,
                 reason=sentence(record["reason"]),
-                **{key: record[key] for key in texts if key != "reason"},
+                **{key: record[key] for key in texts},
                 **_how_it_ran(record),
                 **outcome,
             )

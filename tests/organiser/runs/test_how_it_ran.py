@@ -51,6 +51,14 @@ def test_another_account_of_the_search_is_refuted_unless_the_solver_was_another(
     assert verify(folder).status == "inconclusive"
 
 
+def test_a_search_that_ended_elsewhere_on_another_solver_is_not_refuted(cut, tmp_path):
+    other = facts_of(Pipeline.parse("default(effort=0); order=drawn").run(cut.market, 1))
+    assert sorted(other.drawn) != sorted(cut.drawn)
+    folder = saved(tmp_path / "run", cut, drawn=other.drawn, expected=other.expected, find_causes=other.find_causes)
+    claim_versions(folder, {"highspy": "0.1"})
+    assert verify(folder).status == "inconclusive"
+
+
 @pytest.mark.parametrize("pipeline", ["serial", "serial(order_seed=3)", "lp"])
 @pytest.mark.parametrize("flag", ["is_rounded", "own_order"])
 def test_a_false_flag_is_refuted_on_any_version(tmp_path, pipeline, flag):

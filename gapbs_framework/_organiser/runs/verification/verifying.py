@@ -74,10 +74,9 @@ def verify(
         added = names([path.name for path in others])
         ledger.caveat(added, line=f"{added} in the folder")
     details = facts.tables.details
-    unprovable: dict[str, object] = dict.fromkeys(("the title", "the nouns"), saved.format > 1)
-    unprovable["the contacts"] = details.contacts
-    unprovable |= {"the shown columns": details.shown, "the notices about reading": details.notices}
-    stated = [name for name, is_there in unprovable.items() if is_there]
+    extras = {"contacts": details.contacts, "shown columns": details.shown, "notices about reading": details.notices}
+    stated = ["the title", "the nouns"] if saved.format > 1 else []
+    stated += [f"the {name}" for name, given in extras.items() if given]
     ledger.not_recomputed.append(f"{listed([*stated, 'the package versions'])}, which only the organiser can know")
     return Verification(
         "refuted" if ledger.refutations else "inconclusive" if ledger.doubts else "confirmed",

@@ -93,7 +93,7 @@ class Commitment:
         pipeline = from_full_text(self.pipeline)
         if any(part.mechanism is None for part in parts_of(pipeline)):
             raise InputError("a commitment names its mechanism; make one with `gapbs commit`")
-        earlier = None if keep is None else earlier_run(keep, market)[0]
+        earlier = None if keep is None else earlier_run(keep, market, warn=False)[0]
         if _hash_of(earlier) != self._keep:
             raise InputError(
                 "the commitment was made with an earlier run to keep. Give the same run (--keep)"
@@ -149,7 +149,7 @@ def commit(
         raise InputError(f"seed_source (--seed-source) must say where the seed will come from, not {seed_source!r}")
     chosen = drawn_unless_stated(resolved(as_pipeline(pipeline), market))
     _check_text_is_all(chosen)
-    earlier = None if keep is None else earlier_run(keep, market)[0]
+    earlier = None if keep is None else earlier_run(keep, market, warn=False)[0]
     return commitment_to(market, facts_of(chosen.run(market, "trial", keep=keep)).resolved, sentence, earlier)
 
 

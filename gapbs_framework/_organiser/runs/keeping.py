@@ -1,5 +1,6 @@
 """Chooses the pairs of an earlier run that stay, and fixes them."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
@@ -17,16 +18,19 @@ from gapbs_framework._core.rows import over
 from gapbs_framework._core.run import Result, Run, facts_of
 from gapbs_framework._core.sheet import loosely, portable
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import quoted
+from gapbs_framework._core.text import listed, quoted
 from gapbs_framework._core.words import errors_in
 from gapbs_framework._organiser.explaining.changes import moved_items, next_second
 from gapbs_framework._organiser.reading.times import timetable_code
-from gapbs_framework.errors import InputError
+from gapbs_framework.errors import InputError, InputWarning
 from gapbs_framework.lp import build_model, solve
 
 
-def earlier_run(keep: Run | Earlier | str | PathLike[str], market: Market) -> tuple[Earlier, str]:
-    """What a later round needs to know of a run, which is given as itself or as its folder; and its title."""
+def earlier_run(keep: Run | Earlier | str | PathLike[str], market: Market, *, warn: bool = True) -> tuple[Earlier, str]:
+    """What a later round needs to know of a run, which is given as itself or as its folder; and its title.
+
+    `warn` is False where the run itself follows, and gives the warnings.
+    """
     if isinstance(keep, Earlier):  # as a saved run holds it
         return keep, ""
     if not isinstance(keep, Run | str | PathLike):
@@ -35,6 +39,10 @@ def earlier_run(keep: Run | Earlier | str | PathLike[str], market: Market) -> tu
     earlier = _earlier_of(facts)
     if isinstance(market, Market):  # else the run says what is wrong
         _check_same_people(facts.tables, tables_of(market))
+        if warn and (gone := [quoted(rule) for rule in facts.market.rules if rule not in market.rules]):
+            rules, them = ("rule", "it") if len(gone) == 1 else ("rules", "them")
+            text = f"The earlier run had the {rules} {listed(gone)}, and this one does not."
+            warnings.warn(f"{text} To keep {them}, give {them} again.", InputWarning, 3)
         if moved := moved_items(facts.tables, tables_of(market)):
             earlier = earlier._replace(moved=moved, moved_at=next_second())
     return earlier, facts.title

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gapbs_framework import Market, Pipeline, Run, verify
-from gapbs_framework.errors import InputError
+from gapbs_framework import Market, Pipeline, Run, commit, verify
+from gapbs_framework.errors import InputError, InputWarning
 
 
 def market(ticks, limit=1, seats=1, items=None, **more):
@@ -120,3 +120,17 @@ def test_on_real_markets_a_drop_out_takes_nothing_from_others(data, name):
         }
         after = Pipeline().run(Market.from_frames(**frames), 1, keep=before)
         assert pairs(after) >= {pair for pair in pairs(before) if pair[0] != gone}
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rule_that_the_next_round_lacks_is_named_once():
+    ticks, rule = {"A": "pq", "B": "pq"}, "limit(max=1)"
+    before = Pipeline().run(ruled := market(ticks, rules=[rule]), 1)
+    Pipeline().run(ruled, 1, keep=before)
+    with pytest.warns(InputWarning) as caught:
+        commitment = commit("default", market(ticks), "A made-up lottery", keep=before)
+    assert len(caught) == 1
+    for runner in (Pipeline(), commitment):
+        with pytest.warns(InputWarning, match="earlier run had the rule") as caught:
+            runner.run(market(ticks), 1, keep=before)
+        assert [ruled.rules[0] in str(one.message) for one in caught] == [True]

@@ -4,7 +4,6 @@ A bin that "takes its best bundle" is truthful only if the bundle is the exact o
 fixes. `best_bundle` offers two such ranges: all bundles that fit, or those that fit with sizes rounded up to a grid.
 """
 
-from gapbs_framework.knapsack._bundle import best_bundle, fractional_bundle
-from gapbs_framework.knapsack._grid import off_grid, public_grids, size_unit
+from gapbs_framework.knapsack._bundle import best_bundle, fractional_bundle, off_grid, public_grids, size_unit
 
 __all__ = ["best_bundle", "fractional_bundle", "off_grid", "public_grids", "size_unit"]

@@ -1,28 +1,19 @@
-"""The best bundle, with or without clashes.
+"""The best bundle, and the grids on which sizes become whole numbers."""
 
-Bounds from the LP settle most items. An exact method decides the rest: a table where sizes are whole, and else
-frontiers of undominated bundles that meet in the middle. Of equally good bundles, a table gives the earliest items.
-"""
-
-from collections.abc import Callable, Iterable
-from functools import reduce
-from operator import or_
+import math
+from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, fits
-from gapbs_framework.errors import InputError, SolverError
-from gapbs_framework.knapsack._grid import common_unit, in_steps
+from gapbs_framework._core.market import Market, tables_of
+from gapbs_framework._core.tables import Tables
+from gapbs_framework.errors import InputError
+from gapbs_framework.knapsack._exact import best_in_steps, best_of_any_sizes, undominated
 
-_CORE = 36  # any knapsack of this many items is quick
-_FEW = 8  # bounds would cost more than they save
-
-_Exact = Callable[[Floats, Floats, float, Ints | None], Ints]
-_MOST_CELLS = 8e9  # one bit each
-_MOST_ROOM = 1e8
-_TIE = 1 - 1e-13  # sums of values this close are equal but for rounding
-_MOST_BUNDLES = 20_000_000
+_NOISE = TOLERANCE / 10  # forgiven once in sizes and once in the capacity, so that a bundle still fits
 
 
 def best_bundle(
@@ -49,15 +40,15 @@ def best_bundle(
     if not len(useful):
         return useful
     if rivals is not None:
-        kept, clashing = _undominated(value[useful], size[useful], rivals)
+        kept, clashing = undominated(value[useful], size[useful], rivals)
         useful, rivals = useful[kept], rivals[kept] if clashing else None
     value, size = value[useful], size[useful]
     if grid is None and (grid := common_unit(size, capacity)) is None:
         unit = common_unit(size, capacity, most_steps=1e9)  # too fine for a table, but no load lies between its steps
         full = capacity if unit is None else unit * in_steps(size, capacity, unit)[1]
-        return useful[_best(value, size, capacity * (1 + TOLERANCE / 2), rivals, _best_by_frontiers, full)]
+        return useful[best_of_any_sizes(value, size, capacity * (1 + TOLERANCE / 2), rivals, full)]
     steps, room = in_steps(size, capacity, grid)
-    return useful[_best(value, steps.astype(np.float64), room, rivals, _on_grid, full=None)]
+    return useful[best_in_steps(value, steps, room, rivals)]
 
 
 def _checked_clash(clash: ArrayLike, items: int) -> Ints:
@@ -66,33 +57,6 @@ def _checked_clash(clash: ArrayLike, items: int) -> Ints:
     if numbers.shape != (items,) or (items and (numbers.dtype.kind not in "iu" or numbers.min() < -1)):
         raise InputError("clash needs one whole number for each item: 0 or more, or -1 for none")
     return np.where(numbers < 0, -1 - np.arange(items), numbers.astype(np.int64))
-
-
-def _on_grid(values: Floats, steps: Floats, room: float, clash: Ints | None) -> Ints:
-    if clash is None:
-        return _best_by_table(values, steps.astype(np.int64), int(room))
-    return _best_by_table_with_clashes(values, steps.astype(np.int64), int(room), clash)
-
-
-def _best(values: Floats, sizes: Floats, room: float, clash: Ints | None, exact: _Exact, full: float | None) -> Ints:
-    def complete(taken: Ints, doubtful: Ints) -> Ints:
-        left = max(0.0, room - float(sizes[taken].sum()))
-        chosen = exact(values[doubtful], sizes[doubtful], left, None if clash is None else clash[doubtful])
-        return np.sort(np.concatenate([taken, doubtful[chosen]]))
-
-    if clash is None and sizes.sum() <= room:
-        return np.arange(len(sizes))
-    if len(sizes) <= _FEW:
-        return exact(values, sizes, room, clash)
-    relaxed = _Relaxed(values, sizes, room) if clash is None else _RelaxedWithClashes(values, sizes, room, clash)
-    taken, doubtful = relaxed.settle(relaxed.greedy)
-    if len(doubtful) > (4 * _CORE if full is None else _CORE):  # a better incumbent settles more
-        bundle = complete(*relaxed.around_split(_CORE))
-        worth = float(values[bundle].sum())
-        if full is not None and worth >= relaxed.bound - relaxed.price * (room - full):
-            return bundle  # it meets the LP bound of the true capacity, so nothing is better but by the tolerance
-        taken, doubtful = relaxed.settle(max(worth, relaxed.greedy))
-    return complete(taken, doubtful)
 
 
 def fractional_bundle(values: Floats, sizes: Floats, capacity: float, supply: Floats | None = None) -> Floats:
@@ -108,271 +72,82 @@ def fractional_bundle(values: Floats, sizes: Floats, capacity: float, supply: Fl
     return shares
 
 
-class _Relaxed:
-    """The LP of a knapsack whose items do not all fit.
+def public_grids(market: Market, grid: float | None = None) -> Floats:
+    """A grid for each bin, from public data only: `grid` if it is given.
 
-    Attributes:
-        order: The items by falling density.
-        split: How many of them fit before the first that does not.
-        price: The density of that one.
-        bound: The LP's optimum.
-        greedy: The value of a bundle that fits.
+    Otherwise it is the unit that the bin's public sizes share, if the capacity is at most a million of it.
+    Failing that, it is 10^(floor(log10 capacity) - 4), on which ordinary decimal sizes lie.
     """
-
-    def __init__(self, values: Floats, sizes: Floats, capacity: float) -> None:
-        self.order: Ints = np.argsort(-values / sizes, kind="stable")
-        loads = np.cumsum(sizes[self.order])
-        self.split = min(int(loads.searchsorted(capacity, side="right")), len(loads) - 1)
-        head, tail = self.order[: self.split], self.order[self.split :]
-        self.price = float(values[tail[0]] / sizes[tail[0]])
-        self._margins = values - self.price * sizes
-        room = capacity - float(sizes[head].sum())
-        self.greedy = float(values[head].sum())
-        self.bound = self.greedy + self.price * room
-        tail = tail[sizes[tail] <= room]
-        for value, size in zip(values[tail].tolist(), sizes[tail].tolist(), strict=True):
-            if size <= room:
-                self.greedy, room = self.greedy + value, room - size
-
-    def around_split(self, count: int) -> tuple[Ints, Ints]:
-        """The densest items, and the `count` after them that the LP is least sure of."""
-        start = max(0, min(self.split - count // 2, len(self.order) - count))
-        return self.order[:start], np.sort(self.order[start : start + count])
-
-    def settle(self, incumbent: float) -> tuple[Ints, Ints]:
-        """The items in every best bundle, and those in doubt, given the value of some bundle. Ties stay in doubt."""
-        slack = self.bound * (1 + 1e-11) - incumbent
-        return np.flatnonzero(self._margins > slack), np.flatnonzero(np.abs(self._margins) <= slack)
+    if grid is not None:
+        return np.full(len(market.capacity), float(grid))
+    capacities, tables = market.capacity.tolist(), tables_of(market)
+    if not tables.all_pairs and (catalogue := market.catalogue) is not None:
+        ends = catalogue.bin.searchsorted(np.arange(len(capacities) + 1)).tolist()
+        return np.array([_grid_of(catalogue.size[ends[bin] : ends[bin + 1]], c) for bin, c in enumerate(capacities)])
+    sizes = _declared_sizes(tables)
+    kinds = list(zip(capacities, np.minimum(tables.capacity, tables.max_size).tolist(), strict=True))
+    grids = {(c, limit): _grid_of(None if sizes is None else sizes[fits(sizes, limit)], c) for c, limit in set(kinds)}
+    return np.array([grids[kind] for kind in kinds])
 
 
-def _members(clash: Ints) -> list[list[int]]:
-    """The items of each clash, in the order of the clashes' first items."""
-    found: dict[int, list[int]] = {}
-    for item, number in enumerate(clash.tolist()):
-        found.setdefault(number, []).append(item)
-    return list(found.values())
+def off_grid(sizes: Floats, grid: Floats | float) -> Bools:
+    """Which sizes the grid rounds up."""
+    steps = sizes / grid
+    return np.asarray(np.abs(steps - np.rint(steps)) > _NOISE * steps)
 
 
-def _undominated(values: Floats, sizes: Floats, clash: Ints) -> tuple[Ints, bool]:
-    """The items that are smaller than all better ones of their clash, and whether any two of them still clash.
+def in_steps(sizes: Floats, capacity: float, grid: float) -> tuple[Ints, int]:
+    """Sizes rounded up and the capacity rounded down, in steps of the grid. An item that fits alone still does."""
+    if not 0 < grid < math.inf or capacity / grid > 1e12:
+        raise InputError(f"grid must be positive, and at least 1e-12 of the capacity {capacity:g}, not {grid!r}")
+    room = max(1, math.floor(capacity / grid * (1 + _NOISE)))
+    return np.minimum(np.maximum(np.ceil(sizes / grid * (1 - _NOISE)), 1), room).astype(np.int64), room
 
-    No other item is in the best bundle. Where sizes are equal, as in a counted market, one item of each clash is left.
+
+def common_unit(sizes: Floats, capacity: float, most_steps: float = 1e6) -> float | None:
+    """The largest number of which all sizes are whole multiples, if the capacity is at most so many of it."""
+    unit = float(sizes.min(initial=capacity))
+    while (finest := int(most_steps * unit / capacity)) >= 1:
+        stray = sizes[off_grid(sizes, unit)]
+        if not len(stray):
+            return unit
+        parts = Fraction(float(stray[0]) / unit).limit_denominator(finest).denominator
+        unit /= parts
+        if parts == 1 or off_grid(stray[0], unit):
+            break
+    return None
+
+
+def _declared_sizes(tables: Tables) -> Floats | None:
+    """The distinct sizes of the items that can be given out, if the items declare them."""
+    declared = tables.item_columns
+    # Saved runs of plain bids for items with a value and a size were made on the capacity's grid, and must confirm.
+    plain = not (tables.all_pairs or tables.counted) and tables.seats is None and tables.clash is None
+    if "size" not in declared or (plain and "value" in declared):
+        return None
+    return np.asarray(
+        pd.unique(declared["size"][(tables.supply > 0) & (declared.get("value", 1) * declared["size"] > 0)])
+    )
+
+
+def _grid_of(sizes: Floats | None, capacity: float) -> float:
+    if capacity <= 0:
+        return 1.0
+    if sizes is not None and (unit := common_unit(sizes, capacity)):
+        return unit
+    binary = 2.0 ** (math.frexp(capacity)[1] - 17)
+    if float(f"{capacity:.9g}") != capacity and capacity % binary == 0:
+        return binary  # a capacity such as 3 * 2^30 bytes is round in binary, and so will its sizes be
+    return float(10.0 ** (math.floor(math.log10(capacity)) - 4))
+
+
+def size_unit(market: Market) -> float | None:
+    """The largest number of which every usable size is a whole multiple, by public data alone.
+
+    None if the sizes are not public, or the largest is more than ten thousand such units.
     """
-    order = np.lexsort((-values, clash))
-    # Each clash lies wholly below the one before it, so one running minimum serves them all.
-    passed = np.cumsum(np.append(False, clash[order[1:]] != clash[order[:-1]]))
-    height = np.sort(sizes).searchsorted(sizes[order]) - passed * len(order)
-    kept = order[np.append(True, height[1:] < np.minimum.accumulate(height)[:-1])]
-    return np.sort(kept), len(kept) > passed[-1] + 1
-
-
-class _RelaxedWithClashes:
-    """The LP of such a knapsack, and what it settles. The attributes and methods are those of `_Relaxed`.
-
-    At a price for capacity, each clash picks its option with the best margin, value - price * size. An option is one
-    of its items, or none. The bound holds at any price, so the search for the price affects only the speed.
-    """
-
-    def __init__(self, values: Floats, sizes: Floats, capacity: float, clash: Ints) -> None:
-        self._items = len(values)
-        numbers, self._clash = np.unique(clash, return_inverse=True)
-        none = np.zeros(len(numbers))
-        self._clash = np.append(self._clash, np.arange(len(numbers)))
-        self._counts = np.bincount(self._clash)
-        self._first = np.cumsum(self._counts) - self._counts
-        values, sizes = np.append(values, none), np.append(sizes, none)
-
-        self.price = 0.0
-        light, heavy = self._items + np.arange(len(numbers)), self._ranked(values)[self._first]
-        while sizes[heavy].sum() > capacity:  # find the price at which picks that fit and picks that do not are level
-            self.price = float((values[heavy] - values[light]).sum() / (sizes[heavy] - sizes[light]).sum())
-            picks = self._ranked(values - self.price * sizes)[self._first]
-            if not sizes[light].sum() < (load := sizes[picks].sum()) < sizes[heavy].sum():
-                break
-            light, heavy = (picks, heavy) if load <= capacity else (light, picks)
-        grown = np.cumsum(np.maximum(0, sizes[heavy] - sizes[light])) <= capacity - sizes[light].sum()
-        self._picks, self._split = np.where(grown, heavy, light), int(grown.sum())
-        self.greedy = float(values[self._picks].sum())
-
-        margins = values - self.price * sizes
-        ranked = self._ranked(margins)
-        best = margins[ranked[self._first]]
-        self.bound = float(best.sum()) + self.price * capacity
-        self._loss = best[self._clash] - margins  # what an option takes off the bound
-        self._lead = self._loss[ranked[self._first + 1]]  # by clash: the loss of its second best
-
-    def around_split(self, count: int) -> tuple[Ints, Ints]:
-        """The items that the LP picks, and about `count` from the clashes that it is least sure of."""
-        order = np.lexsort((np.abs(np.arange(len(self._lead)) - self._split), self._lead))
-        core = order[: 1 + np.cumsum(self._counts[order] - 1).searchsorted(count)]
-        picks = np.delete(self._picks, core)
-        return picks[picks < self._items], np.flatnonzero(np.isin(self._clash[: self._items], core))
-
-    def settle(self, incumbent: float) -> tuple[Ints, Ints]:
-        """The items in every best bundle, and those in doubt, given the value of some bundle. Ties stay in doubt."""
-        slack = self.bound * (1 + 1e-11) - incumbent
-        possible = np.flatnonzero(self._loss[: self._items] <= slack)
-        sure = self._lead[self._clash[possible]] > slack
-        return possible[sure], possible[~sure]
-
-    def _ranked(self, margins: Floats) -> Ints:
-        """The options by clash, and then by falling margin."""
-        return np.lexsort((-margins, self._clash))
-
-
-def _best_by_table(values: Floats, sizes: Ints, room: int) -> Ints:
-    """The positions of the best bundle."""
-    if sizes.sum() <= room:
-        return np.arange(len(sizes))
-    divisor = int(np.gcd.reduce(sizes))
-    sizes, room = sizes // divisor, room // divisor
-    density = values / sizes
-    if density.min() < density.max() * _TIE:
-        return _most_valuable(values.tolist(), sizes.tolist(), room)
-    # Only the load matters. If the first items and some of the rest fill the room exactly, no bundle beats that.
-    first = int(np.cumsum(sizes).searchsorted(room - 8 * sizes.max()))
-    bundle = np.append(np.arange(first), first + _fullest(sizes[first:].tolist(), room - int(sizes[:first].sum())))
-    return bundle if not first or sizes[bundle].sum() == room else _fullest(sizes.tolist(), room)
-
-
-def _best_by_table_with_clashes(values: Floats, sizes: Ints, room: int, clash: Ints) -> Ints:
-    """The positions of the best bundle that holds at most one item of each clash.
-
-    The table goes clash by clash, which is not the order that breaks ties. So it records every best move, and then
-    each item in turn is taken if some best bundle holds it beside those taken so far.
-    """
-    divisor = int(np.gcd.reduce(sizes)) or 1
-    steps, room = (sizes // divisor).tolist(), min(room, int(sizes.sum())) // divisor
-    clashes = _members(clash)
-    _check_size(len(steps) + 3 * len(clashes), room)
-    moves = _best_moves(values.tolist(), steps, room, clashes)
-    turn_of = {item: turn for turn, items in enumerate(clashes) for item in items}
-    # Sets of rooms, as bits: those that best moves lead to from the start, and those that they lead on from to the end.
-    reached, viable, chosen = [1 << room], [(2 << room) - 1], []
-    for item, size in enumerate(steps):
-        turn = turn_of[item]
-        if item not in moves[turn]:
-            continue
-        while len(reached) <= turn:
-            reached.append(_union((reached[-1] & rooms) >> step for step, rooms in moves[len(reached) - 1].values()))
-        while len(viable) < len(moves) - turn:
-            viable.append(_union(viable[-1] << step & rooms for step, rooms in moves[-len(viable)].values()))
-        if reached[turn] & moves[turn][item][1] & viable[len(moves) - turn - 1] << size:
-            chosen.append(item)
-            moves[turn] = {item: moves[turn][item]}
-            del reached[turn + 1 :], viable[len(moves) - turn :]
-    return np.array(chosen, dtype=np.int64)
-
-
-def _best_moves(
-    values: list[float], sizes: list[int], room: int, clashes: list[list[int]]
-) -> list[dict[int | None, tuple[int, int]]]:
-    """For each clash, and each of its items or None: the size, and as bits the rooms in which that move is best."""
-    best, moves = np.zeros(room + 1), []
-    for items in reversed(clashes):
-        options: dict[int | None, tuple[int, float]] = {k: (sizes[k], values[k]) for k in items if sizes[k] <= room}
-        later, best = best, best.copy()
-        for size, value in options.values():
-            np.maximum(best[size:], later[: room + 1 - size] + value, out=best[size:])
-        options[None], enough = (0, 0.0), best * _TIE
-        moves.append({k: (s, _bits(later[: room + 1 - s] + v >= enough[s:]) << s) for k, (s, v) in options.items()})
-    return moves[::-1]
-
-
-def _bits(mask: Bools) -> int:
-    return int.from_bytes(np.packbits(mask, bitorder="little").tobytes(), "little")
-
-
-def _union(sets: Iterable[int]) -> int:
-    return reduce(or_, sets)
-
-
-def _check_size(items: int, room: int) -> None:
-    if items * room > _MOST_CELLS or room > _MOST_ROOM:
-        raise SolverError(
-            f"an exact knapsack of {items:,} items on {room:,} steps of size is too large; use a coarser grid"
-        )
-
-
-def _most_valuable(values: list[float], sizes: list[int], room: int) -> Ints:
-    _check_size(len(sizes), room)
-    best = np.zeros(room + 1)  # by room: the most that the items from k on can add
-    takes = []
-    before = sum(sizes)
-    for value, size in zip(reversed(values), reversed(sizes), strict=True):
-        before -= size
-        least = min(max(size, room - before), room + 1)  # the earlier items cannot leave less room than this
-        with_item = best[least - size : room + 1 - size] + value if size <= room else best[:0]
-        without = best[least:]
-        takes.append((least, np.packbits(with_item >= without * _TIE, bitorder="little")))
-        np.maximum(without, with_item, out=without)
-    chosen = []
-    for k, (least, bits) in enumerate(reversed(takes)):
-        if room >= least and bits[(room - least) >> 3] >> ((room - least) & 7) & 1:
-            chosen.append(k)
-            room -= sizes[k]
-    return np.array(chosen, dtype=np.int64)
-
-
-def _fullest(sizes: list[int], room: int) -> Ints:
-    """Subset sum, with the reachable loads as the bits of an integer."""
-    _check_size(len(sizes), room)
-    within = (2 << room) - 1
-    reach = [1]
-    for size in reversed(sizes):
-        reach.append((reach[-1] | reach[-1] << size) & within)
-    load = reach.pop().bit_length() - 1
-    chosen = []
-    for k, size in enumerate(sizes):
-        later = reach.pop()
-        if size <= load and later >> (load - size) & 1:
-            chosen.append(k)
-            load -= size
-    return np.array(chosen, dtype=np.int64)
-
-
-def _best_by_frontiers(values: Floats, sizes: Floats, room: float, clash: Ints | None) -> Ints:
-    """The positions of the best bundle."""
-    clashes = _members(np.arange(len(sizes)) if clash is None else clash)
-    half = (len(clashes) + 1) // 2
-    early, late = (_Frontier(values, sizes, room, part) for part in (clashes[:half], clashes[half:]))
-    partner = late.loads.searchsorted(room - early.loads, side="right") - 1
-    worth = early.values + late.values[partner]
-    best = len(worth) - 1 - int(worth[::-1].argmax())
-    return np.array(sorted(early.bundle(best) + late.bundle(int(partner[best]))), dtype=np.int64)
-
-
-class _Frontier:
-    """The bundles that no lighter bundle matches in value, by rising load (Nemhauser and Ullmann)."""
-
-    def __init__(self, values: Floats, sizes: Floats, room: float, clashes: list[list[int]]) -> None:
-        self.loads, self.values = np.zeros(1), np.zeros(1)
-        self._steps: list[tuple[dict[int, int], Ints]] = []
-        stored = 0
-        for items in reversed(clashes):
-            grown = {k: int((self.loads + sizes[k]).searchsorted(room, side="right")) for k in items}
-            loads = np.concatenate([*(self.loads[: grown[k]] + sizes[k] for k in items), self.loads])
-            worth = np.concatenate([*(self.values[: grown[k]] + values[k] for k in items), self.values])
-            order = np.argsort(loads, kind="stable")
-            ordered = worth[order]
-            order = order[np.append(True, ordered[1:] > np.maximum.accumulate(ordered)[:-1])]
-            self.loads, self.values = loads[order], worth[order]
-            self._steps.append((grown, order))
-            stored += len(order)
-            if stored > _MOST_BUNDLES:
-                raise SolverError(
-                    "an exact knapsack is too hard, because its sizes share no unit and its densities are nearly "
-                    "equal; round the sizes to fewer digits"
-                )
-
-    def bundle(self, index: int) -> list[int]:
-        """The items of one of the bundles."""
-        items = []
-        for grown, origin in reversed(self._steps):
-            index = int(origin[index])
-            for item, count in grown.items():
-                if index < count:
-                    items.append(item)
-                    break
-                index -= count
-        return items
+    tables = tables_of(market)
+    sizes = tables.item_columns.get("size") if tables.reported is None else tables.pairs.size[tables.available]
+    if sizes is None or not sizes.any():
+        return None
+    return common_unit(np.unique(sizes[sizes > 0]), float(sizes.max()), most_steps=1e4)

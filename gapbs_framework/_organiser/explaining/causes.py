@@ -11,6 +11,7 @@ from gapbs_framework._core.facts import BIN_FULL, LOST_IN_DRAW, Causes, Facts
 from gapbs_framework._core.interfaces import Reason
 from gapbs_framework._core.plan import Arm, Plan
 from gapbs_framework._core.rows import Rows
+from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import counted, listed
 from gapbs_framework._organiser.explaining.obstacles import Obstacles
 from gapbs_framework._organiser.explaining.outcomes import filled
@@ -53,6 +54,11 @@ def _generic_reasons(arm: Arm) -> list[Reason]:
         Reason(BIN_FULL, "", full, "no-room"),
         Reason("passed-over", "", np.ones(len(x), dtype=bool), "passed-over"),
     ]
+
+
+def exclusion_labels(tables: Tables) -> dict[int, str]:
+    """By item, where its table gives one: a label that it shares with the items that it excludes."""
+    return {item: str(label) for item, label in enumerate(tables.clash or ()) if label is not None}
 
 
 def _are_clashes(rules: Rows, which: Ints) -> Bools:

@@ -14,7 +14,14 @@ from gapbs_framework._core.facts import Facts, order_positions
 from gapbs_framework._core.sheet import natural_order
 from gapbs_framework._core.tables import Tables
 from gapbs_framework._core.text import capitalised, counted, folded_name, listed, ordinal, percent, rounded
-from gapbs_framework._organiser.explaining.causes import Shortfall, by_item, is_spare, shortfalls, why_short
+from gapbs_framework._organiser.explaining.causes import (
+    Shortfall,
+    by_item,
+    exclusion_labels,
+    is_spare,
+    shortfalls,
+    why_short,
+)
 from gapbs_framework._organiser.explaining.outcomes import (
     FIXED,
     UNLISTED,
@@ -38,7 +45,7 @@ _GRID_COLUMNS, _GRID_PARTS, _GRID_BINS = 7, 30, 500  # a week across; and more t
 
 
 class Timetable:
-    """By day if the items have times. Otherwise by the labels of the column `clash`, which often say when they are.
+    """By day if the items have times. Otherwise by the labels under which they exclude one another, such as 'am'.
 
     Attributes:
         heading: For each item; None if it stands under none.
@@ -54,9 +61,8 @@ class Timetable:
         self.heading: list[str | None] = [None] * count
         self.hours, self.when = [""] * count, [""] * count
         if tables.times is None:
-            for item, label in enumerate(tables.clash or ()):
-                if label is not None:
-                    self.heading[item], self.when[item] = str(label), "" if str(label) in names[item] else str(label)
+            for item, label in exclusion_labels(tables).items():
+                self.heading[item], self.when[item] = label, "" if label in names[item] else label
             return
         spans = dict(enumerate(zip(tables.times.start.tolist(), tables.times.end.tolist(), strict=True)))
         timed = {item: span for item, span in spans.items() if not math.isnan(span[0])}

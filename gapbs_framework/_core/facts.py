@@ -33,7 +33,7 @@ class Causes:
     """For the reported, usable pairs: how many undrawn copies each reason accounts for. Sorted by pair."""
 
     reasons: Sequence[tuple[str, str, str]]  # cause, text, code
-    row: Ints
+    pair: Ints
     reason: Ints
     copies: Ints
 

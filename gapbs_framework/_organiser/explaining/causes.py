@@ -156,7 +156,7 @@ def _missed_through(facts: Facts, which: Ints) -> tuple[Floats, Floats, Floats]:
 
     def copies(cause: str) -> Floats:
         applies = np.array([reason[0] == cause for reason in causes.reasons])[causes.reason]
-        return totals(causes.row[applies], causes.copies[applies].astype(np.float64), len(facts.expected))[which]
+        return totals(causes.pair[applies], causes.copies[applies].astype(np.float64), len(facts.expected))[which]
 
     return copies(LOST_IN_DRAW), copies(BIN_FULL) if facts.is_rounded else np.zeros(len(which)), copies("share")
 

@@ -93,7 +93,7 @@ class Reasons:
         self._earlier = "beforehand" if facts.kept is None else "before this round"
         self._allowed, self._unusable = tables.allowed, list(tables.unusable().values())
         self._misses = [Miss(cause, wording.fill(clause), code) for cause, clause, code in causes.reasons]
-        self._starts = numbers(causes.row.searchsorted(np.arange(len(facts.expected) + 1)))
+        self._starts = numbers(causes.pair.searchsorted(np.arange(len(facts.expected) + 1)))
         self._reason, self._copies = numbers(causes.reason), numbers(causes.copies)
         self._items_with_fixed = {holdings.item[pair] for pair in holdings.fixed}
         self._clauses, self._worded = dict(_CLAUSES), dict[tuple[str, str, str], str]()

@@ -246,7 +246,7 @@ def _outcome_file(facts: Facts) -> bytes:
         "expected": facts.expected,
         "drawn": np.sort(facts.drawn).tolist(),
         "reasons": [reason if any(reason[2:]) else reason[:2] for reason in reasons],
-        "causes": {"row": causes.row, "reason": causes.reason, "copies": causes.copies},
+        "causes": {"row": causes.pair, "reason": causes.reason, "copies": causes.copies},
         "order": None if order is None else {"bins": order.bins.tolist(), "items": order.items.tolist()},
         "copies_by_lot": facts.copies_by_lot,
     }

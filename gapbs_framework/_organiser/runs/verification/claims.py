@@ -136,7 +136,7 @@ def _same_reasons(saved: Causes, fresh: Causes) -> bool:
 
     def counts(causes: Causes) -> list[Any]:
         kind = np.array([kinds[kind_of(reason)] for reason in causes.reasons], dtype=np.int64)[causes.reason]
-        keys, group = np.unique(causes.row * len(kinds) + kind, return_inverse=True)
+        keys, group = np.unique(causes.pair * len(kinds) + kind, return_inverse=True)
         return [keys, np.bincount(group, causes.copies)]
 
     return all(map(np.array_equal, counts(saved), counts(fresh)))

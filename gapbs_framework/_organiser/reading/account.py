@@ -81,12 +81,12 @@ class Reading:
 
     def doubt(self, text: str, ways: Ways, column: Column | None = None, question: str = "What is it?") -> None:
         """Go on with such a notice, and keep what could be asked instead."""
-        self.doubts.append(Doubt(text, ways, column and ColumnOutline.of(column), question))
+        self.doubts.append(Doubt(text, ways, ColumnOutline.of(column) if column else None, question))
         self.note(text, ways)
 
     def stop(self, text: str, ways: Ways, column: Column | None = None, question: str = "What is it?") -> None:
         """Record as a fault a doubt in which no way is safe to take."""
-        self.obstacles.append(Doubt(text, ways, column and ColumnOutline.of(column), question))
+        self.obstacles.append(Doubt(text, ways, ColumnOutline.of(column) if column else None, question))
         self.faults.add(text + _remedies(ways.items()))
 
     def lost(self, fault: str, lacking: Lacking = "column") -> InputError:

@@ -32,7 +32,10 @@ from gapbs_framework._organiser.reading.times import DAY_COLUMNS, date_of, read_
 _FAR = 3  # times as much, or as little
 _SPAN = re.compile(r"(.*?\d(?: ?[ap]m)?) ?(?:[-\N{EN DASH}]|to) ?(\d\d?[:.]\d\d(?: ?[ap]m)?)", re.IGNORECASE)
 _Spans = tuple[list[str], list[str]]  # each row's start and end
-_IN_TWO_COLUMNS = " Times count only in a table of items (--items FILE), in two columns: start and end."
+_IN_TWO_COLUMNS = (
+    " Times count only in a table of items (--items FILE), in two columns for start and end "
+    "(--column items.start=HEADER --column items.end=HEADER)."
+)
 
 
 def time_cells(source: Source, column: Column, *, with_midnight: bool = False) -> Column:

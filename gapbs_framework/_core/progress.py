@@ -87,11 +87,13 @@ def progress(steps: Iterable[_Step], label: str, total: int | None = None) -> It
 
 
 class _Line:
-    """The line of one thread. It lasts from the first block that opens to the last that closes."""
+    """The line of one thread. It lasts from the first block that opens to the last that closes.
+
+    Only its clock draws. Ctrl-C in the midst of drawing would leave tqdm's lock held, and the clock waiting for it.
+    """
 
     def __init__(self) -> None:
         self._blocks: list[Working] = []
-        self._lock = threading.Lock()
         self._bar: Any = None
         self._clock: threading.Thread | None = None
 
@@ -102,8 +104,6 @@ class _Line:
             self._bar, self._label, self._drawn = None, "", -math.inf
             self._clock = threading.Thread(target=self._tick, name="gapbs progress", daemon=True)
             self._clock.start()
-        if self._clock is not None:
-            self._draw()
 
     def close(self, block: Working) -> None:
         if block in self._blocks:  # the loops that were left open within it end too
@@ -124,7 +124,7 @@ class _Line:
         if now - self._start < _QUIET_SECONDS or not blocks or self._stream is None:
             return
         block = next((block for block in blocks if block.counts), blocks[-1])
-        with self._lock, suppress(OSError, ValueError):  # a solver's interface may have closed the stream
+        with suppress(OSError, ValueError):  # a solver's interface may have closed the stream
             if block.label == self._label and now - self._drawn < (0.1 if self._stream.isatty() else _LOG_SECONDS):
                 return
             from tqdm import tqdm

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from gapbs_framework._cli import main
 from tests.support.data import ROOT
 from tests.support.manual import BLOCK
 
@@ -44,8 +45,13 @@ class Reader:
             server = self.stack.enter_context(subprocess.Popen(words, env=self.env, start_new_session=True))
             self.stack.callback(os.killpg, server.pid, signal.SIGKILL)
             return ""
+        status = int(line.endswith("# exits with 1"))
+        if words[0] == "gapbs" and not (self.folder / "installed").exists() and "--scheduler" not in words:
+            with redirect_stdout(io.StringIO()) as out:  # in this process, which saves a second or two each
+                assert main(words[1:]) == status, f"{line}\n{out.getvalue()}"
+            return out.getvalue()
         done = subprocess.run(words, env=self.env, capture_output=True, text=True, check=False, timeout=200)
-        assert done.returncode == line.endswith("# exits with 1"), f"{line}\n{done.stdout}{done.stderr}"
+        assert done.returncode == status, f"{line}\n{done.stdout}{done.stderr}"
         return done.stdout
 
 

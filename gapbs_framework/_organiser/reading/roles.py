@@ -106,7 +106,7 @@ class Columns:
         """The columns that each role has by name. What the user gave goes before the role's own name."""
         found, roles = {}, ROLES[table] if places or not self._words.isdisjoint(header.normal) else ()
         for role in (role for role in roles if not self.is_refused(table, role)):
-            for names in (self.given(table, role), *([name] for name in self._usual_headers(table, role))):
+            for names in (self.given(table, role), *([name] for name in self._usual_headers(header, table, role))):
                 at = [self._place(table, role, name) if places else None for name in names]
                 own = [header.normal.get(normal(x), []) if k is None else [k] for x, k in zip(names, at, strict=True)]
                 if own and all(own) and max(map(max, own)) < len(header.cells):
@@ -196,11 +196,12 @@ class Columns:
             where = f". That role is looked for in the table of {homes}" if homes else ""
             faults.add(f"no table has the column {some(self._mapping[key], 9)} that is given for {key!r}{where}")
 
-    def _usual_headers(self, table: str, role: str) -> list[str]:
-        if role in _ONLY_IF_GIVEN.get(table, ()):
+    def _usual_headers(self, header: Header, table: str, role: str) -> list[str]:
+        """The role's own names, where the row has them and the user has not set them aside."""
+        usual = [name for name in ((role, f"{role}s") if role in ("bin", "item") else (role,)) if name in header.normal]
+        if not usual or role in _ONLY_IF_GIVEN.get(table, ()):
             return []
         is_safe = role in _RULES.get(table, ()) and (table in ("limits", "fixed") or role in self.shared)
-        usual = [role, f"{role}s"] if role in ("bin", "item") else [role]
         usual = [name for name in usual if self._ignored.keys().isdisjoint(self._within(table, name))]
         return usual if is_safe else [name for name in usual if name not in self._ignored]
 

@@ -53,9 +53,11 @@ def test_the_baselines_reach_the_optimum_with_seats_and_clashes(mechanism, count
         assert (result.welfare, result.expected_welfare, result.guarantee.ratio) == (case.optimum(), case.optimum(), 1)
 
 
-def test_lp_is_refused_where_clashes_would_need_rounding():
+def test_lp_under_clashes_needs_a_rounder_that_keeps_them():
+    market = Small(0, clashes=True).market
     with pytest.raises(UnfitMarketError, match="clashes"):
-        Pipeline("lp").run(Small(0, clashes=True).market)
+        Pipeline("lp", "slots").run(market)
+    assert Pipeline("lp").run(market).pipeline == "lp/meta"
 
 
 def test_lp_is_still_rounded_where_sizes_only_happen_to_be_one():

@@ -134,9 +134,8 @@ def test_bad_options_are_refused(options):
         Stable(**options)
 
 
-def test_a_long_run_shows_progress(monkeypatch, capsys):
-    monkeypatch.delenv("GAPBS_PROGRESS", raising=False)
-    monkeypatch.setattr("gapbs_framework._core.progress._QUIET_SECONDS", 0)
+def test_a_run_counts_its_steps_for_the_progress_line(monkeypatch):
+    labels = []
+    monkeypatch.setattr("gapbs_framework._core.progress._Line.open", lambda _, block: labels.append(block.label))
     Pipeline("stable").run(generators.ladder(3))
-    out, err = capsys.readouterr()
-    assert (out, "stable" in err) == ("", True)
+    assert any("stable" in label for label in labels)

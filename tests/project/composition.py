@@ -13,7 +13,7 @@ def built_in(registry):
 def markets():
     ranks = {"Ash": ["a", "b"], "Elm": ["a", "b"]}
     return {
-        "Values and sizes": generators.multiple_knapsack(2, 4),
+        "Multiple knapsack": generators.multiple_knapsack(2, 4),
         "Ticks": generators.sign_ups(3, 4, ticks=2),
         "Ranks, nested limits": Market.from_rankings(ranks, items=["a", "b"], rules="limit(max=1)"),
         "Overlapping shifts": Market.example("festival"),

@@ -75,10 +75,17 @@ def sign_ups():
 
 def form():
     """Made up. People typed their own names and limits, and left an address."""
-    rows = ["bin,contact,max_items,Gate,Bar", "Zed,zed@example.org,1,x,x", "A Zed,a.zed@example.org,2,x,"]
+    rows = ["bin,contact,max_items,Team,Gate,Bar", "Zed,zed@example.org,1,Red,x,x", "A Zed,a.zed@example.org,2,Blue,x,"]
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         (path := Path(folder) / "form.csv").write_text("\n".join(rows))
-        return Market.read(path)
+        return Market.read(path, show="Team")
+
+
+def schools():
+    """Made up. The points are a public column of the pairs."""
+    pairs = TICKS.assign(points=[(7 * row) % 11 for row in range(len(TICKS))])
+    bins, items = BINS.assign(max_items=1), ITEMS[["item", "seats"]]
+    return Market.from_frames(pairs, bins, items=items, wishes=RANKS, public_columns="points")
 
 
 def runs():
@@ -100,6 +107,13 @@ def runs():
         ("leximin", "leximin(even='shares')/headroom", Market.example("food-banks")),
         ("form-with-contacts", "default", form()),
         ("order-seed-float-labels", "serial(order_seed=5)", sign_ups()),
+        ("eating-alone", "eating", shifts(wishes=RANKS, rules=["keep-apart(groups=[['Ash', 'Elm']])"])),
+        ("meta-under-rules", "leximin/meta(scale=0.5)", Market.example("festival")),
+        ("two-sided", "deferred-acceptance(priority='points')", schools()),
+        ("capped", "greedy(max_chance=0.5)", Market.example("reviewers")),
+        ("cut-short", "default(effort=0)", Market.example("festival")),
+        ("listed-first", "default(listed_first=True)", shifts(wishes=scores, unlisted="allowed")),
+        ("idle-rounder", "serial/meta", Market.example("teams")),
         ("mix", "1/3*default + 2/3*stable; order=drawn", Market.example("teams")),
     ]:
         yield name, Pipeline.parse(text).run(market, 1)

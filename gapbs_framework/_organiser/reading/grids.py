@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gapbs_framework._core.building import check_pair_count
-from gapbs_framework._core.sheet import Sheet
+from gapbs_framework._core.sheet import Sheet, loosely
 from gapbs_framework._core.text import quoted
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import RULED_OUT, Answers, kind_of, means, numbers_rows
@@ -56,7 +56,8 @@ def grid_table(source: Source, header: Header, known: Known, reading: Reading, r
     listing = listing | loose_set(days) if listing else listing
     if listing is None and not turned and (cells in (None, "can") or _is_joined(header)):
         reading.from_answers.add("headers")
-    entries = item_columns(table, others, top, listing, across, reading)
+    shown = {loosely(name.removeprefix("bins.")) for name in reading.options.show} if listing is None else set()
+    entries = item_columns(table, [c for c in others if loosely(c.name) not in shown], top, listing, across, reading)
     table.spare, labels = [c for c in others if c not in entries], [top[column.place] for column in entries]
     # A list of pairs with a column of answers looks much like a grid of one item.
     if not entries or (len(entries) == 1 and repeated and any(kind_of(c) in ("text", "count") for c in table.spare)):

@@ -173,7 +173,7 @@ def check_unread_times(name: str, spare: list[Column], tables: Tables, reading: 
     # A second label of the items, beside their own, may already keep them apart.
     is_clear = is_named or is_list or len(table.roles.keys() & LABELS) < 2
     if spans and is_clear and takes_two and _may_overlap(table, *spans):
-        text = f"nothing says whether {names} are the items' times, so a bin could get two at once."
+        text = f"nothing says whether the items' times stand in {names}, so a bin could get two at once."
         reading.stop(f"{source.name}: {text}{hint}", ways)
     else:
         tell = reading.note if hint else reading.doubt

@@ -43,19 +43,20 @@ def rotas(_):
 def grades(_):
     """The default's share of the best total score, on 10 rotas of 60 people who grade 15 of 30 shifts from 1 to 3."""
 
-    def row(work):
+    def row(per, work):
         shares = []
         for seed in range(10):
             frames = shift_frames(60, 30, work=work, ticks=15, seed=seed)
             wishes = frames.pop("reports")
-            hours = frames["items"]["size"].to_numpy()[wishes["item"]]
+            hours = frames["items"]["size"].to_numpy()[wishes["item"]] if per == "hour" else 1
             wishes["score"] = np.random.default_rng(seed).integers(1, 4, len(wishes)) * hours
             market = Market.from_frames(**frames, wishes=wishes, rules=["no-overlap"])
             best = solve(build_model(market, whole=True), gap=0.001, accept_unproven=True).bound
             shares.append(Pipeline().run(market, seed=0).welfare / best)
-        return [str(work), np.mean(shares), min(shares)]
+        return [per, str(work), np.mean(shares), min(shares)]
 
-    print_table(["Work, of the hours offered", "Share of the best score", "At worst"], map(row, (0.4, 0.6, 0.9)))
+    rows = (row(*shape) for shape in product(("shift", "hour"), (0.4, 0.6, 0.9)))
+    print_table(["A grade counts per", "Work, of the hours offered", "Share of the best score", "At worst"], rows)
 
 
 def margin(_):

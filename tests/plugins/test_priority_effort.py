@@ -94,6 +94,13 @@ def test_a_turn_that_the_solver_cuts_short_is_stated_and_bounded():
     assert "--effort" in result.cut_short[1]
 
 
+def test_a_model_too_wide_for_the_effort_does_not_go_to_the_solver(monkeypatch):
+    monkeypatch.setattr(_search, "_COLUMNS", 0)
+    monkeypatch.setattr(_search, "_COLUMNS_PER_EFFORT", 0)
+    monkeypatch.setattr(_search.WholeModel, "maximise", None)
+    assert solved(hard_to_split(), effort=1, share=False).guarantee.max_gain > 0
+
+
 def test_the_clock_does_not_change_the_result(monkeypatch):
     rota = shift_rota(20, 10, work=1, seed=3)
     idle = solved(rota, effort=0, time_limit=None)

@@ -49,8 +49,8 @@ class Priority(FractionalMechanism):
             shorter or a longer list. Where unlisted pairs are allowed, it always fills.
         solver: The name of any solver that Pyomo knows, for the steps that need one. The result is the same with each.
         time_limit: The seconds that one step may take, or None for no limit. A longer step is an error.
-        effort: The most nodes that HiGHS may search in one step, or None for exact steps. If a turn is cut short, the
-            guarantee says how much a lie could have gained.
+        effort: The most nodes that HiGHS may search in one step, or None for exact steps. It also limits the size of
+            the models that HiGHS gets. If a turn is cut short, the guarantee says how much a lie could have gained.
         listed_first: Where unlisted pairs are allowed: after filling, put the most work on pairs with a score above 0,
             and then the least on those below 0. A false list may then pay, but no false rank within it.
         spread: Among results that are as good for every bin, give the items the most even numbers of bins.

@@ -20,6 +20,7 @@ from gapbs_plugins.priority._whole import WholeModel
 _FIRST_MOVES, _LATER_MOVES = 12, 30
 _ROUNDS, _DIVE_ROUNDS, _DEAD_ENDS = 200, 150, 6
 _MISSES, _QUICK_MISSES = 3, 11  # aims that are neither reached nor ruled out: with the LP, and in all
+_COLUMNS, _COLUMNS_PER_EFFORT = 10_000, 50  # in a wider model, even the solver's first node takes minutes
 _PIVOTS_PER_COLUMN = 5  # about what a search by the solver costs
 
 
@@ -89,8 +90,9 @@ class Search:
                 if prices is not None:
                     Prices(model, prices).prune()
                 whole = WholeModel(model, self._solver)
-            self.work += _PIVOTS_PER_COLUMN * whole.width
-            top = min(top, goal.search(whole, self.effort, self._seconds()))
+            if self.effort is None or whole.width <= _COLUMNS + _COLUMNS_PER_EFFORT * self.effort:
+                self.work += _PIVOTS_PER_COLUMN * whole.width
+                top = min(top, goal.search(whole, self.effort, self._seconds()))
         goal.hold()
         if prices is not None:
             Prices(model, prices).prune()

@@ -108,7 +108,7 @@ def _asked(requests: tuple[Request, ...], rules: Rules) -> list[tuple[Rule, str,
     for name, options, place, implied in requests:
         if not (implied and name in map(RULES.name_of, made)):
             with _errors_at(place):
-                asked.append((RULES.create(name, options), place, implied))
+                asked.append((RULES.create(RULES.built_in(name), options), place, implied))
     return asked
 
 

@@ -145,7 +145,7 @@ class Registry(Generic[_Kind]):
 
     def load(self, name: str) -> type[_Kind]:
         """The class registered under this name."""
-        if name not in self.names():
+        if not self._entries(name):
             close = "".join(f" Did you mean {near!r}?" for near in difflib.get_close_matches(name, self.names(), 1))
             raise InputError(f"unknown {self.noun} {quoted(name)}. Known: {', '.join(self.names()) or 'none'}.{close}")
         packages = listed(list(self.packages(name)))
@@ -194,15 +194,23 @@ class Registry(Generic[_Kind]):
         """The name under which the plugin's class is registered, or else the name of that class."""
         for entry in _installed(self.group):
             module, _, attribute = entry.value.partition(":")
-            found = getattr(sys.modules.get(module.strip()), attribute.strip(), None)
-            if found is type(plugin) and entry in self._entries(entry.name):
-                return entry.name
+            if getattr(sys.modules.get(module.strip()), attribute.strip(), None) is type(plugin):
+                return entry.name if entry in self._entries(entry.name) else _full_name(entry)
         return type(plugin).__name__
 
+    def built_in(self, name: str) -> str:
+        """The name that reaches our own plugin, even if it gave way to another package's."""
+        full = f"gapbs-framework:{name}"
+        return name if self._entries(full) == self._entries(name) else full
+
     def _entries(self, name: str) -> list[EntryPoint]:
-        """The entry points of this name. A plugin that `gives_way` is left out if there is another."""
-        entries = [entry for entry in _installed(self.group) if entry.name == name]
+        """The entry points of this name. A plugin that `gives_way` to another is reached only as PACKAGE:NAME."""
+        entries = [one for one in _installed(self.group) if name == (_full_name(one) if ":" in name else one.name)]
         return entries if len(entries) < 2 else [entry for entry in entries if not _gives_way(entry)] or entries
+
+
+def _full_name(entry: EntryPoint) -> str:
+    return f"{_package(entry.dist)[0] if entry.dist else ''}:{entry.name}"
 
 
 def _gives_way(entry: EntryPoint) -> bool:

@@ -205,7 +205,8 @@ def _corrected(numbers: Floats, free: Bools, equations: Any, residual: Floats) -
     if not free.any() or not residual.any():
         return numbers
     relative = equations[:, free] * np.abs(numbers[free])
-    weight = 1 / np.maximum(abs(relative).sum(axis=1), 1e-300) * (abs(relative).sum(axis=1) > 0)
+    total = abs(relative).sum(axis=1)
+    weight = np.where(total > 0, 1 / np.maximum(total, 1e-300), 0)
     change = lsqr(relative * weight[:, None], residual * weight, atol=1e-12, btol=1e-12, iter_lim=100 + 10 * free.sum())
     corrected = numbers.copy()
     corrected[free] += change[0] * np.abs(numbers[free])

@@ -172,8 +172,11 @@ class _Branching:
         can_help = branch.matrix.data * x[column] > branch.extremes(branch.lower, branch.upper)[0]
         guilty = branch.broken(x)[branch.row] & free[column]
         guilty = guilty & can_help if (guilty & can_help).any() else guilty
-        score = np.abs(branch.cost) / np.abs(branch.cost)[branch.cost != 0].min(initial=np.inf) * (not guilty.any())
-        np.maximum.at(score, column, size / branch.smallest[branch.row] * (guilty if guilty.any() else 1))
+        score = np.abs(branch.cost) / np.abs(branch.cost)[branch.cost != 0].min(initial=np.inf)
+        weight = size / branch.smallest[branch.row]
+        if guilty.any():
+            score, weight = np.zeros(len(score)), np.where(guilty, weight, 0)
+        np.maximum.at(score, column, weight)
         return int(np.where(free, score, -1).argmax())
 
 

@@ -88,4 +88,12 @@ def test_a_users_plugin_keeps_a_name_that_a_built_in_one_got_later(install):
 
     install("own_eating", "eating", "from gapbs_plugins import Serial\nclass Plugin(Serial): pass")
     assert MECHANISMS.load("eating").__module__ == "own_eating"
-    assert (MECHANISMS.packages("eating"), MECHANISMS.name_of(Eating())) == ({"own_eating": "1.0"}, "Eating")
+    assert (MECHANISMS.packages("eating"), MECHANISMS.name_of(Eating())) == (
+        {"own_eating": "1.0"},
+        "gapbs-framework:eating",
+    )
+    assert MECHANISMS.load(MECHANISMS.built_in("eating")) is Eating
+    assert (str(Pipeline.parse("gapbs-framework:eating")), MECHANISMS.built_in("serial")) == (
+        "gapbs-framework:eating",
+        "serial",
+    )

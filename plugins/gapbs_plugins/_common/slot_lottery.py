@@ -63,7 +63,7 @@ class SlotLottery(Lottery):
         bins = graph.bin[matching]
         slot = places_in_runs(bins)
         # The first slot and the rest always fit. Every other slot, where that fits, makes the two halves more alike.
-        alternate = np.bincount(bins, graph.size[matching] * (slot % 2 == 0))[bins] <= self._capacity[bins]
+        alternate = np.bincount(bins, np.where(slot % 2 == 0, graph.size[matching], 0))[bins] <= self._capacity[bins]
         first_half = np.where(alternate, slot % 2 == 0, slot == 0)
         # Where a bound is tight, the last digit of x can overfill a bin, with a chance near 1e-15. Its rest fits.
         spare = (slot > 0) | fits(

@@ -38,7 +38,7 @@ def whole_row(weights: Floats, lower: float, upper: float) -> tuple[Floats, floa
     whole, unit = whole_numbers(weights)
     if max(map(abs, whole), default=0) <= _LARGEST_WEIGHT:
         return np.array(whole, dtype=np.float64), np.ceil(lower / float(unit)), np.floor(upper / float(unit))
-    noise = 1e-14 * float(np.abs(weights).sum()) * (weights.min() < 0 < weights.max())
+    noise = 1e-14 * float(np.abs(weights).sum()) if weights.min() < 0 < weights.max() else 0.0
     return weights, lower - noise, upper + noise
 
 

@@ -36,7 +36,7 @@ class Gaps:
         if self.listed:
             missed.append(f"up to {_percent(self.listed)} of the work might have fitted the lists better")
         if self.even:
-            missed.append(f"the loads might have been more even, by up to {_percent(self.even)} of their squares")
+            missed.append(f"the loads might have been up to {_percent(self.even)} more even")
         what = "; ".join(missed) or "this only affects the choice between results that are as good for everyone"
         return [
             f"The search was cut short: {what}.",

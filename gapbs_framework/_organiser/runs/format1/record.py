@@ -16,7 +16,7 @@ from gapbs_framework._organiser.runs.record import label_index
 def choose(public: Market, scales: Floats) -> tuple[str, str]:
     """The mechanism and the reason, from a market with no reports and the rounder's scales on it."""
     one_density, catalogue = public.meets("equal-density"), public.meets("catalogue")
-    room = public.capacity * (public.size_range[1] > 0)
+    room = np.where(public.size_range[1] > 0, public.capacity, 0)
     kept = float(np.average(scales, weights=room)) if room.any() else 0.0
     if one_density and kept >= (0.98 if catalogue else 0.85):
         return "equal-density", f"Each item has one density, and items are small: rounding keeps {kept:.1%} on average."

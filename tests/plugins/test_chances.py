@@ -41,7 +41,7 @@ def papers(**more):
 def test_greedy_is_that_of_exact_fractions_and_keeps_its_ratio():
     for seed in range(12):
         rota, cap = tasks(seed), Fraction(2 + seed % 5, 10)
-        mechanism = Greedy(float(cap))
+        mechanism = Greedy(max_chance=float(cap))
         left, room, expected = list(rota.seats), list(rota.capacity), Counter()
         usable = [p for p in rota.reports if rota.size[p] <= rota.capacity[p[0]]]
         for bin, item in sorted(usable, key=lambda p, rota=rota: (-Fraction(rota.value[p], rota.size[p]), p)):

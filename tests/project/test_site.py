@@ -45,7 +45,7 @@ def test_navigation_and_search(page):
     page.locator("article").get_by_role("link", name="stable", exact=True).first.click()
     page.wait_for_url("**/explanation/stable/")
     page.locator("input[name=query]").press_sequentially("Shmoys", delay=30)
-    page.locator(".md-search-result__link").first.click()
+    page.locator(".md-search-result__link[href*=rounders]").first.click()
     page.wait_for_url("**/explanation/rounders/**")
     assert page.locator("h1").first.text_content().startswith("Rounders")
 

@@ -13,7 +13,7 @@ from gapbs_framework._core.building import basic_tables
 from gapbs_framework._core.reports import RANK_FAULT, asking, bad_ranks, including, with_every_pair
 from gapbs_framework._core.sheet import Faults, Sheet
 from gapbs_framework._core.tables import COLUMNS, ExtraColumns, Request, Tables, Wishes
-from gapbs_framework._core.text import counted, listed, number, quoted
+from gapbs_framework._core.text import counted, listed, number, quoted, some
 from gapbs_framework.errors import InputError
 
 
@@ -42,7 +42,7 @@ def note_ignored(table: str, sheet: Sheet, pairs: Sheet | None, used: Set[tuple[
     if table in ("reports", "wishes", "fixed") and pairs is not None:
         spare = [name for name in spare if name not in pairs]
     if spare:
-        names = listed([quoted(name) for name in spare[:30]], len(spare))
+        names = some(spare, 30)
         advice = ", and leave out the rows that say no." if table in ("pairs", "reports") else "."
         if table == "items" and "start" in spare:
             advice += " For start and end to count, add rules=['no-overlap']."
@@ -221,7 +221,7 @@ def wish_notices(tables: Tables, kind: Kind, stated: Floats, *, duty: bool) -> l
     if kind == "score" and not duty and (negative := int((stated < 0).sum())):
         notices.append(f"A negative score means no, so {counted(negative, 'pair')} cannot be given.")
     if kind == "rank" and len(gapped := _with_gaps(tables.pairs.bin[~np.isnan(stated)], stated[~np.isnan(stated)])):
-        names = listed([quoted(label) for label in tables.bins[gapped[:5]]], len(gapped))
+        names = some(tables.bins[gapped], 5)
         notices.append(f"The ranks of {names} skip a number. They were kept as typed: a lower number is better.")
     return notices
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from gapbs_framework._core.arrays import TOLERANCE, Bools, Floats, Ints, stable_sort
 from gapbs_framework._core.tables import COLUMNS
-from gapbs_framework._core.text import counted, listed, quoted
+from gapbs_framework._core.text import counted, quoted, some
 from gapbs_framework.errors import InputError, InputWarning
 
 _SHOWN_PER_KIND = 10
@@ -187,7 +187,7 @@ class Sheet:
         """The column; or None, with a fault, if the table lacks it."""
         if name in self:
             return self.frame[name]
-        present = listed([quoted(column) for column in self.frame.columns[:12]], len(self.frame.columns))
+        present = some(self.frame.columns, 12)
         hint = self._columns_hint or f"it has {present or 'no columns'}"
         self.faults.unmapped = True
         self.faults.add(f"{self.name}: the column {name!r} is missing: {hint}")

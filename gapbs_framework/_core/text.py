@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -46,6 +47,11 @@ def listed(words: Sequence[str], total: int | None = None) -> str:
     if total is not None and total > len(words):
         words = [*words, f"{total - len(words):,} more"]
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def some(labels: Collection[object], most: int) -> str:
+    """The first of the labels in quotes, and how many more there are."""
+    return listed([quoted(label) for label in islice(labels, most)], len(labels))
 
 
 def table_text(table: "pd.DataFrame", amount: Callable[[float], str] = number) -> str:

@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
@@ -17,7 +16,7 @@ from gapbs_framework._core.interfaces import FractionalMechanism
 from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, as_pipeline, order_of, plan_of
 from gapbs_framework._core.progress import Bar
-from gapbs_framework._core.text import counted, listed, quoted, table_text
+from gapbs_framework._core.text import counted, some, table_text
 from gapbs_framework._core.words import Words, errors_in
 from gapbs_framework._studies.liar import (
     Liar,
@@ -230,7 +229,7 @@ def _audited(count: int, words: Words) -> str:
 
 
 def _named(searches: Collection[Search]) -> str:
-    return listed([quoted(search.liar.label) for search in islice(searches, 8)], len(searches))
+    return some([search.liar.label for search in searches], 8)
 
 
 def _within_count(lies: list[Manipulation], promise: Guarantee) -> list[Manipulation]:

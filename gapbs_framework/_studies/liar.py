@@ -16,7 +16,7 @@ from gapbs_framework._core.market import Market, tables_of
 from gapbs_framework._core.pipeline import Pipeline, in_order
 from gapbs_framework._core.reports import options, picked, with_items
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import capitalised, listed, number, plain, quoted
+from gapbs_framework._core.text import capitalised, number, plain, quoted, some
 from gapbs_framework._studies.orders import Orders, over_orders, sample_seed
 from gapbs_framework._studies.reports import UNLISTED, Lies, Reports, Scale, as_stated, count_reports
 from gapbs_framework.errors import UnfitMarketError, UnmetRulesError
@@ -218,8 +218,7 @@ class Manipulation:
         liar = self._liar
         words = tables_of(liar.market).details.words
         acts = [
-            f"{verb} {words.item if len(items) == 1 else words.items} "
-            + listed([quoted(item) for item in items[:_MOST_NAMED]], len(items))
+            f"{verb} {words.item if len(items) == 1 else words.items} " + some(items, _MOST_NAMED)
             for verb, items in (("hides", self.hidden), ("falsely claims", self.claimed))
             if items
         ]

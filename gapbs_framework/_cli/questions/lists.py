@@ -8,7 +8,7 @@ from pathlib import Path
 from gapbs_framework._cli.questions.prompts import by_title, choose, count, enter, say, shown, tick, typed_path
 from gapbs_framework._core.registry import format_options
 from gapbs_framework._core.sheet import Flag
-from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._core.text import quoted, some
 from gapbs_framework._core.words import Words, given_words
 from gapbs_framework._organiser.reading.cells.source import normal
 from gapbs_framework._organiser.reading.moments import seconds_of
@@ -211,7 +211,7 @@ def type_items(setup: Setup, named: list[str]) -> None:
     words = setup.words
     question, hint = f"Which {words.items} are there?", "with ; between them"
     if named:
-        say(f"The answers name these {words.items}: {listed(list(map(quoted, named[:30])), len(named))}")
+        say(f"The answers name these {words.items}: {some(named, 30)}")
         question, hint = f"Which other {words.items} are there?", f"{hint}, or just Enter"
     more = enter(question, lambda text: text.split(";"), hint)
     names = dict.fromkeys(filter(None, [*named, *map(str.strip, more)]))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.facts import LOST_IN_DRAW, Facts
-from gapbs_framework._core.text import counted, listed, near_misses, quoted, rounded
+from gapbs_framework._core.text import counted, listed, near_misses, quoted, rounded, some
 from gapbs_framework._core.words import Words, errors_in
 from gapbs_framework._organiser.explaining.causes import by_item, is_spare, shortfalls, why_short
 from gapbs_framework._organiser.explaining.outcomes import FIXED, NOTHING, Holdings, asked, choice_name, levels
@@ -50,7 +50,7 @@ def explanation_text(facts: Facts, bin: Hashable | None, item: Hashable | None) 
         names, count = [line.item for line in unreported], explainer.wording.items(len(unreported))
         folded = say("Bin {} did not ask for {}", quoted(bin), count)
     if unreported and reported:
-        texts.append(f"{folded}: {listed([quoted(name) for name in names[:_UNREPORTED_NAMED]], len(names))}.")
+        texts.append(f"{folded}: {some(names, _UNREPORTED_NAMED)}.")
     return texts
 
 

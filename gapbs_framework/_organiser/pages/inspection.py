@@ -9,10 +9,11 @@ import pandas as pd
 from gapbs_framework._core.frames import to_frames
 from gapbs_framework._core.market import Market, description, tables_of
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import capitalised, counted, listed, number, plain, quoted, table_text
+from gapbs_framework._core.text import capitalised, counted, listed, number, plain, quoted, some, table_text
 from gapbs_framework._organiser.pages.spreadsheet import records
 from gapbs_framework._organiser.reading.account import Account, Reading
 
+_NAMED = 30
 _SHOWN = 10
 
 
@@ -67,10 +68,10 @@ def inspection_text(found: dict[str, Any]) -> str:
         lines = [f"{table}: {account['source']}", f"{account['layout']}; {counted(account['rows'], 'row')}{header}"]
         lines += [f"{role}: the column {quoted(name)}" for role, name in account["columns"].items()]
         lists = {"along the top": "along_the_top", "read as yes": "yes", "read as no": "no", "ignored": "ignored"}
-        lines += [f"{title}: {_some(account[key])}" for title, key in lists.items() if account[key]]
+        lines += [f"{title}: {some(account[key], _NAMED)}" for title, key in lists.items() if account[key]]
         parts.append("\n  ".join(lines))
     if found["ignored"]:
-        parts.append(f"Ignored: {_some(found['ignored'])}")
+        parts.append(f"Ignored: {some(found['ignored'], _NAMED)}")
     titles = {name: found["words"][name] for name in ("bins", "items")}
     for key, title in (titles | {"reported": "reported pairs", "set_aside": "pairs that cannot be used"}).items():
         count, first = found[key]["count"], found[key]["first"]
@@ -78,7 +79,7 @@ def inspection_text(found: dict[str, Any]) -> str:
             heading = f"{capitalised(title)}: {count:,}{f'; the first {_SHOWN}' if count > _SHOWN else ''}"
             parts.append(f"{heading}\n{table_text(pd.DataFrame(first))}" if first else heading)
     if found["rules"]:
-        parts.append(f"Rules: {_some(found['rules'])}")
+        parts.append(f"Rules: {some(found['rules'], _NAMED)}")
     parts.append("\n".join(map(plain, found["preview"])))
     parts += ["\n".join(f"Notice: {plain(text)}" for text in found["notices"])] if found["notices"] else []
     return "\n\n".join(parts)
@@ -95,8 +96,8 @@ def preview(tables: Tables, reading: Reading, turn: int) -> list[str]:
         f"{capitalised(words.bins)}: {len(tables.bins):,}"
         + (f", of whom {silent:,} asked for nothing" if silent else ""),
         f"{capitalised(words.items)}, with their seats: {listed(items, len(supply))}",
-        *([f"Not read: {_some(unread, _SHOWN)}"] if unread else []),
-        *([f"Rules: {_some(rules, len(rules))}"] if rules else []),
+        *([f"Not read: {some(unread, _SHOWN)}"] if unread else []),
+        *([f"Rules: {some(rules, len(rules))}"] if rules else []),
         *person_lines(tables, turn),
     ]
 
@@ -114,14 +115,14 @@ def person_lines(tables: Tables, turn: int) -> list[str]:
     if tables.details.contacts and tables.details.contacts[bin]:
         lines["address"] = tables.details.contacts[bin]
     if tables.wishes is None:
-        lines["can do"] = _some(tables.items[items].tolist(), _SHOWN) or "nothing"
+        lines["can do"] = some(tables.items[items].tolist(), _SHOWN) or "nothing"
     else:
         stated, ranked = tables.wishes.stated[pairs], tables.wishes.kind == "rank"
         for k, level in enumerate(np.unique(stated)[:: 1 if ranked else -1][:_SHOWN]):
             title = f"{tables.wishes.kind} {number(level)}{'' if k else ' (the best)'}"
-            lines[title] = _some(tables.items[items[stated == level]].tolist(), _SHOWN)
+            lines[title] = some(tables.items[items[stated == level]].tolist(), _SHOWN)
     if len(others := tables.items.delete(items)):
-        lines["may also get" if tables.wishes and tables.wishes.duty else "never gets"] = _some(others.tolist(), _SHOWN)
+        lines["may also get" if tables.wishes and tables.wishes.duty else "never gets"] = some(others.tolist(), _SHOWN)
     width = max(map(len, lines)) + 1
     heading = f"This is how {quoted(tables.bins[bin])} was read:"
     return [heading, *(f"  {f'{title}:':{width}} {text}" for title, text in lines.items())]
@@ -129,7 +130,3 @@ def person_lines(tables: Tables, turn: int) -> list[str]:
 
 def _unread(account: Account) -> list[str]:
     return [column.name for column in account.spare if column.sample or not column.name.startswith("#")]
-
-
-def _some(names: list[Any], most: int = 30) -> str:
-    return listed([quoted(name) for name in names[:most]], len(names))

@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from gapbs_framework._core.arrays import Bools, Floats
-from gapbs_framework._core.text import quoted
-from gapbs_framework._organiser.reading.cells.source import Column, Source, as_text, some
+from gapbs_framework._core.text import quoted, some
+from gapbs_framework._organiser.reading.cells.source import Column, Source, as_text
 from gapbs_framework._organiser.reading.numbers import readings
 from gapbs_framework._organiser.reading.options import Options, typed
 from gapbs_framework.errors import InputError

@@ -13,9 +13,9 @@ from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.frames import build_tables
 from gapbs_framework._core.sheet import Faults, Sheet, loosely, natural_order
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import quoted
+from gapbs_framework._core.text import quoted, some
 from gapbs_framework._organiser.reading.account import Reading
-from gapbs_framework._organiser.reading.cells.source import Source, normal, some
+from gapbs_framework._organiser.reading.cells.source import Source, normal
 from gapbs_framework._organiser.reading.forms import Reports
 from gapbs_framework._organiser.reading.grids import matrix_pairs
 from gapbs_framework._organiser.reading.header import likely_header

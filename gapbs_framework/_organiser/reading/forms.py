@@ -8,10 +8,10 @@ import pandas as pd
 
 from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.sheet import Sheet, loosely
-from gapbs_framework._core.text import quoted
+from gapbs_framework._core.text import quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import folded
-from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, few, some
+from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, few
 from gapbs_framework._organiser.reading.lists import columns_of, role_cells
 from gapbs_framework._organiser.reading.options import typed
 from gapbs_framework._organiser.reading.people import Known, keep_last_answers, names_column, refuse_nameless

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.sheet import Sheet, loosely
-from gapbs_framework._core.text import quoted
+from gapbs_framework._core.text import quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import RULED_OUT, Answers, kind_of, means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, is_filled, some
+from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, is_filled
 from gapbs_framework._organiser.reading.forms import Reports, form_reports, named_pairs, split_ticks
 from gapbs_framework._organiser.reading.header import grid_header, other_questions, short_label
 from gapbs_framework._organiser.reading.lists import columns_of

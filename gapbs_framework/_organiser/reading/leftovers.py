@@ -4,10 +4,10 @@ import difflib
 import re
 
 from gapbs_framework._core.tables import Tables
-from gapbs_framework._core.text import quoted
+from gapbs_framework._core.text import quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import kind_of, means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, normal, some
+from gapbs_framework._organiser.reading.cells.source import Column, normal
 from gapbs_framework._organiser.reading.locating import UNREADABLE, Sources, usual_table
 from gapbs_framework._organiser.reading.moments import seconds_of
 from gapbs_framework._organiser.reading.options import TABLES, typed

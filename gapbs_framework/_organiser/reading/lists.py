@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from gapbs_framework._core.sheet import Sheet
-from gapbs_framework._core.text import quoted
+from gapbs_framework._core.text import quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import RULED_OUT, kind_of, means
 from gapbs_framework._organiser.reading.cells.source import (
@@ -22,7 +22,6 @@ from gapbs_framework._organiser.reading.cells.source import (
     is_filled,
     joined,
     normal,
-    some,
 )
 from gapbs_framework._organiser.reading.header import drop_previews, find_header, header_of, short_label
 from gapbs_framework._organiser.reading.moments import moment_of, seconds_of, spelt

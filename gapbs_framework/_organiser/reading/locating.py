@@ -7,10 +7,10 @@ from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from gapbs_framework._core.text import plain, quoted
+from gapbs_framework._core.text import plain, quoted, some
 from gapbs_framework._organiser.reading.account import Reading
 from gapbs_framework._organiser.reading.cells.delimited import Delimited, read_bytes
-from gapbs_framework._organiser.reading.cells.source import Header, Source, normal, some
+from gapbs_framework._organiser.reading.cells.source import Header, Source, normal
 from gapbs_framework._organiser.reading.cells.workbook import FOREIGN, WORKBOOKS, is_workbook, open_workbook
 from gapbs_framework._organiser.reading.forms import Reports, form_table
 from gapbs_framework._organiser.reading.grids import grid_table

@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from gapbs_framework._core.arrays import Bools
 from gapbs_framework._core.sheet import loosely
-from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._core.text import listed, quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means, numbers_rows
-from gapbs_framework._organiser.reading.cells.source import Column, Source, few, is_filled, normal, some
+from gapbs_framework._organiser.reading.cells.source import Column, Source, few, is_filled, normal
 from gapbs_framework._organiser.reading.moments import moment_of, spelt
 from gapbs_framework._organiser.reading.options import EMPTY_ANSWERS, NAMELESS_ROWS
 from gapbs_framework._organiser.reading.timetable import Days

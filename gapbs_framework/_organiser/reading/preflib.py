@@ -12,11 +12,11 @@ import pandas as pd
 
 from gapbs_framework._core.building import check_pair_count
 from gapbs_framework._core.sheet import Sheet
-from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._core.text import listed, quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import RULED_OUT, folded
 from gapbs_framework._organiser.reading.cells.delimited import Delimited
-from gapbs_framework._organiser.reading.cells.source import Source, some
+from gapbs_framework._organiser.reading.cells.source import Source
 from gapbs_framework._organiser.reading.forms import Reports
 from gapbs_framework.errors import InputError
 

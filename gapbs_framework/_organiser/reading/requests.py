@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from gapbs_framework._core.sheet import loosely
 from gapbs_framework._core.tables import Request, Tables
-from gapbs_framework._core.text import near_misses, quoted
+from gapbs_framework._core.text import near_misses, quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means
-from gapbs_framework._organiser.reading.cells.source import Header, Source, some
+from gapbs_framework._organiser.reading.cells.source import Header, Source
 from gapbs_framework._organiser.reading.forms import ruled_out, split_ticks
 from gapbs_framework._organiser.reading.options import GROUPS
 from gapbs_framework._organiser.reading.people import Known, loose_set

@@ -6,8 +6,8 @@ from itertools import chain
 
 from gapbs_framework._core.arrays import Bools
 from gapbs_framework._core.sheet import Faults, Flag
-from gapbs_framework._core.text import listed, quoted
-from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, normal, some
+from gapbs_framework._core.text import listed, quoted, some
+from gapbs_framework._organiser.reading.cells.source import Column, Header, Source, normal
 from gapbs_framework._organiser.reading.options import Options, typed
 from gapbs_framework.errors import InputError
 

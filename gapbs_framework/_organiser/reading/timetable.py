@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 
 from gapbs_framework._core.sheet import Faults, Sheet, loosely
 from gapbs_framework._core.tables import Tables, Times
-from gapbs_framework._core.text import number, quoted
+from gapbs_framework._core.text import number, quoted, some
 from gapbs_framework._organiser.reading.account import Account, Reading
 from gapbs_framework._organiser.reading.answers import means
-from gapbs_framework._organiser.reading.cells.source import Column, Source, joined, normal, some
+from gapbs_framework._organiser.reading.cells.source import Column, Source, joined, normal
 from gapbs_framework._organiser.reading.moments import (
     DAY,
     HOUR,

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from gapbs_framework._core.facts import Facts
-from gapbs_framework._core.text import listed, plain, quoted
+from gapbs_framework._core.text import plain, some
 from gapbs_framework._organiser.explaining.bounds import Bound, quick_bound, shown_bound
 from gapbs_framework._organiser.pages.html import Pages
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, saved_tables, workbook_bytes
@@ -38,7 +38,7 @@ def check_destination(folder: Path, *, force: bool) -> bool:
     content = names - set(LEFT_BY_FILE_MANAGERS)
     foreign = sorted(content - set(ALL_FILES) if RECORD in content else content)
     if foreign:
-        shown = listed([quoted(name) for name in foreign[:3]], len(foreign))
+        shown = some(foreign, 3)
         raise InputError(f"{plain(folder)} holds {shown}, which is not part of a run; save to a new or empty folder")
     if content and not force:
         raise InputError(f"{plain(folder)} already holds a run; force (--force) replaces it")

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gapbs_framework import FractionalMechanism, Guarantee, Market
 from gapbs_framework.errors import InputError, UnfitMarketError
 from gapbs_framework.lp import TimeLimitError
-from gapbs_framework.plugin import Branch, Feature, Ints, Reason, Solution, fits, progress
-from gapbs_plugins._common.options import require, require_positive, require_solver
+from gapbs_framework.plugin import Branch, Ints, Reason, Solution, fits, progress
+from gapbs_plugins._common.options import ALL_FEATURES, require, require_positive, require_solver
 from gapbs_plugins._common.turns import turn_reasons
 from gapbs_plugins.priority._gaps import Gaps
 from gapbs_plugins.priority._shares import shares_of
@@ -65,7 +65,7 @@ class Priority(FractionalMechanism):
     listed_first: bool = False
     spread: bool = False
 
-    handles = get_args(Feature)
+    handles = ALL_FEATURES
     added_options = ("effort", "listed_first", "spread")
     exact_on_any_version = True  # unless the solution says that it was cut short
     stops_at_time_limit = True

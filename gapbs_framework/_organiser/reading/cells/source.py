@@ -147,11 +147,6 @@ def normal(name: str) -> str:
     return "_".join(name.casefold().replace("_", " ").replace("-", " ").split())
 
 
-def some(labels: Sequence[object], most: int) -> str:
-    """The first of the labels in quotes, and how many more there are."""
-    return listed([quoted(label) for label in labels[:most]], len(labels))
-
-
 def few(texts: Sequence[str], most: int) -> str:
     """The same without quotes."""
     return listed(texts[:most], len(texts))

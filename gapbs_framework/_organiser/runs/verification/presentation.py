@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from gapbs_framework._core.arrays import TOLERANCE
-from gapbs_framework._core.text import listed, quoted
+from gapbs_framework._core.text import some
 from gapbs_framework._organiser.pages.spreadsheet import csv_bytes, rows_of, sheet_rows, workbook_bytes
 from gapbs_framework._organiser.runs.format1 import page as page_1
 from gapbs_framework._organiser.runs.loading import ChangedError, SavedRun, bare, check_size, decoded, unix_lines
@@ -68,7 +68,7 @@ def is_litter(path: Path) -> bool:
 
 def names(labels: list[str]) -> str:
     """The first few, in quotes."""
-    return listed([quoted(name) for name in labels[:_NAMES_SHOWN]], len(labels))
+    return some(labels, _NAMES_SHOWN)
 
 
 def _check_json(saved: SavedRun, checksums: Mapping[str, str], ledger: Ledger) -> None:
